@@ -1,0 +1,1 @@
+"""Least-risk 3D routes for drones and air taxis."""

@@ -1,0 +1,1 @@
+"""The voxel-risk-planner command and its plots."""

@@ -1,0 +1,36 @@
+"""The entry point. Each command is a module with a docstring, `add_arguments` and `run`."""
+
+import argparse
+import importlib.util
+import logging
+import sys
+from collections.abc import Sequence
+
+from voxel_risk_planner.errors import InputError, PlanningError
+
+_COMMANDS = ('demo', 'info', 'plan', 'tradeoff', 'build', 'convert', 'fly')
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status 0 for success, 1 for no route, 2 for bad input."""
+    parser = argparse.ArgumentParser(
+        prog='voxel-risk-planner', description='Least-risk 3D routes for drones and air taxis.'
+    )
+    commands = parser.add_subparsers(required=True, metavar='COMMAND')
+    for name in _COMMANDS:
+        if importlib.util.find_spec(f'voxel_risk_planner.cli.{name}') is None:
+            continue
+        module = importlib.import_module(f'voxel_risk_planner.cli.{name}')
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    arguments = parser.parse_args(argv)
+    logging.basicConfig(format='%(levelname)s: %(message)s')
+    try:
+        arguments.run(arguments)
+    except PlanningError as error:
+        print(f'{error.code.name}: {error}', file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -1,0 +1,76 @@
+"""What every format shares: text as people save it, and writes that are all or nothing."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeAlias
+
+from voxel_risk_planner.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, 'utf-32'),  # before UTF-16, whose mark it begins with
+    (codecs.BOM_UTF32_BE, 'utf-32'),
+    (codecs.BOM_UTF16_LE, 'utf-16'),
+    (codecs.BOM_UTF16_BE, 'utf-16'),
+    (codecs.BOM_UTF8, 'utf-8-sig'),
+)
+
+
+def read_bytes(path: PathLike, *, max_bytes: int) -> bytes:
+    file = Path(path)
+    try:
+        if file.exists() and not file.is_file():
+            raise InputError(f'{file} is not a regular file. Name the file itself.')
+        if file.stat().st_size > max_bytes:
+            raise InputError(
+                f'{file} is larger than {max_bytes:,} bytes, the limit for this kind of file. '
+                'Cut it down to the area that you need.'
+            )
+        return file.read_bytes()
+    except OSError as error:
+        raise InputError(f'Cannot read {file}: {error.strerror}. Check the path.') from error
+
+
+def read_text(path: PathLike, *, max_bytes: int) -> str:
+    """The text of a file in UTF-8, UTF-16 or UTF-32, with any line ends made plain."""
+    data = read_bytes(path, max_bytes=max_bytes)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), 'utf-8')
+    if encoding == 'utf-8' and b'\0' in data[:2]:  # all our formats begin with an ASCII character
+        encoding = 'utf-16-be' if data[0] == 0 else 'utf-16-le'
+    try:
+        return data.decode(encoding).replace('\r\n', '\n').replace('\r', '\n')
+    except UnicodeDecodeError as error:
+        line = data.count(b'\n', 0, error.start) + 1
+        raise InputError(
+            f'{path}, line {line}, is not {error.encoding.upper()} text. Save the file as UTF-8.'
+        ) from error
+
+
+@contextmanager
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """A scratch path that replaces `path` only if the block finishes."""
+    target = Path(os.path.realpath(path))
+    scratch = target.with_name(f'.{secrets.token_hex(6)}{target.suffix}')
+    try:
+        if target.exists() and not target.is_file():
+            raise InputError(f'Cannot write {path}: it is not a regular file. Choose another name.')
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            with scratch.open('rb') as written:
+                os.fsync(written.fileno())
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f'Cannot write {path}: {error.strerror or error}.') from error
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with atomic_path(path) as scratch:
+        scratch.write_text(text, encoding='utf-8')

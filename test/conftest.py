@@ -1,0 +1,36 @@
+import fcntl
+import os
+import random
+import tempfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture(scope='session')
+def data():
+    """Real public files, which are not part of the project."""
+    folder = Path(os.environ.get('VOXEL_RISK_PLANNER_DATA', ROOT.parent / 'shared' / 'data'))
+    if not folder.is_dir():
+        pytest.skip('the public test data is absent: set VOXEL_RISK_PLANNER_DATA to its folder')
+    return folder
+
+
+@pytest.fixture
+def ros_domain(monkeypatch):
+    """A DDS domain on loopback that no other test uses, for this process and its children."""
+    for domain in random.sample(range(20, 100), 80):
+        with (Path(tempfile.gettempdir()) / f'ros_domain_{os.getuid()}_{domain}').open('w') as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                continue
+            monkeypatch.setenv('ROS_DOMAIN_ID', str(domain))
+            monkeypatch.setenv('ROS_AUTOMATIC_DISCOVERY_RANGE', 'LOCALHOST')
+            if os.environ.get('ROS_DISTRO') == 'humble':
+                monkeypatch.setenv('ROS_LOCALHOST_ONLY', '1')
+            yield domain
+            return
+    pytest.fail('no free ROS domain')

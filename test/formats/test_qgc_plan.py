@@ -1,0 +1,53 @@
+import json
+
+import numpy as np
+import pytest
+
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.formats.qgc_plan import write_mission
+
+LEGS = [[47.39775071, 8.54560752, 490.5], [47.398, 8.5466, 540.25], [47.3983, 8.5456, 512.0]]
+
+
+@pytest.fixture
+def plan(tmp_path):
+    write_mission(tmp_path / 'mission.plan', np.array(LEGS), speed=np.float32(4))
+    return json.loads((tmp_path / 'mission.plan').read_text())
+
+
+def test_the_vehicle_takes_off_and_stops_at_each_position_and_no_other(plan):
+    takeoff, start, speed, *others = plan['mission']['items']
+    assert (takeoff['command'], takeoff['params'][4:]) == (22, LEGS[0])
+    assert (speed['command'], speed['params'][:3]) == (178, [1, 4, -1])
+    waypoints = [start, *others]
+    assert [item['params'][4:] for item in waypoints] == LEGS
+    assert all(item['command'] == 16 and item['params'][0] >= 1 for item in waypoints)
+
+
+def test_altitudes_are_above_sea_level_for_the_vehicle_and_on_screen(plan):
+    placed = [item for item in plan['mission']['items'] if item['command'] != 178]
+    assert {(item['frame'], item['AltitudeMode']) for item in placed} == {(0, 2)}
+    assert all(item['Altitude'] == item['params'][6] for item in placed)
+    assert plan['mission']['globalPlanAltitudeMode'] == 2
+
+
+def test_it_has_the_keys_and_versions_that_qgroundcontrol_saves(plan, data):
+    sample = json.loads((data / 'plans' / 'mavsdk_sample.plan').read_text())
+    assert plan.keys() == sample.keys()
+    assert plan['mission'].keys() == sample['mission'].keys()
+    for key in ('fileType', 'version', 'geoFence', 'rallyPoints'):
+        assert plan[key] == sample[key]
+    assert plan['mission']['version'] == sample['mission']['version']
+    for ours, theirs in zip(plan['mission']['items'][:5], sample['mission']['items'], strict=False):
+        assert ours.keys() == theirs.keys()
+        assert (ours['doJumpId'], len(ours['params'])) == (theirs['doJumpId'], 7)
+
+
+@pytest.mark.parametrize(
+    ('positions', 'speed'),
+    [([], 5), ([[91, 0, 0]], 5), ([[0, np.nan, 0]], 5), (LEGS, 0), (LEGS, np.nan), (LEGS, np.inf)],
+)
+def test_bad_input_writes_nothing(tmp_path, positions, speed):
+    with pytest.raises(InputError):
+        write_mission(tmp_path / 'mission.plan', positions, speed=speed)
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,254 @@
+"""The map file: CF NetCDF with `risk(z, y, x)`, its layers, its projection and its sources."""
+
+import importlib.util
+import json
+import logging
+import re
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.formats import cf
+from voxel_risk_planner.formats.files import PathLike, atomic_path
+from voxel_risk_planner.formats.netcdf_layout import Layout, find_layout, find_risk
+from voxel_risk_planner.georeference import Georeference
+from voxel_risk_planner.grid import MAX_VOXELS, Grid, Volume
+from voxel_risk_planner.risk_map import RiskMap
+
+_FORMAT_VERSION = 1
+_VERSION = 'voxel_risk_planner_format'
+_SOURCES = 'voxel_risk_planner_sources'
+_CHUNK = (128, 16, 128)  # z, y, x: a megabyte, and few rows, since maps are moved in slabs of rows
+
+_log = logging.getLogger(__name__)
+
+
+def load_map(
+    path: PathLike,
+    *,
+    unknown_risk: float = 1.0,
+    max_voxels: int = MAX_VOXELS,
+    layers: bool = True,
+    variable: str | None = None,
+    dimensions: Sequence[str] | None = None,
+    voxel_size: ArrayLike | None = None,
+    origin: ArrayLike | None = None,
+    time_index: int | None = None,
+) -> RiskMap:
+    """Read a map that `save_map` or another tool wrote. Missing values take `unknown_risk`.
+
+    `layers=False` reads the risk alone. The rest settle what another tool's file leaves open:
+    which `variable` is the risk, which `dimensions` run east, north and up, the `voxel_size`
+    and `origin` in metres, and which step of a further dimension to take.
+    """
+    with cf.open_dataset(path) as dataset:
+        try:
+            _check_version(dataset)
+            risk = find_risk(dataset, variable)
+            layout = find_layout(
+                dataset,
+                risk,
+                dimensions=dimensions,
+                voxel_size=voxel_size,
+                origin=origin,
+                time_index=time_index,
+                max_voxels=max_voxels,
+            )
+            return RiskMap(
+                _read_risk(risk, layout),
+                layout.grid.voxel_size,
+                layout.grid.origin,
+                unknown_risk=unknown_risk,
+                georeference=_read_georeference(dataset, risk, layout),
+                layers=_read_layers(dataset, risk, layout, max_voxels) if layers else None,
+                sources=_read_sources(dataset),
+            )
+        except InputError as error:
+            raise InputError(f'{path}: {error}') from error
+
+
+def save_map(risk_map: RiskMap, path: PathLike) -> None:
+    """Write a map, with its layers, georeference and sources. The file appears whole or not."""
+    import netCDF4
+
+    if not isinstance(risk_map, RiskMap):
+        raise InputError('save_map takes the RiskMap first and the path second.')
+    with atomic_path(path) as scratch, cf.LIBRARY_LOCK:
+        try:
+            with netCDF4.Dataset(scratch, 'w') as dataset:
+                _write(dataset, risk_map)
+        except RuntimeError as error:
+            raise InputError(f'Cannot write {path}: {error}. Is the disk full?') from error
+
+
+def _check_version(dataset: cf.Dataset) -> None:
+    version = cf.text_attribute(dataset, _VERSION)
+    if version and not float(version) <= _FORMAT_VERSION:
+        raise InputError(
+            f'the map is in format {version}, and this release reads up to {_FORMAT_VERSION}. '
+            'Upgrade voxel_risk_planner.'
+        )
+
+
+def _read_risk(variable: cf.Variable, layout: Layout) -> Volume:
+    risk: Volume = layout.read(variable, np.float32)
+    if variable.dtype.kind != 'f' and 'scale_factor' in variable.ncattrs():
+        # Packing turns an obstacle's 1 into 0.99998, which would be open air.
+        full = 100 if _in_percent(variable) else 1
+        slack = 0.51 * abs(float(variable.scale_factor))
+        risk[np.abs(risk - full) <= slack] = full
+        risk[(risk < 0) & (risk >= -slack)] = 0
+    if _in_percent(variable):
+        risk /= 100
+    return risk
+
+
+def _in_percent(variable: cf.Variable) -> bool:
+    return cf.text_attribute(variable, 'units').lower() in ('%', 'percent')
+
+
+def _read_layers(
+    dataset: cf.Dataset, risk: cf.Variable, layout: Layout, max_voxels: int
+) -> dict[str, NDArray[Any]]:
+    beside = [v for v in dataset.variables.values() if v.dimensions == risk.dimensions]
+    beside = [v for v in beside if v.name != risk.name and cf.is_numeric(v)]
+    if len(beside) * int(np.prod(layout.grid.shape)) > 8 * max_voxels:
+        raise InputError(f'its {len(beside)} layers are too large to load. Raise max_voxels.')
+    layers = {}
+    for variable in beside:
+        if 'layer' in variable.ncattrs() and 'scale_factor' not in variable.ncattrs():
+            dtype = bool if 'flag_values' in variable.ncattrs() else variable.dtype
+            layers[str(variable.layer)] = layout.read(variable, dtype, raw=True)
+        else:
+            layers[variable.name] = layout.read(variable, np.float32)
+    return layers
+
+
+def _read_sources(dataset: cf.Dataset) -> list[str]:
+    if listed := cf.text_attribute(dataset, _SOURCES):
+        return [str(source) for source in json.loads(listed)]
+    return [text for name in ('title', 'source') if (text := cf.text_attribute(dataset, name))]
+
+
+def _read_georeference(
+    dataset: cf.Dataset, risk: cf.Variable, layout: Layout
+) -> Georeference | None:
+    mapping = cf.grid_mapping_of(dataset, risk)
+    east = cf.coordinate_of(dataset, layout.dimensions[0])
+    if mapping is None or east is None:
+        return None
+    unit = cf.metres_per(cf.text_attribute(east, 'units') or 'm')
+    if unit is None:
+        return None
+    altitude = float(getattr(mapping, 'altitude_of_origin', 0.0))
+    if not np.isfinite(altitude):
+        raise InputError(f'{mapping.name}:altitude_of_origin is {altitude}. Make it a number.')
+    wkt = str(getattr(mapping, 'crs_wkt', ''))
+    if wkt and (unit == 1 and not re.search(r'UNIT\["[^"]*(kilomet|foot)', wkt, re.IGNORECASE)):
+        return Georeference(wkt, altitude)
+    try:
+        if importlib.util.find_spec('pyproj') is None:
+            raise InputError('Its projection needs pyproj, from the "geo" extra.')
+        return Georeference(cf.projection_of(mapping, unit).to_wkt(), altitude)
+    except InputError as error:
+        _log.warning('The map is read without its place on the Earth. %s', error)
+        return None
+
+
+def _write(dataset: cf.Dataset, risk_map: RiskMap) -> None:
+    dataset.setncatts(
+        {
+            'Conventions': 'CF-1.9',
+            'title': 'Flight risk map',
+            'history': 'Written by voxel_risk_planner',
+            _VERSION: np.int32(_FORMAT_VERSION),
+            _SOURCES: json.dumps(risk_map.sources),
+        }
+    )
+    _write_axes(dataset, risk_map.grid, risk_map.georeference)
+    shared = {}
+    if risk_map.georeference is not None:
+        dataset.createVariable('crs', 'i4').setncatts(_grid_mapping(risk_map.georeference))
+        shared['grid_mapping'] = 'crs'
+    about = {'long_name': 'flight risk, from 0 (safe) to 1 (never entered)', 'units': '1'}
+    _write_volume(dataset, 'risk', risk_map.risk, about | shared)
+    for name, layer in risk_map.layers.items():
+        if layer.dtype.kind not in 'biuf':
+            raise InputError(f'Layer {name} holds {layer.dtype}. Only numbers can be saved.')
+        attributes: dict[str, Any] = {'long_name': name, 'layer': name, **shared}
+        if layer.dtype == bool:
+            attributes |= {'flag_values': np.array([0, 1], 'i1'), 'flag_meanings': 'free blocked'}
+        _write_volume(dataset, _variable_name(dataset, name), layer, attributes)
+
+
+def _write_axes(dataset: cf.Dataset, grid: Grid, georeference: Georeference | None) -> None:
+    dataset.createDimension('face', 2)
+    above_sea = georeference is not None and georeference.altitude == 0
+    standard_names = (
+        'projection_x_coordinate',
+        'projection_y_coordinate',
+        'altitude' if above_sea else 'height',
+    )
+    for axis, (name, direction) in enumerate(zip('xyz', ('east', 'north', 'up'), strict=True)):
+        dataset.createDimension(name, grid.shape[axis])
+        centres = dataset.createVariable(name, 'f8', (name,))
+        centres[:] = grid.centres(axis)
+        centres.setncatts(
+            {
+                'standard_name': standard_names[axis],
+                'long_name': f'voxel centre, {direction} in the map frame',
+                'units': 'm',
+                'axis': name.upper(),
+                'bounds': f'{name}_bounds',
+                'origin': float(grid.origin[axis]),
+                'voxel_size': float(grid.voxel_size[axis]),
+            }
+        )
+        edges = grid.edges(axis)
+        bounds = dataset.createVariable(f'{name}_bounds', 'f8', (name, 'face'))
+        bounds[:] = np.column_stack([edges[:-1], edges[1:]])
+    dataset['z'].positive = 'up'
+
+
+def _grid_mapping(georeference: Georeference) -> dict[str, Any]:
+    """The WKT, and for tools that do not read it CF's own terms, which need pyproj."""
+    attributes: dict[str, Any] = {}
+    if importlib.util.find_spec('pyproj') is not None:
+        import pyproj
+
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter('ignore')  # that CF's terms lose detail, which the WKT keeps
+                attributes = pyproj.CRS(georeference.crs_wkt).to_cf()
+        except pyproj.exceptions.CRSError as error:
+            raise InputError(f"The map's crs_wkt is not a known projection: {error}") from error
+    return attributes | {
+        'crs_wkt': georeference.crs_wkt,
+        'altitude_of_origin': float(georeference.altitude),
+    }
+
+
+def _variable_name(dataset: cf.Dataset, layer: str) -> str:
+    name = re.sub(r'[^A-Za-z0-9]+', '_', layer)[:100]
+    taken = {name.lower() for name in (*dataset.variables, *dataset.dimensions, 'crs')}
+    while name.lower() in taken or not name[:1].isalpha():
+        name = f'layer_{name}'
+    return name
+
+
+def _write_volume(
+    dataset: cf.Dataset, name: str, values: NDArray[Any], attributes: dict[str, Any]
+) -> None:
+    dtype = {'b1': 'i1', 'f2': 'f4', 'f16': 'f8'}.get(values.dtype.str[1:], values.dtype.str[1:])
+    chunks = np.minimum(_CHUNK, values.shape[::-1]).tolist()
+    variable = dataset.createVariable(
+        name, dtype, ('z', 'y', 'x'), zlib=True, complevel=1, chunksizes=chunks
+    )
+    variable.setncatts(attributes)
+    for j in range(0, values.shape[1], chunks[1]):
+        rows = slice(j, j + chunks[1])
+        variable[:, rows] = np.ascontiguousarray(values[:, rows].T, dtype)

@@ -24,7 +24,9 @@ def add_map_arguments(parser: argparse.ArgumentParser) -> None:
         metavar='N',
         help='refuse a larger map (default: %(default)s)',
     )
-    flag('--variable', metavar='NAME', help="the variable that holds the risk in another tool's file")
+    flag(
+        '--variable', metavar='NAME', help="the variable that holds the risk in another tool's file"
+    )
     flag('--dimensions', nargs=3, metavar=('X', 'Y', 'Z'), help='those that run east, north and up')
     flag('--voxel-size', nargs='+', type=float, metavar='S', help='in metres: one number or three')
     flag('--origin', nargs=3, type=float, metavar=('X', 'Y', 'Z'), help='the low corner, in metres')

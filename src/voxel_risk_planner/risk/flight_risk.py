@@ -13,6 +13,9 @@ from voxel_risk_planner.grid import Grid
 from voxel_risk_planner.risk.weather import normalise, weather_risk
 from voxel_risk_planner.risk_map import RiskMap
 
+# Min-max gives some voxel 1 on the calmest day, and 1 would close it.
+_WORST_OPEN = np.nextafter(np.float32(1), np.float32(0))
+
 
 def flight_risk(
     grid: Grid,
@@ -27,8 +30,8 @@ def flight_risk(
 ) -> RiskMap:
     """The risk map of these layers, each of which broadcasts to the grid. The map keeps them.
 
-    `weather` is in any units, and is kept normalised: by its `limits`, else by min-max. Where
-    it is NaN the air is closed. A voxel's risk is at least that of each of the `restrictions`.
+    `weather` is in any units, and is kept normalised: by its `limits`, else by min-max. It
+    closes the air only where it is NaN. Risk is at least that of each of the `restrictions`.
     """
     limits, restrictions = limits or {}, restrictions or {}
     for name, count in Counter([*obstacles, *weather, *restrictions]).items():
@@ -45,6 +48,7 @@ def flight_risk(
     on_grid = {name: _on_grid(name, layer, grid) for name, layer in layers.items()}
 
     risk = weather_risk({name: layers[name] for name in weather}, weights)
+    np.minimum(risk, _WORST_OPEN, out=risk)
     if risk.shape != grid.shape:
         risk = np.broadcast_to(risk, grid.shape).copy()
     for name in restrictions:

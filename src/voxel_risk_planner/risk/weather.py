@@ -50,6 +50,8 @@ def normalise(values: ArrayLike, limits: tuple[float, float] | None = None) -> V
         low, high = limits
         if low == high or not math.isfinite(high - low):
             raise InputError(f'limits must be two different finite numbers, not {list(limits)}.')
+    if (low, high) == (0, 1) and not ((field < 0).any() or (field > 1).any()):
+        return field  # a city-sized field is worth not copying
     scaled: Volume = np.array(field, dtype=np.float32, ndmin=1)
     scaled -= np.float32(low)
     scaled /= np.float32(high) - np.float32(low)
@@ -77,11 +79,8 @@ def weather_risk(
     alphas = shares(factors, weights)
     fields = {name: np.asarray(factors[name], dtype=np.float32) for name in factors if alphas[name]}
     total = np.zeros(np.broadcast_shapes((1,), *(w.shape for w in fields.values())), np.float32)
-    worst = np.full(total.shape, bool(fields))
     for name, field in fields.items():
         if (field < 0).any() or (field > 1).any():
             raise InputError(f'The weather factor {name} leaves [0, 1]. Normalise it first.')
         total += np.float32(alphas[name]) * field
-        worst &= field == 1
-    total[worst] = 1  # rounding must not decide whether the worst weather is open
     return np.minimum(total, 1, out=total)

@@ -1,6 +1,7 @@
 """Where the voxels are in a NetCDF file, whoever wrote it."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,10 +14,10 @@ from voxel_risk_planner.formats import cf
 from voxel_risk_planner.grid import Grid, as_triple
 
 _NAMES = (
-    {'x', 'nx', 'xc', 'east', 'easting', 'west_east', 'projection_x_coordinate', 'lon', 'longitude'},
-    {'y', 'ny', 'yc', 'north', 'northing', 'south_north', 'projection_y_coordinate', 'lat', 'latitude'},
-    {'z', 'nz', 'zc', 'up', 'height', 'altitude', 'alt', 'elevation', 'level', 'bottom_top', 'depth'},
-)  # fmt: skip
+    re.compile('n?x|xc|east|easting|west_east|projection_x_coordinate|lon|longitude'),
+    re.compile('n?y|yc|north|northing|south_north|projection_y_coordinate|lat|latitude'),
+    re.compile('n?z|zc|up|height|alt|altitude|elevation|level|bottom_top|depth'),
+)
 _SLAB_VOXELS = 2_000_000
 
 
@@ -114,7 +115,7 @@ def _spatial_dimensions(dataset: cf.Dataset, risk: cf.Variable) -> tuple[str, ..
             stated = [cf.text_attribute(coordinate, key) for key in ('axis', 'standard_name')]
             vertical = 'z' if cf.text_attribute(coordinate, 'positive') else ''
             clues = [*stated, vertical, name, coordinate.name]
-        axes = [axis for clue in clues for axis in range(3) if clue.lower() in _NAMES[axis]]
+        axes = [axis for clue in clues for axis in range(3) if _NAMES[axis].fullmatch(clue.lower())]
         if axes:
             found[axes[0]].append(name)
     return tuple(names[0] for names in found if len(names) == 1)

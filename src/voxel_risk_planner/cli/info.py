@@ -1,0 +1,97 @@
+"""Show a map's grid, place on the Earth, layers and sources."""
+
+import argparse
+import importlib.util
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map
+from voxel_risk_planner.errors import InputError, require_extra
+from voxel_risk_planner.georeference import Georeference
+from voxel_risk_planner.grid import Grid, show_point
+from voxel_risk_planner.risk_map import RiskMap
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_map_arguments(parser)
+    parser.add_argument('--plot', metavar='FILE.png', help='draw the map and its layers')
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.plot:
+        require_extra('plot', '--plot', 'matplotlib')
+    risk_map = open_map(arguments, layers=True)
+    print(describe(risk_map))
+    if arguments.plot:
+        from voxel_risk_planner.cli.plot_layers import plot_layers
+
+        plot_layers(risk_map, arguments.plot)
+
+
+def describe(risk_map: RiskMap) -> str:
+    grid, risk = risk_map.grid, risk_map.risk
+    is_open = risk < 1
+    closed = risk.size - np.count_nonzero(is_open)
+    size = ' × '.join(f'{side:g}' for side in grid.voxel_size)
+    sections = {
+        'voxels': [f'{" × ".join(map(str, grid.shape))} of {size} m'],
+        'extent': [f'{show_point(grid.origin)} to {show_point(grid.far_corner)} m'],
+        'place': _place(risk_map.georeference, grid),
+        'closed': [f'{closed:,} of {risk.size:,} voxels ({closed / risk.size:.1%})'],
+        'open air': [f'risk {_spread(risk, is_open)}'],
+        'layers': [f'{name}: {_summary(layer)}' for name, layer in risk_map.layers.items()],
+        'sources': list(risk_map.sources),
+    }
+    return '\n'.join(
+        f'{"" if number else title:<10}{_printable(line)}'
+        for title, lines in sections.items()
+        for number, line in enumerate(lines)
+    )
+
+
+def _printable(text: str) -> str:
+    """Names come from files, and must not drive the terminal."""
+    return ''.join(character if character.isprintable() else ' ' for character in text)
+
+
+def _summary(layer: NDArray[Any]) -> str:
+    if layer.dtype == bool:
+        return f'blocks {np.count_nonzero(layer) / layer.size:.1%}'
+    return _spread(layer, np.isfinite(layer))
+
+
+def _spread(values: NDArray[Any], where: NDArray[np.bool_]) -> str:
+    if not where.any():
+        return 'nowhere'
+    some = values.flat[np.argmax(where)]
+    low, high = values.min(where=where, initial=some), values.max(where=where, initial=some)
+    mean = values.sum(where=where, dtype=np.float64) / np.count_nonzero(where)
+    return f'{low:.3g} to {high:.3g}, mean {mean:.3g}'
+
+
+def _place(georeference: Georeference | None, grid: Grid) -> list[str]:
+    if georeference is None:
+        return ['not tied to the Earth']
+    level = f'z = 0 is {georeference.altitude:g} m above sea level'
+    if importlib.util.find_spec('pyproj') is None:
+        method = re.search(r'(?:METHOD|PROJECTION)\["([^"]*)', georeference.crs_wkt)
+        return [f'{method[1] if method else "projected"}; {level}']
+    import pyproj
+
+    try:
+        south_west, north_east = georeference.to_earth(grid.to_metres([(0, 0, 0), grid.shape]))
+    except InputError:
+        return [f'its projection is unknown or does not hold the map; {level}']
+    crs = pyproj.CRS(georeference.crs_wkt)
+    with warnings.catch_warnings():
+        warnings.simplefilter('ignore')  # that a PROJ string says less than WKT
+        name = crs.to_proj4().split(' +no_defs')[0] if crs.name == 'unknown' else crs.name
+    return [
+        'lat {:.5f}, lon {:.5f} to lat {:.5f}, lon {:.5f}'.format(*south_west[:2], *north_east[:2]),
+        name,
+        level,
+    ]

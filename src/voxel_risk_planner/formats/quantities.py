@@ -1,0 +1,103 @@
+"""Numbers, lengths and times, as people write them in recipes and in map data."""
+
+import math
+import re
+import reprlib
+import warnings
+from datetime import date, datetime, timezone
+
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.formats.cf import metres_per
+
+_NUMBER = r'[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?'
+_LENGTH = re.compile(rf'~? ?({_NUMBER}) ?([a-z_]*)\.?')
+_FEET_AND_INCHES = re.compile(rf"({_NUMBER}) ?['\u2032\u2019] ?(?:({_NUMBER}) ?(?:\"|''|\u2033))?")
+_DECIMAL_COMMA = re.compile(r'(?<=\d),(?=\d{1,2}(?!\d))')  # 1,250 could mean either: refused
+
+
+def show(value: object) -> str:
+    """A value for a message, cut short."""
+    return reprlib.repr(value)
+
+
+def as_number(value: object) -> float:
+    """A finite number, from a number or from text such as 1e3 or 1/3."""
+    try:
+        if isinstance(value, str):
+            above, slash, below = value.replace('\u2212', '-').partition('/')
+            number = float(above) / (float(below) if slash else 1)
+        else:
+            number = math.nan if isinstance(value, bool) else float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, ArithmeticError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f'{show(value)} is not a number such as 12.5')
+    return number
+
+
+def as_length(value: object, unit: float = 1.0) -> float:
+    """Metres, from a number of `unit`s or from text such as 12,5 m, 40 ft or 12'6"."""
+    if not isinstance(value, str):
+        return as_number(value) * unit
+    text = _DECIMAL_COMMA.sub('.', ' '.join(value.lower().split()))
+    if len(text) < 50:
+        if found := _FEET_AND_INCHES.fullmatch(text):
+            return as_number(found[1]) * 0.3048 + as_number(found[2] or 0) * 0.0254
+        found = _LENGTH.fullmatch(text)
+        if found and (scale := metres_per(found[2]) if found[2] else unit):
+            return as_number(found[1]) * scale
+    raise InputError(f'{show(value)} is not a length such as 12.5, 12.5 m or 40 ft')
+
+
+def as_time(value: object) -> datetime:
+    """An instant in UTC, which is also the zone of a time that names none."""
+    text = value.isoformat() if isinstance(value, date) else value
+    try:
+        if not isinstance(text, str) or len(text) > 60:
+            raise ValueError
+        time = _parse_time(text.strip())
+        if not 1800 < time.year < 9999:  # zone files say "for ever" with the year 9999
+            return datetime(min(max(time.year, 1800), 9999), 1, 1, tzinfo=timezone.utc)
+        return time.replace(tzinfo=time.tzinfo or timezone.utc).astimezone(timezone.utc)
+    except (ValueError, ArithmeticError, Warning) as error:
+        raise InputError(
+            f'{show(value)} is not an unambiguous time. Write it like 2020-01-18T14:30Z'
+        ) from error
+
+
+def show_time(time: datetime) -> str:
+    return f'{time:%Y-%m-%dT%H:%M}Z'
+
+
+def _parse_time(text: str) -> datetime:
+    from dateutil import parser
+
+    if re.match(r'\d{4}-?\d\d-?\d\d', text):
+        try:
+            iso: datetime = parser.isoparse(text)
+            return iso
+        except ValueError:
+            pass
+    # dateutil reads UTC+1 as POSIX does, an hour behind UTC.
+    text = re.sub(r'(?i)(UTC|GMT) ?(?=[-+]\d)', '', text)
+
+    def zone(name: str | None, offset: int | None) -> int | None:
+        if name and offset is None:
+            raise ValueError(name)
+        return offset
+
+    year_first = bool(re.match(r'\d{4}', text))
+    one: datetime
+    with warnings.catch_warnings():
+        warnings.simplefilter('error')
+        # Two readings agree only if the text leaves nothing to the defaults or to the order.
+        one, other = (
+            parser.parse(text, default=default, dayfirst=day_first, tzinfos=zone)
+            for default, day_first in (
+                (datetime(2000, 1, 1), False),  # noqa: DTZ001
+                (datetime(2004, 3, 2), not year_first),  # noqa: DTZ001
+            )
+        )
+    if one != other:
+        raise ValueError(text)
+    return one

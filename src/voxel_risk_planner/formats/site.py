@@ -1,0 +1,149 @@
+"""The place being built: its grid, its projection, and the way from any CRS to it."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TypeVar
+
+import numpy as np
+import pyproj
+import shapely
+from numpy.typing import ArrayLike
+from tqdm import tqdm
+
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.georeference import Georeference
+from voxel_risk_planner.grid import Floats, Grid, Indices
+from voxel_risk_planner.risk.footprints import Shapes
+
+T = TypeVar('T')
+
+LON_LAT = pyproj.CRS('EPSG:4326')
+
+
+def parse_crs(name: object, origin: str) -> pyproj.CRS:
+    """A CRS that places things on the Earth. `origin` says where its name was found."""
+    try:
+        crs = pyproj.CRS(name)
+    except (pyproj.exceptions.CRSError, ValueError, TypeError) as error:
+        raise InputError(f'{origin} is not a known CRS such as EPSG:2056.') from error
+    if not (crs.is_projected or crs.is_geographic):
+        raise InputError(f'{origin} is neither a projection nor latitude and longitude.')
+    return crs
+
+
+@lru_cache(maxsize=16)
+def transformer(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer:
+    try:
+        return pyproj.Transformer.from_crs(source.to_2d(), target.to_2d(), always_xy=True)
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(f'Cannot convert from {source.name} to {target.name}: {error}') from error
+
+
+def project(source: pyproj.CRS, target: pyproj.CRS, x: ArrayLike, y: ArrayLike) -> Floats:
+    """East and north in `target`, stacked on a new first axis. inf where it has no such point."""
+    east, north = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
+    # pyproj takes an array of one element for a scalar, so there is always one more.
+    points = transformer(source, target).transform(np.append(east, 0), np.append(north, 0))
+    return np.array(points)[:, :-1].reshape(2, *east.shape)
+
+
+@dataclass(frozen=True)
+class Site:
+    """The map's frame is a transverse Mercator projection, true to scale at its (0, 0, 0)."""
+
+    grid: Grid
+    crs: pyproj.CRS
+    altitude: float
+    progress: bool
+
+    @classmethod
+    def around(cls, center: tuple[float, float, float], grid: Grid, *, progress: bool) -> 'Site':
+        lat, lon, alt = center
+        if abs(lat) + grid.far_corner[1] / 110_000 > 89:
+            raise InputError('The area comes within a degree of a pole. Move area.center.')
+        lon = lon - 360 if lon > 180 else lon
+        crs = pyproj.CRS(proj='tmerc', lat_0=lat, lon_0=lon, datum='WGS84', units='m')
+        return cls(grid, crs, alt, progress)
+
+    @property
+    def georeference(self) -> Georeference:
+        return Georeference(self.crs.to_wkt(), self.altitude)
+
+    def track(self, items: Iterable[T], label: str) -> Iterator[T]:
+        """`items`, with a progress bar once they have taken a second."""
+        yield from tqdm(items, label, leave=False, delay=1, disable=not self.progress)
+
+    def to_source(self, crs: pyproj.CRS, x: ArrayLike, y: ArrayLike, near: float = 0) -> Floats:
+        """Map metres in another CRS. Longitudes have no seam, and lie around `near` degrees."""
+        points = project(self.crs, crs, x, y)
+        if not np.isfinite(points).all():
+            raise InputError(
+                f'The area lies outside the projection {crs.name}. Check area.center and the crs.'
+            )
+        if crs.is_geographic:
+            middle = project(self.crs, crs, 0, 0)[0]
+            middle += 360 * np.round((near - middle) / 360)
+            points[0] += 360 * np.round((middle - points[0]) / 360)
+        return points
+
+    def window(self, crs: pyproj.CRS) -> Floats:
+        """West, south, east and north of a box in `crs` that holds the area, with a margin."""
+        x, y = (
+            np.linspace(1.05 * edges[0] - 50, 1.05 * edges[-1] + 50, 21)
+            for edges in map(self.grid.edges, range(2))
+        )
+        points = self.to_source(crs, x[:, None], y).reshape(2, -1)
+        return np.concatenate([points.min(axis=1), points.max(axis=1)])
+
+    def place(self, shapes: Shapes, crs: pyproj.CRS) -> tuple[Indices, Shapes]:
+        """Owners' indices, and the valid single parts that reach the area, in map metres."""
+        window = self.window(crs)
+        turns = (0, -360, 360) if crs.is_geographic else (0,)
+        cuts = [_cut(shapes, window + np.array([turn, 0, turn, 0])) for turn in turns]
+        owners, parts = (np.concatenate(arrays) for arrays in zip(*cuts, strict=True))
+        # An edge that is straight in the file's CRS is curved in ours.
+        step = math.dist(window[:2], window[2:]) / 200
+        long = shapely.length(parts) > 4 * step
+        parts[long] = shapely.segmentize(parts[long], step)
+        parts = shapely.transform(parts, lambda xy: project(crs, self.crs, *xy.T).T)
+        area = shapely.box(*self.grid.origin[:2], *self.grid.far_corner[:2])
+        shapely.prepare(area)
+        inside = np.flatnonzero(shapely.intersects(area, parts))
+        inside = inside[np.argsort(owners[inside], kind='stable')]
+        return owners[inside], parts[inside]
+
+
+def _cut(shapes: Shapes, window: Floats) -> tuple[Indices, Shapes]:
+    """Far points have no place in the map's projection, so shapes are cut down before it."""
+    bounds = shapely.bounds(shapes).reshape(-1, 4)
+    near = ((bounds[:, :2] <= window[2:]) & (bounds[:, 2:] >= window[:2])).all(axis=1)
+    owners, parts = np.flatnonzero(near), shapes[near]
+    for index in np.flatnonzero(~shapely.is_valid(parts)):
+        parts[index] = _repair(parts[index])
+    owners, parts = _single_parts(owners, parts)
+    bounds = shapely.bounds(parts).reshape(-1, 4)
+    beyond = ((bounds[:, :2] < window[:2]) | (bounds[:, 2:] > window[2:])).any(axis=1)
+    parts[beyond] = shapely.intersection(parts[beyond], shapely.box(*window))
+    return _single_parts(owners, parts)
+
+
+def _single_parts(owners: Indices, shapes: Shapes) -> tuple[Indices, Shapes]:
+    while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
+        shapes, index = shapely.get_parts(shapes, return_index=True)
+        owners = owners[index]
+    real = ~shapely.is_empty(shapes)
+    return owners[real], shapes[real]
+
+
+def _repair(shape: shapely.Geometry) -> shapely.Geometry:
+    """All that any reading of a broken polygon covers: make_valid opens what a ring winds twice."""
+    readings = [shapely.make_valid(shape)]
+    if shape.geom_type == 'Polygon':
+        shell, *holes = (
+            shapely.union_all(shapely.get_parts(shapely.polygonize([shapely.union_all([ring])])))
+            for ring in shapely.get_rings(shape)
+        )
+        readings.append(shapely.difference(shell, shapely.union_all(holes)) if holes else shell)
+    return shapely.geometrycollections(readings)

@@ -1,0 +1,102 @@
+"""Obstacles as vertical spans in the grid's columns. What touches a voxel's inside blocks it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from voxel_risk_planner.grid import Floats, Grid, Indices, Mask
+
+# Coordinates are rounded to a millionth of a cell, so that the noise of a projection does not
+# push a wall that stands on a voxel's face into the next voxel.
+DECIMALS = 6
+
+
+@dataclass(frozen=True)
+class Ground:
+    """The lowest and highest z of the ground in each (x, y) column; NaN where it is unknown."""
+
+    low: Floats
+    high: Floats
+
+    def voxels(self, grid: Grid) -> Mask:
+        """The voxels that hold ground, and all those of an unknown column."""
+        top = np.nan_to_num(_levels(grid, self.high), nan=np.inf)
+        return np.asarray(np.arange(grid.shape[2]) < top[:, :, None])
+
+
+class Spans:
+    """Blocked voxels, kept as runs of flat indices: overlapping shapes then cost no more."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._starts = self._ends = np.empty(0, np.int64)
+
+    def add(self, columns: Indices, bottom: ArrayLike, top: ArrayLike) -> bool:
+        """Block each column (`i * ny + j`) between two heights. NaN is without limit.
+
+        Returns whether any of that lies within the grid.
+        """
+        depth = self._grid.shape[2]
+        first = np.floor(np.nan_to_num(_levels(self._grid, bottom), nan=-np.inf))
+        last = np.ceil(np.nan_to_num(_levels(self._grid, top), nan=np.inf))
+        last = np.maximum(last, first + 1)  # a sheet that lies on a face is in the voxel above
+        starts, ends = (columns * depth + k.clip(0, depth).astype(np.int64) for k in (first, last))
+        real = ends > starts
+        if not real.any():
+            return False
+        starts = np.concatenate([self._starts, starts[real]])
+        order = np.argsort(starts, kind='stable')
+        starts = starts[order]
+        reach = np.maximum.accumulate(np.concatenate([self._ends, ends[real]])[order])
+        gap = starts[1:] > reach[:-1]
+        self._starts, self._ends = starts[np.r_[True, gap]], reach[np.r_[gap, True]]
+        return True
+
+    def voxels(self) -> Mask:
+        borders = np.column_stack([self._starts, self._ends]).ravel()
+        lengths = np.diff(borders, prepend=0, append=np.prod(self._grid.shape))
+        return np.repeat(np.arange(len(lengths)) % 2 == 1, lengths).reshape(self._grid.shape)
+
+
+def _levels(grid: Grid, z: ArrayLike) -> Floats:
+    heights = np.clip(np.asarray(z, dtype=np.float64), -1e9, 1e9)
+    return np.asarray(((heights - grid.origin[2]) / grid.voxel_size[2]).round(DECIMALS))
+
+
+def count_off(counts: Indices) -> tuple[Indices, Indices]:
+    """For counts (2, 3): the owners (0, 0, 1, 1, 1) and the numbers (0, 1, 0, 1, 2)."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+
+
+def batches(costs: Floats, budget: float) -> Iterator[slice]:
+    """Consecutive items that together cost about `budget`, to bound the memory in use."""
+    group = (np.cumsum(costs) - costs) // budget
+    starts = np.flatnonzero(np.diff(group, prepend=-1)).tolist()
+    return map(slice, starts, [*starts[1:], len(costs)])
+
+
+def cells_crossed(starts: Floats, ends: Floats) -> tuple[Indices, Indices, Mask]:
+    """Cut 2D segments at the lines of the unit lattice.
+
+    For each piece: its segment, its cell, and whether it is inside that cell, not along its edge.
+    """
+    steps = ends - starts
+    every = np.arange(len(starts))
+    segments, times = [every, every], [np.zeros(len(starts)), np.ones(len(starts))]
+    for axis in range(2):
+        first = np.floor(np.minimum(starts[:, axis], ends[:, axis])) + 1
+        lines = np.ceil(np.maximum(starts[:, axis], ends[:, axis])) - first
+        owner, number = count_off(lines.clip(0).astype(np.int64))
+        segments.append(owner)
+        times.append((first[owner] + number - starts[owner, axis]) / steps[owner, axis])
+    segment, time = np.concatenate(segments), np.concatenate(times)
+    order = np.lexsort((time, segment))
+    segment, time = segment[order], time[order]
+    piece = np.flatnonzero(np.diff(time) > 1e-12)  # time falls from 1 to 0 between segments
+    segment = segment[piece]
+    middle = starts[segment] + steps[segment] * ((time[piece] + time[piece + 1]) / 2)[:, None]
+    cells = np.floor(middle)
+    return segment, cells.astype(np.int64), np.asarray((middle != cells).all(axis=1))

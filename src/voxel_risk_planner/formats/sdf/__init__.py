@@ -1,0 +1,1 @@
+"""Gazebo worlds (SDFormat), to maps and from them."""

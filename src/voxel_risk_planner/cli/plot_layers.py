@@ -30,8 +30,8 @@ def plot_layers(risk_map: RiskMap, path: PathLike) -> None:
     is_open = risk < 1
     with np.errstate(invalid='ignore'):
         mean = risk.sum(axis=2, where=is_open) / is_open.sum(axis=2)
-    worst = float(risk.max(where=is_open, initial=0))
-    shading = {'cmap': _RISK_COLOURS, 'vmin': 0, 'vmax': worst or 1}
+    least, worst = float(risk.min()), float(risk.max(where=is_open, initial=0))
+    shading = {'cmap': _RISK_COLOURS, 'vmin': least if least < worst else 0, 'vmax': worst or 1}
     above = next(panels)
     if worst:
         _draw(above, grid, mean, 'Mean risk of the open air', 'risk', **shading)
@@ -47,7 +47,8 @@ def plot_layers(risk_map: RiskMap, path: PathLike) -> None:
     for (name, layer), panel in zip(layers, panels, strict=True):
         label = name.replace('$', r'\$')  # or matplotlib reads it as a formula
         if layer.dtype == bool:
-            _draw(panel, grid, _top(layer, grid), f'{label}: top', 'z (m)', cmap='viridis')
+            depth = np.where(layer.any(axis=2), layer.sum(axis=2) * grid.voxel_size[2], np.nan)
+            _draw(panel, grid, depth, f'{label}: height blocked', 'm', cmap='viridis')
         else:
             highest = np.fmax.reduce(layer, axis=2)
             _draw(panel, grid, highest, f'{label}: highest in each column', '', cmap='Blues')
@@ -75,7 +76,9 @@ def _draw(
 ) -> None:
     extent = (*grid.edges(0)[[0, -1]], *grid.edges(upward)[[0, -1]])
     aspect = 'equal' if upward == 1 else 'auto'
-    image = panel.imshow(values.T, origin='lower', extent=extent, aspect=aspect, **style)
+    image = panel.imshow(
+        values.T, origin='lower', extent=extent, aspect=aspect, interpolation='nearest', **style
+    )
     panel.set(title=title, xlabel='x, east (m)', ylabel=('y, north (m)', 'z, up (m)')[upward - 1])
     if np.isfinite(values).any():
         panel.figure.colorbar(image, ax=panel, label=unit, shrink=0.85)

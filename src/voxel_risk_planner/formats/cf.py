@@ -129,7 +129,8 @@ def projection_of(mapping: Variable, unit: float) -> 'pyproj.CRS':
         if proj and not {'crs_wkt', 'spatial_ref', 'grid_mapping_name'} & set(attributes):
             crs = pyproj.CRS(proj)
         else:
-            crs = pyproj.CRS.from_cf(attributes)
+            # from_cf returns subclasses on which to_2d fails.
+            crs = pyproj.CRS(pyproj.CRS.from_cf(attributes).to_wkt())
         if crs.is_projected and crs.axis_info[0].unit_conversion_factor != 1:
             description = crs.to_2d().to_json_dict()
             description.pop('id', None)

@@ -1,5 +1,6 @@
 """The recipe: which area to build, from which files. Each source keeps its `key` for messages."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -105,8 +106,10 @@ class Recipe:
 
 def read_recipe(recipe: PathLike | Mapping[str, object]) -> Recipe:
     """From a YAML file, or from a mapping whose paths start at the working folder."""
-    values = recipe if isinstance(recipe, Mapping) else load_yaml(recipe)
-    folder = Path() if isinstance(recipe, Mapping) else Path(recipe).parent
+    if isinstance(recipe, str | os.PathLike):
+        values, folder = load_yaml(recipe), Path(recipe).parent
+    else:
+        values, folder = recipe, Path()
     _check_version(values)
     top = Table(values, '', KEYS[''], folder)
     area = top.table('area', KEYS['area'])

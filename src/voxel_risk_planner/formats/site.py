@@ -21,6 +21,8 @@ T = TypeVar('T')
 
 LON_LAT = pyproj.CRS('EPSG:4326')
 
+_STRAIGHT_METRES = 200  # an edge this long bends by about a millimetre between projections
+
 
 def parse_crs(name: object, origin: str) -> pyproj.CRS:
     """A CRS that places things on the Earth. `origin` says where its name was found."""
@@ -103,9 +105,9 @@ class Site:
         turns = (0, -360, 360) if crs.is_geographic else (0,)
         cuts = [_cut(shapes, window + np.array([turn, 0, turn, 0])) for turn in turns]
         owners, parts = (np.concatenate(arrays) for arrays in zip(*cuts, strict=True))
-        # An edge that is straight in the file's CRS is curved in ours.
-        step = math.dist(window[:2], window[2:]) / 200
-        long = shapely.length(parts) > 4 * step
+        metres = 2.1 * math.hypot(*self.grid.far_corner[:2]) + 140  # across the window
+        step = math.dist(window[:2], window[2:]) / metres * _STRAIGHT_METRES
+        long = shapely.length(parts) > 2 * step
         parts[long] = shapely.segmentize(parts[long], step)
         parts = shapely.transform(parts, lambda xy: project(crs, self.crs, *xy.T).T)
         area = shapely.box(*self.grid.origin[:2], *self.grid.far_corner[:2])

@@ -1,0 +1,194 @@
+import numpy as np
+import pytest
+
+from geo_files import (
+    LAT,
+    LON,
+    box,
+    build,
+    columns,
+    feature,
+    levels,
+    point,
+    write_features,
+    write_slope,
+)
+from voxel_risk_planner.errors import InputError
+
+SQUARE = box(1, 1, 9, 9)
+ALL = list(range(10))
+
+
+@pytest.fixture
+def zoned(tmp_path):
+    def build_with(*zones, recipe=None, **options):
+        path = write_features(tmp_path / 'zones.json', *zones)
+        return build(zones=[{'file': path, **options}], **recipe or {})
+
+    return build_with
+
+
+def layer(lower, lower_reference, upper, upper_reference, uom='m'):
+    limits = {'lower': lower, 'lowerReference': lower_reference, 'upper': upper}
+    return {'layer': limits | {'upperReference': upper_reference, 'uom': uom}}
+
+
+def ed269(projection, uom='M', **members):
+    volume = {
+        'uomDimensions': uom,
+        'lowerLimit': 50,
+        'lowerVerticalReference': 'AGL',
+        'upperLimit': 100,
+        'upperVerticalReference': 'AMSL',
+        'horizontalProjection': projection,
+    }
+    return {
+        'identifier': 'A1',
+        'type': 'COMMON',
+        'restriction': 'PROHIBITED',
+        'geometry': [volume],
+        **members,
+    }
+
+
+@pytest.mark.parametrize(
+    ('zone', 'expected'),
+    [
+        (feature(SQUARE), ALL),
+        (feature(SQUARE | layer(10, 'AGL', 20, 'AGL')), [6, 7]),  # the ground is 50 to 54 m
+        (feature(SQUARE | layer(0, 'AGL', 70, 'AMSL')), [5, 6]),
+        (feature(SQUARE | layer(30, 'AGL', 70, 'AMSL')), []),
+        (feature(SQUARE | layer(200, 'AMSL', 100, 'AGL', 'ft')), [6, 7, 8]),
+        (feature(SQUARE, floor='GND', ceiling='50 ft AGL'), [5, 6]),
+        (feature(SQUARE, lowerLimit='80 m AMSL', upperLimit='UNL'), [8, 9]),
+        (feature(SQUARE, floor=20, ceiling=30), [2, 3, 4, 5, 6, 7, 8]),  # either reference
+        (ed269(SQUARE, 'FT') | {'restriction': 'NO_RESTRICTION'}, []),
+    ],
+)
+def test_floors_and_ceilings(zoned, tmp_path, zone, expected):
+    recipe = {'terrain': {'file': write_slope(tmp_path / 'dem.tif')}}
+    assert levels(zoned(zone, recipe=recipe).layers['zones']) == expected
+
+
+def test_heights_above_the_ellipsoid_need_the_geoid(zoned):
+    zone = feature(SQUARE | layer(70, 'WGS84', 90, 'WGS84'))
+    with pytest.raises(InputError, match=r'zones\[0\]\.geoid_height'):
+        zoned(zone)
+    assert levels(zoned(zone, geoid_height=50).layers['zones']) == [2, 3]
+
+
+@pytest.mark.parametrize(
+    'zone',
+    [
+        feature(
+            point(3, 4)
+            | {'extent': {'subType': 'Circle', 'radius': 60.96}}
+            | layer(0, 'AGL', 99, 'AGL', 'ft')
+        ),
+        feature(point(3, 4), radius='200 ft'),
+        ed269({'type': 'Circle', 'center': point(3, 4)['coordinates'], 'radius': 200}, 'FT'),
+    ],
+)
+def test_a_circle_blocks_exactly_the_columns_that_it_touches(zoned, zone):
+    centres = np.arange(-95, 100, 10)
+    dx, dy = ((np.abs(centres - offset) - 5).clip(0) for offset in (3, 4))
+    assert (zoned(zone).layers['zones'].any(axis=2) == (np.hypot(dx[:, None], dy) < 60.96)).all()
+
+
+def test_each_volume_has_its_own_layer(zoned):
+    parts = [SQUARE | layer(0, 'AGL', 20, 'AGL'), box(1, 1, 19, 9) | layer(50, 'AGL', 60, 'AGL')]
+    voxels = zoned(feature({'type': 'GeometryCollection', 'geometries': parts})).layers['zones']
+    assert (levels(voxels), levels(voxels, 11)) == ([0, 1, 5], [5])
+
+
+def test_a_zone_of_half_a_continent_keeps_its_edge(zoned):
+    edge = LAT + 0.00004
+    outline = [[LON - 100, 10], [LON + 100, 10], [LON + 100, edge], [LON - 100, edge]]
+    voxels = zoned(feature({'type': 'Polygon', 'coordinates': [outline]})).layers['zones']
+    assert columns(voxels) == {(i, j) for i in range(20) for j in range(11)}
+
+
+def test_risk_by_kind_and_clearance(zoned, caplog):
+    zones = [
+        feature(box(1, 1, 29, 9), type='REQ_AUTHORIZATION', identifier='0012'),
+        feature(box(11, 1, 39, 9), type='CONDITIONAL', name=[{'text': 'Zürich', 'lang': 'de'}]),
+        feature(box(21, 1, 29, 9), type='stadium'),
+    ]
+
+    def risks(**options):
+        return zoned(*zones, **options).risk[10:15, 10, 0].tolist()
+
+    assert risks() == [1, 1, 1, 1, 0]
+    assert risks(risk={'req_authorisation': 0.5, 'CONDITIONAL': 0.25}) == [0.5, 0.5, 1, 0.25, 0]
+    assert risks(cleared=['0012', 'zürich'], risk={'stadium': 0.75}) == [0, 0, 0.75, 0, 0]
+    assert risks(cleared=['Zurich']) == [1, 1, 1, 1, 0]
+    assert 'Did you mean Zürich?' in caplog.text
+    with pytest.raises(InputError, match='Did you mean conditional'):
+        risks(risk={'conditonal': 0.5})
+
+
+WEEKEND_EVENINGS = {'day': ['SAT', 'SUN'], 'startTime': '17:00:00.00Z', 'endTime': '23:59:59.00Z'}
+FRIDAY_NIGHT = {'day': ['FRI'], 'startTime': '22:00+02:00', 'endTime': '06:00+02:00'}
+NIGHT = {'day': ['ANY'], 'startEvent': 'SS', 'endEvent': 'SR'}  # 19:27 to 03:33 UTC in June
+JUNE = {'startDateTime': '2024-06-01T00:00:00.00Z', 'endDateTime': '2024-06-30'}
+
+
+@pytest.mark.parametrize(
+    ('period', 'closed', 'free'),
+    [
+        (JUNE, '06-01T00:00 06-30T18:00', '05-31T23:59 07-01T00:01'),
+        (JUNE | {'permanent': 'YES'}, '01-01T00:00', ''),
+        (
+            JUNE | {'schedule': [WEEKEND_EVENINGS]},
+            '06-22T17:00 06-23T23:59:59.5',
+            '06-22T16:59 06-21T18:00 07-06T18:00',
+        ),
+        (
+            {'schedule': [FRIDAY_NIGHT]},
+            '06-21T20:00 06-22T03:59',
+            '06-21T03:00 06-22T04:01 06-22T21:00',
+        ),
+        ({'schedule': [NIGHT]}, '06-21T19:40 06-21T03:20', '06-21T19:15 06-21T03:45'),
+    ],
+)
+def test_schedules(zoned, period, closed, free):
+    for zone in (
+        feature(SQUARE, limitedApplicability=[period]),
+        ed269(SQUARE, applicability=[period]),
+    ):
+        assert zoned(zone).layers['zones'].any()  # without a time, it may apply
+        for time in f'{closed} {free}'.split():
+            voxels = zoned(zone, recipe={'time': f'2024-{time}Z'}).layers['zones']
+            assert voxels.any() == (time in closed.split()), time
+
+
+@pytest.mark.parametrize(
+    'zone',
+    [
+        feature(SQUARE, ceiling='FL95'),
+        feature(SQUARE | layer(0, 'QNH', 20, 'AGL')),
+        feature(SQUARE | layer(0, 'AGL', 20, 'AGL', 'yd')),
+        feature(SQUARE | layer(50, 'AGL', 20, 'AGL')),
+        feature(SQUARE, limitedApplicability=[{'schedule': [{'day': ['Lundi']}]}]),
+        feature(SQUARE, limitedApplicability=[{'startDateTime': '01/02/2030'}]),
+    ],
+)
+def test_an_unreadable_zone_stops_the_build_or_applies_in_full(zoned, zone):
+    recipe = {'time': '2024-01-01T00:00Z'}
+    with pytest.raises(InputError, match=r'zones\[0\]\.lenient'):
+        zoned(zone, recipe=recipe)
+    assert levels(zoned(zone, recipe=recipe, lenient=True).layers['zones']) == ALL
+
+
+def test_a_point_without_a_radius_is_refused(zoned):
+    with pytest.raises(InputError, match='without a radius'):
+        zoned(feature(point(0, 0)))
+
+
+def test_a_file_for_another_place_or_time_gets_a_warning(tmp_path, caplog):
+    path = write_features(
+        tmp_path / 'z.json', feature(SQUARE), metadata={'validTo': '2020-01-01T00:00Z'}
+    )
+    build(lat=10, time='2024-01-01', zones={'file': path})
+    assert 'restricts nothing in the area' in caplog.text
+    assert "not at the recipe's time" in caplog.text

@@ -1,0 +1,154 @@
+"""The follower's node. It carries messages; `planning.follower` decides."""
+
+import math
+import sys
+import time
+
+import numpy as np
+from builtin_interfaces.msg import Duration as DurationMessage
+from builtin_interfaces.msg import Time as TimeMessage
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import Point, PoseStamped, Quaternion, Twist, TwistStamped, Vector3
+from nav_msgs.msg import Odometry
+from rclpy.clock import Clock, ClockType
+from rclpy.duration import Duration
+from rclpy.node import Node
+from rclpy.subscription import Subscription
+from std_msgs.msg import Header
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.planning.follower import Command, Follower, FollowerConfig, VehicleState
+from voxel_risk_planner.planning.reference import Reference
+from voxel_risk_planner.ros import qos
+from voxel_risk_planner.ros.frames import Frames, pose_matrix
+from voxel_risk_planner.ros.parameters import Parameters
+from voxel_risk_planner.ros.spin import spin
+
+CLOCK_STALL = 0.3  # Wall seconds. PX4 leaves offboard mode below two setpoints a second.
+
+
+class FollowerNode(Node):  # type: ignore[misc]
+    """Turns `trajectory` and `odom` into a steady stream of commands."""
+
+    def __init__(self) -> None:
+        super().__init__('follower')
+        config = Parameters(self, FollowerConfig, self._configure).values
+        self._frames = Frames(self)
+        self._follower = Follower(config, self._frames.transform)
+        self._reason = ''
+        self._clock_moved = (self._now(), time.monotonic())
+
+        self._body = self.create_publisher(Twist, 'cmd_vel', qos.reliable(1))
+        self._world = self.create_publisher(TwistStamped, 'cmd_vel_world', qos.reliable(1))
+        self._setpoint = self.create_publisher(PoseStamped, 'setpoint', qos.reliable(1))
+        self._trajectories = self._subscribe_to_trajectory()
+        self.create_subscription(Odometry, 'odom', self._on_odom, qos.newest())
+        self.create_subscription(DiagnosticStatus, 'status', self._on_status, qos.latched())
+        self.create_timer(1 / config.rate, lambda: self._publish(self._follower.step(self._now())))
+        self.create_timer(0.1, self._watch_clock, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def destroy_node(self) -> None:
+        # Gazebo's controller would fly the last command for ever.
+        self._publish(self._follower.stop('the follower is shutting down'))
+        for publisher in (self._body, self._world, self._setpoint):
+            publisher.wait_for_all_acked(Duration(seconds=0.2))
+        self._frames.close()
+        super().destroy_node()
+
+    def _configure(self, config: FollowerConfig) -> None:
+        self._follower.config = config
+
+    def _now(self) -> float:
+        return float(self.get_clock().now().nanoseconds / 1e9)
+
+    def _subscribe_to_trajectory(self) -> Subscription:
+        kind = MultiDOFJointTrajectory
+        return self.create_subscription(kind, 'trajectory', self._on_trajectory, qos.latched())
+
+    def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
+        if not message.points:
+            self._follower.withdraw()
+            return
+        try:
+            self._follower.set_route(_reference(message))
+        except InputError as error:
+            self._follower.withdraw(f'the trajectory is refused. {str(error).rstrip(".")}')
+
+    def _on_odom(self, message: Odometry) -> None:
+        pose = pose_matrix(message.pose.pose.position, message.pose.pose.orientation)
+        with np.errstate(all='ignore'):
+            velocity = pose[:3, :3] @ _array(message.twist.twist.linear)
+        header = message.header
+        state = VehicleState(pose, velocity, header.frame_id, _seconds(header.stamp))
+        self._follower.set_state(state, self._now())
+
+    def _on_status(self, _: DiagnosticStatus) -> None:
+        if self._follower.heartbeat(self._now()):
+            # A new subscription is sent the latched route again, if a living planner has one.
+            self.destroy_subscription(self._trajectories)
+            self._trajectories = self._subscribe_to_trajectory()
+
+    def _watch_clock(self) -> None:
+        """A pause looks the same as a lost /clock, during which the vehicle would fly on."""
+        now, wall = self._now(), time.monotonic()
+        if now != self._clock_moved[0]:
+            self._clock_moved = now, wall
+        elif wall - self._clock_moved[1] >= CLOCK_STALL:
+            self._publish(self._follower.stop('/clock is paused or absent'))
+
+    def _publish(self, command: Command) -> None:
+        header = Header(stamp=self.get_clock().now().to_msg(), frame_id=command.frame)
+        world = _twist(command.velocity, command.yaw_rate)
+        self._world.publish(TwistStamped(header=header, twist=world))
+        self._body.publish(_twist(command.body_velocity, command.yaw_rate))
+        if command.position is not None:
+            setpoint = PoseStamped(header=header)
+            x, y, z = command.position.tolist()
+            setpoint.pose.position = Point(x=x, y=y, z=z)
+            half = command.yaw / 2
+            setpoint.pose.orientation = Quaternion(z=math.sin(half), w=math.cos(half))
+            self._setpoint.publish(setpoint)
+        if command.reason != self._reason:
+            self._reason = command.reason
+            self.get_logger().info(command.reason)
+
+
+def _reference(message: MultiDOFJointTrajectory) -> Reference:
+    points = message.points
+    if any(len(point.transforms) != 1 or len(point.velocities) != 1 for point in points):
+        raise InputError('Each point needs one transform and one velocity.')
+    turns = [point.transforms[0].rotation for point in points]
+    x, y, z, w = np.transpose([(turn.x, turn.y, turn.z, turn.w) for turn in turns])
+    with np.errstate(all='ignore'):
+        yaws = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    return Reference(
+        np.array([_seconds(point.time_from_start) for point in points]),
+        np.array([_array(point.transforms[0].translation) for point in points]),
+        np.array([_array(point.velocities[0].linear) for point in points]),
+        yaws,
+        message.header.frame_id,
+        _seconds(message.header.stamp),
+    )
+
+
+def _seconds(message: TimeMessage | DurationMessage) -> float:
+    return float(message.sec + message.nanosec / 1e9)
+
+
+def _array(vector: Vector3) -> Floats:
+    return np.array([vector.x, vector.y, vector.z])
+
+
+def _twist(velocity: Floats, yaw_rate: float) -> Twist:
+    x, y, z = velocity.tolist()
+    return Twist(linear=Vector3(x=x, y=y, z=z), angular=Vector3(z=yaw_rate))
+
+
+def main() -> int:
+    return spin(FollowerNode)
+
+
+if __name__ == '__main__':
+    sys.exit(main())

@@ -218,8 +218,16 @@ def test_a_projection_in_kilometres_becomes_one_in_metres(foreign):
     assert load_map(path).georeference.to_earth([100, 0, 7])[0] == pytest.approx([45, 9, 7])
 
 
-def test_a_classic_file_cut_short_is_not_read_as_safe_air(tmp_path):
-    path = write_netcdf(tmp_path / 'a.nc', 'NETCDF3_CLASSIC', **AXES, risk=('x y z', RISK, {}))
+@pytest.mark.parametrize('kind', ['CLASSIC', '64BIT_OFFSET', '64BIT_DATA'])
+@pytest.mark.parametrize('as_records', [False, True])
+def test_a_classic_file_cut_short_is_not_read_as_safe_air(tmp_path, kind, as_records):
+    path = tmp_path / 'a.nc'
+    with netCDF4.Dataset(path, 'w', format=f'NETCDF3_{kind}') as dataset:
+        for name, (_, centres, _) in AXES.items():
+            dataset.createDimension(name, None if as_records and name == 'x' else len(centres))
+            dataset.createVariable(name, 'i2' if name == 'x' else 'f8', (name,))[:] = centres
+        dataset.createVariable('risk', 'f4', tuple('xyz'))[:] = RISK
+        dataset['risk'].units = '1'
     assert (load_map(path).risk == RISK).all()
     path.write_bytes(path.read_bytes()[:-4])
     with pytest.raises(InputError, match='cut short'):
@@ -234,6 +242,18 @@ def test_a_missing_or_damaged_file_is_refused(tmp_path, content):
         (tmp_path / 'map.nc').write_bytes(content)
     with pytest.raises(InputError, match='Cannot read'):
         load_map(tmp_path / 'map.nc')
+
+
+def test_a_damaged_header_gives_a_map_or_a_clear_error(tmp_path):
+    path = write_netcdf(tmp_path / 'a.nc', 'NETCDF3_CLASSIC', **AXES, risk=('x y z', RISK, {}))
+    clean, rng, refused = path.read_bytes(), np.random.default_rng(6), 0
+    for position, byte in rng.integers(0, 256, (150, 2)):
+        path.write_bytes(clean[:position] + bytes([byte]) + clean[position + 1 :])
+        try:
+            load_map(path)
+        except InputError:
+            refused += 1
+    assert refused > 75
 
 
 def test_a_failed_save_leaves_the_old_file(tmp_path):

@@ -168,7 +168,7 @@ def test_schedules(zoned, period, closed, free):
         feature(SQUARE, ceiling='FL95'),
         feature(SQUARE | layer(0, 'QNH', 20, 'AGL')),
         feature(SQUARE | layer(0, 'AGL', 20, 'AGL', 'yd')),
-        feature(SQUARE | layer(50, 'AGL', 20, 'AGL')),
+        feature(SQUARE | layer(0, 'AGL', 0, 'AGL')),
         feature(SQUARE, limitedApplicability=[{'schedule': [{'day': ['Lundi']}]}]),
         feature(SQUARE, limitedApplicability=[{'startDateTime': '01/02/2030'}]),
     ],

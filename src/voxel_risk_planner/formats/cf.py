@@ -1,6 +1,5 @@
 """What maps and weather share of NetCDF and its CF conventions: opening, units, projections."""
 
-import math
 import threading
 import warnings
 from collections.abc import Iterator
@@ -12,6 +11,7 @@ import numpy as np
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.files import PathLike
+from voxel_risk_planner.formats.netcdf_classic import check_classic
 from voxel_risk_planner.grid import Floats
 
 if TYPE_CHECKING:
@@ -43,9 +43,8 @@ def open_dataset(path: PathLike) -> Iterator[Dataset]:
     try:
         if not file.is_file():
             raise InputError(f'Cannot read {path}: there is no such file. Check the path.')
+        check_classic(file)
         with LIBRARY_LOCK, netCDF4.Dataset(file) as dataset:
-            if dataset.data_model.startswith('NETCDF3'):
-                _check_complete(dataset, file)
             yield dataset
     except InputError:
         raise
@@ -55,28 +54,6 @@ def open_dataset(path: PathLike) -> Iterator[Dataset]:
             f'Cannot read {path} as NetCDF ({cause}). It is damaged or in another format: '
             'copy it again, or convert it to NetCDF.'
         ) from error
-
-
-def _check_complete(dataset: Dataset, file: Path) -> None:
-    """The library reads zeros beyond the end of a classic file, which would be safe, calm air."""
-
-    def entry(name: str, size: int) -> int:
-        return 12 + -(-len(name.encode()) // 4) * 4 + size
-
-    def attributes(owner: Variable) -> int:
-        values = {name: owner.getncattr(name) for name in owner.ncattrs()}
-        sizes = {n: len(v) if isinstance(v, str) else np.array(v).nbytes for n, v in values.items()}
-        return 8 + sum(entry(name, -(-size // 4) * 4) for name, size in sizes.items())
-
-    least = 24 + attributes(dataset) + sum(entry(name, -4) for name in dataset.dimensions)
-    for name, variable in dataset.variables.items():
-        least += entry(name, 8 + 4 * variable.ndim) + attributes(variable)
-        least += math.prod(variable.shape) * variable.dtype.itemsize
-    if file.stat().st_size < least:
-        raise InputError(
-            f'{file} is cut short: it has {file.stat().st_size:,} bytes of at least {least:,}. '
-            'Copy or download it again.'
-        )
 
 
 def text_attribute(owner: Variable, name: str) -> str:
@@ -116,6 +93,11 @@ def grid_mapping_of(dataset: Dataset, variable: Variable) -> Variable | None:
     return dataset.variables.get(name)
 
 
+def horizontal(crs: 'pyproj.CRS') -> 'pyproj.CRS':
+    """Without its vertical part, for which PROJ would want a geoid model."""
+    return crs.sub_crs_list[0] if crs.sub_crs_list else crs
+
+
 def projection_of(mapping: Variable, unit: float) -> 'pyproj.CRS':
     """A grid mapping's CRS in metres, where the file's x and y are in units of `unit` metres."""
     import pyproj
@@ -129,10 +111,9 @@ def projection_of(mapping: Variable, unit: float) -> 'pyproj.CRS':
         if proj and not {'crs_wkt', 'spatial_ref', 'grid_mapping_name'} & set(attributes):
             crs = pyproj.CRS(proj)
         else:
-            # from_cf returns subclasses on which to_2d fails.
-            crs = pyproj.CRS(pyproj.CRS.from_cf(attributes).to_wkt())
+            crs = pyproj.CRS.from_cf(attributes)
         if crs.is_projected and crs.axis_info[0].unit_conversion_factor != 1:
-            description = crs.to_2d().to_json_dict()
+            description = horizontal(crs).to_json_dict()
             description.pop('id', None)
             for axis in description.get('source_crs', description)['coordinate_system']['axis']:
                 axis['unit'] = 'metre'

@@ -79,7 +79,7 @@ def add_city_objects(
     except InputError:
         raise
     except geojson.MALFORMED as error:
-        raise InputError(f'{source.file} is not valid CityJSON ({show(error)}).') from error
+        raise InputError(f'{source.file} is not valid CityJSON ({error!r:.150}).') from error
 
     window, faces, budget = site.window(crs), _Faces(), _MAX_VERTICES
     tally: Counter[str] = Counter()

@@ -169,7 +169,7 @@ class Unreadable:
         try:
             yield
         except (*MALFORMED, shapely.errors.ShapelyError) as error:
-            cause = error if isinstance(error, InputError) else f'it is malformed ({show(error)})'
+            cause = error if isinstance(error, InputError) else f'it is malformed ({error!r:.150})'
             if not self.lenient:
                 raise InputError(
                     f'Cannot read {feature} of {self.path}: {cause}. Mend it, or set '

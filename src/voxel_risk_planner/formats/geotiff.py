@@ -73,7 +73,12 @@ def read_terrain(source: TerrainSource, site: Site) -> tuple[Ground, str]:
             mosaic = _open_mosaic(source, stack)
             for block in site.track(list(_blocks(mosaic, site)), 'terrain'):
                 low[block], high[block], gaps[block] = _extremes(mosaic, site, *block)
-    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
+    except (
+        rasterio.errors.RasterioError,
+        rasterio.errors.CRSError,
+        OSError,
+        UnicodeError,
+    ) as error:
         raise InputError(
             f'Cannot read {names} as GeoTIFF ({error}). Check terrain.file.'
         ) from error

@@ -5,6 +5,7 @@ import json
 import logging
 import re
 import warnings
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -240,15 +241,24 @@ def _variable_name(dataset: cf.Dataset, layer: str) -> str:
     return name
 
 
+def _worth_compressing(values: NDArray[Any]) -> bool:
+    """Not for a large, smooth field: it would only halve, and take ten times as long to move."""
+    if values.size < 20_000_000:
+        return True
+    sample = values[:, values.shape[1] // 2].T.tobytes()
+    return len(zlib.compress(sample, 1)) < len(sample) / 4
+
+
 def _write_volume(
     dataset: cf.Dataset, name: str, values: NDArray[Any], attributes: dict[str, Any]
 ) -> None:
     dtype = {'b1': 'i1', 'f2': 'f4', 'f16': 'f8'}.get(values.dtype.str[1:], values.dtype.str[1:])
     chunks = np.minimum(_CHUNK, values.shape[::-1]).tolist()
-    variable = dataset.createVariable(
-        name, dtype, ('z', 'y', 'x'), zlib=True, complevel=1, chunksizes=chunks
-    )
+    # Either way a checksum guards the values.
+    storage = {'zlib': True, 'complevel': 1} if _worth_compressing(values) else {'fletcher32': True}
+    variable = dataset.createVariable(name, dtype, ('z', 'y', 'x'), chunksizes=chunks, **storage)
     variable.setncatts(attributes)
+    variable.set_var_chunk_cache(size=2**22)  # the default holds 64 MB for each layer
     for j in range(0, values.shape[1], chunks[1]):
         rows = slice(j, j + chunks[1])
         variable[:, rows] = np.ascontiguousarray(values[:, rows].T, dtype)

@@ -180,7 +180,7 @@ def _stated_axis(coordinate: cf.Variable, centres: NDArray[Any]) -> tuple[float,
     return (low, step) if np.allclose(centres, expected, rtol=1e-14, atol=step * 1e-9) else None
 
 
-def _spacing(name: str, centres: NDArray[Any], stored: np.dtype[Any]) -> float:
+def _spacing(name: str, centres: NDArray[Any], stored: 'np.dtype[Any]') -> float:
     if len(centres) == 1:
         return 0.0
     step = float(centres[-1] - centres[0]) / (len(centres) - 1)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.formats.cf import horizontal
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Floats, Grid, Indices
 from voxel_risk_planner.risk.footprints import Shapes
@@ -38,7 +39,7 @@ def parse_crs(name: object, origin: str) -> pyproj.CRS:
 @lru_cache(maxsize=16)
 def transformer(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer:
     try:
-        return pyproj.Transformer.from_crs(source.to_2d(), target.to_2d(), always_xy=True)
+        return pyproj.Transformer.from_crs(horizontal(source), horizontal(target), always_xy=True)
     except pyproj.exceptions.ProjError as error:
         raise InputError(f'Cannot convert from {source.name} to {target.name}: {error}') from error
 

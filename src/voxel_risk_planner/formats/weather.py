@@ -41,6 +41,7 @@ def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask
         except InputError as error:
             raise InputError(f'{source.file}, for {source.key}: {error}') from error
         units = cf.text_attribute(dataset[source.variables[0]], 'units')
+    units = '' if units == '1' else units
     if units.lower().startswith('degree') and len(source.variables) > 1:
         raise InputError(
             f'{source.key}.variables are components of a vector. Give the speed alone.'
@@ -57,7 +58,7 @@ def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask
         outcome = 'closed' if source.missing == 'closed' else f'taken as {source.missing:g}'
         note = f'; no data for {in_air.mean():.1%} of the map, {outcome}'
     if isinstance(source.missing, float):
-        values[gaps] = source.missing
+        values[gaps] = np.clip(source.missing, -1e30, 1e30)
 
     low, high = (float(end.reduce(values, axis=None)) for end in (np.fmin, np.fmax))
     closed = _closed_air(values, source, terrain, units)
@@ -73,7 +74,8 @@ def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask
         np.nan_to_num(normalise(values, source.limits), copy=False, nan=1.0),
         closed,
         f'{source.name}: {", ".join(source.variables)} of {source.file.name}{when}; '
-        f'{low:.4g} to {high:.4g} {units}{note}; {scale}',
+        f'{low:.4g} to {high:.4g} {units}'.rstrip()
+        + f'{note}; {scale}',
     )
 
 

@@ -72,8 +72,8 @@ def volumes_of(
 def limits_of(layer: Mapping[str, Any], source: ZoneSource) -> tuple[Limit, Limit]:
     floor = _limit(layer, 'lower', source) or UNLIMITED[0]
     ceiling = _limit(layer, 'upper', source) or UNLIMITED[1]
-    if floor.reference == ceiling.reference and floor.metres > ceiling.metres:
-        raise InputError(f'its floor, {floor.metres:g} m, is above its ceiling')
+    if floor.reference == ceiling.reference and floor.metres >= ceiling.metres:
+        raise InputError(f'its floor, {floor.metres:g} m, is not below its ceiling')
     return floor, ceiling
 
 

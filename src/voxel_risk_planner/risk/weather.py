@@ -82,5 +82,7 @@ def weather_risk(
     for name, field in fields.items():
         if (field < 0).any() or (field > 1).any():
             raise InputError(f'The weather factor {name} leaves [0, 1]. Normalise it first.')
-        total += np.float32(alphas[name]) * field
+        # Slice by slice, to spare a copy of a city-sized field.
+        for index, part in enumerate(np.broadcast_to(field, total.shape)):
+            total[index] += np.float32(alphas[name]) * part
     return np.minimum(total, 1, out=total)

@@ -21,6 +21,9 @@ class ErrorCode(IntEnum):
     STALE_MAP = 254
     STALE_POSE = 255
     INTERNAL_ERROR = 256
+    NO_GOAL = 257
+    PLANNING = 258
+    INACTIVE = 259
 
 
 class PlanningError(Exception):

@@ -1,0 +1,70 @@
+"""One ament_python package that pip installs too."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from pybind11.setup_helpers import Pybind11Extension
+from setuptools import find_packages, setup
+
+NAME = 'voxel_risk_planner'
+KERNEL = f'src/{NAME}/planning/kernel'
+PACKAGE = ElementTree.parse('package.xml')
+
+
+def files(folder: str, pattern: str) -> list[str]:
+    return sorted(str(path) for path in Path(folder).glob(pattern))
+
+
+GEO = ['pyproj>=3.3', 'shapely>=2', 'rasterio>=1.2', 'PyYAML', 'tqdm']
+PLOT = ['matplotlib>=3.5']
+SIM = ['rotorpy', 'trimesh']
+MESSAGES = ['diagnostic-msgs', 'nav-msgs', 'sensor-msgs', 'std-srvs', 'trajectory-msgs']
+
+setup(
+    name=NAME,
+    version=PACKAGE.findtext('version'),
+    description=PACKAGE.findtext('description'),
+    license='Apache-2.0',
+    python_requires='>=3.10',
+    package_dir={'': 'src'},
+    packages=find_packages('src'),
+    package_data={NAME: ['py.typed', 'planning/*.pyi']},
+    include_package_data=False,
+    data_files=[
+        ('share/ament_index/resource_index/packages', [f'resource/{NAME}']),
+        (f'share/{NAME}', ['package.xml']),
+        *((f'share/{NAME}/{name}', files(name, '*.*')) for name in ('launch', 'config', 'worlds')),
+    ],
+    ext_modules=[
+        Pybind11Extension(
+            f'{NAME}.planning._kernel',
+            [f'{KERNEL}/module.cpp'],
+            depends=files(KERNEL, '*.*'),
+            cxx_std=17,
+            extra_compile_args=['-O3', '-pthread', '-fno-math-errno'],
+            extra_link_args=['-pthread'],
+        )
+    ],
+    install_requires=['numpy>=1.21', 'scipy>=1.8', 'netCDF4>=1.5', 'transforms3d'],
+    extras_require={
+        'ros-wheels': [
+            'ros-rclpy[fastrtps]',
+            *(f'ros-{name}' for name in [*MESSAGES, 'visualization-msgs']),
+        ],
+        'geo': GEO,
+        'plot': PLOT,
+        'sim': SIM,
+        'test': ['pytest'],  # colcon looks here to choose its test runner
+        'dev': ['pytest', 'ruff', 'mypy'],
+    },
+    entry_points={
+        'console_scripts': [
+            f'voxel-risk-planner = {NAME}.cli.main:main',
+            f'planner_node = {NAME}.ros.planner_node:main',
+            f'map_server_node = {NAME}.ros.map_server_node:main',
+            f'follower_node = {NAME}.ros.follower_node:main',
+            f'simulator_node = {NAME}.ros.simulator_node:main',
+        ]
+    },
+    zip_safe=False,
+)

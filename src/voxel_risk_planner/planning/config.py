@@ -1,0 +1,55 @@
+"""The planning options. ROS parameters and command-line flags carry the same names."""
+
+import math
+from dataclasses import dataclass
+
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.options import Options, option
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlannerConfig(Options):
+    """What a route costs, what it must keep clear of, and how the vehicle can fly it.
+
+    A step of `l` metres from voxel u to voxel v costs
+    `l * (risk_weight * (R(u) + R(v)) / 2 + distance_weight) + climb_weight * metres climbed`.
+    """
+
+    risk_weight: float = option(1.0, 'Cost of a metre at risk 1.', 0, 1e6)
+    distance_weight: float = option(0.001, 'Cost of any metre. 0 is the paper exactly.', 0, 1e6)
+    climb_weight: float = option(0.0, 'Cost of a metre of climb.', 0, 1e6)
+
+    clearance: float = option(0.0, "Metres to keep from every obstacle voxel's box.", 0, 1e5)
+    max_risk: float = option(1.0, 'Voxels with this risk or more are obstacles.', 1e-9, 1)
+    min_altitude: float = option(-math.inf, "Lowest z of the cruise, in the map's frame.")
+    max_altitude: float = option(math.inf, "Highest z of the cruise, in the map's frame.")
+    goal_tolerance: float = option(0.0, 'Metres by which a blocked goal may be moved.', 0, 1e5)
+    escape_distance: float = option(
+        0.0, 'Metres that a start inside an obstacle may fly to leave it. 0 refuses it.', 0, 1e5
+    )
+
+    smoothing: str = option(
+        'optimised',
+        'optimised leaves the grid, paper rounds the voxel path, and none keeps its corners.',
+        choices=('optimised', 'paper', 'none'),
+    )
+    path_spacing: float = option(0.0, 'Most metres between path points. 0 is half a voxel.', 0, 1e5)
+
+    max_speed: float = option(5.0, 'Horizontal speed limit, in m/s.', 0.01, 1e3)
+    max_climb_rate: float = option(3.0, 'Climb limit, in m/s.', 0.01, 1e3)
+    max_descent_rate: float = option(1.5, 'Descent limit, in m/s.', 0.01, 1e3)
+    max_acceleration: float = option(
+        2.0, 'Acceleration limit in any direction, in m/s².', 0.01, 1e3
+    )
+    max_yaw_rate: float = option(1.0, 'Yaw rate limit, in rad/s.', 0.01, 100)
+
+    threads: int = option(0, 'Threads for the search. 0 is one for each core, at most 8.', 0, 256)
+    timeout: float = option(0.0, 'Seconds after which planning gives up. 0 is never.', 0, math.inf)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.min_altitude > self.max_altitude:
+            raise InputError(
+                f'min_altitude ({self.min_altitude:g}) must not be above max_altitude '
+                f'({self.max_altitude:g}).'
+            )

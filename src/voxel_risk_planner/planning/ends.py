@@ -1,0 +1,156 @@
+"""Joining the requested start and goals to the grid, or saying why that cannot be done."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.grid import Floats, Indices, show_point
+from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.airspace import BAND, MARGIN, Airspace
+from voxel_risk_planner.planning.approach import escape, way_out
+from voxel_risk_planner.planning.curve import Guide
+from voxel_risk_planner.planning.wavefront import Wavefront
+
+
+@dataclass(frozen=True, eq=False)
+class End:
+    """A start or goal, and the `way` from it to within sight of the centre of an open `voxel`."""
+
+    way: Guide
+    voxel: Indices
+    index: int = 0  # Which of the goals it is.
+    moved: float = 0.0  # Metres from the point that was asked for.
+    notes: tuple[str, ...] = ()
+
+
+def origin(airspace: Airspace, start: Floats, stop: _kernel.Stop) -> End:
+    _require_in_map(airspace, start, 'start', ErrorCode.START_OUTSIDE_MAP)
+    if not airspace.is_obstacle(airspace.grid.index_of(start)):
+        return End(*_way(airspace, start, 'start', stop))
+    out = escape(airspace, start)
+    if out is None:
+        raise PlanningError(
+            ErrorCode.START_OCCUPIED,
+            f'The start {show_point(start)} is inside {_obstacle(airspace, start)}. Check the pose '
+            f'and the map, or raise escape_distance ({airspace.config.escape_distance:g} m).',
+        )
+    way, voxel = _way(airspace, out.points[-1], 'start', stop)
+    metres = np.linalg.norm(out.points[-1] - start)
+    note = f'The start is inside an obstacle or zone: the first {metres:.1f} m are an escape.'
+    return End(Guide.joining([out, way]), voxel, notes=(note,))
+
+
+def destinations(
+    airspace: Airspace, goals: Floats, tolerance: float, stop: _kernel.Stop
+) -> tuple[list[End], tuple[str, ...]]:
+    """The usable goals, and a note on each of the others. Raises if none is usable."""
+    usable, errors = [], {}
+    for index, goal in enumerate(goals):
+        try:
+            usable.append(_destination(airspace, goal, index, tolerance, stop))
+        except PlanningError as error:
+            if error.code in (ErrorCode.CANCELLED, ErrorCode.TIMEOUT):
+                raise
+            errors[index] = error
+    notes = tuple(f'Goal {index} is skipped. {error}' for index, error in errors.items())
+    if usable:
+        return usable, notes
+    if len(goals) == 1:
+        raise errors[0]
+    raise PlanningError(errors[0].code, ' '.join(['No goal is usable.', *notes[:10]]))
+
+
+def moved_goal(
+    airspace: Airspace, goal: Floats, index: int, tolerance: float, among: Wavefront | None = None
+) -> End | None:
+    """The nearest open voxel within `tolerance`, or the nearest that `among` has reached."""
+    grid = airspace.grid
+    if tolerance == 0 or not grid.contains(goal):
+        return None
+    voxel, limit = grid.index_of(goal), airspace.reach(tolerance)
+    reach = np.ones(3, np.int64)
+    while True:  # A large tolerance seldom needs all of its box.
+        box, corner = airspace.box(voxel - reach, voxel + reach)
+        usable = airspace.state[box] == 0 if among is None else among.distance[box] < np.inf
+        voxels = np.argwhere(usable) + corner
+        distances = np.linalg.norm(grid.centre_of(voxels) - goal, axis=1)
+        nearest = float(distances.min(initial=np.inf))
+        enough = np.minimum(airspace.reach(nearest), limit) if len(voxels) else limit
+        if (reach >= enough).all():
+            break
+        reach = enough if len(voxels) else np.minimum(4 * reach, limit)
+    if nearest > tolerance * (1 + 1e-9):
+        return None
+    voxel = voxels[distances.argmin()]
+    centre = grid.centre_of(voxel)
+    note = f'The goal is blocked, and was moved {nearest:.2f} m to {show_point(centre)}.'
+    return End(Guide.of(centre), voxel, index, nearest, (note,))
+
+
+def seeds(ends: Sequence[End]) -> Indices:
+    voxels: Indices = np.unique([end.voxel for end in ends], axis=0)
+    return voxels
+
+
+def _destination(
+    airspace: Airspace, goal: Floats, index: int, tolerance: float, stop: _kernel.Stop
+) -> End:
+    _require_in_map(airspace, goal, 'goal', ErrorCode.GOAL_OUTSIDE_MAP)
+    try:
+        if airspace.is_obstacle(airspace.grid.index_of(goal)):
+            raise PlanningError(
+                ErrorCode.GOAL_OCCUPIED,
+                f'The goal {show_point(goal)} is inside {_obstacle(airspace, goal)}. Move it into '
+                f'free air, or raise goal_tolerance ({tolerance:g} m).',
+            )
+        return End(*_way(airspace, goal, 'goal', stop), index)
+    except PlanningError:
+        if stop.due() or (moved := moved_goal(airspace, goal, index, tolerance)) is None:
+            raise
+        return moved
+
+
+def _way(airspace: Airspace, point: Floats, name: str, stop: _kernel.Stop) -> tuple[Guide, Indices]:
+    if (way := way_out(airspace, point, stop)) is None:
+        reasons = int(airspace.state[tuple(airspace.grid.index_of(point))])
+        raise PlanningError(
+            ErrorCode.NO_VALID_PATH,
+            f'The {name} {show_point(point)} is shut in by {shut_by(airspace, reasons)}',
+        )
+    return way
+
+
+def shut_by(airspace: Airspace, reasons: int) -> str:
+    """The cause and the cure, for these bits of a voxel's state."""
+    c = airspace.config
+    margin = f'the margin of {c.clearance:g} m around obstacles'
+    band = f'the altitude band, {c.min_altitude:g} to {c.max_altitude:g} m'
+    if reasons & MARGIN and reasons & BAND:
+        return f'{margin} and {band}. Lower clearance, or widen min_altitude and max_altitude.'
+    if reasons & MARGIN:
+        return f'{margin}. Lower clearance, or move it to more open air.'
+    if reasons & BAND:
+        return f'{band}. Widen min_altitude and max_altitude.'
+    if c.max_risk < 1:
+        return f'obstacles, or risk of {c.max_risk:g} and more. Move it, or raise max_risk.'
+    return 'obstacles or no-fly zones. Move it, or check the map.'
+
+
+def _obstacle(airspace: Airspace, point: Floats) -> str:
+    risk = airspace.risk_map.risk[tuple(airspace.grid.index_of(point))]
+    if risk < 1:
+        return f'air of risk {risk:.3g}, which max_risk ({airspace.config.max_risk:g}) closes'
+    return 'an obstacle or no-fly zone'
+
+
+def _require_in_map(airspace: Airspace, point: Floats, name: str, code: ErrorCode) -> None:
+    grid = airspace.grid
+    if not grid.contains(point):
+        raise PlanningError(
+            code,
+            f'The {name} {show_point(point)} is outside the map, which spans '
+            f'{show_point(grid.origin)} to {show_point(grid.far_corner)}. '
+            'Check its frame, or use a larger map.',
+        )

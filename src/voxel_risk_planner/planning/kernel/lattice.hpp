@@ -1,0 +1,104 @@
+// The graph that the wavefront runs on: the voxels, their 26 moves, and Equation (4).
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <cstring>
+#include <limits>
+
+namespace vrp {
+
+using Index = std::int64_t;
+using Voxel = std::array<Index, 3>;
+using Point = std::array<double, 3>;
+
+constexpr double kInf = std::numeric_limits<double>::infinity();
+constexpr std::int64_t kCostDigits = -(std::int64_t{1} << 24);  // Keeps 29 of a double's 53 digits.
+
+inline std::int64_t to_bits(double value) {
+  std::int64_t bits;
+  std::memcpy(&bits, &value, sizeof bits);
+  return bits;
+}
+inline double from_bits(std::int64_t bits) {
+  double value;
+  std::memcpy(&value, &bits, sizeof value);
+  return value;
+}
+
+struct Weights {
+  double risk, distance, climb;
+  double least;  // No metre costs less, so that the shorter way wins in air that is free.
+};
+
+struct Move {
+  int by[3];
+  Index offset;
+  double length;
+  double climb;        // What it costs to fly this move, beyond Equation (4).
+  std::int64_t nudge;  // Added to a distance's bits, so that even the cheapest step registers.
+  std::uint8_t code;   // PD: 1 to 26, in the order of the map's own (dx, dy, dz).
+};
+
+// The kernel's axes are the map's, reordered so that the last one fills the vector lanes well.
+struct Lattice {
+  const float* risk;
+  const std::uint8_t* state;
+  std::uint8_t closing;  // A voxel is closed if its state has one of these bits.
+  std::array<int, 3> map_axis;
+  Voxel size, stride;
+  double per_risk, per_metre, least;
+  bool climbs;
+  double shortest_across;  // The shortest move from one column to another.
+  Move moves[27];
+  Index offset_of_code[27];
+
+  Lattice(const float* risk, const std::uint8_t* state, std::uint8_t closing, Voxel shape,
+          Point voxel_size, Weights weights)
+      : risk(risk), state(state), closing(closing), per_risk(float(weights.risk / 2)),
+        per_metre(weights.distance / 2), least(weights.least / 2), climbs(weights.climb > 0) {
+    const Index enough = std::min<Index>(12, *std::max_element(shape.begin(), shape.end()));
+    if (shape[2] >= enough) map_axis = {0, 1, 2};
+    else if (shape[1] >= enough) map_axis = {2, 0, 1};
+    else map_axis = {1, 2, 0};
+    size = from_map(shape);
+    stride = from_map({shape[1] * shape[2], shape[2], 1});
+    const double shortest = *std::min_element(voxel_size.begin(), voxel_size.end());
+    for (int m = 0; m < 27; ++m) {
+      const Voxel in_map{m / 9 - 1, m / 3 % 3 - 1, m % 3 - 1}, by = from_map(in_map);
+      const double length = float(std::hypot(
+          in_map[0] * voxel_size[0], in_map[1] * voxel_size[1], in_map[2] * voxel_size[2]));
+      const auto code = std::uint8_t(m == 13 ? 0 : m + (m < 13));
+      moves[(by[0] + 1) * 9 + (by[1] + 1) * 3 + by[2] + 1] = {
+          {int(by[0]), int(by[1]), int(by[2])}, at(by), length,
+          in_map[2] > 0 ? weights.climb * voxel_size[2] : 0.0,
+          std::llround(32 * std::min(length / shortest, 1e3)), code};
+      offset_of_code[code] = at(by);
+    }
+    shortest_across = std::min(move(1, 0, 0).length, move(0, 1, 0).length);
+  }
+
+  Voxel from_map(Voxel v) const { return {v[map_axis[0]], v[map_axis[1]], v[map_axis[2]]}; }
+  Index at(Voxel v) const { return v[0] * stride[0] + v[1] * stride[1] + v[2] * stride[2]; }
+  Index count() const { return size[0] * size[1] * size[2]; }
+  bool open(Index i) const { return !(state[i] & closing); }
+  const Move& move(int a, int b, int c) const { return moves[a * 9 + b * 3 + c + 13]; }
+
+  // Half the cost of a metre. It has 29 binary digits and a length has 24, so every product in
+  // `step` is exact, and a fused multiply-add gives the same bits as a multiply and an add.
+  double half_cost(Index i) const {
+    return from_bits(to_bits(std::max(risk[i] * per_risk + per_metre, least)) & kCostDigits);
+  }
+};
+
+// Equation (4): RD(u), if flight from u goes on by `move` to v. It rises strictly with RD(v), so
+// the field is the same to the last bit in whatever order the moves are tried.
+inline double step(const Move& move, double rd_v, double half_v, double half_u) {
+  // Nudged, infinity becomes NaN, which loses every comparison.
+  const double middle = from_bits(to_bits(rd_v + move.length * half_v) + move.nudge);
+  return middle + move.length * half_u + move.climb;
+}
+
+}  // namespace vrp

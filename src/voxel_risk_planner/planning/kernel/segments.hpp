@@ -1,0 +1,129 @@
+// Exact geometry of straight segments among voxels. Points are in voxel units, results in metres.
+#pragma once
+
+#include "lattice.hpp"
+
+namespace vrp {
+
+inline Point between(Point a, Point b, double t) {
+  return {a[0] + t * (b[0] - a[0]), a[1] + t * (b[1] - a[1]), a[2] + t * (b[2] - a[2])};
+}
+
+// Calls visit(cell, from, to) for each unit cell that the segment passes, with `from` and `to`
+// the fractions of the segment, until it returns false.
+template <class Visit>
+bool traverse(Point a, Point b, Visit visit) {
+  Voxel cell;
+  Point next, rate;
+  for (int i = 0; i < 3; ++i) {
+    cell[i] = Index(std::floor(a[i]));
+    rate[i] = 1 / (b[i] - a[i]);
+    next[i] = std::isinf(rate[i]) ? kInf : (cell[i] + (rate[i] > 0) - a[i]) * rate[i];
+  }
+  for (double from = 0; from < 1;) {
+    const double to = std::min({next[0], next[1], next[2], 1.0});
+    if (to > from && !visit(cell, from, to)) return false;
+    for (int i = 0; i < 3; ++i) {
+      if (next[i] > to) continue;
+      cell[i] += rate[i] > 0 ? 1 : -1;
+      next[i] = (cell[i] + (rate[i] > 0) - a[i]) * rate[i];
+    }
+    from = to;
+  }
+  return true;
+}
+
+struct Air {
+  const float* risk;
+  Voxel size;
+  Point voxel_size;
+
+  Index at(Voxel v) const {
+    for (int i = 0; i < 3; ++i) v[i] = std::clamp<Index>(v[i], 0, size[i] - 1);
+    return (v[0] * size[1] + v[1]) * size[2] + v[2];
+  }
+
+  double length(Point a, Point b) const {
+    double sum = 0;
+    for (int i = 0; i < 3; ++i) sum += square((b[i] - a[i]) * voxel_size[i]);
+    return std::sqrt(sum);
+  }
+
+  // Equation (5) for one segment, then the lowest and the highest risk on it.
+  Point exposure(Point a, Point b) const {
+    const double metres = length(a, b), span = std::max({std::abs(b[0] - a[0]), std::abs(b[1] - a[1]), std::abs(b[2] - a[2])});
+    double sum = 0, low = kInf, high = -kInf;
+    traverse(a, b, [&](Voxel v, double from, double to) {
+      const double value = risk[at(v)];
+      sum += value * (to - from);
+      // A diagonal through a corner may, by rounding alone, clip the voxels beside it.
+      if ((to - from) * span > 1e-7 || to - from > 0.1) low = std::min(low, value), high = std::max(high, value);
+      return true;
+    });
+    return {sum * metres, low, high};
+  }
+
+  // The distance from the segment to the nearest voxel with `max_risk` or more, or `cap` if that
+  // is less. Each such voxel is first grown by `pad`, in voxel units, on both sides of each axis.
+  double gap(Point a, Point b, Point pad, double cap, float max_risk) const {
+    double best = cap * cap, pieces = 1;
+    for (int i = 0; i < 3; ++i)
+      pieces = std::max(pieces, std::ceil(std::abs(b[i] - a[i]) / (2 + cap / voxel_size[i])));
+    for (double piece = 0; piece < pieces && best > 0; ++piece) {
+      const Point from = between(a, b, piece / pieces), to = between(a, b, (piece + 1) / pieces);
+      Point low, high;
+      for (int i = 0; i < 3; ++i)
+        low[i] = std::min(from[i], to[i]) - pad[i], high[i] = std::max(from[i], to[i]) + pad[i];
+      // Only voxels that lie nearer than `best` to the piece's bounding box can matter.
+      const auto scan = [&](int i, double used, auto visit) {
+        if (used >= best) return;
+        const double reach = std::sqrt(best - used) / voxel_size[i];
+        const Index last = Index(std::min(std::floor(high[i] + reach), size[i] - 1.0));
+        for (Index v = Index(std::max(std::ceil(low[i] - reach - 1), 0.0)); v <= last; ++v) visit(v);
+      };
+      const auto apart = [&](int i, Index v) {
+        return square(std::max({v - high[i], low[i] - v - 1, 0.0}) * voxel_size[i]);
+      };
+      scan(0, 0, [&](Index x) {
+        scan(1, apart(0, x), [&](Index y) {
+          const float* column = risk + (x * size[1] + y) * size[2];
+          scan(2, apart(0, x) + apart(1, y), [&](Index z) {
+            if (column[z] >= max_risk) best = std::min(best, squared_gap(from, to, {x, y, z}, pad));
+          });
+        });
+      });
+    }
+    return best < cap * cap ? std::sqrt(best) : cap;
+  }
+
+ private:
+  static double square(double x) { return x * x; }
+
+  // Along a segment the squared distance to a box is quadratic between the planes of its faces.
+  double squared_gap(Point a, Point b, Voxel v, Point pad) const {
+    const auto outside = [&](int i, double t) {
+      const double x = a[i] + t * (b[i] - a[i]) - v[i];
+      return (x - std::clamp(x, -pad[i], 1 + pad[i])) * voxel_size[i];
+    };
+    double best = kInf;
+    for (double from = 0, to; from < 1; from = to) {
+      to = 1;
+      for (int i = 0; i < 3; ++i) {
+        for (double face : {v[i] - pad[i], v[i] + 1 + pad[i]}) {
+          const double t = a[i] == b[i] ? 1 : (face - a[i]) / (b[i] - a[i]);
+          if (t > from && t < to) to = t;
+        }
+      }
+      double middle = (from + to) / 2, slope = 0, bend = 0;
+      for (int i = 0; i < 3; ++i) {
+        const double speed = (b[i] - a[i]) * voxel_size[i];
+        if (outside(i, middle) != 0) slope += outside(i, middle) * speed, bend += speed * speed;
+      }
+      const double t = bend > 0 ? std::clamp(middle - slope / bend, from, to) : middle;
+      best = std::min(best, square(outside(0, t)) + square(outside(1, t)) + square(outside(2, t)));
+    }
+    return best;
+  }
+};
+
+}  // namespace vrp

@@ -1,0 +1,103 @@
+// The map is solved one window at a time: a box of columns that is copied into the cache.
+#pragma once
+
+#include "lattice.hpp"
+
+namespace vrp {
+
+// Tiles divide the map. A tile's window is the tile and one more layer on its three far sides,
+// so that neighbouring windows share a layer and every move lies wholly inside some window.
+constexpr int kSide = 16, kLanes = 32;
+constexpr Voxel kTile{kSide, kSide, kLanes - 2};
+
+struct Box {
+  Voxel low, high;  // Half-open.
+  Index count() const { return (high[0] - low[0]) * (high[1] - low[1]) * (high[2] - low[2]); }
+  bool holds(Voxel v) const {
+    return v[0] >= low[0] && v[0] < high[0] && v[1] >= low[1] && v[1] < high[1] && v[2] >= low[2] && v[2] < high[2];
+  }
+};
+
+// What a window has to catch up with: the columns in which others changed something.
+struct Changes {
+  double least = kInf;               // No distance that follows from them is smaller.
+  std::uint32_t columns[kSide + 1]{};  // Bit b of word a stands for column (a, b).
+  std::uint8_t a = 0, b = 0;         // The column that holds `least`. Sweeps start from its side.
+
+  void add(int at_a, int at_b, double distance) {
+    columns[at_a] |= 1u << at_b;
+    if (distance < least) least = distance, a = std::uint8_t(at_a), b = std::uint8_t(at_b);
+  }
+  void add(const Changes& other) {
+    for (int i = 0; i <= kSide; ++i) columns[i] |= other.columns[i];
+    if (other.least < least) least = other.least, a = other.a, b = other.b;
+  }
+};
+
+struct Outcome {
+  Changes around[3][3][3];  // For the neighbouring windows. The middle one: anything changed.
+  Index lowered = 0;        // Voxels whose distance fell.
+  Index work = 0;           // Columns loaded or relaxed.
+};
+
+struct Column {
+  alignas(64) double distance[kLanes];
+  double half_cost[kLanes];  // Infinite where closed.
+};
+
+// A window's columns with a ring around them, so that neighbours need no bounds check.
+// Neighbour n, from 0 to 8, lies at (n / 3 - 1, n % 3 - 1): number 4 is the column itself.
+struct Scratch {
+  static constexpr int kSpan = kSide + 3;
+  Column column[kSpan * kSpan];
+  std::uint32_t open[kSpan * kSpan], lowered[kSpan * kSpan];  // A bit for each lane.
+
+  static constexpr int at(int a, int b) { return (a + 1) * kSpan + b + 1; }
+  static constexpr int kAcross[9] = {-kSpan, -kSpan, -kSpan, 0, 0, 0, kSpan, kSpan, kSpan};
+  static constexpr int kAlong[9] = {-1, 0, 1, -1, 0, 1, -1, 0, 1};
+  static constexpr int step_to(int n) { return kAcross[n] + kAlong[n]; }
+
+  // The lanes in which a level move to neighbour n cuts no corner.
+  std::uint32_t passable(int i, int n) const {
+    return open[i] & open[i + kAcross[n]] & open[i + kAlong[n]] & open[i + step_to(n)];
+  }
+};
+constexpr unsigned kSelf = 1u << 4;
+
+// The positions of the set bits of a word, for a range-based loop.
+struct Ones {
+  std::uint32_t word;
+  Ones begin() const { return *this; }
+  Ones end() const { return {0}; }
+  bool operator!=(Ones) const { return word; }
+  void operator++() { word &= word - 1; }
+  int operator*() const { return __builtin_ctz(word); }
+};
+
+inline std::uint32_t bits(Index first, Index end) { return std::uint32_t((1ull << end) - (1ull << first)); }
+
+// A bit for each of a column's states that has none of the `closing` bits. Eight at a time.
+inline std::uint32_t zero_bytes(const std::uint8_t* state, std::uint8_t closing) {
+  constexpr std::uint64_t kOnes = 0x0101010101010101;
+  std::uint32_t closed = 0;
+  for (int c = 0; c < kLanes; c += 8) {
+    std::uint64_t bytes;
+    std::memcpy(&bytes, state + c, 8);
+    bytes = ((bytes & closing * kOnes) + 0x7f * kOnes) >> 7 & kOnes;
+    closed |= std::uint32_t(bytes * 0x0102040810204080 >> 56) << c;
+  }
+  return ~closed;
+}
+#ifndef VRP_STAT
+#define VRP_STAT(i)
+#endif
+
+// One of these is compiled for each instruction set.
+struct Routines {
+  const char* name;
+  void (*solve)(const Lattice&, Box, const Changes&, double*, Scratch&, Outcome&);
+  void (*point)(const Lattice&, Box, const double*, std::uint8_t*, Scratch&);
+  void (*lower)(double*, const double*, double, Index);
+};
+
+}  // namespace vrp

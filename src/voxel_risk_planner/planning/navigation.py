@@ -1,0 +1,63 @@
+"""The values that a navigator works with."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from voxel_risk_planner.errors import ErrorCode
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.options import option
+from voxel_risk_planner.planning.config import PlannerConfig
+
+
+@dataclass(frozen=True, kw_only=True)
+class NavigatorConfig(PlannerConfig):
+    """The planning options, and when to plan again."""
+
+    replan_rate: float = option(
+        2.0, 'Times a second that the route follows the vehicle. 0 is never.', 0, 50
+    )
+    switch_gain: float = option(
+        0.05, 'Share of its cost that a new route must save to replace a valid one.', 0, 1
+    )
+    stray_distance: float = option(
+        1.5, 'Metres from the trajectory at which the vehicle gets a new one.', 0, 1e5
+    )
+    arrival_radius: float = option(
+        1.0, 'Metres within which a goal or waypoint is reached.', 0, 1e5
+    )
+    max_pose_age: float = option(
+        0.0, 'Seconds after which a pose is stale. 0 is never.', 0, math.inf
+    )
+    max_map_age: float = option(0.0, 'Seconds after which a map is stale. 0 is never.', 0, math.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Pose:
+    """The vehicle in the map's frame. A pose without a `stamp` never goes stale."""
+
+    position: Floats
+    velocity: Floats = field(default_factory=lambda: np.zeros(3))
+    yaw: float = 0.0
+    stamp: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """The cheapest of some points, all of them in order, or one that has no altitude yet."""
+
+    points: Floats
+    kind: Literal['cheapest', 'in_order', 'clicked'] = 'cheapest'
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Status:
+    """How things stand. No `code` means that the route is valid."""
+
+    code: ErrorCode | None
+    message: str
+    values: dict[str, float | int | bool] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()

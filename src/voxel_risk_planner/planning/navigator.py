@@ -1,0 +1,303 @@
+"""What to do when a map, pose or goal arrives. It knows nothing of ROS.
+
+Every method is quick, and is called from one thread. The worker plans on a map that may be out of
+date by the time it is done, so `_is_clear` checks each of its results again before it goes out.
+"""
+
+import dataclasses
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import Protocol
+
+import numpy as np
+
+from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
+from voxel_risk_planner.grid import Floats, as_points
+from voxel_risk_planner.planning.curve import Curve, distances_to
+from voxel_risk_planner.planning.jobs import Jobs
+from voxel_risk_planner.planning.live_map import LiveMap, Patch
+from voxel_risk_planner.planning.navigation import Goal, NavigatorConfig, Pose, Status
+from voxel_risk_planner.planning.route import Route
+from voxel_risk_planner.planning.stop import Stop
+from voxel_risk_planner.planning.trajectory import Trajectory
+from voxel_risk_planner.risk_map import RiskMap
+
+Answer = Callable[[Route | PlanningError], None]
+_MOST_QUERIES = 32
+
+
+class Outputs(Protocol):
+    """Where decisions go. None withdraws what went before."""
+
+    def route(self, route: Route | None, goal: Goal | None) -> None: ...
+    def trajectory(self, trajectory: Trajectory | None) -> None: ...
+    def status_changed(self) -> None: ...
+
+
+class Navigator:
+    """Keeps a checked route from the vehicle to its goal. Call `poll` when `wake` is called."""
+
+    def __init__(
+        self,
+        config: NavigatorConfig,
+        outputs: Outputs,
+        executor: Executor,
+        wake: Callable[[], None],
+    ) -> None:
+        self.config = config
+        self.map = LiveMap(config)
+        self.pose: Pose | None = None
+        self.held = False  # While the pose is stale, nothing is planned from it.
+        self._outputs = outputs
+        self._jobs = Jobs(self.map, executor, wake)
+        self._queries: deque[tuple[Floats, Floats, float, Answer]] = deque()
+        self._stop, self._query_stop = Stop(), Stop()
+        self._queried_last = False
+
+        self._goal: Goal | None = None
+        self._route: Route | None = None
+        self._route_goal: Goal | None = None  # A route outlives its goal while the next is planned.
+        self._trajectory: Trajectory | None = None
+        self._planned: tuple[int, Floats] | None = None  # The map version and start last tried.
+        self._needs_timing = False
+        self._untimed: tuple[str, ...] = ()
+        self._failure: PlanningError | None = None
+        self._arrived = False
+
+    # What comes in
+
+    def configure(self, config: NavigatorConfig) -> None:
+        self.config = config
+        self.map.configure(config)
+        if self._goal:
+            self.set_goal(dataclasses.replace(self._goal))
+        self._map_changed()
+
+    def set_map(self, risk_map: RiskMap, stamp: float = 0.0) -> None:
+        self.map.replace(risk_map, stamp)
+        self._map_changed()
+
+    def patch(self, patch: Patch, size: int, stamp: float = 0.0) -> None:
+        self.map.patch(patch, size, stamp)
+        self._map_changed()
+
+    def set_pose(self, pose: Pose) -> None:
+        as_points(pose.position, 'pose')
+        if not (np.abs([*pose.velocity, pose.yaw]) < 1e6).all():
+            raise InputError(
+                "The pose's velocity or orientation is not finite. Check the odometry."
+            )
+        before, self.pose = self.pose or pose, pose
+        self._note_progress(np.array([before.position, pose.position]))
+        self._advance()
+
+    def set_goal(self, goal: Goal) -> None:
+        if len(as_points(goal.points, 'goal')) == 0:
+            raise InputError('The message holds no goal. To stop, call cancel.')
+        self._pursue(goal)
+        self._advance()
+
+    def cancel(self) -> bool:
+        """Drop the goal, stop its search and withdraw the route. Returns whether there was one."""
+        had_goal = self._goal is not None
+        self._pursue(None)
+        self._fail(PlanningError(ErrorCode.CANCELLED, 'The goal was cancelled. Send a new one.'))
+        return had_goal
+
+    def query(self, start: Floats, goal: Floats, tolerance: float, answer: Answer) -> None:
+        """Ask for a route that is not to be flown. It waits its turn at the worker."""
+        as_points([start, goal], 'start or goal')
+        if self.map.checker is None:
+            raise PlanningError(ErrorCode.NO_MAP, 'There is no map yet. Publish risk_map.')
+        if len(self._queries) >= _MOST_QUERIES:
+            raise InputError('Too many queries are waiting. Wait for their answers.')
+        self._queries.append((start, goal, tolerance, answer))
+        self._advance()
+
+    def drop_queries(self) -> None:
+        self._query_stop.request()
+        while self._queries:
+            self._queries.pop()[-1](PlanningError(ErrorCode.CANCELLED, 'The planner was stopped.'))
+
+    def follow(self) -> None:
+        """Let the route follow the vehicle. Call it at `replan_rate`."""
+        if not (self._goal and self.pose and self._planned and self.map.checker):
+            return
+        moved = np.linalg.norm(self.pose.position - self._planned[1])
+        # Finding that there is still no route is slow, so that waits for a real move.
+        slow = self._failure and self._failure.code in (ErrorCode.NO_VALID_PATH, ErrorCode.TIMEOUT)
+        if moved > min(self.map.checker.grid.voxel_size) * (0.5 if slow else 1e-3) or self._untimed:
+            self._planned = None
+        self._advance()
+
+    def retime(self) -> None:
+        """Issue the trajectory anew, since the clock that it was stamped by has jumped."""
+        self._needs_timing = self._goal is not None and self._route_goal is self._goal
+        self._advance()
+
+    def poll(self) -> None:
+        self._jobs.collect()
+        self._advance()
+
+    def close(self) -> None:
+        self.drop_queries()
+        self._pursue(None)
+        self._jobs.close(self._stop)
+
+    @property
+    def status(self) -> Status:
+        if self._failure:
+            return Status(self._failure.code, str(self._failure))
+        if self.map.checker is None:
+            return Status(ErrorCode.NO_MAP, 'Waiting for a map. Publish risk_map, or set map_file.')
+        if self.pose is None:
+            return Status(
+                ErrorCode.NO_POSE, 'Waiting for the start. Publish odom, pose or initialpose.'
+            )
+        if self._goal is None and not self._arrived:
+            return Status(ErrorCode.NO_GOAL, 'Waiting for a goal.')
+        route, goal = self._route, self._route_goal
+        if self._arrived and not (route and goal):
+            return Status(None, 'Goal reached.', {'goal_reached': True})
+        is_first_timing = self._needs_timing and self._trajectory is None and not self._untimed
+        if not (route and goal) or (self._goal and goal is not self._goal) or is_first_timing:
+            return Status(ErrorCode.PLANNING, 'Planning.')
+        values = dataclasses.asdict(route.metrics)
+        values |= {name: getattr(route, name) for name in ('cost', 'goal_index', 'goal_offset')}
+        if self._trajectory:
+            values['flight_time'] = self._trajectory.flight_time
+        values['goal_reached'] = self._arrived
+        message = 'Goal reached.' if self._arrived else 'The route is valid.'
+        return Status(None, message, values, (*goal.notes, *route.notes, *self._untimed))
+
+    # What follows from it
+
+    def _pursue(self, goal: Goal | None) -> None:
+        self._stop.request()
+        self._goal, self._planned, self._failure = goal, None, None
+        self._needs_timing = self._arrived = False
+
+    def _map_changed(self) -> None:
+        flown = [each._curve for each in (self._route, self._trajectory) if each]
+        if not all(self._is_clear(curve, ahead_only=True) for curve in flown):
+            self._withdraw()
+            self._outputs.status_changed()
+        self._advance()
+
+    def _is_clear(self, curve: Curve, *, ahead_only: bool = False) -> bool:
+        checker = self.map.checker
+        assert checker
+        if ahead_only and self.pose:
+            return curve.is_clear_from(self.pose.position, self.config.stray_distance, checker)
+        return self._jobs.version == self.map.version or checker.is_clear(
+            curve.points, curve.allowances
+        )
+
+    def _withdraw(self) -> None:
+        self._route = self._route_goal = self._trajectory = None
+        self._needs_timing, self._untimed = False, ()
+        self._outputs.trajectory(None)
+        self._outputs.route(None, self._goal)
+
+    def _fail(self, error: PlanningError) -> None:
+        if self._route or self._failure is None:
+            self._withdraw()
+        self._failure = error
+        self._outputs.status_changed()
+
+    def _note_progress(self, moved: Floats) -> None:
+        """Tick off the waypoints, and then the goal, that the vehicle's last move passed."""
+        while (route := self._route) and (goal := self._goal) and goal is self._route_goal:
+            target, *later = (*route._waypoints, route.path[-1])
+            if (
+                distances_to(moved if later else moved[[1, 1]], target)[0]
+                > self.config.arrival_radius
+            ):
+                return
+            if later:
+                self._goal = self._route_goal = dataclasses.replace(goal, points=goal.points[1:])
+                curve, waypoints = route._curve.beyond(target), route._waypoints[1:]
+                self._route = dataclasses.replace(route, _curve=curve, _waypoints=waypoints)
+                self._planned = None
+            elif self._needs_timing:
+                return
+            else:
+                self._pursue(None)
+                self._arrived = True
+                self._outputs.status_changed()
+
+    # The worker's jobs
+
+    def _advance(self) -> None:
+        if self._jobs.busy or self.map.checker is None:
+            return
+        goal, pose = self._goal, None if self.held else self.pose
+        is_due = self._planned is None or self._planned[0] != self.map.version
+        if goal and pose and self._route and self._needs_timing:
+            self._time(self._route, pose)
+        elif self._queries and not (self._queried_last and goal and pose and is_due):
+            self._answer(*self._queries.popleft())
+        elif goal and pose and is_due:
+            self._plan(goal, pose)
+        elif self._jobs.version != self.map.version:
+            self._jobs.start(self.config, lambda _: None, lambda _: None)
+
+    def _plan(self, goal: Goal, pose: Pose) -> None:
+        stop = self._stop = Stop()
+        flown = self._route if self._route_goal is goal else None
+        self._planned, self._queried_last = (self.map.version, pose.position), False
+
+        def then(result: tuple[Goal, Route, bool] | PlanningError) -> None:
+            if goal is not self._goal:
+                return
+            if isinstance(result, PlanningError):
+                self._fail(result)
+            elif self._is_clear(result[1]._curve):
+                self._adopt(*result)
+
+        self._jobs.start(self.config, lambda w: w.route(goal, pose.position, flown, stop), then)
+
+    def _adopt(self, goal: Goal, route: Route, kept: bool) -> None:
+        assert self.pose
+        is_news = self._route is None or route._curve is not self._route._curve
+        self._goal = self._route_goal = goal
+        self._route, self._failure = route, None
+        if is_news:
+            self._outputs.route(route, goal)
+        flown, near = self._trajectory, self.config.stray_distance
+        if kept and flown and flown._curve.nearest(self.pose.position, near)[1] <= near:
+            self._outputs.status_changed()
+        else:
+            self._needs_timing = True
+
+    def _time(self, route: Route, pose: Pose) -> None:
+        stop = self._stop = Stop()
+
+        def then(result: Trajectory | PlanningError) -> None:
+            if not self._needs_timing:  # The route was withdrawn, or the goal replaced.
+                return
+            if not isinstance(result, PlanningError) and not self._is_clear(result._curve):
+                return
+            self._needs_timing = False
+            if isinstance(result, PlanningError):
+                self._trajectory, self._untimed = None, (f'There is no trajectory. {result}',)
+            else:
+                self._trajectory, self._untimed = result, ()
+            self._outputs.trajectory(self._trajectory)
+            self._outputs.status_changed()
+            self._note_progress(np.array([pose.position, pose.position]))
+
+        self._jobs.start(self.config, lambda w: w.trajectory(route, pose, stop), then)
+
+    def _answer(self, start: Floats, goal: Floats, tolerance: float, answer: Answer) -> None:
+        stop = self._query_stop = Stop()
+        self._queried_last = True
+
+        def then(result: Route | PlanningError) -> None:
+            if isinstance(result, PlanningError) or self._is_clear(result._curve):
+                answer(result)
+            else:
+                self._queries.appendleft((start, goal, tolerance, answer))
+
+        self._jobs.start(self.config, lambda w: w.query(start, goal, tolerance, stop), then)

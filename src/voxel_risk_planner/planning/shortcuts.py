@@ -1,0 +1,60 @@
+"""Leaving the grid: shortcuts, then control points moved downhill in risk."""
+
+import numpy as np
+
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.airspace import Airspace
+from voxel_risk_planner.planning.metrics import segment_costs
+from voxel_risk_planner.planning.stop import raise_if_due
+
+# Few points move a route far and cheaply; more of them then fit it to the risk's finer shape.
+# Each stage gives the most voxels between points, and the strides in voxels by which they move.
+_STAGES = ((16, (2, 1, 0.5)), (8, (0.5, 0.25)), (4, (0.25, 0.125)))
+_PASSES = 6
+
+
+def leave_the_grid(airspace: Airspace, line: Floats, stop: _kernel.Stop) -> Floats:
+    """A clear polyline with the same ends that is not bound to voxel centres or 26 directions."""
+    grid, config, graph = airspace.grid, airspace.config, airspace.graph
+    units = grid.to_voxel_units(line)
+    units[1:-1] = np.floor(units[1:-1]) + 0.5  # Centres, without the rounding of large coordinates.
+    low = np.minimum(units.min(axis=0), 0.5)
+    high = np.maximum(units.max(axis=0), np.subtract(grid.shape, 0.5))
+    floor, ceiling = grid.to_voxel_units([[0, 0, config.min_altitude], [0, 0, config.max_altitude]])
+    low[2], high[2] = max(low[2], floor[2]), min(high[2], ceiling[2])
+    roomy = airspace.required + min(grid.voxel_size) / 2
+    end_gaps = airspace.gaps(line[[0, 0]], roomy), airspace.gaps(line[[-1, -1]], roomy)
+    descent = _kernel.Descent(
+        graph.risk,
+        graph.state,
+        grid.voxel_size,
+        graph.weights,
+        config.max_risk,
+        [max(0.99 * gap[0], airspace.required) for gap in end_gaps],
+        low.tolist(),
+        high.tolist(),
+        units,
+    )
+    for spacing, strides in _STAGES:
+        descent.shortcut(stop)
+        descent.subdivide(spacing)
+        for stride in strides:
+            descent.descend(stride, _PASSES, stop)
+    raise_if_due(stop)
+    points = grid.to_metres(descent.points())
+    points[[0, -1]] = line[[0, -1]]
+    return points
+
+
+def skip_end_centres(airspace: Airspace, line: Floats) -> Floats:
+    """`line` without the detours by its first and last voxel centres, where that costs no more."""
+    for first in (True, False):
+        corner = line[:3] if first else line[-3:]
+        if len(corner) < 3:
+            break
+        there_and_direct = corner[[0, 1, 2, 0, 2]]
+        costs = segment_costs(airspace.risk_map, airspace.config, there_and_direct)
+        if costs[3] <= (costs[0] + costs[1]) * (1 + 1e-9) and airspace.is_clear(corner[::2]):
+            line = np.delete(line, 1 if first else -2, axis=0)
+    return line

@@ -1,0 +1,31 @@
+"""Giving up on a plan, at its timeout or when another thread asks."""
+
+from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.planning import _kernel
+
+
+class Stop:
+    """Pass one to a `Planner`'s method. `request()`, from any thread, makes it raise CANCELLED."""
+
+    def __init__(self) -> None:
+        self._flag = _kernel.Stop()
+
+    def request(self) -> None:
+        self._flag.request()
+
+
+def start_clock(stop: Stop | None, timeout: float) -> _kernel.Stop:
+    """The flag that the kernel polls, set to fall due after `timeout` seconds unless that is 0."""
+    flag = (stop or Stop())._flag
+    flag.allow(timeout or float('inf'))
+    return flag
+
+
+def raise_if_due(flag: _kernel.Stop) -> None:
+    if flag.requested():
+        raise PlanningError(ErrorCode.CANCELLED, 'Planning was cancelled.')
+    if flag.due():
+        raise PlanningError(
+            ErrorCode.TIMEOUT,
+            'Planning took longer than timeout allows. Raise timeout, or use larger voxels.',
+        )

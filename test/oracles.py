@@ -1,0 +1,116 @@
+"""Slow, plain answers that share no code with the product."""
+
+import heapq
+import itertools
+import math
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+MOVES = [move for move in itertools.product((-1, 0, 1), repeat=3) if any(move)]
+
+
+def algorithm_2(risk, destinations, size):
+    """The paper's Algorithm 2, line by line, with our rule against cutting corners."""
+    rd, pd, finalized, active = np.full(risk.shape, math.inf), {}, set(), []
+    for d in destinations:
+        rd[d] = 0
+        heapq.heappush(active, (0, d, (0, 0, 0)))
+    while active:
+        _, v, direction = heapq.heappop(active)
+        if v in finalized:
+            continue
+        finalized.add(v)
+        pd[v] = direction
+        for move in MOVES:
+            u = tuple(a + b for a, b in zip(v, move, strict=True))
+            if u in finalized or not all(0 <= a < n for a, n in zip(u, risk.shape, strict=True)):
+                continue
+            if any(risk[corner] >= 1 for corner in itertools.product(*zip(u, v, strict=True))):
+                continue
+            tentative = rd[v] + size * math.hypot(*move) * (float(risk[u]) + float(risk[v])) / 2
+            if tentative < rd[u]:
+                rd[u] = tentative
+                heapq.heappush(active, (tentative, u, tuple(-step for step in move)))
+    return rd, pd
+
+
+def scipy_field(risk, size, goals, *, closed=None, weights=(1, 0.001, 0)):
+    """RD by scipy.sparse.csgraph. `weights` are those of risk, distance and climb."""
+    closed = np.pad(risk >= 1 if closed is None else closed, 1, constant_values=True)
+    voxels = np.argwhere(~closed[1:-1, 1:-1, 1:-1])
+    rows, columns, costs = [], [], []
+    for move in MOVES:
+        box = itertools.product(*({0, step} for step in move))
+        u = voxels[~np.any([closed[tuple((voxels + 1 + corner).T)] for corner in box], axis=0)]
+        v = u + move
+        mean = (risk[tuple(u.T)].astype(float) + risk[tuple(v.T)]) / 2
+        cost = np.linalg.norm(np.multiply(move, size)) * (weights[0] * mean + weights[1])
+        costs.append(cost + weights[2] * max(move[2], 0) * size[2])
+        rows.append(np.ravel_multi_index(v.T, risk.shape))
+        columns.append(np.ravel_multi_index(u.T, risk.shape))
+    edges = np.concatenate(costs), (np.concatenate(rows), np.concatenate(columns))
+    graph = sparse.csr_matrix(edges, shape=(risk.size, risk.size))
+    sources = np.ravel_multi_index(np.transpose(goals), risk.shape)
+    return csgraph.dijkstra(graph, indices=sources, min_only=True).reshape(risk.shape)
+
+
+def _boxes(risk_map, max_risk):
+    low = np.argwhere(risk_map.risk >= np.float32(max_risk)) * risk_map.voxel_size
+    low = low + np.array(risk_map.origin)
+    return low, low + risk_map.voxel_size
+
+
+def point_gaps(risk_map, points, max_risk=1):
+    """Each point's distance to the nearest obstacle's box, by trying them all."""
+    low, high = _boxes(risk_map, max_risk)
+    points = np.reshape(points, (-1, 1, 3))
+    return np.linalg.norm(points - np.clip(points, low, high), axis=2).min(axis=1, initial=np.inf)
+
+
+def path_gap(risk_map, path, cap, max_risk=1):
+    """A polyline's distance to the obstacles, up to `cap`: ternary search, since it is convex."""
+    low, high = _boxes(risk_map, max_risk)
+    a, b = path[:-1, None], path[1:, None]
+    near = (np.minimum(a, b) <= high + cap) & (np.maximum(a, b) >= low - cap)
+    segment, box = np.nonzero(near.all(axis=2))
+    a, step, low, high = path[segment], np.diff(path, axis=0)[segment], low[box], high[box]
+
+    def gap(t):
+        point = a + t[:, None] * step
+        return np.linalg.norm(point - np.clip(point, low, high), axis=1)
+
+    left, right = np.zeros(len(a)), np.ones(len(a))
+    for _ in range(60):
+        third = (right - left) / 3
+        falls = gap(left + third) > gap(right - third)
+        left, right = np.where(falls, left + third, left), np.where(falls, right, right - third)
+    return gap(left).min(initial=cap)
+
+
+def touches(risk_map, path, max_risk=1, *, shrink=0.0):
+    """Whether a polyline meets any obstacle's closed box, by clipping it against each."""
+    low, high = _boxes(risk_map, max_risk)
+    low, high = low + shrink, high - shrink
+    for first in range(0, len(path) - 1, 32):
+        piece = path[first : first + 33]
+        near = ((low <= piece.max(axis=0)) & (high >= piece.min(axis=0))).all(axis=1)
+        a, step = piece[:-1, None], np.diff(piece, axis=0)[:, None]
+        with np.errstate(divide='ignore', invalid='ignore'):
+            one, other = (low[near] - a) / step, (high[near] - a) / step
+        between = (a >= low[near]) & (a <= high[near])
+        enter = np.where(step == 0, np.where(between, 0, 2), np.minimum(one, other)).max(axis=2)
+        leave = np.where(step == 0, 1, np.maximum(one, other)).min(axis=2)
+        if (np.maximum(enter, 0) <= np.minimum(leave, 1)).any():
+            return True
+    return False
+
+
+def sampled_risk(risk_map, path, samples=2000):
+    """Equation (5) by the midpoint rule."""
+    shares = (np.arange(samples)[:, None, None] + 0.5) / samples
+    points = path[:-1] + shares * np.diff(path, axis=0)
+    voxels = np.floor((points - risk_map.origin) / risk_map.voxel_size).astype(int)
+    means = risk_map.risk[tuple(voxels.T)].mean(axis=1, dtype=float)
+    return means @ np.linalg.norm(np.diff(path, axis=0), axis=1)

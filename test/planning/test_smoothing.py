@@ -1,0 +1,156 @@
+import numpy as np
+import pytest
+
+from oracles import path_gap, sampled_risk, scipy_field, touches
+from scenes import cluttered, free_points, wall
+from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, evaluate
+from voxel_risk_planner.planning import _kernel, route, smoothing
+from voxel_risk_planner.planning.collision import Checker
+from voxel_risk_planner.planning.curve import Guide
+from voxel_risk_planner.risk.city import city
+
+
+def objective(metrics):
+    return metrics.total_risk + 0.001 * metrics.length
+
+
+def turns(path):
+    steps = np.diff(path, axis=0)
+    steps /= np.linalg.norm(steps, axis=1, keepdims=True)
+    return np.arccos(np.clip((steps[1:] * steps[:-1]).sum(axis=1), -1, 1))
+
+
+@pytest.mark.parametrize('batch', range(10))
+def test_no_contact_on_thousands_of_cluttered_maps(batch):
+    rng, planned = np.random.default_rng(batch), 0
+    for number in range(250):
+        risk_map, centres = cluttered(rng), number % 3 == 0
+        start, goal = free_points(rng, risk_map, 2, centres=centres)
+        planner = Planner(risk_map, PlannerConfig(smoothing=['optimised', 'paper'][number % 2]))
+        try:
+            found = planner.plan(start, goal)
+        except PlanningError:
+            start, goal = risk_map.grid.index_of([start, goal])
+            assert scipy_field(risk_map.risk, (1, 1, 1), [goal])[tuple(start)] == np.inf
+            continue
+        planned += 1
+        assert not touches(risk_map, found.path)
+        assert found.path[[0, -1]].tolist() == [start.tolist(), goal.tolist()]
+        assert risk_map.grid.contains(found.path).all()
+        assert found.notes == ()
+        if centres:
+            assert objective(found.metrics) <= 1.005 * found.cost
+    assert planned > 200
+
+
+@pytest.mark.parametrize('seed', range(30))
+def test_the_curve_itself_is_clear_however_coarsely_it_is_sampled(seed, monkeypatch):
+    splines, original = [], smoothing.control_points
+    monkeypatch.setattr(
+        smoothing, 'control_points', lambda *a: splines.append(original(*a)) or splines[-1]
+    )
+    rng = np.random.default_rng(seed)
+    risk_map = RiskMap(np.pad(rng.random((10, 10, 4)) < 0.3, [(1, 1), (0, 0), (0, 1)]))
+    planner = Planner(risk_map, PlannerConfig(smoothing='none'))
+    guide = Guide.of(planner.plan([0.5, 0.5, 0.5], [11.5, 9.5, 0.5]).path)
+    checker = Checker(risk_map, PlannerConfig(clearance=0.45, path_spacing=100))
+    assert smoothing.smooth(checker, guide, _kernel.Stop(), max_turn=10)
+    controls = splines[-1][0]
+    curve = smoothing.spline(controls)
+    dense = curve(np.linspace(0, len(controls) - 1, 40 * len(controls)))
+    assert path_gap(risk_map, dense, 0.45) > 0.45 - 1e-4
+    knots = np.arange(1, len(controls) - 1)
+    assert curve.k == 3
+    np.testing.assert_allclose(curve(knots - 1e-9, 2), curve(knots + 1e-9, 2), atol=1e-6)
+
+
+def test_exact_gaps_agree_with_a_numerical_search():
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        risk_map = cluttered(rng, blocks=True)
+        line, cap = free_points(rng, risk_map, 2), 3 * max(risk_map.voxel_size)
+        gap = Checker(risk_map, PlannerConfig()).gaps(line, cap)[0]
+        assert gap == pytest.approx(path_gap(risk_map, line, cap), abs=1e-7)
+
+
+@pytest.mark.parametrize('mode', ['optimised', 'paper'])
+def test_the_zigzag_goes_and_the_risk_does_not_come_back(mode):
+    risk_map, rng = city(), np.random.default_rng(1)
+    planner, ratios = Planner(risk_map, PlannerConfig(smoothing=mode)), []
+    for start in free_points(rng, risk_map, 25, centres=True):
+        found = planner.plan(start, [1790, 270, 930])
+        assert turns(found.path).max() < 0.3 < turns(found.voxel_path).max()
+        assert turns(found.path).sum() < turns(found.voxel_path).sum()
+        assert found.metrics == evaluate(risk_map, found.path)
+        assert objective(evaluate(risk_map, found.voxel_path)) == pytest.approx(found.cost)
+        ratios.append(objective(found.metrics) / found.cost)
+    assert max(ratios) <= 1.005
+    assert np.median(ratios) <= (0.97 if mode == 'optimised' else 1)
+
+
+def test_open_air_gives_a_straight_line():
+    start, goal = np.array([[0.2, 3.9, 1.1], [28.7, 17.3, 7.6]])
+    found = Planner(RiskMap(np.zeros((30, 20, 9)))).plan(start, goal)
+    assert found.metrics.length == pytest.approx(np.linalg.norm(goal - start))
+
+
+@pytest.mark.parametrize('mode', ['optimised', 'paper', 'none'])
+@pytest.mark.parametrize(
+    ('depth', 'goal'),
+    [
+        (9, (2.3, 2.3, 0.3)),
+        (9, (2.9, 2.1, 0.8)),
+        (9, (3.1, 2.3, 0.3)),
+        (9, (2.3, 2.3, 8.9)),
+        (1, (25.0, 2.0, 0.0)),
+    ],
+    ids=['same point', 'same voxel', 'next voxel', 'straight up', 'flat map'],
+)
+def test_the_smallest_trips(mode, depth, goal):
+    risk_map = RiskMap(wall(np.s_[10], shape=(30, 21, depth)))
+    found = Planner(risk_map, PlannerConfig(smoothing=mode)).plan((2.3, 2.3, 0.3), goal)
+    assert found.path[[0, -1]].tolist() == [[2.3, 2.3, 0.3], list(goal)]
+    assert not touches(risk_map, found.path)
+    assert found.metrics.length <= 1.4 * np.linalg.norm(np.subtract(goal, (2.3, 2.3, 0.3)))
+
+
+def test_failed_smoothing_falls_back_and_says_so(monkeypatch):
+    monkeypatch.setattr(route, 'smooth', lambda *_, **__: None)
+    found = Planner(RiskMap(wall(np.s_[10]))).plan([1.5, 1.5, 1.5], [28.5, 1.5, 1.5])
+    assert np.array_equal(found.path, found.voxel_path)
+    assert 'Smoothing failed' in found.notes[0]
+
+
+def test_a_map_changed_behind_the_planners_back_gives_no_route_through_it():
+    risk = wall(np.s_[10])
+    planner = Planner(RiskMap(risk))
+    risk[15] = 1
+    with pytest.raises(PlanningError, match='withheld'):
+        planner.plan([1.5, 1.5, 1.5], [28.5, 1.5, 1.5])
+
+
+def test_utm_sized_coordinates_give_the_same_route():
+    near, far = (
+        Planner(RiskMap(wall(np.s_[9:12]), 0.2, origin), PlannerConfig(clearance=0.25))
+        .plan(np.add(origin, 0.3), np.add(origin, [5.7, 0.3, 1.1]))
+        .metrics
+        for origin in ((0, 0, 0), (465000.1, 5247000.3, 400))
+    )
+    assert far.length == pytest.approx(near.length, rel=1e-3)
+
+
+def test_equation_5_by_hand_and_by_sampling():
+    risk_map = RiskMap(np.array([[0.1, 1], [1, 0.5]])[:, :, None], 10)
+    metrics = evaluate(risk_map, [[5, 5, 5], [20, 20, 5]])
+    assert metrics.total_risk == pytest.approx((5 * 0.1 + 10 * 0.5) * 2**0.5)
+    assert (metrics.min_risk, metrics.max_risk) == pytest.approx((0.1, 0.5))
+    assert metrics.mean_risk == pytest.approx(5.5 / 15)
+    assert evaluate(risk_map, [15, 15, 5]).mean_risk == 0.5
+    rng = np.random.default_rng(0)
+    for _ in range(30):
+        risk_map = cluttered(rng)
+        path = free_points(rng, risk_map, 6)
+        metrics = evaluate(risk_map, path)
+        assert abs(metrics.total_risk - sampled_risk(risk_map, path)) < 2e-3 * metrics.length
+    with pytest.raises(PlanningError, match='leaves the map'):
+        evaluate(risk_map, [[1e6, 0, 0]])

@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+
+from oracles import path_gap, touches
+from scenes import cluttered, free_points, wall
+from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap
+
+OPEN = RiskMap(np.zeros((60, 60, 30)), 2)
+
+
+def assert_flyable(trajectory, config):
+    """Limits hold for what the positions imply, and the stated velocities agree with that."""
+    steps = np.diff(trajectory.times)
+    assert (steps > 0).all()
+    moved = np.diff(trajectory.positions, axis=0) / steps[:, None]
+    for velocity in (moved, trajectory.velocities):
+        assert np.hypot(*velocity[:, :2].T).max() <= 1.005 * config.max_speed
+        assert velocity[:, 2].max() <= 1.005 * config.max_climb_rate
+        assert velocity[:, 2].min() >= -1.005 * config.max_descent_rate
+    implied = np.diff(moved, axis=0) / ((steps[1:] + steps[:-1]) / 2)[:, None]
+    stated = np.diff(trajectory.velocities, axis=0) / steps[:, None]
+    for acceleration in (implied, stated, trajectory.accelerations):
+        assert np.linalg.norm(acceleration, axis=1).max(initial=0) <= 1.02 * config.max_acceleration
+    mean = (trajectory.velocities[1:] + trajectory.velocities[:-1]) / 2
+    assert np.abs(moved - mean).max() < 0.1 * config.max_acceleration
+    assert np.abs(np.diff(trajectory.yaws) / steps).max() <= config.max_yaw_rate + 1e-9
+    assert not trajectory.velocities[-1].any()
+
+
+@pytest.mark.parametrize(
+    ('goal', 'metres', 'speed'),
+    [
+        ((110, 10, 30), 100, 5),
+        ((10, 10, 59), 29, 3),
+        ((10, 10, 1), 29, 1.5),
+        ((14, 10, 30), 4, 8**0.5),
+    ],
+)
+def test_a_straight_flight_takes_the_least_possible_time(goal, metres, speed):
+    planner = Planner(OPEN)
+    trajectory = planner.trajectory(planner.plan((10, 10, 30), goal))
+    assert_flyable(trajectory, planner.config)
+    assert 1 <= trajectory.flight_time / (metres / speed + speed / 2) < 1.03
+
+
+@pytest.mark.parametrize('seed', range(120))
+def test_limits_hold_from_any_velocity(seed):
+    rng = np.random.default_rng(seed)
+    risk_map = cluttered(rng, 20, blocks=True)
+    side = min(risk_map.voxel_size)
+    config = PlannerConfig(
+        max_speed=rng.choice([1, 5, 30]),
+        max_acceleration=rng.choice([1, 4]),
+        clearance=rng.choice([0, 0.7]) * side,
+        smoothing=rng.choice(['optimised', 'optimised', 'paper', 'none']).item(),
+    )
+    planner, (start, goal) = Planner(risk_map, config), free_points(rng, risk_map, 2)
+    velocity = rng.uniform(-0.7, 0.7, 3) * [config.max_speed, config.max_speed, 2] * (seed % 3) / 2
+    try:
+        trajectory = planner.trajectory(planner.plan(start, goal), velocity, yaw=2.0)
+    except PlanningError as error:
+        if 'shut in' in str(error):
+            return
+        halt = start + 1.05 * velocity * np.linalg.norm(velocity) / 2 / config.max_acceleration
+        assert not risk_map.grid.contains(halt) or touches(risk_map, np.array([start, halt]))
+        return
+    assert_flyable(trajectory, config)
+    assert not touches(risk_map, trajectory.positions)
+    assert trajectory.positions[[0, -1]].tolist() == [start.tolist(), goal.tolist()]
+    np.testing.assert_allclose(trajectory.velocities[0], velocity, atol=0.011)
+    assert trajectory.yaws[0] == 2
+
+
+@pytest.mark.parametrize('angle', [0, 0.1, 0.5])
+def test_a_replan_at_speed_does_not_stop_the_vehicle(angle):
+    planner = Planner(OPEN)
+    route = planner.plan((10, 30, 30), (110, 30, 30))
+    trajectory = planner.trajectory(route, (5 * np.cos(angle), 5 * np.sin(angle), 0))
+    assert_flyable(trajectory, planner.config)
+    assert trajectory.flight_time < 1.04 * (100 / 5 + 5 / 4)
+
+
+def test_clearance_holds_and_yaw_turns_toward_the_flight():
+    risk_map = RiskMap(wall(np.s_[15:20]))
+    planner = Planner(risk_map, PlannerConfig(clearance=1.5, max_speed=8, max_yaw_rate=0.5))
+    trajectory = planner.trajectory(planner.plan((2, 2, 4), (28, 2, 4)), yaw=3.0)
+    assert_flyable(trajectory, planner.config)
+    assert path_gap(risk_map, trajectory.positions, 2) >= 1.5 - 2e-7
+    assert np.cos(trajectory.yaws[-1] - np.arctan2(*trajectory.velocities[-2, 1::-1])) > 0.99
+
+
+def test_too_fast_already_and_nowhere_to_go():
+    planner = Planner(OPEN)
+    trajectory = planner.trajectory(planner.plan((10, 30, 30), (110, 30, 30)), (8, 0, 0))
+    assert trajectory.velocities[0] == pytest.approx([8, 0, 0])
+    assert trajectory.velocities[trajectory.times > 4, 0].max() <= 5.001
+    stay = planner.plan((50, 30, 30), (50, 30, 30))
+    assert_flyable(planner.trajectory(stay), planner.config)
+    assert planner.trajectory(stay, (4, 0, 0)).positions[:, 0].max() == pytest.approx(54.1, abs=0.1)

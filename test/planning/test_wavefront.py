@@ -1,0 +1,171 @@
+import threading
+
+import numpy as np
+import pytest
+
+from oracles import MOVES, algorithm_2, scipy_field
+from scenes import cluttered, free_points, maze
+from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, Stop
+from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.risk.city import city
+
+
+def same(one, other):
+    return np.array_equal(one.distance, other.distance) and (one.direction == other.direction).all()
+
+
+def test_a_grid_that_a_reader_can_check():
+    risk = np.array([0.0, 0.2, 0.6, 1.0, 0.0]).reshape(5, 1, 1)
+    field = Planner(RiskMap(risk, 10), PlannerConfig(distance_weight=0)).wavefront([5, 5, 5])
+    assert field.distance.ravel() == pytest.approx([0, 1, 5, np.inf, np.inf])
+    assert field.direction.ravel().tolist() == [0, 5, 5, 0, 0]
+    assert MOVES[5 - 1] == (-1, 0, 0)
+
+
+@pytest.mark.parametrize('seed', range(5))
+def test_equals_the_papers_algorithm(seed):
+    rng = np.random.default_rng(seed)
+    risk = np.where(rng.random((9, 8, 7)) < 0.15, 1, rng.random((9, 8, 7))).astype(np.float32)
+    goals = [(0, 0, 0), (8, 3, 5)]
+    risk[0, 0, 0] = risk[8, 3, 5] = 0.5
+    expected, directions = algorithm_2(risk, goals, 20)
+    planner = Planner(RiskMap(risk, 20), PlannerConfig(distance_weight=0))
+    field = planner.wavefront(np.add(goals, 0.5) * 20)
+    np.testing.assert_allclose(field.distance, expected, rtol=1e-6)
+    assert all([(0, 0, 0), *MOVES][field.direction[v]] == way for v, way in directions.items())
+
+
+@pytest.mark.parametrize('seed', range(60))
+def test_equals_scipy(seed):
+    rng = np.random.default_rng(seed)
+    risk_map = cluttered(rng, 45 if seed % 4 == 0 else 20)
+    weights = rng.choice([0, 1, 3]), rng.choice([0, 1e-9, 0.001, 1]), rng.choice([0, 0.3])
+    config = PlannerConfig(**dict(zip(PlannerConfig.options(), weights, strict=False)))
+    goals = free_points(rng, risk_map, rng.integers(1, 5))
+    voxels = risk_map.grid.index_of(goals)
+    expected = scipy_field(risk_map.risk, risk_map.voxel_size, voxels, weights=weights)
+    field = Planner(risk_map, config).wavefront(goals)
+    np.testing.assert_allclose(field.distance, expected, rtol=1e-6)
+
+    start = free_points(rng, risk_map, 1)[0]
+    if (cost := expected[tuple(risk_map.grid.index_of(start))]) < np.inf:
+        assert Planner(risk_map, config).plan(start, goals).cost == pytest.approx(cost, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    'shape',
+    [(200, 1, 1), (1, 200, 1), (1, 1, 200), (50, 70, 2), (70, 2, 3), (17, 33, 31), (16, 32, 61)],
+)
+def test_thin_maps_and_tile_edges(shape):
+    risk = np.random.default_rng(0).random(shape, np.float32) * 0.9
+    goal = np.subtract(shape, 1)
+    field = Planner(RiskMap(risk, (1, 2, 3)), PlannerConfig(climb_weight=0.2)).wavefront(
+        (goal + 0.5) * (1, 2, 3)
+    )
+    expected = scipy_field(risk, (1, 2, 3), [goal], weights=(1, 0.001, 0.2))
+    np.testing.assert_allclose(field.distance, expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize('cells', [(150, 150, 1), (25, 25, 25)])
+def test_a_long_maze_loses_no_digits(cells):
+    risk = maze(cells)
+    expected = scipy_field(risk, (1, 1, 1), [(0, 0, 0)])
+    planner = Planner(RiskMap(risk), PlannerConfig(smoothing='none'))
+    for start in np.argwhere(risk == 0)[[9000, 50, 20000]]:  # Each goes on where the last stopped.
+        assert planner.plan(start + 0.5, [0.5] * 3).cost == pytest.approx(expected[tuple(start)])
+    np.testing.assert_allclose(planner.wavefront([0.5] * 3).distance, expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize('distance_weight', [0, 1e-12, 1e-9])
+@pytest.mark.parametrize('barrier', [0, 0.9])
+def test_free_air_neither_loops_nor_wanders(distance_weight, barrier):
+    risk = np.zeros((60, 40, 20))
+    risk[5:10] = barrier  # Beyond it, steps are far too cheap to register in float32.
+    planner = Planner(RiskMap(risk, 20), PlannerConfig(distance_weight=distance_weight))
+    route = planner.plan([1190, 790, 390], [10, 10, 10])
+    length = np.linalg.norm(np.diff(route.voxel_path, axis=0), axis=1).sum()
+    assert length <= 1.02 * 20 * (19 * 3**0.5 + 20 * 2**0.5 + 20)
+    assert route.cost == pytest.approx(barrier * 100 + distance_weight * length, rel=1e-4, abs=1e-8)
+
+
+def test_every_instruction_set_and_thread_count_gives_the_same_bits():
+    risk_map = city((70, 60, 70), seed=3)
+    fields = []
+    try:
+        for number in range(len(_kernel.instruction_sets())):
+            _kernel.use_instruction_set(number)
+            for threads in (1, 2, 5):
+                config = PlannerConfig(threads=threads, clearance=25, climb_weight=0.01)
+                fields.append(Planner(risk_map, config).wavefront([30, 30, 1390]))
+    finally:
+        _kernel.use_instruction_set(0)
+    assert np.isfinite(fields[0].distance).mean() > 0.5
+    assert all(same(field, fields[0]) for field in fields)
+
+
+@pytest.mark.parametrize('seed', range(40))
+def test_a_repaired_field_equals_a_new_one(seed):
+    rng = np.random.default_rng(seed)
+    risk_map = cluttered(rng, 50, blocks=seed % 2)
+    original, risk = risk_map.risk.copy(), risk_map.risk.copy()
+    clearance = seed % 2 * rng.choice([0, 0.8, 1.7]) * min(risk_map.voxel_size)
+    config = PlannerConfig(clearance=clearance, distance_weight=rng.choice([0, 0.001]))
+    planner, goals = Planner(risk_map, config), free_points(rng, risk_map, 3)
+    held = planner.wavefront(goals).distance[1:]
+    snapshot = held.copy()
+    for _ in range(6):
+        for _ in range(rng.integers(1, 3)):
+            voxels = rng.integers(risk.shape) + rng.integers(0, rng.choice([2, 5, 40]), (40, 3))
+            voxels = np.unique(np.minimum(voxels, np.subtract(risk.shape, 1)), axis=0)
+            risk[tuple(voxels.T)] = values = rng.choice([0, 0.5, 1], rng.choice([1, len(voxels)]))
+            planner.update(risk_map.grid.centre_of(voxels), values)
+        anew = Planner(RiskMap(risk.copy(), risk_map.voxel_size, risk_map.origin), config)
+        start = free_points(rng, anew.risk_map, 1)
+        assert outcome(planner, start, goals) == outcome(anew, start, goals)
+        if rng.random() < 0.5:
+            assert same(planner.wavefront(goals), anew.wavefront(goals))
+    assert np.array_equal(held, snapshot)
+    assert np.array_equal(risk_map.risk, original)
+
+
+def outcome(planner, start, goals):
+    try:
+        route = planner.plan(start, goals)
+    except PlanningError as error:
+        return str(error)
+    return route.cost, route.path.tolist()
+
+
+def test_a_partly_spread_field_is_repaired_too():
+    risk_map = city((120, 120, 70))
+    planner, goal = Planner(risk_map), [1210, 1210, 1390]
+    rng, risk = np.random.default_rng(0), risk_map.risk.copy()
+    for step in range(1, 9):
+        planner.plan(np.add(goal, [step * 60, 0, 0]), goal)
+        voxels = np.add([60 + 3 * step, 60, 60], rng.integers(-6, 7, (200, 3)))
+        risk[tuple(voxels.T)] = value = step % 2 * 0.9
+        planner.update(risk_map.grid.centre_of(voxels), value)
+    assert same(planner.wavefront(goal), Planner(RiskMap(risk, 20)).wavefront(goal))
+
+
+def test_a_new_start_reuses_the_field(monkeypatch):
+    planner = Planner(city((60, 60, 60)))
+    planner.plan([10, 10, 1190], [1190, 1190, 1190])
+    monkeypatch.delattr(_kernel, 'Search')
+    assert planner.plan([10, 1190, 1190], [1190, 1190, 1190]).cost > 0
+
+
+def test_another_thread_runs_and_stops_the_search():
+    risk_map = RiskMap(np.random.default_rng(0).random((300, 300, 100), np.float32) / 2)
+    planner, stop = Planner(risk_map, PlannerConfig(threads=1)), Stop()
+    threading.Timer(0.02, stop.request).start()
+    with pytest.raises(PlanningError) as error:
+        planner.wavefront([1, 1, 1], stop=stop)
+    assert error.value.code.name == 'CANCELLED'
+    assert planner.plan([9, 9, 9], [1, 1, 1]).cost == Planner(risk_map).plan([9] * 3, [1] * 3).cost
+
+
+def test_timeout():
+    with pytest.raises(PlanningError, match='Raise timeout') as error:
+        Planner(city(), PlannerConfig(timeout=1e-6)).plan([10, 10, 1990], [1990, 1990, 1990])
+    assert error.value.code == 207

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from geo_files import build, write_json
+from voxel_risk_planner import Planner
 from voxel_risk_planner.cli.main import main
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.build import build_map
@@ -34,6 +35,15 @@ def test_every_source_reaches_the_map(example):
     risks = risk_map.risk[tuple(risk_map.grid.index_of(points).T)]
     assert risks == pytest.approx([1, 0.5, 1, 2 / 3 * (155 / 30) / 15], abs=1e-4)
     assert risk_map.georeference.to_earth([0, 0, 600])[0] == pytest.approx([46.5, 8, 600])
+
+
+def test_a_route_crosses_the_valley_clear_of_every_obstacle(example):
+    risk_map = load_map(example / 'map.nc')
+    path = Planner(risk_map).plan([-900, 0, 540], [900, 0, 540]).path
+    voxels = tuple(risk_map.grid.index_of(path).T)
+    assert not any(
+        risk_map.layers[name][voxels].any() for name in ('terrain', 'buildings', 'zones')
+    )
 
 
 def test_info_shows_the_grid_place_layers_and_sources(example, capsys):

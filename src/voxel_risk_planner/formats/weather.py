@@ -70,8 +70,10 @@ def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask
             *(source.name, low, units, source.key),
         )
     scale = 'limits {:g} to {:g}'.format(*source.limits) if source.limits else 'min-max'
+    values = normalise(values, source.limits)
+    values[np.isnan(values)] = 1  # under the ground, or closed
     return Factor(
-        np.nan_to_num(normalise(values, source.limits), copy=False, nan=1.0),
+        values,
         closed,
         f'{source.name}: {", ".join(source.variables)} of {source.file.name}{when}; '
         f'{low:.4g} to {high:.4g} {units}'.rstrip()

@@ -135,7 +135,7 @@ def test_faces_on_voxel_faces_block_nothing_beyond(solid, turn):
 @pytest.mark.parametrize('tilt', [0, 1e-12, 1e-7, 1e-5, 1e-3])
 def test_a_wall_without_thickness_between_two_voxels_has_no_hole(axis, tilt):
     square = np.array([[0, -5, -5], [0, 5, -5], [0, 5, 5], [0, -5, 5]], dtype=float)
-    sheet = np.roll(square[[[0, 1, 2], [0, 2, 3]]], axis, axis=2)
+    sheet = np.roll(square[np.array([[0, 1, 2], [0, 2, 3]])], axis, axis=2)
     pose = pose_at(0, Rotation.from_rotvec([tilt, tilt, tilt]))
     for wall in (Mesh(sheet), Box(tuple(np.roll([0, 10, 10], axis)))):
         assert voxels(wall, pose).any(axis=axis).all()

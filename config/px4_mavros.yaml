@@ -1,0 +1,19 @@
+# A cautious start for a small PX4 multicopter. These values have not been tuned on PX4.
+/**/planner:
+  ros__parameters:
+    frame_id: map           # MAVROS's local frame: east-north-up from PX4's local origin
+    clearance: 2.0          # the vehicle's radius, tracking error and position error, added up
+    max_speed: 3.0          # keep below MPC_XY_VEL_MAX
+    max_climb_rate: 1.5     # keep below MPC_Z_VEL_MAX_UP
+    max_descent_rate: 1.0   # keep below MPC_Z_VEL_MAX_DN
+    max_acceleration: 1.0
+    max_yaw_rate: 0.7
+
+/**/follower:
+  ros__parameters:
+    rate: 30.0              # PX4 leaves offboard mode below 2 a second
+    response_time: 0.55     # about 1 / MPC_XY_VEL_P_ACC
+    position_gain: 1.0      # like MPC_XY_P
+    velocity_gain: 0.3
+    max_correction: 1.5
+    brake_acceleration: 2.0

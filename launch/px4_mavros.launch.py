@@ -1,0 +1,59 @@
+"""MAVROS, the planner and the follower, for a PX4 multicopter. Nothing here arms the vehicle."""
+
+from ament_index_python.packages import get_package_share_path
+from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription
+from launch.conditions import IfCondition
+from launch.launch_description import LaunchDescription
+from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+from launch_ros.substitutions import FindPackageShare
+
+SHARE = get_package_share_path('voxel_risk_planner')
+ODOMETRY = ('odom', '/mavros/local_position/odom')
+# Only one kind of setpoint may reach PX4, or it would switch between them at every message.
+COMMANDS = ('cmd_vel_world', '/mavros/setpoint_velocity/cmd_vel')
+
+
+def generate_launch_description():
+    parameters = LaunchConfiguration('params_file')
+    map_file = ParameterValue(LaunchConfiguration('map_file'), value_type=str)
+    mavros = IncludeLaunchDescription(
+        PathJoinSubstitution([FindPackageShare('mavros'), 'launch', 'px4.launch']),
+        launch_arguments=[('fcu_url', LaunchConfiguration('fcu_url'))],
+    )
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument(
+                'map_file', description="A map whose (0, 0, 0) is PX4's local origin."
+            ),
+            DeclareLaunchArgument(
+                'params_file',
+                default_value=str(SHARE / 'config' / 'px4_mavros.yaml'),
+                description='Parameters of the planner and the follower.',
+            ),
+            DeclareLaunchArgument(
+                'fcu_url',
+                default_value='udp://127.0.0.1:14540@127.0.0.1:14580',
+                description="The link to PX4. The default is PX4's simulator on this machine.",
+            ),
+            DeclareLaunchArgument(
+                'mavros', default_value='true', description='False if MAVROS runs already.'
+            ),
+            GroupAction([mavros], condition=IfCondition(LaunchConfiguration('mavros'))),
+            Node(
+                package='voxel_risk_planner',
+                executable='planner_node',
+                parameters=[parameters, {'map_file': map_file}],
+                remappings=[ODOMETRY],
+                output='screen',
+            ),
+            Node(
+                package='voxel_risk_planner',
+                executable='follower_node',
+                parameters=[parameters],
+                remappings=[ODOMETRY, COMMANDS],
+                output='screen',
+            ),
+        ]
+    )

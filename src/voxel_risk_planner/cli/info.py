@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map
-from voxel_risk_planner.errors import InputError, require_extra
+from voxel_risk_planner.cli.pictures import check_picture
+from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Grid, show_point
 from voxel_risk_planner.risk_map import RiskMap
@@ -23,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
-        require_extra('plot', '--plot', 'matplotlib')
+        check_picture(arguments.plot)
     risk_map = open_map(arguments, layers=True)
     print(describe(risk_map))
     if arguments.plot:

@@ -1,7 +1,6 @@
 """A picture of a map: from above, in section, and layer by layer. Needs matplotlib."""
 
 import math
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,8 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.formats.files import PathLike, atomic_path
+from voxel_risk_planner.cli.pictures import save_picture
+from voxel_risk_planner.formats.files import PathLike
 from voxel_risk_planner.grid import Floats, Grid, Mask
 from voxel_risk_planner.risk_map import RiskMap
 
@@ -53,11 +52,7 @@ def plot_layers(risk_map: RiskMap, path: PathLike) -> None:
             highest = np.fmax.reduce(layer, axis=2)
             _draw(panel, grid, highest, f'{label}: highest in each column', '', cmap='Blues')
 
-    kind = Path(path).suffix[1:].lower()
-    if kind not in ('png', 'svg', 'pdf', 'jpg'):
-        raise InputError(f'Cannot draw {path}. End its name in .png, .svg, .pdf or .jpg.')
-    with atomic_path(path) as scratch:
-        figure.savefig(scratch, dpi=100, format=kind)
+    save_picture(figure, path)
 
 
 def _top(blocked: Mask, grid: Grid) -> Floats:

@@ -15,9 +15,17 @@ def files(folder: str, pattern: str) -> list[str]:
     return sorted(str(path) for path in Path(folder).glob(pattern))
 
 
-GEO = ['pyproj>=3.3', 'shapely>=2', 'rasterio>=1.2', 'PyYAML', 'tqdm']
+GEO = [
+    'pyproj>=3.3',
+    'shapely>=2',
+    'rasterio>=1.2',
+    'PyYAML',
+    'tqdm',
+    'astral>=3',
+    'python-dateutil',
+]
 PLOT = ['matplotlib>=3.5']
-SIM = ['rotorpy', 'trimesh']
+SIM = ['rotorpy', 'trimesh', 'pycollada']
 MESSAGES = ['diagnostic-msgs', 'nav-msgs', 'sensor-msgs', 'std-srvs', 'trajectory-msgs']
 
 setup(

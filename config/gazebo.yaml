@@ -8,6 +8,7 @@
     max_descent_rate: 1.5
     max_acceleration: 2.0   # well within the controller's 5 m/s², which leaves some for feedback
     max_yaw_rate: 1.0
+    stray_distance: 1.0     # below the follower's max_deviation
 
 /**/follower:
   ros__parameters:

@@ -1,6 +1,7 @@
 """Least-risk 3D routes for drones and air taxis. Only the names here are public."""
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.formats.build import build_map
 from voxel_risk_planner.formats.netcdf import load_map, save_map
 from voxel_risk_planner.planning.config import PlannerConfig
 from voxel_risk_planner.planning.metrics import Metrics, evaluate
@@ -22,6 +23,7 @@ __all__ = [
     'Route',
     'Stop',
     'Trajectory',
+    'build_map',
     'evaluate',
     'load_map',
     'save_map',

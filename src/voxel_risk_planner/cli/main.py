@@ -6,7 +6,7 @@ import logging
 import sys
 from collections.abc import Sequence
 
-from voxel_risk_planner.errors import InputError, PlanningError
+from voxel_risk_planner.errors import ErrorCode, PlanningError
 
 _COMMANDS = ('demo', 'info', 'plan', 'tradeoff', 'build', 'convert', 'fly')
 
@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.run(arguments)
     except PlanningError as error:
         print(f'{error.code.name}: {error}', file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
+        return 2 if error.code == ErrorCode.INVALID_INPUT else 1
     except KeyboardInterrupt:
         return 130
     return 0

@@ -136,4 +136,5 @@ def _too_dear(checker: Checker, curve: Curve, budget: float, levels: Indices) ->
     rates = np.bincount(curve.follows, costs) / np.maximum(metres, 1e-300)
     excess = rates * segment_lengths(guide) - segment_costs(checker.risk_map, checker.config, guide)
     blame = np.convolve(np.maximum(excess, 0), [1, 1]) * _loose(levels)
-    return np.logical_and(_loose(levels), blame >= blame.max() / 4, dtype=bool)
+    dearest: Mask = _loose(levels) & (blame >= blame.max() / 4)
+    return dearest

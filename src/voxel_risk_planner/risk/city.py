@@ -7,18 +7,24 @@ draws everything else from a seed.
 import numpy as np
 from scipy import ndimage
 
-from voxel_risk_planner.grid import Grid, Mask, Volume
+from voxel_risk_planner.grid import Floats, Grid, Mask, Volume
 from voxel_risk_planner.risk.flight_risk import flight_risk
 from voxel_risk_planner.risk.weather import interpolate
 from voxel_risk_planner.risk_map import RiskMap
 
 VERTIPORTS = {'A': (23, 74, 54), 'B': (99, 87, 44), 'C': (89, 13, 46)}
+_SIDES, _ORIGIN = (20.0, 20.0, 20.0), (0.0, 0.0, 0.0)
+
+
+def vertiport(name: str) -> Floats:
+    """The centre of the voxel above its rooftop."""
+    return Grid((100, 100, 100), _SIDES, _ORIGIN).centre_of(VERTIPORTS[name])
 
 
 def city(shape: tuple[int, int, int] = (100, 100, 100), seed: int = 0) -> RiskMap:
     """A city of 20 m voxels. A larger shape holds more buildings, zones and clouds, not larger."""
     rng = np.random.default_rng(seed)
-    grid = Grid(shape, (20.0, 20.0, 20.0), (0.0, 0.0, 0.0))
+    grid = Grid(shape, _SIDES, _ORIGIN)
     nx, ny, nz = shape
     hills = _smooth_noise(rng, Grid((nx, ny, 1), grid.voxel_size, grid.origin), (600, 600, 20))
     ground = np.clip(np.rint(nz * (0.12 + 0.05 * hills[:, :, 0])), 1, None).astype(int)

@@ -1,14 +1,11 @@
 """The follower's node. It carries messages; `planning.follower` decides."""
 
-import math
 import sys
 import time
 
 import numpy as np
-from builtin_interfaces.msg import Duration as DurationMessage
-from builtin_interfaces.msg import Time as TimeMessage
 from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import Point, PoseStamped, Quaternion, Twist, TwistStamped, Vector3
+from geometry_msgs.msg import Point, PoseStamped, Twist, TwistStamped, Vector3
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
@@ -23,6 +20,7 @@ from voxel_risk_planner.planning.follower import Command, Follower, FollowerConf
 from voxel_risk_planner.planning.reference import Reference
 from voxel_risk_planner.ros import qos
 from voxel_risk_planner.ros.frames import Frames, pose_matrix
+from voxel_risk_planner.ros.messages import orientation, seconds, xyz
 from voxel_risk_planner.ros.parameters import Parameters
 from voxel_risk_planner.ros.spin import spin
 
@@ -79,9 +77,9 @@ class FollowerNode(Node):  # type: ignore[misc]
     def _on_odom(self, message: Odometry) -> None:
         pose = pose_matrix(message.pose.pose.position, message.pose.pose.orientation)
         with np.errstate(all='ignore'):
-            velocity = pose[:3, :3] @ _array(message.twist.twist.linear)
+            velocity = pose[:3, :3] @ xyz(message.twist.twist.linear)
         header = message.header
-        state = VehicleState(pose, velocity, header.frame_id, _seconds(header.stamp))
+        state = VehicleState(pose, velocity, header.frame_id, seconds(header.stamp))
         self._follower.set_state(state, self._now())
 
     def _on_status(self, _: DiagnosticStatus) -> None:
@@ -107,8 +105,7 @@ class FollowerNode(Node):  # type: ignore[misc]
             setpoint = PoseStamped(header=header)
             x, y, z = command.position.tolist()
             setpoint.pose.position = Point(x=x, y=y, z=z)
-            half = command.yaw / 2
-            setpoint.pose.orientation = Quaternion(z=math.sin(half), w=math.cos(half))
+            setpoint.pose.orientation = orientation(command.yaw)
             self._setpoint.publish(setpoint)
         if command.reason != self._reason:
             self._reason = command.reason
@@ -124,21 +121,13 @@ def _reference(message: MultiDOFJointTrajectory) -> Reference:
     with np.errstate(all='ignore'):
         yaws = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
     return Reference(
-        np.array([_seconds(point.time_from_start) for point in points]),
-        np.array([_array(point.transforms[0].translation) for point in points]),
-        np.array([_array(point.velocities[0].linear) for point in points]),
+        np.array([seconds(point.time_from_start) for point in points]),
+        np.array([xyz(point.transforms[0].translation) for point in points]),
+        np.array([xyz(point.velocities[0].linear) for point in points]),
         yaws,
         message.header.frame_id,
-        _seconds(message.header.stamp),
+        seconds(message.header.stamp),
     )
-
-
-def _seconds(message: TimeMessage | DurationMessage) -> float:
-    return float(message.sec + message.nanosec / 1e9)
-
-
-def _array(vector: Vector3) -> Floats:
-    return np.array([vector.x, vector.y, vector.z])
 
 
 def _twist(velocity: Floats, yaw_rate: float) -> Twist:

@@ -10,6 +10,7 @@ from transforms3d.quaternions import quat2mat
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.ros.messages import seconds
 
 try:
     import tf2_ros
@@ -38,21 +39,26 @@ class Frames:
 
         An empty name stands for the other frame, and a leading slash is ignored.
         """
+        return self.stamped(target, source)[0]
+
+    def stamped(self, target: str, source: str) -> tuple[Floats, float]:
+        """That matrix and its time in seconds, which is 0 if it is static."""
         target, source = target.lstrip('/'), source.lstrip('/')
         if target == source or not target or not source:
-            return np.eye(4)
+            return np.eye(4), 0.0
         missing = f'No transform from "{source}" to "{target}"'
         if self._listener is None:
             cause = 'tf2_ros is not installed' if tf2_ros is None else 'TF is no longer read'
             raise PlanningError(ErrorCode.TF_ERROR, f'{missing}: {cause}. Use one frame for both.')
         try:
-            found = self._listener.buffer.lookup_transform_core(target, source, Time()).transform
+            found = self._listener.buffer.lookup_transform_core(target, source, Time())
         except tf2_ros.TransformException as error:
             raise PlanningError(
                 ErrorCode.TF_ERROR,
                 f'{missing}: {str(error).strip(". ")}. Publish it on TF, or use one frame.',
             ) from error
-        return pose_matrix(found.translation, found.rotation)
+        matrix = pose_matrix(found.transform.translation, found.transform.rotation)
+        return matrix, seconds(found.header.stamp)
 
     def close(self) -> None:
         """Stop listening. Call it before the node is destroyed; a second call does nothing."""

@@ -3,6 +3,11 @@
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks
+
 
 def latched() -> QoSProfile:
     """The last message reaches late joiners too."""
@@ -21,6 +26,11 @@ def reliable(depth: int = 10) -> QoSProfile:
 def lossless() -> QoSProfile:
     """Nothing is dropped, however long the reader is busy."""
     return QoSProfile(history=HistoryPolicy.KEEP_ALL)
+
+
+def quiet() -> SubscriptionEventCallbacks:
+    """For a subscription that is expected not to match some publishers."""
+    return SubscriptionEventCallbacks(use_default_callbacks=False)
 
 
 def overridable() -> QoSOverridingOptions:

@@ -10,7 +10,7 @@ from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.time import Time
-from rosgraph_msgs.msg import Clock as ClockMessage  # type: ignore[import-untyped, unused-ignore]
+from rosgraph_msgs.msg import Clock as ClockMessage
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats

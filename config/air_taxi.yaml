@@ -1,0 +1,32 @@
+# An air taxi between vertiports, on voxels of 20 to 100 m. docs/ros.md lists every parameter.
+/**/planner:
+  ros__parameters:
+    frame_id: map
+
+    # What a route costs: nearly all of it is risk, as in the paper.
+    distance_weight: 0.01
+    climb_weight: 0.01
+
+    # What it keeps clear of.
+    clearance: 30.0
+    max_risk: 0.8           # severe weather is closed, not merely dear
+    goal_tolerance: 0.0     # a vertiport does not move
+    # The altitude band is z in the map's frame, not height above the ground.
+    # min_altitude: 300.0
+    # max_altitude: 1500.0
+
+    # Limits that passengers find comfortable.
+    max_speed: 50.0
+    max_climb_rate: 5.0
+    max_descent_rate: 3.0
+    max_acceleration: 1.5
+    max_yaw_rate: 0.2
+
+    # In flight.
+    replan_rate: 1.0
+    switch_gain: 0.1        # change a valid route only for one that is 10% cheaper
+    stray_distance: 15.0
+    arrival_radius: 10.0
+    max_pose_age: 2.0       # expects odometry to stream; initialpose never goes stale
+    max_map_age: 3600.0     # weather gets old
+    timeout: 30.0

@@ -1,0 +1,72 @@
+"""The planner and, if asked for, a map server and RViz."""
+
+from pathlib import Path
+
+from ament_index_python.packages import get_package_share_path
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.conditions import IfCondition
+from launch.launch_description import LaunchDescription
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+PACKAGE = 'voxel_risk_planner'
+ARGUMENTS = (
+    ('params_file', '', 'A parameter file, or the name of one of ours: drone.yaml, air_taxi.yaml.'),
+    ('map_file', '', 'A NetCDF map. Without one, the planner waits for the risk_map topic.'),
+    ('map_server', 'false', 'Publish map_file as risk_map, not load it into the planner directly.'),
+    ('namespace', '', 'The namespace of the nodes and their topics.'),
+    ('use_sim_time', '', 'true to use /clock. Empty leaves it to the parameter file.'),
+    ('rviz', 'false', 'Start RViz.'),
+)
+
+
+def existing(name, *folders):
+    """A missing parameter file would only get a warning, and the planner would have no margin."""
+    for path in (Path(name).expanduser(), *(folder / name for folder in folders)):
+        if path.is_file():
+            return str(path.absolute())
+    raise FileNotFoundError(f'There is no file {name}. Check the path.')
+
+
+def nodes(context):
+    given = {name: LaunchConfiguration(name).perform(context) for name, *_ in ARGUMENTS}
+    config = get_package_share_path(PACKAGE) / 'config'
+
+    def is_true(name):
+        return IfCondition(given[name]).evaluate(context)
+
+    def node(package, executable, parameters, **more):
+        namespace = given['namespace'] or None
+        return Node(
+            package=package,
+            executable=executable,
+            namespace=namespace,
+            parameters=parameters,
+            output='screen',
+            **more,
+        )
+
+    clock = [{'use_sim_time': is_true('use_sim_time')}] if given['use_sim_time'] else []
+    shared = [existing(given['params_file'], config), *clock] if given['params_file'] else clock
+    with_map = shared
+    if given['map_file']:
+        path = ParameterValue(existing(given['map_file']), value_type=str)
+        with_map = [*shared, {'map_file': path}]
+    served = is_true('map_server')
+    actions = [node(PACKAGE, 'planner_node', shared if served else with_map)]
+    if served:
+        actions.append(node(PACKAGE, 'map_server_node', with_map))
+    if is_true('rviz'):
+        actions.append(
+            node('rviz2', 'rviz2', clock, arguments=['-d', str(config / 'planner.rviz')])
+        )
+    return actions
+
+
+def generate_launch_description():
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, default, text in ARGUMENTS
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=nodes)])

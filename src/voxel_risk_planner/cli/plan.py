@@ -1,0 +1,104 @@
+"""Plan a route on a map file."""
+
+import argparse
+import dataclasses
+import json
+import logging
+from pathlib import Path
+from typing import Any
+
+from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map
+from voxel_risk_planner.cli.pictures import check_picture
+from voxel_risk_planner.cli.trip_arguments import (
+    add_trip_arguments,
+    config_from,
+    georeference_of,
+    trip_from,
+)
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.formats import geojson_route, kml
+from voxel_risk_planner.formats.csv_table import write_table
+from voxel_risk_planner.formats.files import write_text
+from voxel_risk_planner.formats.qgc_plan import write_mission
+from voxel_risk_planner.grid import show_point
+from voxel_risk_planner.planning.collision import Checker
+from voxel_risk_planner.planning.legs import straight_legs
+from voxel_risk_planner.planning.planner import Planner
+from voxel_risk_planner.planning.route import Route
+
+_IN_METRES, _ON_EARTH = ('.csv', '.json'), ('.geojson', '.kml', '.plan')
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    flag = parser.add_argument
+    add_trip_arguments(parser)
+    flag('--in-order', action='store_true', help='pass through every --goal, in order')
+    kinds = ', '.join(_IN_METRES + _ON_EARTH)
+    flag('--out', metavar='FILE', type=Path, action='append', default=[], help=f'write {kinds}')
+    flag('--trajectory', metavar='FILE.csv', type=Path, help='write the timed trajectory')
+    flag('--plot', metavar='FILE.png', help='draw the route')
+    flag('--json', action='store_true', help='print the result as JSON')
+    add_map_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    config, risk_map = config_from(arguments), open_map(arguments)
+    for path in arguments.out:
+        if path.suffix.lower() in _ON_EARTH:
+            georeference_of(risk_map, str(path))
+        elif path.suffix.lower() not in _IN_METRES:
+            raise InputError(f'Cannot write {path}. End it in {", ".join(_IN_METRES + _ON_EARTH)}.')
+    if arguments.trajectory and arguments.trajectory.suffix.lower() != '.csv':
+        raise InputError(f'Cannot write {arguments.trajectory}. End it in .csv.')
+    if arguments.plot:
+        check_picture(arguments.plot)
+
+    planner = Planner(risk_map, config)
+    plan = planner.plan_through if arguments.in_order else planner.plan
+    route = plan(*trip_from(arguments, risk_map))
+    t = planner.trajectory(route)
+    summary = {'cost': route.cost, 'goal_index': route.goal_index, 'goal_offset': route.goal_offset}
+    metrics = dataclasses.asdict(route.metrics) | {'flight_time': t.flight_time}
+    paths = {'path': route.path.tolist(), 'voxel_path': route.voxel_path.tolist()}
+    report = json.dumps(summary | {'metrics': metrics, 'notes': route.notes} | paths)
+
+    for path in arguments.out:
+        _write(path, planner, route, summary | metrics, report)
+    if arguments.trajectory:
+        columns = t.times, t.positions, t.velocities, t.accelerations, t.yaws, t.yaw_rates
+        write_table(arguments.trajectory, 't,x,y,z,vx,vy,vz,ax,ay,az,yaw,yaw_rate', *columns)
+    if arguments.plot:
+        from voxel_risk_planner.cli.plot_route import plot_route
+
+        plot_route(risk_map, route, config.max_risk, arguments.plot)
+    for note in route.notes:
+        logging.getLogger(__name__).warning(note)
+    print(report if arguments.json else _describe(route, t.flight_time))
+
+
+def _write(path: Path, planner: Planner, route: Route, values: dict[str, Any], report: str) -> None:
+    kind, risk_map = path.suffix.lower(), planner.risk_map
+    if kind == '.csv':
+        write_table(path, 'x,y,z', route.path)
+    elif kind == '.json':
+        write_text(path, report + '\n')
+    elif kind == '.plan':
+        legs = straight_legs(Checker(risk_map, planner.config), route)
+        positions = georeference_of(risk_map, kind).to_earth(legs)
+        write_mission(path, positions, speed=planner.config.max_speed)
+    else:
+        write_route = kml.write_route if kind == '.kml' else geojson_route.write_route
+        write_route(path, georeference_of(risk_map, kind).to_earth(route.path), values)
+
+
+def _describe(route: Route, flight_time: float) -> str:
+    m = route.metrics
+    return (
+        f'route       {show_point(route.path[0])} to goal {route.goal_index}, '
+        f'{show_point(route.path[-1])}\n'
+        f'length      {m.length:.1f} m\n'
+        f'total risk  {m.total_risk:.3f}\n'
+        f'risk        mean {m.mean_risk:.3f}, min {m.min_risk:.3f}, max {m.max_risk:.3f}\n'
+        f'cost        {route.cost:.3f} on the grid\n'
+        f'flight time {flight_time:.0f} s'
+    )

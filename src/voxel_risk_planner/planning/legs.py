@@ -1,0 +1,39 @@
+"""A route as few straight legs, for autopilots that fly from waypoint to waypoint."""
+
+import numpy as np
+
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.planning.collision import CRUISE, ESCAPING, Checker
+from voxel_risk_planner.planning.metrics import segment_costs
+from voxel_risk_planner.planning.route import Route, path_cost
+
+_DEARER = 0.02  # The legs together may cost about this share more than the route.
+_ROUNDED = 0.02  # Metres. MAVLink rounds latitude and longitude to 1e-7 degrees.
+
+
+def straight_legs(checker: Checker, route: Route) -> Floats:
+    """The legs' ends. Each leg passes the strictest check of the segments that it replaces."""
+    guide = route._curve.guide
+    points, allowances = guide.points, guide.allowances
+    costs = np.append(0, np.cumsum(segment_costs(checker.risk_map, checker.config, points)))
+
+    roomy = checker.required + _ROUNDED
+
+    def serves(first: int, last: int) -> bool:
+        leg, replaced = points[[first, last]], costs[last] - costs[first]
+        spare = _DEARER * (replaced + costs[-1] * (last - first) / len(allowances)) / 2
+        asked = allowances[first:last]
+        return (
+            not guide.waypoints[first + 1 : last].any()
+            and ESCAPING not in asked
+            and path_cost(checker, leg) <= replaced + spare
+            and checker.is_clear(leg, asked.max())
+            and (asked.max() < CRUISE or checker.gaps(leg, roomy)[0] >= roomy)
+        )
+
+    ends = [0]
+    while (first := ends[-1]) < len(allowances):
+        # The guide's own segment always serves: the route was only accepted with a clear guide.
+        lasts = range(min(first + 200, len(allowances)), first + 1, -1)
+        ends.append(next((last for last in lasts if serves(first, last)), first + 1))
+    return points[ends]

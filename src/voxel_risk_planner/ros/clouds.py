@@ -1,0 +1,91 @@
+"""sensor_msgs/PointCloud2, in and out."""
+
+import array
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sensor_msgs.msg import PointCloud2, PointField
+from std_msgs.msg import Header
+
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.risk.point_cloud import Cloud
+from voxel_risk_planner.risk_map import RiskMap
+
+_TYPES = {1: 'i1', 2: 'u1', 3: 'i2', 4: 'u2', 5: 'i4', 6: 'u4', 7: 'f4', 8: 'f8'}
+_FAR = 1e12  # Metres. Beyond it, arithmetic on coordinates could overflow.
+
+
+def decode(message: PointCloud2) -> Cloud:
+    count = message.width * message.height
+    if count == 0:
+        if len(message.data):
+            raise InputError('The cloud has data, but its width or height is 0. Set them.')
+        return Cloud(np.empty((0, 3)), None)
+    row = message.width * message.point_step
+    # Some publishers leave row_step at 0, or count it wrongly where there is only one row.
+    row_step = message.row_step if message.height > 1 and message.row_step else row
+    needed = (message.height - 1) * row_step + row
+    if row_step < row or len(message.data) < needed:
+        raise InputError(
+            f'The cloud is truncated: {message.width} × {message.height} points of '
+            f'{message.point_step} bytes, in rows of {row_step}, but it has {len(message.data)} '
+            'bytes. Check its publisher.'
+        )
+    fields = {field.name.lower(): field for field in message.fields}
+    if not fields.keys() >= {'x', 'y', 'z'}:
+        raise InputError(f'The cloud needs the fields x, y and z, but has {list(fields)[:20]}.')
+
+    def column(name: str) -> NDArray[Any]:
+        field = fields[name]
+        kind = np.dtype('<>'[message.is_bigendian] + _TYPES.get(field.datatype, 'V'))
+        if not kind.itemsize or field.offset + kind.itemsize > message.point_step:
+            raise InputError(
+                f"The cloud's field {name} (datatype {field.datatype}, offset {field.offset}) "
+                f'does not fit a point of {message.point_step} bytes. Check its publisher.'
+            )
+        shape, strides = (message.height, message.width), (row_step, message.point_step)
+        return np.ndarray(shape, kind, message.data, field.offset, strides).ravel()
+
+    columns = [column(name) for name in 'xyz']
+    with np.errstate(all='ignore'):
+        points = np.array(columns, dtype=np.float64).T
+        known = np.isfinite(points).all(axis=1)
+        risk = column('risk').astype(np.float32)[known] if 'risk' in fields else None
+    if not known.any():
+        raise InputError('No point of the cloud has finite coordinates. Check its publisher.')
+    points = points if known.all() else points[known]
+    largest: Floats = np.abs(points).max(axis=0)
+    if largest.max() > _FAR:
+        raise InputError(f'The cloud has a point {largest.max():g} m away. Check its byte order.')
+    is_single = [each.dtype.str[1:] == 'f4' for each in columns]
+    precision = np.where(is_single, np.spacing(largest, dtype=np.float32), np.spacing(largest))
+    return Cloud(points, risk, count - len(points), precision)
+
+
+def encode(risk_map: RiskMap, header: Header) -> PointCloud2:
+    """The full lattice, in float32 unless that would blur its coordinates."""
+    grid = risk_map.grid
+    largest: Floats = np.abs([grid.origin, grid.far_corner]).max()
+    is_single = np.spacing(np.float32(largest)) < 1e-4 * min(grid.voxel_size)
+    kinds = [PointField.FLOAT32 if is_single else PointField.FLOAT64] * 3 + [PointField.FLOAT32]
+    names = ('x', 'y', 'z', 'risk')
+    layout = np.dtype([(name, '<' + _TYPES[kind]) for name, kind in zip(names, kinds, strict=True)])
+    points = np.empty(grid.shape, layout)
+    points['x'], points['y'], points['z'] = np.ix_(*map(grid.centres, range(3)))
+    points['risk'] = risk_map.risk
+    offsets = np.cumsum([0, *(layout[name].itemsize for name in names)]).tolist()
+    return PointCloud2(
+        header=header,
+        height=1,
+        width=points.size,
+        fields=[
+            PointField(name=name, offset=offset, datatype=kind, count=1)
+            for name, offset, kind in zip(names, offsets, kinds, strict=False)
+        ],
+        point_step=layout.itemsize,
+        row_step=points.nbytes,
+        data=array.array('B', points.tobytes()),
+        is_dense=True,
+    )

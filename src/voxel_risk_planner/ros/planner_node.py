@@ -1,0 +1,186 @@
+"""The planner's lifecycle node. It carries messages; `planning.navigator` decides."""
+
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+from lifecycle_msgs.srv import ChangeState
+from nav_msgs.srv import GetPlan
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.clock import Clock, ClockType, JumpThreshold
+from rclpy.duration import Duration
+from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+from rclpy.task import Future
+from std_srvs.srv import Trigger
+
+from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.planning.navigation import Status
+from voxel_risk_planner.planning.navigator import Navigator
+from voxel_risk_planner.ros.inputs import Inputs
+from voxel_risk_planner.ros.messages import path_message
+from voxel_risk_planner.ros.outputs import Publishers
+from voxel_risk_planner.ros.parameters import Parameters
+from voxel_risk_planner.ros.settings import PlannerSettings
+from voxel_risk_planner.ros.spin import spin
+
+_HEARTBEAT = 0.5  # Seconds. The follower brakes when the status stops.
+_INACTIVE = Status(ErrorCode.INACTIVE, 'The planner is not active. Configure and activate it.')
+
+
+class PlannerNode(LifecycleNode):  # type: ignore[misc]
+    """Configured, it takes maps and poses. Active, it takes goals too."""
+
+    def __init__(self) -> None:
+        super().__init__('planner')
+        self._inputs: Inputs | None = None
+        self._settings = Parameters(self, PlannerSettings, self._change).values
+        joint = self._settings.robot_frame or 'base_link'
+        self._out = Publishers(self, self._settings.frame_id, joint, self._status)
+        self._job_done = self.create_guard_condition(self._poll)
+        self._follow_timer = self.create_timer(1.0, self._follow)
+        self._set_follow_rate(self._settings.replan_rate)
+        self.create_timer(_HEARTBEAT, self._beat)
+        self.create_timer(0.1, self._poll, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.create_service(Trigger, 'cancel', self._on_cancel)
+        # Its own group, so that other callbacks run while an answer is awaited.
+        group = ReentrantCallbackGroup()
+        self.create_service(GetPlan, 'get_plan', self._on_get_plan, callback_group=group)
+        self._jumped = False
+        back = JumpThreshold(
+            min_forward=None, min_backward=Duration(seconds=-0.1), on_clock_change=True
+        )
+        self._jump = self.get_clock().create_jump_callback(back, post_callback=self._on_jump)
+        if self._settings.autostart:
+            self.trigger_configure()
+            self.trigger_activate()
+        else:
+            self._out.status_changed()
+
+    def on_configure(self, _: LifecycleState) -> TransitionCallbackReturn:
+        worker = ThreadPoolExecutor(1, 'planner')
+        navigator = Navigator(self._settings.navigation, self._out, worker, self._job_done.trigger)
+        self._inputs = Inputs(self, self._settings, navigator, self._out)
+        if self._settings.map_file:
+            self._inputs.take('map', self._inputs.load, self._settings.map_file)
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_activate(self, _: LifecycleState) -> TransitionCallbackReturn:
+        assert self._inputs
+        self._inputs.active = True
+        self._out.trajectory(None)  # A follower may still hold the route of a planner before us.
+        self._out.status_changed()
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, _: LifecycleState | None) -> TransitionCallbackReturn:
+        if self._inputs and self._inputs.active:
+            self._inputs.active = False
+            self._inputs.navigator.drop_queries()
+            self._inputs.navigator.cancel()
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_cleanup(self, state: LifecycleState | None) -> TransitionCallbackReturn:
+        self.on_deactivate(state)
+        if self._inputs:
+            self._inputs.close()
+            self._inputs.navigator.close()
+            self._inputs = None
+            self._out.painter.show_map(None, 1)
+        return TransitionCallbackReturn.SUCCESS
+
+    on_shutdown = on_error = on_cleanup
+
+    def _LifecycleNodeMixin__on_change_state(  # noqa: N802
+        self, request: ChangeState.Request, response: ChangeState.Response
+    ) -> ChangeState.Response:
+        # rclpy raises on a transition that the present state lacks, which would end the node.
+        wanted, offered = request.transition, self._state_machine.available_transitions
+        if any(
+            wanted.label == label if wanted.label else wanted.id == id_
+            for id_, label, *_ in offered
+        ):
+            return super()._LifecycleNodeMixin__on_change_state(request, response)
+        self.get_logger().warning(
+            f'The present state has no transition {wanted.label or wanted.id}.'
+        )
+        return response
+
+    def destroy_node(self) -> None:
+        self.on_cleanup(None)
+        self._out.close()
+        self._jump.unregister()
+        super().destroy_node()
+
+    def _change(self, settings: PlannerSettings) -> None:
+        old, inputs = self._settings, self._inputs
+        if inputs:
+            if settings.map_file and settings.map_file != old.map_file:
+                inputs.load(settings.map_file)
+            inputs.settings = settings
+            if settings.navigation != old.navigation:
+                inputs.navigator.configure(settings.navigation)
+        self._set_follow_rate(settings.replan_rate)
+        self._settings = settings
+
+    def _set_follow_rate(self, rate: float) -> None:
+        self._follow_timer.cancel()
+        if rate:
+            self._follow_timer.timer_period_ns = int(1e9 / max(rate, 1e-6))
+            self._follow_timer.reset()
+
+    def _status(self) -> Status:
+        inputs = self._inputs
+        return inputs.health.status(inputs.now()) if inputs and inputs.active else _INACTIVE
+
+    def _beat(self) -> None:
+        if self._inputs and self._inputs.active:
+            self._out.status_changed()
+
+    def _follow(self) -> None:
+        if self._inputs:
+            self._inputs.navigator.follow()
+
+    def _poll(self) -> None:
+        if self._inputs:
+            if self._jumped:
+                self._inputs.health.clock_jumped(self._inputs.now())
+            self._inputs.poll()
+            self._inputs.navigator.poll()
+        self._jumped = False
+
+    def _on_jump(self, _: object) -> None:
+        self._jumped = True  # The clock is locked during this call, so the rest waits for `_poll`.
+
+    def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        had_goal = (
+            self._inputs is not None and self._inputs.active and self._inputs.navigator.cancel()
+        )
+        response.success = True
+        response.message = 'The goal is cancelled.' if had_goal else 'There was no goal.'
+        return response
+
+    async def _on_get_plan(
+        self, request: GetPlan.Request, response: GetPlan.Response
+    ) -> GetPlan.Response:
+        answer, inputs = Future(executor=self.executor), self._inputs
+        try:
+            if not (inputs and inputs.active):
+                raise PlanningError(ErrorCode.INACTIVE, _INACTIVE.message)
+            start = inputs.points(request.start.header, [request.start.pose], 'start')[0]
+            goal = inputs.points(request.goal.header, [request.goal.pose], 'goal')[0]
+            tolerance = request.tolerance if 0 < request.tolerance < 1e9 else 0.0
+            inputs.navigator.query(start, goal, tolerance, answer.set_result)
+        except PlanningError as error:
+            answer.set_result(error)
+        result = await answer
+        failed = isinstance(result, PlanningError)
+        if failed:  # GetPlan has no field for the reason, and `status` speaks of the active route.
+            self.get_logger().warning(f'get_plan: {result.code.name}: {result}')
+        response.plan = path_message(None if failed else result.path, self._out.header())
+        return response
+
+
+def main() -> int:
+    return spin(PlannerNode)
+
+
+if __name__ == '__main__':
+    sys.exit(main())

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _BUILDINGS, _ZONES, _WEATHER = '#a9c1dd', to_rgba('#e5484d', 0.3), to_rgba('#f5a623', 0.22)
 _SLOPES = ListedColormap(['#9ec5f0', '#f4f4f4', '#f5b38b'])
-_STYLES = {
+_STYLES: dict[str, dict[str, Any]] = {
     'reference': {'color': '#222222', 'linestyle': (0, (3, 1.5))},
     'optimal': {'color': '#c2187a'},
     'smoothed (paper)': {'color': '#0f9d58'},
@@ -176,7 +176,7 @@ def _scenarios(risk_map: RiskMap, scenarios: list['Scenario']) -> Any:
     key = _draw_city(view, risk_map, weather=True)
     figure.legend(handles=key, loc='upper left', frameon=False, ncol=2)
     for layer, colour in (('buildings', _BUILDINGS), ('no_fly_zones', _ZONES)):
-        paint = risk_map.layers[layer].any(axis=2).T[:, :, None] * to_rgba(colour)
+        paint = risk_map.layers[layer].max(axis=2).T[:, :, None] * to_rgba(colour)
         above.imshow(
             paint, origin='lower', extent=(*grid.edges(0)[[0, -1]], *grid.edges(1)[[0, -1]])
         )

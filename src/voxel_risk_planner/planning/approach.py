@@ -16,7 +16,7 @@ from voxel_risk_planner.planning.curve import Guide
 from voxel_risk_planner.planning.extraction import extract
 from voxel_risk_planner.planning.wavefront import Graph, Wavefront
 
-_AROUND = np.array(list(itertools.product((0, -1, 1), repeat=3)))  # The voxel itself comes first.
+_AROUND = np.array(list(itertools.product((0, -1, 1), repeat=3)))
 _BY_LENGTH = _kernel.Weights(0, 1, 0, 0)
 
 
@@ -27,6 +27,8 @@ def way_out(airspace: Airspace, point: Floats, stop: _kernel.Stop) -> tuple[Guid
     """
     grid = airspace.grid
     voxel = grid.index_of(point)
+    if _sees(airspace, point, voxel):
+        return Guide.of(point), voxel
     line, touching = [point], airspace.allowance(point, point) == TOUCHING
     if touching:
         lifted = _inside(airspace, voxel, point)
@@ -80,12 +82,13 @@ def _open_voxel_in_sight(airspace: Airspace, point: Floats) -> Indices | None:
     grid = airspace.grid
     centres = grid.centre_of(grid.index_of(point) + _AROUND)
     centres = centres[np.argsort(np.linalg.norm(centres - point, axis=1), kind='stable')]
-    own = grid.centre_of(grid.index_of(point))
-    for centre in (own, *centres[grid.contains(centres)]):
-        voxel = grid.index_of(centre)
-        if not airspace.state[tuple(voxel)] and airspace.is_clear(np.array([point, centre])):
-            return voxel
-    return None
+    voxels = grid.index_of(centres[grid.contains(centres)])
+    return next((voxel for voxel in voxels if _sees(airspace, point, voxel)), None)
+
+
+def _sees(airspace: Airspace, point: Floats, voxel: Indices) -> bool:
+    line = np.array([point, airspace.grid.centre_of(voxel)])
+    return not airspace.state[tuple(voxel)] and airspace.is_clear(line)
 
 
 def _climb(airspace: Airspace, start: Indices, stop: _kernel.Stop) -> Indices | None:

@@ -81,7 +81,7 @@ class Wavefront:
             self.distance, self.direction = self.distance.copy(), self.direction.copy()
         self._lent.clear()
         self._search.bind(graph.risk, graph.state, self.distance, self.direction)
-        return self._search.repair(worse, better, max(self.distance.size // 5, 10_000))
+        return self._search.repair(worse, better, max(self.distance.size // 8, 10_000))
 
     def _spread(self, start: list[int] | None, stop: _kernel.Stop) -> None:
         self._interrupted = not self._search.spread(start, self._threads, stop)

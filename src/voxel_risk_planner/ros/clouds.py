@@ -67,7 +67,7 @@ def decode(message: PointCloud2) -> Cloud:
 def encode(risk_map: RiskMap, header: Header) -> PointCloud2:
     """The full lattice, in float32 unless that would blur its coordinates."""
     grid = risk_map.grid
-    largest: Floats = np.abs([grid.origin, grid.far_corner]).max()
+    largest = max(map(abs, (*grid.origin, *grid.far_corner)))
     is_single = np.spacing(np.float32(largest)) < 1e-4 * min(grid.voxel_size)
     kinds = [PointField.FLOAT32 if is_single else PointField.FLOAT64] * 3 + [PointField.FLOAT32]
     names = ('x', 'y', 'z', 'risk')

@@ -19,7 +19,8 @@ class Descent {
 
   Descent(Air air, Rules rules, std::vector<Point> line)
       : points(std::move(line)), air_(air), rules_(rules), ends_{points.front(), points.back()} {
-    for (std::size_t i = 1; i < points.size(); ++i) costs_.push_back(cost(points[i - 1], points[i]));
+    for (std::size_t i = 1; i < points.size(); ++i)
+      costs_.push_back(cost(points[i - 1], points[i]));
   }
 
   // Drops each point whose neighbours are joined as cheaply without it, every other one in a pass.
@@ -31,7 +32,8 @@ class Descent {
         double joined = costs_[i];
         if (i + 2 < before) {
           const double direct = cost(points[i], points[i + 2]);
-          if (direct < kInf && direct <= (costs_[i] + costs_[i + 1]) * (1 + 1e-9)) joined = direct, ++i;
+          if (direct < kInf && direct <= (costs_[i] + costs_[i + 1]) * (1 + 1e-9))
+            joined = direct, ++i;
         }
         costs_[kept] = joined, points[++kept] = points[i + 1];
       }
@@ -46,7 +48,8 @@ class Descent {
     for (std::size_t i = 1; i < points.size(); ++i) {
       const double pieces = std::max(1.0, std::ceil(span(points[i - 1], points[i]) / spacing));
       for (double piece = 1; piece <= pieces; ++piece) {
-        const Point next = piece < pieces ? between(points[i - 1], points[i], piece / pieces) : points[i];
+        const Point next =
+            piece < pieces ? between(points[i - 1], points[i], piece / pieces) : points[i];
         costs_.push_back(cost(finer.back(), next)), finer.push_back(next);
       }
     }
@@ -60,7 +63,8 @@ class Descent {
       for (std::size_t i = 1; i + 1 < points.size(); ++i) {
         if (!std::exchange(restless[i], false) || (i % 256 == 1 && stop.due())) continue;
         for (int axis = 0; axis < 3; ++axis)
-          if (shift(i, axis, stride) || shift(i, axis, -stride)) restless[i - 1] = restless[i] = restless[i + 1] = true;
+          if (shift(i, axis, stride) || shift(i, axis, -stride))
+            restless[i - 1] = restless[i] = restless[i + 1] = true;
       }
       if (stop.due()) return;
     }
@@ -89,7 +93,8 @@ class Descent {
   // It is infinite unless all the centres around the segment are open. That is enough for the
   // clearance, since between eight centres the distance to an obstacle is least at one of them.
   double cost(Point a, Point b) const {
-    const Point from_centre{a[0] - 0.5, a[1] - 0.5, a[2] - 0.5}, to_centre{b[0] - 0.5, b[1] - 0.5, b[2] - 0.5};
+    const Point from_centre{a[0] - 0.5, a[1] - 0.5, a[2] - 0.5},
+        to_centre{b[0] - 0.5, b[1] - 0.5, b[2] - 0.5};
     const Voxel stride{air_.size[1] * air_.size[2], air_.size[2], 1};
     double mean = 0;
     const bool open = traverse(from_centre, to_centre, [&](Voxel cell, double from, double to) {
@@ -98,7 +103,8 @@ class Descent {
       double share[3];
       for (int i = 0; i < 3; ++i) {
         share[i] = middle[i] - cell[i];
-        const Index low = std::max<Index>(cell[i] + (share[i] > 1 - 1e-8), 0), high = cell[i] + (share[i] > 1e-8);
+        const Index low = std::max<Index>(cell[i] + (share[i] > 1 - 1e-8), 0),
+                    high = cell[i] + (share[i] > 1e-8);
         at += std::min(low, air_.size[i] - 1) * stride[i];
         next[i] = high > low && high < air_.size[i] ? stride[i] : 0;
       }
@@ -107,23 +113,29 @@ class Descent {
       unsigned closed = 0;
       for (int r = 0; r < 4; ++r) {
         closed |= rules_.state[rows[r]] | rules_.state[rows[r] + next[2]];
-        risk[r] = air_.risk[rows[r]] + share[2] * (air_.risk[rows[r] + next[2]] - air_.risk[rows[r]]);
+        risk[r] =
+            air_.risk[rows[r]] + share[2] * (air_.risk[rows[r] + next[2]] - air_.risk[rows[r]]);
       }
       if (closed) return excused(between(a, b, from), between(a, b, to), to - from, mean);
-      const double west = risk[0] + share[1] * (risk[1] - risk[0]), east = risk[2] + share[1] * (risk[3] - risk[2]);
+      const double west = risk[0] + share[1] * (risk[1] - risk[0]),
+                   east = risk[2] + share[1] * (risk[3] - risk[2]);
       mean += (west + share[0] * (east - west)) * (to - from);
       return true;
     });
     const Weights& w = rules_.weights;
     const double climb = std::max(0.0, b[2] - a[2]) * air_.voxel_size[2];
-    return open ? air_.length(a, b) * std::max(w.risk * mean + w.distance, w.least) + w.climb * climb : kInf;
+    return open
+               ? air_.length(a, b) * std::max(w.risk * mean + w.distance, w.least) + w.climb * climb
+               : kInf;
   }
 
   // A piece beside an end may pass closed centres if it is in fact clear. Adds its risk to `mean`.
   bool excused(Point a, Point b, double share, double& mean) const {
     for (int end = 0; end < 2; ++end) {
       const double gap = rules_.end_gaps[end];
-      if (span(a, ends_[end]) > 2 || span(b, ends_[end]) > 2 || air_.gap(a, b, {}, gap, rules_.max_risk) < gap) continue;
+      if (span(a, ends_[end]) > 2 || span(b, ends_[end]) > 2 ||
+          air_.gap(a, b, {}, gap, rules_.max_risk) < gap)
+        continue;
       mean += air_.exposure(a, b)[2] * share;
       return true;
     }

@@ -50,34 +50,48 @@ struct Lattice {
   std::array<int, 3> map_axis;
   Voxel size, stride;
   double per_risk, per_metre, least;
-  bool climbs;
-  double shortest_across;  // The shortest move from one column to another.
+  bool plain;  // No move has a climb cost or a nudge.
   Move moves[27];
-  Index offset_of_code[27];
+  int move_of_code[27];
 
   Lattice(const float* risk, const std::uint8_t* state, std::uint8_t closing, Voxel shape,
           Point voxel_size, Weights weights)
-      : risk(risk), state(state), closing(closing), per_risk(float(weights.risk / 2)),
-        per_metre(weights.distance / 2), least(weights.least / 2), climbs(weights.climb > 0) {
+      : risk(risk),
+        state(state),
+        closing(closing),
+        per_risk(float(weights.risk / 2)),
+        per_metre(weights.distance / 2),
+        least(weights.least / 2) {
     const Index enough = std::min<Index>(12, *std::max_element(shape.begin(), shape.end()));
-    if (shape[2] >= enough) map_axis = {0, 1, 2};
-    else if (shape[1] >= enough) map_axis = {2, 0, 1};
-    else map_axis = {1, 2, 0};
+    if (shape[2] >= enough)
+      map_axis = {0, 1, 2};
+    else if (shape[1] >= enough)
+      map_axis = {2, 0, 1};
+    else
+      map_axis = {1, 2, 0};
     size = from_map(shape);
     stride = from_map({shape[1] * shape[2], shape[2], 1});
     const double shortest = *std::min_element(voxel_size.begin(), voxel_size.end());
+    // Steps register by themselves unless the dearest conceivable way dwarfs the cheapest step.
+    const double longest = *std::max_element(voxel_size.begin(), voxel_size.end());
+    const double dearest =
+        2.0 * count() * longest * (weights.risk + weights.distance + weights.climb + weights.least);
+    const bool registers = weights.distance * shortest > dearest * 0x1p-48;
+    plain = registers && weights.climb == 0;
     for (int m = 0; m < 27; ++m) {
       const Voxel in_map{m / 9 - 1, m / 3 % 3 - 1, m % 3 - 1}, by = from_map(in_map);
-      const double length = float(std::hypot(
-          in_map[0] * voxel_size[0], in_map[1] * voxel_size[1], in_map[2] * voxel_size[2]));
+      const double length = float(std::hypot(in_map[0] * voxel_size[0], in_map[1] * voxel_size[1],
+                                             in_map[2] * voxel_size[2]));
       const auto code = std::uint8_t(m == 13 ? 0 : m + (m < 13));
-      moves[(by[0] + 1) * 9 + (by[1] + 1) * 3 + by[2] + 1] = {
-          {int(by[0]), int(by[1]), int(by[2])}, at(by), length,
+      move_of_code[code] = int(by[0] * 9 + by[1] * 3 + by[2] + 13);
+      moves[move_of_code[code]] = {
+          {int(by[0]), int(by[1]), int(by[2])},
+          at(by),
+          length,
           in_map[2] > 0 ? weights.climb * voxel_size[2] : 0.0,
-          std::llround(32 * std::min(length / shortest, 1e3)), code};
-      offset_of_code[code] = at(by);
+          registers ? 0 : std::llround(32 * std::min(length / shortest, 1e3)),
+          code};
     }
-    shortest_across = std::min(move(1, 0, 0).length, move(0, 1, 0).length);
   }
 
   Voxel from_map(Voxel v) const { return {v[map_axis[0]], v[map_axis[1]], v[map_axis[2]]}; }

@@ -33,10 +33,12 @@ inline void mark_within(const std::uint8_t* obstacle, Voxel size, Point voxel_si
         // Clamping to the map repeats a plane that is nearer still, which then overwrites this.
         const std::uint8_t* before = obstacle + std::max<Index>(x - apart, 0) * plane;
         const std::uint8_t* after = obstacle + std::min(x + apart, size[0] - 1) * plane;
-        for (Index i = 0; i < plane; ++i) nearest[i] = before[i] | after[i] ? std::int32_t(apart) : nearest[i];
+        for (Index i = 0; i < plane; ++i)
+          nearest[i] = before[i] | after[i] ? std::int32_t(apart) : nearest[i];
       }
       for (Index y = 0; y < ny; ++y)
-        for (Index z = 0; z < nz; ++z) by_x[(y + reach[1]) * row + z] = along_x[nearest[y * nz + z]];
+        for (Index z = 0; z < nz; ++z)
+          by_x[(y + reach[1]) * row + z] = along_x[nearest[y * nz + z]];
       for (Index first = 0; first < ny; first += batch) {
         const Index rows = std::min(batch, ny - first), count = rows * row;
         by_y.assign(count + 2 * reach[2], kInf), by_z.assign(count, kInf);

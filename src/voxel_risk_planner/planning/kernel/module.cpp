@@ -59,7 +59,8 @@ struct Search {
   }
 
   void bind(Array<float> risk, Bytes state, Array<double> distance, Bytes direction) {
-    for (const py::array& each : {py::array(risk), py::array(state), py::array(distance), py::array(direction)})
+    for (const py::array& each :
+         {py::array(risk), py::array(state), py::array(distance), py::array(direction)})
       require(shape_of(each) == shape, "the volumes differ in shape");
     wavefront.distance = distance.mutable_data(), wavefront.direction = direction.mutable_data();
     wavefront.lattice.risk = risk.data(), wavefront.lattice.state = state.data();
@@ -73,19 +74,23 @@ struct Search {
 
 void define_search(py::module_& m) {
   py::class_<Search>(m, "Search")
-      .def(py::init<Array<float>, Bytes, Array<double>, Bytes, int, Point, Weights, const Array<Index>&>())
+      .def(py::init<Array<float>, Bytes, Array<double>, Bytes, int, Point, Weights,
+                    const Array<Index>&>())
       .def("bind", &Search::bind)
-      .def("spread", [](Search& s, std::optional<Voxel> start, int threads, const Stop& stop) {
-        require(!start || Box{{}, s.shape}.holds(*start), "the start lies outside the map");
-        py::gil_scoped_release released;
-        return s.wavefront.spread(start ? &*start : nullptr, threads, stop);
-      })
-      .def("repair", [](Search& s, const Array<Index>& dearer, const Array<Index>& cheaper, Index most) {
-        const auto lost = rows_of<Index>(dearer, s.shape, 0), gained = rows_of<Index>(cheaper, s.shape, 0);
-        py::gil_scoped_release released;
-        s.wavefront.revisit(gained);
-        return s.wavefront.forget(lost, most);
-      })
+      .def("spread",
+           [](Search& s, std::optional<Voxel> start, int threads, const Stop& stop) {
+             require(!start || Box{{}, s.shape}.holds(*start), "the start lies outside the map");
+             py::gil_scoped_release released;
+             return s.wavefront.spread(start ? &*start : nullptr, threads, stop);
+           })
+      .def("repair",
+           [](Search& s, const Array<Index>& dearer, const Array<Index>& cheaper, Index most) {
+             const auto lost = rows_of<Index>(dearer, s.shape, 0),
+                        gained = rows_of<Index>(cheaper, s.shape, 0);
+             py::gil_scoped_release released;
+             s.wavefront.revisit(gained);
+             return s.wavefront.forget(lost, most);
+           })
       .def("recount", [](Search& s, Array<double> out) {
         require(shape_of(out) == s.shape, "the volumes differ in shape");
         double* to = out.mutable_data();
@@ -95,8 +100,9 @@ void define_search(py::module_& m) {
   m.def("trace", [](const Bytes& direction, Voxel voxel) {
     const Voxel shape = shape_of(direction);
     std::vector<Voxel> path;
-    for (int code = -1; code; ) {
-      require(Box{{}, shape}.holds(voxel) && py::ssize_t(path.size()) < direction.size(), "PD leads nowhere");
+    for (int code = -1; code;) {
+      require(Box{{}, shape}.holds(voxel) && py::ssize_t(path.size()) < direction.size(),
+              "PD leads nowhere");
       path.push_back(voxel);
       code = *direction.data(voxel[0], voxel[1], voxel[2]);
       const int move = code - (code <= 13);
@@ -104,7 +110,8 @@ void define_search(py::module_& m) {
     }
     return to_array(path);
   });
-  m.def("within", [](const Bytes& obstacle, Point voxel_size, double distance, int threads, const Stop& stop) {
+  m.def("within", [](const Bytes& obstacle, Point voxel_size, double distance, int threads,
+                     const Stop& stop) {
     const Voxel shape = shape_of(obstacle);
     Bytes near({shape[0], shape[1], shape[2]});
     std::uint8_t* to = near.mutable_data();
@@ -123,12 +130,13 @@ void define_geometry(py::module_& m) {
     std::vector<Point> result;
     {
       py::gil_scoped_release released;
-      for (std::size_t i = 1; i < points.size(); ++i) result.push_back(air.exposure(points[i - 1], points[i]));
+      for (std::size_t i = 1; i < points.size(); ++i)
+        result.push_back(air.exposure(points[i - 1], points[i]));
     }
     return to_array(result);
   });
-  m.def("gaps", [](const Array<float>& risk, Point voxel_size, float max_risk, const Array<double>& line,
-                   const Array<double>& pads, double cap) {
+  m.def("gaps", [](const Array<float>& risk, Point voxel_size, float max_risk,
+                   const Array<double>& line, const Array<double>& pads, double cap) {
     const Air air{risk.data(), shape_of(risk), voxel_size};
     const auto points = rows_of(line, air.size, 2.0), pad = rows_of(pads, air.size, 1e9);
     require(pad.size() + 1 == points.size(), "each segment has one pad");
@@ -136,20 +144,24 @@ void define_geometry(py::module_& m) {
     double* to = result.mutable_data();
     {
       py::gil_scoped_release released;
-      for (std::size_t i = 0; i < pad.size(); ++i) to[i] = air.gap(points[i], points[i + 1], pad[i], cap, max_risk);
+      for (std::size_t i = 0; i < pad.size(); ++i)
+        to[i] = air.gap(points[i], points[i + 1], pad[i], cap, max_risk);
     }
     return result;
   });
   const py::call_guard<py::gil_scoped_release> released;
   py::class_<Descent>(m, "Descent")
-      .def(py::init([](const Array<float>& risk, const Bytes& state, Point voxel_size, Weights weights,
-                       float max_risk, std::array<double, 2> gaps, Point low, Point high, const Array<double>& line) {
+      .def(py::init([](const Array<float>& risk, const Bytes& state, Point voxel_size,
+                       Weights weights, float max_risk, std::array<double, 2> gaps, Point low,
+                       Point high, const Array<double>& line) {
              const Air air{risk.data(), shape_of(risk), voxel_size};
-             require(shape_of(state) == air.size && line.size() >= 6, "a descent needs a state and a line");
-             return Descent(air, {state.data(), weights, max_risk, {gaps[0], gaps[1]}, low, high}, rows_of(line, air.size, 2.0));
+             require(shape_of(state) == air.size && line.size() >= 6,
+                     "a descent needs a state and a line");
+             return Descent(air, {state.data(), weights, max_risk, {gaps[0], gaps[1]}, low, high},
+                            rows_of(line, air.size, 2.0));
            }),
-           py::arg().noconvert(), py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
-           py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
+           py::arg().noconvert(), py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg(),
+           py::arg(), py::arg(), py::arg(), py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
       .def("shortcut", &Descent::shortcut, released)
       .def("subdivide", &Descent::subdivide, released)
       .def("descend", &Descent::descend, released)

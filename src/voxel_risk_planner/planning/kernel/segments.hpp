@@ -51,13 +51,16 @@ struct Air {
 
   // Equation (5) for one segment, then the lowest and the highest risk on it.
   Point exposure(Point a, Point b) const {
-    const double metres = length(a, b), span = std::max({std::abs(b[0] - a[0]), std::abs(b[1] - a[1]), std::abs(b[2] - a[2])});
+    const double metres = length(a, b),
+                 span = std::max(
+                     {std::abs(b[0] - a[0]), std::abs(b[1] - a[1]), std::abs(b[2] - a[2])});
     double sum = 0, low = kInf, high = -kInf;
     traverse(a, b, [&](Voxel v, double from, double to) {
       const double value = risk[at(v)];
       sum += value * (to - from);
       // A diagonal through a corner may, by rounding alone, clip the voxels beside it.
-      if ((to - from) * span > 1e-7 || to - from > 0.1) low = std::min(low, value), high = std::max(high, value);
+      if ((to - from) * span > 1e-7 || to - from > 0.1)
+        low = std::min(low, value), high = std::max(high, value);
       return true;
     });
     return {sum * metres, low, high};
@@ -79,7 +82,8 @@ struct Air {
         if (used >= best) return;
         const double reach = std::sqrt(best - used) / voxel_size[i];
         const Index last = Index(std::min(std::floor(high[i] + reach), size[i] - 1.0));
-        for (Index v = Index(std::max(std::ceil(low[i] - reach - 1), 0.0)); v <= last; ++v) visit(v);
+        for (Index v = Index(std::max(std::ceil(low[i] - reach - 1), 0.0)); v <= last; ++v)
+          visit(v);
       };
       const auto apart = [&](int i, Index v) {
         return square(std::max({v - high[i], low[i] - v - 1, 0.0}) * voxel_size[i]);

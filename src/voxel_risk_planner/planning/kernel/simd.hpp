@@ -19,6 +19,7 @@
 
 // `lesser(a, b)` is b where a is NaN. `below` and `choose` speak of lanes by the bits of a word.
 // `up(a, b)` is b moved up one lane with a's last lane first; `down(a, b)` is its mirror image.
+// `fetch` and `deposit` touch only the lanes named, since the others may belong to another thread.
 
 #if defined(__x86_64__)
 #include <immintrin.h>
@@ -54,7 +55,9 @@ inline Vec choose(unsigned lanes, Vec a, Vec b) {
   return _mm256_blendv_pd(b, a, Vec(_mm256_sllv_epi64(Bits{} + lanes, Bits{63, 62, 61, 60})));
 }
 inline Vec up(Vec a, Vec b) { return _mm256_shuffle_pd(_mm256_permute2f128_pd(a, b, 0x21), b, 5); }
-inline Vec down(Vec a, Vec b) { return _mm256_shuffle_pd(a, _mm256_permute2f128_pd(a, b, 0x21), 5); }
+inline Vec down(Vec a, Vec b) {
+  return _mm256_shuffle_pd(a, _mm256_permute2f128_pd(a, b, 0x21), 5);
+}
 inline Vec fetch(unsigned lanes, const double* from) {
   const Bits mask = _mm256_sllv_epi64(Bits{} + lanes, Bits{63, 62, 61, 60});
   return choose(lanes, _mm256_maskload_pd(from, mask), _mm256_set1_pd(kInf));

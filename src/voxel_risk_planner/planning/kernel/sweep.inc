@@ -4,8 +4,10 @@
 #include "column.inc"
 
 // Columns lie far apart in memory, and the processor cannot guess which comes next.
+// (Unless it is inlined, GCC drops the call for having no effect.)
 template <int N>
-inline void prefetch(const Lattice& lattice, const double* field, Index from) {
+[[gnu::always_inline]] inline void prefetch(const Lattice& lattice, const double* field,
+                                            Index from) {
   if (from < 0 || from + kLanes > lattice.count()) return;
   for (int c = 0; c <= N * kWidth; c += 8) __builtin_prefetch(field + from + c);
   for (int c = 0; c <= N * kWidth; c += 16) __builtin_prefetch(lattice.risk + from + c);
@@ -16,7 +18,6 @@ inline void prefetch(const Lattice& lattice, const double* field, Index from) {
 template <int N>
 inline void load(const Lattice& lattice, const double* field, Index from, std::uint32_t lanes,
                  Scratch& scratch, int at) {
-  VRP_STAT(6);
   const float* risk = lattice.risk + from;
   const std::uint8_t* state = lattice.state + from;
   const double* distance = field + from;
@@ -33,7 +34,8 @@ inline void load(const Lattice& lattice, const double* field, Index from, std::u
   }
   const std::uint32_t open = scratch.open[at] = lanes & zero_bytes(state, lattice.closing);
   scratch.lowered[at] = 0;
-  const Vec per_risk = all(lattice.per_risk), per_metre = all(lattice.per_metre), least = all(lattice.least);
+  const Vec per_risk = all(lattice.per_risk), per_metre = all(lattice.per_metre),
+            least = all(lattice.least);
   VRP_EACH(k) {
     const Vec cost = widen(risk + k * kWidth) * per_risk + per_metre;
     const Vec half = Vec(Bits(cost > least ? cost : least) & kCostDigits);
@@ -44,8 +46,8 @@ inline void load(const Lattice& lattice, const double* field, Index from, std::u
 
 // Writes column (a, b) of a window back, and notes what changed in the layers that it shares.
 template <int N>
-inline void store(const Lattice& lattice, const Box& window, int a, int b, const Scratch& scratch,
-                  double* field, Outcome& outcome) {
+[[gnu::always_inline]] inline void store(const Lattice& lattice, const Box& window, int a, int b,
+                                         const Scratch& scratch, double* field, Outcome& outcome) {
   const double* fresh = scratch.column[Scratch::at(a, b)].distance;
   const std::uint32_t lowered = scratch.lowered[Scratch::at(a, b)];
   double* to = field + lattice.at({window.low[0] + a, window.low[1] + b, window.low[2]});
@@ -56,7 +58,8 @@ inline void store(const Lattice& lattice, const Box& window, int a, int b, const
   }
   outcome.lowered += __builtin_popcount(lowered);
   const int side_a = (a == kSide) - (a == 0), side_b = (b == kSide) - (b == 0);
-  double least[3] = {lowered & 1 ? fresh[0] : kInf, kInf, lowered >> kTile[2] ? fresh[kTile[2]] : kInf};
+  double least[3] = {lowered & 1 ? fresh[0] : kInf, kInf,
+                     lowered >> kTile[2] ? fresh[kTile[2]] : kInf};
   if (side_a || side_b) {
     Vec lowest = all(kInf);
     VRP_EACH(k) lowest = lesser(choose(lowered >> k * kWidth, get(fresh, k), all(kInf)), lowest);
@@ -65,16 +68,18 @@ inline void store(const Lattice& lattice, const Box& window, int a, int b, const
   for (int da = std::min(side_a, 0); da <= std::max(side_a, 0); ++da)
     for (int db = std::min(side_b, 0); db <= std::max(side_b, 0); ++db)
       for (int c = 0; c < 3; ++c)
-        if (least[c] < kInf) outcome.around[da + 1][db + 1][c].add(a - da * kSide, b - db * kSide, least[c]);
+        if (least[c] < kInf)
+          outcome.around[da + 1][db + 1][c].add(a - da * kSide, b - db * kSide, least[c]);
 }
 
 // Sweeps a window to and fro until no move inside it lowers any distance.
-template <int N, bool kClimbs>
+template <int N, bool kPlain>
 inline void sweep(const Lattice& lattice, const Box window, const Changes& changes, double* field,
                   Scratch& scratch, Outcome& outcome) {
-  VRP_STAT(3);
-  const int rows = int(window.high[0] - window.low[0]), columns = int(window.high[1] - window.low[1]);
-  const std::uint32_t lanes = bits(0, window.high[2] - window.low[2]), inside = bits(1, columns + 1);
+  const int rows = int(window.high[0] - window.low[0]),
+            columns = int(window.high[1] - window.low[1]);
+  const std::uint32_t lanes = bits(0, window.high[2] - window.low[2]),
+                      inside = bits(1, columns + 1);
   // Sets of columns, with bit b + 1 of word a + 1 for column (a, b).
   std::uint32_t due[Scratch::kSpan] = {}, absent[Scratch::kSpan] = {}, touched[Scratch::kSpan] = {};
   std::uint16_t news[Scratch::kSpan * Scratch::kSpan] = {};  // Which of its neighbours changed.
@@ -101,7 +106,8 @@ inline void sweep(const Lattice& lattice, const Box window, const Changes& chang
         // Columns are loaded when first needed: most visits after the first change only a few.
         for (int near = a - 1; near <= a + 1; ++near) {
           for (int beside : Ones{(absent[near + 1] & 7u << b) >> 1}) {
-            const Index from = lattice.at({window.low[0] + near, window.low[1] + beside, window.low[2]});
+            const Index from =
+                lattice.at({window.low[0] + near, window.low[1] + beside, window.low[2]});
             prefetch<N>(lattice, field, from + (forward_a ? 1 : -1) * lattice.stride[0]);
             load<N>(lattice, field, from, lanes, scratch, Scratch::at(near, beside));
           }
@@ -110,19 +116,19 @@ inline void sweep(const Lattice& lattice, const Box window, const Changes& chang
         const int at = Scratch::at(a, b);
         const unsigned these = std::exchange(news[at], 0);
         if (!scratch.open[at]) continue;
-        ++outcome.work;
-        VRP_STAT(0);
-        if (relax<N, kClimbs>(lattice, scratch, at, these)) { VRP_STAT(1); announce(a, b), touched[a + 1] |= 2u << b; }
+        if (relax<N, kPlain>(lattice, scratch, at, these))
+          announce(a, b), touched[a + 1] |= 2u << b;
       }
     }
     forward_b = !forward_b;
     if (pass % 2 == 0) forward_a = !forward_a;
   }
   for (int a = 0; a < rows; ++a)
-    for (int b : Ones{touched[a + 1] >> 1}) store<N>(lattice, window, a, b, scratch, field, outcome);
+    for (int b : Ones{touched[a + 1] >> 1})
+      store<N>(lattice, window, a, b, scratch, field, outcome);
 }
 
-template <int N, bool kClimbs>
+template <int N, bool kPlain>
 inline void point_tile(const Lattice& lattice, Box tile, const double* field,
                        std::uint8_t* direction, Scratch& scratch) {
   const int rows = int(tile.high[0] - tile.low[0]), columns = int(tile.high[1] - tile.low[1]);
@@ -132,18 +138,25 @@ inline void point_tile(const Lattice& lattice, Box tile, const double* field,
     for (int b = -1; b <= columns; ++b) {
       const Voxel v{tile.low[0] + a, tile.low[1] + b, tile.low[2]};
       prefetch<N>(lattice, field, lattice.at(v) + lattice.stride[0]);
-      if (a >= 0 && a < rows && b >= 0 && b < columns) __builtin_prefetch(direction + lattice.at(v), 1), __builtin_prefetch(direction + lattice.at(v) + height, 1);
+      if (a >= 0 && a < rows && b >= 0 && b < columns)
+        __builtin_prefetch(direction + lattice.at(v), 1),
+            __builtin_prefetch(direction + lattice.at(v) + height, 1);
       if (Box{{}, lattice.size}.holds(v))
-        load<N>(lattice, field, lattice.at(v) - lattice.stride[2], lanes, scratch, Scratch::at(a, b));
+        load<N>(lattice, field, lattice.at(v) - lattice.stride[2], lanes, scratch,
+                Scratch::at(a, b));
       else
         scratch.open[Scratch::at(a, b)] = 0;
     }
     for (int b = 0; a > 0 && b < columns; ++b) {
       std::uint8_t codes[kLanes] = {};
-      if (scratch.open[Scratch::at(a - 1, b)]) point_column<N, kClimbs>(lattice, scratch, Scratch::at(a - 1, b), codes);
-      std::uint8_t* to = direction + lattice.at({tile.low[0] + a - 1, tile.low[1] + b, tile.low[2]});
-      if (lattice.stride[2] == 1 && height == kTile[2]) std::memcpy(to, codes + 1, kTile[2]);
-      else for (Index c = 0; c < height; ++c) to[c * lattice.stride[2]] = codes[c + 1];
+      if (scratch.open[Scratch::at(a - 1, b)])
+        point_column<N, kPlain>(lattice, scratch, Scratch::at(a - 1, b), codes);
+      std::uint8_t* to =
+          direction + lattice.at({tile.low[0] + a - 1, tile.low[1] + b, tile.low[2]});
+      if (lattice.stride[2] == 1 && height == kTile[2])
+        std::memcpy(to, codes + 1, kTile[2]);
+      else
+        for (Index c = 0; c < height; ++c) to[c * lattice.stride[2]] = codes[c + 1];
     }
   }
 }
@@ -154,14 +167,18 @@ constexpr int kAll = kLanes / kWidth, kHalf = kAll / 2;
 inline void solve(const Lattice& lattice, const Box window, const Changes& changes, double* field,
                   Scratch& scratch, Outcome& outcome) {
   const bool low = window.high[2] - window.low[2] <= kLanes / 2;
-  const auto run = lattice.climbs ? sweep<kAll, true> : low ? sweep<kHalf, false> : sweep<kAll, false>;
+  const auto run = !lattice.plain ? sweep<kAll, false>
+                   : low          ? sweep<kHalf, true>
+                                  : sweep<kAll, true>;
   run(lattice, window, changes, field, scratch, outcome);
 }
 
 inline void point(const Lattice& lattice, Box tile, const double* field, std::uint8_t* direction,
                   Scratch& scratch) {
   const bool low = tile.high[2] - tile.low[2] < kLanes / 2;
-  const auto run = lattice.climbs ? point_tile<kAll, true> : low ? point_tile<kHalf, false> : point_tile<kAll, false>;
+  const auto run = !lattice.plain ? point_tile<kAll, false>
+                   : low          ? point_tile<kHalf, true>
+                                  : point_tile<kAll, true>;
   run(lattice, tile, field, direction, scratch);
 }
 

@@ -21,7 +21,8 @@ class Stop {
 
  private:
   static double now() {
-    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
+        .count();
   }
   std::atomic<bool> requested_{false};
   std::atomic<double> deadline_{kInf};

@@ -36,7 +36,8 @@ class Tiles {
   Box around(Voxel t, int before, int after) const {
     Box box;
     for (int i = 0; i < 3; ++i)
-      box.low[i] = std::max<Index>(t[i] - before, 0), box.high[i] = std::min(t[i] + after + 1, count_[i]);
+      box.low[i] = std::max<Index>(t[i] - before, 0),
+      box.high[i] = std::min(t[i] + after + 1, count_[i]);
     return box;
   }
 

@@ -40,19 +40,21 @@ class Wavefront {
   bool spread(const Voxel* start, int threads, const Stop& stop) {
     start_ = start ? lattice.from_map(*start) : Voxel{-1, -1, -1};
     if (start) fill(tiles_.around(Tiles::holding(start_), 0, 0));
-    limit_ = start ? distance[lattice.at(start_)] : kInf;
-    work_ = lowered_ = 0;
-    if (tiles_.horizon() < limit_) together(share(threads), [&] { solve_windows(stop); });
-    if (wasteful() && !stop.due()) {
+    const Index at = start ? lattice.at(start_) : 0;
+    for (patience_ = 64; !stop.due(); patience_ *= 2) {
+      limit_ = start ? distance[at] : kInf, trickles_ = 0;
+      if (tiles_.horizon() >= limit_) break;
+      together(share(threads), [&] { solve_windows(stop); });
+      if (!wasteful()) break;
       fill(tiles_.all());
-      spread_narrow(lattice, tiles_, distance, start ? lattice.at(start_) : -1, stop);
+      spread_narrow(lattice, tiles_, distance, direction, start ? &at : nullptr, stop);
     }
     if (!start) fill(tiles_.all());
     return point(threads, stop) && !stop.due();
   }
 
-  // After these voxels, or moves from them, got dearer or closed: forgets each distance whose way led by them.
-  // Returns false, with the field spoilt, if that is more than `most` voxels.
+  // After these voxels, or moves from them, got dearer or closed: forgets each distance whose way
+  // led by them. Returns false, with the field spoilt, if that is more than `most` voxels.
   bool forget(const std::vector<Voxel>& voxels, Index most) {
     std::vector<Index> lost;
     std::vector<std::pair<Voxel, double>> losses;  // Runs of one tile, with their least distance.
@@ -60,7 +62,8 @@ class Wavefront {
       if (!direction[i]) return;
       Voxel v;
       for (int axis = 0; axis < 3; ++axis) v[axis] = i / lattice.stride[axis] % lattice.size[axis];
-      if (losses.empty() || losses.back().first != Tiles::holding(v)) losses.push_back({Tiles::holding(v), kInf});
+      if (losses.empty() || losses.back().first != Tiles::holding(v))
+        losses.push_back({Tiles::holding(v), kInf});
       losses.back().second = std::min(losses.back().second, distance[i]);
       distance[i] = kInf, direction[i] = 0, --most;
       lost.push_back(i);
@@ -76,9 +79,9 @@ class Wavefront {
       if (most < 0) return false;
       const Index v = lost.back();
       lost.pop_back();
-      for (int code = 1; code < 27; ++code) {
-        const Index u = v - lattice.offset_of_code[code];
-        if (u >= 0 && u < lattice.count() && direction[u] == code) lose(u);
+      for (const Move& move : lattice.moves) {
+        const Index u = v - move.offset;
+        if (u >= 0 && u < lattice.count() && direction[u] == move.code) lose(u);
       }
     }
     for (auto [t, least] : losses) tiles_.wake_all_of(t, least);
@@ -97,17 +100,19 @@ class Wavefront {
   // RD along PD at the true cost of each step, with no least cost and no nudge. For a whole field.
   void recount(double* out) const {
     std::fill(out, out + lattice.count(), -1.0);
-    const Move* by_code[27];
-    for (const Move& move : lattice.moves) by_code[move.code] = &move;
+    const auto move_from = [&](Index v) {
+      return lattice.moves[lattice.move_of_code[direction[v]]];
+    };
     std::vector<Index> way;
     for (Index first = 0; first < lattice.count(); ++first) {
       Index v = first;
-      for (; out[v] < 0 && direction[v]; v += by_code[direction[v]]->offset) way.push_back(v);
+      for (; out[v] < 0 && direction[v]; v += move_from(v).offset) way.push_back(v);
       if (out[v] < 0) out[v] = distance[v];
       for (; !way.empty(); v = way.back(), way.pop_back()) {
-        const Move& move = *by_code[direction[way.back()]];
+        const Move move = move_from(way.back());
         const double risks = double(lattice.risk[way.back()]) + lattice.risk[v];
-        out[way.back()] = out[v] + move.length * (risks * lattice.per_risk + 2 * lattice.per_metre) + move.climb;
+        out[way.back()] =
+            out[v] + move.length * (risks * lattice.per_risk + 2 * lattice.per_metre) + move.climb;
       }
     }
   }
@@ -120,8 +125,8 @@ class Wavefront {
   // Starting a thread costs as much as solving a few windows.
   Index share(int threads) const { return std::min<Index>(threads, 1 + lattice.count() / 50'000); }
 
-  // In passages one or two voxels wide, a window does much work for each voxel that it reaches.
-  bool wasteful() const { return work_ > 2 * lowered_ + 20'000 + lattice.count() / 50; }
+  // In passages one or two voxels wide, visit after visit lowers only a trickle of voxels.
+  bool wasteful() const { return trickles_ > patience_; }
 
   void fill(Box tiles) {
     for_each(tiles, [&](Voxel t) {
@@ -156,11 +161,13 @@ class Wavefront {
       routines_.solve(lattice, window, changes, distance, *scratch, outcome);
       lock.lock();
       running_.erase(std::find(running_.begin(), running_.end(), t));
-      work_ += outcome.work, lowered_ += outcome.lowered;
+      if (outcome.lowered)
+        trickles_ = outcome.lowered < 64 ? trickles_ + 1 : std::max<Index>(trickles_ - 3, 0);
       if (window.holds(start_)) limit_ = distance[lattice.at(start_)];
       for_each(tiles_.around(t, 0, 1), [&](Voxel other) { tiles_[other].stale = true; });
       for_each(tiles_.around(t, 1, 1), [&](Voxel other) {
-        const Changes& news = outcome.around[other[0] - t[0] + 1][other[1] - t[1] + 1][other[2] - t[2] + 1];
+        const Changes& news =
+            outcome.around[other[0] - t[0] + 1][other[1] - t[1] + 1][other[2] - t[2] + 1];
         if (other != t && news.least < kInf) tiles_.wake(other, news);
       });
     }
@@ -189,7 +196,7 @@ class Wavefront {
   std::vector<Voxel> running_;
   Voxel start_;
   double limit_;
-  Index work_, lowered_;
+  Index trickles_, patience_;
 };
 
 }  // namespace vrp

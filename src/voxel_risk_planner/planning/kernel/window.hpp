@@ -14,15 +14,16 @@ struct Box {
   Voxel low, high;  // Half-open.
   Index count() const { return (high[0] - low[0]) * (high[1] - low[1]) * (high[2] - low[2]); }
   bool holds(Voxel v) const {
-    return v[0] >= low[0] && v[0] < high[0] && v[1] >= low[1] && v[1] < high[1] && v[2] >= low[2] && v[2] < high[2];
+    return v[0] >= low[0] && v[0] < high[0] && v[1] >= low[1] && v[1] < high[1] && v[2] >= low[2] &&
+           v[2] < high[2];
   }
 };
 
 // What a window has to catch up with: the columns in which others changed something.
 struct Changes {
-  double least = kInf;               // No distance that follows from them is smaller.
+  double least = kInf;                 // No distance that follows from them is smaller.
   std::uint32_t columns[kSide + 1]{};  // Bit b of word a stands for column (a, b).
-  std::uint8_t a = 0, b = 0;         // The column that holds `least`. Sweeps start from its side.
+  std::uint8_t a = 0, b = 0;           // The column that holds `least`. Sweeps start from its side.
 
   void add(int at_a, int at_b, double distance) {
     columns[at_a] |= 1u << at_b;
@@ -35,9 +36,8 @@ struct Changes {
 };
 
 struct Outcome {
-  Changes around[3][3][3];  // For the neighbouring windows. The middle one: anything changed.
+  Changes around[3][3][3];  // For the neighbouring windows.
   Index lowered = 0;        // Voxels whose distance fell.
-  Index work = 0;           // Columns loaded or relaxed.
 };
 
 struct Column {
@@ -74,7 +74,9 @@ struct Ones {
   int operator*() const { return __builtin_ctz(word); }
 };
 
-inline std::uint32_t bits(Index first, Index end) { return std::uint32_t((1ull << end) - (1ull << first)); }
+inline std::uint32_t bits(Index first, Index end) {
+  return std::uint32_t((1ull << end) - (1ull << first));
+}
 
 // A bit for each of a column's states that has none of the `closing` bits. Eight at a time.
 inline std::uint32_t zero_bytes(const std::uint8_t* state, std::uint8_t closing) {
@@ -88,9 +90,6 @@ inline std::uint32_t zero_bytes(const std::uint8_t* state, std::uint8_t closing)
   }
   return ~closed;
 }
-#ifndef VRP_STAT
-#define VRP_STAT(i)
-#endif
 
 // One of these is compiled for each instruction set.
 struct Routines {

@@ -11,6 +11,7 @@ import dijkstra3d
 import numpy as np
 from matplotlib.figure import Figure
 from skimage.graph import MCP_Geometric
+
 from timing import CITIES, heading, ms, row, side_by_side
 
 # isort: split

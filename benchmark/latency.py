@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from geometry_msgs.msg import Point, Pose, PoseStamped
 from nav_msgs.msg import Path as PathMessage
-from timing import heading, ms, random_points, row
 
+from timing import heading, ms, random_points, row
 from voxel_risk_planner import save_map
 from voxel_risk_planner.risk.city import city, vertiport
 from voxel_risk_planner.ros import qos

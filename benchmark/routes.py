@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import skfmm
-from fields import peak_growth
 from ompl import base, geometric, util
-from timing import heading, ms, random_points, row, seconds, side_by_side
 
+from fields import peak_growth
+from timing import heading, ms, random_points, row, seconds, side_by_side
 from voxel_risk_planner import Planner, PlannerConfig, RiskMap, evaluate
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning import _kernel
@@ -105,7 +105,7 @@ def run(_: Path) -> None:
 
 
 def _voxel_sizes() -> None:
-    """The demo's city, with each voxel split or merged. A merged one takes its worst part's risk."""
+    """The demo's city with its voxels split or merged. A merged one takes its worst part's risk."""
     heading('Voxel size', 'Side', 'Voxels', 'Time', 'Memory', 'Length', 'Total risk')
     truth = city()
     start, goal = (vertiport(name) + np.array([0, 0, 100]) for name in 'AC')

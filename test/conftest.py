@@ -34,3 +34,12 @@ def ros_domain(monkeypatch):
             yield domain
             return
     pytest.fail('no free ROS domain')
+
+
+@pytest.fixture
+def probe(ros_domain, tmp_path):
+    """A node in the test's process, which can start others."""
+    from ros_harness import Probe
+
+    with Probe(tmp_path) as probe:
+        yield probe

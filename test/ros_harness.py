@@ -1,12 +1,5 @@
 """Nodes in processes of their own, and a probe that talks to them over real DDS.
 
-from ros_harness import Probe
-
-@pytest.fixture
-def probe(ros_domain, tmp_path):
-    with Probe(tmp_path) as probe:
-        yield probe
-
 def test_it(probe):
     node = probe.start('follower_node', rate=20)
     commands = probe.listen(Twist, 'cmd_vel')

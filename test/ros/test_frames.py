@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from ros_harness import Probe
-
 pytest.importorskip('rclpy')
 
 from geometry_msgs.msg import Point, Quaternion, TransformStamped
@@ -12,12 +10,6 @@ from rosgraph_msgs.msg import Clock
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.ros.frames import Frames, pose_matrix
-
-
-@pytest.fixture
-def probe(ros_domain, tmp_path):
-    with Probe(tmp_path) as probe:
-        yield probe
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import numpy as np
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning.collision import CRUISE, ESCAPING, Checker
 from voxel_risk_planner.planning.metrics import segment_costs
-from voxel_risk_planner.planning.route import Route, path_cost
+from voxel_risk_planner.planning.route import Route, path_cost, require_clear
 
 _DEARER = 0.02  # The legs together may cost about this share more than the route.
 _ROUNDED = 0.02  # Metres. MAVLink rounds latitude and longitude to 1e-7 degrees.
@@ -33,7 +33,7 @@ def straight_legs(checker: Checker, route: Route) -> Floats:
 
     ends = [0]
     while (first := ends[-1]) < len(allowances):
-        # The guide's own segment always serves: the route was only accepted with a clear guide.
         lasts = range(min(first + 200, len(allowances)), first + 1, -1)
         ends.append(next((last for last in lasts if serves(first, last)), first + 1))
+    require_clear(checker, points[ends], np.maximum.reduceat(allowances, ends[:-1]))
     return points[ends]

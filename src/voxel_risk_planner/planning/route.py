@@ -100,6 +100,15 @@ def budget_for(checker: Checker, guide: Guide) -> float:
     return _GIVE_BACK * path_cost(checker, guide.points)
 
 
+def require_clear(checker: Checker, line: Floats, allowances: Floats) -> None:
+    if not checker.is_clear(line, allowances):
+        raise PlanningError(
+            ErrorCode.INTERNAL_ERROR,
+            'The route failed the final collision check, and is withheld. If the risk array was '
+            'changed in place, use Planner.update instead. Otherwise please report this.',
+        )
+
+
 def _finish(
     checker: Checker, guides: Iterator[Guide], fallback: Guide, stop: _kernel.Stop
 ) -> tuple[Curve, tuple[str, ...]]:
@@ -108,10 +117,5 @@ def _finish(
     for guide in guides if wanted else ():
         if curve := smooth(checker, guide, stop, budget=budget_for(checker, guide)):
             return curve, ()
-    if not checker.is_clear(fallback.points, fallback.allowances):
-        raise PlanningError(
-            ErrorCode.INTERNAL_ERROR,
-            'The route failed the final collision check, and is withheld. If the risk array was '
-            'changed in place, use Planner.update instead. Otherwise please report this.',
-        )
+    require_clear(checker, fallback.points, fallback.allowances)
     return Curve.unsmoothed(fallback), (_UNSMOOTHED,) * wanted

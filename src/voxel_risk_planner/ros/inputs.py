@@ -87,7 +87,12 @@ class Inputs:
         if self.settings.robot_frame:
             self.take('pose', self._pose_from_tf)
         if self._map_awaiting_tf:
-            self.take('map', self._on_map, self._map_awaiting_tf)
+            try:
+                self._to_map(self._map_awaiting_tf.header)
+            except PlanningError:
+                pass  # It was reported when it came.
+            else:
+                self.take('map', self._on_map, self._map_awaiting_tf)
         self.navigator.held = self.health.pose_age(self.now()) is not None
 
     def load(self, path: str) -> None:

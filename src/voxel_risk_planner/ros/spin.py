@@ -31,7 +31,6 @@ def spin(make_node: Callable[[], Node]) -> int:
             node.destroy_node()
     except PlanningError as error:
         print(f'{error.code.name}: {error}', file=sys.stderr)
-        return 2
-    finally:
-        rclpy.try_shutdown()
+        return 2  # Shutting down would have rclpy destroy a node that is only half made.
+    rclpy.try_shutdown()
     return 0

@@ -1,0 +1,114 @@
+// Runs the whole kernel without Python, for the sanitisers and for other processors. Each field is
+// compared, bit for bit, with a plain Dijkstra's. It prints a digest that no machine may change.
+#include <cstdio>
+#include <cstdlib>
+#include <random>
+
+#include "descent.hpp"
+#include "margin.hpp"
+#include "wavefront.hpp"
+
+using namespace vrp;
+
+namespace {
+
+std::mt19937 generator;  // Unlike the distributions, it is the same in every standard library.
+Index below(Index end) { return generator() % end; }
+
+void expect(bool holds, const char* what) {
+  if (!holds) std::fprintf(stderr, "failed: %s\n", what), std::exit(1);
+}
+
+std::vector<double> dijkstra(const Lattice& lattice, Voxel goal) {
+  std::vector<double> rd(lattice.count(), kInf);
+  std::priority_queue<std::pair<double, Voxel>> active;
+  rd[lattice.at(goal)] = 0, active.push({0, goal});
+  while (!active.empty()) {
+    const auto [negated, v] = active.top();
+    active.pop();
+    if (-negated > rd[lattice.at(v)]) continue;
+    for (const Move& move : lattice.moves) {
+      const Voxel u{v[0] - move.by[0], v[1] - move.by[1], v[2] - move.by[2]};
+      if (u == v || !Box{{}, lattice.size}.holds(u)) continue;
+      bool open = true;
+      for (Index a : {u[0], v[0]})
+        for (Index b : {u[1], v[1]})
+          for (Index c : {u[2], v[2]}) open &= lattice.open(lattice.at({a, b, c}));
+      const Index from = lattice.at(u), to = lattice.at(v);
+      const double cost = step(move, rd[to], lattice.half_cost(to), lattice.half_cost(from));
+      if (open && cost < rd[from]) rd[from] = cost, active.push({-cost, u});
+    }
+  }
+  return rd;
+}
+
+std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
+  const Index count = shape[0] * shape[1] * shape[2];
+  const Point sides{1, 2, 1.5};
+  std::vector<float> risk(count);
+  std::vector<std::uint8_t> state(count), near(count), near_before;
+  for (Index i = 0; i < count; ++i) {
+    // Passages: every other row is a wall, with a gap at one end or the other.
+    const Index row = i / shape[1] / shape[2], along = i / shape[2] % shape[1];
+    const bool wall = row % 2 && along != (row % 4 == 1 ? shape[1] - 1 : 0);
+    state[i] = blocked_percent < 0 ? wall : i > 0 && below(100) < blocked_percent;
+    risk[i] = state[i] ? 1 : float(below(3) ? below(256) : 0) / 256;
+  }
+  const Lattice lattice(risk.data(), state.data(), 1, shape, sides, weights);
+  const auto anywhere = [&] { return Voxel{below(shape[0]), below(shape[1]), below(shape[2])}; };
+  std::uint64_t digest = 0;
+  std::vector<double> expected;
+  std::vector<std::uint8_t> directions_before;
+  const Voxel start = anywhere(), changed = anywhere();
+  const Index at = lattice.at(lattice.from_map(changed));
+  const float original = risk[at];
+  for (const Routines& routines : instruction_sets()) {
+    for (int threads : {1, 3}) {
+      const std::unique_ptr<double[]> distance(new double[count]);
+      std::vector<std::uint8_t> direction(count);
+      Wavefront wavefront(lattice, routines);
+      wavefront.distance = distance.get(), wavefront.direction = direction.data();
+      wavefront.seed({{0, 0, 0}});
+      risk[at] = original;
+      expect(wavefront.spread(&start, threads, Stop{}), "a part spreads");
+      risk[at] = state[at] ? 1 : 0.5;
+      wavefront.revisit({changed});
+      expect(wavefront.forget({changed}, count), "a repair");
+      expect(wavefront.spread(nullptr, threads, Stop{}), "the whole spreads");
+      if (expected.empty()) expected = dijkstra(lattice, {0, 0, 0});
+      expect(std::equal(expected.begin(), expected.end(), distance.get()), "RD is Dijkstra's");
+      std::vector<double> recounted(count);
+      wavefront.recount(recounted.data());
+      mark_within(state.data(), shape, sides, 2.6, near.data(), routines, threads, Stop{});
+      if (!near_before.empty()) expect(direction == directions_before && near == near_before, "PD");
+      directions_before = direction, near_before = near, digest = 0;
+      for (Index i = 0; i < count; ++i)
+        digest = digest * 31 + to_bits(distance[i]) + direction[i] + 32 * near[i];
+    }
+  }
+
+  const Air air{risk.data(), shape, sides};
+  std::vector<Point> line{{0, 0, 0}};
+  for (int i = 0; i < 5; ++i) {
+    const Voxel v = anywhere();
+    line.push_back({v[0] + 0.5, v[1] + 0.25, v[2] + 1.0});
+  }
+  expect(air.gap(line[0], line[1], {0.1, 0, 0}, 3, 1) <= 3, "a gap keeps to its cap");
+  const Point far{double(shape[0]), double(shape[1]), double(shape[2])};
+  Descent descent(air, {state.data(), weights, 1, {0.1, 0.1}, {}, far}, line);
+  descent.shortcut(Stop{}), descent.subdivide(4), descent.descend(0.5, 2, Stop{});
+  expect(descent.points.front() == line.front() && descent.points.back() == line.back(), "ends");
+  return digest;
+}
+
+}  // namespace
+
+int main() {
+  std::uint64_t digest = 0;
+  for (Voxel shape : {Voxel{1, 1, 1}, {70, 1, 1}, {2, 40, 3}, {17, 33, 31}, {36, 36, 40}}) {
+    digest = digest * 31 + check(shape, 0, {1, 0, 0.25, 1e-12});
+    digest = digest * 31 + check(shape, 20, {1, 0.001, 0, 1e-12});
+  }
+  digest = digest * 31 + check({151, 200, 1}, -1, {1, 0.001, 0, 1e-12});
+  std::printf("%016llx\n", static_cast<unsigned long long>(digest));
+}

@@ -1,0 +1,283 @@
+"""The navigator's decisions, with a worker that runs only when the test says so."""
+
+from concurrent.futures import Executor, Future
+
+import numpy as np
+import pytest
+
+from oracles import touches
+from scenes import wall
+from voxel_risk_planner import ErrorCode, PlanningError, RiskMap
+from voxel_risk_planner.planning import _kernel, worker
+from voxel_risk_planner.planning.health import Health
+from voxel_risk_planner.planning.navigation import Goal, NavigatorConfig, Pose
+from voxel_risk_planner.planning.navigator import Navigator
+
+WEST, EAST = np.array([3.5, 10.5, 4.5]), np.array([26.5, 10.5, 4.5])
+SOUTH, NORTH = np.s_[3:6], np.s_[16:19]
+
+
+class Bench(Executor):
+    def __init__(self, **options):
+        self.routes, self.trajectories, self.jobs, self.job_count = [], [], [], 0
+        self.navigator = Navigator(NavigatorConfig(**options), self, self, lambda: None)
+
+    def submit(self, job):
+        self.jobs.append((job, Future()))
+        self.job_count += 1
+        return self.jobs[-1][1]
+
+    def route(self, route, _):
+        self.routes.append(route)
+
+    def trajectory(self, trajectory):
+        self.trajectories.append(trajectory)
+
+    def status_changed(self):
+        pass
+
+    def step(self):
+        job, future = self.jobs.pop()
+        try:
+            future.set_result(job())
+        except Exception as error:  # noqa: BLE001
+            future.set_exception(error)
+        self.navigator.poll()
+
+    def settle(self):
+        for _ in range(20):
+            if not self.jobs:
+                return self.routes[-1] if self.routes else None
+            self.step()
+        pytest.fail('the navigator does not come to rest')
+
+    def begin(self, risk, goal=EAST, kind='cheapest'):
+        self.navigator.set_map(RiskMap(risk))
+        self.navigator.set_pose(Pose(WEST))
+        self.navigator.set_goal(Goal(np.array(goal, float, ndmin=2), kind))
+        return self
+
+    def move(self, position, velocity=(0, 0, 0)):
+        self.navigator.set_pose(Pose(np.array(position, float), np.array(velocity, float)))
+        self.navigator.follow()
+        return self.settle()
+
+    def patch(self, where, risk, stamp=0.0):
+        mask = np.zeros((30, 21, 9), bool)
+        mask[where] = True
+        self.navigator.patch(lambda _: (np.argwhere(mask) + 0.5, risk), mask.sum(), stamp)
+
+    @property
+    def code(self):
+        return getattr(self.navigator.status.code, 'name', 'OK')
+
+
+def door(route):
+    return 'south' if route.path[np.abs(route.path[:, 0] - 15.5).argmin(), 1] < 10 else 'north'
+
+
+@pytest.mark.parametrize('order', ['mpg', 'mgp', 'pmg', 'pgm', 'gmp', 'gpm'])
+def test_map_pose_and_goal_in_any_order(order):
+    bench = Bench()
+    for what in order:
+        assert bench.code in ('NO_MAP', 'NO_POSE', 'NO_GOAL')
+        {
+            'm': lambda: bench.navigator.set_map(RiskMap(wall(SOUTH))),
+            'p': lambda: bench.navigator.set_pose(Pose(WEST)),
+            'g': lambda: bench.navigator.set_goal(Goal(EAST[None])),
+        }[what]()
+        bench.settle()
+    assert (bench.code, len(bench.routes), len(bench.trajectories)) == ('OK', 1, 1)
+    assert bench.navigator.status.values['flight_time'] == bench.trajectories[0].flight_time
+
+
+def test_the_route_follows_the_vehicle_without_a_new_wavefront(monkeypatch):
+    bench = Bench().begin(wall(SOUTH))
+    first = bench.settle()
+    monkeypatch.delattr(_kernel, 'Search')
+    for point in first.path[5:-5:5] + 0.1:
+        assert (bench.move(point).path[0] == point).all()
+    assert len(bench.trajectories) == 1
+    assert bench.move([20, 18, 7]).path[0].tolist() == [20, 18, 7]
+    assert bench.trajectories[1].positions[0].tolist() == [20, 18, 7]
+
+    bench.move(EAST - 0.3)
+    assert bench.navigator.status.message == 'Goal reached.'
+    jobs = bench.job_count
+    bench.move(WEST)
+    assert (bench.job_count, bench.navigator.status.values['goal_reached']) == (jobs, True)
+
+
+def test_a_blocked_route_is_withdrawn_before_any_planning():
+    bench = Bench().begin(wall(SOUTH, NORTH))
+    assert door(bench.settle()) == 'south'
+    bench.patch(np.s_[15, SOUTH], 1)
+    assert (bench.routes[-1], bench.trajectories[-1], bench.code) == (None, None, 'PLANNING')
+    assert door(bench.settle()) == 'north'
+    bench.navigator.set_map(RiskMap(wall()))
+    assert (bench.routes[-1], bench.settle(), bench.code) == (None, None, 'NO_VALID_PATH')
+    bench.patch(np.s_[15, SOUTH], 0)
+    assert (door(bench.settle()), bench.code) == ('south', 'OK')
+
+
+def test_an_obstacle_behind_the_vehicle_withdraws_nothing():
+    bench = Bench(replan_rate=0).begin(wall(SOUTH))
+    bench.navigator.set_pose(Pose(bench.settle().path[-12]))
+    bench.patch(np.s_[15], 1)
+    bench.settle()
+    assert None not in bench.routes + bench.trajectories
+
+
+def test_a_valid_route_gives_way_only_to_a_clearly_better_one():
+    bench = Bench(distance_weight=1).begin(wall(SOUTH, NORTH))
+    first = bench.settle()
+    bench.patch(np.s_[15, SOUTH], 0.9)
+    assert door(bench.settle()) == door(bench.move(first.path[1])) == 'south'
+    assert bench.navigator.status.values['max_risk'] == pytest.approx(0.9)
+    assert len(bench.trajectories) == 1
+    bench.patch(np.s_[12:15, :10], 0.9)
+    bench.patch(np.s_[16:19, :10], 0.9)
+    assert door(bench.settle()) == 'north'
+    assert None not in bench.routes
+
+
+def test_a_result_for_a_replaced_map_is_checked_first():
+    bench = Bench().begin(wall(SOUTH, NORTH))
+    bench.step()
+    bench.patch(np.s_[15, SOUTH], 1)  # During the search.
+    bench.patch(np.s_[20, 10:], 1)
+    bench.settle()
+    risk = wall(NORTH)
+    risk[20, 10:] = 1
+    assert len(bench.routes) == 1
+    assert not touches(RiskMap(risk), bench.routes[0].path)
+
+
+def test_a_trajectory_for_a_replaced_map_is_checked_too():
+    bench = Bench().begin(np.zeros((30, 21, 9)))
+    bench.navigator.set_pose(Pose(WEST, np.array([0, 4.0, 0])))
+    bench.step(), bench.step()
+    bench.patch(np.s_[:12, 13], 1)  # Beside the route, but across the turn onto it.
+    bench.settle()
+    assert set(bench.trajectories) == {None}
+    assert 'no trajectory' in bench.navigator.status.notes[0]
+    bench.move(WEST)
+    assert bench.trajectories[-1]
+
+
+def test_a_flood_of_maps_starves_nothing_and_queues_nothing():
+    bench, rng = Bench().begin(wall(SOUTH)), np.random.default_rng(0)
+    for _ in range(4):
+        for _ in range(10):
+            bench.navigator.set_map(RiskMap(np.maximum(wall(SOUTH), rng.random((30, 21, 9)) / 9)))
+        assert len(bench.jobs) == 1
+        bench.step()
+    assert (bench.code, len(bench.trajectories)) == ('OK', 1)
+
+
+def test_a_new_goal_or_cancel_pre_empts_the_search():
+    bench = Bench().begin(wall(SOUTH))
+    bench.step()
+    bench.navigator.set_goal(Goal(np.array([[9.0, 9, 1]])))
+    assert [route.path[-1].tolist() for route in [bench.settle(), *bench.routes[1:]]] == [[9, 9, 1]]
+    bench.navigator.set_goal(Goal(EAST[None]))
+    assert bench.navigator.cancel()
+    assert (bench.settle(), bench.trajectories[-1], bench.code) == (None, None, 'CANCELLED')
+
+
+def test_a_patch_that_overtakes_its_map_is_not_lost():
+    bench = Bench()
+    bench.patch(np.s_[15, SOUTH], 1)
+    assert door(bench.begin(wall(SOUTH, NORTH)).settle()) == 'north'
+    bench.patch(np.s_[15, NORTH], 1, stamp=20)
+    bench.navigator.set_map(RiskMap(wall(NORTH)), stamp=10)
+    assert bench.settle() is None
+    bench.navigator.set_map(RiskMap(wall(NORTH)), stamp=30)
+    assert door(bench.settle()) == 'north'
+
+
+def test_a_larger_clearance_applies_to_the_route_in_flight():
+    bench = Bench().begin(wall(SOUTH, np.s_[14:]))
+    bench.settle()
+    bench.navigator.configure(NavigatorConfig(clearance=2))
+    assert bench.routes[-1] is None
+    assert door(bench.settle()) == 'north'
+
+
+def test_a_click_keeps_the_altitude_or_rises_above_what_is_there():
+    risk = np.zeros((30, 21, 9))
+    risk[20:25, :5, :6] = 1
+    bench = Bench(clearance=1).begin(risk, (22, 15, 0), 'clicked')
+    assert bench.settle().path[-1].tolist() == [22, 15, 4.5]
+    assert bench.move([5, 5, 2]).path[-1].tolist() == [22, 15, 4.5]
+    assert bench.begin(risk, (22, 2, 0), 'clicked').settle().path[-1].tolist() == [22, 2, 7.5]
+    assert 'raised to 7.5 m' in bench.navigator.status.notes[0]
+
+
+def test_waypoints_are_ticked_off_in_flight_on_a_round_trip():
+    points = np.array([[10, 3, 4], [10, 3, 4], EAST, [10, 3, 4], WEST])
+    bench = Bench().begin(wall(SOUTH), points, 'in_order')
+    lengths = [bench.settle().metrics.length]
+    flown = bench.trajectories[0]
+    for position, velocity in zip(flown.positions[::3], flown.velocities[::3], strict=True):
+        lengths.append(bench.move(position, velocity).metrics.length)
+    assert bench.navigator.status.message == 'Goal reached.'
+    assert np.diff(lengths).max() < 0.5
+    assert np.diff(lengths).min() > -7
+    assert len(bench.trajectories) == 1
+
+
+def test_a_query_leaves_the_route_and_its_field_alone(monkeypatch):
+    bench, answers = Bench().begin(wall(SOUTH)), []
+    bench.settle()
+    bench.navigator.query(EAST, np.array([15.5, 7.5, 1]), 3, answers.append)
+    bench.navigator.query(EAST, np.array([15.5, 7.5, 1]), 0, answers.append)
+    bench.settle()
+    assert (answers[0].goal_offset > 0, answers[1].code.name) == (True, 'GOAL_OCCUPIED')
+    assert (len(bench.routes), bench.code) == (1, 'OK')
+    monkeypatch.delattr(_kernel, 'Search')
+    assert bench.move([1, 1, 1])
+
+
+def test_bad_input_is_refused_and_changes_nothing():
+    bench = Bench().begin(wall(SOUTH))
+    bench.settle()
+    for call in (
+        lambda: bench.navigator.set_goal(Goal(np.array([[np.nan, 0, 0]]))),
+        lambda: bench.navigator.set_goal(Goal(np.empty((0, 3)))),
+        lambda: bench.navigator.set_pose(Pose(np.array([np.inf, 0, 0]))),
+        lambda: bench.navigator.set_pose(Pose(WEST, np.array([np.nan, 0, 0]))),
+        lambda: bench.patch(np.s_[15], 1.5),
+    ):
+        with pytest.raises(PlanningError):
+            call()
+    assert (len(bench.routes), bench.jobs, bench.code) == (1, [], 'OK')
+
+
+def test_a_crash_in_the_worker_is_reported_and_survived(monkeypatch):
+    bench = Bench()
+    with monkeypatch.context() as patched:
+        patched.setattr(worker, 'Planner', lambda *_, **__: np.empty(2**50))
+        bench.begin(wall(SOUTH)).settle()
+    assert bench.code == 'INTERNAL_ERROR'
+    assert bench.move(WEST + 1)
+
+
+def test_stale_input_and_refusals_show_in_the_status():
+    bench = Bench(max_pose_age=1, max_map_age=10).begin(wall(SOUTH))
+    health = Health(bench.navigator)
+    bench.settle()
+
+    def code_at(now, pose_stamp):
+        bench.navigator.set_pose(Pose(WEST, stamp=pose_stamp))
+        return getattr(health.status(now).code, 'name', 'OK')
+
+    health.accepted('map', 100)
+    assert [code_at(102, 101.5), code_at(102, 100), code_at(111, None)] == [
+        'OK',
+        'STALE_POSE',
+        'STALE_MAP',
+    ]
+    health.clock_jumped(0)
+    health.refused('goal', PlanningError(ErrorCode.TF_ERROR, ''), 0)
+    assert [code_at(1, 1), code_at(6, 6), code_at(11, 11)] == ['TF_ERROR', 'OK', 'STALE_MAP']

@@ -1,0 +1,196 @@
+import array
+import itertools
+
+import numpy as np
+import pytest
+from transforms3d.euler import euler2mat
+
+pytest.importorskip('rclpy')
+
+from sensor_msgs.msg import PointCloud2, PointField
+from std_msgs.msg import Header
+
+from scenes import cluttered
+from voxel_risk_planner import Planner, PlanningError, RiskMap
+from voxel_risk_planner.risk.point_cloud import CloudConfig, map_from_cloud, patch_from_cloud
+from voxel_risk_planner.ros import clouds
+
+RISK = np.random.default_rng(0).random((6, 5, 4), np.float32)
+MAP = RiskMap(RISK, (0.1, 0.2, 0.5), (-3, 7.3, 0))
+ROWS = np.column_stack([MAP.grid.centre_of(np.argwhere(RISK > -1)), RISK.ravel()])
+BOX = {'voxel_size': 1, 'bounds': (0, 0, 0, 8, 8, 8)}
+
+
+def cloud(rows, kind='<f4', order=('x', 'y', 'z', 'risk'), pad=0, height=1, row_pad=0):
+    rows = np.array(rows, float, ndmin=2)
+    order = [name for name in order if name != 'risk' or rows.shape[1] == 4]
+    size, width = np.dtype(kind).itemsize, len(rows) // height
+    offsets = [pad + n * (size + pad) for n in range(len(order))]
+    layout = {'names': order, 'formats': [kind] * len(order), 'offsets': offsets}
+    points = np.zeros(len(rows), layout | {'itemsize': offsets[-1] + size + pad})
+    for name, column in zip(('x', 'y', 'z', 'risk'), rows.T, strict=False):
+        points[name] = column
+    data = b''.join(row.tobytes() + b'\xff' * row_pad for row in points.reshape(height, width))
+    datatype = PointField.FLOAT32 if size == 4 else PointField.FLOAT64
+    return PointCloud2(
+        height=height,
+        width=width,
+        fields=[
+            PointField(name=name, offset=offset, datatype=datatype, count=1)
+            for name, offset in zip(order, offsets, strict=True)
+        ],
+        is_bigendian=kind[0] == '>',
+        point_step=points.itemsize,
+        row_step=width * points.itemsize + row_pad,
+        data=array.array('B', data),
+    )
+
+
+def read(message, to_map=None, **config):
+    to_map = np.eye(4) if to_map is None else to_map
+    return map_from_cloud(clouds.decode(message), to_map, CloudConfig(**config))
+
+
+def assert_same(found, expected):
+    assert np.array_equal(found.risk, expected.risk)
+    assert found.voxel_size == pytest.approx(expected.voxel_size, rel=1e-5)
+    assert found.origin == pytest.approx(expected.origin, abs=1e-4)
+
+
+@pytest.mark.parametrize('kind', ['<f4', '>f4', '<f8', '>f8'])
+@pytest.mark.parametrize(
+    'layout',
+    [{}, {'order': ('risk', 'z', 'rgb', 'x', 'y'), 'pad': 3}, {'height': 6, 'row_pad': 5}],
+)
+def test_any_layout(kind, layout):
+    assert_same(read(cloud(np.random.default_rng(1).permutation(ROWS), kind, **layout)), MAP)
+
+
+def test_round_trips():
+    rng = np.random.default_rng(0)
+    for origin in [None] * 30 + [(465000.1, 5247000.3, 400)] * 5:
+        risk_map = cluttered(rng)
+        if min(risk_map.grid.shape) > 1:
+            risk_map = RiskMap(risk_map.risk, risk_map.voxel_size, origin or risk_map.origin)
+            assert_same(read(clouds.encode(risk_map, Header())), risk_map)
+    flat = RiskMap(RISK[:, :, :1], 2)
+    assert_same(read(clouds.encode(flat, Header())), flat)
+
+
+def test_nan_and_repeated_points():
+    rows = np.vstack([ROWS, ROWS[7] * [1, 1, 1, 0], [*ROWS[9, :3], 1], [np.nan] * 4])
+    rows[3, 3] = rows[5, 0] = np.nan
+    expected = RISK.copy()
+    expected.ravel()[[3, 5, 9]] = 0.75, 0.75, 1
+    assert np.array_equal(read(cloud(rows), unknown_risk=0.75).risk, expected)
+
+
+def test_utm_coordinates_in_float32_are_read_only_if_they_can_tell_voxels_apart():
+    coarse = RiskMap(RISK, 5, (465000, 5247000, 400))
+    rows = np.column_stack([coarse.grid.centre_of(np.argwhere(RISK > -1)), RISK.ravel()])
+    assert_same(read(cloud(rows)), coarse)
+    with pytest.raises(PlanningError, match='float64'):
+        read(cloud(np.add(ROWS, [465000, 5247000, 0, 0])), voxel_size=0.1)
+
+
+def test_sparse_clouds():
+    found = read(
+        cloud([[1.5, 2.5, 3.5], [7.5, 0.5, 0.5], [99.5, 0.5, 0.5]]), background_risk=0.25, **BOX
+    )
+    assert np.argwhere(found.risk != 0.25).tolist() == [[1, 2, 3], [7, 0, 0]]
+    assert (found.grid.shape, found.risk.max()) == ((8, 8, 8), 1)
+    storm = [[*corner, 0.5] for corner in itertools.product((2.5, 3.5), repeat=3)]
+    assert read(cloud(storm), **BOX).risk.sum() == 4
+    assert read(cloud(storm), **BOX).grid.shape == (8, 8, 8)
+    assert read(cloud([[1, 2.5, 3.5], [5, 2.5, 3.5]]), **BOX).risk.sum() == 4  # Astride two voxels.
+    assert read(cloud([[1.1, 2.2, 3.3], [5.7, 2.5, 3.9]]), **BOX).risk.sum() == 2
+    assert read(cloud([[1.5, 2.5, 3.5], [4.5, 2.5, 9.5]]), voxel_size=1).grid.shape == (4, 1, 7)
+    assert not read(PointCloud2(), **BOX).risk.any()
+
+
+def test_a_pruned_octomap_leaf_fills_its_whole_cube():
+    found = read(cloud([[0.5, 0.5, 0.5], [3, 1, 1], [6, 6, 2]]), **BOX)
+    expected = np.zeros((8, 8, 8))
+    expected[0, 0, 0] = expected[2:4, :2, :2] = expected[4:, 4:, :4] = 1
+    assert np.array_equal(found.risk, expected)
+
+
+@pytest.mark.parametrize('angles', [(0, 0, 0), (0, 0, np.pi / 2), (0, 0, 0.4), (0.3, 0.2, 2)])
+def test_a_map_or_patch_in_another_frame_hides_no_risk(angles):
+    to_map, rng = np.eye(4), np.random.default_rng(0)
+    to_map[:3, :3], to_map[:3, 3] = euler2mat(*angles), (10.03, -4, 2)
+    inside = MAP.grid.to_metres(
+        rng.integers(RISK.shape, size=(3000, 3)) + rng.uniform(0.15, 0.85, (3000, 3))
+    )
+    truth, placed = (
+        RISK[tuple(MAP.grid.index_of(inside).T)],
+        inside @ to_map[:3, :3].T + to_map[:3, 3],
+    )
+    found = read(cloud(ROWS), to_map)
+    seen = found.risk[tuple(found.grid.index_of(placed).T)]
+    assert (seen == truth).all() if angles[2] in (0, np.pi / 2) else (seen >= truth).all()
+
+    planner = Planner(RiskMap(np.zeros((120, 120, 20)), MAP.voxel_size, (0, -15, 0)))
+    planner.update(*patch_from_cloud(ROWS[:, :3], RISK.ravel(), to_map, planner.risk_map))
+    grid = planner.risk_map.grid
+    kept = grid.contains(placed)
+    assert kept.any()
+    assert (planner.risk_map.risk[tuple(grid.index_of(placed[kept]).T)] >= truth[kept]).all()
+
+
+def test_refusals_name_the_cause():
+    truncated, flat = cloud(ROWS), cloud(ROWS)
+    truncated.data, flat.fields = truncated.data[:-1], flat.fields[:2]
+    for message, config, cause in (
+        (truncated, {}, 'truncated'),
+        (flat, {}, 'needs the fields x, y and z'),
+        (cloud(ROWS * [1, 1, 1, 2]), {}, r'Risk must lie in \[0, 1\]'),
+        (cloud(ROWS[1:]), {}, 'Set voxel_size and bounds'),
+        (cloud(ROWS), {'max_voxels': 100}, 'above the limit'),
+        (cloud([[0, 0, 0], [1e5, 1e5, 1e5]]), {'voxel_size': 1}, 'above the limit of 250,000,000'),
+        (cloud([[np.nan] * 3]), BOX, 'finite'),
+        (PointCloud2(), {}, 'empty'),
+    ):
+        with pytest.raises(PlanningError, match=cause):
+            read(message, **config)
+
+
+@pytest.mark.filterwarnings('error')
+def test_fuzzed_clouds_give_a_map_or_a_clear_error():
+    rng, outcomes = np.random.default_rng(0), set()
+    for _ in range(1500):
+        message = cloud(ROWS, rng.choice(['<f4', '<f8']), height=int(rng.choice([1, 6])))
+        for _ in range(rng.integers(1, 4)):
+            number = int(rng.choice([0, 1, 3, 8, 17, 255, 2**31, 2**32 - 1]))
+            field, name = (
+                message.fields[rng.integers(4)],
+                rng.choice(
+                    [
+                        'width',
+                        'height',
+                        'point_step',
+                        'row_step',
+                        'offset',
+                        'datatype',
+                        'data',
+                        'data',
+                        'order',
+                    ]
+                ),
+            )
+            if name == 'data':
+                message.data[rng.integers(len(message.data))] = rng.integers(256)
+            elif name == 'order':
+                message.is_bigendian = True
+            else:
+                setattr(
+                    field if hasattr(field, name) else message,
+                    name,
+                    number % 256 if name == 'datatype' else number,
+                )
+        try:
+            read(message, max_voxels=10**5, **[{}, {'voxel_size': 0.1}, BOX][rng.integers(3)])
+            outcomes.add('map')
+        except PlanningError as error:
+            outcomes.add(error.code.name)
+    assert outcomes == {'map', 'INVALID_INPUT'}

@@ -1,0 +1,69 @@
+"""The launch and parameter files under the real `ros2 launch`, once colcon has installed them."""
+
+import contextlib
+import os
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip('rclpy')
+
+from rcl_interfaces.srv import GetParameters
+
+from planner_client import PlannerClient
+from scenes import wall
+from voxel_risk_planner import RiskMap, save_map
+from voxel_risk_planner.risk.city import vertiport
+
+ROOT = Path(__file__).parents[2]
+
+
+@contextlib.contextmanager
+def launched(*arguments):
+    pytest.importorskip('launch_ros', reason='launch_ros is not installed')
+    index = pytest.importorskip('ament_index_python')
+    if not shutil.which('ros2') or 'voxel_risk_planner' not in index.get_packages_with_prefixes():
+        pytest.skip('needs ros2, and this package built with colcon and sourced')
+    command = ['ros2', 'launch', '--noninteractive', 'voxel_risk_planner', *arguments]
+    process = subprocess.Popen(command, start_new_session=True)
+    try:
+        yield process
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGINT)
+        process.wait(30)
+
+
+@pytest.mark.parametrize('served', ['true', 'false'])
+def test_planner_launch(probe, tmp_path, served):
+    save_map(RiskMap(wall(slice(12, 20))), tmp_path / 'a: map.nc')
+    arguments = [f'map_file:={tmp_path}/a: map.nc', f'map_server:={served}', 'namespace:=uav']
+    with launched('planner.launch.py', 'params_file:=drone.yaml', 'use_sim_time:=true', *arguments):
+        assert PlannerClient(probe, '/uav').fly(None)[:, 1].max() > 14
+        request = GetParameters.Request(names=['use_sim_time'])
+        assert (
+            probe.call(GetParameters, '/uav/planner/get_parameters', request).values[0].bool_value
+        )
+
+
+def test_a_missing_parameter_file_stops_the_launch(ros_domain):
+    with launched('planner.launch.py', 'params_file:=none.yaml') as process:
+        assert process.wait(30) != 0
+
+
+def test_demo_launch(probe):
+    with launched('demo.launch.py', 'rviz:=false'):
+        assert len(PlannerClient(probe).path(vertiport('A'), vertiport('C'))) > 100
+
+
+@pytest.mark.parametrize('name', ['drone', 'air_taxi'])
+def test_our_parameter_files_are_taken_whole(probe, name):
+    file = ROOT / 'config' / f'{name}.yaml'
+    node = probe.start('planner_node', '--params-file', str(file), '-r', '__ns:=/uav')
+    PlannerClient(probe, '/uav').status('NO_MAP')
+    request = GetParameters.Request(names=['clearance'])
+    assert probe.call(GetParameters, '/uav/planner/get_parameters', request).values[0].double_value
+    assert 'Unknown' not in node.log

@@ -1,0 +1,167 @@
+"""The planner among other nodes: lifecycle, parameters, namespaces, time and TF."""
+
+import numpy as np
+import pytest
+
+pytest.importorskip('rclpy')
+
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import TransformStamped
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
+from rcl_interfaces.srv import DescribeParameters
+from rclpy.qos import qos_profile_sensor_data
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import PointCloud2
+from std_srvs.srv import Trigger
+
+from planner_client import EAST, LATCHED, NORTH, SOUTH, WEST, PlannerClient, map_cloud, stamped
+from scenes import wall
+from voxel_risk_planner import RiskMap, save_map
+from voxel_risk_planner.ros.settings import PlannerSettings
+
+
+def change(probe, name):
+    request = ChangeState.Request(
+        transition=Transition(id=getattr(Transition, f'TRANSITION_{name}'))
+    )
+    return probe.call(ChangeState, 'planner/change_state', request).success
+
+
+def test_transitions_again_and_again(probe):
+    node, client = probe.start('planner_node', autostart=False), PlannerClient(probe)
+    client.status('INACTIVE')
+    probe.publisher(PointCloud2, 'risk_map', LATCHED).publish(map_cloud(wall(SOUTH)))
+    for _ in range(2):
+        assert not change(probe, 'ACTIVATE')
+        assert change(probe, 'CONFIGURE')
+        for _ in range(2):
+            assert change(probe, 'ACTIVATE')
+            probe.spin(0.5)  # The new subscriptions match.
+            client.fly(None)
+            assert change(probe, 'DEACTIVATE')
+            client.withdrawn()
+            client.status('INACTIVE')
+        assert change(probe, 'CLEANUP')
+    assert change(probe, 'UNCONFIGURED_SHUTDOWN')
+    assert node.stop() == 0
+
+
+def test_parameters(probe, tmp_path):
+    file = tmp_path / 'params.yaml'
+    file.write_text(
+        '/**: {ros__parameters: {clearance: 1, threads: 2.0, clearence: 9, voxel_size: [1, 1, 2],'
+        ' qos_overrides: {/risk_map: {subscription: {reliability: best_effort}}}}}'
+    )
+    node, client = probe.start('planner_node', '--params-file', str(file)), PlannerClient(probe)
+    assert 'Unknown parameter "clearence" is ignored. Did you mean "clearance"?' in node.log
+    maps = probe.publisher(PointCloud2, 'risk_map', qos_profile_sensor_data, readers=1)
+    message = map_cloud(wall(SOUTH, np.s_[15:]))
+    probe.until(lambda: maps.publish(message) or client.statuses[-1].values[0].value == 'NO_POSE')
+    client.fly(None)
+
+    for name, value, reason in (
+        ('clearance', -1, 'from 0'),
+        ('clearance', 'wide', 'a number'),
+        ('clearance', float('nan'), 'clearance'),
+        ('smoothing', 'nice', 'optimised or paper'),
+        ('frame_id', 'odom', 'read-only'),
+        ('bounds', [1, 2], '6 numbers'),
+        ('map_file', '/no/such.nc', '/no/such.nc'),
+    ):
+        result = client.set(**{name: value})
+        assert (result.successful, reason in result.reason) == (False, True), result.reason
+    assert client.set(min_altitude=2).successful
+    assert 'must not be above' in client.set(max_altitude=1.0).reason
+    assert client.set(clearance=2).successful
+    probe.until(lambda: client.path()[:, 1].max() > 16)
+
+    request = DescribeParameters.Request(names=list(PlannerSettings.options()))
+    described = probe.call(DescribeParameters, 'planner/describe_parameters', request).descriptors
+    assert len(described) == len(request.names)
+    assert all(each.description and each.additional_constraints for each in described)
+
+
+def test_a_bad_parameter_at_start_up_ends_the_node_with_the_reason(probe):
+    node = probe.start('planner_node', clearance=-2)
+    assert node.wait() == 2
+    assert 'clearance must be a number from 0' in node.log
+
+
+def test_two_planners_side_by_side(probe):
+    for name in ('one', 'two'):
+        probe.start('planner_node', '-r', f'__ns:=/{name}')
+    one, two = PlannerClient(probe, '/one'), PlannerClient(probe, '/two')
+    assert one.fly(wall(SOUTH))[:, 1].min() < 6
+    assert two.fly(wall(NORTH))[:, 1].max() > 16
+    assert (len(one.paths), len(two.paths)) == (1, 1)
+
+
+def test_a_long_search_blocks_nothing_and_stops_when_asked(probe, tmp_path):
+    risk = np.random.default_rng(0).integers(1, 200, (400, 400, 100), np.uint8) / np.float32(255)
+    save_map(RiskMap(risk), tmp_path / 'large.nc')
+    node = probe.start('planner_node', map_file=tmp_path / 'large.nc', threads=1)
+    client, far = PlannerClient(probe), (399, 399, 99)
+    client.fly(None, WEST, EAST)
+
+    client.send('goal_pose', stamped(far))
+    client.send('goal_pose', stamped((9, 9, 9)))
+    client.path(WEST, (9, 9, 9))
+    client.send('goal_pose', stamped(far))
+    probe.spin(0.05)
+    assert probe.call(Trigger, 'cancel').message == 'The goal is cancelled.'
+    client.withdrawn()
+    assert client.set(timeout=0.05).successful
+    client.send('goal_pose', stamped(far))
+    client.status('TIMEOUT')
+    assert client.set(timeout=0).successful
+    assert change(probe, 'DEACTIVATE')
+    assert node.stop() == 0
+    assert all(path.poses[-1].pose.position.x < 399 for path in client.paths if path.poses)
+
+
+def test_simulated_time_through_a_pause_and_a_jump_back(probe):
+    probe.start('planner_node', use_sim_time=True, max_pose_age=2, max_map_age=50)
+    client, clock = PlannerClient(probe), probe.publisher(Clock, '/clock', readers=1)
+
+    def run(*seconds):
+        for second in seconds:
+            for _ in range(3):
+                clock.publish(Clock(clock=Time(sec=second)))
+                probe.spin(0.05)
+
+    run(100, 100)
+    client.fly(wall(SOUTH))
+    assert client.paths[-1].header.stamp.sec == 100
+    probe.spin(2.2)  # Paused: nothing ages.
+    assert client.statuses[-1].values[0].value == 'OK'
+    run(103)
+    client.status('STALE_POSE')
+    run(5)
+    client.send('pose', stamped((5, 5, 5)))
+    run(6)
+    client.path((5, 5, 5), EAST)
+    client.status('OK')
+    run(60)
+    client.send('pose', stamped((5, 5, 5)))
+    client.status('STALE_MAP')
+
+
+def test_other_frames_and_the_start_from_tf(probe):
+    tf2_ros = pytest.importorskip('tf2_ros', reason='tf2_ros is not installed')
+
+    def shifted(child, *by):
+        message = TransformStamped(child_frame_id=child)
+        message.header.frame_id, shift = 'map', message.transform.translation
+        shift.x, shift.y, shift.z = map(float, by)
+        return message
+
+    probe.start('planner_node', robot_frame='base_link')
+    client = PlannerClient(probe)
+    client.send('risk_map', map_cloud(wall(SOUTH), 'survey'))
+    client.status('TF_ERROR')
+    broadcaster = tf2_ros.StaticTransformBroadcaster(probe.node)
+    broadcaster.sendTransform([shifted('survey', 100, 0, 0), shifted('base_link', 103, 10, 4)])
+    client.status('NO_GOAL')
+    client.send('goal_pose', stamped(EAST, 'survey'))
+    assert client.path((103, 10, 4), np.add(EAST, (100, 0, 0)))[:, 1].min() < 6

@@ -132,15 +132,17 @@ def test_a_vehicle_put_back_on_an_earlier_part_of_the_route_flies_on_from_there(
     assert flight.rests(at=(20, 0, 0))
 
 
-def test_a_replan_in_flight_causes_no_jump():
+@pytest.mark.parametrize('planning_time', [0.1, 0.5, 1.5])
+def test_a_replan_in_flight_causes_no_jump(planning_time):
     route = slalom()
     flight = Flight(route)
     flight.fly(5)
-    before = flight.command.velocity
-    rest = route.times[:-49], route.positions[49:], route.velocities[49:], route.yaws[49:]
-    flight.follower.set_route(Reference(*rest, stamp=START + 4.9))
+    before, k = flight.command.velocity, round((5 - planning_time) * 10)
+    rest = route.times[:-k], route.positions[k:], route.velocities[k:], route.yaws[k:]
+    flight.follower.set_route(Reference(*rest, stamp=flight.now))
     flight.fly(TICK)
     assert np.linalg.norm(flight.command.velocity - before) < 0.3
+    assert flight.command.reason == 'Following.'
 
 
 def test_braking_in_a_bend_stays_on_the_route_and_then_holds():

@@ -9,10 +9,11 @@ import numpy as np
 from voxel_risk_planner.errors import PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.options import Options, option
-from voxel_risk_planner.planning.reference import Cursor, Reference
+from voxel_risk_planner.planning.reference import AT_REST, Cursor, Reference
 
 CLOCK_SKEW = 0.2  # Seconds by which two nodes' clocks may differ.
 BACKTRACK = 1.0  # Seconds of route, already flown, on which a vehicle may rejoin it.
+HEAD_START = 2.0  # Seconds that a vehicle may have flown on while its route was being timed.
 YAW_GAIN = 2.0  # 1/s
 MAX_YAW_CORRECTION = 1.0  # rad/s
 IMPLAUSIBLE = 1e4, 1e8  # m/s and m: odometry beyond these is corrupt.
@@ -187,7 +188,8 @@ class Follower:
             if cursor is not None and cursor.reference is route:
                 yield replace(cursor, placement=placement)
             stamp, flown = self._progress
-            latest = elapsed + CLOCK_SKEW
+            was_moving = np.linalg.norm(route.velocities[0]) > AT_REST
+            latest = elapsed + (HEAD_START if was_moving else CLOCK_SKEW)
             for start in [flown - BACKTRACK, 0.0] if stamp and stamp == route.stamp else [0.0]:
                 yield Cursor.beside(route, placement, position, state.velocity, (start, latest))
 

@@ -8,9 +8,9 @@ import pytest
 from sdf_samples import sdformat
 
 from voxel_risk_planner.formats.sdf.reader import read_world
-from voxel_risk_planner.planning.config import PlannerConfig
 from voxel_risk_planner.planning.follower import FollowerConfig
 from voxel_risk_planner.planning.planner import Planner
+from voxel_risk_planner.ros.settings import PlannerSettings
 
 yaml = pytest.importorskip('yaml')
 
@@ -30,7 +30,7 @@ def parameters(name, node):
 
 def planner_config(name):
     given = parameters(name, 'planner')
-    return PlannerConfig(**{key: value for key, value in given.items() if key != 'frame_id'})
+    return PlannerSettings(**given)
 
 
 def plugins(name):
@@ -89,6 +89,7 @@ def test_the_controller_knows_the_motors_and_they_can_lift_and_steer():
 @pytest.mark.parametrize('name', ['gazebo', 'px4_mavros'])
 def test_the_parameters_exist_and_leave_room_for_the_followers_lag(name):
     follower, planner = FollowerConfig(**parameters(name, 'follower')), planner_config(name)
+    assert planner.stray_distance < follower.max_deviation
     assert planner.clearance >= 0.4 + follower.max_lag
     assert planner.max_acceleration < follower.brake_acceleration
 

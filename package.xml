@@ -7,8 +7,8 @@
   <maintainer email="maintainers@voxel-risk-planner.example">The voxel_risk_planner maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>
 
+  <build_depend>pybind11-dev</build_depend>
   <build_depend>python3-dev</build_depend>
-  <build_depend>python3-pybind11</build_depend>
 
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>

@@ -3,8 +3,14 @@
 from pathlib import Path
 from xml.etree import ElementTree
 
-from pybind11.setup_helpers import Pybind11Extension
-from setuptools import find_packages, setup
+from setuptools import Extension, find_packages, setup
+
+try:
+    from pybind11 import get_include
+
+    INCLUDES = [get_include()]
+except ImportError:  # rosdep's pybind11-dev has only the headers, where the compiler finds them.
+    INCLUDES = []
 
 NAME = 'voxel_risk_planner'
 KERNEL = f'src/{NAME}/planning/kernel'
@@ -44,12 +50,13 @@ setup(
         *((f'share/{NAME}/{name}', files(name, '*.*')) for name in ('launch', 'config', 'worlds')),
     ],
     ext_modules=[
-        Pybind11Extension(
+        Extension(
             f'{NAME}.planning._kernel',
             [f'{KERNEL}/module.cpp'],
             depends=files(KERNEL, '*.*'),
-            cxx_std=17,
-            extra_compile_args=['-O3', '-pthread', '-fno-math-errno'],
+            include_dirs=INCLUDES,
+            language='c++',
+            extra_compile_args=['-std=c++17', '-O3', '-g0', '-pthread', '-fvisibility=hidden'],
             extra_link_args=['-pthread'],
         )
     ],

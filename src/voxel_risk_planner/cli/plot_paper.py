@@ -164,7 +164,7 @@ def _smoothing(risk_map: RiskMap, scenario: 'Scenario') -> Any:
             panel.plot(*path[:, :2].T, label=name, **({'linewidth': 2} | _STYLES[name] | dots))
         panel.set(xlim=centre[0] + np.array([-170, 170]), ylim=centre[1] + np.array([-170, 170]))
         panel.set(aspect='equal', xlabel='x, east (m)', ylabel='y, north (m)')
-        panel.set_title(f'{title}, from above (grey is closed beside the path)', fontsize=11)
+        panel.set_title(f'{title}, from above (grey is closed)')
     details[0].legend()
     return figure
 

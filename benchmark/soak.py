@@ -1,0 +1,300 @@
+"""Mixed and bad messages to the real planner node over DDS. Exit status 1 on any fault.
+
+After each map or burst of patches comes a truncated cloud on the same topic. The stamp of its
+refusal is the receipt by which soak_audit.py knows what map the node held. Memory is read on Linux.
+"""
+
+import argparse
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseArray, PoseStamped
+from nav_msgs.msg import Odometry
+from nav_msgs.msg import Path as PathMessage
+from nav_msgs.srv import GetPlan
+from rcl_interfaces.srv import SetParametersAtomically
+from rclpy.parameter import Parameter
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Header
+from std_srvs.srv import Trigger
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from timing import heading, random_points, row
+
+# isort: split
+import soak_traffic as traffic
+from planner_client import patch_cloud, points_of, several, stamped
+from soak_audit import History, Version, audit
+from voxel_risk_planner import PlanningError, RiskMap
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.ros import clouds, qos
+from voxel_risk_planner.ros.client import Client
+from voxel_risk_planner.ros.messages import xyz
+from voxel_risk_planner.ros.processes import isolate, node_process
+
+MIX = {
+    'goal': 12,
+    'candidates': 4,
+    'waypoints': 4,
+    'pose': 29,
+    'patches': 25,
+    'map': 2,
+    'get_plan': 5,
+    'cancel': 1,
+    'parameter': 3,
+    'bad': 15,
+}
+TOPICS = {
+    'risk_map': PointCloud2,
+    'risk_map_updates': PointCloud2,
+    'goal_pose': PoseStamped,
+    'goal_candidates': PoseArray,
+    'waypoints': PoseArray,
+    'pose': PoseStamped,
+    'odom': Odometry,
+}
+SERVICES = {
+    'get_plan': GetPlan,
+    'cancel': Trigger,
+    'planner/set_parameters_atomically': SetParametersAtomically,
+}
+MOST_GROWTH = 5.0  # MB, from the second quarter of the run to the last.
+
+
+class Soak:
+    """Has a method for each kind in MIX, and keeps its own copy of the map."""
+
+    def __init__(self, client: Client, seed: int, withhold: bool) -> None:
+        self.history, self.codes, self.queries = History(), Counter(), []
+        self._client, self._withhold, self._rng = client, withhold, np.random.default_rng(seed)
+        self._max_risk, self._receipt, self._received = 1.0, 1000, None
+        node, every = client.node, qos.lossless()
+        self._topics = {name: node.create_publisher(k, name, every) for name, k in TOPICS.items()}
+        self._services = {name: node.create_client(k, name) for name, k in SERVICES.items()}
+        node.create_subscription(PathMessage, 'path', self._on_path, every)
+        node.create_subscription(MultiDOFJointTrajectory, 'trajectory', self._on_trajectory, every)
+        node.create_subscription(DiagnosticArray, 'diagnostics', self._on_diagnostics, every)
+        node.create_timer(0.005, lambda: None)  # Wakes `until`, so that a pause can be short.
+        ready = [p.get_subscription_count for p in self._topics.values()]
+        ready += [service.service_is_ready for service in self._services.values()]
+        client.until(lambda: self.codes and all(is_ready() for is_ready in ready), 'the planner')
+        self.pause(1)
+        self.map()
+        self.pose()
+
+    def step(self) -> str:
+        """Half of the steps follow at once, so that they land in the middle of a search."""
+        kind = self._rng.choice(list(MIX), p=np.divide(list(MIX.values()), sum(MIX.values())))
+        getattr(self, kind)()
+        self.pause(self._rng.exponential(0.04) * self._rng.integers(2))
+        return str(kind)
+
+    def pause(self, seconds: float) -> None:
+        end = time.monotonic() + seconds
+        self._client.until(lambda: time.monotonic() > end, 'a pause')
+
+    def finish(self) -> None:
+        """Every query is answered, and the node still plans."""
+        self._client.until(lambda: all(query.done() for query in self.queries), 'get_plan')
+        self._set({name: values[0] for name, values in traffic.SETTINGS.items()})
+        self.map()
+        self._client.plan(self._points(1)[0], self._points(5))
+        self.pause(1)
+
+    def goal(self) -> None:
+        is_click = self._rng.random() < 0.1
+        self._topics['goal_pose'].publish(stamped(self._points(1)[0] * (1, 1, not is_click)))
+
+    def candidates(self) -> None:
+        anywhere = self._rng.uniform(-2, traffic.EXTENT + 2, (self._rng.integers(2, 6), 3))
+        self._topics['goal_candidates'].publish(several(anywhere))
+
+    def waypoints(self) -> None:
+        self._topics['waypoints'].publish(several(self._points(3)[self._rng.integers(3, size=4)]))
+
+    def pose(self) -> None:
+        """Mostly a little way along the path, and now and then a leap."""
+        rng, path = self._rng, self._path()
+        position, velocity = self._points(1)[0], rng.normal(0, 1, 3)
+        if len(path) > 1 and rng.random() < 0.9:
+            ahead = rng.integers(1, min(len(path), 8))
+            position = path[ahead] + rng.normal(0, 0.1, 3)
+            velocity = (path[ahead] - path[ahead - 1]) * rng.uniform(0, 6)
+        self.history.poses.append((time.time_ns(), position))
+        if rng.random() < 0.7:
+            self._topics['odom'].publish(traffic.odometry(position, velocity))
+        else:
+            self._topics['pose'].publish(stamped(position))
+
+    def patches(self) -> None:
+        """Obstacles, weather or open air. Half of them are aimed at the path."""
+        rng, path, grid = self._rng, self._path(), self._grid
+        for _ in range(rng.choice([1, 1, 1, 5])):
+            is_aimed = len(path) and rng.random() < 0.5
+            centre = rng.choice(path) if is_aimed else rng.uniform(0, traffic.EXTENT)
+            voxels = grid.index_of(centre) + np.argwhere(np.ones(rng.integers(1, 5, 3))) - 1
+            voxels = np.vstack([voxels, grid.index_of(centre)])
+            risk = rng.choice([1, 1, 0.75, 0.25, 0])
+            self._risk[tuple(voxels[grid.contains(grid.centre_of(voxels))].T)] = risk
+            self._note_version()
+            if not self._withhold:
+                self._send_cloud('risk_map_updates', patch_cloud(grid.centre_of(voxels), risk))
+        self._await_receipt('risk_map_updates')
+        self._send_cloud('risk_map_updates', PointCloud2())  # Ends the refusal, which hides codes.
+
+    def map(self) -> None:
+        risk_map = traffic.random_map(self._rng)
+        self._risk, self._grid = risk_map.risk.copy(), risk_map.grid
+        self._note_version()
+        self._send_cloud('risk_map', clouds.encode(risk_map, Header()))
+        self._await_receipt('risk_map')
+
+    def get_plan(self) -> None:
+        start, goal = map(stamped, self._points(2))
+        asked, answers = time.time_ns(), self.history.answers
+        query = self._services['get_plan'].call_async(GetPlan.Request(start=start, goal=goal))
+        query.add_done_callback(lambda done: answers.append((asked, *_line(done.result().plan))))
+        self.queries.append(query)
+
+    def cancel(self) -> None:
+        assert self._call('cancel', Trigger.Request()).success
+
+    def parameter(self) -> None:
+        name, values = list(traffic.SETTINGS.items())[self._rng.integers(len(traffic.SETTINGS))]
+        self._set({name: values[self._rng.integers(len(values))]})
+
+    def bad(self) -> None:
+        if self._rng.random() < 0.1:
+            assert not self._request(self._rng.choice(traffic.BAD_SETTINGS))
+        else:
+            topic, message = traffic.bad_message(self._rng)
+            self._topics[topic].publish(message)
+
+    def _set(self, values: dict[str, object]) -> None:
+        self._max_risk = values.get('max_risk', self._max_risk)
+        self._note_version()
+        assert self._request(values)
+        self.history.versions[-1].held_by = time.time_ns()
+
+    def _request(self, values: dict[str, object]) -> bool:
+        changes = [Parameter(name, value=v).to_parameter_msg() for name, v in values.items()]
+        request = SetParametersAtomically.Request(parameters=changes)
+        return self._call('planner/set_parameters_atomically', request).result.successful
+
+    def _call(self, service: str, request: object) -> object:
+        answer = self._services[service].call_async(request)
+        self._client.until(answer.done, service)
+        return answer.result()
+
+    def _points(self, count: int) -> Floats:
+        """Anywhere in free voxels."""
+        centres = random_points(self._rng, RiskMap(self._risk, self._grid.voxel_size), count)
+        return centres + self._rng.uniform(-0.5, 0.5, (count, 3)) * self._grid.voxel_size
+
+    def _path(self) -> Floats:
+        paths = self.history.lines['path']
+        return paths[-1][1] if paths else np.empty((0, 3))
+
+    def _note_version(self) -> None:
+        closed = self._risk >= self._max_risk
+        self.history.versions.append(Version(closed, self._grid, time.time_ns()))
+
+    def _send_cloud(self, topic: str, cloud: PointCloud2) -> None:
+        cloud.header.stamp = self._client.node.get_clock().now().to_msg()
+        self._topics[topic].publish(cloud)
+
+    def _await_receipt(self, topic: str) -> None:
+        self._receipt, self._received = self._receipt + 1, None
+        self._topics[topic].publish(traffic.truncated_cloud(self._receipt))
+        self._client.until(lambda: self._received, f'a receipt on {topic}')
+        for version in self.history.versions[-10:]:
+            version.held_by = min(version.held_by, self._received)
+
+    def _on_path(self, message: PathMessage) -> None:
+        self.history.lines['path'].append(_line(message))
+
+    def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
+        points = np.array([xyz(point.transforms[0].translation) for point in message.points])
+        self.history.lines['trajectory'].append((_nanoseconds(message.header), points))
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        (status,) = message.status
+        self.codes[status.values[0].value] += 1
+        if f'truncated: {self._receipt} ×' in status.message:
+            self._received = self._received or _nanoseconds(message.header)
+
+
+def _nanoseconds(header: Header) -> int:
+    return header.stamp.sec * 10**9 + header.stamp.nanosec
+
+
+def _line(path: PathMessage) -> tuple[int, Floats]:
+    return _nanoseconds(path.header), points_of(path)
+
+
+def _megabytes(process: int) -> list[float]:
+    """All resident memory, and that which is neither a file's nor shared by DDS."""
+    words = Path(f'/proc/{process}/status').read_text().split()
+    return [int(words[words.index(name) + 1]) / 1024 for name in ('VmRSS:', 'RssAnon:')]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument('--steps', type=int, default=10_000)
+    parser.add_argument('--seed', type=int, default=0)
+    parser.add_argument('--out', type=Path, default=Path('out'), help='the folder for the log')
+    parser.add_argument(
+        '--withhold', action='store_true', help='keep the patches from the node: this must fail'
+    )
+    arguments = parser.parse_args()
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    namespace, log, began = isolate(), arguments.out / 'soak.log', time.monotonic()
+    # Deeper queues, so that no line goes unseen and no receipt pushes out the map before it.
+    queues = ('path.publisher', 'trajectory.publisher', 'risk_map.subscription')
+    depths = {f'qos_overrides.{namespace}/{queue}.depth': 20 for queue in queues}
+    own_topic = '-r', f'/diagnostics:={namespace}/diagnostics'
+    kinds, memory, faults = Counter(), [], []
+    with (
+        node_process('planner_node', namespace, log, *own_topic, **depths) as node,
+        Client(namespace) as client,
+    ):
+        soak = Soak(client, arguments.seed, arguments.withhold)
+        try:
+            while kinds.total() < arguments.steps and node.poll() is None:
+                memory.append(_megabytes(node.pid))
+                kinds[soak.step()] += 1
+            soak.finish()
+        except PlanningError as error:
+            faults.append(str(error))
+    seconds = time.monotonic() - began
+
+    counts, blocked = audit(soak.history)
+    quarters = [np.median(part[:, 0]) for part in np.array_split(np.array(memory), 4)]
+    checks = {
+        f'The node ended with status {node.returncode}.': node.returncode != 0,
+        'The log has a traceback or INTERNAL_ERROR.': any(
+            word in log.read_text() for word in ('Traceback', 'INTERNAL_ERROR')
+        ),
+        'Memory grew. It needs some 4,000 steps to settle.': quarters[3] - quarters[1]
+        > MOST_GROWTH,
+        'No path was ever blocked, so this shows nothing.': not counts['path: blocked by a change'],
+    }
+    faults += [*blocked, *(text for text, failed in checks.items() if failed)]
+    for title, tally in (('Steps', kinds), ('Statuses', soak.codes), ('Lines', counts)):
+        heading(title, 'Kind', 'Count')
+        for pair in sorted(tally.items()):
+            row(pair)
+    heading('Resident memory', 'From step', 'Median (MB)', 'Of which its own (MB)')
+    for steps in np.array_split(np.arange(len(memory)), 10):
+        row([steps[0], *(f'{mb:.1f}' for mb in np.median(np.array(memory)[steps], axis=0))])
+    print(f'\n{kinds.total()} steps in {seconds:.0f} s, with {len(faults)} faults. Log: {log}')
+    print(*faults[:20], sep='\n')
+    return int(bool(faults))
+
+
+if __name__ == '__main__':
+    sys.exit(main())

@@ -1,7 +1,7 @@
 """The entry point. Each command is a module with a docstring, `add_arguments` and `run`."""
 
 import argparse
-import importlib.util
+import importlib
 import logging
 import sys
 from collections.abc import Sequence
@@ -18,8 +18,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     commands = parser.add_subparsers(required=True, metavar='COMMAND')
     for name in _COMMANDS:
-        if importlib.util.find_spec(f'voxel_risk_planner.cli.{name}') is None:
-            continue
         module = importlib.import_module(f'voxel_risk_planner.cli.{name}')
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)

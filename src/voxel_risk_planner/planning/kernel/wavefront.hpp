@@ -49,7 +49,7 @@ class Wavefront {
       fill(tiles_.all());
       spread_narrow(lattice, tiles_, distance, direction, start ? &at : nullptr, stop);
     }
-    if (!start) fill(tiles_.all());
+    if (!start && !stop.due()) fill(tiles_.all());
     return point(threads, stop) && !stop.due();
   }
 

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats, Volume
+from voxel_risk_planner.planning.curve import Curve
 from voxel_risk_planner.planning.navigation import Goal, NavigatorConfig, Pose
 from voxel_risk_planner.planning.planner import Planner
 from voxel_risk_planner.planning.rejoin import rejoin
@@ -27,6 +28,8 @@ class Worker:
 
     def __init__(self) -> None:
         self.closing = Stop()
+        self._timed: Curve | None = None  # The latest trajectory of the route in force.
+        self._has_news = False  # Whether the map has changed since that route was planned.
 
     def catch_up(
         self,
@@ -42,6 +45,8 @@ class Worker:
             assert risk_map is not None
             vars(self).pop('_planner', None)  # Its memory first.
             self._planner = Planner(risk_map, config, stop=self.closing)
+            self._has_news = True
+        self._has_news |= bool(patches)
         for points, risk in patches:
             self._planner.update(points, risk)
 
@@ -49,10 +54,10 @@ class Worker:
         self, goal: Goal, position: Floats, flown: Route | None, stop: Stop
     ) -> tuple[Goal, Route, bool]:
         """The goal with its altitude settled, a route to it, and whether that is still `flown`."""
-        airspace, side = self._planner._airspace, max(self._planner.risk_map.voxel_size)
+        side = max(self._planner.risk_map.voxel_size)
         goal = self._at_altitude(goal, position) if goal.kind == 'clicked' else goal
         near = max(self._config.stray_distance, side)
-        kept = flown and rejoin(airspace, flown, position, near, start_clock(stop, 0))
+        kept = flown and self._rest_of(flown, position, near, stop)
         plan = self._planner.plan_through if goal.kind == 'in_order' else self._planner.plan
         try:
             fresh = plan(position, goal.points, stop=stop)
@@ -60,10 +65,8 @@ class Worker:
             if kept is None or error.code == ErrorCode.CANCELLED:
                 raise
             return goal, kept, True
-        if kept is None:
-            return goal, fresh, False
-        bar = (1 - self._config.switch_gain) * path_cost(airspace, kept.path)
-        if path_cost(airspace, fresh.path) < bar and not _alike(kept, fresh, near / 2):
+        if kept is None or self._is_better(fresh, kept, near):
+            self._timed, self._has_news = None, False
             return goal, fresh, False
         if _alike(kept, fresh, 3 * side):
             kept = dataclasses.replace(kept, voxel_path=fresh.voxel_path, cost=fresh.cost)
@@ -76,11 +79,30 @@ class Worker:
         near = distance + self._config.stray_distance
         if (rest := rejoin(airspace, route, pose.position, near, clock)) is None:
             raise PlanningError(ErrorCode.NO_VALID_PATH, 'The vehicle cannot join the route.')
-        return fly(airspace, rest._curve, pose.velocity, pose.yaw, clock)
+        trajectory = fly(airspace, rest._curve, pose.velocity, pose.yaw, clock)
+        self._timed = trajectory._curve
+        return trajectory
 
     def query(self, start: Floats, goal: Floats, tolerance: float, stop: Stop) -> Route:
         clock = start_clock(stop, self._config.timeout)
         return self._planner._aside(start, goal, tolerance, clock)
+
+    def _rest_of(self, flown: Route, position: Floats, near: float, stop: Stop) -> Route | None:
+        """A trajectory swings wide of a route that turns away at speed. That is not straying."""
+        airspace, clock, timed = self._planner._airspace, start_clock(stop, 0), self._timed
+        rest = rejoin(airspace, flown, position, near, clock)
+        # One that was timed before a waypoint was passed would lead back to it.
+        if rest or not timed or timed.guide.waypoints.sum() != flown._curve.guide.waypoints.sum():
+            return rest
+        return rejoin(airspace, dataclasses.replace(flown, _curve=timed), position, near, clock)
+
+    def _is_better(self, fresh: Route, kept: Route, near: float) -> bool:
+        # On the same map, a fresh route beats a turn that is under way only by ignoring momentum.
+        timed, airspace = self._timed, self._planner._airspace
+        if timed and not self._has_news and timed.nearest(fresh.path[0], near)[1] <= near:
+            return False
+        bar = (1 - self._config.switch_gain) * path_cost(airspace, kept.path)
+        return path_cost(airspace, fresh.path) < bar and not _alike(kept, fresh, near / 2)
 
     def _patched_to(self, new_map: RiskMap | None) -> bool:
         old = self._planner.risk_map
@@ -92,6 +114,7 @@ class Worker:
         if len(changed := np.flatnonzero(differs)):
             voxels = np.column_stack(np.unravel_index(changed, differs.shape))
             self._planner.update(old.grid.centre_of(voxels), new_map.risk.ravel()[changed])
+            self._has_news = True
         return True
 
     def _at_altitude(self, goal: Goal, position: Floats) -> Goal:

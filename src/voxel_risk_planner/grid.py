@@ -26,7 +26,7 @@ def as_points(values: ArrayLike, name: str) -> Floats:
     """One point or several as a new (n, 3) array of finite numbers."""
     try:
         points = np.array(values, dtype=np.float64, ndmin=2)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f'The {name} must be x, y, z in metres: {error}') from error
     if points.size == 0:
         return np.empty((0, 3))
@@ -42,7 +42,7 @@ def as_triple(values: ArrayLike, name: str) -> Triple:
     """Three finite numbers, from three or from one that serves for every axis."""
     try:
         x, y, z = (float(v) for v in np.broadcast_to(np.asarray(values, dtype=np.float64), 3))
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f'{name} must be one number or three, not {values!r}.') from error
     if not all(map(math.isfinite, (x, y, z))):
         raise InputError(f'{name} must be finite, not {values!r}.')

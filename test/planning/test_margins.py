@@ -66,6 +66,8 @@ def test_ways_out_and_in_never_touch(batch):
         assert not touches(risk_map, route.path)
         assert route.path[[0, -1]].tolist() == [start.tolist(), goal.tolist()]
         assert route.notes == ()
+        if number % 2 == 0 and point_gaps(risk_map, [start, goal]).min() >= clearance:
+            assert path_gap(risk_map, route.path, clearance) >= clearance - 2e-7
         reach = 2 * clearance + 4 * max(risk_map.voxel_size) + number % 2 * 1e9
         far = np.minimum(*(np.abs(route.path - end).max(axis=1) for end in (start, goal))) > reach
         assert (point_gaps(risk_map, route.path[far]) >= clearance - 2e-7).all()
@@ -110,6 +112,13 @@ def test_from_the_ground_to_a_rooftop_pad(clearance, floor):
     assert cruise[:, 2].min() >= floor
     assert path_gap(RiskMap(risk), cruise, 3) >= clearance - 2e-7
     assert route.notes == ()
+
+
+def test_two_points_on_the_ground_in_one_voxel_need_a_take_off():
+    planner = Planner(RiskMap(ground(), 20), PlannerConfig(clearance=5, min_altitude=90))
+    assert planner.plan((1, 1, 40), (19, 1, 40)).path[:, 2].max() > 80
+    assert planner.plan((1, 1, 44), (2, 1, 40)).path[:, 2].max() == 44
+    assert 'holds no voxel centre' in refusal(ground(), min_altitude=4.6, max_altitude=5.4)
 
 
 def test_take_off_from_under_a_bridge():

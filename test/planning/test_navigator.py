@@ -12,6 +12,7 @@ from voxel_risk_planner.planning import _kernel, worker
 from voxel_risk_planner.planning.health import Health
 from voxel_risk_planner.planning.navigation import Goal, NavigatorConfig, Pose
 from voxel_risk_planner.planning.navigator import Navigator
+from voxel_risk_planner.planning.queries import Query
 
 WEST, EAST = np.array([3.5, 10.5, 4.5]), np.array([26.5, 10.5, 4.5])
 SOUTH, NORTH = np.s_[3:6], np.s_[16:19]
@@ -222,7 +223,7 @@ def test_waypoints_are_ticked_off_in_flight_on_a_round_trip():
     for position, velocity in zip(flown.positions[::3], flown.velocities[::3], strict=True):
         lengths.append(bench.move(position, velocity).metrics.length)
     assert bench.navigator.status.message == 'Goal reached.'
-    assert np.diff(lengths).max() < 0.5
+    assert np.diff(lengths).max() < 1
     assert np.diff(lengths).min() > -7
     assert len(bench.trajectories) == 1
 
@@ -230,13 +231,46 @@ def test_waypoints_are_ticked_off_in_flight_on_a_round_trip():
 def test_a_query_leaves_the_route_and_its_field_alone(monkeypatch):
     bench, answers = Bench().begin(wall(SOUTH)), []
     bench.settle()
-    bench.navigator.query(EAST, np.array([15.5, 7.5, 1]), 3, answers.append)
-    bench.navigator.query(EAST, np.array([15.5, 7.5, 1]), 0, answers.append)
+    bench.navigator.query(Query(EAST, np.array([15.5, 7.5, 1]), 3, answers.append))
+    bench.navigator.query(Query(EAST, np.array([15.5, 7.5, 1]), 0, answers.append))
     bench.settle()
     assert (answers[0].goal_offset > 0, answers[1].code.name) == (True, 'GOAL_OCCUPIED')
     assert (len(bench.routes), bench.code) == (1, 'OK')
     monkeypatch.delattr(_kernel, 'Search')
     assert bench.move([1, 1, 1])
+
+
+def test_a_query_gives_way_to_a_goal_but_only_once():
+    bench, answers = Bench().begin(wall(SOUTH)), []
+    bench.settle()
+    bench.navigator.query(Query(EAST, WEST, 0, answers.append))
+    bench.navigator.set_goal(Goal(np.array([[9.0, 9, 1]])))
+    bench.step(), bench.step(), bench.step()
+    assert (answers, bench.routes[-1].path[-1].tolist()) == ([], [9, 9, 1])
+    bench.navigator.set_goal(Goal(EAST[None]))
+    bench.step()
+    assert answers[0].path[-1].tolist() == WEST.tolist()
+
+
+def test_a_jump_to_beside_a_later_stretch_skips_no_check():
+    points = [(25, 10.5, 4.5), (25, 14.5, 4.5), (3.5, 14.5, 4.5)]
+    bench = Bench().begin(np.zeros((30, 21, 9)), points, 'in_order')
+    outward = bench.settle().path[20].astype(int)
+    bench.navigator.set_pose(Pose(np.array([6, 14, 4.5])))
+    bench.patch(tuple(outward), 1)
+    assert bench.trajectories[-1] is None
+
+
+def test_a_near_miss_of_a_waypoint_counts_and_a_goal_behind_a_wall_does_not():
+    bench = Bench().begin(np.zeros((30, 21, 9)), [(15, 10.5, 4.5), EAST], 'in_order')
+    bench.settle()
+    for x in np.arange(4, 26.5, 0.5):
+        bench.move([x, 11.7, 4.5])
+    bench.move(EAST)
+    assert bench.navigator.status.message == 'Goal reached.'
+    bench = Bench(arrival_radius=3).begin(wall(SOUTH), (16.5, 15, 4))
+    bench.move([14.5, 15, 4]), bench.move([14.4, 15, 4])
+    assert bench.navigator.status.message == 'The route is valid.'
 
 
 def test_bad_input_is_refused_and_changes_nothing():

@@ -102,7 +102,10 @@ def test_sparse_clouds():
     storm = [[*corner, 0.5] for corner in itertools.product((2.5, 3.5), repeat=3)]
     assert read(cloud(storm), **BOX).risk.sum() == 4
     assert read(cloud(storm), **BOX).grid.shape == (8, 8, 8)
-    assert read(cloud([[1, 2.5, 3.5], [5, 2.5, 3.5]]), **BOX).risk.sum() == 4  # Astride two voxels.
+    shifted = read(cloud([[1, 2.5, 3.5], [5, 2.5, 3.5]]), **BOX)
+    assert (shifted.origin, shifted.risk.sum()) == ((-0.5, 0, 0), 2)
+    masts = [[x, y, 0.5, 0.5] for x in (0.5, 6.5) for y in (0.5, 6.5)]
+    assert read(cloud(masts), **BOX).risk.sum() == 2
     assert read(cloud([[1.1, 2.2, 3.3], [5.7, 2.5, 3.9]]), **BOX).risk.sum() == 2
     assert read(cloud([[1.5, 2.5, 3.5], [4.5, 2.5, 9.5]]), voxel_size=1).grid.shape == (4, 1, 7)
     assert not read(PointCloud2(), **BOX).risk.any()

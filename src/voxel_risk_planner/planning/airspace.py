@@ -1,14 +1,14 @@
 """Which voxels the search may enter, kept up to date as risk changes."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.grid import Grid, Indices, Mask, Triple, Volume, as_points
+from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, Triple, Volume, as_points
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.config import PlannerConfig
@@ -73,6 +73,28 @@ class Airspace(EditableMap):
         """The part of the map from voxel `low` to voxel `high` inclusive, and its first voxel."""
         low, end = np.maximum(low, 0), np.minimum(high + 1, self.grid.shape)
         return tuple(map(slice, low, end)), low
+
+    def nearest(
+        self, point: Floats, limit: float, usable: Callable[[Slices], Mask], half: float = 0.0
+    ) -> tuple[Indices, float] | None:
+        """The nearest usable voxel within `limit`, and how far it is.
+
+        That is measured to its centre or, with `half` at 0.5, to its box.
+        """
+        voxel, most = self.grid.index_of(point), self.reach(limit)
+        reach = np.ones(3, np.int64)
+        while True:  # A large limit seldom needs all of its box.
+            box, corner = self.box(voxel - reach, voxel + reach)
+            voxels = np.argwhere(usable(box)) + corner
+            apart = np.abs(self.grid.centre_of(voxels) - point) - np.multiply(
+                half, self.grid.voxel_size
+            )
+            distances = np.linalg.norm(np.maximum(apart, 0), axis=1)
+            best = float(distances.min(initial=np.inf))
+            enough = np.minimum(self.reach(best), most)
+            if (reach >= enough).all():
+                return (voxels[distances.argmin()], best) if best <= limit * (1 + 1e-9) else None
+            reach = np.minimum(2 * reach, enough)
 
     def obstacles(self, box: Slices) -> NDArray[np.uint8]:
         return self.state[box] & np.uint8(OBSTACLE)

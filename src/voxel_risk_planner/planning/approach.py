@@ -16,7 +16,7 @@ from voxel_risk_planner.planning.curve import Guide
 from voxel_risk_planner.planning.extraction import extract
 from voxel_risk_planner.planning.wavefront import Graph, Wavefront
 
-_AROUND = np.array(list(itertools.product((0, -1, 1), repeat=3)))
+_AROUND = np.array(list(itertools.product(range(-2, 3), repeat=3)))
 _BY_LENGTH = _kernel.Weights(0, 1, 0, 0)
 
 
@@ -37,7 +37,8 @@ def way_out(airspace: Airspace, point: Floats, stop: _kernel.Stop) -> tuple[Guid
         line.insert(1, (line[0] + line[1]) / 2)
     gate = _open_voxel_in_sight(airspace, line[-1])
     if gate is None:
-        climb = _climb(airspace, voxel, stop)
+        foot = _foot_of_climb(airspace, line[-1])
+        climb = None if foot is None else _climb(airspace, foot, stop)
         if climb is None:
             return None
         gate, centres = climb[-1], grid.centre_of(climb)
@@ -57,14 +58,10 @@ def way_out(airspace: Airspace, point: Floats, stop: _kernel.Stop) -> tuple[Guid
 def escape(airspace: Airspace, point: Floats) -> Guide | None:
     """The straight way from inside an obstacle into the nearest free voxel, if that is near."""
     grid, limit = airspace.grid, airspace.config.escape_distance
-    voxel, reach = grid.index_of(point), airspace.reach(limit)
-    box, corner = airspace.box(voxel - reach, voxel + reach)
-    free = np.argwhere(airspace.obstacles(box) == 0) + corner
-    nearest = np.clip(point, grid.to_metres(free), grid.to_metres(free + 1))
-    distances = np.linalg.norm(nearest - point, axis=1)
-    if limit == 0 or not (distances <= limit).any():
+    found = airspace.nearest(point, limit, lambda box: airspace.obstacles(box) == 0, half=0.5)
+    if limit == 0 or found is None:
         return None
-    end = _inside(airspace, free[distances.argmin()], point)
+    end = _inside(airspace, found[0], point)
     # The last stretch, which the spline may bend, lies wholly inside the free voxel.
     last = (end - point) * 0.1 / np.abs((end - point) / grid.voxel_size).max()
     points = np.array([point, end - last, end])
@@ -78,17 +75,40 @@ def _inside(airspace: Airspace, voxel: Indices, point: Floats) -> Floats:
     return inside
 
 
-def _open_voxel_in_sight(airspace: Airspace, point: Floats) -> Indices | None:
+def _voxels_around(airspace: Airspace, point: Floats) -> Indices:
+    """The nearest first."""
     grid = airspace.grid
     centres = grid.centre_of(grid.index_of(point) + _AROUND)
     centres = centres[np.argsort(np.linalg.norm(centres - point, axis=1), kind='stable')]
-    voxels = grid.index_of(centres[grid.contains(centres)])
-    return next((voxel for voxel in voxels if _sees(airspace, point, voxel)), None)
+    return grid.index_of(centres[grid.contains(centres)])
+
+
+def _open_voxel_in_sight(airspace: Airspace, point: Floats) -> Indices | None:
+    if not airspace.is_clear(np.array([point, point])):
+        return None
+    return next((v for v in _voxels_around(airspace, point) if _sees(airspace, point, v)), None)
+
+
+def _foot_of_climb(airspace: Airspace, point: Floats) -> Indices | None:
+    """A voxel whose centre can be reached without coming nearer to obstacles.
+
+    Failing that, a point that is inside the margin anyway goes by its own voxel's centre.
+    """
+    gap = airspace.allowances(np.array([point, point]))[0]
+    for voxel in _voxels_around(airspace, point)[:27]:
+        if (
+            airspace.allowances(np.array([point, airspace.grid.centre_of(voxel)]))[0]
+            >= gap * 0.999999
+        ):
+            return np.asarray(voxel)
+    return airspace.grid.index_of(point) if gap < airspace.required else None
 
 
 def _sees(airspace: Airspace, point: Floats, voxel: Indices) -> bool:
+    if airspace.state[tuple(voxel)]:
+        return False
     line = np.array([point, airspace.grid.centre_of(voxel)])
-    return not airspace.state[tuple(voxel)] and airspace.is_clear(line)
+    return airspace.is_clear(line)
 
 
 def _climb(airspace: Airspace, start: Indices, stop: _kernel.Stop) -> Indices | None:

@@ -46,7 +46,8 @@ class Checker:
     def allowances(self, line: Floats) -> Floats:
         """The most that can be asked of each segment, up to the clearance."""
         gaps = self.gaps(line, self.required)
-        return np.where(gaps < self._contact, TOUCHING, gaps * (1 - 1e-6))
+        shaved = np.where(gaps < self.required, gaps * (1 - 1e-6), gaps)
+        return np.where(gaps < self._contact, TOUCHING, shaved)
 
     def allowance(self, a: Floats, b: Floats) -> float:
         """The same for one segment, but CRUISE if that is clear."""

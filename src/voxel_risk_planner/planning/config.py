@@ -33,7 +33,9 @@ class PlannerConfig(Options):
         'optimised leaves the grid, paper rounds the voxel path, and none keeps its corners.',
         choices=('optimised', 'paper', 'none'),
     )
-    path_spacing: float = option(0.0, 'Most metres between path points. 0 is half a voxel.', 0, 1e5)
+    path_spacing: float = option(
+        0.0, 'Most metres between spline points. 0 is half a voxel.', 0, 1e5
+    )
 
     max_speed: float = option(5.0, 'Horizontal speed limit, in m/s.', 0.01, 1e3)
     max_climb_rate: float = option(3.0, 'Climb limit, in m/s.', 0.01, 1e3)

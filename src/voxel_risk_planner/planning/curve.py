@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
-from voxel_risk_planner.planning.collision import CRUISE, Checker
+from voxel_risk_planner.planning.collision import CRUISE
 from voxel_risk_planner.planning.metrics import segment_lengths
 
 
@@ -75,11 +75,6 @@ class Curve:
         end = first + int(np.append(close[first:], False).argmin())
         best = first + int(distances[first:end].argmin())
         return best, float(distances[best])
-
-    def is_clear_from(self, point: Floats, near: float, checker: Checker) -> bool:
-        """Whether what remains to be flown from there passes the exact check."""
-        first, _ = self.nearest(point, near)
-        return checker.is_clear(self.points[first:], self.allowances[first:])
 
     def beyond(self, waypoint: Floats) -> 'Curve':
         """The curve from its next waypoint on, if that is the one given."""

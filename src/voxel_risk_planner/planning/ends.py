@@ -11,6 +11,7 @@ from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.airspace import BAND, MARGIN, Airspace
 from voxel_risk_planner.planning.approach import escape, way_out
 from voxel_risk_planner.planning.curve import Guide
+from voxel_risk_planner.planning.stop import raise_if_due
 from voxel_risk_planner.planning.wavefront import Wavefront
 
 
@@ -48,6 +49,7 @@ def destinations(
     """The usable goals, and a note on each of the others. Raises if none is usable."""
     usable, errors = [], {}
     for index, goal in enumerate(goals):
+        raise_if_due(stop)
         try:
             usable.append(_destination(airspace, goal, index, tolerance, stop))
         except PlanningError as error:
@@ -69,21 +71,14 @@ def moved_goal(
     grid = airspace.grid
     if tolerance == 0 or not grid.contains(goal):
         return None
-    voxel, limit = grid.index_of(goal), airspace.reach(tolerance)
-    reach = np.ones(3, np.int64)
-    while True:  # A large tolerance seldom needs all of its box.
-        box, corner = airspace.box(voxel - reach, voxel + reach)
-        usable = airspace.state[box] == 0 if among is None else among.distance[box] < np.inf
-        voxels = np.argwhere(usable) + corner
-        distances = np.linalg.norm(grid.centre_of(voxels) - goal, axis=1)
-        nearest = float(distances.min(initial=np.inf))
-        enough = np.minimum(airspace.reach(nearest), limit) if len(voxels) else limit
-        if (reach >= enough).all():
-            break
-        reach = enough if len(voxels) else np.minimum(4 * reach, limit)
-    if nearest > tolerance * (1 + 1e-9):
+    found = airspace.nearest(
+        goal,
+        tolerance,
+        lambda box: among.distance[box] < np.inf if among else airspace.state[box] == 0,
+    )
+    if found is None:
         return None
-    voxel = voxels[distances.argmin()]
+    voxel, nearest = found
     centre = grid.centre_of(voxel)
     note = f'The goal is blocked, and was moved {nearest:.2f} m to {show_point(centre)}.'
     return End(Guide.of(centre), voxel, index, nearest, (note,))
@@ -114,7 +109,7 @@ def _destination(
 
 def _way(airspace: Airspace, point: Floats, name: str, stop: _kernel.Stop) -> tuple[Guide, Indices]:
     if (way := way_out(airspace, point, stop)) is None:
-        reasons = int(airspace.state[tuple(airspace.grid.index_of(point))])
+        reasons = int(airspace.state[tuple(airspace.grid.index_of(point))]) or MARGIN
         raise PlanningError(
             ErrorCode.NO_VALID_PATH,
             f'The {name} {show_point(point)} is shut in by {shut_by(airspace, reasons)}',
@@ -127,6 +122,8 @@ def shut_by(airspace: Airspace, reasons: int) -> str:
     c = airspace.config
     margin = f'the margin of {c.clearance:g} m around obstacles'
     band = f'the altitude band, {c.min_altitude:g} to {c.max_altitude:g} m'
+    if (airspace.state[0, 0] & BAND).all():
+        return f'{band}, which holds no voxel centre. Widen min_altitude and max_altitude.'
     if reasons & MARGIN and reasons & BAND:
         return f'{margin} and {band}. Lower clearance, or widen min_altitude and max_altitude.'
     if reasons & MARGIN:

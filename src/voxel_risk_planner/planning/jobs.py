@@ -6,6 +6,7 @@ from concurrent.futures import Executor, Future
 from typing import Any, TypeVar
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.planning.curve import Curve
 from voxel_risk_planner.planning.live_map import LiveMap
 from voxel_risk_planner.planning.navigation import NavigatorConfig
 from voxel_risk_planner.planning.stop import Stop
@@ -42,6 +43,12 @@ class Jobs:
         future = self._executor.submit(job)
         self._running = future, then
         future.add_done_callback(lambda _: self._wake())
+
+    def holds(self, curve: Curve) -> bool:
+        """Whether the latest job's curve is clear on the map as it is now."""
+        checker = self._map.checker
+        assert checker
+        return self.version == self._map.version or checker.is_clear(curve.points, curve.allowances)
 
     def collect(self) -> None:
         if self._running is None or not self._running[0].done():

@@ -25,9 +25,7 @@ class NavigatorConfig(PlannerConfig):
     stray_distance: float = option(
         1.5, 'Metres from the trajectory at which the vehicle gets a new one.', 0, 1e5
     )
-    arrival_radius: float = option(
-        1.0, 'Metres within which a goal or waypoint is reached.', 0, 1e5
-    )
+    arrival_radius: float = option(1.0, 'Metres within which the goal is reached.', 1e-3, 1e5)
     max_pose_age: float = option(
         0.0, 'Seconds after which a pose is stale. 0 is never.', 0, math.inf
     )

@@ -1,11 +1,10 @@
 """What to do when a map, pose or goal arrives. It knows nothing of ROS.
 
 Every method is quick, and is called from one thread. The worker plans on a map that may be out of
-date by the time it is done, so `_is_clear` checks each of its results again before it goes out.
+date by the time it is done, so `Jobs.holds` checks each of its results again before it goes out.
 """
 
 import dataclasses
-from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Protocol
@@ -14,17 +13,17 @@ import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats, as_points
-from voxel_risk_planner.planning.curve import Curve, distances_to
+from voxel_risk_planner.planning.collision import TOUCHING
+from voxel_risk_planner.planning.curve import distances_to
 from voxel_risk_planner.planning.jobs import Jobs
 from voxel_risk_planner.planning.live_map import LiveMap, Patch
 from voxel_risk_planner.planning.navigation import Goal, NavigatorConfig, Pose, Status
+from voxel_risk_planner.planning.progress import Progress
+from voxel_risk_planner.planning.queries import Queries, Query
 from voxel_risk_planner.planning.route import Route
 from voxel_risk_planner.planning.stop import Stop
 from voxel_risk_planner.planning.trajectory import Trajectory
 from voxel_risk_planner.risk_map import RiskMap
-
-Answer = Callable[[Route | PlanningError], None]
-_MOST_QUERIES = 32
 
 
 class Outputs(Protocol):
@@ -51,14 +50,15 @@ class Navigator:
         self.held = False  # While the pose is stale, nothing is planned from it.
         self._outputs = outputs
         self._jobs = Jobs(self.map, executor, wake)
-        self._queries: deque[tuple[Floats, Floats, float, Answer]] = deque()
-        self._stop, self._query_stop = Stop(), Stop()
+        self._queries = Queries(self._jobs)
+        self._stop = Stop()
         self._queried_last = False
 
         self._goal: Goal | None = None
         self._route: Route | None = None
         self._route_goal: Goal | None = None  # A route outlives its goal while the next is planned.
         self._trajectory: Trajectory | None = None
+        self._progress: dict[str, Progress] = {}  # Along the 'route' and the 'trajectory'.
         self._planned: tuple[int, Floats] | None = None  # The map version and start last tried.
         self._needs_timing = False
         self._untimed: tuple[str, ...] = ()
@@ -96,6 +96,7 @@ class Navigator:
         if len(as_points(goal.points, 'goal')) == 0:
             raise InputError('The message holds no goal. To stop, call cancel.')
         self._pursue(goal)
+        self._queries.give_way()
         self._advance()
 
     def cancel(self) -> bool:
@@ -105,20 +106,15 @@ class Navigator:
         self._fail(PlanningError(ErrorCode.CANCELLED, 'The goal was cancelled. Send a new one.'))
         return had_goal
 
-    def query(self, start: Floats, goal: Floats, tolerance: float, answer: Answer) -> None:
-        """Ask for a route that is not to be flown. It waits its turn at the worker."""
-        as_points([start, goal], 'start or goal')
+    def query(self, query: Query) -> None:
+        as_points([query.start, query.goal], 'start or goal')
         if self.map.checker is None:
             raise PlanningError(ErrorCode.NO_MAP, 'There is no map yet. Publish risk_map.')
-        if len(self._queries) >= _MOST_QUERIES:
-            raise InputError('Too many queries are waiting. Wait for their answers.')
-        self._queries.append((start, goal, tolerance, answer))
+        self._queries.add(query)
         self._advance()
 
     def drop_queries(self) -> None:
-        self._query_stop.request()
-        while self._queries:
-            self._queries.pop()[-1](PlanningError(ErrorCode.CANCELLED, 'The planner was stopped.'))
+        self._queries.drop()
 
     def follow(self) -> None:
         """Let the route follow the vehicle. Call it at `replan_rate`."""
@@ -179,24 +175,16 @@ class Navigator:
         self._needs_timing = self._arrived = False
 
     def _map_changed(self) -> None:
-        flown = [each._curve for each in (self._route, self._trajectory) if each]
-        if not all(self._is_clear(curve, ahead_only=True) for curve in flown):
+        checker = self.map.checker
+        if checker and not all(each.is_clear_ahead(checker) for each in self._progress.values()):
             self._withdraw()
+            self._queries.give_way()
             self._outputs.status_changed()
         self._advance()
 
-    def _is_clear(self, curve: Curve, *, ahead_only: bool = False) -> bool:
-        checker = self.map.checker
-        assert checker
-        if ahead_only and self.pose:
-            return curve.is_clear_from(self.pose.position, self.config.stray_distance, checker)
-        return self._jobs.version == self.map.version or checker.is_clear(
-            curve.points, curve.allowances
-        )
-
     def _withdraw(self) -> None:
         self._route = self._route_goal = self._trajectory = None
-        self._needs_timing, self._untimed = False, ()
+        self._needs_timing, self._untimed, self._progress = False, (), {}
         self._outputs.trajectory(None)
         self._outputs.route(None, self._goal)
 
@@ -208,12 +196,16 @@ class Navigator:
 
     def _note_progress(self, moved: Floats) -> None:
         """Tick off the waypoints, and then the goal, that the vehicle's last move passed."""
-        while (route := self._route) and (goal := self._goal) and goal is self._route_goal:
+        config, checker = self.config, self.map.checker
+        for progress in self._progress.values():
+            progress.advance(moved[1], config.stray_distance)
+        while checker and (route := self._route) and (goal := self._goal) is self._route_goal:
+            assert goal
             target, *later = (*route._waypoints, route.path[-1])
-            if (
-                distances_to(moved if later else moved[[1, 1]], target)[0]
-                > self.config.arrival_radius
-            ):
+            # A vehicle that has not strayed flies on, so that near must do for a waypoint.
+            radius = max(config.arrival_radius, config.stray_distance if later else 0)
+            is_near = distances_to(moved if later else moved[[1, 1]], target)[0] <= radius
+            if not (is_near and checker.is_clear(np.array([moved[1], target]), TOUCHING)):
                 return
             if later:
                 self._goal = self._route_goal = dataclasses.replace(goal, points=goal.points[1:])
@@ -237,7 +229,8 @@ class Navigator:
         if goal and pose and self._route and self._needs_timing:
             self._time(self._route, pose)
         elif self._queries and not (self._queried_last and goal and pose and is_due):
-            self._answer(*self._queries.popleft())
+            self._queried_last = True
+            self._queries.start_next(self.config)
         elif goal and pose and is_due:
             self._plan(goal, pose)
         elif self._jobs.version != self.map.version:
@@ -253,7 +246,7 @@ class Navigator:
                 return
             if isinstance(result, PlanningError):
                 self._fail(result)
-            elif self._is_clear(result[1]._curve):
+            elif self._jobs.holds(result[1]._curve):
                 self._adopt(*result)
 
         self._jobs.start(self.config, lambda w: w.route(goal, pose.position, flown, stop), then)
@@ -265,8 +258,9 @@ class Navigator:
         self._route, self._failure = route, None
         if is_news:
             self._outputs.route(route, goal)
-        flown, near = self._trajectory, self.config.stray_distance
-        if kept and flown and flown._curve.nearest(self.pose.position, near)[1] <= near:
+            self._progress['route'] = Progress(route._curve)
+            self._progress['route'].advance(self.pose.position, self.config.stray_distance)
+        if kept and self._trajectory and self._progress['trajectory'].is_on_track:
             self._outputs.status_changed()
         else:
             self._needs_timing = True
@@ -277,27 +271,17 @@ class Navigator:
         def then(result: Trajectory | PlanningError) -> None:
             if not self._needs_timing:  # The route was withdrawn, or the goal replaced.
                 return
-            if not isinstance(result, PlanningError) and not self._is_clear(result._curve):
+            if not isinstance(result, PlanningError) and not self._jobs.holds(result._curve):
                 return
             self._needs_timing = False
             if isinstance(result, PlanningError):
                 self._trajectory, self._untimed = None, (f'There is no trajectory. {result}',)
+                self._progress.pop('trajectory', None)
             else:
                 self._trajectory, self._untimed = result, ()
+                self._progress['trajectory'] = Progress(result._curve)
             self._outputs.trajectory(self._trajectory)
             self._outputs.status_changed()
-            self._note_progress(np.array([pose.position, pose.position]))
+            self._note_progress(np.array([pose.position, (self.pose or pose).position]))
 
         self._jobs.start(self.config, lambda w: w.trajectory(route, pose, stop), then)
-
-    def _answer(self, start: Floats, goal: Floats, tolerance: float, answer: Answer) -> None:
-        stop = self._query_stop = Stop()
-        self._queried_last = True
-
-        def then(result: Route | PlanningError) -> None:
-            if isinstance(result, PlanningError) or self._is_clear(result._curve):
-                answer(result)
-            else:
-                self._queries.appendleft((start, goal, tolerance, answer))
-
-        self._jobs.start(self.config, lambda w: w.query(start, goal, tolerance, stop), then)

@@ -1,5 +1,6 @@
 """From the voxel path to the route that is flown. Whatever leaves here has passed the check."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -9,7 +10,7 @@ from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.airspace import Airspace
-from voxel_risk_planner.planning.collision import Checker
+from voxel_risk_planner.planning.collision import CRUISE, Checker
 from voxel_risk_planner.planning.curve import Curve, Guide
 from voxel_risk_planner.planning.ends import End
 from voxel_risk_planner.planning.metrics import Metrics, evaluate, segment_costs
@@ -73,6 +74,8 @@ def hop(airspace: Airspace, start: Floats, goal: Floats, stop: _kernel.Stop) -> 
     at_the_ends = min(airspace.allowance(start, start), airspace.allowance(goal, goal))
     if airspace.is_obstacle(voxel) or allowance < at_the_ends * (1 - 1e-6):
         return None
+    if allowance < CRUISE and math.dist(start[:2], goal[:2]) > airspace.required:
+        return None  # Far enough to take off for.
     guide = Guide.of([start, goal], allowance)
     curve, notes = _finish(airspace, iter([guide]), guide, stop)
     metrics = evaluate(airspace.risk_map, curve.points)

@@ -107,6 +107,8 @@ def _as_lattice(cloud: Cloud, risk: Volume, config: CloudConfig) -> RiskMap | No
         room = np.subtract(grid.origin, config.bounds[:3]), config.bounds[3:] - grid.far_corner
         if (room >= -size / 2).all() and (room > size / 2).any():
             return None  # One block within the bounds, such as a storm.
+    if any(config.bounds) and given.all() and ((counts == 2) & (size > 1.5 * given)).any():
+        return None  # Masts at the corners of a rectangle, not vast voxels.
     grid.check_size(config.max_voxels)
     values = np.full(grid.shape, -1, np.float32)
     _raise(values, np.clip(grid.index_of(cloud.points), 0, np.subtract(grid.shape, 1)), risk)
@@ -161,7 +163,12 @@ def _as_sparse(cloud: Cloud, risk: Volume, to_map: Floats, config: CloudConfig) 
     if (np.abs(phases - np.rint(phases)) > _SLACK + cloud.precision / size).any():
         half = np.zeros(3)  # Measured points, not centres: each marks the voxel that holds it.
     if any(config.bounds):
-        grid = Grid.covering(config.bounds[:3], config.bounds[3:], size)
+        low = np.array(config.bounds[:3])
+        if len(centres) and np.allclose(half, size / 2):
+            # Widen the bounds until the cloud's voxels are ours, and so those of its patches.
+            shift = (low - centres[0] + size / 2) / size % 1
+            low -= np.where(np.abs(shift - 0.5) < 0.5 - _SLACK, shift, 0) * size
+        grid = Grid.covering(low, config.bounds[3:], size)
     else:
         reach = np.maximum(half, size / 2)
         grid = Grid.covering(centres.min(axis=0) - reach, centres.max(axis=0) + reach * 0.9, size)

@@ -146,6 +146,9 @@ class Inputs:
 
     def _took_map(self, source: str, stamp: float) -> None:
         self.health.accepted(source, stamp)
+        self.show_map()
+
+    def show_map(self) -> None:
         if checker := self.navigator.map.checker:
             self._publishers.painter.show_map(checker.risk_map, self.settings.max_risk)
 

@@ -15,6 +15,7 @@ from std_srvs.srv import Trigger
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.planning.navigation import Status
 from voxel_risk_planner.planning.navigator import Navigator
+from voxel_risk_planner.planning.queries import Query
 from voxel_risk_planner.ros.inputs import Inputs
 from voxel_risk_planner.ros.messages import path_message
 from voxel_risk_planner.ros.outputs import Publishers
@@ -117,6 +118,7 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
             inputs.settings = settings
             if settings.navigation != old.navigation:
                 inputs.navigator.configure(settings.navigation)
+                inputs.show_map()
         self._set_follow_rate(settings.replan_rate)
         self._settings = settings
 
@@ -167,7 +169,7 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
             start = inputs.points(request.start.header, [request.start.pose], 'start')[0]
             goal = inputs.points(request.goal.header, [request.goal.pose], 'goal')[0]
             tolerance = request.tolerance if 0 < request.tolerance < 1e9 else 0.0
-            inputs.navigator.query(start, goal, tolerance, answer.set_result)
+            inputs.navigator.query(Query(start, goal, tolerance, answer.set_result))
         except PlanningError as error:
             answer.set_result(error)
         result = await answer

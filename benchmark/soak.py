@@ -62,7 +62,7 @@ SERVICES = {
     'cancel': Trigger,
     'planner/set_parameters_atomically': SetParametersAtomically,
 }
-MOST_GROWTH = 5.0  # MB, from the second quarter of the run to the last.
+MOST_GROWTH = 2.0  # MB, from the third quarter of the run to the last. The first half warms up.
 
 
 class Soak:
@@ -279,7 +279,7 @@ def main() -> int:
         'The log has a traceback or INTERNAL_ERROR.': any(
             word in log.read_text() for word in ('Traceback', 'INTERNAL_ERROR')
         ),
-        'Memory grew. It needs some 4,000 steps to settle.': quarters[3] - quarters[1]
+        'Memory grew. It needs some 5,000 steps to settle.': quarters[3] - quarters[2]
         > MOST_GROWTH,
         'No path was ever blocked, so this shows nothing.': not counts['path: blocked by a change'],
     }

@@ -273,6 +273,19 @@ def test_a_near_miss_of_a_waypoint_counts_and_a_goal_behind_a_wall_does_not():
     assert bench.navigator.status.message == 'The route is valid.'
 
 
+@pytest.mark.parametrize('velocity', [(0.02, 0.01, 0), (2, 0, 0), (-2, 1, 0), (0, 3, 0)])
+def test_an_escape_can_be_flown(velocity):
+    zone = np.zeros((30, 21, 9))
+    zone[:9] = 1
+    bench = Bench(escape_distance=10, clearance=1).begin(zone)
+    bench.move(WEST, velocity)
+    flown = bench.trajectories[-1]
+    for position, velocity in zip(flown.positions[::5], flown.velocities[::5], strict=True):
+        bench.move(position, velocity)
+    assert None not in bench.routes + bench.trajectories
+    assert (np.diff((flown.positions[:, 0] >= 9).astype(int)) >= 0).all()
+
+
 def test_bad_input_is_refused_and_changes_nothing():
     bench = Bench().begin(wall(SOUTH))
     bench.settle()

@@ -89,6 +89,23 @@ def test_clearance_holds_and_yaw_turns_toward_the_flight():
     assert np.cos(trajectory.yaws[-1] - np.arctan2(*trajectory.velocities[-2, 1::-1])) > 0.99
 
 
+def test_braking_may_enter_the_margin_with_a_note_but_never_touches():
+    planner = Planner(RiskMap(wall()), PlannerConfig(clearance=3))
+    route = planner.plan((11, 10, 4), (3, 10, 4))
+    assert planner.trajectory(route, (1, 0, 0)).notes == ()
+    assert 'into the margin' in planner.trajectory(route, (3.5, 0, 0)).notes[0]
+    with pytest.raises(PlanningError, match='Brake as hard'):
+        planner.trajectory(route, (4, 0, 0))
+
+
+def test_odometry_noise_on_the_ground_is_rest():
+    planner = Planner(
+        RiskMap(np.pad(np.zeros((9, 9, 5)), [(0, 0), (0, 0), (1, 0)], constant_values=1))
+    )
+    trajectory = planner.trajectory(planner.plan((2, 2, 1), (7, 7, 4)), (0.02, 0.01, -0.01))
+    assert trajectory.positions[:, 2].min() == 1
+
+
 def test_too_fast_already_and_nowhere_to_go():
     planner = Planner(OPEN)
     trajectory = planner.trajectory(planner.plan((10, 30, 30), (110, 30, 30)), (8, 0, 0))

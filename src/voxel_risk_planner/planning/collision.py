@@ -14,7 +14,7 @@ from voxel_risk_planner.risk_map import RiskMap
 # Only the way out of a start or into a goal has a finite one, and it may leave the altitude band.
 CRUISE = math.inf  # The full clearance, inside the band.
 TOUCHING = 0.0  # May lie on an obstacle's face, as a vehicle on a pad does, but not enter it.
-ESCAPING = -1.0  # Leaves the obstacle in which it starts.
+ESCAPING = -1.0  # Leaves the obstacle in which it starts, and enters none after that.
 
 _ROUNDING = 1e-7  # Of a voxel's side.
 
@@ -83,10 +83,13 @@ class Checker:
         )
         pads = None if inner is None else _bulges(line, inner)
         bad |= self.gaps(line, self.required, pads) < np.minimum(allowed, self.required)
-        for i in np.flatnonzero(allowed == TOUCHING):
+        escaped = False
+        for i in np.flatnonzero(allowed <= TOUCHING):
             ends = self.grid.to_voxel_units(line[i : i + 2])
-            worst = _kernel.exposures(self.risk_map.risk, self.grid.voxel_size, ends)[0, 2]
-            bad[i] |= worst >= np.float32(self.config.max_risk)
+            risks = _kernel.exposures(self.risk_map.risk, self.grid.voxel_size, ends)[0, 1:]
+            all_inside, some_inside = risks >= np.float32(self.config.max_risk)
+            bad[i] |= some_inside and (escaped or allowed[i] == TOUCHING)
+            escaped |= not all_inside
         return bad
 
 

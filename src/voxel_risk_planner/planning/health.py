@@ -45,9 +45,12 @@ class Health:
     def status(self, now: float) -> Status:
         navigator = self._navigator
         status, has_map = navigator.status, navigator.map.checker is not None
+        if status.code == ErrorCode.INTERNAL_ERROR:
+            return status
         if self._refusal and (now - self._refusal[2] < _SHOWN_FOR or not has_map):
             source, error, _ = self._refusal
-            return Status(error.code, f'The {source} is refused. {error}', status.values)
+            failure = (status.message,) * (status.code is not None)
+            return Status(error.code, f'The {source} is refused. {error}', status.values, failure)
         if (age := self.pose_age(now)) is not None:
             message = (
                 f'The pose is {age:.1f} s old, above max_pose_age. Planning waits for a new one.'

@@ -161,11 +161,13 @@ class Navigator:
             return Status(ErrorCode.PLANNING, 'Planning.')
         values = dataclasses.asdict(route.metrics)
         values |= {name: getattr(route, name) for name in ('cost', 'goal_index', 'goal_offset')}
+        notes = (*goal.notes, *route.notes, *self._untimed)
         if self._trajectory:
             values['flight_time'] = self._trajectory.flight_time
+            notes += self._trajectory.notes
         values['goal_reached'] = self._arrived
         message = 'Goal reached.' if self._arrived else 'The route is valid.'
-        return Status(None, message, values, (*goal.notes, *route.notes, *self._untimed))
+        return Status(None, message, values, notes)
 
     # What follows from it
 

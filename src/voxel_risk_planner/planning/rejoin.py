@@ -1,13 +1,14 @@
 """Leading from where a vehicle is, or is heading, back onto a route."""
 
 import dataclasses
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.planning.collision import CRUISE, Checker
+from voxel_risk_planner.planning.collision import CRUISE, ESCAPING, Checker
 from voxel_risk_planner.planning.curve import Curve, Guide
 from voxel_risk_planner.planning.metrics import evaluate, segment_lengths
 from voxel_risk_planner.planning.route import Route, budget_for, path_cost
@@ -51,11 +52,23 @@ def _from(
     return None
 
 
+def is_escaping(checker: Checker, point: Floats, guide: Guide) -> bool:
+    return guide.allowances[0] == ESCAPING and checker.is_obstacle(checker.grid.index_of(point))
+
+
 def joins(checker: Checker, point: Floats, guide: Guide, ahead: float) -> Iterator[Guide]:
     """Clear guides from `point` onto `guide`: `ahead` metres along it, and then ever sooner.
 
     A join skips no waypoint. It is no nearer to obstacles than `point` or the part that it skips.
     """
+    if is_escaping(checker, point, guide):
+        if math.dist(point, guide.points[1]) <= checker.config.escape_distance + max(
+            checker.grid.voxel_size
+        ):
+            yield dataclasses.replace(guide, points=np.vstack([point, guide.points[1:]]))
+        return
+    if guide.allowances[0] == ESCAPING:
+        guide = guide.onward(1)
     arcs = np.append(0, np.cumsum(segment_lengths(guide.points)))
     last = np.append(np.flatnonzero(guide.waypoints), len(arcs) - 1)[0]
     own = checker.allowance(point, point)

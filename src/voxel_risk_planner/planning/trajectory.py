@@ -3,22 +3,23 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.planning.collision import CRUISE, Checker
+from voxel_risk_planner.planning.collision import ESCAPING, TOUCHING, Checker
 from voxel_risk_planner.planning.curve import Curve, Guide, headings
-from voxel_risk_planner.planning.rejoin import joins
+from voxel_risk_planner.planning.rejoin import is_escaping, joins
 from voxel_risk_planner.planning.route import budget_for
 from voxel_risk_planner.planning.smoothing import smooth
 from voxel_risk_planner.planning.timing import TICK, Profile, braking_distance, fastest, fine_turn
 
 _AT_REST = 0.01  # m/s
 _MOST_TICKS = 200_000
+_INTRUDES = 'The vehicle is too fast to turn: braking takes it into the margin or out of the band.'
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,7 @@ class Trajectory:
     accelerations: Floats
     yaws: Floats  # Continuous, so they may leave the range from -pi to pi.
     yaw_rates: Floats
+    notes: tuple[str, ...]
     _curve: Curve = field(repr=False)
 
     @property
@@ -41,16 +43,19 @@ class Trajectory:
 def fly(
     checker: Checker, route: Curve, velocity: Floats, yaw: float | None, stop: _kernel.Stop
 ) -> Trajectory:
+    config = checker.config
     speed = float(np.linalg.norm(velocity))
-    speed = speed if speed > _AT_REST else 0.0
-    curves = (
-        _turning_in(checker, route, velocity, stop) if speed else _from_rest(checker, route, stop)
-    )
-    for curve in curves:
-        profile = fastest(curve.points, checker.config, speed)
-        if profile and (trajectory := _sample(checker, curve, profile, yaw)):
-            return trajectory
-    if speed == 0:
+    if speed > _AT_REST:
+        for curve, notes in _turning_in(checker, route, velocity, stop):
+            profile = fastest(curve.points, config, speed)
+            if profile and (trajectory := _sample(checker, curve, profile, yaw)):
+                return replace(trajectory, notes=notes)
+    # A vehicle on the ground seems to creep into it. What one tick can cancel is no jump.
+    if speed <= max(config.max_acceleration * TICK, _AT_REST):
+        for curve in _from_rest(checker, route, stop):
+            profile = fastest(curve.points, config, 0)
+            if profile and (trajectory := _sample(checker, curve, profile, yaw)):
+                return trajectory
         raise PlanningError(ErrorCode.NO_VALID_PATH, 'The route is no longer clear. Plan it again.')
     raise PlanningError(
         ErrorCode.NO_VALID_PATH,
@@ -69,28 +74,31 @@ def _from_rest(checker: Checker, route: Curve, stop: _kernel.Stop) -> Iterator[C
 
 def _turning_in(
     checker: Checker, route: Curve, velocity: Floats, stop: _kernel.Stop
-) -> Iterator[Curve]:
+) -> Iterator[tuple[Curve, tuple[str, ...]]]:
     """Curves that set out along `velocity`: ever wider turns onto the route, then a full stop."""
     start, speed = route.points[0], float(np.linalg.norm(velocity))
     braking, turn = braking_distance(checker.config, speed), fine_turn(checker.config)
-    own = checker.allowance(start, start)
+    escaping = is_escaping(checker, start, route.guide)
+    own = ESCAPING if escaping else checker.allowance(start, start)
     for reach, halts in ((0.25, False), (0.75, False), (1.5, False), (3, False), (1.01, True)):
-        # The point half way keeps the first stretch straight, and so the first velocity exact.
+        # The middle point keeps the first stretch straight, and so the first velocity exact.
         lead = start + np.outer([0, 0.1, 1], velocity / speed * reach * braking)
-        if not checker.grid.contains(lead[-1]):
+        if not checker.grid.contains(lead[-1]) or (escaping and reach > 1.01):
             continue
-        allowance = checker.allowance(start, lead[-1])
-        if not checker.is_clear(lead, allowance):
+        allowance = ESCAPING if escaping else checker.allowance(start, lead[-1])
+        # Only braking may take the vehicle nearer to obstacles than it is, and never up to one.
+        intrudes = allowance < min(own, own * (1 - 1e-5))
+        if (intrudes and (allowance == TOUCHING or not halts)) or not checker.is_clear(
+            lead, allowance
+        ):
             continue
-        if not halts and allowance < (own if own == CRUISE else own * (1 - 1e-5)):
-            continue  # Only braking may take the vehicle nearer to obstacles than it is.
         onwards = joins(checker, lead[-1], route.guide, (2 + halts) * reach * braking)
         back = Guide.joining([Guide.of([lead[-1], start], allowance), route.guide])
         for onward in itertools.chain(onwards, [back] if halts else []):
             guide = Guide.joining([Guide.of(lead, allowance), onward])
             budget, sharp = budget_for(checker, guide), 2 if halts else None
             if curve := smooth(checker, guide, stop, budget=budget, max_turn=turn, sharp=sharp):
-                yield curve
+                yield curve, (_INTRUDES,) * intrudes
                 break
 
 
@@ -122,7 +130,7 @@ def _sample(
         cutting = np.append(checker.violations(positions, flown.allowances), False)
         if not cutting.any():
             turning = np.interp(kept, times, yaws), np.interp(kept, times, yaw_rates)
-            return Trajectory(kept, positions, velocities, accelerations, *turning, flown)
+            return Trajectory(kept, positions, velocities, accelerations, *turning, (), flown)
         # Where a chord cuts too close, sample more finely, down to the checked line itself.
         kept = np.union1d(kept, finer[cutting[np.searchsorted(kept, finer, 'right') - 1]])
         kept = kept[np.append(np.diff(kept) > 1e-6, True)]

@@ -125,9 +125,11 @@ class Worker:
         if airspace.grid.contains(point):
             i, j, k = airspace.grid.index_of(point)
             above = np.flatnonzero(airspace.state[i, j, k:] == 0) + k
-            if len(above) and (above[0] > k or not airspace.is_clear(np.array([point, point]))):
+            blocked = airspace.state[i, j, k] or not airspace.is_clear(np.array([point, point]))
+            if blocked and len(above):
                 point[2] = airspace.grid.centres(2)[above[0]]
-                note = f'{note[:-1]}, raised to {point[2]:.1f} m because that is blocked.'
+                moved = 'raised' if point[2] > position[2] else 'lowered'
+                note = f'{note[:-1]}, {moved} to {point[2]:.1f} m because that is blocked.'
         return Goal(point[None], notes=(note,))
 
 

@@ -87,7 +87,7 @@ def test_the_python_example_runs(capsys):
     'file', [ROOT / 'README.md', *(ROOT / 'docs').glob('*.md')], ids=lambda f: f.name
 )
 def test_links_lead_somewhere(file):
-    for target, anchor in re.findall(r'\]\((?!http)([^)#]*)#?([^)]*)\)', file.read_text('utf-8')):
+    for target, anchor in re.findall(r'\]\((?!http|{)([^)#]*)#?([^)]*)\)', file.read_text('utf-8')):
         linked = file.parent / target if target else file
         assert linked.exists(), target
         if anchor:

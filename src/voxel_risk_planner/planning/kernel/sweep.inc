@@ -120,8 +120,8 @@ inline void sweep(const Lattice& lattice, const Box window, const Changes& chang
           announce(a, b), touched[a + 1] |= 2u << b;
       }
     }
-    forward_b = !forward_b;
-    if (pass % 2 == 0) forward_a = !forward_a;
+    forward_a = !forward_a;
+    if (pass % 2 == 0) forward_b = !forward_b;
   }
   for (int a = 0; a < rows; ++a)
     for (int b : Ones{touched[a + 1] >> 1})

@@ -136,7 +136,10 @@ class Wavefront {
       box.high[2] = box.low[2] + 1;
       for_each(box, [&](Voxel v) {
         double* column = distance + lattice.at(v);
-        for (Index c = 0; c < lanes; ++c) column[c * stride] = kInf;
+        if (stride == 1 && lanes == kTile[2])
+          std::fill_n(column, kTile[2], kInf);
+        else
+          for (Index c = 0; c < lanes; ++c) column[c * stride] = kInf;
       });
     });
   }

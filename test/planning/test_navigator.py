@@ -286,6 +286,17 @@ def test_an_escape_can_be_flown(velocity):
     assert (np.diff((flown.positions[:, 0] >= 9).astype(int)) >= 0).all()
 
 
+def test_a_pose_that_jumps_before_the_route_is_timed_gets_a_route_of_its_own():
+    storm = np.zeros((30, 21, 9))
+    storm[22:, 13:16] = 0.9
+    bench = Bench().begin(storm)
+    bench.step()
+    bench.navigator.set_pose(Pose(np.array([26.5, 19.5, 4.5])))
+    route = bench.settle()
+    assert (route.path[0].tolist(), route.metrics.max_risk) == ([26.5, 19.5, 4.5], 0)
+    assert bench.trajectories[-1].positions[:, 0].min() < 22
+
+
 def test_bad_input_is_refused_and_changes_nothing():
     bench = Bench().begin(wall(SOUTH))
     bench.settle()

@@ -279,6 +279,8 @@ class Navigator:
             if isinstance(result, PlanningError):
                 self._trajectory, self._untimed = None, (f'There is no trajectory. {result}',)
                 self._progress.pop('trajectory', None)
+                if not np.array_equal(pose.position, route.path[0]):
+                    self._planned = None  # A route from where the vehicle is now may do better.
             else:
                 self._trajectory, self._untimed = result, ()
                 self._progress['trajectory'] = Progress(result._curve)

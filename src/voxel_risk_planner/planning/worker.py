@@ -56,7 +56,7 @@ class Worker:
         """The goal with its altitude settled, a route to it, and whether that is still `flown`."""
         side = max(self._planner.risk_map.voxel_size)
         goal = self._at_altitude(goal, position) if goal.kind == 'clicked' else goal
-        near = max(self._config.stray_distance, side)
+        near = self._near
         kept = flown and self._rest_of(flown, position, near, stop)
         plan = self._planner.plan_through if goal.kind == 'in_order' else self._planner.plan
         try:
@@ -75,10 +75,10 @@ class Worker:
     def trajectory(self, route: Route, pose: Pose, stop: Stop) -> Trajectory:
         """The vehicle has moved on since the route was planned, so it is joined again."""
         airspace, clock = self._planner._airspace, start_clock(stop, 0)
-        distance = route._curve.nearest(pose.position, 0)[1]
-        near = distance + self._config.stray_distance
+        # A join takes no heed of risk, so it bridges only what a second of flight explains.
+        near = self._near + float(np.linalg.norm(pose.velocity))
         if (rest := rejoin(airspace, route, pose.position, near, clock)) is None:
-            raise PlanningError(ErrorCode.NO_VALID_PATH, 'The vehicle cannot join the route.')
+            raise PlanningError(ErrorCode.NO_VALID_PATH, 'The vehicle has left the route.')
         trajectory = fly(airspace, rest._curve, pose.velocity, pose.yaw, clock)
         self._timed = trajectory._curve
         return trajectory
@@ -86,6 +86,10 @@ class Worker:
     def query(self, start: Floats, goal: Floats, tolerance: float, stop: Stop) -> Route:
         clock = start_clock(stop, self._config.timeout)
         return self._planner._aside(start, goal, tolerance, clock)
+
+    @property
+    def _near(self) -> float:
+        return max(self._config.stray_distance, *self._planner.risk_map.voxel_size)
 
     def _rest_of(self, flown: Route, position: Floats, near: float, stop: Stop) -> Route | None:
         """A trajectory swings wide of a route that turns away at speed. That is not straying."""

@@ -279,8 +279,7 @@ def main() -> int:
         'The log has a traceback or INTERNAL_ERROR.': any(
             word in log.read_text() for word in ('Traceback', 'INTERNAL_ERROR')
         ),
-        'Memory grew. It needs some 5,000 steps to settle.': quarters[3] - quarters[2]
-        > MOST_GROWTH,
+        'Memory grew from the third quarter to the last.': quarters[3] - quarters[2] > MOST_GROWTH,
         'No path was ever blocked, so this shows nothing.': not counts['path: blocked by a change'],
     }
     faults += [*blocked, *(text for text, failed in checks.items() if failed)]

@@ -297,6 +297,19 @@ def test_a_pose_that_jumps_before_the_route_is_timed_gets_a_route_of_its_own():
     assert bench.trajectories[-1].positions[:, 0].min() < 22
 
 
+def test_a_blocked_voxel_path_is_withdrawn_though_the_route_beside_it_is_kept():
+    bench = Bench().begin(np.zeros((30, 21, 9)), (26.5, 20.5, 4.5))
+    first = bench.settle()
+    apart = np.linalg.norm(first.voxel_path[:, None] - first.path, axis=2).min(axis=1)
+    bench.patch(tuple(first.voxel_path[apart.argmax()].astype(int)), 1)
+    assert (bench.routes[-1].path is first.path, len(bench.routes[-1].voxel_path)) == (True, 0)
+    bench.settle()
+    bench.move(first.path[3])
+    risk_map = bench.navigator.map.checker.risk_map
+    assert not any(touches(risk_map, route.voxel_path) for route in bench.routes[1:])
+    assert len(bench.trajectories) == 1
+
+
 def test_bad_input_is_refused_and_changes_nothing():
     bench = Bench().begin(wall(SOUTH))
     bench.settle()

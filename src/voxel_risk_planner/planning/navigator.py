@@ -182,7 +182,17 @@ class Navigator:
             self._withdraw()
             self._queries.give_way()
             self._outputs.status_changed()
+        elif self._route and (route := self._less_blocked_voxels(self._route)) is not self._route:
+            self._route = route
+            self._outputs.route(route, self._route_goal)
         self._advance()
+
+    def _less_blocked_voxels(self, route: Route) -> Route:
+        """The route leaves the grid, so it may stay valid when its voxel path does not."""
+        checker, centres = self.map.checker, route.voxel_path
+        if checker and len(centres) > 1 and not checker.is_clear(centres):
+            return dataclasses.replace(route, voxel_path=centres[:0])
+        return route
 
     def _withdraw(self) -> None:
         self._route = self._route_goal = self._trajectory = None
@@ -255,11 +265,13 @@ class Navigator:
 
     def _adopt(self, goal: Goal, route: Route, kept: bool) -> None:
         assert self.pose
-        is_news = self._route is None or route._curve is not self._route._curve
+        old, route = self._route, self._less_blocked_voxels(route)
+        is_news = old is None or route._curve is not old._curve
         self._goal = self._route_goal = goal
         self._route, self._failure = route, None
-        if is_news:
+        if is_news or (old and not np.array_equal(old.voxel_path, route.voxel_path)):
             self._outputs.route(route, goal)
+        if is_news:
             self._progress['route'] = Progress(route._curve)
             self._progress['route'].advance(self.pose.position, self.config.stray_distance)
         if kept and self._trajectory and self._progress['trajectory'].is_on_track:

@@ -24,9 +24,11 @@ def rejoin(
         curve = _from(checker, route._curve, position, near, stop)
     if curve is None or not checker.is_clear(curve.points, curve.allowances):
         return None
-    centres = route.voxel_path[np.linalg.norm(route.voxel_path - position, axis=1).argmin() :]
+    centres = route.voxel_path
+    if len(centres):
+        centres = centres[np.linalg.norm(centres - position, axis=1).argmin() :]
     centres = centres[checker.grid.contains(centres)]
-    cost = path_cost(checker, centres) if len(centres) > 1 else 0.0
+    cost = path_cost(checker, centres) if len(centres) else route.cost
     metrics = evaluate(checker.risk_map, curve.points)
     return dataclasses.replace(route, voxel_path=centres, cost=cost, metrics=metrics, _curve=curve)
 

@@ -66,7 +66,7 @@ def route_markers(risk_map: RiskMap, route: Route | None, goal: Goal | None) -> 
             _marker('start', 0, Marker.SPHERE_LIST, path[:1], 2.5 * unit, (0.1, 0.5, 1, 1)),
             _marker('chosen_goal', 0, Marker.SPHERE_LIST, path[-1:], 3 * unit, (1, 0.2, 0.9, 1)),
         ]
-    return markers
+    return [marker for marker in markers if marker.points]
 
 
 def _marker(

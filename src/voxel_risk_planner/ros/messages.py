@@ -35,7 +35,7 @@ def orientation(yaw: float, pitch: float = 0.0) -> Quaternion:
 
 def path_message(points: Floats | None, header: Header) -> Path:
     """Each pose's x axis points along the route."""
-    if points is None:
+    if points is None or len(points) == 0:
         return Path(header=header)
     line = points if len(points) > 1 else points.repeat(2, axis=0)
     steps = np.diff(line, axis=0)

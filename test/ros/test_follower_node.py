@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from flights import distance_to, legs, slalom
-from ros_harness import Probe
 
 pytest.importorskip('rclpy')
 pytest.importorskip('rotorpy')
@@ -90,7 +89,7 @@ class Airfield:
         self.probe.until(lambda: math.dist(self.position, goal) < 0.3 and self.speed < 0.3, goal)
 
     def says(self, reason):
-        self.probe.until(lambda: reason in self.follower.log.splitlines()[-1], reason)
+        self.probe.until(lambda: reason in self.follower.log.rstrip().split('\n')[-1], reason)
 
     def holds(self, reason, within):
         """Comes to rest within so many metres and stays, while commands go on."""
@@ -108,12 +107,6 @@ class Airfield:
         request = SetParameters.Request(parameters=[change])
         answer = self.probe.call(SetParameters, 'simulator/set_parameters', request)
         assert answer.results[0].successful
-
-
-@pytest.fixture
-def probe(ros_domain, tmp_path):
-    with Probe(tmp_path) as probe:
-        yield probe
 
 
 def test_takes_off_and_flies_a_slalom_in_gusts(probe):

@@ -20,7 +20,7 @@ from scenes import maze
 from voxel_risk_planner import Planner, PlannerConfig, RiskMap
 from voxel_risk_planner.grid import Volume
 from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.risk.city import VERTIPORTS, city
+from voxel_risk_planner.simulation.city import VERTIPORTS, city
 
 Voxel = tuple[int, int, int]
 

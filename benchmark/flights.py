@@ -12,9 +12,9 @@ from timing import heading, row
 from flight_checks import least_clearance, zone_blocked_the_route
 from oracles import point_gaps, sampled_risk
 from voxel_risk_planner import RiskMap
-from voxel_risk_planner.risk.town import town
 from voxel_risk_planner.ros.flight import fly
-from voxel_risk_planner.ros.flight_log import VEHICLE_RADIUS, FlightLog
+from voxel_risk_planner.simulation.flight_log import VEHICLE_RADIUS, FlightLog
+from voxel_risk_planner.simulation.town import town
 
 
 def measure(log: FlightLog) -> dict[str, float]:

@@ -9,11 +9,11 @@ from nav_msgs.msg import Path as PathMessage
 
 from timing import heading, ms, random_points, row
 from voxel_risk_planner import save_map
-from voxel_risk_planner.risk.city import city, vertiport
 from voxel_risk_planner.ros import qos
 from voxel_risk_planner.ros.client import Client
 from voxel_risk_planner.ros.messages import xyz
 from voxel_risk_planner.ros.processes import isolate, node_process
+from voxel_risk_planner.simulation.city import city, vertiport
 
 
 def run(out: Path) -> None:

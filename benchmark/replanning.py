@@ -8,7 +8,7 @@ import numpy as np
 from timing import CITIES, heading, ms, random_points, row, seconds, side_by_side
 from voxel_risk_planner import Planner, PlannerConfig, RiskMap
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.risk.city import city, vertiport
+from voxel_risk_planner.simulation.city import city, vertiport
 
 GOAL = vertiport('C')
 

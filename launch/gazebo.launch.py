@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 from ament_index_python.packages import get_package_share_path
+from launch.action import Action
 from launch.actions import (
     AppendEnvironmentVariable,
     DeclareLaunchArgument,
@@ -14,6 +15,7 @@ from launch.actions import (
 )
 from launch.conditions import IfCondition
 from launch.event_handlers import OnShutdown
+from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
@@ -24,7 +26,7 @@ from voxel_risk_planner.formats.sdf.reader import read_world
 SHARE = get_package_share_path('voxel_risk_planner')
 
 
-def start(context):
+def start(context: LaunchContext) -> list[Action]:
     gazebo_launch = get_package_share_path('ros_gz_sim') / 'launch' / 'gz_sim.launch.py'
     world = Path(LaunchConfiguration('world').perform(context)).expanduser().absolute()
     # The map is made from the very file that Gazebo loads, so that the two cannot differ.
@@ -63,7 +65,7 @@ def start(context):
     ]
 
 
-def generate_launch_description():
+def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
             DeclareLaunchArgument(

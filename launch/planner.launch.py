@@ -1,10 +1,13 @@
 """The planner and, if asked for, a map server and RViz."""
 
 from pathlib import Path
+from typing import Any
 
 from ament_index_python.packages import get_package_share_path
+from launch.action import Action
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.conditions import IfCondition
+from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
@@ -21,7 +24,7 @@ ARGUMENTS = (
 )
 
 
-def existing(name, *folders):
+def existing(name: str, *folders: Path) -> str:
     """A missing parameter file would only get a warning, and the planner would have no margin."""
     for path in (Path(name).expanduser(), *(folder / name for folder in folders)):
         if path.is_file():
@@ -29,14 +32,14 @@ def existing(name, *folders):
     raise FileNotFoundError(f'There is no file {name}. Check the path.')
 
 
-def nodes(context):
+def nodes(context: LaunchContext) -> list[Action]:
     given = {name: LaunchConfiguration(name).perform(context) for name, *_ in ARGUMENTS}
     config = get_package_share_path(PACKAGE) / 'config'
 
-    def is_true(name):
-        return IfCondition(given[name]).evaluate(context)
+    def is_true(name: str) -> bool:
+        return bool(IfCondition(given[name]).evaluate(context))
 
-    def node(package, executable, parameters, **more):
+    def node(package: str, executable: str, parameters: list[Any], **more: Any) -> Node:
         namespace = given['namespace'] or None
         return Node(
             package=package,
@@ -47,7 +50,7 @@ def nodes(context):
             **more,
         )
 
-    clock = [{'use_sim_time': is_true('use_sim_time')}] if given['use_sim_time'] else []
+    clock: list[Any] = [{'use_sim_time': is_true('use_sim_time')}] if given['use_sim_time'] else []
     shared = [existing(given['params_file'], config), *clock] if given['params_file'] else clock
     with_map = shared
     if given['map_file']:
@@ -64,7 +67,7 @@ def nodes(context):
     return actions
 
 
-def generate_launch_description():
+def generate_launch_description() -> LaunchDescription:
     declared = [
         DeclareLaunchArgument(name, default_value=default, description=text)
         for name, default, text in ARGUMENTS

@@ -15,7 +15,7 @@ ODOMETRY = ('odom', '/mavros/local_position/odom')
 COMMANDS = ('cmd_vel_world', '/mavros/setpoint_velocity/cmd_vel')
 
 
-def generate_launch_description():
+def generate_launch_description() -> LaunchDescription:
     parameters = LaunchConfiguration('params_file')
     map_file = ParameterValue(LaunchConfiguration('map_file'), value_type=str)
     mavros = IncludeLaunchDescription(

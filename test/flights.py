@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from voxel_risk_planner.planning.follower import Command, Follower, FollowerConfig, VehicleState
-from voxel_risk_planner.planning.reference import Reference
-from voxel_risk_planner.ros.simulated_vehicle import SimulatedVehicle
+from voxel_risk_planner.motion.follower import Command, Follower, FollowerConfig, VehicleState
+from voxel_risk_planner.motion.reference import Reference
+from voxel_risk_planner.simulation.vehicle import SimulatedVehicle
 
 
 def slalom(speed=5.0, acceleration=2.5, duration=14.0, **header):

@@ -11,7 +11,7 @@ shapely = pytest.importorskip('shapely')
 for module in ('yaml', 'dateutil', 'astral', 'tqdm'):
     pytest.importorskip(module)
 
-from voxel_risk_planner.formats.build import build_map
+from voxel_risk_planner.sources.build import build_map
 
 LAT, LON = 47.0, 8.0
 FRAME = f'+proj=tmerc +lat_0={LAT} +lon_0={LON} +datum=WGS84'

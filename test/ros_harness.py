@@ -24,11 +24,17 @@ PATIENCE = 30.0  # Seconds. Only a failing test waits so long.
 
 
 class NodeProcess:
-    """`main()` of a module in voxel_risk_planner.ros, with its output kept in a file."""
+    """A module of voxel_risk_planner.ros under `python -m`, with its output kept in a file."""
 
     def __init__(self, module, log_file, arguments, parameters):
-        code = f'import sys; from voxel_risk_planner.ros.{module} import main; sys.exit(main())'
-        command = [sys.executable, '-c', code, '--ros-args', *arguments]
+
+        command = [
+            sys.executable,
+            '-m',
+            f'voxel_risk_planner.ros.{module}',
+            '--ros-args',
+            *arguments,
+        ]
         for name, value in parameters.items():
             command += ['-p', f'{name}:={list(value) if isinstance(value, tuple) else value}']
         self._log_file = log_file

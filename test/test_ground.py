@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap
-from voxel_risk_planner.risk.city import VERTIPORTS, city
+from voxel_risk_planner.simulation.city import VERTIPORTS, city
 
 
 def test_voxels_are_half_open_boxes():

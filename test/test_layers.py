@@ -1,6 +1,7 @@
 """Imports run downward only, and the core needs neither ROS nor an extra."""
 
 import ast
+import graphlib
 import re
 import subprocess
 import sys
@@ -11,14 +12,21 @@ import pytest
 import voxel_risk_planner
 
 SOURCE = Path(__file__).parents[1] / 'src' / 'voxel_risk_planner'
+MAP_WING = ['risk', 'formats', 'sources']  # Each list runs upward.
+FLIGHT_WING = ['planning', 'motion', 'planner', 'navigation']
+ROOF = ['simulation', 'pictures', 'ros', 'cli']
+GROUND = {'grid', 'risk_map', 'georeference', 'options', 'errors'}
 MAY_USE = {
     'ground': set(),
-    'risk': {'ground'},
-    'planning': {'ground'},
-    'formats': {'ground', 'risk'},
-    'ros': {'ground', 'risk', 'planning', 'formats', 'ROS'},
-    'cli': {'ground', 'risk', 'planning', 'formats', 'ros'},
+    **{layer: {'ground', *MAP_WING[:n]} for n, layer in enumerate(MAP_WING)},
+    **{layer: {'ground', *FLIGHT_WING[:n]} for n, layer in enumerate(FLIGHT_WING)},
+    **{layer: {'ground', *MAP_WING, *FLIGHT_WING, *ROOF[:n]} for n, layer in enumerate(ROOF)},
 }
+MAY_USE['ros'].add('ROS')
+
+
+def module_name(file):
+    return '.'.join(file.relative_to(SOURCE.parent).with_suffix('').parts)
 
 
 def layer_of(module):
@@ -26,7 +34,7 @@ def layer_of(module):
     if re.fullmatch(r'rclpy|tf2_ros|\w+_(msgs|srvs|interfaces)', top):
         return 'ROS'
     if top == 'voxel_risk_planner':
-        return 'top' if not rest else rest[0] if rest[0] in MAY_USE else 'ground'
+        return 'top' if not rest else 'ground' if rest[0] in GROUND else rest[0]
     return None
 
 
@@ -37,15 +45,30 @@ def imports(file):
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, f'{file} has a relative import'
             yield node.module
+            yield from (f'{node.module}.{alias.name}' for alias in node.names)
 
 
 def test_imports_run_downward():
     files = [f for f in SOURCE.rglob('*.py') if f.parent != SOURCE or not f.name.startswith('__')]
     assert len(files) > 50
     for file in files:
-        own = layer_of('.'.join(file.relative_to(SOURCE.parent).parts))
+        own = layer_of(module_name(file))
         for module in imports(file):
             assert layer_of(module) in {None, own, *MAY_USE[own]}, f'{file} imports {module}'
+
+
+def test_no_imports_run_in_a_circle():
+    """Imports inside functions and for type checking count too."""
+    graph = {module_name(file): set(imports(file)) for file in SOURCE.rglob('*.py')}
+    order = list(graphlib.TopologicalSorter(graph).static_order())
+    assert order.index('voxel_risk_planner.grid') < order.index('voxel_risk_planner.planner')
+
+
+def test_the_tests_mirror_the_package():
+    def folders(root):
+        return {file.parent.name for file in root.glob('*/*.py')}
+
+    assert folders(Path(__file__).parent) == folders(SOURCE)
 
 
 def test_the_public_names():

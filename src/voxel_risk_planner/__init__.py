@@ -1,16 +1,15 @@
 """Least-risk 3D routes for drones and air taxis. Only the names here are public."""
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
-from voxel_risk_planner.formats.build import build_map
 from voxel_risk_planner.formats.netcdf import load_map, save_map
+from voxel_risk_planner.motion.trajectory import Trajectory
+from voxel_risk_planner.planner import Planner, Route
 from voxel_risk_planner.planning.config import PlannerConfig
 from voxel_risk_planner.planning.metrics import Metrics, evaluate
-from voxel_risk_planner.planning.planner import Planner
-from voxel_risk_planner.planning.route import Route
 from voxel_risk_planner.planning.stop import Stop
-from voxel_risk_planner.planning.trajectory import Trajectory
 from voxel_risk_planner.planning.wavefront import Field
 from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.sources.build import build_map
 
 __all__ = [
     'ErrorCode',

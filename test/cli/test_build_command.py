@@ -13,8 +13,8 @@ from geo_files import build, write_json
 from voxel_risk_planner import Planner
 from voxel_risk_planner.cli.main import main
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.formats.build import build_map
 from voxel_risk_planner.formats.netcdf import load_map
+from voxel_risk_planner.sources.build import build_map
 
 
 @pytest.fixture(scope='module')

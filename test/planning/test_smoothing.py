@@ -7,7 +7,7 @@ from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, e
 from voxel_risk_planner.planning import _kernel, route, smoothing
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.curve import Guide
-from voxel_risk_planner.risk.city import city
+from voxel_risk_planner.simulation.city import city
 
 
 def objective(metrics):

@@ -7,7 +7,7 @@ from oracles import MOVES, algorithm_2, scipy_field
 from scenes import cluttered, free_points, maze
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, Stop
 from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.risk.city import city
+from voxel_risk_planner.simulation.city import city
 
 
 def same(one, other):

@@ -7,8 +7,8 @@ from flight_checks import least_clearance, zone_blocked_the_route
 from oracles import sampled_risk
 from voxel_risk_planner import RiskMap
 from voxel_risk_planner.cli.main import main
-from voxel_risk_planner.risk.town import Town, town, with_zone
-from voxel_risk_planner.ros.flight_log import VEHICLE_RADIUS, FlightLog, Hazard
+from voxel_risk_planner.simulation.flight_log import VEHICLE_RADIUS, FlightLog, Hazard
+from voxel_risk_planner.simulation.town import Town, town, with_zone
 
 
 def test_a_flight_diverts_round_a_zone_and_a_storm_and_arrives(ros_domain, tmp_path):

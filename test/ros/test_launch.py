@@ -16,7 +16,7 @@ from rcl_interfaces.srv import GetParameters
 from planner_client import PlannerClient
 from scenes import wall
 from voxel_risk_planner import RiskMap, save_map
-from voxel_risk_planner.risk.city import vertiport
+from voxel_risk_planner.simulation.city import vertiport
 
 ROOT = Path(__file__).parents[2]
 

@@ -4,8 +4,8 @@ import argparse
 import sys
 
 from voxel_risk_planner.cli.info import describe
-from voxel_risk_planner.formats.build import build_map
 from voxel_risk_planner.formats.netcdf import save_map
+from voxel_risk_planner.sources.build import build_map
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError, require_extra
 from voxel_risk_planner.formats.files import write_text
-from voxel_risk_planner.planning.metrics import segment_lengths
-from voxel_risk_planner.risk.town import town
-from voxel_risk_planner.ros.flight_log import VEHICLE_RADIUS, FlightLog
+from voxel_risk_planner.planning.polyline import segment_lengths
+from voxel_risk_planner.simulation.flight_log import VEHICLE_RADIUS, FlightLog
+from voxel_risk_planner.simulation.town import town
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +26,7 @@ def run(arguments: argparse.Namespace) -> None:
     require_extra('ros-wheels', 'Without a sourced ROS 2, the flight', 'rclpy')
     require_extra('sim', 'The flight', 'rotorpy')
     require_extra('plot', 'The animation', 'matplotlib')
-    from voxel_risk_planner.cli.plot_flight import animate
+    from voxel_risk_planner.pictures.flight import animate
     from voxel_risk_planner.ros.flight import fly
 
     write_text(out / 'planner.log', '')  # Makes the folder, or says why it cannot.

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map
-from voxel_risk_planner.cli.pictures import check_picture
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Grid, show_point
+from voxel_risk_planner.pictures.saving import check_picture
 from voxel_risk_planner.risk_map import RiskMap
 
 
@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> None:
     risk_map = open_map(arguments, layers=True)
     print(describe(risk_map))
     if arguments.plot:
-        from voxel_risk_planner.cli.plot_layers import plot_layers
+        from voxel_risk_planner.pictures.layers import plot_layers
 
         plot_layers(risk_map, arguments.plot)
 

@@ -7,8 +7,9 @@ import logging
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map
-from voxel_risk_planner.cli.pictures import check_picture
 from voxel_risk_planner.cli.trip_arguments import (
     add_trip_arguments,
     config_from,
@@ -21,10 +22,13 @@ from voxel_risk_planner.formats.csv_table import write_table
 from voxel_risk_planner.formats.files import write_text
 from voxel_risk_planner.formats.qgc_plan import write_mission
 from voxel_risk_planner.grid import show_point
+from voxel_risk_planner.motion.legs import straight_legs
+from voxel_risk_planner.pictures.saving import check_picture
+from voxel_risk_planner.planner import Router
+from voxel_risk_planner.planning.airspace import Airspace
 from voxel_risk_planner.planning.collision import Checker
-from voxel_risk_planner.planning.legs import straight_legs
-from voxel_risk_planner.planning.planner import Planner
-from voxel_risk_planner.planning.route import Route
+from voxel_risk_planner.planning.route import Course
+from voxel_risk_planner.planning.stop import start_clock
 
 _IN_METRES, _ON_EARTH = ('.csv', '.json'), ('.geojson', '.kml', '.plan')
 
@@ -53,22 +57,23 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
         check_picture(arguments.plot)
 
-    planner = Planner(risk_map, config)
-    plan = planner.plan_through if arguments.in_order else planner.plan
-    route = plan(*trip_from(arguments, risk_map))
-    t = planner.trajectory(route)
+    router = Router(Airspace(risk_map, config, start_clock(None, 0)))
+    plan = router.plan_through if arguments.in_order else router.plan
+    clock = start_clock(None, config.timeout)
+    route = plan(*trip_from(arguments, risk_map), config.goal_tolerance, clock)
+    t = router.fly(route, np.zeros(3), None, start_clock(None, 0)).trajectory
     summary = {'cost': route.cost, 'goal_index': route.goal_index, 'goal_offset': route.goal_offset}
     metrics = dataclasses.asdict(route.metrics) | {'flight_time': t.flight_time}
     paths = {'path': route.path.tolist(), 'voxel_path': route.voxel_path.tolist()}
     report = json.dumps(summary | {'metrics': metrics, 'notes': route.notes} | paths)
 
     for path in arguments.out:
-        _write(path, planner, route, summary | metrics, report)
+        _write(path, router.airspace, route, summary | metrics, report)
     if arguments.trajectory:
         columns = t.times, t.positions, t.velocities, t.accelerations, t.yaws, t.yaw_rates
         write_table(arguments.trajectory, 't,x,y,z,vx,vy,vz,ax,ay,az,yaw,yaw_rate', *columns)
     if arguments.plot:
-        from voxel_risk_planner.cli.plot_route import plot_route
+        from voxel_risk_planner.pictures.route import plot_route
 
         plot_route(risk_map, route, config.max_risk, arguments.plot)
     for note in route.notes:
@@ -76,22 +81,24 @@ def run(arguments: argparse.Namespace) -> None:
     print(report if arguments.json else _describe(route, t.flight_time))
 
 
-def _write(path: Path, planner: Planner, route: Route, values: dict[str, Any], report: str) -> None:
-    kind, risk_map = path.suffix.lower(), planner.risk_map
+def _write(
+    path: Path, checker: Checker, route: Course, values: dict[str, Any], report: str
+) -> None:
+    kind, risk_map = path.suffix.lower(), checker.risk_map
     if kind == '.csv':
         write_table(path, 'x,y,z', route.path)
     elif kind == '.json':
         write_text(path, report + '\n')
     elif kind == '.plan':
-        legs = straight_legs(Checker(risk_map, planner.config), route)
+        legs = straight_legs(checker, route)
         positions = georeference_of(risk_map, kind).to_earth(legs)
-        write_mission(path, positions, speed=planner.config.max_speed)
+        write_mission(path, positions, speed=checker.config.max_speed)
     else:
         write_route = kml.write_route if kind == '.kml' else geojson_route.write_route
         write_route(path, georeference_of(risk_map, kind).to_earth(route.path), values)
 
 
-def _describe(route: Route, flight_time: float) -> str:
+def _describe(route: Course, flight_time: float) -> str:
     m = route.metrics
     return (
         f'route       {show_point(route.path[0])} to goal {route.goal_index}, '

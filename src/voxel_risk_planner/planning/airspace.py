@@ -12,7 +12,6 @@ from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, Triple, Volume,
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.config import PlannerConfig
-from voxel_risk_planner.planning.metrics import least_cost
 from voxel_risk_planner.planning.stop import raise_if_due
 from voxel_risk_planner.planning.wavefront import Graph
 from voxel_risk_planner.risk_map import RiskMap, as_risk
@@ -56,8 +55,7 @@ class Airspace(EditableMap):
 
     @property
     def graph(self) -> Graph:
-        c = self.config
-        weights = _kernel.Weights(c.risk_weight, c.distance_weight, c.climb_weight, least_cost(c))
+        weights = self.cost.weights
         return Graph(self.risk_map.risk, self.state, self.grid.voxel_size, weights, self.threads)
 
     @property

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from voxel_risk_planner.grid import Floats, Mask
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.config import PlannerConfig
+from voxel_risk_planner.planning.cost import Cost
+from voxel_risk_planner.planning.polyline import project
 from voxel_risk_planner.risk_map import RiskMap
 
 # Each segment of a route has an allowance: the metres that it must keep from every obstacle.
@@ -28,10 +30,16 @@ class Checker:
         self.configure(config)
 
     def configure(self, config: PlannerConfig) -> None:
-        self.config = config
+        self.config, self.cost = config, Cost.of(config)
         side = min(self.grid.voxel_size)
         self._contact = 100 * _ROUNDING * side  # Nearer than this counts as touching.
         self.required = max(config.clearance - _ROUNDING * min(side, 1), self._contact)
+
+    def costs(self, line: Floats) -> Floats:
+        return self.cost.of_segments(self.risk_map, line)
+
+    def cost_of(self, line: Floats) -> float:
+        return float(self.costs(line).sum())
 
     def is_obstacle(self, voxel: ArrayLike) -> bool:
         return bool(self.risk_map.risk[tuple(np.ravel(voxel))] >= np.float32(self.config.max_risk))
@@ -95,7 +103,6 @@ class Checker:
 
 def _bulges(line: Floats, inner: Floats) -> Floats:
     """How far, on each axis, the curve can stray from each segment."""
-    steps, offsets = line[1:] - line[:-1], inner - line[:-1]
-    along = (offsets * steps).sum(axis=2) / np.maximum((steps * steps).sum(axis=1), 1e-300)
-    bulges: Floats = np.abs(offsets - np.clip(along, 0, 1)[:, :, None] * steps).max(axis=0)
+    _, offsets = project(line, inner)
+    bulges: Floats = np.abs(offsets).max(axis=0)
     return bulges

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.planning.collision import CRUISE
-from voxel_risk_planner.planning.metrics import segment_lengths
+from voxel_risk_planner.planning.polyline import distances_to, first_pass, segment_lengths
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,10 +70,7 @@ class Curve:
         Where the curve passes within `near` more than once, the first pass counts.
         """
         distances = distances_to(self.points, point)
-        close = distances <= max(near, distances.min())
-        first = int(close.argmax())
-        end = first + int(np.append(close[first:], False).argmin())
-        best = first + int(distances[first:end].argmin())
+        best = first_pass(distances, near)
         return best, float(distances[best])
 
     def beyond(self, waypoint: Floats) -> 'Curve':
@@ -84,21 +81,3 @@ class Curve:
         first = np.searchsorted(self.follows, marked[0])
         guide = self.guide.onward(marked[0])
         return Curve(self.points[first:], self.follows[first:] - marked[0], guide)
-
-
-def distances_to(line: Floats, point: Floats) -> Floats:
-    """The distance from a point to each segment of a polyline."""
-    steps, offsets = line[1:] - line[:-1], point - line[:-1]
-    along = (offsets * steps).sum(axis=1) / np.maximum((steps * steps).sum(axis=1), 1e-300)
-    distances: Floats = np.linalg.norm(offsets - np.clip(along, 0, 1)[:, None] * steps, axis=1)
-    return distances
-
-
-def headings(line: Floats, initial: float = 0.0) -> Floats:
-    """The yaw of each segment. A vertical one keeps the yaw before it, or else takes the next."""
-    steps = line[1:] - line[:-1]
-    level = np.flatnonzero(np.hypot(steps[:, 0], steps[:, 1]) > 1e-3 * np.abs(steps[:, 2]) + 1e-9)
-    if len(level) == 0:
-        return np.full(len(steps), initial)
-    latest = level[np.maximum(np.searchsorted(level, np.arange(len(steps)), side='right') - 1, 0)]
-    return np.asarray(np.arctan2(steps[latest, 1], steps[latest, 0]))

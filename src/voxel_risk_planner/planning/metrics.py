@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats, as_points, show_point
 from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.planning.config import PlannerConfig
+from voxel_risk_planner.planning.polyline import segment_lengths
 from voxel_risk_planner.risk_map import RiskMap
 
 
@@ -38,22 +38,7 @@ def evaluate(risk_map: RiskMap, path: ArrayLike) -> Metrics:
     return Metrics(length, total, mean, float(lows.min()), float(highs.max()))
 
 
-def segment_lengths(line: Floats) -> Floats:
-    steps = line[1:] - line[:-1]
-    lengths: Floats = np.sqrt(np.einsum('ij,ij->i', steps, steps))
-    return lengths
-
-
-def least_cost(config: PlannerConfig) -> float:
-    """What a metre of free air is charged, so that of two free routes the shorter one wins."""
-    return 1e-12 * (max(config.risk_weight, config.distance_weight) or 1)
-
-
-def segment_costs(risk_map: RiskMap, config: PlannerConfig, line: Floats) -> Floats:
-    """The planner's objective for each segment of a polyline inside the map."""
+def segment_risks(risk_map: RiskMap, line: Floats) -> Floats:
+    """The total risk of each segment of a polyline inside the map."""
     units = risk_map.grid.to_voxel_units(line)
-    risks = _kernel.exposures(risk_map.risk, risk_map.voxel_size, units)[:, 0]
-    per_metre = max(config.distance_weight, least_cost(config))
-    climbs = np.maximum(line[1:, 2] - line[:-1, 2], 0)
-    costs: Floats = config.risk_weight * risks + per_metre * segment_lengths(line)
-    return costs + config.climb_weight * climbs
+    return _kernel.exposures(risk_map.risk, risk_map.voxel_size, units)[:, 0]

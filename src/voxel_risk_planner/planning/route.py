@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from voxel_risk_planner.planning.airspace import Airspace
 from voxel_risk_planner.planning.collision import CRUISE, Checker
 from voxel_risk_planner.planning.curve import Curve, Guide
 from voxel_risk_planner.planning.ends import End
-from voxel_risk_planner.planning.metrics import Metrics, evaluate, segment_costs
+from voxel_risk_planner.planning.metrics import Metrics, evaluate
 from voxel_risk_planner.planning.shortcuts import leave_the_grid, skip_end_centres
 from voxel_risk_planner.planning.smoothing import smooth
 
@@ -22,27 +22,26 @@ _UNSMOOTHED = 'Smoothing failed: this is the checked voxel path, with sharp corn
 
 
 @dataclass(frozen=True, eq=False)
-class Route:
-    """A checked route. Points are rows of x, y, z in metres."""
+class Course:
+    """A checked route as the package knows it. `Route` is its public face, and has the meanings."""
 
-    voxel_path: Floats  # The paper's G: voxel centres.
-    cost: float  # RD at the first of them.
+    voxel_path: Floats
+    cost: float
     goal_index: int
-    goal_offset: float  # Metres by which a blocked goal was moved.
+    goal_offset: float
     metrics: Metrics
-    notes: tuple[str, ...]  # What a pilot should know: skipped goals, an escape, a fall-back.
-    _curve: Curve = field(repr=False)
-    _waypoints: tuple[Floats, ...] = field(default=(), repr=False)  # Where legs meet.
+    notes: tuple[str, ...]
+    curve: Curve
+    waypoints: tuple[Floats, ...] = ()  # Where legs meet.
 
     @property
     def path(self) -> Floats:
-        """The paper's G*: points on the spline, from exactly the start to exactly the goal."""
-        return self._curve.points
+        return self.curve.points
 
 
 def make_route(
     airspace: Airspace, origin: End, voxels: Indices, goal: End, cost: float, stop: _kernel.Stop
-) -> Route:
+) -> Course:
     centres = airspace.grid.centre_of(voxels)
     on_grid = np.vstack([origin.way.points[-1], centres, goal.way.points[-1]])
 
@@ -54,17 +53,17 @@ def make_route(
     def guides() -> Iterator[Guide]:
         if airspace.config.smoothing == 'optimised':
             shorter = guide_along(leave_the_grid(airspace, on_grid, stop))
-            if path_cost(airspace, shorter.points) <= 1.001 * path_cost(airspace, plain.points):
+            if airspace.cost_of(shorter.points) <= 1.001 * airspace.cost_of(plain.points):
                 yield shorter
         yield plain
 
     curve, notes = _finish(airspace, guides(), plain, stop)
     notes = (*origin.notes, *goal.notes, *notes)
     metrics = evaluate(airspace.risk_map, curve.points)
-    return Route(centres, cost, goal.index, goal.moved, metrics, notes, curve)
+    return Course(centres, cost, goal.index, goal.moved, metrics, notes, curve)
 
 
-def hop(airspace: Airspace, start: Floats, goal: Floats, stop: _kernel.Stop) -> Route | None:
+def hop(airspace: Airspace, start: Floats, goal: Floats, stop: _kernel.Stop) -> Course | None:
     """The straight line between two points of one free voxel, unless it nears an obstacle."""
     grid = airspace.grid
     voxel = grid.index_of(start)
@@ -79,12 +78,12 @@ def hop(airspace: Airspace, start: Floats, goal: Floats, stop: _kernel.Stop) -> 
     guide = Guide.of([start, goal], allowance)
     curve, notes = _finish(airspace, iter([guide]), guide, stop)
     metrics = evaluate(airspace.risk_map, curve.points)
-    return Route(grid.centre_of([voxel]), 0.0, 0, 0.0, metrics, notes, curve)
+    return Course(grid.centre_of([voxel]), 0.0, 0, 0.0, metrics, notes, curve)
 
 
-def join_legs(checker: Checker, legs: Sequence[Route], stop: _kernel.Stop) -> Route:
+def join_legs(checker: Checker, legs: Sequence[Course], stop: _kernel.Stop) -> Course:
     """One route through the point at which each leg ends."""
-    guide = Guide.joining([leg._curve.guide for leg in legs], at_waypoints=True)
+    guide = Guide.joining([leg.curve.guide for leg in legs], at_waypoints=True)
     curve, notes = _finish(checker, iter([guide]), guide, stop)
     centres = np.concatenate([leg.voxel_path for leg in legs])
     centres = centres[np.append(True, (centres[1:] != centres[:-1]).any(axis=1))]
@@ -92,15 +91,11 @@ def join_legs(checker: Checker, legs: Sequence[Route], stop: _kernel.Stop) -> Ro
     cost, metrics = sum(leg.cost for leg in legs), evaluate(checker.risk_map, curve.points)
     offset = legs[-1].goal_offset
     waypoints = tuple(leg.path[-1] for leg in legs[:-1])
-    return Route(centres, cost, len(legs) - 1, offset, metrics, (*said, *notes), curve, waypoints)
-
-
-def path_cost(checker: Checker, line: Floats) -> float:
-    return float(segment_costs(checker.risk_map, checker.config, line).sum())
+    return Course(centres, cost, len(legs) - 1, offset, metrics, (*said, *notes), curve, waypoints)
 
 
 def budget_for(checker: Checker, guide: Guide) -> float:
-    return _GIVE_BACK * path_cost(checker, guide.points)
+    return _GIVE_BACK * checker.cost_of(guide.points)
 
 
 def require_clear(checker: Checker, line: Floats, allowances: Floats) -> None:

@@ -5,7 +5,6 @@ import numpy as np
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.airspace import Airspace
-from voxel_risk_planner.planning.metrics import segment_costs
 from voxel_risk_planner.planning.stop import raise_if_due
 
 # Few points move a route far and cheaply; more of them then fit it to the risk's finer shape.
@@ -54,7 +53,7 @@ def skip_end_centres(airspace: Airspace, line: Floats) -> Floats:
         if len(corner) < 3:
             break
         there_and_direct = corner[[0, 1, 2, 0, 2]]
-        costs = segment_costs(airspace.risk_map, airspace.config, there_and_direct)
+        costs = airspace.costs(there_and_direct)
         if costs[3] <= (costs[0] + costs[1]) * (1 + 1e-9) and airspace.is_clear(corner[::2]):
             line = np.delete(line, 1 if first else -2, axis=0)
     return line

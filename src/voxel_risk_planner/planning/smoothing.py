@@ -9,7 +9,7 @@ from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.curve import Curve, Guide
-from voxel_risk_planner.planning.metrics import segment_costs, segment_lengths
+from voxel_risk_planner.planning.polyline import segment_lengths
 from voxel_risk_planner.planning.stop import raise_if_due
 
 # How far from a corner its two inserted control points lie, as a share of their segments, at each
@@ -127,14 +127,14 @@ def _culprits(spans: Indices, corners: Indices, sides: Indices, levels: Indices)
 
 def _too_dear(checker: Checker, curve: Curve, budget: float, levels: Indices) -> Mask | None:
     """The corners to tighten because rounding them costs most. None if the budget is met."""
-    costs = segment_costs(checker.risk_map, checker.config, curve.points)
+    costs = checker.costs(curve.points)
     if costs.sum() <= budget:
         return None
     guide = curve.guide.points
     # A span is only roughly beside its segment of the guide, so compare costs by the metre.
     metres = np.bincount(curve.follows, segment_lengths(curve.points))
     rates = np.bincount(curve.follows, costs) / np.maximum(metres, 1e-300)
-    excess = rates * segment_lengths(guide) - segment_costs(checker.risk_map, checker.config, guide)
+    excess = rates * segment_lengths(guide) - checker.costs(guide)
     blame = np.convolve(np.maximum(excess, 0), [1, 1]) * _loose(levels)
     dearest: Mask = _loose(levels) & (blame >= blame.max() / 4)
     return dearest

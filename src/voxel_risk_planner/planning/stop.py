@@ -16,7 +16,7 @@ class Stop:
 
 def start_clock(stop: Stop | None, timeout: float) -> _kernel.Stop:
     """The flag that the kernel polls, set to fall due after `timeout` seconds unless that is 0."""
-    flag = (stop or Stop())._flag
+    flag = (stop or Stop())._flag  # noqa: SLF001 (this module's own)
     flag.allow(timeout or float('inf'))
     return flag
 

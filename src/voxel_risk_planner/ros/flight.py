@@ -13,13 +13,19 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.risk.town import STORM_RADIUS, ZONE_RADIUS, Town, with_storm, with_zone
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.ros import clouds, qos
 from voxel_risk_planner.ros.client import Client
-from voxel_risk_planner.ros.flight_log import FlightLog, Hazard
 from voxel_risk_planner.ros.messages import seconds, xyz
 from voxel_risk_planner.ros.processes import isolate, node_process
+from voxel_risk_planner.simulation.flight_log import FlightLog, Hazard
+from voxel_risk_planner.simulation.town import (
+    STORM_RADIUS,
+    ZONE_RADIUS,
+    Town,
+    with_storm,
+    with_zone,
+)
 
 # As in config/drone.yaml, with a floor for the cruise.
 _PLANNER = {'distance_weight': 0.05, 'climb_weight': 0.02, 'clearance': 2.0, 'min_altitude': 5.0}

@@ -1,4 +1,4 @@
-"""The follower's node. It carries messages; `planning.follower` decides."""
+"""The follower's node. It carries messages; `motion.follower` decides."""
 
 import sys
 import time
@@ -16,8 +16,8 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.planning.follower import Command, Follower, FollowerConfig, VehicleState
-from voxel_risk_planner.planning.reference import Reference
+from voxel_risk_planner.motion.follower import Command, Follower, FollowerConfig, VehicleState
+from voxel_risk_planner.motion.reference import Reference
 from voxel_risk_planner.ros import qos
 from voxel_risk_planner.ros.frames import Frames, pose_matrix
 from voxel_risk_planner.ros.messages import orientation, seconds, xyz

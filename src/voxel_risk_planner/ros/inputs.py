@@ -17,9 +17,9 @@ from std_msgs.msg import Header
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.formats.netcdf import load_map
 from voxel_risk_planner.grid import Floats, as_points
-from voxel_risk_planner.planning.health import Health
-from voxel_risk_planner.planning.navigation import Goal, Pose
-from voxel_risk_planner.planning.navigator import Navigator
+from voxel_risk_planner.navigation.health import Health
+from voxel_risk_planner.navigation.navigator import Navigator
+from voxel_risk_planner.navigation.values import Goal, Pose
 from voxel_risk_planner.risk.point_cloud import map_from_cloud, patch_from_cloud
 from voxel_risk_planner.ros import clouds, qos
 from voxel_risk_planner.ros.frames import Frames, pose_matrix

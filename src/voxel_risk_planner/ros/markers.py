@@ -11,8 +11,8 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
 from voxel_risk_planner.grid import Floats, Mask, Volume
-from voxel_risk_planner.planning.navigation import Goal
-from voxel_risk_planner.planning.route import Route
+from voxel_risk_planner.navigation.values import Goal
+from voxel_risk_planner.planning.route import Course
 from voxel_risk_planner.risk_map import RiskMap
 
 MOST_CUBES, MOST_LINE_POINTS, MOST_GOALS = 16_000, 2000, 1000
@@ -46,7 +46,7 @@ def map_markers(risk_map: RiskMap, max_risk: float) -> list[Marker]:
     return [marker for marker in markers if marker.points]  # RViz reports an empty one as an error.
 
 
-def route_markers(risk_map: RiskMap, route: Route | None, goal: Goal | None) -> list[Marker]:
+def route_markers(risk_map: RiskMap, route: Course | None, goal: Goal | None) -> list[Marker]:
     grid, markers = risk_map.grid, []
     unit = max(min(grid.voxel_size), np.linalg.norm(grid.far_corner - grid.origin) / 250)
     if goal:

@@ -11,9 +11,9 @@ from transforms3d.euler import euler2quat
 
 from voxel_risk_planner.errors import ErrorCode
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.planning.curve import headings
-from voxel_risk_planner.planning.navigation import Status
-from voxel_risk_planner.planning.trajectory import Trajectory
+from voxel_risk_planner.motion.trajectory import Trajectory
+from voxel_risk_planner.navigation.values import Status
+from voxel_risk_planner.planning.polyline import headings
 
 _STEEPEST = np.radians(85)  # Pitched straight up, a pose would have no yaw to read.
 _CALM = (None, ErrorCode.NO_GOAL, ErrorCode.PLANNING)

@@ -13,9 +13,9 @@ from std_msgs.msg import Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
-from voxel_risk_planner.planning.navigation import Goal, Status
-from voxel_risk_planner.planning.route import Route
-from voxel_risk_planner.planning.trajectory import Trajectory
+from voxel_risk_planner.motion.trajectory import Trajectory
+from voxel_risk_planner.navigation.values import Goal, Status
+from voxel_risk_planner.planning.route import Course
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.ros import markers, messages, qos
 
@@ -39,7 +39,7 @@ class Publishers:
     def header(self) -> Header:
         return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._frame)
 
-    def route(self, route: Route | None, goal: Goal | None) -> None:
+    def route(self, route: Course | None, goal: Goal | None) -> None:
         header = self.header()
         self._path.publish(messages.path_message(route.path if route else None, header))
         self._voxel_path.publish(messages.path_message(route.voxel_path if route else None, header))
@@ -83,7 +83,7 @@ class Painter:
     def __init__(self, publisher: Publisher, frame: str) -> None:
         self._publisher, self._header = publisher, Header(frame_id=frame)  # Time 0: the latest TF.
         self._map: tuple[RiskMap, float] | None = None
-        self._route: tuple[Route | None, Goal | None] = None, None
+        self._route: tuple[Course | None, Goal | None] = None, None
         self._changed, self._closing = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._paint, name='markers', daemon=True)
         self._thread.start()
@@ -92,7 +92,7 @@ class Painter:
         self._map = (risk_map, max_risk) if risk_map else None
         self._changed.set()
 
-    def show_route(self, route: Route | None, goal: Goal | None) -> None:
+    def show_route(self, route: Course | None, goal: Goal | None) -> None:
         self._route = route, goal
         self._changed.set()
 

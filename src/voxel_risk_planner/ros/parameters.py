@@ -32,7 +32,8 @@ class Parameters(Generic[C]):
         self._on_change = on_change
         self._options = kind.options()
         # rclpy offers no public view of the overrides that nobody has declared.
-        given = {name: parameter.value for name, parameter in node._parameter_overrides.items()}
+        overrides = node._parameter_overrides  # noqa: SLF001
+        given = {name: parameter.value for name, parameter in overrides.items()}
         self.values = kind(**{name: given[name] for name in given if name in self._options})
         for name, spec in self._options.items():
             value = getattr(self.values, name)

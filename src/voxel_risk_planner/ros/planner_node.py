@@ -1,4 +1,4 @@
-"""The planner's lifecycle node. It carries messages; `planning.navigator` decides."""
+"""The planner's lifecycle node. It carries messages; `navigation.navigator` decides."""
 
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -13,9 +13,9 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
-from voxel_risk_planner.planning.navigation import Status
-from voxel_risk_planner.planning.navigator import Navigator
-from voxel_risk_planner.planning.queries import Query
+from voxel_risk_planner.navigation.navigator import Navigator
+from voxel_risk_planner.navigation.queries import Query
+from voxel_risk_planner.navigation.values import Status
 from voxel_risk_planner.ros.inputs import Inputs
 from voxel_risk_planner.ros.messages import path_message
 from voxel_risk_planner.ros.outputs import Publishers

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, fields
 
+from voxel_risk_planner.navigation.values import NavigatorConfig
 from voxel_risk_planner.options import option
-from voxel_risk_planner.planning.navigation import NavigatorConfig
 from voxel_risk_planner.risk.point_cloud import CloudConfig
 
 

@@ -17,8 +17,8 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.options import Options, option
 from voxel_risk_planner.ros import qos
 from voxel_risk_planner.ros.parameters import Parameters
-from voxel_risk_planner.ros.simulated_vehicle import SimulatedVehicle
 from voxel_risk_planner.ros.spin import spin
+from voxel_risk_planner.simulation.vehicle import SimulatedVehicle
 
 PERIOD = 20_000_000  # Simulated nanoseconds between odometry messages.
 COMMAND_TIMEOUT = 500_000_000  # After so long without a command, an autopilot stops.

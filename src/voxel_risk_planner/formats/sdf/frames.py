@@ -54,20 +54,20 @@ class Scope:
 
     def __init__(self, own_name: str) -> None:
         self._own_name = own_name
-        self._named: dict[str, Frame | None] = {}
+        self.named: dict[str, Frame | None] = {}
         self._poses: dict[Frame, Floats] = {}
 
     def add(self, name: str, frame: Frame) -> None:
         # Old files give a link and a joint the same name, which is harmless until it is used.
-        self._named[name] = None if name in self._named else frame
+        self.named[name] = None if name in self.named else frame
 
     def merge(self, model: Frame) -> None:
         """Take in the frames of an included model under their own names."""
         if model.inner is None:
             return
-        for name, frame in model.inner._named.items():
+        for name, frame in model.inner.named.items():
             if frame is None or isinstance(model.offset, InputError):
-                self._named[name] = None
+                self.named[name] = None
                 continue
             offset: Floats | InputError
             try:
@@ -99,11 +99,11 @@ class Scope:
         """The frame of this scope that holds the named one, and the named one's pose in it."""
         if name in ('', self._own_name):
             return None, np.eye(4)
-        head, _, rest = (name, '', '') if name in self._named else name.partition('::')
-        frame = self._named.get(head)
+        head, _, rest = (name, '', '') if name in self.named else name.partition('::')
+        frame = self.named.get(head)
         if frame is not None and (not rest or isinstance(frame.offset, InputError)):
             return frame, np.eye(4)
         if frame is not None and frame.inner is not None:
             return frame, frame.inner.pose_named(rest, user)
-        count = 'more than one' if frame is None and head in self._named else 'no'
+        count = 'more than one' if frame is None and head in self.named else 'no'
         raise user.error(f'There is {count} frame named "{name}" here. Check relative_to.')

@@ -122,11 +122,9 @@ class Descent {
       mean += (west + share[0] * (east - west)) * (to - from);
       return true;
     });
-    const Weights& w = rules_.weights;
-    const double climb = std::max(0.0, b[2] - a[2]) * air_.voxel_size[2];
-    return open
-               ? air_.length(a, b) * std::max(w.risk * mean + w.distance, w.least) + w.climb * climb
-               : kInf;
+    if (!open) return kInf;
+    const double rise = (b[2] - a[2]) * air_.voxel_size[2];
+    return air_.length(a, b) * rules_.weights.rate(mean) + rules_.weights.of_rise(rise);
   }
 
   // A piece beside an end may pass closed centres if it is in fact clear. Adds its risk to `mean`.

@@ -8,6 +8,8 @@
 #include <cstring>
 #include <limits>
 
+#include "cost.hpp"
+
 namespace vrp {
 
 using Index = std::int64_t;
@@ -28,11 +30,6 @@ inline double from_bits(std::int64_t bits) {
   return value;
 }
 
-struct Weights {
-  double risk, distance, climb;
-  double least;  // No metre costs less, so that the shorter way wins in air that is free.
-};
-
 struct Move {
   int by[3];
   Index offset;
@@ -49,8 +46,8 @@ struct Lattice {
   std::uint8_t closing;  // A voxel is closed if its state has one of these bits.
   std::array<int, 3> map_axis;
   Voxel size, stride;
-  double per_risk, per_metre, least;
-  bool plain;  // No move has a climb cost or a nudge.
+  Weights half;  // Each of the two voxels of a step pays for half of it.
+  bool plain;    // No move has a climb cost or a nudge.
   Move moves[27];
   int move_of_code[27];
 
@@ -59,9 +56,7 @@ struct Lattice {
       : risk(risk),
         state(state),
         closing(closing),
-        per_risk(float(weights.risk / 2)),
-        per_metre(weights.distance / 2),
-        least(weights.least / 2) {
+        half{float(weights.risk / 2), weights.distance / 2, 0, weights.least / 2} {
     const Index enough = std::min<Index>(12, *std::max_element(shape.begin(), shape.end()));
     if (shape[2] >= enough)
       map_axis = {0, 1, 2};
@@ -88,7 +83,7 @@ struct Lattice {
           {int(by[0]), int(by[1]), int(by[2])},
           at(by),
           length,
-          in_map[2] > 0 ? weights.climb * voxel_size[2] : 0.0,
+          weights.of_rise(in_map[2] * voxel_size[2]),
           registers ? 0 : std::llround(32 * std::min(length / shortest, 1e3)),
           code};
     }
@@ -102,9 +97,7 @@ struct Lattice {
 
   // Half the cost of a metre. It has 29 binary digits and a length has 24, so every product in
   // `step` is exact, and a fused multiply-add gives the same bits as a multiply and an add.
-  double half_cost(Index i) const {
-    return from_bits(to_bits(std::max(risk[i] * per_risk + per_metre, least)) & kCostDigits);
-  }
+  double half_cost(Index i) const { return from_bits(to_bits(half.rate(risk[i])) & kCostDigits); }
 };
 
 // Equation (4): RD(u), if flight from u goes on by `move` to v. It rises strictly with RD(v), so

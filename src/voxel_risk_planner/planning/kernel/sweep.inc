@@ -34,10 +34,10 @@ inline void load(const Lattice& lattice, const double* field, Index from, std::u
   }
   const std::uint32_t open = scratch.open[at] = lanes & zero_bytes(state, lattice.closing);
   scratch.lowered[at] = 0;
-  const Vec per_risk = all(lattice.per_risk), per_metre = all(lattice.per_metre),
-            least = all(lattice.least);
+  const Weights weights = lattice.half;
+  const Vec least = all(weights.least);
   VRP_EACH(k) {
-    const Vec cost = widen(risk + k * kWidth) * per_risk + per_metre;
+    const Vec cost = VRP_RATE(weights, widen(risk + k * kWidth));
     const Vec half = Vec(Bits(cost > least ? cost : least) & kCostDigits);
     put(column.half_cost, k, choose(open >> k * kWidth, half, all(kInf)));
     put(column.distance, k, fetch(open >> k * kWidth, distance + k * kWidth));

@@ -110,9 +110,9 @@ class Wavefront {
       if (out[v] < 0) out[v] = distance[v];
       for (; !way.empty(); v = way.back(), way.pop_back()) {
         const Move move = move_from(way.back());
-        const double risks = double(lattice.risk[way.back()]) + lattice.risk[v];
-        out[way.back()] =
-            out[v] + move.length * (risks * lattice.per_risk + 2 * lattice.per_metre) + move.climb;
+        const double rate = lattice.half.true_rate(lattice.risk[way.back()]) +
+                            lattice.half.true_rate(lattice.risk[v]);
+        out[way.back()] = out[v] + move.length * rate + move.climb;
       }
     }
   }

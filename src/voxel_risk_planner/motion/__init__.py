@@ -1,0 +1,1 @@
+"""A route in time: its trajectory, and flying that."""

@@ -1,0 +1,1 @@
+"""Plots of maps, routes and flights. They need matplotlib, which is an extra."""

@@ -1,0 +1,71 @@
+"""A route from above, and in a section along itself. Needs matplotlib."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, patheffects
+from matplotlib.figure import Figure
+
+from voxel_risk_planner.formats.files import PathLike
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.pictures.saving import save_picture
+from voxel_risk_planner.planning.polyline import arc_lengths
+from voxel_risk_planner.planning.route import Course
+from voxel_risk_planner.risk_map import RiskMap
+
+RISK_COLOURS = colormaps['YlOrRd'].with_extremes(bad='0.4')
+ROUTE_COLOUR = '#0b57d0'
+HALO = [patheffects.withStroke(linewidth=4.5, foreground='white')]
+
+
+def plot_route(risk_map: RiskMap, route: Course, max_risk: float, path: PathLike) -> None:
+    figure = Figure(figsize=(13, 5.6), constrained_layout=True)
+    above, along = figure.subplots(1, 2)
+    draw_from_above(above, risk_map, route.path, max_risk)
+    figure.colorbar(draw_section(along, risk_map, route.path, max_risk), ax=along, label='risk')
+    m = route.metrics
+    figure.suptitle(f'{m.length:,.0f} m, total risk {m.total_risk:.2f}, highest {m.max_risk:.2f}')
+    save_picture(figure, path)
+
+
+def draw_from_above(panel: Any, risk_map: RiskMap, line: Floats, max_risk: float = 1) -> None:
+    grid, closed = risk_map.grid, risk_map.risk >= np.float32(max_risk)
+    # The first open voxel, not the last closed one, so that a zone overhead hides nothing.
+    floor = grid.edges(2)[np.where(closed.all(axis=2), grid.shape[2], closed.argmin(axis=2))]
+    extent = (*grid.edges(0)[[0, -1]], *grid.edges(1)[[0, -1]])
+    image = panel.imshow(
+        floor.T, origin='lower', extent=extent, cmap='Greys', interpolation='nearest'
+    )
+    panel.figure.colorbar(image, ax=panel, label='lowest open air, z (m)', shrink=0.85)
+    _draw_line(panel, line[:, 0], line[:, 1])
+    panel.locator_params(axis='x', nbins=4)
+    panel.set(title='From above', xlabel='x, east (m)', ylabel='y, north (m)')
+
+
+def draw_section(panel: Any, risk_map: RiskMap, line: Floats, max_risk: float = 1) -> Any:
+    """The columns of air that the route passes, side by side."""
+    grid, arcs = risk_map.grid, arc_lengths(line)
+    stations = np.linspace(0, arcs[-1], 1500)
+    points = np.column_stack([np.interp(stations, arcs, axis) for axis in line.T])
+    i, j, _ = np.clip(grid.index_of(points), 0, np.subtract(grid.shape, 1)).T
+    risk = np.ma.masked_greater_equal(risk_map.risk[i, j], np.float32(max_risk))
+    image = panel.imshow(
+        risk.T,
+        origin='lower',
+        extent=(0, arcs[-1] or 1, *grid.edges(2)[[0, -1]]),
+        aspect='auto',
+        cmap=RISK_COLOURS,
+        vmin=0,
+        vmax=risk.max() or 1,
+        interpolation='nearest',
+    )
+    _draw_line(panel, arcs, line[:, 2])
+    panel.set(title='Along the route (grey is closed)', xlabel='distance (m)', ylabel='z, up (m)')
+    return image
+
+
+def _draw_line(panel: Any, across: Floats, up: Floats) -> None:
+    panel.plot(across, up, color=ROUTE_COLOUR, linewidth=2, path_effects=HALO)
+    style = {'markeredgecolor': 'white', 'color': ROUTE_COLOUR, 'clip_on': False}
+    panel.plot(across[0], up[0], 'o', markersize=9, **style)
+    panel.plot(across[-1], up[-1], '*', markersize=16, **style)

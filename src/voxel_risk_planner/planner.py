@@ -1,0 +1,209 @@
+"""Algorithm 1, which is wavefront, extraction and smoothing, and its public face."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from voxel_risk_planner.errors import InputError, PlanningError
+from voxel_risk_planner.grid import Floats, Indices, as_points, show_point
+from voxel_risk_planner.motion.trajectory import Flight, Trajectory, fly
+from voxel_risk_planner.planning import _kernel, ends
+from voxel_risk_planner.planning.airspace import Airspace, patch_voxels
+from voxel_risk_planner.planning.config import PlannerConfig
+from voxel_risk_planner.planning.extraction import extract
+from voxel_risk_planner.planning.kept_field import KeptField
+from voxel_risk_planner.planning.metrics import Metrics
+from voxel_risk_planner.planning.route import Course, hop, join_legs, make_route
+from voxel_risk_planner.planning.stop import Stop, start_clock
+from voxel_risk_planner.planning.wavefront import Field, Wavefront
+from voxel_risk_planner.risk_map import RiskMap
+
+
+class Router:
+    """What the package plans with. `Planner` is its public face."""
+
+    def __init__(self, airspace: Airspace) -> None:
+        self.airspace = airspace
+        self.kept = KeptField(airspace)
+        self._later_legs: dict[bytes, Course] = {}
+
+    def plan(self, start: Floats, goals: Floats, tolerance: float, stop: _kernel.Stop) -> Course:
+        """Algorithm 1."""
+        airspace, kept = self.airspace, self.kept
+        if len(goals) == 1 and (course := hop(airspace, start, goals[0], stop)):
+            return course
+        origin = ends.origin(airspace, start, stop)
+        targets, skipped = ends.destinations(airspace, goals, tolerance, stop)
+
+        wavefront = kept.toward(targets)  # Algorithm 2
+        if not wavefront.reaches(origin.voxel, stop):
+            targets = kept.reachable_instead(origin, targets, goals, tolerance, stop)
+            wavefront = kept.toward(targets)
+            wavefront.reaches(origin.voxel, stop)
+        kept.wavefront = wavefront
+
+        voxels = extract(wavefront, origin.voxel)  # Algorithm 3
+        arrivals = [target for target in targets if (target.voxel == voxels[-1]).all()]
+        goal = min(arrivals, key=lambda target: target.moved)
+
+        cost = self._cost_along(wavefront, voxels)
+        course = make_route(airspace, origin, voxels, goal, cost, stop)  # Section 3.2.3
+        return dataclasses.replace(course, notes=(*skipped, *course.notes))
+
+    def plan_aside(
+        self, start: Floats, goal: Floats, tolerance: float, stop: _kernel.Stop
+    ) -> Course:
+        """A route that leaves the kept field in place."""
+        wavefront = self.kept.wavefront
+        try:
+            return self.plan(start, goal[None], tolerance, stop)
+        finally:
+            self.kept.wavefront = wavefront
+
+    def plan_through(
+        self, start: Floats, waypoints: Floats, tolerance: float, stop: _kernel.Stop
+    ) -> Course:
+        """The field of the first leg is kept, and the routes of the others."""
+        known, self._later_legs = self._later_legs, {}
+        here = start
+        legs: list[Course] = []
+        for number, point in enumerate(waypoints, 1):
+            try:
+                if legs:
+                    key = np.array([here, point]).tobytes()
+                    leg = known.get(key) or self.plan_aside(here, point, tolerance, stop)
+                    self._later_legs[key] = leg
+                else:
+                    leg = self.plan(here, point[None], tolerance, stop)
+            except PlanningError as error:
+                where = f'Leg {number} of {len(waypoints)}, to waypoint {show_point(point)}'
+                raise PlanningError(error.code, f'{where}: {error}') from error
+            legs.append(leg)
+            here = leg.path[-1]
+        return join_legs(self.airspace, legs, stop)
+
+    def field(self, goals: Floats, stop: _kernel.Stop) -> Field:
+        tolerance = self.airspace.config.goal_tolerance
+        targets, _ = ends.destinations(self.airspace, goals, tolerance, stop)
+        wavefront = self.kept.wavefront = self.kept.toward(targets)
+        wavefront.spread_everywhere(stop)
+        return wavefront.field(recount=self.airspace.cost.charges_free_air)
+
+    def update(self, points: ArrayLike, risk: ArrayLike) -> None:
+        worse, better = self.airspace.update(*patch_voxels(self.airspace.grid, points, risk))
+        self._later_legs = {}
+        self.kept.repair(worse, better)
+
+    def fly(
+        self, course: Course, velocity: Floats, yaw: float | None, stop: _kernel.Stop
+    ) -> Flight:
+        return fly(self.airspace, course.curve, velocity, yaw, stop)
+
+    def _cost_along(self, wavefront: Wavefront, voxels: Indices) -> float:
+        airspace = self.airspace
+        if not airspace.cost.charges_free_air:
+            return float(wavefront.distance[tuple(voxels[0])])
+        risks = airspace.risk_map.risk[tuple(voxels.T)].astype(float)
+        return airspace.cost.of_voxel_path(airspace.grid.centre_of(voxels), risks)
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """A checked route. Points are rows of x, y, z in metres."""
+
+    voxel_path: Floats  # The paper's G: voxel centres.
+    cost: float  # RD at the first of them.
+    goal_index: int
+    goal_offset: float  # Metres by which a blocked goal was moved.
+    metrics: Metrics
+    notes: tuple[str, ...]  # What a pilot should know: skipped goals, an escape, a fall-back.
+    _course: Course = dataclasses.field(repr=False)
+
+    @property
+    def path(self) -> Floats:
+        """The paper's G*: points on the spline, from exactly the start to exactly the goal."""
+        return self._course.path
+
+
+class Planner:
+    """Plans least-risk routes on one map. Use it from one thread at a time.
+
+    It keeps the last goals' field, so a new start for the same goals is only a trace.
+    Every failure is a `PlanningError`.
+    """
+
+    def __init__(
+        self, risk_map: RiskMap, config: PlannerConfig | None = None, *, stop: Stop | None = None
+    ) -> None:
+        self._router = Router(Airspace(risk_map, config or PlannerConfig(), start_clock(stop, 0)))
+
+    @property
+    def risk_map(self) -> RiskMap:
+        """The map with every update so far. Later updates may change its array in place."""
+        return self._router.airspace.risk_map
+
+    @property
+    def config(self) -> PlannerConfig:
+        return self._router.airspace.config
+
+    def plan(self, start: ArrayLike, goals: ArrayLike, *, stop: Stop | None = None) -> Route:
+        """The cheapest route from `start` to one goal, or to the cheapest of several."""
+        clock, tolerance = start_clock(stop, self.config.timeout), self.config.goal_tolerance
+        return _public(self._router.plan(_one(start), _some(goals), tolerance, clock))
+
+    def plan_through(
+        self, start: ArrayLike, waypoints: ArrayLike, *, stop: Stop | None = None
+    ) -> Route:
+        """One smooth route from `start` through all of the waypoints in order."""
+        clock, tolerance = start_clock(stop, self.config.timeout), self.config.goal_tolerance
+        return _public(self._router.plan_through(_one(start), _some(waypoints), tolerance, clock))
+
+    def wavefront(self, goals: ArrayLike, *, stop: Stop | None = None) -> Field:
+        """RD and PD for the whole map."""
+        return self._router.field(_some(goals), start_clock(stop, self.config.timeout))
+
+    def update(self, points: ArrayLike, risk: ArrayLike) -> None:
+        """New risk, one value or one each, for the voxels that hold these points.
+
+        Points beyond the map are ignored, and of several in one voxel the worst wins. The kept
+        field is repaired, not spread anew. The array that the map was made from is left alone.
+        """
+        self._router.update(points, risk)
+
+    def trajectory(
+        self, route: Route, velocity: ArrayLike = (0.0, 0.0, 0.0), yaw: float | None = None
+    ) -> Trajectory:
+        """The route timed within the vehicle's limits, from this velocity and yaw to rest."""
+        if yaw is not None and not np.isfinite(yaw):
+            raise InputError(f'The yaw must be a finite angle in radians, not {yaw}.')
+        course = route._course  # noqa: SLF001 (this module's own)
+        return self._router.fly(course, _one(velocity, 'velocity'), yaw, _kernel.Stop()).trajectory
+
+
+def _public(course: Course) -> Route:
+    return Route(
+        course.voxel_path,
+        course.cost,
+        course.goal_index,
+        course.goal_offset,
+        course.metrics,
+        course.notes,
+        course,
+    )
+
+
+def _one(point: ArrayLike, name: str = 'start') -> Floats:
+    points = as_points(point, name)
+    if len(points) != 1:
+        raise InputError(f'The {name} must be one x, y, z, not {len(points)} of them.')
+    only: Floats = points[0]
+    return only
+
+
+def _some(goals: ArrayLike) -> Floats:
+    points = as_points(goals, 'goal')
+    if len(points) == 0:
+        raise InputError('There is no goal. Give at least one x, y, z.')
+    return points

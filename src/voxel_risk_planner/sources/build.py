@@ -1,0 +1,22 @@
+"""A risk map of a real place, from a recipe."""
+
+from collections.abc import Mapping
+
+from voxel_risk_planner.errors import require_extra
+from voxel_risk_planner.formats.files import PathLike
+from voxel_risk_planner.risk_map import RiskMap
+
+_GEO_MODULES = ('pyproj', 'shapely', 'rasterio', 'yaml', 'dateutil', 'astral', 'tqdm')
+
+
+def build_map(recipe: PathLike | Mapping[str, object], *, progress: bool = False) -> RiskMap:
+    """Build the map that a YAML recipe, or the same as a mapping, describes. Needs the geo extra.
+
+    Paths start at the recipe's folder; in a mapping, at the working folder. `progress` draws bars
+    on standard error. What was guessed is logged as a warning, and kept in the map's `sources`.
+    """
+    require_extra('geo', 'Building a map', *_GEO_MODULES)
+    from voxel_risk_planner.sources.layers import assemble
+    from voxel_risk_planner.sources.recipe import read_recipe
+
+    return assemble(read_recipe(recipe), progress=progress)

@@ -1,0 +1,1 @@
+"""Buildings, from footprints with heights and from 3D city models."""

@@ -1,0 +1,134 @@
+"""From a recipe's sources to layers, and from those to the risk map."""
+
+import logging
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from voxel_risk_planner.grid import Mask, Volume
+from voxel_risk_planner.risk.ahp import ahp_weights
+from voxel_risk_planner.risk.columns import Ground, Spans
+from voxel_risk_planner.risk.flight_risk import flight_risk
+from voxel_risk_planner.risk.weather import shares
+from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.sources import geojson
+from voxel_risk_planner.sources.buildings.cityjson import add_city_objects, is_cityjson
+from voxel_risk_planner.sources.buildings.footprints import add_footprints
+from voxel_risk_planner.sources.recipe import BuildingSource, Recipe, TerrainSource
+from voxel_risk_planner.sources.site import Site
+from voxel_risk_planner.sources.terrain import read_terrain
+from voxel_risk_planner.sources.weather.factor import read_factor
+from voxel_risk_planner.sources.zones.restrictions import add_zones
+
+_log = logging.getLogger(__name__)
+
+
+def assemble(recipe: Recipe, *, progress: bool) -> RiskMap:
+    site = Site.around(recipe.center, recipe.grid, progress=progress)
+    weights, weights_notes = _weights(recipe)
+    ground, note = _ground(recipe.terrain, site)
+    terrain = ground.voxels(site.grid)
+    obstacles: dict[str, NDArray[Any]] = {'terrain': terrain}
+    sources = [note]
+
+    for source in recipe.buildings:
+        voxels, note = _buildings(source, site, ground, terrain)
+        obstacles['buildings'] = voxels | obstacles.get('buildings', False)
+        sources.append(note)
+
+    by_risk: dict[float, Spans] = {}
+    sources += [add_zones(source, site, ground, recipe.time, by_risk) for source in recipe.zones]
+    if recipe.zones:
+        obstacles['zones'] = by_risk.pop(1.0, Spans(site.grid)).voxels()
+
+    weather = {}
+    for factor_source in site.track(recipe.weather, 'weather'):
+        factor = read_factor(factor_source, site, ground, terrain)
+        weather[factor_source.name] = factor.values
+        if factor.closed is not None:
+            obstacles['weather_closed'] = factor.closed | obstacles.get('weather_closed', False)
+        sources.append(f'{factor.note}; weight {weights[factor_source.name]:.3g}')
+
+    risk_map = flight_risk(
+        site.grid,
+        obstacles,
+        weather,
+        weights,
+        limits=dict.fromkeys(weather, (0.0, 1.0)),  # they are normalised already
+        restrictions={'zone_risk': _graded(by_risk, site)} if by_risk else None,
+        georeference=site.georeference,
+        sources=sources + weights_notes,
+    )
+    if risk_map.risk.min() == 1:
+        closing = ', '.join(name for name, layer in obstacles.items() if layer.any())
+        _log.warning('Every voxel is closed, by %s. area.altitude is above sea level.', closing)
+    return risk_map
+
+
+def _weights(recipe: Recipe) -> tuple[dict[str, float], list[str]]:
+    names = [source.name for source in recipe.weather]
+    if recipe.ahp is None:
+        return shares(names, {source.name: source.weight for source in recipe.weather}), []
+    priorities = ahp_weights(names, recipe.ahp)
+    return priorities.weights, [
+        f'weights: AHP, consistency ratio {priorities.consistency_ratio:.3f}'
+    ]
+
+
+def _ground(source: TerrainSource, site: Site) -> tuple[Ground, str]:
+    if not source.files:
+        level = np.full(site.grid.shape[:2], source.elevation - site.altitude)
+        return Ground(level, level), f'terrain: flat, {source.elevation:g} m above sea level'
+    ground, note = read_terrain(source, site)
+    if not (ground.high > site.grid.origin[2]).any():
+        _log.warning('%s has no ground as high as area.altitude.', source.files[0])
+    return ground, note
+
+
+def _buildings(
+    source: BuildingSource, site: Site, ground: Ground, terrain: Mask
+) -> tuple[Mask, str]:
+    documents = geojson.read_documents(source.file)
+    unreadable = geojson.Unreadable(source.file, source.key, source.lenient)
+    spans = Spans(site.grid)
+    add = add_city_objects if is_cityjson(documents) else add_footprints
+    tally = add(documents, source, site, ground, spans, unreadable)
+    voxels = spans.voxels()
+    if not tally:
+        _log.warning(
+            '%s has nothing in the area. Check area.center and %s.crs.', source.file, source.key
+        )
+    elif not (voxels & ~terrain).any():
+        _log.warning(
+            '%s has nothing in the area that rises above the ground and into area.altitude. '
+            "Check the recipe's terrain, which is at sea level when left out.",
+            source.file,
+        )
+    return voxels, f'buildings: {source.file.name}; {_account(tally, source)}{unreadable.report()}'
+
+
+def _account(tally: Counter[str], source: BuildingSource) -> str:
+    guessed = tally['levels'] + tally['default']
+    account = f'{guessed + tally["stated"]:,} in the area, {guessed:,} heights guessed'
+    if guessed:
+        account += (
+            f' ({tally["levels"]:,} from levels of {source.level_height:g} m, '
+            f'{tally["default"]:,} as {source.default_height:g} m)'
+        )
+        _log.warning(
+            '%s: %s. A taller building is not seen: check %s.default_height.',
+            *(source.file.name, account, source.key),
+        )
+    for basis, words in (('underground', 'underground'), ('label', 'address points')):
+        if tally[basis]:
+            account += f'; {tally[basis]:,} {words} left out'
+    return account
+
+
+def _graded(by_risk: dict[float, Spans], site: Site) -> Volume:
+    layer = np.zeros(site.grid.shape, np.float32)
+    for risk in sorted(by_risk):
+        layer[by_risk[risk].voxels()] = risk
+    return layer

@@ -1,0 +1,235 @@
+"""The recipe: which area to build, from which files. Each source keeps its `key` for messages."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.formats.cf import metres_per
+from voxel_risk_planner.formats.files import PathLike
+from voxel_risk_planner.grid import MAX_VOXELS, Grid
+from voxel_risk_planner.sources.quantities import as_number, as_time, show
+from voxel_risk_planner.sources.recipe_table import (
+    Table,
+    as_flag,
+    as_mapping,
+    as_text,
+    between,
+    load_yaml,
+    number_or,
+    several,
+)
+
+_FORMAT_VERSION = 1
+_ALTITUDE = between(-12_000, 100_000)
+_HEIGHT = between(0, 10_000, above=True)
+
+KEYS = {
+    '': 'version area voxel_size max_voxels time terrain buildings zones weather ahp',
+    'area': 'center size altitude',
+    'center': 'lat lon alt',
+    'terrain': 'file elevation crs units missing',
+    'buildings': 'file crs default_height level_height lenient',
+    'zones': 'file crs risk cleared geoid_height lenient',
+    'weather': 'name file variables limits close weight time heights select missing',
+}
+
+
+@dataclass(frozen=True)
+class TerrainSource:
+    """GeoTIFF tiles, or without any, flat ground at `elevation`."""
+
+    files: tuple[Path, ...] = ()
+    elevation: float = 0.0
+    crs: str | None = None
+    unit: float | None = None
+    missing: float | str | None = None
+
+
+@dataclass(frozen=True)
+class BuildingSource:
+    """A GeoJSON or CityJSON file."""
+
+    key: str
+    file: Path
+    crs: str | None
+    default_height: float
+    level_height: float
+    lenient: bool
+
+
+@dataclass(frozen=True)
+class ZoneSource:
+    """An ED-269, ED-318 or GeoJSON file."""
+
+    key: str
+    file: Path
+    crs: str | None
+    risk: Mapping[str, float]
+    cleared: tuple[str, ...]
+    geoid_height: float | None
+    lenient: bool
+
+
+@dataclass(frozen=True)
+class WeatherSource:
+    """One weather factor."""
+
+    key: str
+    name: str
+    file: Path
+    variables: tuple[str, ...]
+    limits: tuple[float, float] | None
+    close: bool
+    weight: float
+    time: datetime | None
+    heights: str | None
+    select: Mapping[str, float]
+    missing: float | str | None
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A checked recipe. `center` is the latitude, longitude and altitude of the map's (0, 0, 0)."""
+
+    center: tuple[float, float, float]
+    grid: Grid
+    time: datetime | None
+    terrain: TerrainSource
+    buildings: tuple[BuildingSource, ...]
+    zones: tuple[ZoneSource, ...]
+    weather: tuple[WeatherSource, ...]
+    ahp: tuple[tuple[float, ...], ...] | None
+
+
+def read_recipe(recipe: PathLike | Mapping[str, object]) -> Recipe:
+    """From a YAML file, or from a mapping whose paths start at the working folder."""
+    if isinstance(recipe, str | os.PathLike):
+        values, folder = load_yaml(recipe), Path(recipe).parent
+    else:
+        values, folder = recipe, Path()
+    _check_version(values)
+    top = Table(values, '', KEYS[''], folder)
+    area = top.table('area', KEYS['area'])
+    center = area.table('center', KEYS['center'])
+    alt = center.get_or('alt', _ALTITUDE, 0.0)
+    time = top.get('time', as_time)
+    factors = top.tables('weather', KEYS['weather'])
+    if 'ahp' in top and any('weight' in factor for factor in factors):
+        raise InputError('The recipe has both ahp and weights for its weather. Keep one of them.')
+    return Recipe(
+        center=(center.need('lat', between(-90, 90)), center.need('lon', between(-180, 360)), alt),
+        grid=_grid(top, area, alt),
+        time=time,
+        terrain=_terrain(top),
+        buildings=tuple(map(_buildings, top.tables('buildings', KEYS['buildings']))),
+        zones=tuple(map(_zones, top.tables('zones', KEYS['zones']))),
+        weather=_all_weather(factors, time),
+        ahp=top.get('ahp', several(several(as_number, len(factors)), len(factors))),
+    )
+
+
+def _check_version(values: object) -> None:
+    """Before anything else, since a later format's keys would be refused as misspelt."""
+    if isinstance(values, Mapping) and as_number(values.get('version', 1)) > _FORMAT_VERSION:
+        raise InputError(
+            f'The recipe is in format {values["version"]}, and this release reads up to '
+            f'{_FORMAT_VERSION}. Upgrade voxel_risk_planner.'
+        )
+
+
+def _grid(top: Table, area: Table, alt: float) -> Grid:
+    size = area.need('size', several(between(0, 2_000_000, above=True), 1, 2))
+    east, north = size[0] / 2, size[-1] / 2
+    floor, ceiling = area.need('altitude', several(_ALTITUDE, 2))
+    if floor >= ceiling:
+        raise InputError('In the recipe, area.altitude must be [lowest, highest] above sea level.')
+    voxel_size = top.need('voxel_size', several(between(0.001, 100_000), 1, 3))
+    grid = Grid.covering((-east, -north, floor - alt), (east, north, ceiling - alt), voxel_size)
+    grid.check_size(int(top.get_or('max_voxels', between(1), float(MAX_VOXELS))))
+    return grid
+
+
+def _terrain(top: Table) -> TerrainSource:
+    if 'terrain' not in top:
+        return TerrainSource()
+    table = top.table('terrain', KEYS['terrain'])
+    if ('file' in table) == ('elevation' in table):
+        raise InputError("The recipe's terrain takes either a file or an elevation.")
+    if 'elevation' in table:
+        return TerrainSource(elevation=table.need('elevation', _ALTITUDE))
+    files = table.need('file', several(table.as_path))
+    if not files:
+        raise InputError('In the recipe, terrain.file is empty. Name a GeoTIFF.')
+    return TerrainSource(
+        files,
+        crs=table.get('crs', as_text),
+        unit=table.get('units', _as_unit),
+        missing=table.get('missing', number_or('closed')),
+    )
+
+
+def _as_unit(value: object) -> float:
+    if (unit := metres_per(as_text(value))) is None:
+        raise InputError(f'{show(value)} is not a unit such as m or ft')
+    return unit
+
+
+def _buildings(table: Table) -> BuildingSource:
+    return BuildingSource(
+        table.key,
+        table.need('file', table.as_path),
+        crs=table.get('crs', as_text),
+        default_height=table.get_or('default_height', _HEIGHT, 20.0),
+        level_height=table.get_or('level_height', _HEIGHT, 3.0),
+        lenient=table.get_or('lenient', as_flag, False),
+    )
+
+
+def _zones(table: Table) -> ZoneSource:
+    return ZoneSource(
+        table.key,
+        table.need('file', table.as_path),
+        crs=table.get('crs', as_text),
+        risk=table.get_or('risk', as_mapping(between(0, 1)), {}),
+        cleared=table.get_or('cleared', several(as_text), ()),
+        geoid_height=table.get('geoid_height', between(-120, 120)),
+        lenient=table.get_or('lenient', as_flag, False),
+    )
+
+
+def _all_weather(tables: list[Table], time: datetime | None) -> tuple[WeatherSource, ...]:
+    sources = tuple(_weather(table, time) for table in tables)
+    taken = {'terrain', 'buildings', 'zones', 'zone_risk', 'weather_closed'}
+    for source in sources:
+        if source.name in taken:
+            raise InputError(f'A layer is already called {source.name}. Change {source.key}.name.')
+        taken.add(source.name)
+    return sources
+
+
+def _weather(table: Table, time: datetime | None) -> WeatherSource:
+    variables = table.need('variables', several(as_text, 1, 2, 3))
+    limits = table.get('limits', several(between(-1e30, 1e30), 2))
+    if limits and limits[0] == limits[1]:
+        raise InputError(f'In the recipe, {table.key}.limits must be two different numbers.')
+    close = table.get_or('close', as_flag, False)
+    if close and not limits:
+        raise InputError(
+            f'{table.key}.close closes the air beyond a limit. Add {table.key}.limits.'
+        )
+    return WeatherSource(
+        table.key,
+        table.get_or('name', as_text, '_'.join(variables)),
+        table.need('file', table.as_path),
+        variables,
+        limits=(limits[0], limits[1]) if limits else None,
+        close=close,
+        weight=table.get_or('weight', between(0), 1.0),
+        time=table.get('time', as_time) or time,
+        heights=table.get('heights', as_text),
+        select=table.get_or('select', as_mapping(as_number), {}),
+        missing=table.get('missing', number_or('closed', 'nearest')),
+    )

@@ -1,0 +1,240 @@
+"""Terrain from GeoTIFF: the lowest and highest pixel that each column of the grid overlaps."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyproj
+import rasterio
+from rasterio.windows import Window
+
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.formats.cf import metres_per
+from voxel_risk_planner.grid import Floats, Grid, Indices
+from voxel_risk_planner.risk.columns import DECIMALS, Ground, cells_crossed
+from voxel_risk_planner.risk.weather import interpolate
+from voxel_risk_planner.sources.recipe import TerrainSource
+from voxel_risk_planner.sources.site import LON_LAT, Site, parse_crs, project
+
+_LAND = (-500, 9000)  # metres; anything else is the sea bed or an undeclared no-data value
+_BLOCK_COLUMNS = 256
+_BLOCK_PIXELS = 1000
+_MAX_PIXELS_A_SIDE = 4000
+
+
+@dataclass(frozen=True)
+class _Mosaic:
+    """Tiles on one lattice of pixels, that of the first. Pixel coordinates are (column, row)."""
+
+    tiles: list[Any]
+    offsets: list[Indices]
+    units: list[float]
+    crs: pyproj.CRS
+
+    def to_pixels(self, site: Site, x: Floats, y: Floats) -> Floats:
+        first = self.tiles[0]
+        near = _apply(first.transform, np.array([first.width / 2, first.height / 2]))[0]
+        pixels = _apply(~first.transform, site.to_source(self.crs, x, y, near))
+        return np.moveaxis(pixels, 0, -1).round(DECIMALS)
+
+    def to_map(self, site: Site, columns: Floats, rows: Floats) -> Floats:
+        pixels = np.array(np.broadcast_arrays(columns, rows))
+        return project(self.crs, site.crs, *_apply(self.tiles[0].transform, pixels))
+
+    def read(self, low: Indices, high: Indices) -> Floats:
+        """Metres by (column, row), NaN where no tile has any."""
+        heights = np.full(tuple(high - low), np.nan)
+        for tile, offset, unit in zip(self.tiles, self.offsets, self.units, strict=True):
+            start = np.maximum(low, offset)
+            stop = np.minimum(high, offset + np.array([tile.width, tile.height]))
+            if (start < stop).all():
+                window = Window(*(start - offset).tolist(), *(stop - start).tolist())
+                with np.errstate(all='ignore'):
+                    stored = tile.read(1, window=window, masked=True).astype(float).filled(np.nan)
+                    metres = (stored.T * tile.scales[0] + tile.offsets[0]) * unit
+                metres[(metres < _LAND[0]) | (metres > _LAND[1])] = np.nan
+                part = heights[tuple(map(slice, start - low, stop - low))]
+                np.fmax(part, metres, out=part)
+        return heights
+
+
+def read_terrain(source: TerrainSource, site: Site) -> tuple[Ground, str]:
+    """The ground, and a line about where it came from."""
+    names = ', '.join(file.name for file in source.files)
+    low, high = np.empty(site.grid.shape[:2]), np.empty(site.grid.shape[:2])
+    gaps = np.zeros(site.grid.shape[:2], bool)
+    try:
+        with ExitStack() as stack:
+            mosaic = _open_mosaic(source, stack)
+            for block in site.track(list(_blocks(mosaic, site)), 'terrain'):
+                low[block], high[block], gaps[block] = _extremes(mosaic, site, *block)
+    except (
+        rasterio.errors.RasterioError,
+        rasterio.errors.CRSError,
+        OSError,
+        UnicodeError,
+    ) as error:
+        raise InputError(
+            f'Cannot read {names} as GeoTIFF ({error}). Check terrain.file.'
+        ) from error
+
+    note = f'terrain: {names}'
+    if gaps.any():
+        share = f'{gaps.sum():,} of {gaps.size:,} columns'
+        if source.missing is None:
+            lon, lat = project(
+                site.crs, LON_LAT, *site.grid.centre_of([*np.argwhere(gaps)[0], 0])[:2]
+            )
+            raise InputError(
+                f'{names} lacks ground for {share}, such as at lat {lat:.5f}, lon {lon:.5f}. Add '
+                'tiles to terrain.file, shrink the area, or set terrain.missing to closed or to '
+                'an elevation in metres.'
+            )
+        if isinstance(source.missing, str):
+            low[gaps] = high[gaps] = np.nan
+            note += f'; {share} lack data and are closed'
+        else:
+            low[gaps] = np.fmin(low[gaps], source.missing)
+            high[gaps] = np.fmax(high[gaps], source.missing)
+            note += f'; gaps in {share} are taken as {source.missing:g} m'
+    return Ground(low - site.altitude, high - site.altitude), note
+
+
+def _apply(transform: Any, points: Floats) -> Floats:
+    a, b, c, d, e, f = tuple(transform)[:6]
+    return np.array([a * points[0] + b * points[1] + c, d * points[0] + e * points[1] + f])
+
+
+def _open_mosaic(source: TerrainSource, stack: ExitStack) -> _Mosaic:
+    with warnings.catch_warnings():
+        warnings.simplefilter('ignore', rasterio.errors.NotGeoreferencedWarning)
+        # Other drivers, such as VRT, can name files on the network.
+        tiles = [
+            stack.enter_context(rasterio.open(file.absolute(), driver='GTiff'))
+            for file in source.files
+        ]
+    systems = [_crs(file, tile, source) for file, tile in zip(source.files, tiles, strict=True)]
+    offsets, units = [], []
+    for file, tile, crs in zip(source.files, tiles, systems, strict=True):
+        corners = np.array([[0, tile.width, 0], [0, 0, tile.height]])
+        shift = _apply(~tiles[0].transform, _apply(tile.transform, corners)) - corners
+        offset = shift[:, :1].round()
+        if crs != systems[0] or np.abs(shift - offset).max() > 0.01:
+            raise InputError(
+                f'The pixels of {file.name} do not line up with those of {source.files[0].name}. '
+                'Merge the files of terrain.file first, with gdalwarp -r max.'
+            )
+        offsets.append(offset.ravel().astype(np.int64))
+        units.append(source.unit or _vertical_unit(file, tile, crs))
+    return _Mosaic(tiles, offsets, units, systems[0])
+
+
+def _crs(file: Path, tile: Any, source: TerrainSource) -> pyproj.CRS:
+    transform = tile.transform
+    if transform.is_identity or transform.is_degenerate or not np.isfinite(tuple(transform)).all():
+        raise InputError(f'{file} does not say where its pixels are. Export it as a GeoTIFF.')
+    if tile.count > 2 or 'complex' in tile.dtypes[0]:
+        raise InputError(
+            f'{file} is a picture of {tile.count} bands. Terrain is one of elevations.'
+        )
+    if source.crs:
+        return parse_crs(source.crs, 'terrain.crs')
+    if not tile.crs:
+        raise InputError(f'{file} names no CRS. Give it as terrain.crs, such as EPSG:2056.')
+    return parse_crs(tile.crs.to_wkt(), f'Set terrain.crs: the CRS of {file}')
+
+
+def _vertical_unit(file: Path, tile: Any, crs: pyproj.CRS) -> float:
+    if stated := tile.units[0]:
+        unit = metres_per(stated)
+    elif len(crs.axis_info) == 3:
+        unit = crs.axis_info[2].unit_conversion_factor
+    else:  # a survey in feet has heights in either unit
+        unit = 1.0 if crs.is_geographic or crs.axis_info[0].unit_conversion_factor == 1 else None
+    if unit is None:
+        raise InputError(
+            f'The unit of the heights in {file} is unclear. Set terrain.units: m or ft.'
+        )
+    return unit
+
+
+def _blocks(mosaic: _Mosaic, site: Site) -> Iterator[tuple[slice, slice]]:
+    """Blocks of columns whose pixels fit in memory, however large the file is."""
+    size = site.grid.voxel_size
+    corners = mosaic.to_pixels(site, np.array([0, size[0], 0]), np.array([0, 0, size[1]]))
+    pixels = np.abs(corners[1:] - corners[0]).sum(axis=1)
+    if pixels.max() > _MAX_PIXELS_A_SIDE:
+        raise InputError(
+            f'A voxel is {pixels.max():,.0f} terrain pixels wide. Check terrain.crs, or coarsen '
+            'terrain.file first, with gdalwarp -r max.'
+        )
+    sides = (_BLOCK_PIXELS / pixels.clip(1e-9)).clip(1, _BLOCK_COLUMNS).astype(int).tolist()
+    along_x, along_y = (
+        [slice(start, min(start + side, count)) for start in range(0, count, side)]
+        for side, count in zip(sides, site.grid.shape, strict=False)
+    )
+    return product(along_x, along_y)
+
+
+def _extremes(mosaic: _Mosaic, site: Site, i: slice, j: slice) -> tuple[Floats, Floats, Any]:
+    """The lowest and highest pixel of each column in a block, and whether any is missing."""
+    x, y = site.grid.edges(0)[i.start : i.stop + 1], site.grid.edges(1)[j.start : j.stop + 1]
+    corners = mosaic.to_pixels(site, x[:, None], y)
+    start = np.floor(corners.min(axis=(0, 1))).astype(np.int64)
+    stop = np.floor(corners.max(axis=(0, 1))).astype(np.int64) + 1
+    if (stop - start).max() > 3 * _MAX_PIXELS_A_SIDE:
+        raise InputError("The area is far from where the terrain's CRS holds. Check terrain.crs.")
+    heights = mosaic.read(start, stop)
+
+    # A ring of spare columns takes what falls outside the block.
+    shape = (len(x) + 1, len(y) + 1)
+    low, high = np.full(shape, np.inf).ravel(), np.full(shape, -np.inf).ravel()
+    gaps = np.zeros(low.shape, bool)
+    overlaps = [*_under_outlines(corners - start, heights)]
+    overlaps.append((_columns_of_pixels(mosaic, site, start, stop, x, y), heights.ravel()))
+    for columns, values in overlaps:
+        known = ~np.isnan(values)
+        gaps[columns[~known]] = True
+        np.minimum.at(low, columns[known], values[known])
+        np.maximum.at(high, columns[known], values[known])
+    low[np.isinf(low)] = high[np.isinf(high)] = np.nan
+    inner = np.s_[1:-1, 1:-1]
+    return low.reshape(shape)[inner], high.reshape(shape)[inner], gaps.reshape(shape)[inner]
+
+
+def _under_outlines(corners: Floats, heights: Floats) -> Iterator[tuple[Indices, Floats]]:
+    """The pixels that the lines between columns cross, for the column on either side."""
+    nx, ny = corners.shape[:2]
+    column = np.arange((nx + 1) * (ny + 1)).reshape(nx + 1, ny + 1)
+    for starts, ends, sides in (
+        (corners[:-1], corners[1:], (column[1:-1, :-1], column[1:-1, 1:])),
+        (corners[:, :-1], corners[:, 1:], (column[:-1, 1:-1], column[1:, 1:-1])),
+    ):
+        line, pixels, inside = cells_crossed(starts.reshape(-1, 2), ends.reshape(-1, 2))
+        for side in sides:
+            yield side.ravel()[line[inside]], heights[tuple(pixels[inside].T)]
+
+
+def _columns_of_pixels(
+    mosaic: _Mosaic, site: Site, start: Indices, stop: Indices, x: Floats, y: Floats
+) -> Indices:
+    """The column that holds each pixel's centre.
+
+    Projecting every pixel is slow, so most are interpolated. That can only misplace one that lies
+    on a line between columns, which belongs to both.
+    """
+    width, height = (stop - start).tolist()
+    knots = [np.linspace(0, count, count // 32 + 3) for count in (width, height)]
+    metres = mosaic.to_map(site, knots[0][:, None] + start[0], knots[1] + start[1])
+    pixels = Grid((width, height, 1), (1, 1, 1), (0, 0, 0))
+    index = []
+    for axis, edges in enumerate((x, y)):
+        units = (metres[axis].clip(-1e9, 1e9) - edges[0]) / site.grid.voxel_size[axis]
+        spread = interpolate(units[:, :, None], [*knots, [0]], pixels).ravel()
+        index.append(np.floor(spread).clip(-1, len(edges) - 1).astype(np.int64) + 1)
+    return np.asarray(index[0] * (len(y) + 1) + index[1])

@@ -1,0 +1,1 @@
+"""Weather, from a model's grid to the map's."""

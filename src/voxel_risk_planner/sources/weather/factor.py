@@ -1,0 +1,187 @@
+"""One weather factor on the grid: from its file, at the recipe's time, with no silent gap."""
+
+import logging
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.formats import cf
+from voxel_risk_planner.grid import Mask, Volume
+from voxel_risk_planner.risk.columns import Ground
+from voxel_risk_planner.risk.weather import normalise
+from voxel_risk_planner.risk.weather_levels import Field, resample
+from voxel_risk_planner.sources.quantities import show_time
+from voxel_risk_planner.sources.recipe import WeatherSource
+from voxel_risk_planner.sources.recipe_table import did_you_mean
+from voxel_risk_planner.sources.site import Site
+from voxel_risk_planner.sources.weather.cf_grids import CfWeather
+from voxel_risk_planner.sources.weather.wrf import WrfWeather, is_wrf
+
+_MAX_GAP = timedelta(hours=12)  # between two steps that are blended
+_MAX_AGE = timedelta(minutes=30)  # of a step that is used alone
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A factor from 0 to 1, the air that it closes, and a line about where it came from."""
+
+    values: Volume
+    closed: Mask | None
+    note: str
+
+
+def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask) -> Factor:
+    with cf.open_dataset(source.file) as dataset:
+        try:
+            fields, when = _read_fields(dataset, source, site)
+        except InputError as error:
+            raise InputError(f'{source.file}, for {source.key}: {error}') from error
+        units = cf.text_attribute(dataset[source.variables[0]], 'units')
+    units = '' if units == '1' else units
+    if units.lower().startswith('degree') and len(source.variables) > 1:
+        raise InputError(
+            f'{source.key}.variables are components of a vector. Give the speed alone.'
+        )
+
+    values = _blend(fields, source, site, ground)
+    gaps = np.isnan(values)
+    # Weather under the ground matters to nobody.
+    in_air = gaps & ~(terrain if values.shape == terrain.shape else terrain[:, :, -1:])
+    note = ''
+    if in_air.any():
+        if source.missing in (None, 'nearest'):
+            raise _uncovered(source, site, fields[0][1], in_air)
+        outcome = 'closed' if source.missing == 'closed' else f'taken as {source.missing:g}'
+        note = f'; no data for {in_air.mean():.1%} of the map, {outcome}'
+    if isinstance(source.missing, float):
+        values[gaps] = np.clip(source.missing, -1e30, 1e30)
+
+    low, high = (float(end.reduce(values, axis=None)) for end in (np.fmin, np.fmax))
+    closed = _closed_air(values, source, terrain, units)
+    if source.missing == 'closed':
+        closed = in_air if closed is None else closed | in_air
+    if not source.limits and not low < high:
+        _log.warning(
+            '%s is %g %s everywhere, which min-max turns into no risk. Give %s.limits.',
+            *(source.name, low, units, source.key),
+        )
+    scale = 'limits {:g} to {:g}'.format(*source.limits) if source.limits else 'min-max'
+    values = normalise(values, source.limits)
+    values[np.isnan(values)] = 1  # under the ground, or closed
+    return Factor(
+        values,
+        closed,
+        f'{source.name}: {", ".join(source.variables)} of {source.file.name}{when}; '
+        f'{low:.4g} to {high:.4g} {units}'.rstrip()
+        + f'{note}; {scale}',
+    )
+
+
+def _read_fields(
+    dataset: cf.Dataset, source: WeatherSource, site: Site
+) -> tuple[list[tuple[float, Field]], str]:
+    """The one or two steps around the time, each with its share, and that time in words."""
+    fields = [name for name, v in dataset.variables.items() if v.ndim > 1 and cf.is_numeric(v)]
+    for name in source.variables:
+        if name not in fields:
+            hint = did_you_mean(name, fields) or did_you_mean(name.swapcase(), fields)
+            raise InputError(
+                f'it has no field {name}.{hint} {source.key}.variables can name '
+                f'{", ".join(fields[:60])}.'
+            )
+    reader = WrfWeather if is_wrf(dataset) else CfWeather
+    components = [reader(dataset, name, source, site) for name in source.variables]
+    times = components[0].times()
+    if any(component.times() != times for component in components[1:]):
+        raise InputError('its variables are for different times. Make each a factor of its own.')
+    if not times and source.time:
+        _log.warning('%s does not say what time it is for. It is used as it is.', source.file)
+    steps = _steps(times, source)
+    blend = [(share, _magnitude([c.field(step) for c in components])) for step, share in steps]
+    time = source.time if len(steps) > 1 else times[steps[0][0]] if times else None
+    return blend, f' at {show_time(time)}' if time else ''
+
+
+def _steps(times: list[datetime], source: WeatherSource) -> list[tuple[int, float]]:
+    time = source.time
+    if not times or (time is None and len(times) == 1):
+        return [(0, 1.0)]
+    held = show_time(times[0])
+    if len(times) > 1:
+        held = f'{len(times)} steps from {show_time(min(times))} to {show_time(max(times))}'
+    if time is None:
+        raise InputError(f"it holds {held}. Choose with the recipe's time.")
+    # Of several forecasts for one time, the last is the newest.
+    step_at = {stamp: step for step, stamp in enumerate(times)}
+    before = max((stamp for stamp in times if stamp <= time), default=None)
+    after = min((stamp for stamp in times if stamp >= time), default=None)
+    if before and after and timedelta() < after - before <= _MAX_GAP:
+        share = (time - before) / (after - before)
+        return [(step_at[before], 1 - share), (step_at[after], share)]
+    nearest = min(times, key=lambda stamp: abs(stamp - time))
+    if abs(nearest - time) > _MAX_AGE:
+        raise InputError(
+            f'it holds {held}, and nothing for {show_time(time)}. Get a file for that time, change '
+            f"the recipe's time, or set {source.key}.time to {show_time(nearest)}."
+        )
+    return [(step_at[nearest], 1.0)]
+
+
+def _magnitude(components: list[Field]) -> Field:
+    """Taken before interpolating, in which opposed winds would cancel to a calm."""
+    first = components[0]
+    if len(components) == 1:
+        return first
+    for other in components[1:]:
+        if other.values.shape != first.values.shape or (other.position != first.position).any():
+            raise InputError('its variables are on different grids. Make each a factor of its own.')
+    return replace(first, values=np.sqrt(sum(field.values**2 for field in components)))
+
+
+def _blend(
+    fields: list[tuple[float, Field]], source: WeatherSource, site: Site, ground: Ground
+) -> Volume:
+    parts = []
+    for share, field in site.track(fields, source.name):
+        parts.append(resample(field, site.grid, ground, extend=source.missing == 'nearest'))
+        parts[-1] *= np.float32(share)
+    for part in parts[1:]:
+        parts[0] += part
+    return parts[0]
+
+
+def _uncovered(source: WeatherSource, site: Site, field: Field, gaps: Mask) -> InputError:
+    if field.outside.any():
+        cause = f'its grid misses {field.outside.mean():.0%} of the area'
+    elif field.heights is None or np.isnan(field.values).any():
+        cause = 'it has missing values there'
+    else:
+        shift, datum = (0, 'the ground') if field.above_ground else (site.altitude, 'sea level')
+        low, high = (end.reduce(field.heights, axis=None) + shift for end in (np.fmin, np.fmax))
+        cause = f'its levels span only {low:,.0f} to {high:,.0f} m above {datum}'
+    other = 'closed' if source.missing else 'nearest, to closed'
+    return InputError(
+        f'{source.file} has no {source.name} for {gaps.mean():.1%} of the map: {cause}. Get a file '
+        f'that covers the area and its altitudes, or set {source.key}.missing to {other} or to a '
+        'value.'
+    )
+
+
+def _closed_air(values: Volume, source: WeatherSource, terrain: Mask, units: str) -> Mask | None:
+    if source.limits is None:
+        return None
+    safe, worst = source.limits
+    beyond: Mask = values > worst if worst > safe else values < worst
+    if source.close:
+        return beyond
+    if (beyond & ~terrain).any():
+        _log.warning(
+            '%s passes its limit of %g %s, and routes may still go there. Set %s.close to true '
+            'to forbid that.',
+            *(source.name, worst, units, source.key),
+        )
+    return None

@@ -1,0 +1,1 @@
+"""No-fly zones: where, how high and when."""

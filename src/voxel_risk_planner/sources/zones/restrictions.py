@@ -1,0 +1,172 @@
+"""No-fly zones from ED-269, ED-318 and plain GeoJSON: which apply, and at what risk."""
+
+import logging
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.risk.columns import Ground, Spans
+from voxel_risk_planner.risk.footprints import footprints
+from voxel_risk_planner.sources import geojson
+from voxel_risk_planner.sources.geojson import first_of
+from voxel_risk_planner.sources.quantities import as_time, show, show_time
+from voxel_risk_planner.sources.recipe import ZoneSource
+from voxel_risk_planner.sources.recipe_table import as_list, did_you_mean
+from voxel_risk_planner.sources.site import LON_LAT, Site, project
+from voxel_risk_planner.sources.zones.schedule import applies
+from voxel_risk_planner.sources.zones.volumes import UNLIMITED, limits_of, volumes_of
+
+_DEFAULT_RISK = {
+    'prohibited': 1.0,
+    'req_authorisation': 1.0,
+    'conditional': 1.0,
+    'uspace': 1.0,
+    'no_restriction': 0.0,
+}
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Zone:
+    """`names` are all that the zone goes by, its identifier first."""
+
+    names: tuple[str, ...]
+    kind: str
+    periods: Any
+
+
+def add_zones(
+    source: ZoneSource,
+    site: Site,
+    ground: Ground,
+    time: datetime | None,
+    by_risk: dict[float, Spans],
+) -> str:
+    """Add the zones that apply to the spans of their risk. Returns a line about them."""
+    documents = geojson.read_documents(source.file)
+    _check_validity(documents[0], source, time)
+    crs = geojson.crs_of(documents, source.file, source.key, source.crs)
+    unreadable = geojson.Unreadable(source.file, source.key, source.lenient)
+    zones, volumes = [], []
+    features = geojson.features_of(documents, source.file)
+    for number, feature in enumerate(site.track(features, source.file.name)):
+        with unreadable.guard(f'zone {number}', 'left out'):
+            members = geojson.plain_keys(feature)
+            is_ed269 = isinstance(members.get('geometry'), list)
+            properties = members if is_ed269 else geojson.properties_of(members)
+            zones.append(_zone(properties, members.get('id'), number))
+            for shape, layer in volumes_of(members.get('geometry'), properties, crs):
+                volumes.append((len(zones) - 1, shape, layer))
+    shapes = geojson.as_array([shape for _, shape, _ in volumes], crs, source.file, source.key)
+    owners, parts = site.place(shapes, crs)
+
+    here = sorted({volumes[owner][0] for owner in owners})
+    verdicts = dict(zip(here, _judge(zones, here, source, site, time, unreadable), strict=True))
+    reached = False
+    for owner in site.track(np.unique(owners).tolist(), 'zones'):
+        number, _, layer = volumes[owner]
+        risk, _ = verdicts[number]
+        if not risk:
+            continue
+        floor, ceiling = UNLIMITED
+        with unreadable.guard(f'zone {zones[number].names[0]}', 'applied at every height'):
+            floor, ceiling = limits_of(layer, source)
+        for _, columns in footprints(parts[owners == owner], site.grid):
+            bottom = floor.over(ground.low.ravel()[columns], -site.altitude, np.minimum)
+            top = ceiling.over(ground.high.ravel()[columns], -site.altitude, np.maximum)
+            real = ~(bottom > top)  # a floor that follows the ground can rise through the ceiling
+            spans = by_risk.setdefault(risk, Spans(site.grid))
+            reached |= spans.add(columns[real], bottom[real], top[real])
+
+    tally = Counter(verdict for _, verdict in verdicts.values())
+    summary = ', '.join(f'{count:,} {verdict}' for verdict, count in sorted(tally.items()))
+    if not reached:
+        _log.warning(
+            '%s restricts nothing in the area (zones there: %s).', source.file, summary or 'none'
+        )
+    when = f' at {show_time(time)}' if time else ''
+    return f'zones: {source.file.name}{when}; {summary or "none in the area"}{unreadable.report()}'
+
+
+def _kind(name: object) -> str:
+    plain = str(name).strip().lower().replace(' ', '_').replace('-', '_')
+    return plain.replace('authorization', 'authorisation').replace('u_space', 'uspace')
+
+
+def _zone(properties: Mapping[str, Any], feature_id: object, number: int) -> _Zone:
+    # ED-318 has a name for each language.
+    names = [n.get('text') if isinstance(n, dict) else n for n in as_list(properties.get('name'))]
+    names = [first_of(properties, 'identifier', 'id'), *names, feature_id]
+    return _Zone(
+        tuple(str(name).strip() for name in names if name is not None) or (str(number),),
+        _kind(first_of(properties, 'restriction', 'type') or 'prohibited'),
+        first_of(properties, 'limitedapplicability', 'applicability'),
+    )
+
+
+def _judge(
+    zones: list[_Zone],
+    here: list[int],
+    source: ZoneSource,
+    site: Site,
+    time: datetime | None,
+    unreadable: geojson.Unreadable,
+) -> list[tuple[float, str]]:
+    """The risk of each zone in the area, and why."""
+    risks = _risks(zones, source)
+    names = {name.casefold(): name for zone in zones for name in zone.names}
+    for name in source.cleared:
+        if name.casefold() not in names:
+            hint = did_you_mean(name, names.values())
+            _log.warning(
+                '%s.cleared names %s, which %s lacks.%s', source.key, name, source.file, hint
+            )
+    cleared = {name.casefold() for name in source.cleared}
+    lon, lat = project(site.crs, LON_LAT, 0, 0).tolist()
+
+    verdicts = []
+    for zone in (zones[number] for number in here):
+        risk, active = risks.get(zone.kind, 1.0), True
+        if cleared & {name.casefold() for name in zone.names}:
+            verdicts.append((0.0, 'cleared'))
+            continue
+        if time and risk:
+            with unreadable.guard(f'zone {zone.names[0]}', 'applied at all times'):
+                active = applies(zone.periods, time, lat, lon)
+        verdict = {0.0: 'open', 1.0: 'closed'}.get(risk, f'at risk {risk:g}')
+        verdicts.append((risk, verdict) if active else (0.0, 'not active'))
+    return verdicts
+
+
+def _risks(zones: list[_Zone], source: ZoneSource) -> dict[str, float]:
+    kinds = sorted({*_DEFAULT_RISK, *(zone.kind for zone in zones)})
+    for name in source.risk:
+        if _kind(name) not in kinds:
+            raise InputError(
+                f'{source.key}.risk names {show(name)}, which is no kind of zone in {source.file}.'
+                f'{did_you_mean(_kind(name), kinds)} The kinds are {", ".join(kinds[:20])}.'
+            )
+    return _DEFAULT_RISK | {_kind(name): risk for name, risk in source.risk.items()}
+
+
+def _check_validity(document: Any, source: ZoneSource, time: datetime | None) -> None:
+    """A file from another time lacks the zones of this one. Its own still count."""
+    try:
+        dates = geojson.plain_keys(document['metadata'])
+        start, end = dates.get('validfrom'), dates.get('validto')
+        stale = time and ((start and time < as_time(start)) or (end and time > as_time(end)))
+    except geojson.MALFORMED:
+        return
+    if stale:
+        _log.warning(
+            "%s is valid from %s to %s, not at the recipe's time. Get the file for that time.",
+            source.file,
+            start or 'any time',
+            end or 'any time',
+        )

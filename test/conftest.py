@@ -1,4 +1,5 @@
 import fcntl
+import logging
 import os
 import random
 import tempfile
@@ -7,6 +8,25 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
+
+# ROS 2's plugins import `launch`, whose own class of logger hides warnings from `caplog`.
+logging.setLoggerClass(logging.Logger)
+
+
+# Every ROS 2 has launch_testing, whose plugin imports each module while pytest is still listing
+# them. A module that skips itself there skips the whole run. We have no launch tests, so we make
+# the collector before that plugin is asked.
+if int(pytest.__version__.split('.')[0]) >= 7:
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_pycollect_makemodule(module_path, parent):
+        return pytest.Module.from_parent(parent, path=module_path)
+
+else:  # Humble
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_pycollect_makemodule(path, parent):
+        return pytest.Module.from_parent(parent, fspath=path)
 
 
 @pytest.fixture(scope='session')

@@ -37,3 +37,5 @@ jobs:
         run: |
           source install/setup.bash
           colcon test --event-handlers console_direct+ --return-code-on-test-failure
+      - name: Check that the tests ran
+        run: python3 src/voxel_risk_planner/.ci/count_tests.py build/voxel_risk_planner/pytest.xml 600

@@ -43,7 +43,7 @@ def sampled(risk_map: RiskMap, start: Floats, goal: Floats, kind: type, budget: 
 
     def exposure(a: base.State, b: base.State) -> list[float]:
         line = np.array([[a[0], a[1], a[2]], [b[0], b[1], b[2]]])
-        return _kernel.exposures(risk, size, line)[0].tolist()
+        return _kernel.exposures(risk, size, line[:1], line[1:])[0].tolist()
 
     class Motions(base.MotionValidator):
         def checkMotion(self, a: base.State, b: base.State) -> bool:  # noqa: N802

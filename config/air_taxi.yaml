@@ -20,13 +20,24 @@
     max_climb_rate: 5.0
     max_descent_rate: 3.0
     max_acceleration: 1.5
+    max_jerk: 1.0
     max_yaw_rate: 0.2
 
     # In flight.
     replan_rate: 1.0
     switch_gain: 0.1        # change a valid route only for one that is 10% cheaper
-    stray_distance: 15.0
+    stray_distance: 15.0    # below the follower's max_deviation
     arrival_radius: 10.0
     max_pose_age: 2.0       # expects odometry to stream; initialpose never goes stale
     max_map_age: 3600.0     # weather gets old
     timeout: 30.0
+
+# A start for a heavy aircraft, which answers slowly. These values have not been flown on one.
+/**/follower:
+  ros__parameters:
+    response_time: 1.0
+    position_gain: 0.4
+    velocity_gain: 0.3
+    brake_acceleration: 2.0
+    max_lag: 10.0
+    max_deviation: 20.0     # below the clearance, since the way back is not checked

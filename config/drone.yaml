@@ -10,7 +10,7 @@
     # What it keeps clear of.
     clearance: 2.0          # the vehicle's radius, its tracking error and the map's error
     max_risk: 0.9           # this much risk is as good as an obstacle
-    goal_tolerance: 2.0     # a blocked goal may move this far
+    goal_tolerance: 6.0     # a blocked goal may move this far: the clearance, and about a voxel
     # The altitude band is z in the map's frame, not height above the ground.
     # min_altitude: 5.0
     # max_altitude: 120.0
@@ -20,6 +20,7 @@
     max_climb_rate: 3.0
     max_descent_rate: 1.5
     max_acceleration: 2.0
+    max_jerk: 0.0           # none
     max_yaw_rate: 1.0
 
     # In flight.

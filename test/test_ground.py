@@ -1,9 +1,19 @@
 import pickle
 
+import netCDF4
 import numpy as np
 import pytest
 
-from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap
+from voxel_risk_planner import (
+    Planner,
+    PlannerConfig,
+    PlanningError,
+    RiskMap,
+    build_map,
+    evaluate,
+    load_map,
+    save_map,
+)
 from voxel_risk_planner.simulation.city import VERTIPORTS, city
 
 
@@ -12,6 +22,53 @@ def test_voxels_are_half_open_boxes():
     assert grid.centre_of((0, 0, 0)).tolist() == [-5, 10, 102.5]
     assert grid.index_of([(-10, 0, 100), (0, 59.9, 105)]).tolist() == [[0, 0, 0], [1, 2, 1]]
     assert grid.contains([(-10, 0, 100), (10, 0, 100), (-10.01, 0, 100)]).tolist() == [1, 0, 0]
+
+
+@pytest.mark.parametrize('size', [0.05, 0.1, 0.2, 0.3, 1 / 3, 0.7, 2.5])
+@pytest.mark.parametrize('origin', [0, -7.3, 0.1, 5247000.3])
+def test_a_point_on_a_face_is_in_the_voxel_above_it(size, origin):
+    grid, counts = RiskMap(np.zeros((1, 1, 300)), size, origin).grid, np.arange(301)
+    faces = np.tile(origin + counts[:, None] * size, 3)
+    faces[:, :2] = origin
+    for points in (faces, faces.round(12)):
+        assert grid.index_of(points)[:, 2].tolist() == counts.tolist()
+        assert grid.contains(points).tolist() == [True] * 300 + [False]
+    assert grid.index_of(faces - (0, 0, 1e-6))[:, 2].tolist() == (counts - 1).tolist()
+
+
+class Labelled:
+    """As much of an xarray.DataArray as matters."""
+
+    def __init__(self, values, dims):
+        self.values, self.dims = values, dims
+
+    def __getitem__(self, key):
+        return Labelled(self.values[key], self.dims)
+
+    def __array__(self, dtype=None, copy=None):
+        return np.asarray(self.values, dtype)
+
+
+def test_an_array_that_names_its_axes_is_read_by_those_names():
+    risk = np.arange(24, dtype=np.float32).reshape(2, 3, 4) / 24
+    for order, dims in [
+        ((2, 1, 0), ('z', 'y', 'x')),
+        ((1, 2, 0), ('Lat', 'Level', 'Lon')),
+        ((0, 1, 2), ('x', 'y', 'dim_2')),
+    ]:
+        labelled = Labelled(risk.transpose(order), dims)
+        risk_map = RiskMap(labelled, layers={'wind': labelled})
+        assert risk_map.risk.tolist() == risk_map.layers['wind'].tolist() == risk.tolist()
+    with netCDF4.Dataset('memory.nc', 'w', diskless=True) as file:
+        for name, size in zip('xyz', risk.shape, strict=True):
+            file.createDimension(name, size)
+        file.createVariable('risk', 'f4', tuple('zyx'))[:] = risk.T
+        assert RiskMap(file['risk']).risk.tolist() == risk.tolist()
+
+
+def timed(**arguments):
+    planner = Planner(RiskMap([[[0]]]))
+    return planner.trajectory(planner.plan((0, 0, 0), (0, 0, 0)), **arguments)
 
 
 def test_unknown_risk_is_closed_unless_told_otherwise():
@@ -33,6 +90,24 @@ def test_unknown_risk_is_closed_unless_told_otherwise():
         (lambda: PlannerConfig(threads=1.5), 'whole number'),
         (lambda: PlannerConfig(threads=True), 'whole number'),
         (lambda: PlannerConfig(min_altitude=5, max_altitude=4), 'must not be above'),
+        (lambda: PlannerConfig(max_jerk=1e-9), 'max_jerk must be 0 or'),
+        (lambda: Planner(np.zeros((2, 2, 2))), 'ndarray. Pass RiskMap'),
+        (lambda: Planner('map.nc'), 'load_map'),
+        (lambda: Planner(RiskMap([[[0]]]), {'clearance': 1}), 'Pass PlannerConfig'),
+        (lambda: Planner(RiskMap([[[0]]])).plan((0, 0, 0), (0, 0, 0), stop=True), 'Pass a Stop'),
+        (lambda: Planner(RiskMap([[[0]]])).trajectory([(0, 0, 0)]), 'what plan'),
+        (lambda: timed(yaw='north'), 'radians'),
+        (lambda: timed(velocity=(1e300, 0, 0)), 'm/s'),
+        (lambda: evaluate(np.zeros((2, 2, 2)), [(0, 0, 0)]), 'Pass a RiskMap'),
+        (lambda: RiskMap([[[0]]], unknown_risk='closed'), 'unknown_risk'),
+        (lambda: RiskMap([[[0]]], georeference='EPSG:4326'), 'georeference'),
+        (lambda: RiskMap([[[0]]], layers=[1]), 'layers'),
+        (lambda: RiskMap([[[0]]], sources=3), 'sources'),
+        (lambda: save_map(np.zeros((2, 2, 2)), 'unwritten.nc'), 'RiskMap first'),
+        (lambda: save_map(RiskMap([[[0]]]), None), 'Pass a path'),
+        (lambda: load_map(None), 'Pass a path'),
+        (lambda: build_map(None), 'Pass a path'),
+        (lambda: RiskMap(Labelled(np.zeros((2, 2, 2)), ('time', 'y', 'x'))), 'Name its axes'),
         (lambda: Planner(RiskMap([[[0]]])).update([(0, 0, 0)], [0, 1]), 'one risk'),
         (lambda: Planner(RiskMap([[[0]]])).update([(9, 0, 0)], 1), "map's frame"),
     ],

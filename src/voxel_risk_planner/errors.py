@@ -2,6 +2,7 @@
 
 import importlib.util
 from enum import IntEnum
+from typing import Any
 
 
 class ErrorCode(IntEnum):
@@ -45,6 +46,12 @@ class InputError(PlanningError, ValueError):
 
     def __reduce__(self) -> tuple[object, ...]:
         return InputError, (str(self),)
+
+
+def require_kind(value: object, kind: Any, name: str, cure: str) -> None:
+    """Refuse an argument of the wrong type. `cure` completes "Pass ..."."""
+    if not isinstance(value, kind):
+        raise InputError(f'{name} cannot be of type {type(value).__name__}. Pass {cure}.')
 
 
 def require_extra(extra: str, purpose: str, *modules: str) -> None:

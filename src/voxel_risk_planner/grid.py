@@ -4,6 +4,7 @@ Metres run x east, y north, z up, and indices i, j, k run along them. Voxel (i, 
 half-open box from `origin + (i, j, k) * voxel_size` to `origin + (i+1, j+1, k+1) * voxel_size`.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -90,8 +91,21 @@ class Grid:
             )
 
     def to_voxel_units(self, points: ArrayLike) -> Floats:
-        """Metres to continuous coordinates in which voxel i spans [i, i + 1)."""
-        return (np.asarray(points, dtype=np.float64) - self.origin) / self.voxel_size
+        """Metres to continuous coordinates in which voxel i spans [i, i + 1).
+
+        What only rounding keeps from a face is put on it: 0.6 / 0.2 is 3, not 2.9999999999999996.
+        """
+        units: Floats = (np.asarray(points, dtype=np.float64) - self.origin) / self.voxel_size
+        faces = np.rint(units)
+        with np.errstate(invalid='ignore'):  # Infinity is on no face.
+            np.copyto(units, faces, where=np.abs(units - faces) <= self._rounding)
+        return units
+
+    @functools.cached_property
+    def _rounding(self) -> float:
+        """In voxel units. It grows with the size of the coordinates, as in UTM."""
+        largest = (np.abs(self.origin) / self.voxel_size + self.shape).max()
+        return 1e-10 + 4 * float(np.finfo(float).eps * largest)
 
     def to_metres(self, voxel_units: ArrayLike) -> Floats:
         return np.asarray(voxel_units, dtype=np.float64) * self.voxel_size + self.origin

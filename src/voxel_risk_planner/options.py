@@ -85,3 +85,7 @@ class Options:
     @classmethod
     def options(cls) -> dict[str, Option]:
         return {field.name: field.metadata['option'] for field in dataclasses.fields(cls)}
+
+    def contradictions(self) -> list[str]:
+        """Warnings about settings that are allowed, but that another one defeats."""
+        return []

@@ -1,20 +1,25 @@
 """Algorithm 1, which is wavefront, extraction and smoothing, and its public face."""
 
 import dataclasses
+import math
+import numbers
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voxel_risk_planner.errors import InputError, PlanningError
+from voxel_risk_planner.errors import InputError, PlanningError, require_kind
 from voxel_risk_planner.grid import Floats, Indices, as_points, show_point
-from voxel_risk_planner.motion.trajectory import Flight, Trajectory, fly
+from voxel_risk_planner.motion.flight import fly, risk_notes, with_notes
+from voxel_risk_planner.motion.moving_start import USUAL, Effort
+from voxel_risk_planner.motion.trajectory import Flight, Trajectory
 from voxel_risk_planner.planning import _kernel, ends
 from voxel_risk_planner.planning.airspace import Airspace, patch_voxels
 from voxel_risk_planner.planning.config import PlannerConfig
 from voxel_risk_planner.planning.extraction import extract
 from voxel_risk_planner.planning.kept_field import KeptField
-from voxel_risk_planner.planning.metrics import Metrics
+from voxel_risk_planner.planning.metrics import Metrics, evaluate
+from voxel_risk_planner.planning.onward import Onward
 from voxel_risk_planner.planning.route import Course, hop, join_legs, make_route
 from voxel_risk_planner.planning.stop import Stop, start_clock
 from voxel_risk_planner.planning.wavefront import Field, Wavefront
@@ -31,18 +36,22 @@ class Router:
 
     def plan(self, start: Floats, goals: Floats, tolerance: float, stop: _kernel.Stop) -> Course:
         """Algorithm 1."""
-        airspace, kept = self.airspace, self.kept
+        airspace, start = self.airspace, ends.settled(self.airspace, start)
         if len(goals) == 1 and (course := hop(airspace, start, goals[0], stop)):
             return course
-        origin = ends.origin(airspace, start, stop)
+        origins = ends.origins(airspace, start, stop)
+        origin = next(origins)
         targets, skipped = ends.destinations(airspace, goals, tolerance, stop)
 
-        wavefront = kept.toward(targets)  # Algorithm 2
+        wavefront = self.kept.toward(targets)  # Algorithm 2
         if not wavefront.reaches(origin.voxel, stop):
-            targets = kept.reachable_instead(origin, targets, goals, tolerance, stop)
-            wavefront = kept.toward(targets)
+            # Another escape may end in other air. Failing that, the goals may be moved.
+            origin = next((o for o in origins if wavefront.reaches(o.voxel, stop)), origin)
+        if not wavefront.reaches(origin.voxel, stop):
+            targets = self.kept.reachable_instead(origin, targets, goals, tolerance, stop)
+            wavefront = self.kept.toward(targets)
             wavefront.reaches(origin.voxel, stop)
-        kept.wavefront = wavefront
+        self.kept.wavefront = wavefront
 
         voxels = extract(wavefront, origin.voxel)  # Algorithm 3
         arrivals = [target for target in targets if (target.voxel == voxels[-1]).all()]
@@ -97,16 +106,22 @@ class Router:
         self.kept.repair(worse, better)
 
     def fly(
-        self, course: Course, velocity: Floats, yaw: float | None, stop: _kernel.Stop
+        self,
+        course: Course,
+        velocity: Floats,
+        yaw: float | None,
+        stop: _kernel.Stop,
+        effort: Effort = USUAL,
     ) -> Flight:
-        return fly(self.airspace, course.curve, velocity, yaw, stop)
+        onward = Onward(self.airspace, self.kept.wavefront, course.curve.guide, stop)
+        return fly(self.airspace, onward, course.curve, velocity, yaw, stop, effort)
 
     def _cost_along(self, wavefront: Wavefront, voxels: Indices) -> float:
         airspace = self.airspace
         if not airspace.cost.charges_free_air:
             return float(wavefront.distance[tuple(voxels[0])])
         risks = airspace.risk_map.risk[tuple(voxels.T)].astype(float)
-        return airspace.cost.of_voxel_path(airspace.grid.centre_of(voxels), risks)
+        return airspace.cost.of_voxel_path(airspace.nodes(voxels), risks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +152,8 @@ class Planner:
     def __init__(
         self, risk_map: RiskMap, config: PlannerConfig | None = None, *, stop: Stop | None = None
     ) -> None:
+        require_kind(risk_map, RiskMap, 'risk_map', 'RiskMap(array, voxel_size), or load_map(path)')
+        require_kind(config, PlannerConfig | None, 'config', 'PlannerConfig(**options)')
         self._router = Router(Airspace(risk_map, config or PlannerConfig(), start_clock(stop, 0)))
 
     @property
@@ -176,10 +193,13 @@ class Planner:
         self, route: Route, velocity: ArrayLike = (0.0, 0.0, 0.0), yaw: float | None = None
     ) -> Trajectory:
         """The route timed within the vehicle's limits, from this velocity and yaw to rest."""
-        if yaw is not None and not np.isfinite(yaw):
-            raise InputError(f'The yaw must be a finite angle in radians, not {yaw}.')
-        course = route._course  # noqa: SLF001 (this module's own)
-        return self._router.fly(course, _one(velocity, 'velocity'), yaw, _kernel.Stop()).trajectory
+        require_kind(route, Route, 'route', 'what plan or plan_through returned')
+        if yaw is not None and not (isinstance(yaw, numbers.Real) and math.isfinite(yaw)):
+            raise InputError(f'The yaw must be a finite angle in radians, not {yaw!r}.')
+        course, airspace = route._course, self._router.airspace  # noqa: SLF001 (this module's own)
+        flight = self._router.fly(course, _velocity(velocity), yaw, _kernel.Stop())
+        flown = evaluate(airspace.risk_map, flight.trajectory.positions).total_risk
+        return with_notes(flight, risk_notes(airspace, flown, route.metrics.total_risk)).trajectory
 
 
 def _public(course: Course) -> Route:
@@ -200,6 +220,13 @@ def _one(point: ArrayLike, name: str = 'start') -> Floats:
         raise InputError(f'The {name} must be one x, y, z, not {len(points)} of them.')
     only: Floats = points[0]
     return only
+
+
+def _velocity(values: ArrayLike) -> Floats:
+    velocity = _one(values, 'velocity')
+    if np.abs(velocity).max() >= 1e6:
+        raise InputError(f"The velocity {show_point(velocity)} is no vehicle's. Give it in m/s.")
+    return velocity
 
 
 def _some(goals: ArrayLike) -> Floats:

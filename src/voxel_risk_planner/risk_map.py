@@ -1,20 +1,46 @@
 """The flight risk map: R(v) of the paper."""
 
-from collections.abc import Mapping, Sequence
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.errors import InputError, require_kind
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Grid, Triple, Volume, as_triple
+
+_AXIS_NAMES = (
+    {'x', 'i', 'east', 'easting', 'lon', 'longitude', 'west_east'},
+    {'y', 'j', 'north', 'northing', 'lat', 'latitude', 'south_north'},
+    {'z', 'k', 'up', 'height', 'alt', 'altitude', 'elevation', 'level', 'lev', 'bottom_top'},
+)
+
+
+def in_xyz_order(values: Any) -> Any:
+    """An array that names its axes, as those of xarray and netCDF4 do, turned to run x, y, z."""
+    labels = getattr(values, 'dims', None) or getattr(values, 'dimensions', None)
+    if not isinstance(labels, tuple | list) or len(labels) != 3:
+        return values
+    axes = [
+        next((axis for axis, names in enumerate(_AXIS_NAMES) if str(label).lower() in names), None)
+        for label in labels
+    ]
+    if all(axis in (place, None) for place, axis in enumerate(axes)):
+        return values
+    if None in axes or len(set(axes)) < 3:
+        raise InputError(
+            f'The array has the axes {tuple(labels)}, and a map runs x, y, z. '
+            'Name its axes x, y and z, or transpose it to that order.'
+        )
+    return np.asanyarray(values[...]).transpose([axes.index(axis) for axis in range(3)])
 
 
 def as_risk(values: ArrayLike, unknown_risk: float = 1.0) -> Volume:
     """Risk as float32 in [0, 1], with NaN and masked values set to `unknown_risk`."""
-    if not 0 <= unknown_risk <= 1:
+    if not (isinstance(unknown_risk, numbers.Real) and 0 <= float(unknown_risk) <= 1):
         raise InputError(f'unknown_risk must lie in [0, 1], not {unknown_risk}.')
     try:
         with np.errstate(over='ignore'):
@@ -40,9 +66,10 @@ def as_risk(values: ArrayLike, unknown_risk: float = 1.0) -> Volume:
 class RiskMap:
     """A flight risk from 0 (safe) to 1 (never entered) for each voxel.
 
-    `risk[i, j, k]` runs along x, y, z. A C-ordered float32 array is shared, not copied, so do
-    not write to it afterwards: change risk with `Planner.update`. `layers` are what the risk
-    was made from, by name and shaped like it; `sources` says where they came from.
+    `risk[i, j, k]` runs along x, y, z. An array that names its axes is turned to that order.
+    A C-ordered float32 array is shared, not copied, so do not write to it afterwards: change risk
+    with `Planner.update`. `layers` are what the risk was made from, by name and shaped like it;
+    `sources` says where they came from.
     """
 
     risk: Volume
@@ -62,7 +89,7 @@ class RiskMap:
         layers: Mapping[str, NDArray[Any]] | None = None,
         sources: Sequence[str] = (),
     ) -> None:
-        values = as_risk(risk, unknown_risk).view()
+        values = as_risk(in_xyz_order(risk), unknown_risk).view()
         if values.ndim != 3:
             raise InputError(
                 f'Risk must have three axes (x, y, z), not shape {values.shape}. '
@@ -71,14 +98,18 @@ class RiskMap:
         values.flags.writeable = False
         nx, ny, nz = values.shape
         grid = Grid((nx, ny, nz), as_triple(voxel_size, 'voxel_size'), as_triple(origin, 'origin'))
-        for name, layer in (layers or {}).items():
+        require_kind(georeference, Georeference | None, 'georeference', "another map's")
+        require_kind(layers, Mapping | None, 'layers', 'a dict of arrays')
+        require_kind(sources, Iterable, 'sources', 'a list of text')
+        layers = {name: np.asanyarray(in_xyz_order(each)) for name, each in (layers or {}).items()}
+        for name, layer in layers.items():
             if layer.shape != grid.shape:
                 raise InputError(f'Layer {name} has shape {layer.shape}; risk has {grid.shape}.')
         vars(self).update(
             risk=values,
             grid=grid,
             georeference=georeference,
-            layers=dict(layers or {}),
+            layers=layers,
             sources=tuple(sources),
         )
 

@@ -1,9 +1,13 @@
 import numpy as np
 import pytest
+from scipy.signal import find_peaks
 
+from flight_oracle import Obstacles, broken_limits, faults
+from moving_starts import DRONE
 from oracles import path_gap, touches
 from scenes import cluttered, free_points, wall
-from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap
+from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, load_map
+from voxel_risk_planner.motion import timing
 
 OPEN = RiskMap(np.zeros((60, 60, 30)), 2)
 
@@ -24,7 +28,7 @@ def assert_flyable(trajectory, config):
     mean = (trajectory.velocities[1:] + trajectory.velocities[:-1]) / 2
     assert np.abs(moved - mean).max() < 0.1 * config.max_acceleration
     assert np.abs(np.diff(trajectory.yaws) / steps).max() <= config.max_yaw_rate + 1e-9
-    assert not trajectory.velocities[-1].any()
+    assert broken_limits(trajectory, config) == []
 
 
 @pytest.mark.parametrize(
@@ -51,6 +55,7 @@ def test_limits_hold_from_any_velocity(seed):
     config = PlannerConfig(
         max_speed=rng.choice([1, 5, 30]),
         max_acceleration=rng.choice([1, 4]),
+        max_jerk=[0, 0, 0, 2][seed % 4],
         clearance=rng.choice([0, 0.7]) * side,
         smoothing=rng.choice(['optimised', 'optimised', 'paper', 'none']).item(),
     )
@@ -61,11 +66,11 @@ def test_limits_hold_from_any_velocity(seed):
     except PlanningError as error:
         if 'shut in' in str(error):
             return
-        halt = start + 1.05 * velocity * np.linalg.norm(velocity) / 2 / config.max_acceleration
-        assert not risk_map.grid.contains(halt) or touches(risk_map, np.array([start, halt]))
+        assert faults(Obstacles(risk_map), config, np.array([start, goal]), velocity, None) == []
         return
     assert_flyable(trajectory, config)
     assert not touches(risk_map, trajectory.positions)
+    assert faults(Obstacles(risk_map), config, np.array([start, goal]), velocity, trajectory) == []
     assert trajectory.positions[[0, -1]].tolist() == [start.tolist(), goal.tolist()]
     np.testing.assert_allclose(trajectory.velocities[0], velocity, atol=0.011)
     assert trajectory.yaws[0] == 2
@@ -113,4 +118,73 @@ def test_too_fast_already_and_nowhere_to_go():
     assert trajectory.velocities[trajectory.times > 4, 0].max() <= 5.001
     stay = planner.plan((50, 30, 30), (50, 30, 30))
     assert_flyable(planner.trajectory(stay), planner.config)
-    assert planner.trajectory(stay, (4, 0, 0)).positions[:, 0].max() == pytest.approx(54.1, abs=0.1)
+    assert planner.trajectory(stay, (4, 0, 0)).positions[:, 0].max() == pytest.approx(54, abs=0.1)
+
+
+@pytest.mark.parametrize('jerk', [0.5, 2, 50])
+def test_a_straight_flight_with_limited_jerk_is_nearly_the_s_curve(jerk):
+    planner = Planner(OPEN, PlannerConfig(max_jerk=jerk))
+    trajectory = planner.trajectory(planner.plan((10, 10, 30), (110, 10, 30)))
+    assert_flyable(trajectory, planner.config)
+    push = min(2, (5 * jerk) ** 0.5)
+    assert 1 <= trajectory.flight_time / (100 / 5 + 5 / push + push / jerk) < 1.03
+    np.testing.assert_allclose(trajectory.accelerations[0], 0, atol=1e-9)
+
+
+@pytest.mark.parametrize('smoothing', ['optimised', 'paper', 'none'])
+def test_limited_jerk_keeps_to_the_route_and_costs_little_time(smoothing):
+    flights = []
+    for jerk in (0, 4):
+        config = PlannerConfig(clearance=3, max_jerk=jerk, smoothing=smoothing)
+        planner = Planner(RiskMap(wall(np.s_[15:18]), 2), config)
+        route = planner.plan((4, 4, 9), (56, 4, 9))
+        flights.append(planner.trajectory(route))
+        assert_flyable(flights[-1], config)
+        assert path_gap(planner.risk_map, flights[-1].positions, 3) >= 3 - 2e-7
+    assert 1 < flights[1].flight_time / flights[0].flight_time < 1.35
+
+
+@pytest.mark.parametrize('clearance', [0.5, 1.5])
+def test_a_clearance_that_leaves_no_room_beside_a_wall_forces_no_stop(clearance):
+    risk = np.zeros((60, 30, 1))
+    risk[28:31, :15] = 1
+    planner = Planner(RiskMap(risk, 4), PlannerConfig(clearance=4 * clearance))
+    trajectory = planner.trajectory(planner.plan((10, 10, 2), (230, 10, 2)))
+    assert path_gap(planner.risk_map, trajectory.positions, 9) == pytest.approx(4 * clearance)
+    passing = np.abs(trajectory.positions[:, 0] - 120) < 60
+    assert np.linalg.norm(trajectory.velocities[passing], axis=1).min() > 2
+
+
+def test_no_near_stop_among_the_streets_of_manhattan(data):
+    planner = Planner(load_map(data / 'maps/manhattan.nc'), PlannerConfig(**DRONE))
+    ends = free_points(np.random.default_rng(0), planner.risk_map, 4000, centres=True)
+    for start, goal in ends[ends[:, 2] < 60][:16].reshape(-1, 2, 3):
+        speeds = np.linalg.norm(planner.trajectory(planner.plan(start, goal)).velocities, axis=1)
+        assert len(find_peaks(-speeds, prominence=1, height=-1)[0]) == 0
+
+
+def test_creeping_on_the_maps_floor_is_rest_but_creeping_at_a_wall_is_not():
+    planner = Planner(RiskMap(wall()))
+    assert planner.trajectory(planner.plan((2, 2, 0), (7, 7, 4)), (0, 0, -0.1)).notes == ()
+    assert planner.trajectory(planner.plan((2, 2, 1e-3), (7, 7, 4)), (0, 0, -0.1)).notes == ()
+    with pytest.raises(PlanningError, match='Brake as hard'):
+        planner.trajectory(planner.plan((14.999, 2, 4), (7, 7, 4)), (0.15, 0, 0))
+
+
+@pytest.mark.parametrize('velocity', [(0, 0, 0), (2, 0, 0)])
+def test_a_route_that_a_patch_has_blocked_is_not_timed(velocity):
+    planner = Planner(RiskMap(wall(np.s_[10], np.s_[0])))
+    route = planner.plan((3, 10.5, 4.5), (27, 10.5, 4.5))
+    planner.update([(15.5, 10.5, 4.5)], 1)
+    with pytest.raises(PlanningError, match='no longer clear'):
+        planner.trajectory(route, velocity)
+
+
+def test_what_the_audit_rejects_is_withheld(monkeypatch):
+    planner = Planner(OPEN)
+    route = planner.plan((10, 30, 30), (110, 30, 30))
+    monkeypatch.setattr(timing, '_RESERVE', 1.02)  # A builder that is a little too bold,
+    assert_flyable(planner.trajectory(route), planner.config)
+    monkeypatch.setattr(timing, '_RESERVE', 2)  # and one that is broken.
+    with pytest.raises(PlanningError, match='withheld'):
+        planner.trajectory(route)

@@ -93,7 +93,7 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
     const Voxel v = anywhere();
     line.push_back({v[0] + 0.5, v[1] + 0.25, v[2] + 1.0});
   }
-  expect(air.gap(line[0], line[1], {0.1, 0, 0}, 3, 1) <= 3, "a gap keeps to its cap");
+  expect(air.gap(line[0], line[1], Bulge{{0.1, 0, 0}}, 3, 1) <= 3, "a gap keeps to its cap");
   const Point far{double(shape[0]), double(shape[1]), double(shape[2])};
   Descent descent(air, {state.data(), weights, 1, {0.1, 0.1}, {}, far}, line);
   descent.shortcut(Stop{}), descent.subdivide(4), descent.descend(0.5, 2, Stop{});

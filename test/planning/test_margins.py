@@ -118,7 +118,7 @@ def test_two_points_on_the_ground_in_one_voxel_need_a_take_off():
     planner = Planner(RiskMap(ground(), 20), PlannerConfig(clearance=5, min_altitude=90))
     assert planner.plan((1, 1, 40), (19, 1, 40)).path[:, 2].max() > 80
     assert planner.plan((1, 1, 44), (2, 1, 40)).path[:, 2].max() == 44
-    assert 'holds no voxel centre' in refusal(ground(), min_altitude=4.6, max_altitude=5.4)
+    assert 'is beyond the map' in refusal(ground(), min_altitude=21, max_altitude=22)
 
 
 def test_take_off_from_under_a_bridge():

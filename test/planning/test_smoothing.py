@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.interpolate import BSpline
 
 from oracles import path_gap, sampled_risk, scipy_field, touches
 from scenes import cluttered, free_points, wall
@@ -44,24 +45,22 @@ def test_no_contact_on_thousands_of_cluttered_maps(batch):
 
 
 @pytest.mark.parametrize('seed', range(30))
-def test_the_curve_itself_is_clear_however_coarsely_it_is_sampled(seed, monkeypatch):
-    splines, original = [], smoothing.control_points
-    monkeypatch.setattr(
-        smoothing, 'control_points', lambda *a: splines.append(original(*a)) or splines[-1]
-    )
+def test_the_curve_itself_is_clear_however_coarsely_it_is_sampled(seed):
     rng = np.random.default_rng(seed)
     risk_map = RiskMap(np.pad(rng.random((10, 10, 4)) < 0.3, [(1, 1), (0, 0), (0, 1)]))
     planner = Planner(risk_map, PlannerConfig(smoothing='none'))
     guide = Guide.of(planner.plan([0.5, 0.5, 0.5], [11.5, 9.5, 0.5]).path)
-    checker = Checker(risk_map, PlannerConfig(clearance=0.45, path_spacing=100))
-    assert smoothing.smooth(checker, guide, _kernel.Stop(), max_turn=10)
-    controls = splines[-1][0]
-    curve = smoothing.spline(controls)
-    dense = curve(np.linspace(0, len(controls) - 1, 40 * len(controls)))
-    assert path_gap(risk_map, dense, 0.45) > 0.45 - 1e-4
-    knots = np.arange(1, len(controls) - 1)
-    assert curve.k == 3
-    np.testing.assert_allclose(curve(knots - 1e-9, 2), curve(knots + 1e-9, 2), atol=1e-6)
+    clearance = [0.45, 0.5][seed % 2]
+    checker = Checker(risk_map, PlannerConfig(clearance=clearance, path_spacing=100))
+    spline = smoothing.smooth(checker, guide, _kernel.Stop(), max_turn=10).spline
+    assert not spline.sharp.any()
+    # SciPy's own B-spline on the same control points, with a mirrored one beyond each end.
+    first, second, *_, last_but_one, last = spline.controls
+    padded = np.vstack([2 * first - second, spline.controls, 2 * last - last_but_one])
+    at = np.linspace(0, len(spline.controls) - 1, 40 * len(spline.controls))
+    dense = BSpline(np.arange(-3.0, len(padded) + 1), padded, 3)(at)
+    np.testing.assert_allclose(spline.points(at), dense, atol=1e-12)
+    assert path_gap(risk_map, dense, clearance) > clearance - 1e-4
 
 
 def test_exact_gaps_agree_with_a_numerical_search():

@@ -232,3 +232,10 @@ def test_bad_parameters_are_named(probe):
     assert follower.wait() == simulator.wait() == 2
     assert 'max_lag must be' in follower.log
     assert 'needs publish_clock' in simulator.log
+
+
+def test_settings_that_contradict_each_other_get_a_warning(probe):
+    planner = probe.start('planner_node', stray_distance=15, clearance=2, goal_tolerance=1)
+    follower = probe.start('follower_node')
+    probe.until(lambda: "the planner's stray_distance (15 m)" in follower.log, 'the warning')
+    assert 'goal_tolerance (1 m) cannot move a goal' in planner.log

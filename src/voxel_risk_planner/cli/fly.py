@@ -50,6 +50,7 @@ def summary(log: FlightLog) -> str:
     lines = ['', *(f'{time - began:6.1f} s  {text}' for time, text in events), '']
     lines.append(f'Distance flown   {segment_lengths(log.positions).sum():.0f} m')
     lines.append(f"Least clearance  {log.least_clearance():.2f} m from the drone's centre")
+    lines.append(f'Total risk flown {log.total_risk():.2f}')
     if len(errors):
         rms = np.sqrt(np.mean(errors**2))
         lines.append(f'Off the route    {rms:.2f} m RMS, {errors.max():.2f} m at most')

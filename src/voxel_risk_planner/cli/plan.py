@@ -22,11 +22,13 @@ from voxel_risk_planner.formats.csv_table import write_table
 from voxel_risk_planner.formats.files import write_text
 from voxel_risk_planner.formats.qgc_plan import write_mission
 from voxel_risk_planner.grid import show_point
+from voxel_risk_planner.motion.flight import risk_notes
 from voxel_risk_planner.motion.legs import straight_legs
 from voxel_risk_planner.pictures.saving import check_picture
 from voxel_risk_planner.planner import Router
 from voxel_risk_planner.planning.airspace import Airspace
 from voxel_risk_planner.planning.collision import Checker
+from voxel_risk_planner.planning.metrics import evaluate
 from voxel_risk_planner.planning.route import Course
 from voxel_risk_planner.planning.stop import start_clock
 
@@ -46,7 +48,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    config, risk_map = config_from(arguments), open_map(arguments)
+    config, risk_map = (
+        config_from(arguments),
+        open_map(arguments, layers=bool(arguments.escape_distance)),
+    )
     for path in arguments.out:
         if path.suffix.lower() in _ON_EARTH:
             georeference_of(risk_map, str(path))
@@ -63,9 +68,12 @@ def run(arguments: argparse.Namespace) -> None:
     route = plan(*trip_from(arguments, risk_map), config.goal_tolerance, clock)
     t = router.fly(route, np.zeros(3), None, start_clock(None, 0)).trajectory
     summary = {'cost': route.cost, 'goal_index': route.goal_index, 'goal_offset': route.goal_offset}
-    metrics = dataclasses.asdict(route.metrics) | {'flight_time': t.flight_time}
+    risk = evaluate(risk_map, t.positions).total_risk
+    notes = (*route.notes, *t.notes, *risk_notes(router.airspace, risk, route.metrics.total_risk))
+    flown = {'flight_time': t.flight_time, 'trajectory_risk': risk}
+    metrics = dataclasses.asdict(route.metrics) | flown
     paths = {'path': route.path.tolist(), 'voxel_path': route.voxel_path.tolist()}
-    report = json.dumps(summary | {'metrics': metrics, 'notes': route.notes} | paths)
+    report = json.dumps(summary | {'metrics': metrics, 'notes': notes} | paths)
 
     for path in arguments.out:
         _write(path, router.airspace, route, summary | metrics, report)
@@ -76,9 +84,9 @@ def run(arguments: argparse.Namespace) -> None:
         from voxel_risk_planner.pictures.route import plot_route
 
         plot_route(risk_map, route, config.max_risk, arguments.plot)
-    for note in route.notes:
+    for note in notes:
         logging.getLogger(__name__).warning(note)
-    print(report if arguments.json else _describe(route, t.flight_time))
+    print(report if arguments.json else _describe(route, **flown))
 
 
 def _write(
@@ -98,13 +106,13 @@ def _write(
         write_route(path, georeference_of(risk_map, kind).to_earth(route.path), values)
 
 
-def _describe(route: Course, flight_time: float) -> str:
+def _describe(route: Course, flight_time: float, trajectory_risk: float) -> str:
     m = route.metrics
     return (
         f'route       {show_point(route.path[0])} to goal {route.goal_index}, '
         f'{show_point(route.path[-1])}\n'
         f'length      {m.length:.1f} m\n'
-        f'total risk  {m.total_risk:.3f}\n'
+        f'total risk  {m.total_risk:.3f}, and {trajectory_risk:.3f} as flown\n'
         f'risk        mean {m.mean_risk:.3f}, min {m.min_risk:.3f}, max {m.max_risk:.3f}\n'
         f'cost        {route.cost:.3f} on the grid\n'
         f'flight time {flight_time:.0f} s'

@@ -1,6 +1,7 @@
 """The start, the goals and the planning options, for every command that plans."""
 
 import argparse
+import logging
 from collections.abc import Collection
 
 from voxel_risk_planner.errors import InputError
@@ -39,7 +40,10 @@ def add_trip_arguments(parser: argparse.ArgumentParser, *, without: Collection[s
 
 def config_from(arguments: argparse.Namespace) -> PlannerConfig:
     given = {name: getattr(arguments, name, None) for name in PlannerConfig.options()}
-    return PlannerConfig(**{name: value for name, value in given.items() if value is not None})
+    config = PlannerConfig(**{name: value for name, value in given.items() if value is not None})
+    for contradiction in config.contradictions():
+        logging.getLogger(__name__).warning(contradiction)
+    return config
 
 
 def trip_from(arguments: argparse.Namespace, risk_map: RiskMap) -> tuple[Floats, Floats]:

@@ -3,6 +3,7 @@
 import importlib.util
 import json
 import logging
+import os
 import re
 import warnings
 import zlib
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.errors import InputError, require_kind
 from voxel_risk_planner.formats import cf
 from voxel_risk_planner.formats.files import PathLike, atomic_path
 from voxel_risk_planner.formats.netcdf_layout import Layout, find_layout, find_risk
@@ -46,6 +47,7 @@ def load_map(
     which `variable` is the risk, which `dimensions` run east, north and up, the `voxel_size`
     and `origin` in metres, and which step of a further dimension to take.
     """
+    require_kind(path, str | os.PathLike, 'path', 'a path')
     with cf.open_dataset(path) as dataset:
         try:
             _check_version(dataset)
@@ -78,6 +80,7 @@ def save_map(risk_map: RiskMap, path: PathLike) -> None:
 
     if not isinstance(risk_map, RiskMap):
         raise InputError('save_map takes the RiskMap first and the path second.')
+    require_kind(path, str | os.PathLike, 'path', 'a path')
     with atomic_path(path) as scratch, cf.LIBRARY_LOCK:
         try:
             with netCDF4.Dataset(scratch, 'w') as dataset:

@@ -40,6 +40,25 @@ class FollowerConfig(Options):
     odom_timeout: float = option(0.5, 'Age in seconds at which odometry is stale.', 0.02, 60)
     planner_timeout: float = option(2.0, 'Seconds without status before braking.', 0.1, 3600)
 
+    def contradictions(self) -> list[str]:
+        found = super().contradictions()
+        if self.max_lag > self.max_deviation:
+            found.append(
+                f'max_lag ({self.max_lag:g} m) is above max_deviation ({self.max_deviation:g} m), '
+                'so a vehicle that lags is stopped, not waited for. Lower it.'
+            )
+        return found
+
+    def contradictions_with_planner(self, stray_distance: float) -> list[str]:
+        if stray_distance < self.max_deviation:
+            return []
+        warning = (
+            f"max_deviation ({self.max_deviation:g} m) is not above the planner's stray_distance "
+            f'({stray_distance:g} m). Pushed to between the two, the vehicle would hold for ever. '
+            'Raise max_deviation, or lower stray_distance.'
+        )
+        return [warning]
+
 
 @dataclass(frozen=True, eq=False)
 class VehicleState:

@@ -1,134 +1,201 @@
-"""The fastest speeds along a polyline that the vehicle's limits allow."""
+"""The fastest speeds along a smooth stretch that the vehicle's limits allow.
 
+One backward and one forward pass give speeds within every limit but that on jerk. For that one,
+the distance flown is averaged over a window of time. The vehicle so stays exactly on its curve.
+"""
+
+import functools
 import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import PPoly
 
-from voxel_risk_planner.grid import Floats, Indices
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.motion.stations import States, Stations
+from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.config import PlannerConfig
-from voxel_risk_planner.planning.polyline import segment_lengths
+from voxel_risk_planner.planning.polyline import TINY, divide
+from voxel_risk_planner.planning.spline import Spline
 
 AT_REST = 0.01  # m/s
 TICK = 0.1  # Seconds between a trajectory's points while it speeds up, slows down or turns.
-_RESERVE = 0.98  # A polyline turns in small kicks, which ripple the acceleration by up to 2%.
-_CORNER = 0.2  # Radians. The vehicle stops where the line turns by more.
+
+_RESERVE = 0.98  # Of max_acceleration. The curvature is known only at stations.
+_JERK_ALONG, _JERK_ACROSS = 0.9, 0.6  # Shares of max_jerk that are first offered to each.
 _MOST_STEPS = 20_000
+_MOST_EASINGS = 200
+_BLIP = 1e-4  # Seconds.
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
-    """A line in short steps, with the speed, time, direction and curvature at each point."""
+class Passage:
+    """A stretch in time: the speeds and times at `arcs`, before averaging over `window` seconds."""
 
-    points: Floats
-    segments: Indices  # The segment of the original line that each step lies on.
+    stations: Stations
+    arcs: Floats
     speeds: Floats
-    times: Floats
-    tangents: Floats
-    bends: Floats  # Curvature, as a vector toward the centre of the turn.
+    window: float
 
-    def at(self, times: Floats) -> tuple[Floats, Floats, Floats, Indices]:
-        """Position, velocity, acceleration and step at these times."""
-        step = np.clip(np.searchsorted(self.times, times, 'right') - 1, 0, len(self.segments) - 1)
-        span = np.maximum(self.times[step + 1] - self.times[step], 1e-300)
-        before, after = self.speeds[step], self.speeds[step + 1]
-        speed = before + (after - before) * np.clip((times - self.times[step]) / span, 0, 1)
-        covered = (times - self.times[step]) * (before + speed)
-        share = np.clip(covered / np.maximum(span * (before + after), 1e-300), 0, 1)[:, None]
+    @functools.cached_property
+    def times(self) -> Floats:
+        seconds = 2 * np.diff(self.arcs) / np.maximum(self.speeds[:-1] + self.speeds[1:], TINY)
+        return np.append(0, np.cumsum(seconds))
 
-        def between(values: Floats) -> Floats:
-            return values[step] + share * (values[step + 1] - values[step])
+    @functools.cached_property
+    def gains(self) -> Floats:
+        """The acceleration along the curve: none before it, that of each step, and none after."""
+        gains = np.diff(self.speeds**2) / np.maximum(2 * np.diff(self.arcs), TINY)
+        return np.concatenate([[0], gains, [0]])
 
-        straight = _unit(self.points[step + 1] - self.points[step])
-        at_a_stop = ((before == 0) | (after == 0))[:, None] & (times > 0)[:, None]
-        tangent = np.where(at_a_stop, straight, _unit(between(self.tangents)))
-        push = (
-            tangent * ((after - before) / span)[:, None] + between(self.bends) * speed[:, None] ** 2
+    @property
+    def begins(self) -> float:
+        """From rest, the average starts to move half a window before the first of `times`."""
+        return 0.0 if self.speeds[0] else -self.window / 2
+
+    @property
+    def duration(self) -> float:
+        return float(self.times[-1]) + self.window / 2 - self.begins
+
+    def along(self, times: Floats, order: int) -> Floats:
+        """The distance flown, or a derivative of it, at these seconds from the beginning."""
+        times, half = times + self.begins, self.window / 2
+        if not half:
+            return np.asarray(self._distance(times, order))
+        total = self._distance if order else self._distance.antiderivative()
+        order = max(order - 1, 0)
+        return np.asarray((total(times + half, order) - total(times - half, order)) / self.window)
+
+    def states(self, times: Floats) -> States:
+        arcs = self.along(times, 0).clip(0, self.arcs[-1])
+        return self.stations.states(arcs, self.along(times, 1).clip(0), self.along(times, 2))
+
+    @functools.cached_property
+    def _distance(self) -> PPoly:
+        """Steady for a second before and after, and so for ever."""
+        times, first = self.times, self.speeds[0]
+        powers = [self.gains / 2, np.append(first, self.speeds), np.append(-first, self.arcs)]
+        return PPoly.construct_fast(np.array(powers), np.concatenate([[-1], times, times[-1:] + 1]))
+
+
+class Pacer:
+    """Times one smooth stretch, which ends at rest."""
+
+    def __init__(self, spline: Spline, config: PlannerConfig) -> None:
+        self._config = config
+        stations = self.stations = Stations.along(spline, config)
+        length, jerk = float(stations.arcs[-1]), _JERK_ALONG * config.max_jerk
+        self._limit = _RESERVE * config.max_acceleration
+        self._push, self._window = self._limit, 0.0
+        if jerk:
+            # The most that there is time to build up, before top speed and before half way.
+            top_speed = 1 / stations.paces.min()
+            self._push = min(
+                self._limit, math.sqrt(jerk * top_speed), (jerk**2 * length / 2) ** (1 / 3)
+            )
+            self._window = max(self._push / jerk, TICK / 10)
+
+        slowest = min(config.max_speed, config.max_climb_rate, config.max_descent_rate)
+        stride = max(slowest**2 / (4 * self._push), length / _MOST_STEPS)
+        counts = np.ceil(np.diff(stations.arcs) / stride).clip(1).astype(np.int64)
+        places, each = divide(counts), np.arange(len(stations.arcs))
+        self.arcs = np.interp(places, each, stations.arcs)
+        paces = np.interp(places, each, stations.paces)
+        self._curvatures = np.interp(places, each, stations.curvatures)
+        self._twists = np.interp(places, each, stations.twists)
+
+        self._top_speeds = 1 / _with_neighbours(paces)
+        self._caps = np.minimum(self._top_speeds, np.sqrt(self._limit / (self._curvatures + TINY)))
+        if jerk:
+            for_each_speed_cubed = np.hypot(self._curvatures**2, self._twists) + TINY
+            steady = np.cbrt(_JERK_ACROSS * config.max_jerk / for_each_speed_cubed)
+            self._caps = np.minimum(self._caps, steady)
+
+    def entry_speeds(self) -> Floats:
+        """About the most at which a vehicle could enter at each of `arcs`."""
+        most = self._backward(self._caps)
+        if self._window:  # The speed is held for half a window.
+            held = np.interp(self.arcs + most * self._window / 2, self.arcs, most)
+            most = np.minimum(most, held)
+        return most
+
+    @functools.cached_property
+    def unhurried(self) -> Passage:
+        """Entering as fast as can be, and without averaging. It is for estimates."""
+        return Passage(self.stations, self.arcs, self._forward(self._backward(self._caps)), 0.0)
+
+    def lost_in_turns(self, metres: float) -> float:
+        """The seconds that turns cost within so many metres of the start."""
+        straight = np.minimum(
+            self._top_speeds, np.sqrt(2 * self._push * (self.arcs[-1] - self.arcs))
         )
-        return between(self.points), tangent * speed[:, None], push, step
+        lost = self.unhurried.times - Passage(self.stations, self.arcs, straight, 0.0).times
+        return float(np.interp(metres, self.arcs, lost))
 
-
-def fine_turn(config: PlannerConfig) -> float:
-    """The turn between segments, in radians, that is too slight to slow the vehicle."""
-    top = max(config.max_speed, config.max_climb_rate, config.max_descent_rate)
-    return float(np.clip(config.max_acceleration * TICK / 8 / top, 2e-4, 0.05))
-
-
-def braking_distance(config: PlannerConfig, speed: float) -> float:
-    return speed**2 / (2 * _RESERVE * config.max_acceleration)
-
-
-def fastest(line: Floats, config: PlannerConfig, initial_speed: float) -> Profile | None:
-    """Speeds from `initial_speed` to rest. None if the line turns or ends too soon for that."""
-    lengths = segment_lengths(line)
-    limit = _RESERVE * config.max_acceleration
-    directions = _unit(line[1:] - line[:-1])
-    kicks = np.diff(directions, axis=0, prepend=directions[:1], append=directions[-1:])
-    turns = np.linalg.norm(kicks, axis=1)
-    bends = kicks / np.maximum(np.convolve(lengths, [0.5, 0.5]), 1e-300)[:, None]
-    bends[turns > _CORNER] = 0
-    tangents = _unit(np.vstack([directions[:1], directions]) + kicks / 2)
-    at_corners = np.where(turns > _CORNER, 0, limit * TICK / 4 / np.maximum(turns, 1e-12))
-
-    slowest = min(config.max_speed, config.max_climb_rate, config.max_descent_rate)
-    stride = max(braking_distance(config, slowest) / 2, lengths.sum() / _MOST_STEPS)
-    counts = np.maximum(np.ceil(lengths / stride), 1 + (at_corners[:-1] + at_corners[1:] == 0))
-    counts[[0, -1]] = np.maximum(counts[[0, -1]], 2)
-    firsts = np.append(0, np.cumsum(counts)).astype(np.int64)
-    position = np.interp(np.arange(firsts[-1] + 1), firsts, np.arange(len(line)))
-    segments = np.repeat(np.arange(len(lengths)), counts.astype(np.int64))
-    points, bends = _interpolate(line, position), _interpolate(bends, position)
-    steps = (lengths / counts)[segments]
-
-    # On a straight stretch between corners, only the stretch's own direction applies.
-    along = np.vstack([directions[segments], directions[-1:]])
-    along[firsts] = tangents
-    caps = _speed_limits(directions, config)[segments]
-    caps = np.minimum(
-        np.minimum(np.append(caps, np.inf), np.append(np.inf, caps)), _speed_limits(along, config)
-    )
-    # A vehicle that is too fast already gets the room to slow down.
-    slowing = initial_speed**2 - limit * np.append(0, np.cumsum(steps))
-    squares = np.clip(slowing, caps**2, caps**2 * max(initial_speed / caps[0], 1) ** 2)
-    squares[firsts] = np.minimum(squares[firsts], at_corners**2)
-    curvatures = np.linalg.norm(bends, axis=1)
-    squares = np.minimum(squares, limit / np.maximum(curvatures, 1e-300))
-    squares[-1] = 0
-    worst = np.maximum(curvatures[:-1], curvatures[1:])
-    squares = _accelerate(squares[::-1], steps[::-1], worst[::-1], limit)[::-1]
-    if squares[0] < initial_speed**2 * (1 - 1e-9):
+    def passage(self, entry: float) -> Passage | None:
+        """From this speed to rest. None if the stretch turns or ends too soon for that."""
+        caps = self._caps.copy()
+        held = np.searchsorted(self.arcs, entry * self._window / 2) + 1
+        for _ in range(_MOST_EASINGS):
+            most = self._backward(caps)
+            if most[:held].min() < entry * (1 - 1e-9):
+                return None
+            most[:held] = entry
+            passage = Passage(self.stations, self.arcs, self._forward(most), self._window)
+            if not (self._window and self._ease(passage, caps)):
+                return passage
         return None
-    squares[0] = initial_speed**2
-    speeds = np.sqrt(_accelerate(squares, steps, worst, limit))
-    times = np.append(0, np.cumsum(2 * steps / np.maximum(speeds[:-1] + speeds[1:], 1e-300)))
-    return Profile(points, segments, speeds, times, along, bends)
+
+    def _backward(self, caps: Floats) -> Floats:
+        return self._gain(np.append(caps[:-1], 0), slice(None, None, -1))
+
+    def _forward(self, caps: Floats) -> Floats:
+        return self._gain(caps, slice(None))
+
+    def _gain(self, caps: Floats, order: slice) -> Floats:
+        # Scaling the curvature with the limit leaves turning all of its own.
+        curvatures = np.maximum(self._curvatures[:-1], self._curvatures[1:])
+        curvatures *= self._push / self._limit
+        lengths = np.diff(self.arcs)
+        squares = _kernel.accelerate(
+            caps[order] ** 2, lengths[order], curvatures[order], self._push
+        )
+        return np.sqrt(squares[order])
+
+    def _ease(self, passage: Passage, caps: Floats) -> bool:
+        """Lower `caps` wherever the averaged passage exceeds a limit. Returns whether it does."""
+        config, half = self._config, self._window / 2
+        count = min(math.ceil(passage.duration / min(TICK, half) * 2), _MOST_STEPS)
+        times = np.linspace(0, passage.duration, count + 2)
+        at_stations = np.interp(self.stations.arcs, passage.along(times, 0), times)
+        # The jerk along the curve changes only when a change of gain enters or leaves the window.
+        changes = passage.times[np.abs(np.diff(passage.gains)) > 0.01 * self._push] - passage.begins
+        edges = np.sort(np.concatenate([changes - half, changes + half])).clip(0, passage.duration)
+        between = (edges[:-1] + edges[1:])[np.diff(edges) > _BLIP] / 2
+        times = np.concatenate([times, at_stations, between])
+        arcs, speeds, gains, jerks = (passage.along(times, order) for order in range(4))
+        top, curvatures, twists = (
+            np.interp(arcs, self.arcs, values)
+            for values in (self._top_speeds, self._curvatures, self._twists)
+        )
+        across = 3 * curvatures * speeds * np.abs(gains) + twists * speeds**3
+        jerks = np.hypot(jerks - curvatures**2 * speeds**3, across) / config.max_jerk
+        pushes = np.hypot(gains, curvatures * speeds**2) / config.max_acceleration
+        excess = np.max([np.cbrt(jerks / _RESERVE), np.sqrt(pushes / 0.995), speeds / top], axis=0)
+        over = np.flatnonzero(excess > 1 + 1e-4)
+        middles = times[over] + passage.begins
+        firsts = (np.searchsorted(passage.times, middles - half, 'right') - 1).clip(0)
+        ends = np.searchsorted(passage.times, middles + half) + 1
+        wanted = 0.98 * speeds[over] / excess[over]
+        for first, end, speed in zip(firsts.tolist(), ends.tolist(), wanted.tolist(), strict=True):
+            # The fastest part of the window goes first, so that no slow moment sets a crawl.
+            cap = max(speed, 0.85 * passage.speeds[first:end].max())
+            np.minimum(caps[first:end], cap, out=caps[first:end])
+        return len(over) > 0
 
 
-def _speed_limits(directions: Floats, config: PlannerConfig) -> Floats:
-    level, rise = np.hypot(directions[:, 0], directions[:, 1]), directions[:, 2]
-    load = np.maximum(rise / config.max_climb_rate, -rise / config.max_descent_rate)
-    limits: Floats = 1 / np.maximum(np.maximum(level / config.max_speed, load), 1e-9)
-    return limits
-
-
-def _accelerate(squares: Floats, steps: Floats, curvatures: Floats, limit: float) -> Floats:
-    """Lower squared speeds to what can be gained with the acceleration that turning leaves over."""
-    result = squares.tolist()
-    for i, (step, curvature) in enumerate(zip(steps.tolist(), curvatures.tolist(), strict=True)):
-        before = result[i]
-        if result[i + 1] > before:
-            # Solves ((v² - before) / (2 step))² + (curvature v²)² = limit² for v².
-            k = (2 * step * curvature) ** 2
-            spare = (2 * step * limit) ** 2 * (1 + k) - k * before**2
-            reachable = (before + math.sqrt(spare)) / (1 + k) if spare > 0 else before
-            result[i + 1] = min(result[i + 1], max(reachable, before))
-    return np.array(result)
-
-
-def _interpolate(rows: Floats, position: Floats) -> Floats:
-    return np.column_stack([np.interp(position, np.arange(len(rows)), axis) for axis in rows.T])
-
-
-def _unit(vectors: Floats) -> Floats:
-    units: Floats = vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
-    return units
+def _with_neighbours(values: Floats) -> Floats:
+    """The highest of each and those beside it."""
+    pairs = np.maximum(values[:-1], values[1:])
+    highest: Floats = np.maximum(np.append(pairs, 0), np.append(0, pairs))
+    return highest

@@ -6,10 +6,12 @@ from concurrent.futures import Executor, Future
 from typing import Any, TypeVar
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.navigation.live_map import LiveMap
 from voxel_risk_planner.navigation.values import NavigatorConfig
 from voxel_risk_planner.navigation.worker import Worker
-from voxel_risk_planner.planning.curve import Curve
+from voxel_risk_planner.planning.audit import is_clear
+from voxel_risk_planner.planning.leeway import Leeways
 from voxel_risk_planner.planning.stop import Stop
 
 T = TypeVar('T')
@@ -44,11 +46,11 @@ class Jobs:
         self._running = future, then
         future.add_done_callback(lambda _: self._wake())
 
-    def holds(self, curve: Curve) -> bool:
-        """Whether the latest job's curve is clear on the map as it is now."""
+    def holds(self, line: Floats, leeways: Leeways) -> bool:
+        """Whether the latest job's line is clear on the map as it is now."""
         checker = self._map.checker
         assert checker
-        return self.version == self._map.version or checker.is_clear(curve.points, curve.allowances)
+        return self.version == self._map.version or is_clear(checker, line, leeways)
 
     def collect(self) -> None:
         if self._running is None or not self._running[0].done():

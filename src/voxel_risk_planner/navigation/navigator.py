@@ -13,13 +13,16 @@ import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats, as_points
+from voxel_risk_planner.motion.flight import risk_notes
 from voxel_risk_planner.motion.trajectory import Flight, Trajectory
 from voxel_risk_planner.navigation.jobs import Jobs
 from voxel_risk_planner.navigation.live_map import LiveMap, Patch
 from voxel_risk_planner.navigation.progress import Progress
 from voxel_risk_planner.navigation.queries import Queries, Query
 from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose, Status
-from voxel_risk_planner.planning.collision import TOUCHING
+from voxel_risk_planner.planning.audit import is_clear
+from voxel_risk_planner.planning.collision import Checker
+from voxel_risk_planner.planning.ends import SETTLING, settled
 from voxel_risk_planner.planning.polyline import distances_to
 from voxel_risk_planner.planning.route import Course
 from voxel_risk_planner.planning.stop import Stop
@@ -163,8 +166,10 @@ class Navigator:
         values |= {name: getattr(route, name) for name in ('cost', 'goal_index', 'goal_offset')}
         notes = (*goal.notes, *route.notes, *self._untimed)
         if self._flight:
-            values['flight_time'] = self._flight.trajectory.flight_time
+            risk = self._progress['trajectory'].risk_ahead(self.map.checker, self.map.version)
+            values |= {'flight_time': self._flight.trajectory.flight_time, 'trajectory_risk': risk}
             notes += self._flight.trajectory.notes
+            notes += risk_notes(self.map.checker, risk, route.metrics.total_risk)
         values['goal_reached'] = self._arrived
         message = 'Goal reached.' if self._arrived else 'The route is valid.'
         return Status(None, message, values, notes)
@@ -190,7 +195,7 @@ class Navigator:
     def _less_blocked_voxels(self, route: Course) -> Course:
         """The route leaves the grid, so it may stay valid when its voxel path does not."""
         checker, centres = self.map.checker, route.voxel_path
-        if checker and len(centres) > 1 and not checker.is_clear(centres):
+        if checker and len(centres) > 1 and not is_clear(checker, centres):
             return dataclasses.replace(route, voxel_path=centres[:0])
         return route
 
@@ -217,7 +222,7 @@ class Navigator:
             # A vehicle that has not strayed flies on, so that near must do for a waypoint.
             radius = max(config.arrival_radius, config.stray_distance if later else 0)
             is_near = distances_to(moved if later else moved[[1, 1]], target)[0] <= radius
-            if not (is_near and checker.is_clear(np.array([moved[1], target]), TOUCHING)):
+            if not (is_near and _is_in_sight(checker, moved[1], target)):
                 return
             if later:
                 self._goal = self._route_goal = dataclasses.replace(goal, points=goal.points[1:])
@@ -258,7 +263,7 @@ class Navigator:
                 return
             if isinstance(result, PlanningError):
                 self._fail(result)
-            elif self._jobs.holds(result[1].curve):
+            elif self._jobs.holds(result[1].path, result[1].curve.leeways):
                 self._adopt(*result)
 
         self._jobs.start(self.config, lambda w: w.route(goal, pose.position, flown, stop), then)
@@ -272,7 +277,7 @@ class Navigator:
         if is_news or (old and not np.array_equal(old.voxel_path, route.voxel_path)):
             self._outputs.route(route, goal)
         if is_news:
-            self._progress['route'] = Progress(route.curve)
+            self._progress['route'] = Progress(route.path, route.curve.leeways)
             self._progress['route'].advance(self.pose.position, self.config.stray_distance)
         if kept and self._flight and self._progress['trajectory'].is_on_track:
             self._outputs.status_changed()
@@ -285,19 +290,28 @@ class Navigator:
         def then(result: Flight | PlanningError) -> None:
             if not self._needs_timing:  # The route was withdrawn, or the goal replaced.
                 return
-            if not isinstance(result, PlanningError) and not self._jobs.holds(result.curve):
+            if not isinstance(result, PlanningError) and not self._jobs.holds(
+                result.trajectory.positions, result.guide.leeways
+            ):
                 return
             self._needs_timing = False
             if isinstance(result, PlanningError):
                 self._flight, self._untimed = None, (f'There is no trajectory. {result}',)
                 self._progress.pop('trajectory', None)
-                if not np.array_equal(pose.position, route.path[0]):
+                if np.abs(pose.position - route.path[0]).max() > SETTLING:
                     self._planned = None  # A route from where the vehicle is now may do better.
             else:
                 self._flight, self._untimed = result, ()
-                self._progress['trajectory'] = Progress(result.curve)
+                self._progress['trajectory'] = Progress(
+                    result.trajectory.positions, result.guide.leeways
+                )
             self._outputs.trajectory(self._flight.trajectory if self._flight else None)
             self._outputs.status_changed()
             self._note_progress(np.array([pose.position, (self.pose or pose).position]))
 
         self._jobs.start(self.config, lambda w: w.trajectory(route, pose, stop), then)
+
+
+def _is_in_sight(checker: Checker, position: Floats, target: Floats) -> bool:
+    line = np.array([settled(checker, position), target])
+    return bool(checker.in_map(line).all() and not checker.enters(line[:1], line[1:])[0])

@@ -58,7 +58,10 @@ class Queries:
 
         def then(result: Course | PlanningError) -> None:
             is_wanted = self._waiting and self._waiting[0] is query
-            if is_wanted and (isinstance(result, PlanningError) or self._jobs.holds(result.curve)):
+            if is_wanted and (
+                isinstance(result, PlanningError)
+                or self._jobs.holds(result.path, result.curve.leeways)
+            ):
                 self._waiting.popleft().answer(result)
 
         self._jobs.start(

@@ -13,8 +13,11 @@ from voxel_risk_planner.motion.trajectory import Flight
 from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose
 from voxel_risk_planner.planner import Router
 from voxel_risk_planner.planning.airspace import Airspace
+from voxel_risk_planner.planning.audit import is_clear
 from voxel_risk_planner.planning.curve import Curve
-from voxel_risk_planner.planning.route import Course
+from voxel_risk_planner.planning.ends import settled
+from voxel_risk_planner.planning.route import Course, curve_on
+from voxel_risk_planner.planning.solids import Solids
 from voxel_risk_planner.planning.stop import Stop, start_clock
 from voxel_risk_planner.risk_map import RiskMap
 
@@ -30,6 +33,7 @@ class Worker:
         self.closing = Stop()
         self._router: Router | None = None
         self._timed: Curve | None = None  # The latest trajectory of the route in force.
+        self._momentum_cost = 0.0  # What that cost more than the route, when it was timed.
         self._has_news = False  # Whether the map has changed since that route was planned.
 
     @property
@@ -49,8 +53,10 @@ class Worker:
         if not (old and config == self.router.airspace.config and self._patched_to(new_map)):
             risk_map = new_map or old
             assert risk_map is not None
+            solids = Solids(new_map) if new_map else self.router.airspace.solids
             self._router = None  # Its memory first.
             self._router = Router(Airspace(risk_map, config, start_clock(self.closing, 0)))
+            self._router.airspace.solids = solids
             self._has_news = True
         self._has_news |= bool(patches)
         for points, risk in patches:
@@ -60,6 +66,7 @@ class Worker:
         self, goal: Goal, position: Floats, flown: Course | None, stop: Stop
     ) -> tuple[Goal, Course, bool]:
         """The goal with its altitude settled, a route to it, and whether that is still `flown`."""
+        position = settled(self.router.airspace, position)
         side = max(self.router.airspace.risk_map.voxel_size)
         goal = self._at_altitude(goal, position) if goal.kind == 'clicked' else goal
         near = self._near
@@ -75,7 +82,7 @@ class Worker:
         if kept is None or self._is_better(fresh, kept, near):
             self._timed, self._has_news = None, False
             return goal, fresh, False
-        if _alike(kept, fresh, 3 * side):
+        if _alike(kept.path, fresh.path, 3 * side):
             kept = dataclasses.replace(kept, voxel_path=fresh.voxel_path, cost=fresh.cost)
         return goal, kept, True
 
@@ -83,11 +90,15 @@ class Worker:
         """The vehicle has moved on since the route was planned, so it is joined again."""
         airspace, clock = self.router.airspace, start_clock(stop, 0)
         # A join takes no heed of risk, so it bridges only what a second of flight explains.
+        position = settled(airspace, pose.position)
         near = self._near + float(np.linalg.norm(pose.velocity))
-        if (rest := rejoin(airspace, route, pose.position, near, clock)) is None:
+        if (rest := rejoin(airspace, route, position, near, clock)) is None:
             raise PlanningError(ErrorCode.NO_VALID_PATH, 'The vehicle has left the route.')
         flight = self.router.fly(rest, pose.velocity, pose.yaw, clock)
-        self._timed = flight.curve
+        self._timed = rest.curve
+        if not np.array_equal(flight.guide.points, rest.curve.guide.points):
+            self._timed, _ = curve_on(airspace, [flight.guide], clock)
+        self._momentum_cost = airspace.cost_of(self._timed.points) - airspace.cost_of(rest.path)
         return flight
 
     def query(self, start: Floats, goal: Floats, tolerance: float, stop: Stop) -> Course:
@@ -112,8 +123,18 @@ class Worker:
         timed, airspace = self._timed, self.router.airspace
         if timed and not self._has_news and timed.nearest(fresh.path[0], near)[1] <= near:
             return False
-        bar = (1 - self._config.switch_gain) * airspace.cost_of(kept.path)
-        return airspace.cost_of(fresh.path) < bar and not _alike(kept, fresh, near / 2)
+        share, cost = 1 - self._config.switch_gain, airspace.cost_of(fresh.path)
+        if timed and self._has_news:
+            # The trajectory may take another way than its route, and so meet a storm of its own.
+            segment, distance = timed.nearest(fresh.path[0], near)
+            ahead = timed.points[segment + 1 :]
+            is_own_way = (
+                distance <= near and len(ahead) > 1 and not _alike(kept.path, ahead, near / 2)
+            )
+            if is_own_way and cost + max(self._momentum_cost, 0) < share * airspace.cost_of(ahead):
+                return True
+        is_cheaper = cost < share * airspace.cost_of(kept.path)
+        return is_cheaper and not _alike(kept.path, fresh.path, near / 2)
 
     def _patched_to(self, new_map: RiskMap | None) -> bool:
         old = self.router.airspace.risk_map
@@ -126,6 +147,7 @@ class Worker:
             voxels = np.column_stack(np.unravel_index(changed, differs.shape))
             self.router.update(old.grid.centre_of(voxels), new_map.risk.ravel()[changed])
             self._has_news = True
+        self.router.airspace.solids = Solids(new_map)  # As the navigator's own view has them.
         return True
 
     def _at_altitude(self, goal: Goal, position: Floats) -> Goal:
@@ -136,14 +158,14 @@ class Worker:
         if airspace.grid.contains(point):
             i, j, k = airspace.grid.index_of(point)
             above = np.flatnonzero(airspace.state[i, j, k:] == 0) + k
-            blocked = airspace.state[i, j, k] or not airspace.is_clear(np.array([point, point]))
+            blocked = airspace.state[i, j, k] or not is_clear(airspace, np.array([point, point]))
             if blocked and len(above):
-                point[2] = airspace.grid.centres(2)[above[0]]
+                point[2] = airspace.heights[above[0]]
                 moved = 'raised' if point[2] > position[2] else 'lowered'
                 note = f'{note[:-1]}, {moved} to {point[2]:.1f} m because that is blocked.'
         return Goal(point[None], notes=(note,))
 
 
-def _alike(one: Course, other: Course, metres: float) -> bool:
+def _alike(one: Floats, other: Floats, metres: float) -> bool:
     """Whether `other` stays so near to `one` that they are the same way."""
-    return bool(KDTree(one.path).query(other.path)[0].max() <= metres)
+    return bool(KDTree(one).query(other)[0].max() <= metres)

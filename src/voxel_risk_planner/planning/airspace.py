@@ -1,8 +1,8 @@
 """Which voxels the search may enter, kept up to date as risk changes."""
 
+import math
 import os
 from collections.abc import Callable, Iterator
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,16 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, Triple, Volume, as_points
 from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.planning.collision import Checker
+from voxel_risk_planner.planning.collision import Checker, Slices
 from voxel_risk_planner.planning.config import PlannerConfig
+from voxel_risk_planner.planning.polyline import norms, segment_ends
 from voxel_risk_planner.planning.stop import raise_if_due
 from voxel_risk_planner.planning.wavefront import Graph
 from voxel_risk_planner.risk_map import RiskMap, as_risk
 
-# Why a voxel is closed. The margin and the band are judged at its centre.
+# Why a voxel is closed. The margin and the band are judged at its node: see `heights`.
 OBSTACLE, MARGIN, BAND = 1, 2, 4
-
-Slices: TypeAlias = tuple[slice, ...]
 
 
 class EditableMap(Checker):
@@ -34,60 +33,128 @@ class EditableMap(Checker):
             self.risk_map = RiskMap(
                 self._own_risk, old.voxel_size, old.origin, georeference=old.georeference
             )
+        self.solids.note_patch(voxels, self._own_risk[tuple(voxels.T)])
         self._own_risk[tuple(voxels.T)] = risk
 
 
 class Airspace(EditableMap):
-    """A map with a `state` for each voxel: 0 if open, else the reasons why it is closed."""
+    """A map with a `state` for each voxel: 0 if open, else the reasons why it is closed.
+
+    The search runs between nodes, one in each voxel. A node is its voxel's centre, except where a
+    band thinner than a voxel passes: there `heights` puts it in the band.
+    """
 
     def __init__(self, risk_map: RiskMap, config: PlannerConfig, stop: _kernel.Stop) -> None:
         super().__init__(risk_map, config)
         self.threads = config.threads or min(_cores(), 8)
-        self.state: NDArray[np.uint8] = (risk_map.risk >= np.float32(config.max_risk)).view('u1')
+        self.state: NDArray[np.uint8] = self.closes(risk_map.risk).view('u1')
+        self.heights = self.grid.centres(2)
+        self.thin_layers = self._place_thin_band()
         if self._has_margin:
-            near = within(self.state, self.grid.voxel_size, config.clearance, self.threads, stop)
+            near = self._near(self.state, 0, self._margin, stop)
             raise_if_due(stop)
             self.state |= np.multiply(near, np.uint8(MARGIN), out=near.view('u1'))
-        heights = self.grid.centres(2)
-        beyond = (heights < config.min_altitude) | (heights > config.max_altitude)
+        beyond = (self.heights < config.min_altitude) | (self.heights > config.max_altitude)
         if beyond.any():
             self.state |= beyond * np.uint8(BAND)
 
     @property
     def graph(self) -> Graph:
+        east, north, up = self.grid.voxel_size
+        if len(self.thin_layers) == 2:
+            up = float(np.ptp(self.heights[self.thin_layers]))
         weights = self.cost.weights
-        return Graph(self.risk_map.risk, self.state, self.grid.voxel_size, weights, self.threads)
+        return Graph(self.risk_map.risk, self.state, (east, north, up), weights, self.threads)
+
+    def nodes(self, voxels: ArrayLike) -> Floats:
+        points = self.grid.centre_of(voxels)
+        if self.thin_layers:
+            points[..., 2] = self.heights[np.asarray(voxels)[..., 2]]
+        return points
+
+    def quick_gaps(self, lines: Floats) -> Floats:
+        """`gaps` up to the clearance, sparing those among open nodes. The audit does not use it."""
+        if self.thin_layers:
+            return self.gaps(lines, self.required)
+        starts, ends = segment_ends(self.grid.to_voxel_units(lines))
+        near = ~_kernel.among_open_centres(self.state, OBSTACLE | MARGIN, starts, ends)
+        gaps = np.full(len(near), self.required)
+        risk, size, max_risk = self.risk_map.risk, self.grid.voxel_size, self.config.max_risk
+        gaps[near] = _kernel.gaps(
+            risk, size, max_risk, starts[near], ends[near], self.required, None
+        )
+        return gaps.reshape(*lines.shape[:-2], -1)
+
+    def near_obstacles(self, low: Indices, high: Indices, distance: float) -> Mask:
+        """Which nodes of `box(low, high)` are nearer than `distance` to an obstacle."""
+        spare = self.reach(distance)
+        wide, corner = self.box(low - spare, high + spare)
+        part, first = self.box(low, high)
+        near = self._near(self.obstacles(wide), corner[2], distance, _kernel.Stop())
+        return near[tuple(map(slice, first - corner, first - corner + self.state[part].shape))]
 
     @property
     def _has_margin(self) -> bool:
-        return self.config.clearance > min(self.grid.voxel_size) / 2
+        return self.config.clearance > min(self.grid.voxel_size) / 2 or bool(self.thin_layers)
 
-    def reach(self, metres: ArrayLike) -> Indices:
-        """How many voxels cover that distance on each axis."""
-        voxels = np.minimum(np.ceil(np.divide(metres, self.grid.voxel_size)), self.grid.shape)
-        return np.asarray(voxels, dtype=np.int64)
+    @property
+    def _margin(self) -> float:
+        return max(self.config.clearance, self.contact)
 
-    def box(self, low: Indices, high: Indices) -> tuple[Slices, Indices]:
-        """The part of the map from voxel `low` to voxel `high` inclusive, and its first voxel."""
-        low, end = np.maximum(low, 0), np.minimum(high + 1, self.grid.shape)
-        return tuple(map(slice, low, end)), low
+    def _near(
+        self, obstacles: NDArray[np.uint8], first_layer: int, distance: float, stop: _kernel.Stop
+    ) -> Mask:
+        near = within(obstacles, self.grid.voxel_size, distance, self.threads, stop)
+        for layer in self.thin_layers:
+            if first_layer <= layer < first_layer + near.shape[2]:
+                level = self._near_level(obstacles, first_layer, self.heights[layer], distance)
+                near[:, :, layer - first_layer] = level
+        return near
+
+    def _near_level(
+        self, obstacles: NDArray[np.uint8], first_layer: int, height: float, distance: float
+    ) -> Mask:
+        """The same for the middle of each column at one height."""
+        faces = self.grid.edges(2)[first_layer : first_layer + obstacles.shape[2] + 1]
+        apart = np.abs(height - np.clip(height, faces[:-1], faces[1:]))
+        near = np.zeros(obstacles.shape[:2], bool)
+        for layer in np.flatnonzero(apart < distance - self.rounding / 2):
+            sideways = math.sqrt(distance**2 - apart[layer] ** 2)
+            near |= within(obstacles[:, :, layer, None], self.grid.voxel_size, sideways)[:, :, 0]
+        return near
+
+    def _place_thin_band(self) -> list[int]:
+        """Give each layer that a thin band passes the height in it that leaves most air open."""
+        grid, floor, ceiling = self.grid, self.config.min_altitude, self.config.max_altitude
+        if not (math.isfinite(floor) and ceiling - floor < grid.voxel_size[2]):
+            return []
+        ends = dict(
+            zip(
+                (floor, ceiling),
+                grid.index_of([[floor] * 3, [ceiling] * 3])[:, 2].tolist(),
+                strict=True,
+            )
+        )
+        layers = sorted({layer for layer in ends.values() if 0 <= layer < grid.shape[2]})
+        for layer in layers:
+            levels = [float(np.clip(self.heights[layer], floor, ceiling))]
+            levels += [height for height, own in ends.items() if own == layer]
+            self.heights[layer] = min(
+                dict.fromkeys(levels),
+                key=lambda height: self._near_level(self.state, 0, height, self._margin).sum(),
+            )
+        return layers
 
     def nearest(
-        self, point: Floats, limit: float, usable: Callable[[Slices], Mask], half: float = 0.0
+        self, point: Floats, limit: float, usable: Callable[[Slices], Mask]
     ) -> tuple[Indices, float] | None:
-        """The nearest usable voxel within `limit`, and how far it is.
-
-        That is measured to its centre or, with `half` at 0.5, to its box.
-        """
+        """The nearest usable voxel within `limit`, and how far its node is."""
         voxel, most = self.grid.index_of(point), self.reach(limit)
         reach = np.ones(3, np.int64)
         while True:  # A large limit seldom needs all of its box.
             box, corner = self.box(voxel - reach, voxel + reach)
             voxels = np.argwhere(usable(box)) + corner
-            apart = np.abs(self.grid.centre_of(voxels) - point) - np.multiply(
-                half, self.grid.voxel_size
-            )
-            distances = np.linalg.norm(np.maximum(apart, 0), axis=1)
+            distances = norms(self.nodes(voxels) - point)
             best = float(distances.min(initial=np.inf))
             enough = np.minimum(self.reach(best), most)
             if (reach >= enough).all():
@@ -102,20 +169,14 @@ class Airspace(EditableMap):
         at = tuple(voxels.T)
         before = self.risk_map.risk[at]
         self.write(voxels, risk)
-        flipped = voxels[(risk >= np.float32(self.config.max_risk)) != self.state[at] & OBSTACLE]
+        flipped = voxels[self.closes(risk) != self.state[at] & OBSTACLE]
         self.state[tuple(flipped.T)] ^= OBSTACLE
         worse, better = [voxels[risk > before]], [voxels[risk < before]]
-        reach = self.reach(self.config.clearance)
+        reach = self.reach(self._margin)
         for low, high in _clusters(flipped, reach) if self._has_margin else ():
-            wide, corner = self.box(low - 2 * reach, high + 2 * reach)
             part, first = self.box(low - reach, high + reach)
             state = self.state[part]
-            near = within(
-                self.obstacles(wide),
-                self.grid.voxel_size,
-                self.config.clearance,
-                self.threads,
-            )[tuple(map(slice, first - corner, first - corner + state.shape))]
+            near = self.near_obstacles(low - reach, high + reach, self._margin)
             was_near = state & MARGIN != 0
             worse.append(np.argwhere(near & ~was_near) + first)
             better.append(np.argwhere(was_near & ~near) + first)

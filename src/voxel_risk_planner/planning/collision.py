@@ -1,24 +1,43 @@
-"""The exact check that has the last word on every route. It reads nothing but the risk itself."""
+"""Exact distances to obstacles. They are measured on the risk itself, and on nothing derived."""
 
-import math
+import dataclasses
+from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voxel_risk_planner.grid import Floats, Mask
+from voxel_risk_planner.grid import Floats, Indices, Mask, Volume
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.config import PlannerConfig
 from voxel_risk_planner.planning.cost import Cost
+from voxel_risk_planner.planning.metrics import exposures
 from voxel_risk_planner.planning.polyline import project
+from voxel_risk_planner.planning.solids import Solids
 from voxel_risk_planner.risk_map import RiskMap
 
-# Each segment of a route has an allowance: the metres that it must keep from every obstacle.
-# Only the way out of a start or into a goal has a finite one, and it may leave the altitude band.
-CRUISE = math.inf  # The full clearance, inside the band.
-TOUCHING = 0.0  # May lie on an obstacle's face, as a vehicle on a pad does, but not enter it.
-ESCAPING = -1.0  # Leaves the obstacle in which it starts, and enters none after that.
-
 _ROUNDING = 1e-7  # Of a voxel's side.
+
+Slices: TypeAlias = tuple[slice, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Bulges:
+    """Where the curve over each segment can be: within `pads` of it, from `lows` to `highs`."""
+
+    pads: Floats
+    lows: Floats
+    highs: Floats
+
+    @classmethod
+    def of(cls, line: Floats, inner: Floats) -> 'Bulges':
+        """From the two inner Bézier points of each curve, which lies in the hull of all four."""
+        _, offsets = project(line, inner)
+        hull = np.stack([line[:-1], *inner, line[1:]])
+        return cls(np.abs(offsets).max(axis=0), hull.min(axis=0), hull.max(axis=0))
+
+    def __getitem__(self, rows: Indices | Mask) -> 'Bulges':
+        return Bulges(self.pads[rows], self.lows[rows], self.highs[rows])
 
 
 class Checker:
@@ -27,82 +46,84 @@ class Checker:
     def __init__(self, risk_map: RiskMap, config: PlannerConfig) -> None:
         self.risk_map = risk_map
         self.grid = risk_map.grid
+        self.solids = Solids(risk_map)
         self.configure(config)
 
     def configure(self, config: PlannerConfig) -> None:
         self.config, self.cost = config, Cost.of(config)
         side = min(self.grid.voxel_size)
-        self._contact = 100 * _ROUNDING * side  # Nearer than this counts as touching.
-        self.required = max(config.clearance - _ROUNDING * min(side, 1), self._contact)
+        self.rounding = _ROUNDING * min(side, 1)  # Metres to which the clearance and band hold.
+        self.contact = 100 * _ROUNDING * side  # Nearer than this counts as touching.
+        self.required = max(config.clearance - self.rounding, self.contact)
 
     def costs(self, line: Floats) -> Floats:
-        return self.cost.of_segments(self.risk_map, line)
+        total_risks, _ = exposures(self.risk_map, line)
+        return self.cost.of_steps(line[1:] - line[:-1], total_risks)
 
     def cost_of(self, line: Floats) -> float:
         return float(self.costs(line).sum())
 
+    def closes(self, risks: ArrayLike) -> Mask:
+        return np.asarray(np.asarray(risks) >= np.float32(self.config.max_risk))
+
     def is_obstacle(self, voxel: ArrayLike) -> bool:
-        return bool(self.risk_map.risk[tuple(np.ravel(voxel))] >= np.float32(self.config.max_risk))
+        return bool(self.closes(self.risk_map.risk[tuple(np.ravel(voxel))]))
 
-    def gaps(self, line: Floats, cap: float, pads: Floats | None = None) -> Floats:
-        """Each segment's distance to the nearest obstacle, up to `cap`. `pads` grow obstacles."""
-        pads = np.zeros((len(line) - 1, 3)) if pads is None else pads / self.grid.voxel_size
-        units = self.grid.to_voxel_units(line)
-        risk, size = self.risk_map.risk, self.grid.voxel_size
-        return _kernel.gaps(risk, size, self.config.max_risk, units, pads, cap)
+    def in_map(self, points: Floats) -> Mask:
+        """Its far faces count too."""
+        above = points >= np.subtract(self.grid.origin, self.rounding)
+        within = above & (points <= self.grid.far_corner + self.rounding)
+        return np.asarray(within[..., 0] & within[..., 1] & within[..., 2])
 
-    def allowances(self, line: Floats) -> Floats:
-        """The most that can be asked of each segment, up to the clearance."""
-        gaps = self.gaps(line, self.required)
-        shaved = np.where(gaps < self.required, gaps * (1 - 1e-6), gaps)
-        return np.where(gaps < self._contact, TOUCHING, shaved)
+    def gaps(self, line: Floats, cap: float) -> Floats:
+        """Each segment's distance to the nearest obstacle, up to `cap`."""
+        return self.gaps_between(line[..., :-1, :], line[..., 1:, :], cap)
 
-    def allowance(self, a: Floats, b: Floats) -> float:
-        """The same for one segment, but CRUISE if that is clear."""
-        line = np.array([a, b])
-        return CRUISE if self.is_clear(line) else float(self.allowances(line)[0])
+    def gap_at(self, point: Floats) -> float:
+        """Up to the clearance."""
+        return float(self.gaps_between(point[None], point[None], self.required)[0])
 
-    def is_clear(self, line: Floats, allowances: ArrayLike = CRUISE) -> bool:
-        return not self.violations(line, allowances).any()
+    def gaps_between(
+        self, starts: Floats, ends: Floats, cap: float, bulges: Bulges | None = None
+    ) -> Floats:
+        """The same for loose segments, or for the curves over them. Any leading axes will do."""
+        grid, curved = self.grid, None
+        if bulges:
+            box = grid.to_voxel_units(bulges.lows), grid.to_voxel_units(bulges.highs)
+            curved = np.stack([bulges.pads / grid.voxel_size, *box], axis=1).reshape(-1, 3)
+        first, last = (grid.to_voxel_units(points).reshape(-1, 3) for points in (starts, ends))
+        risk, max_risk = self.risk_map.risk, self.config.max_risk
+        gaps = _kernel.gaps(risk, grid.voxel_size, max_risk, first, last, cap, curved)
+        return gaps.reshape(starts.shape[:-1])
 
-    def violations(self, line: Floats, allowances: ArrayLike, inner: Floats | None = None) -> Mask:
-        """Which segments break their allowance, or leave the map or the band.
+    def enters(self, starts: Floats, ends: Floats) -> Mask:
+        """Which segments pass inside an obstacle. To lie on its top is not to enter it."""
+        _, highest = exposures(self.risk_map, np.stack([starts, ends], axis=-2))
+        return self.closes(highest[..., 0])
 
-        With `inner`, the two inner Bézier points of the curve over each segment, that curve is
-        checked too: it lies in the convex hull of its Bézier points.
-        """
-        allowed = np.broadcast_to(np.asarray(allowances, dtype=float), len(line) - 1)
-        low, high = np.minimum(line[:-1], line[1:]), np.maximum(line[:-1], line[1:])
-        if inner is not None:
-            low, high = np.minimum(low, inner.min(axis=0)), np.maximum(high, inner.max(axis=0))
-        slack = _ROUNDING * min(self.grid.voxel_size)
-        inside = (low >= np.subtract(self.grid.origin, slack)) & (
-            high <= self.grid.far_corner + slack
-        )
-        bad: Mask = np.asarray(~inside.all(axis=1))
-        if bad.any():  # The kernel takes only points in the map.
-            line = np.clip(np.nan_to_num(line), self.grid.origin, self.grid.far_corner)
-            inner = (
-                None if inner is None else np.clip(inner, self.grid.origin, self.grid.far_corner)
-            )
-        bad |= (allowed == CRUISE) & (
-            (low[:, 2] < self.config.min_altitude - slack)
-            | (high[:, 2] > self.config.max_altitude + slack)
-        )
-        pads = None if inner is None else _bulges(line, inner)
-        bad |= self.gaps(line, self.required, pads) < np.minimum(allowed, self.required)
-        escaped = False
-        for i in np.flatnonzero(allowed <= TOUCHING):
-            ends = self.grid.to_voxel_units(line[i : i + 2])
-            risks = _kernel.exposures(self.risk_map.risk, self.grid.voxel_size, ends)[0, 1:]
-            all_inside, some_inside = risks >= np.float32(self.config.max_risk)
-            bad[i] |= some_inside and (escaped or allowed[i] == TOUCHING)
-            escaped |= not all_inside
-        return bad
+    def reach(self, metres: ArrayLike) -> Indices:
+        """How many voxels cover that distance on each axis."""
+        voxels = np.minimum(np.ceil(np.divide(metres, self.grid.voxel_size)), self.grid.shape)
+        return np.asarray(voxels, dtype=np.int64)
 
+    def box(self, low: Indices, high: Indices) -> tuple[Slices, Indices]:
+        """The part of the map from voxel `low` to voxel `high` inclusive, and its first voxel."""
+        low, end = np.maximum(low, 0), np.minimum(high + 1, self.grid.shape)
+        return tuple(map(slice, low, end)), low
 
-def _bulges(line: Floats, inner: Floats) -> Floats:
-    """How far, on each axis, the curve can stray from each segment."""
-    _, offsets = project(line, inner)
-    bulges: Floats = np.abs(offsets).max(axis=0)
-    return bulges
+    def severities(self, box: Slices) -> Volume:
+        """How bad each voxel is: its risk, and 1 more if it may be solid."""
+        risk = self.risk_map.risk[box]
+        return np.asarray(risk + ((risk == 1) & self.solids.among(box)))
+
+    def severity_at(self, point: Floats) -> float:
+        voxel = np.clip(self.grid.index_of(point), 0, np.subtract(self.grid.shape, 1))
+        return float(self.severities(self.box(voxel, voxel)[0]).item())
+
+    def only_worse_than(self, severity: float, around: Floats) -> 'Checker':
+        """The map around some points as an escape sees it: what it is leaving is no obstacle."""
+        voxels, spare = self.grid.index_of(around.reshape(-1, 3)), self.reach(self.required) + 1
+        box, first = self.box(voxels.min(axis=0) - spare, voxels.max(axis=0) + spare)
+        worse = self.severities(box) > severity
+        part = RiskMap(worse, self.grid.voxel_size, self.grid.to_metres(first))
+        return Checker(part, dataclasses.replace(self.config, max_risk=1))

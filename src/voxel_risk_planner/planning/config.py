@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.options import Options, option
 
+_LEAST_JERK = 0.01
+
 
 @dataclass(frozen=True, kw_only=True)
 class PlannerConfig(Options):
@@ -43,6 +45,7 @@ class PlannerConfig(Options):
     max_acceleration: float = option(
         2.0, 'Acceleration limit in any direction, in m/s².', 0.01, 1e3
     )
+    max_jerk: float = option(0.0, 'Jerk limit in any direction, in m/s³. 0 is none.', 0, 1e6)
     max_yaw_rate: float = option(1.0, 'Yaw rate limit, in rad/s.', 0.01, 100)
 
     threads: int = option(0, 'Threads for the search. 0 is one for each core, at most 8.', 0, 256)
@@ -55,3 +58,17 @@ class PlannerConfig(Options):
                 f'min_altitude ({self.min_altitude:g}) must not be above max_altitude '
                 f'({self.max_altitude:g}).'
             )
+        if 0 < self.max_jerk < _LEAST_JERK:
+            raise InputError(
+                f'max_jerk must be 0 or at least {_LEAST_JERK}, not {self.max_jerk:g}.'
+            )
+
+    def contradictions(self) -> list[str]:
+        found = super().contradictions()
+        if 0 < self.goal_tolerance <= self.clearance:
+            found.append(
+                f'goal_tolerance ({self.goal_tolerance:g} m) cannot move a goal out of an '
+                f'obstacle, since open air begins at clearance ({self.clearance:g} m). '
+                'Raise it, or set it to 0.'
+            )
+        return found

@@ -7,9 +7,7 @@ import numpy as np
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.config import PlannerConfig
-from voxel_risk_planner.planning.metrics import segment_risks
-from voxel_risk_planner.planning.polyline import segment_lengths
-from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.planning.polyline import norms
 
 _LEAST_SHARE = 1e-12  # Of the larger weight.
 
@@ -40,15 +38,16 @@ class Cost:
     def weights(self) -> _kernel.Weights:
         return _kernel.Weights(self.risk, self.distance, self.climb, self.least)
 
-    def of_segments(self, risk_map: RiskMap, line: Floats) -> Floats:
-        """For each segment of a polyline inside the map."""
-        return self._price(line, segment_risks(risk_map, line), max(self.distance, self.least))
+    def of_steps(self, steps: Floats, total_risks: Floats) -> Floats:
+        """For straight steps, given as vectors, and Equation (5) for each."""
+        return self._price(steps, total_risks, max(self.distance, self.least))
 
-    def of_voxel_path(self, centres: Floats, risks: Floats) -> float:
+    def of_voxel_path(self, nodes: Floats, risks: Floats) -> float:
         """Equation (4), summed. Free air is free here."""
-        exposures = segment_lengths(centres) * (risks[:-1] + risks[1:]) / 2
-        return float(self._price(centres, exposures, self.distance).sum())
+        steps = np.diff(nodes, axis=0)
+        total_risks = norms(steps) * (risks[:-1] + risks[1:]) / 2
+        return float(self._price(steps, total_risks, self.distance).sum())
 
-    def _price(self, line: Floats, exposures: Floats, per_metre: float) -> Floats:
-        climbs = np.maximum(line[1:, 2] - line[:-1, 2], 0)
-        return self.risk * exposures + per_metre * segment_lengths(line) + self.climb * climbs
+    def _price(self, steps: Floats, total_risks: Floats, per_metre: float) -> Floats:
+        climbs = np.maximum(steps[..., 2], 0)
+        return self.risk * total_risks + per_metre * norms(steps) + self.climb * climbs

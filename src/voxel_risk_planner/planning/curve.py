@@ -1,4 +1,4 @@
-"""Polylines that know what each of their segments must keep clear of."""
+"""A route's control polygon, and the curve on it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,8 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
-from voxel_risk_planner.planning.collision import CRUISE
-from voxel_risk_planner.planning.polyline import distances_to, first_pass, segment_lengths
+from voxel_risk_planner.planning.leeway import Leeways
+from voxel_risk_planner.planning.polyline import angles, distances_to, first_pass, segment_lengths
+from voxel_risk_planner.planning.spline import Spline
+
+STRAIGHT = 1e-8  # Radians. A polygon that turns by less has no corner there.
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,53 +19,76 @@ class Guide:
     """A clear polyline: the control polygon of a route's spline."""
 
     points: Floats
-    allowances: Floats  # One for each segment. See collision.py.
     waypoints: Mask  # The points that the spline must pass through, not merely near.
+    leeways: Leeways
 
     @classmethod
-    def of(cls, points: ArrayLike, allowances: ArrayLike = CRUISE) -> 'Guide':
+    def of(cls, points: ArrayLike, leeways: Leeways = ()) -> 'Guide':
         line = np.array(points, dtype=float, ndmin=2)
-        each = np.broadcast_to(np.asarray(allowances, dtype=float), len(line) - 1)
-        return cls(line, each, np.zeros(len(line), bool))
+        return cls(line, np.zeros(len(line), bool), leeways)
 
     @classmethod
     def joining(cls, parts: Sequence['Guide'], *, at_waypoints: bool = False) -> 'Guide':
         """Parts that each begin where the last one ends, less the segments of no length."""
         points = np.concatenate([parts[0].points[:1], *(part.points[1:] for part in parts)])
-        allowances = np.concatenate([part.allowances for part in parts])
         marked = np.concatenate([[False], *(part.waypoints[1:] for part in parts)])
-        marked[np.cumsum([len(part.allowances) for part in parts[:-1]], dtype=int)] |= at_waypoints
+        marked[np.cumsum([len(part.points) - 1 for part in parts[:-1]], dtype=int)] |= at_waypoints
         kept = segment_lengths(points) > 1e-9
         kept[-1] |= not kept.any()
         firsts = np.flatnonzero(np.concatenate([[True], kept]))
         waypoints = np.logical_or.reduceat(marked, firsts)
         waypoints[[0, -1]] = False
         firsts[-1] = -1  # The very last point, not one within rounding of it.
-        return cls(points[firsts], allowances[kept], waypoints)
+        leeways = dict.fromkeys(leeway for part in parts for leeway in part.leeways)
+        return cls(points[firsts], waypoints, tuple(leeways))
+
+    @property
+    def first_stop(self) -> int:
+        """The number of the first waypoint, or else of the last point."""
+        return int(np.append(np.flatnonzero(self.waypoints), len(self.points) - 1)[0])
+
+    @property
+    def turns(self) -> Floats:
+        """Radians at each point."""
+        steps = np.diff(self.points, axis=0)
+        return np.concatenate([[0], angles(steps[:-1], steps[1:]), [0]])
 
     def reversed(self) -> 'Guide':
-        return Guide(self.points[::-1], self.allowances[::-1], self.waypoints[::-1])
+        return Guide(self.points[::-1], self.waypoints[::-1], self.leeways)
 
     def onward(self, first: int) -> 'Guide':
         waypoints = np.append(False, self.waypoints[first + 1 :])
-        return Guide(self.points[first:], self.allowances[first:], waypoints)
+        return Guide(self.points[first:], waypoints, self.leeways)
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """The points to fly through, and for each segment the segment of the guide that it follows."""
+    """A spline, and the `points` that it has where its parameter is `at`."""
 
-    points: Floats
-    follows: Indices
     guide: Guide
+    spline: Spline
+    places: Floats  # Of each control on the guide: 2.5 is half way from its point 2 to 3.
+    at: Floats
+    points: Floats
 
     @classmethod
     def unsmoothed(cls, guide: Guide) -> 'Curve':
-        return cls(guide.points, np.arange(len(guide.allowances)), guide)
+        each = np.arange(len(guide.points), dtype=float)
+        return cls(guide, Spline(guide.points, guide.turns > STRAIGHT), each, each, guide.points)
 
     @property
-    def allowances(self) -> Floats:
-        return self.guide.allowances[self.follows]
+    def leeways(self) -> Leeways:
+        return self.guide.leeways
+
+    @property
+    def follows(self) -> Indices:
+        """For each segment, that of the guide which it runs beside."""
+        return self.places[self.at[:-1].astype(np.int64)].astype(np.int64)
+
+    @property
+    def first_stop(self) -> int:
+        """The control on the guide's first waypoint, or else the last."""
+        return int(np.searchsorted(self.places, self.guide.first_stop))
 
     def nearest(self, point: Floats, near: float) -> tuple[int, float]:
         """The segment that a vehicle at `point` is on, and its distance from it.
@@ -75,9 +101,15 @@ class Curve:
 
     def beyond(self, waypoint: Floats) -> 'Curve':
         """The curve from its next waypoint on, if that is the one given."""
-        marked = np.flatnonzero(self.guide.waypoints)
-        if len(marked) == 0 or np.abs(self.guide.points[marked[0]] - waypoint).max() > 1e-6:
+        corner, control = self.guide.first_stop, self.first_stop
+        is_given = np.abs(self.guide.points[corner] - waypoint).max() <= 1e-6
+        if not (self.guide.waypoints[corner] and is_given):
             return self
-        first = np.searchsorted(self.follows, marked[0])
-        guide = self.guide.onward(marked[0])
-        return Curve(self.points[first:], self.follows[first:] - marked[0], guide)
+        first = np.searchsorted(self.at, control)
+        return Curve(
+            self.guide.onward(corner),
+            self.spline.onward(control),
+            self.places[control:] - corner,
+            self.at[first:] - control,
+            self.points[first:],
+        )

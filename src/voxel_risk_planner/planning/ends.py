@@ -1,6 +1,6 @@
 """Joining the requested start and goals to the grid, or saying why that cannot be done."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,15 +9,19 @@ from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats, Indices, show_point
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.airspace import BAND, MARGIN, Airspace
-from voxel_risk_planner.planning.approach import escape, way_out
+from voxel_risk_planner.planning.approach import way_out
+from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.curve import Guide
+from voxel_risk_planner.planning.escape import escapes
 from voxel_risk_planner.planning.stop import raise_if_due
 from voxel_risk_planner.planning.wavefront import Wavefront
+
+SETTLING = 0.1  # Metres by which legs, soft ground and noise may put a vehicle below a surface.
 
 
 @dataclass(frozen=True, eq=False)
 class End:
-    """A start or goal, and the `way` from it to within sight of the centre of an open `voxel`."""
+    """A start or goal, and the `way` from it to within sight of the node of an open `voxel`."""
 
     way: Guide
     voxel: Indices
@@ -26,21 +30,37 @@ class End:
     notes: tuple[str, ...] = ()
 
 
-def origin(airspace: Airspace, start: Floats, stop: _kernel.Stop) -> End:
+def settled(checker: Checker, point: Floats) -> Floats:
+    """The point, or the surface just above it if it has sunk into a pad or the map's floor."""
+    grid = checker.grid
+    voxel = grid.index_of(point)
+    if grid.contains(point) and not checker.is_obstacle(voxel):
+        return point
+    faces = grid.edges(2)[voxel[2] + 1 : -1]
+    for height in faces[faces <= point[2] + SETTLING]:
+        lifted = np.array([point[0], point[1], height])
+        if grid.contains(lifted) and not checker.is_obstacle(grid.index_of(lifted)):
+            return lifted
+    return point
+
+
+def origins(airspace: Airspace, start: Floats, stop: _kernel.Stop) -> Iterator[End]:
+    """At least one. Only a start inside an obstacle has several, the shortest escape first."""
     _require_in_map(airspace, start, 'start', ErrorCode.START_OUTSIDE_MAP)
     if not airspace.is_obstacle(airspace.grid.index_of(start)):
-        return End(*_way(airspace, start, 'start', stop))
-    out = escape(airspace, start)
-    if out is None:
+        yield End(*_way(airspace, start, 'start', stop))
+        return
+    escape = None
+    for escape in escapes(airspace, start, stop):
+        first = f'the first {escape.metres:.1f} m'
+        note = f'The start is inside an obstacle or zone: {first} are an escape.'
+        yield End(escape.way, escape.voxel, notes=(note,))
+    if escape is None:
         raise PlanningError(
             ErrorCode.START_OCCUPIED,
             f'The start {show_point(start)} is inside {_obstacle(airspace, start)}. Check the pose '
             f'and the map, or raise escape_distance ({airspace.config.escape_distance:g} m).',
         )
-    way, voxel = _way(airspace, out.points[-1], 'start', stop)
-    metres = np.linalg.norm(out.points[-1] - start)
-    note = f'The start is inside an obstacle or zone: the first {metres:.1f} m are an escape.'
-    return End(Guide.joining([out, way]), voxel, notes=(note,))
 
 
 def destinations(
@@ -79,7 +99,7 @@ def moved_goal(
     if found is None:
         return None
     voxel, nearest = found
-    centre = grid.centre_of(voxel)
+    centre = airspace.nodes(voxel)
     note = f'The goal is blocked, and was moved {nearest:.2f} m to {show_point(centre)}.'
     return End(Guide.of(centre), voxel, index, nearest, (note,))
 
@@ -92,6 +112,7 @@ def seeds(ends: Sequence[End]) -> Indices:
 def _destination(
     airspace: Airspace, goal: Floats, index: int, tolerance: float, stop: _kernel.Stop
 ) -> End:
+    asked, goal = goal, settled(airspace, goal)
     _require_in_map(airspace, goal, 'goal', ErrorCode.GOAL_OUTSIDE_MAP)
     try:
         if airspace.is_obstacle(airspace.grid.index_of(goal)):
@@ -100,7 +121,7 @@ def _destination(
                 f'The goal {show_point(goal)} is inside {_obstacle(airspace, goal)}. Move it into '
                 f'free air, or raise goal_tolerance ({tolerance:g} m).',
             )
-        return End(*_way(airspace, goal, 'goal', stop), index)
+        return End(*_way(airspace, goal, 'goal', stop), index, float(goal[2] - asked[2]))
     except PlanningError:
         if stop.due() or (moved := moved_goal(airspace, goal, index, tolerance)) is None:
             raise
@@ -123,7 +144,7 @@ def shut_by(airspace: Airspace, reasons: int) -> str:
     margin = f'the margin of {c.clearance:g} m around obstacles'
     band = f'the altitude band, {c.min_altitude:g} to {c.max_altitude:g} m'
     if (airspace.state[0, 0] & BAND).all():
-        return f'{band}, which holds no voxel centre. Widen min_altitude and max_altitude.'
+        return f'{band}, which is beyond the map. Widen min_altitude and max_altitude.'
     if reasons & MARGIN and reasons & BAND:
         return f'{margin} and {band}. Lower clearance, or widen min_altitude and max_altitude.'
     if reasons & MARGIN:

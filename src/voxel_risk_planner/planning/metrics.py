@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.errors import InputError, require_kind
 from voxel_risk_planner.grid import Floats, as_points, show_point
 from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.planning.polyline import segment_lengths
+from voxel_risk_planner.planning.polyline import segment_ends, segment_lengths
 from voxel_risk_planner.risk_map import RiskMap
 
 
@@ -25,6 +25,7 @@ class Metrics:
 
 def evaluate(risk_map: RiskMap, path: ArrayLike) -> Metrics:
     """The metrics of a polyline, given as rows of x, y, z in metres."""
+    require_kind(risk_map, RiskMap, 'risk_map', 'a RiskMap')
     points = as_points(path, 'path')
     units = risk_map.grid.to_voxel_units(points)
     outside = ((units < -1e-6) | (units > np.add(risk_map.grid.shape, 1e-6))).any(axis=1)
@@ -32,13 +33,17 @@ def evaluate(risk_map: RiskMap, path: ArrayLike) -> Metrics:
         where = f'leaves the map at {show_point(points[outside][0])}' if len(points) else 'is empty'
         raise InputError(f'The path {where}. Give points inside the map.')
     line = units if len(units) > 1 else units.repeat(2, axis=0)
-    totals, lows, highs = _kernel.exposures(risk_map.risk, risk_map.voxel_size, line).T
+    totals, lows, highs = _kernel.exposures(
+        risk_map.risk, risk_map.voxel_size, line[:-1], line[1:]
+    ).T
     length, total = float(segment_lengths(points).sum()), float(totals.sum())
     mean = total / length if length else float(lows[0])
     return Metrics(length, total, mean, float(lows.min()), float(highs.max()))
 
 
-def segment_risks(risk_map: RiskMap, line: Floats) -> Floats:
-    """The total risk of each segment of a polyline inside the map."""
-    units = risk_map.grid.to_voxel_units(line)
-    return _kernel.exposures(risk_map.risk, risk_map.voxel_size, units)[:, 0]
+def exposures(risk_map: RiskMap, lines: Floats) -> tuple[Floats, Floats]:
+    """The total and the highest risk of each segment of a polyline in the map, or of many."""
+    starts, ends = segment_ends(risk_map.grid.to_voxel_units(lines))
+    totals, _, highs = _kernel.exposures(risk_map.risk, risk_map.voxel_size, starts, ends).T
+    shape = *lines.shape[:-2], lines.shape[-2] - 1
+    return totals.reshape(shape), highs.reshape(shape)

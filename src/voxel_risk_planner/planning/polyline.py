@@ -2,15 +2,45 @@
 
 import numpy as np
 
-from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.grid import Floats, Indices
 
 TINY = 1e-300  # Divide by at least this, so that what has no length gives 0 and not NaN.
 
 
-def segment_lengths(line: Floats) -> Floats:
-    steps = line[1:] - line[:-1]
-    lengths: Floats = np.sqrt(np.einsum('ij,ij->i', steps, steps))
+def norms(vectors: Floats) -> Floats:
+    """Along the last axis. Several times as quick as NumPy's own, for rows of three."""
+    lengths: Floats = np.sqrt(np.einsum('...i,...i->...', vectors, vectors))
     return lengths
+
+
+def unit(vectors: Floats) -> Floats:
+    return vectors / np.maximum(norms(vectors), TINY)[..., None]
+
+
+def angles(a: Floats, b: Floats) -> Floats:
+    """Radians between vectors. Unlike the arc cosine, this keeps the digits of a small angle."""
+    between: Floats = 2 * np.arcsin(np.minimum(norms(unit(a) - unit(b)) / 2, 1))
+    return between
+
+
+def segment_lengths(line: Floats) -> Floats:
+    return norms(line[1:] - line[:-1])
+
+
+def segment_ends(lines: Floats) -> tuple[Floats, Floats]:
+    """The starts and the ends of all segments of a polyline, or of many, as rows."""
+    return lines[..., :-1, :].reshape(-1, 3), lines[..., 1:, :].reshape(-1, 3)
+
+
+def divide(counts: Indices) -> Floats:
+    """The numbers from 0 to len(counts), with the step from n to n + 1 cut into counts[n]."""
+    firsts = np.append(0, np.cumsum(counts))
+    return np.interp(np.arange(firsts[-1] + 1), firsts, np.arange(len(firsts)))
+
+
+def points_at(line: Floats, places: Floats) -> Floats:
+    """Place 2.5 is half way from point 2 to point 3."""
+    return np.column_stack([np.interp(places, np.arange(len(line)), axis) for axis in line.T])
 
 
 def arc_lengths(line: Floats) -> Floats:

@@ -5,6 +5,7 @@ import numpy as np
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.airspace import Airspace
+from voxel_risk_planner.planning.audit import is_clear
 from voxel_risk_planner.planning.stop import raise_if_due
 
 # Few points move a route far and cheaply; more of them then fit it to the risk's finer shape.
@@ -15,7 +16,9 @@ _PASSES = 6
 
 def leave_the_grid(airspace: Airspace, line: Floats, stop: _kernel.Stop) -> Floats:
     """A clear polyline with the same ends that is not bound to voxel centres or 26 directions."""
-    grid, config, graph = airspace.grid, airspace.config, airspace.graph
+    if airspace.thin_layers:
+        return skip_end_centres(airspace, _within_thin_band(airspace, line, stop))
+    grid, config = airspace.grid, airspace.config
     units = grid.to_voxel_units(line)
     units[1:-1] = np.floor(units[1:-1]) + 0.5  # Centres, without the rounding of large coordinates.
     low = np.minimum(units.min(axis=0), 0.5)
@@ -24,13 +27,42 @@ def leave_the_grid(airspace: Airspace, line: Floats, stop: _kernel.Stop) -> Floa
     low[2], high[2] = max(low[2], floor[2]), min(high[2], ceiling[2])
     roomy = airspace.required + min(grid.voxel_size) / 2
     end_gaps = airspace.gaps(line[[0, 0]], roomy), airspace.gaps(line[[-1, -1]], roomy)
+    kept_gaps = [max(0.99 * gap[0], airspace.required) for gap in end_gaps]
+    points = grid.to_metres(_descend(airspace, units, (low, high), kept_gaps, stop))
+    points[[0, -1]] = line[[0, -1]]
+    return points
+
+
+def _within_thin_band(airspace: Airspace, line: Floats, stop: _kernel.Stop) -> Floats:
+    """The kernel knows only centres, so it is shown each node as the centre of its voxel."""
+    grid, layers = airspace.grid, np.array(airspace.thin_layers)
+    units = grid.index_of(line[1:-1]).astype(np.float64) + 0.5
+    if len(units) < 3:
+        return line
+    low, high = np.full(3, 0.5), np.subtract(grid.shape, 0.5)
+    low[2], high[2] = layers[[0, -1]] + 0.5
+    units = _descend(airspace, units, (low, high), [], stop)
+    points = grid.to_metres(units)
+    points[:, 2] = np.interp(units[:, 2], layers + 0.5, airspace.heights[layers])
+    return np.vstack([line[0], points, line[-1]])
+
+
+def _descend(
+    airspace: Airspace,
+    units: Floats,
+    box: tuple[Floats, Floats],
+    end_gaps: list[float],
+    stop: _kernel.Stop,
+) -> Floats:
+    """In voxel units. `end_gaps` is what to keep from obstacles beside ends off the grid."""
+    graph, (low, high) = airspace.graph, box
     descent = _kernel.Descent(
         graph.risk,
         graph.state,
-        grid.voxel_size,
+        graph.voxel_size,
         graph.weights,
-        config.max_risk,
-        [max(0.99 * gap[0], airspace.required) for gap in end_gaps],
+        airspace.config.max_risk,
+        end_gaps,
         low.tolist(),
         high.tolist(),
         units,
@@ -41,9 +73,7 @@ def leave_the_grid(airspace: Airspace, line: Floats, stop: _kernel.Stop) -> Floa
         for stride in strides:
             descent.descend(stride, _PASSES, stop)
     raise_if_due(stop)
-    points = grid.to_metres(descent.points())
-    points[[0, -1]] = line[[0, -1]]
-    return points
+    return descent.points()
 
 
 def skip_end_centres(airspace: Airspace, line: Floats) -> Floats:
@@ -54,6 +84,6 @@ def skip_end_centres(airspace: Airspace, line: Floats) -> Floats:
             break
         there_and_direct = corner[[0, 1, 2, 0, 2]]
         costs = airspace.costs(there_and_direct)
-        if costs[3] <= (costs[0] + costs[1]) * (1 + 1e-9) and airspace.is_clear(corner[::2]):
+        if costs[3] <= (costs[0] + costs[1]) * (1 + 1e-9) and is_clear(airspace, corner[::2]):
             line = np.delete(line, 1 if first else -2, axis=0)
     return line

@@ -1,49 +1,43 @@
 """Section 3.2.3: a cubic B-spline on a guide, drawn toward its corners until it is clear."""
 
-import math
-
 import numpy as np
-from scipy.interpolate import BSpline
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.planning.collision import Checker
-from voxel_risk_planner.planning.curve import Curve, Guide
-from voxel_risk_planner.planning.polyline import segment_lengths
+from voxel_risk_planner.planning.audit import faults
+from voxel_risk_planner.planning.collision import Bulges, Checker
+from voxel_risk_planner.planning.curve import STRAIGHT, Curve, Guide
+from voxel_risk_planner.planning.polyline import TINY, angles, divide, norms, segment_lengths, unit
+from voxel_risk_planner.planning.spline import Spline
 from voxel_risk_planner.planning.stop import raise_if_due
 
-# How far from a corner its two inserted control points lie, as a share of their segments, at each
-# level of tightness. Level 0 inserts none. At the last they meet, and the curve is the guide.
-_SHARES = np.array([0, *(1 / 3 / 1.8**level for level in range(9)), 0])
+# How far from a corner its first inserted control points lie, as a share of their segments, at each
+# level of tightness. Level 0 inserts none. At the last the corner is not rounded at all.
+_SHARES = np.array([0, *(1 / 3 / 1.8**level for level in range(9)), 1 / 3])
 _SHARP = len(_SHARES) - 1
+_TURNING_BACK = np.radians(172)  # A spline would only come to a point there.
+_GIVE_BACK = 1.003  # Rounding the corners may raise a guide's cost by this factor.
 
 
 def smooth(
-    checker: Checker,
-    guide: Guide,
-    stop: _kernel.Stop,
-    *,
-    budget: float = math.inf,
-    max_turn: float = 0.1,
-    sharp: int | None = None,
+    checker: Checker, guide: Guide, stop: _kernel.Stop, *, max_turn: float = 0.1
 ) -> Curve | None:
-    """Points on a spline that passes the exact check and costs at most `budget`, if there is one.
+    """A spline that passes the audit and costs hardly more than the guide, if there is one.
 
     The heading changes by about `max_turn` radians at most from one segment to the next.
-    The corner numbered `sharp` is not rounded.
     """
-    levels = guide.waypoints.astype(np.int64)
-    if sharp is not None:
-        levels[sharp] = _SHARP
+    levels = np.where(guide.turns > _TURNING_BACK, _SHARP, guide.waypoints)
+    guide_costs = checker.costs(guide.points)
     while True:
         raise_if_due(stop)
-        controls, corners, sides = control_points(guide, levels)
-        points, inner, spans = _sample(controls, _spacing(checker), max_turn)
-        curve = Curve(points, corners[spans] - (sides[spans] < 0), guide)
-        if len(blocked := spans[checker.violations(points, curve.allowances, inner)]):
-            culprits = _culprits(np.unique(blocked), corners, sides, levels)
-        elif budget < math.inf and (dear := _too_dear(checker, curve, budget, levels)) is not None:
-            culprits = dear
+        spline, places = _spline_on(guide, levels)
+        at = _sample(spline, _spacing(checker), max_turn)
+        curve = Curve(guide, spline, places, at, spline.points(at))
+        blocked = faults(checker, curve.points, guide.leeways, _bulges(curve))
+        if blocked.any():
+            culprits = _cutting(np.unique(at[:-1][blocked].astype(np.int64)), places, levels)
+        elif (costs := checker.costs(curve.points)).sum() > _GIVE_BACK * guide_costs.sum():
+            culprits = _dearest(curve, costs, guide_costs, levels)
         else:
             return curve
         if not culprits.any():
@@ -51,30 +45,24 @@ def smooth(
         levels += culprits
 
 
-def control_points(guide: Guide, levels: Indices) -> tuple[Floats, Indices, Indices]:
-    """The control points, the corner that each belongs to, and its side of it: -1, 0 or 1."""
+def _spline_on(guide: Guide, levels: Indices) -> tuple[Spline, Floats]:
+    """The spline, and the place of each of its control points on the guide."""
     points = guide.points
     steps = np.concatenate([np.zeros((1, 3)), points[1:] - points[:-1], np.zeros((1, 3))])
     before, after = steps[:-1].copy(), steps[1:].copy()
     # Three control points evenly spaced on a line make the spline pass through the middle one.
-    for i in np.flatnonzero(guide.waypoints):
-        lengths = np.linalg.norm([before[i], after[i]], axis=1)
-        before[i] = after[i] = (before[i] / lengths[0] + after[i] / lengths[1]) / 2 * lengths.min()
-    shares = _SHARES[levels, None]
-    triples = np.stack([points - shares * before, points, points + shares * after], axis=1)
-    inserted = levels > 0
-    inserted[[0, -1]] = False
-    corners, slots = np.nonzero(np.column_stack([inserted, np.ones_like(inserted), inserted]))
-    return triples[corners, slots], corners, slots - 1
-
-
-def spline(controls: Floats) -> BSpline:
-    """The uniform C2 cubic B-spline whose span j runs from beside control j to beside j + 1.
-
-    A mirrored point beyond each end makes it start and end on the end points, with no curvature.
-    """
-    padded = np.vstack([2 * controls[0] - controls[1], controls, 2 * controls[-1] - controls[-2]])
-    return BSpline(np.arange(-3.0, len(controls) + 3), padded, 3)
+    for i in np.flatnonzero(guide.waypoints & (levels < _SHARP)):
+        both = np.array([before[i], after[i]])
+        before[i] = after[i] = unit(both).mean(axis=0) * norms(both).min()
+    # A curve feels a corner for a sixth of the next leg. A second pair ends that, so that it can
+    # lie exactly on a leg which has no room to spare.
+    pairs = np.where(guide.waypoints | (levels == _SHARP), 1, np.minimum(levels, 2))
+    pairs[[0, -1]] = 0
+    corners, slots = np.nonzero(np.abs(np.arange(-2, 3)) <= pairs[:, None])
+    shares = (slots - 2) * _SHARES[levels[corners]]
+    legs = np.where(shares[:, None] < 0, before[corners], after[corners])
+    sharp = ((levels == _SHARP) & (guide.turns > STRAIGHT))[corners] & (shares == 0)
+    return Spline(points[corners] + shares[:, None] * legs, sharp), corners + shares
 
 
 def _spacing(checker: Checker) -> float:
@@ -83,30 +71,25 @@ def _spacing(checker: Checker) -> float:
     return max(checker.config.path_spacing or max(min(sides) / 2, finest), finest / 50)
 
 
-def _sample(controls: Floats, spacing: float, max_turn: float) -> tuple[Floats, Floats, Indices]:
-    """Points on the spline, the inner Bézier points between them, and each segment's span."""
-    curve = spline(controls - controls[0])  # Near the origin, UTM-sized numbers lose no digits.
-    ends, legs = curve(np.arange(len(controls)), 1), controls[1:] - controls[:-1]
-    speeds = np.linalg.norm(ends, axis=1)
-    top_speeds = np.maximum(np.maximum(speeds[:-1], speeds[1:]), segment_lengths(controls))
-    turns = _angles(ends[:-1], legs) + _angles(legs, ends[1:])
-    counts = np.ceil(np.maximum(top_speeds / spacing, turns / max_turn) - 1e-9).clip(1).astype(int)
-    spans = np.repeat(np.arange(len(counts)), counts)
-    widths = 1 / counts[spans]
-    at = spans + (np.arange(len(spans)) - (np.cumsum(counts) - counts)[spans]) * widths
-    at = np.append(at, len(counts))
-    points = np.clip(curve(at) + controls[0], controls.min(axis=0), controls.max(axis=0))
-    points[[0, -1]] = controls[[0, -1]]
-    slopes, thirds = curve(at, 1), widths[:, None] / 3
-    inner = np.stack([points[:-1] + thirds * slopes[:-1], points[1:] - thirds * slopes[1:]])
-    return points, inner, spans
+def _end_slopes(spline: Spline, at: Floats) -> tuple[Floats, Floats]:
+    """At the start and the end of each interval. They differ on the two sides of a sharp corner."""
+    return spline.derivative(at[:-1]), spline.derivative(np.nextafter(at[1:], 0))
 
 
-def _angles(a: Floats, b: Floats) -> Floats:
-    scale = np.sqrt((a * a).sum(axis=1) * (b * b).sum(axis=1))
-    cosines = np.where(scale > 1e-18, (a * b).sum(axis=1) / np.maximum(scale, 1e-18), 1)
-    angles: Floats = np.arccos(np.clip(cosines, -1, 1))
-    return angles
+def _sample(spline: Spline, spacing: float, max_turn: float) -> Floats:
+    """Values of the parameter, every knot among them."""
+    first, last = _end_slopes(spline, np.arange(len(spline.controls), dtype=float))
+    legs = np.diff(spline.controls, axis=0)
+    top_speeds = norms(np.stack([first, legs, last])).max(axis=0)
+    turns = angles(first, legs) + angles(legs, last)
+    counts = np.ceil(np.maximum(top_speeds / spacing, turns / max_turn) - 1e-9)
+    return divide(counts.clip(1).astype(np.int64))
+
+
+def _bulges(curve: Curve) -> Bulges:
+    first, last = _end_slopes(curve.spline, curve.at)
+    thirds, points = np.diff(curve.at)[:, None] / 3, curve.points
+    return Bulges.of(points, np.stack([points[:-1] + thirds * first, points[1:] - thirds * last]))
 
 
 def _loose(levels: Indices) -> Mask:
@@ -115,26 +98,23 @@ def _loose(levels: Indices) -> Mask:
     return loose
 
 
-def _culprits(spans: Indices, corners: Indices, sides: Indices, levels: Indices) -> Mask:
+def _cutting(spans: Indices, places: Floats, levels: Indices) -> Mask:
     """The corners to tighten: those that a span cuts or, if they are sharp already, their next."""
-    shaping = np.clip(spans[:, None] + np.arange(-1, 3), 0, len(corners) - 1)
-    loose = _loose(levels)[corners[shaping]]
-    cut = loose & (sides[shaping] == 0) & [False, True, True, False]
+    shaping = places[np.clip(spans[:, None] + np.arange(-1, 3), 0, len(places) - 1)]
+    corners = np.rint(shaping).astype(np.int64)
+    loose = _loose(levels)[corners]
+    cut = loose & (shaping == corners) & [False, True, True, False]
     culprits = np.zeros(len(levels), bool)
-    culprits[corners[shaping[np.where(cut.any(axis=1, keepdims=True), cut, loose)]]] = True
+    culprits[corners[np.where(cut.any(axis=1, keepdims=True), cut, loose)]] = True
     return culprits
 
 
-def _too_dear(checker: Checker, curve: Curve, budget: float, levels: Indices) -> Mask | None:
-    """The corners to tighten because rounding them costs most. None if the budget is met."""
-    costs = checker.costs(curve.points)
-    if costs.sum() <= budget:
-        return None
-    guide = curve.guide.points
+def _dearest(curve: Curve, costs: Floats, guide_costs: Floats, levels: Indices) -> Mask:
+    """The corners to tighten because rounding them costs most."""
     # A span is only roughly beside its segment of the guide, so compare costs by the metre.
     metres = np.bincount(curve.follows, segment_lengths(curve.points))
-    rates = np.bincount(curve.follows, costs) / np.maximum(metres, 1e-300)
-    excess = rates * segment_lengths(guide) - checker.costs(guide)
+    rates = np.bincount(curve.follows, costs) / np.maximum(metres, TINY)
+    excess = rates * segment_lengths(curve.guide.points) - guide_costs
     blame = np.convolve(np.maximum(excess, 0), [1, 1]) * _loose(levels)
     dearest: Mask = _loose(levels) & (blame >= blame.max() / 4)
     return dearest

@@ -1,6 +1,6 @@
 """Giving up on a plan, at its timeout or when another thread asks."""
 
-from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.errors import ErrorCode, PlanningError, require_kind
 from voxel_risk_planner.planning import _kernel
 
 
@@ -16,6 +16,7 @@ class Stop:
 
 def start_clock(stop: Stop | None, timeout: float) -> _kernel.Stop:
     """The flag that the kernel polls, set to fall due after `timeout` seconds unless that is 0."""
+    require_kind(stop, Stop | None, 'stop', 'a Stop')
     flag = (stop or Stop())._flag  # noqa: SLF001 (this module's own)
     flag.allow(timeout or float('inf'))
     return flag

@@ -14,6 +14,8 @@ from voxel_risk_planner.grid import Floats, Indices, Triple, Volume
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.stop import raise_if_due
 
+BY_LENGTH = _kernel.Weights(0, 1, 0, 0)
+
 
 @dataclass(frozen=True, eq=False)
 class Field:
@@ -59,6 +61,12 @@ class Wavefront:
         """Whether there is a way from this voxel. RD and PD are then final along that way."""
         self._spread(voxel.tolist(), stop)
         return bool(self.distance[tuple(voxel)] < np.inf)
+
+    def distances(self, voxels: Indices, stop: _kernel.Stop) -> Floats:
+        """RD at each of these voxels, once it is final there."""
+        for voxel in set(map(tuple, voxels.tolist())):
+            self._spread(list(voxel), stop)
+        return np.asarray(self.distance[tuple(voxels.T)])
 
     def spread_everywhere(self, stop: _kernel.Stop) -> None:
         self._spread(None, stop)

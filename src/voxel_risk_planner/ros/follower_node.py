@@ -21,7 +21,7 @@ from voxel_risk_planner.motion.reference import Reference
 from voxel_risk_planner.ros import qos
 from voxel_risk_planner.ros.frames import Frames, pose_matrix
 from voxel_risk_planner.ros.messages import orientation, seconds, xyz
-from voxel_risk_planner.ros.parameters import Parameters
+from voxel_risk_planner.ros.parameters import Parameters, RemoteNumber
 from voxel_risk_planner.ros.spin import spin
 
 CLOCK_STALL = 0.3  # Wall seconds. PX4 leaves offboard mode below two setpoints a second.
@@ -35,7 +35,9 @@ class FollowerNode(Node):  # type: ignore[misc]
         config = Parameters(self, FollowerConfig, self._configure).values
         self._frames = Frames(self)
         self._follower = Follower(config, self._frames.transform)
-        self._reason = ''
+        self._reason = self._planner = ''
+        self._stray_distance = RemoteNumber(self, 'stray_distance')
+        self._contradictions: list[str] = []
         self._clock_moved = (self._now(), time.monotonic())
 
         self._body = self.create_publisher(Twist, 'cmd_vel', qos.reliable(1))
@@ -45,6 +47,9 @@ class FollowerNode(Node):  # type: ignore[misc]
         self.create_subscription(Odometry, 'odom', self._on_odom, qos.newest())
         self.create_subscription(DiagnosticStatus, 'status', self._on_status, qos.latched())
         self.create_timer(1 / config.rate, lambda: self._publish(self._follower.step(self._now())))
+        self.create_timer(
+            2.0, self._compare_settings, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
         self.create_timer(0.1, self._watch_clock, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def destroy_node(self) -> None:
@@ -82,11 +87,20 @@ class FollowerNode(Node):  # type: ignore[misc]
         state = VehicleState(pose, velocity, header.frame_id, seconds(header.stamp))
         self._follower.set_state(state, self._now())
 
-    def _on_status(self, _: DiagnosticStatus) -> None:
+    def _on_status(self, status: DiagnosticStatus) -> None:
+        self._planner = status.name
         if self._follower.heartbeat(self._now()):
             # A new subscription is sent the latched route again, if a living planner has one.
             self.destroy_subscription(self._trajectories)
             self._trajectories = self._subscribe_to_trajectory()
+
+    def _compare_settings(self) -> None:
+        self._stray_distance.ask(self._planner)
+        found = self._follower.config.contradictions_with_planner(self._stray_distance.value or 0)
+        for text in found:
+            if text not in self._contradictions:
+                self.get_logger().warning(text)
+        self._contradictions = found
 
     def _watch_clock(self) -> None:
         """A pause looks the same as a lost /clock, during which the vehicle would fly on."""

@@ -97,7 +97,9 @@ class Inputs:
 
     def load(self, path: str) -> None:
         limits = {name: getattr(self.settings, name) for name in ('unknown_risk', 'max_voxels')}
-        self.navigator.set_map(load_map(path, layers=False, **limits), self.now())
+        tells_zones_from_buildings = self.settings.escape_distance > 0
+        risk_map = load_map(path, layers=tells_zones_from_buildings, **limits)
+        self.navigator.set_map(risk_map, self.now())
         self._last_map = self._map_awaiting_tf = None
         self._took_map('map', self.now())
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import re
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
@@ -11,8 +12,11 @@ from rcl_interfaces.msg import (
     ParameterDescriptor,
     SetParametersResult,
 )
+from rcl_interfaces.srv import GetParameters
+from rclpy.client import Client
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.task import Future
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.options import Option, Options
@@ -29,7 +33,7 @@ class Parameters(Generic[C]):
     def __init__(
         self, node: Node, kind: type[C], on_change: Callable[[C], None] = lambda _: None
     ) -> None:
-        self._on_change = on_change
+        self._on_change, self._logger = on_change, node.get_logger()
         self._options = kind.options()
         # rclpy offers no public view of the overrides that nobody has declared.
         overrides = node._parameter_overrides  # noqa: SLF001
@@ -44,7 +48,12 @@ class Parameters(Generic[C]):
                 close = difflib.get_close_matches(name, self._options, n=1)
                 hint = f' Did you mean "{close[0]}"?' if close else ''
                 node.get_logger().warning(f'Unknown parameter "{name}" is ignored.{hint}')
+        self._warn(self.values.contradictions())
         node.add_on_set_parameters_callback(self._set)
+
+    def _warn(self, contradictions: list[str]) -> None:
+        for text in contradictions:
+            self._logger.warning(text)
 
     def _set(self, parameters: list[Parameter]) -> SetParametersResult:
         changes: dict[str, Any] = {p.name: p.value for p in parameters if p.name in self._options}
@@ -52,7 +61,8 @@ class Parameters(Generic[C]):
             values = dataclasses.replace(self.values, **changes)
             if values != self.values:
                 self._on_change(values)
-                self.values = values
+                known, self.values = self.values.contradictions(), values
+                self._warn([text for text in values.contradictions() if text not in known])
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
@@ -73,3 +83,30 @@ def _describe(spec: Option) -> ParameterDescriptor:
     elif type(spec.default) is int:
         descriptor.integer_range = [IntegerRange(from_value=int(spec.low), to_value=int(spec.high))]
     return descriptor
+
+
+class RemoteNumber:
+    """A number among another node's parameters. It is None until that node has answered."""
+
+    def __init__(self, node: Node, name: str) -> None:
+        self.value: float | None = None
+        self._node, self._name = node, name
+        self._owner = ''
+        self._client: Client | None = None
+        self._answer: Future | None = None
+
+    def ask(self, owner: str) -> None:
+        """Take the answer to the last question, and ask the node of this full name again."""
+        if self._answer and self._answer.done():
+            values = self._answer.result().values
+            self.value = values[0].double_value or values[0].integer_value if values else None
+        elif self._answer and self._client:
+            self._client.remove_pending_request(self._answer)
+        self._answer = None
+        if owner != self._owner and re.fullmatch(r'(/[A-Za-z_]\w*)+', owner, re.ASCII):
+            if self._client:
+                self._node.destroy_client(self._client)
+            self._owner = owner
+            self._client = self._node.create_client(GetParameters, f'{owner}/get_parameters')
+        if self._client and self._client.service_is_ready():
+            self._answer = self._client.call_async(GetParameters.Request(names=[self._name]))

@@ -8,6 +8,7 @@ import numpy as np
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.config import PlannerConfig
+from voxel_risk_planner.planning.metrics import evaluate
 from voxel_risk_planner.planning.polyline import distances_to
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.simulation.town import Town
@@ -68,6 +69,13 @@ class FlightLog:
             inside = np.clip(track, risk_map.origin, risk_map.grid.far_corner)
             gaps.append(Checker(risk_map, PlannerConfig()).gaps(inside, FAR).min(initial=FAR))
         return float(min(gaps))
+
+    def total_risk(self) -> float:
+        """Equation (5) along the track."""
+        return sum(
+            evaluate(risk_map, np.clip(track, risk_map.origin, risk_map.grid.far_corner)).total_risk
+            for risk_map, track in self.stretches()
+        )
 
     def route_errors(self) -> Floats:
         """Metres from the trajectory that the follower had at each moment."""

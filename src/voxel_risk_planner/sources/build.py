@@ -1,8 +1,9 @@
 """A risk map of a real place, from a recipe."""
 
+import os
 from collections.abc import Mapping
 
-from voxel_risk_planner.errors import require_extra
+from voxel_risk_planner.errors import require_extra, require_kind
 from voxel_risk_planner.formats.files import PathLike
 from voxel_risk_planner.risk_map import RiskMap
 
@@ -15,6 +16,7 @@ def build_map(recipe: PathLike | Mapping[str, object], *, progress: bool = False
     Paths start at the recipe's folder; in a mapping, at the working folder. `progress` draws bars
     on standard error. What was guessed is logged as a warning, and kept in the map's `sources`.
     """
+    require_kind(recipe, str | os.PathLike | Mapping, 'recipe', 'a path or a dict')
     require_extra('geo', 'Building a map', *_GEO_MODULES)
     from voxel_risk_planner.sources.layers import assemble
     from voxel_risk_planner.sources.recipe import read_recipe

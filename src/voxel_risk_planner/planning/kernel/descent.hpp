@@ -13,8 +13,8 @@ class Descent {
     const std::uint8_t* state;  // Not zero where closed.
     Weights weights;
     float max_risk;
-    double end_gaps[2];  // What to keep from obstacles near the two ends, which lie off the grid.
-    Point low, high;     // No point moves out of this box.
+    std::vector<double> end_gaps;  // What to keep from obstacles near each end, if off the grid.
+    Point low, high;               // No point moves out of this box.
   };
 
   Descent(Air air, Rules rules, std::vector<Point> line)
@@ -129,7 +129,7 @@ class Descent {
 
   // A piece beside an end may pass closed centres if it is in fact clear. Adds its risk to `mean`.
   bool excused(Point a, Point b, double share, double& mean) const {
-    for (int end = 0; end < 2; ++end) {
+    for (std::size_t end = 0; end < rules_.end_gaps.size(); ++end) {
       const double gap = rules_.end_gaps[end];
       if (span(a, ends_[end]) > 2 || span(b, ends_[end]) > 2 ||
           air_.gap(a, b, {}, gap, rules_.max_risk) < gap)

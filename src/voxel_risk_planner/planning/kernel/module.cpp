@@ -1,50 +1,15 @@
 // The Python face of the kernel. It checks shapes, lets go of the GIL, and decides nothing.
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
-
 #include <optional>
 
+#include "arrays.hpp"
 #include "descent.hpp"
 #include "margin.hpp"
+#include "motion_module.hpp"
 #include "wavefront.hpp"
 
-namespace py = pybind11;
 using namespace vrp;
 
 namespace {
-
-template <class T>
-using Array = py::array_t<T, py::array::c_style>;
-using Bytes = Array<std::uint8_t>;
-
-void require(bool holds, const char* what) {
-  if (!holds) throw py::value_error(what);
-}
-
-Voxel shape_of(const py::array& volume) {
-  require(volume.ndim() == 3 && volume.size() > 0, "a volume has three axes and some voxels");
-  return {volume.shape(0), volume.shape(1), volume.shape(2)};
-}
-
-// Rows of three numbers, each from `slack` before the map to `slack` past its last index.
-template <class T>
-std::vector<std::array<T, 3>> rows_of(const Array<T>& rows, Voxel shape, T slack) {
-  require(rows.ndim() == 2 && rows.shape(1) == 3, "points are rows of three numbers");
-  std::vector<std::array<T, 3>> result(rows.shape(0));
-  for (py::ssize_t i = 0; i < rows.size(); ++i) {
-    const T value = result[i / 3][i % 3] = rows.data()[i];
-    require(value >= -slack && value <= shape[i % 3] - 1 + slack, "a point lies outside the map");
-  }
-  return result;
-}
-
-template <class T>
-Array<T> to_array(const std::vector<std::array<T, 3>>& rows) {
-  Array<T> result({py::ssize_t(rows.size()), py::ssize_t(3)});
-  for (py::ssize_t i = 0; i < result.size(); ++i) result.mutable_data()[i] = rows[i / 3][i % 3];
-  return result;
-}
 
 Routines chosen = instruction_sets().front();
 
@@ -123,41 +88,77 @@ void define_search(py::module_& m) {
   });
 }
 
+// Segments from each row of `starts` to that of `ends`.
+struct Segments {
+  Segments(const Array<double>& starts, const Array<double>& ends, Voxel shape)
+      : from(rows_of(starts, shape, 2.0)), to(rows_of(ends, shape, 2.0)) {
+    require(from.size() == to.size(), "each segment has two ends");
+  }
+  std::vector<Point> from, to;
+};
+
+// Three rows for each segment: its pad, and the corners of its box.
+std::vector<Bulge> bulges_of(const std::optional<Array<double>>& rows, std::size_t count) {
+  std::vector<Bulge> bulges(rows ? count : 1);
+  if (!rows) return bulges;
+  const auto values = rows_of(*rows, {}, 1e12);
+  require(values.size() == 3 * count, "each segment has one bulge");
+  for (std::size_t i = 0; i < count; ++i)
+    bulges[i] = {values[3 * i], values[3 * i + 1], values[3 * i + 2]};
+  return bulges;
+}
+
 void define_geometry(py::module_& m) {
-  m.def("exposures", [](const Array<float>& risk, Point voxel_size, const Array<double>& line) {
+  m.def("exposures", [](const Array<float>& risk, Point voxel_size, const Array<double>& starts,
+                        const Array<double>& ends) {
     const Air air{risk.data(), shape_of(risk), voxel_size};
-    const auto points = rows_of(line, air.size, 2.0);
-    std::vector<Point> result;
+    const Segments segments(starts, ends, air.size);
+    std::vector<Point> result(segments.from.size());
     {
       py::gil_scoped_release released;
-      for (std::size_t i = 1; i < points.size(); ++i)
-        result.push_back(air.exposure(points[i - 1], points[i]));
+      for (std::size_t i = 0; i < result.size(); ++i)
+        result[i] = air.exposure(segments.from[i], segments.to[i]);
     }
     return to_array(result);
   });
   m.def("gaps", [](const Array<float>& risk, Point voxel_size, float max_risk,
-                   const Array<double>& line, const Array<double>& pads, double cap) {
+                   const Array<double>& starts, const Array<double>& ends, double cap,
+                   const std::optional<Array<double>>& curved) {
     const Air air{risk.data(), shape_of(risk), voxel_size};
-    const auto points = rows_of(line, air.size, 2.0), pad = rows_of(pads, air.size, 1e9);
-    require(pad.size() + 1 == points.size(), "each segment has one pad");
-    Array<double> result(py::ssize_t(pad.size()));
+    const Segments segments(starts, ends, air.size);
+    const std::size_t count = segments.from.size();
+    const auto bulges = bulges_of(curved, count);
+    Array<double> result{py::ssize_t(count)};
     double* to = result.mutable_data();
     {
       py::gil_scoped_release released;
-      for (std::size_t i = 0; i < pad.size(); ++i)
-        to[i] = air.gap(points[i], points[i + 1], pad[i], cap, max_risk);
+      for (std::size_t i = 0; i < count; ++i)
+        to[i] = air.gap(segments.from[i], segments.to[i], bulges[curved ? i : 0], cap, max_risk);
+    }
+    return result;
+  });
+  m.def("among_open_centres", [](const Bytes& state, int closing, const Array<double>& starts,
+                                 const Array<double>& ends) {
+    const Air air{nullptr, shape_of(state), {}};
+    const Segments segments(starts, ends, air.size);
+    Array<bool> result{py::ssize_t(segments.from.size())};
+    bool* to = result.mutable_data();
+    {
+      py::gil_scoped_release released;
+      for (std::size_t i = 0; i < segments.from.size(); ++i)
+        to[i] = air.among_open_centres(segments.from[i], segments.to[i], state.data(), closing);
     }
     return result;
   });
   const py::call_guard<py::gil_scoped_release> released;
   py::class_<Descent>(m, "Descent")
       .def(py::init([](const Array<float>& risk, const Bytes& state, Point voxel_size,
-                       Weights weights, float max_risk, std::array<double, 2> gaps, Point low,
+                       Weights weights, float max_risk, std::vector<double> gaps, Point low,
                        Point high, const Array<double>& line) {
              const Air air{risk.data(), shape_of(risk), voxel_size};
-             require(shape_of(state) == air.size && line.size() >= 6,
+             require(shape_of(state) == air.size && line.size() >= 6 && gaps.size() <= 2,
                      "a descent needs a state and a line");
-             return Descent(air, {state.data(), weights, max_risk, {gaps[0], gaps[1]}, low, high},
+             return Descent(air, {state.data(), weights, max_risk, gaps, low, high},
                             rows_of(line, air.size, 2.0));
            }),
            py::arg().noconvert(), py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg(),
@@ -186,4 +187,6 @@ PYBIND11_MODULE(_kernel, m) {
   m.def("use_instruction_set", [](std::size_t number) { chosen = instruction_sets().at(number); });
   define_search(m);
   define_geometry(m);
+  define_timing(m);
+  define_vehicle(m);
 }

@@ -33,6 +33,11 @@ bool traverse(Point a, Point b, Visit visit) {
   return true;
 }
 
+// Where a curve can be: within `pad` of its chord on each axis, and between `low` and `high`.
+struct Bulge {
+  Point pad{}, low{-kInf, -kInf, -kInf}, high{kInf, kInf, kInf};
+};
+
 struct Air {
   const float* risk;
   Voxel size;
@@ -66,17 +71,39 @@ struct Air {
     return {sum * metres, low, high};
   }
 
+  // Whether no voxel centre around the segment has one of the `closing` bits. Between eight
+  // centres the distance to an obstacle is least at one of them.
+  bool among_open_centres(Point a, Point b, const std::uint8_t* state, int closing) const {
+    for (int i = 0; i < 3; ++i) {
+      a[i] -= 0.5;
+      b[i] -= 0.5;
+    }
+    return traverse(a, b, [&](Voxel v, double, double) {
+      const Index low = at(v);
+      const Index east = at({v[0] + 1, v[1], v[2]}) - low;
+      const Index north = at({v[0], v[1] + 1, v[2]}) - low;
+      const Index up = at({v[0], v[1], v[2] + 1}) - low;
+      int reasons = 0;
+      for (Index row : {low, low + east, low + north, low + east + north})
+        reasons |= state[row] | state[row + up];
+      return !(reasons & closing);
+    });
+  }
+
   // The distance from the segment to the nearest voxel with `max_risk` or more, or `cap` if that
-  // is less. Each such voxel is first grown by `pad`, in voxel units, on both sides of each axis.
-  double gap(Point a, Point b, Point pad, double cap, float max_risk) const {
+  // is less. With a `bulge`, no more than that of any curve which keeps to it.
+  double gap(Point a, Point b, const Bulge& bulge, double cap, float max_risk) const {
+    const Point& pad = bulge.pad;
     double best = cap * cap, pieces = 1;
     for (int i = 0; i < 3; ++i)
       pieces = std::max(pieces, std::ceil(std::abs(b[i] - a[i]) / (2 + cap / voxel_size[i])));
     for (double piece = 0; piece < pieces && best > 0; ++piece) {
       const Point from = between(a, b, piece / pieces), to = between(a, b, (piece + 1) / pieces);
       Point low, high;
-      for (int i = 0; i < 3; ++i)
-        low[i] = std::min(from[i], to[i]) - pad[i], high[i] = std::max(from[i], to[i]) + pad[i];
+      for (int i = 0; i < 3; ++i) {
+        low[i] = std::max(std::min(from[i], to[i]) - pad[i], bulge.low[i]);
+        high[i] = std::min(std::max(from[i], to[i]) + pad[i], bulge.high[i]);
+      }
       // Only voxels that lie nearer than `best` to the piece's bounding box can matter.
       const auto scan = [&](int i, double used, auto visit) {
         if (used >= best) return;
@@ -92,7 +119,11 @@ struct Air {
         scan(1, apart(0, x), [&](Index y) {
           const float* column = risk + (x * size[1] + y) * size[2];
           scan(2, apart(0, x) + apart(1, y), [&](Index z) {
-            if (column[z] >= max_risk) best = std::min(best, squared_gap(from, to, {x, y, z}, pad));
+            if (column[z] < max_risk) return;
+            // Both are lower bounds. The first is exact for a curve that peels away from a wall.
+            const double from_box = apart(0, x) + apart(1, y) + apart(2, z);
+            if (from_box >= best) return;
+            best = std::min(best, std::max(from_box, squared_gap(from, to, {x, y, z}, pad)));
           });
         });
       });

@@ -1,0 +1,159 @@
+"""Trajectories from random moving starts: their promises, their quality and their speed.
+
+The real maps are read from the folder that VOXEL_RISK_PLANNER_DATA names.
+"""
+
+import argparse
+import functools
+import itertools
+import multiprocessing
+import os
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).parents[1] / 'test'))
+
+from flight_oracle import faults
+from moving_starts import DRONE, TAXI, Trip, random_place, trips
+from voxel_risk_planner import PlanningError, RiskMap, load_map
+from voxel_risk_planner.motion.moving_start import USUAL, Effort
+from voxel_risk_planner.planner import Router
+from voxel_risk_planner.planning.airspace import Airspace
+from voxel_risk_planner.planning.stop import start_clock
+from voxel_risk_planner.simulation.city import city
+from voxel_risk_planner.simulation.town import town
+
+SHARES = {'random': 0.6, 'town': 0.1, 'city': 0.1, 'manhattan': 0.12, 'davos': 0.08}
+DENSE = Effort(
+    good_enough=-np.inf,
+    entries=tuple(np.geomspace(0.08, 7, 18)),
+    first_shares=(1, 0.97, 0.92, 0.85, 0.75, 0.6, 0.45, 0.3, 0.15, 0),
+    first_legs=(0, 1, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2),
+    shares=(1, 0.9, 0.6, 0.25),
+    legs=(1, 0.75, 0.45),
+    bearings=(180, *np.outer([165, 150, 135, 120, 105, 95, 80, 50, 20], [1, -1]).ravel()),
+    sizes=(0, 0.03, 0.06, 0.1, 0.16, 0.25, 0.36, 0.5, 0.7, 1, 1.4),
+    coasts=(0, 0.2, 0.5),
+    of_each_kind=2,
+    lanes=6,
+)
+
+
+@functools.cache
+def place(name: str) -> tuple[RiskMap, dict[str, float]]:
+    if name in ('town', 'city'):
+        return (town(0).risk_map, DRONE) if name == 'town' else (city(), TAXI)
+    risk_map = load_map(Path(os.environ['VOXEL_RISK_PLANNER_DATA']) / 'maps' / f'{name}.nc')
+    return risk_map, DRONE if name == 'manhattan' else TAXI
+
+
+def trips_of(name: str, seed: int, routes: int, velocities: int) -> Iterator[Trip]:
+    rng = np.random.default_rng(seed)
+    return trips(rng, *(random_place(rng) if name == 'random' else place(name)), routes, velocities)
+
+
+def judge(name: str, seed: int) -> Counter[str]:
+    """One vehicle on one map. Each fault is printed with what reproduces it."""
+    counts: Counter[str] = Counter()
+    for number, trip in enumerate(trips_of(name, seed, 4 if name == 'random' else 10, 4)):
+        try:
+            flight = trip.fly()
+            found = faults(trip.obstacles, trip.planner.config, trip.stops, trip.velocity, flight)
+        except PlanningError as error:
+            flight, found = None, [error.code.name]
+        notes = ' '.join(flight.notes) if flight else ''
+        counts.update([*found, 'starts', 'trajectories' if flight else 'doomed'])
+        counts.update(word for word in ('margin', 'band', 'total risk') if word in notes)
+        if found:
+            print(f'{name}, seed {seed}, trip {number}: {found}', flush=True)
+    return counts
+
+
+def promises(count: int) -> bool:
+    total: Counter[str] = Counter()
+    with multiprocessing.Pool() as pool:
+        for name, share in SHARES.items():
+            counts: Counter[str] = Counter()
+            for first in itertools.count(0, 40):
+                seeds = range(first, first + 40 if name == 'random' else first + 10)
+                for each in pool.imap_unordered(functools.partial(judge, name), seeds):
+                    counts += each
+                if counts['trajectories'] >= share * count:
+                    break
+            print(name, dict(counts), flush=True)
+            total += counts
+    print('all', dict(total))
+    return set(total) <= {'starts', 'trajectories', 'doomed', 'margin', 'band', 'total risk'}
+
+
+def ratios(name: str, seed: int) -> list[tuple[float, float]]:
+    """Our cost and flight time, as shares of those of the dense search."""
+    found, clock = [], start_clock(None, 0)
+    for trip in trips_of(name, seed, 3, 1):
+        router = Router(Airspace(trip.planner.risk_map, trip.planner.config, clock))
+        course = router.plan_through(trip.stops[0], trip.stops[1:], 0, clock)
+        try:
+            both = [
+                router.fly(course, trip.velocity, None, clock, each).trajectory
+                for each in (USUAL, DENSE)
+            ]
+        except PlanningError:
+            continue
+        ours, dense = (
+            np.array([router.airspace.cost_of(t.positions), t.flight_time]) for t in both
+        )
+        found.append(tuple(ours / dense))
+    return found
+
+
+def quality(count: int) -> bool:
+    everything = []
+    with multiprocessing.Pool() as pool:
+        for name, share in SHARES.items():
+            seeds = range(1000, 1000 + round(share * count / 3))
+            rows = np.array(
+                [*itertools.chain(*pool.map(functools.partial(ratios, name), seeds, 1))]
+            )
+            everything.append(rows)
+            _print_ratios(name, rows)
+    _print_ratios('all', np.concatenate(everything))
+    return True
+
+
+def _print_ratios(name: str, rows: np.ndarray) -> None:
+    cost, seconds = np.percentile(rows, [50, 99, 100], axis=0).round(3).T
+    print(f'{name}: {len(rows)} flights; median, 99% and worst cost {cost}, time {seconds}', end='')
+    print(f'; {(rows > 1.25).any(axis=1).sum()} above 1.25', flush=True)
+
+
+def speed(count: int) -> bool:
+    for name in ('city', 'manhattan'):
+        seconds, every = (
+            [],
+            (trip for seed in itertools.count() for trip in trips_of(name, seed, 3, 1)),
+        )
+        while len(seconds) < count:
+            trip, began = next(every), time.perf_counter()
+            if trip.fly():
+                seconds.append(time.perf_counter() - began)
+        print(
+            name,
+            'median, 90% and worst ms:',
+            (1000 * np.percentile(seconds, [50, 90, 100])).round(),
+        )
+    return True
+
+
+if __name__ == '__main__':
+    parts = {'promises': (promises, 100_000), 'quality': (quality, 600), 'speed': (speed, 300)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument('part', choices=parts)
+    parser.add_argument('--count', type=int, help='of trajectories')
+    arguments = parser.parse_args()
+    run, usual_count = parts[arguments.part]
+    sys.exit(0 if run(arguments.count or usual_count) else 1)

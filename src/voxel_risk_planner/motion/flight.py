@@ -1,0 +1,95 @@
+"""A route in time: from the vehicle's present velocity, within its limits, to rest."""
+
+import dataclasses
+
+import numpy as np
+
+from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.motion.lanes import Lane
+from voxel_risk_planner.motion.moving_start import Effort, MovingStart
+from voxel_risk_planner.motion.timing import AT_REST, TICK
+from voxel_risk_planner.motion.trajectory import Flight
+from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.airspace import Airspace
+from voxel_risk_planner.planning.audit import is_clear
+from voxel_risk_planner.planning.collision import Checker
+from voxel_risk_planner.planning.curve import Curve, Guide
+from voxel_risk_planner.planning.ends import SETTLING
+from voxel_risk_planner.planning.onward import Onward
+from voxel_risk_planner.planning.shortfall import grant, unannounced
+
+_CLEARLY_ABOVE = 1.1  # Times the route's risk.
+
+
+def fly(
+    checker: Airspace,
+    onward: Onward,
+    route: Curve,
+    velocity: Floats,
+    yaw: float | None,
+    stop: _kernel.Stop,
+    effort: Effort,
+) -> Flight:
+    """Its notes say where it loses clearance or leaves the band."""
+    if not is_clear(checker, route.points, route.leeways):
+        raise PlanningError(ErrorCode.NO_VALID_PATH, 'The route is no longer clear. Plan it again.')
+    speed = float(np.linalg.norm(velocity))
+    # A vehicle on the ground seems to creep into it. What one tick can cancel is no jump.
+    creeps, start = speed <= checker.config.max_acceleration * TICK, route.points[0]
+    flight = None
+    if speed > AT_REST and not (creeps and _has_ground(checker, start, checker.contact)):
+        flight = MovingStart(checker, onward, route, velocity, yaw, stop, effort).flight()
+        if flight is None and not (creeps and _has_ground(checker, start, SETTLING)):
+            raise PlanningError(
+                ErrorCode.NO_VALID_PATH,
+                f'At {speed:.1f} m/s the vehicle can neither stop nor turn in time, within its '
+                'limits. Brake as hard as it can.',
+            )
+    flight = flight or _from_rest(checker, route, yaw)
+    return with_notes(flight, _shortfall_notes(checker, flight))
+
+
+def with_notes(flight: Flight, notes: tuple[str, ...]) -> Flight:
+    trajectory = dataclasses.replace(flight.trajectory, notes=(*flight.trajectory.notes, *notes))
+    return dataclasses.replace(flight, trajectory=trajectory)
+
+
+def risk_notes(checker: Checker, flown: float, planned: float) -> tuple[str, ...]:
+    """A note if the total risk of a trajectory is clearly above that of its route."""
+    trifle = min(*checker.grid.voxel_size, 10) / 10  # A tenth of a voxel at risk 1, or a metre.
+    if flown <= _CLEARLY_ABOVE * planned + trifle:
+        return ()
+    return (f"The trajectory's total risk is {flown:.1f}, where the route's is {planned:.1f}.",)
+
+
+def _has_ground(checker: Checker, point: Floats, metres: float) -> bool:
+    """Whether an obstacle's top or the map's floor lies within so many metres below."""
+    below = point[None] - (0, 0, metres)
+    return bool(not checker.in_map(below)[0] or checker.enters(below, point[None])[0])
+
+
+def _from_rest(checker: Checker, route: Curve, yaw: float | None) -> Flight:
+    flight = Lane(checker, route, np.empty(0)).fly(0, 0.0, [], Guide.of(route.points[0]), yaw)
+    if flight is None:
+        raise PlanningError(
+            ErrorCode.INTERNAL_ERROR,
+            'The trajectory failed the final check, and is withheld. Please report this.',
+        )
+    return flight
+
+
+def _shortfall_notes(checker: Checker, flight: Flight) -> tuple[str, ...]:
+    """Measured on the finished trajectory, so that nothing which built it can forget to say."""
+    own = flight.guide.leeways
+    if len(unannounced(own)) == len(own):
+        return ()
+    granted = grant(checker, flight.trajectory.positions, unannounced(own))
+    if granted is None:
+        return ('The vehicle is too fast to turn: it grazes an obstacle.',)
+    losses = []
+    if granted.margin:
+        losses.append(f'{max(granted.margin, 0.01):.2f} m into the margin')
+    if granted.band:
+        losses.append(f'{max(granted.band, 0.01):.2f} m out of the band')
+    return (f'The vehicle is too fast to turn: it goes {" and ".join(losses)}.',) if losses else ()

@@ -1,0 +1,132 @@
+"""The places at which a manoeuvre may merge onto a curve, and what remains from each."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.motion.manoeuvres import vehicle
+from voxel_risk_planner.motion.timing import Pacer, Passage
+from voxel_risk_planner.motion.trajectory import Flight, Piece, assemble
+from voxel_risk_planner.planning.collision import Checker
+from voxel_risk_planner.planning.curve import Curve, Guide
+from voxel_risk_planner.planning.polyline import TINY, arc_lengths, points_at, unit
+from voxel_risk_planner.planning.spline import Spline
+
+_SNAP = 0.3  # Of a leg. A place so near a control point moves to it, which keeps the curve's shape.
+_LIMITS = 'max_speed', 'max_climb_rate', 'max_descent_rate', 'max_acceleration', 'max_jerk'
+_MOST_SLOWINGS = 8
+
+
+class Lane:
+    """A curve with an entry at about each of `distances` along it, but none past a waypoint.
+
+    An entry lies on the control polygon. The curve sets out from there with no curvature, so that
+    the acceleration does not jump.
+    """
+
+    def __init__(self, checker: Checker, curve: Curve, distances: Floats) -> None:
+        self.curve, self._checker, self._config, self._slowings = curve, checker, checker.config, 0
+        controls = curve.spline.controls
+        self.places = self._places(distances)
+        self.points = points_at(controls, self.places)
+        legs = np.diff(controls, axis=0, append=controls[-1:])
+        self.directions = unit(legs[self.places.astype(np.int64)])
+
+        behind = np.append(0, np.cumsum(checker.costs(curve.points)))
+        self.costs = behind[-1] - np.interp(self.places, curve.at, behind)
+        self.speeds = np.zeros(len(self.places))  # The most at which to enter.
+        self._cruise, self._times = np.zeros(len(self.places)), np.zeros(len(self.places))
+        self._pacers: dict[bytes, Pacer] = {}
+        self._look_ahead()
+
+    def times(self, speeds: Floats) -> Floats:
+        """About how many seconds remain from each entry, for each of a row of speeds."""
+        cruise = self._cruise[:, None]
+        lost = np.maximum(cruise - speeds, 0) ** 2 / (2 * self._config.max_acceleration)
+        return np.asarray(self._times[:, None] + lost / np.maximum(cruise, TINY))
+
+    def fly(
+        self, entry: int, speed: float, blends: Sequence[Piece], first: Guide, yaw: float | None
+    ) -> Flight | None:
+        """The `blends`, which `first` follows, and then the curve: more slowly, if need be."""
+        at_waypoint = (
+            self.places[entry] == self.curve.first_stop and self.curve.guide.waypoints.any()
+        )
+        guide = Guide.joining([first, self._guide_from(entry)], at_waypoints=bool(at_waypoint))
+        while (passages := self._passages(entry, speed)) is not None:
+            if flight := assemble(self._checker, [*blends, *passages], guide, yaw):
+                return flight
+            self._slow_down()
+        return None
+
+    def _slow_down(self) -> None:
+        limits = {name: getattr(self._config, name) for name in _LIMITS}
+        lower: dict[str, Any] = {name: max(0.97 * old, 0.01) for name, old in limits.items() if old}
+        self._config, self._pacers = dataclasses.replace(self._config, **lower), {}
+        self._slowings += 1
+
+    def _passages(self, entry: int, speed: float) -> list[Passage] | None:
+        """If the speed proves too high, `speeds` learns it."""
+        if speed > self.speeds[entry] * (1 + 1e-9) or self._slowings > _MOST_SLOWINGS:
+            return None
+        found: list[Passage] = []
+        for _, pacer in self._pacers_along(self.curve.spline.onward(self.places[entry])):
+            passage = pacer.passage(0.0 if found else speed)
+            if passage is None:
+                self.speeds[entry] = min(0.97 * speed, pacer.entry_speeds()[0])
+                return None
+            found.append(passage)
+        return found
+
+    def lost_in_turns(self, metres: float) -> float:
+        """The seconds that turns and corners cost within so many metres of the start."""
+        lost = 0.0
+        for _, pacer in self._pacers_along(self.curve.spline):
+            lost += pacer.lost_in_turns(metres)
+            metres -= pacer.arcs[-1]
+            if metres <= 0:
+                break
+        return lost
+
+    def _guide_from(self, entry: int) -> Guide:
+        curve = self.curve
+        passed = int(np.interp(self.places[entry], np.arange(len(curve.places)), curve.places))
+        rest = curve.guide.onward(min(passed, len(curve.guide.points) - 2))
+        return Guide(np.vstack([self.points[entry], rest.points[1:]]), rest.waypoints, rest.leeways)
+
+    def _places(self, distances: Floats) -> Floats:
+        last = self.curve.first_stop
+        arcs = arc_lengths(self.curve.spline.controls[: last + 1])
+        places = np.interp(np.append(0, distances), arcs, np.arange(last + 1))
+        snapped = (np.abs(places - np.rint(places)) < _SNAP) & (places > 1 - _SNAP)
+        if self.curve.guide.waypoints.any():  # Its three control points must stay evenly spaced.
+            snapped |= places > last - 1
+        return np.unique(np.where(snapped, np.rint(places), places))
+
+    def _pacers_along(self, spline: Spline) -> Iterator[tuple[int, Pacer]]:
+        """Each smooth stretch that has a length, after the number of its first control."""
+        first = 0
+        for stretch in spline.stretches():
+            if np.ptp(stretch.controls, axis=0).max() > 1e-9:
+                key = stretch.controls.tobytes()
+                if key not in self._pacers:
+                    self._pacers[key] = Pacer(stretch, self._config)
+                yield first, self._pacers[key]
+            first += len(stretch.controls) - 1
+
+    def _look_ahead(self) -> None:
+        later = 0.0
+        for first, pacer in reversed(list(self._pacers_along(self.curve.spline))):
+            stations, passage = pacer.stations, pacer.unhurried
+            here = (self.places >= first) & (self.places < first + stations.at[-1])
+            arcs = np.interp(self.places[here] - first, stations.at, stations.arcs)
+            self.speeds[here] = np.interp(arcs, pacer.arcs, pacer.entry_speeds())
+            self._cruise[here] = np.interp(arcs, pacer.arcs, passage.speeds)
+            later += passage.duration
+            self._times[here] = later - np.interp(arcs, pacer.arcs, passage.times)
+            if first:  # The stretch before it ends at rest.
+                later += passage.speeds[0] / (2 * self._config.max_acceleration)
+        self.speeds = np.minimum(self.speeds, 1 / vehicle(self._config).paces(self.directions))

@@ -1,0 +1,231 @@
+"""The flight of a vehicle that is already moving. It is planned, in up to three rounds.
+
+1. Merge straight onto the route. If that loses next to nothing, it is taken.
+2. Price a fan of openings by their own cost plus RD where they could stop. The best get routes of
+   their own, and each good opening is offered onto each route. If the best is still dear, that
+   is done once more, with other openings.
+3. If nothing yet keeps the clearance and the band, search hard for the opening that harms least.
+
+A flight's score is its cost plus a price on its time, so a vehicle stops only if that pays.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from voxel_risk_planner.grid import Floats, Indices
+from voxel_risk_planner.motion.appraisal import COLLIDING
+from voxel_risk_planner.motion.lanes import Lane
+from voxel_risk_planner.motion.manoeuvres import Manoeuvres, blend_times
+from voxel_risk_planner.motion.offers import Offers, Prices
+from voxel_risk_planner.motion.openings import every_way, fan, nudged
+from voxel_risk_planner.motion.trajectory import Flight
+from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.airspace import Airspace
+from voxel_risk_planner.planning.curve import Curve
+from voxel_risk_planner.planning.onward import Onward
+from voxel_risk_planner.planning.polyline import distances_to, norms, segment_lengths
+
+TIME_SHARE = 0.5  # A hundredth more time weighs as much as this many hundredths more cost.
+_FAIR = 1.25  # Times the cost of the route.
+_FORESIGHT = 3  # Stopping distances.
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How densely to search. A stop's time and distance are the units of time and length."""
+
+    good_enough: float = 0.06  # The time that a first merge may lose.
+    entries: tuple[float, ...] = (0.15, 0.4, 0.8, 1.3, 2, 3, 4.5, 7)  # Along a lane.
+    first_shares: tuple[float, ...] = (1, 0.95, 0.75, 0.45, 0)  # Of the speed that an entry allows.
+    first_legs: tuple[float, ...] = (0, 1, 0.8, 0.55, 0.3)  # Of a leg's top speed. 0 keeps its own.
+    shares: tuple[float, ...] = (0.97, 0.55)  # The same two after an opening.
+    legs: tuple[float, ...] = (1,)
+    bearings: tuple[float, ...] = (180, 150, -150, 120, -120, 95, -95, 50, -50)  # Degrees.
+    sizes: tuple[float, ...] = (0, 0.05, 0.12, 0.25, 0.5, 1)  # Shares of the speed.
+    coasts: tuple[float, ...] = (0, 0.4)
+    of_each_kind: int = 1  # Openings that are kept for each bearing and each size.
+    lanes: int = 1
+    if_dear: 'Effort | None' = None  # A second look, if the best flight so far is far from ideal.
+
+
+_SECOND_LOOK = Effort(
+    entries=(0.1, 0.25, 0.55, 1, 1.6, 2.4, 3.6, 5.2, 7),
+    first_shares=(1, 0.85, 0.6, 0.3, 0),
+    first_legs=(0, 1, 0.7, 0.4),
+    shares=(0.9, 0.35),
+    legs=(0.85, 0.45),
+    bearings=(180, 165, -165, 135, -135, 105, -105, 80, -80, 20, -20),
+    sizes=(0.08, 0.18, 0.36, 0.7, 1.3),
+    coasts=(0, 0.25),
+    lanes=3,
+)
+USUAL = Effort(if_dear=_SECOND_LOOK)
+
+
+class MovingStart:
+    """One search, from the first point of `route`."""
+
+    def __init__(
+        self,
+        checker: Airspace,
+        onward: Onward,
+        route: Curve,
+        velocity: Floats,
+        yaw: float | None,
+        stop: _kernel.Stop,
+        effort: Effort,
+    ) -> None:
+        self._checker, self._onward, self._effort = checker, onward, effort
+        self._now = Manoeuvres.none_yet(checker.config, route.points[0], velocity)
+        self._speed = float(norms(velocity))
+        self._stop_time = float(blend_times(norms(velocity), checker.config))
+        self._scale = max(self._speed * self._stop_time, min(checker.grid.voxel_size)) / 2
+        lane = self._lane(route)
+        self._lanes = [lane]
+
+        # A route that goes nowhere still needs prices, so each is taken with a stop added.
+        free_air = float(checker.cost.of_steps(np.array([self._scale, 0, 0]), np.zeros(())))
+        seconds = float(lane.times(np.array(self._speed))[0, 0])
+        cost, metres = lane.costs[0] + free_air, segment_lengths(route.points).sum() + self._scale
+        rate = cost / (seconds + self._stop_time)
+        seconds -= lane.lost_in_turns(_FORESIGHT * self._scale)  # A wider line may spare them.
+        self._prices = Prices(TIME_SHARE * rate, cost / metres, seconds)
+        losable = effort.good_enough * min(self._stop_time, seconds)
+        self._good_score = lane.costs[0] + self._prices.second * losable
+        self._fair_score = _FAIR * lane.costs[0] + self._prices.second * self._stop_time
+        self._offers = Offers(checker, route.leeways, self._prices, yaw, stop)
+
+    def flight(self) -> Flight | None:
+        """None if everything that it can do meets an obstacle or leaves the map."""
+        offers = self._offers
+        self._merge_densely(self._now, self._lanes)
+        if flight := offers.best(0, self._good_score):
+            return flight
+        self._offer_openings()
+        if self._effort.if_dear:
+            if flight := offers.best(0, self._fair_score):
+                return flight
+            self._effort = self._effort.if_dear
+            self._lanes = [self._lane(lane.curve) for lane in self._lanes]
+            self._offer_openings()
+            self._merge_densely(self._now, self._lanes[:1])
+        if flight := offers.best(0):
+            return flight
+        for openings in self._last_resorts():
+            self._offer_stops(openings)
+            if flight := offers.best(0):
+                return flight
+        return offers.best(math.inf)
+
+    def _lane(self, curve: Curve) -> Lane:
+        return Lane(self._checker, curve, np.multiply(self._effort.entries, self._scale))
+
+    def _merge_densely(self, openings: Manoeuvres, lanes: list[Lane]) -> None:
+        effort = self._effort
+        self._offers.add_merges(
+            openings, lanes, np.array(effort.first_shares), np.array(effort.first_legs)
+        )
+
+    def _merge(self, openings: Manoeuvres, lanes: list[Lane]) -> None:
+        effort = self._effort
+        self._offers.add_merges(openings, lanes, np.array(effort.shares), np.array(effort.legs))
+
+    def _offer_openings(self) -> None:
+        effort = self._effort
+        spread = fan(self._now, np.array(effort.bearings), np.array(effort.sizes))
+        order, harms = self._ranked(spread.openings)
+        kept = np.union1d(
+            _firsts(order, spread.bearings, effort.of_each_kind),
+            _firsts(order, spread.sizes, effort.of_each_kind),
+        )
+        new_lanes = self._new_lanes(spread.openings[order[harms[order] == 0]].stopping())
+        if new_lanes:
+            self._merge_densely(self._now, new_lanes)
+        openings = spread.openings[kept.repeat(len(effort.coasts))]
+        seconds = np.tile(effort.coasts, len(kept)) * self._stop_time
+        openings, appraiser = openings.coasting(seconds), self._offers.appraiser
+        if harmless := openings[appraiser.harms(appraiser.appraise(openings)) == 0]:
+            self._merge(harmless, self._lanes)
+
+    def _ranked(self, openings: Manoeuvres) -> tuple[Indices, Floats]:
+        """Their numbers from the best on, and the harm of each if a straight stop follows it."""
+        appraiser, config, stops = self._offers.appraiser, self._checker.config, openings.stopping()
+        harms = appraiser.harms(appraiser.appraise(stops))
+        scores, rows = np.zeros(len(stops)), harms < COLLIDING
+        if rows.any():
+            # It will not really stop, but must regain its speed and fly what is left.
+            speeds, stops = norms(openings.last_velocities[rows]), stops[rows]
+            regain = (config.max_speed - speeds) ** 2 / (2 * config.max_acceleration)
+            left = norms(self._onward.target - stops.ends)
+            seconds = (stops.times + openings.times[rows]) / 2 + (regain + left) / config.max_speed
+            scores[rows] = appraiser.costs(stops) + self._onward.costs_from(stops.ends)
+            scores[rows] += self._prices.second * seconds
+        return np.lexsort((scores, harms)), harms
+
+    def _new_lanes(self, stops: Manoeuvres) -> list[Lane]:
+        """Routes from the best of these stops that are not on one already."""
+        known = len(self._lanes)
+        rows = np.arange(len(stops))
+        for _ in range(self._effort.lanes):
+            row = next((n for n in rows[:30] if not self._is_on_a_lane(stops.ends[n])), None)
+            if row is None:
+                break
+            self._add_lane(stops[row : row + 1])
+            rows = rows[norms(stops.ends[rows] - stops.ends[row]) > self._scale / 2]
+        return self._lanes[known:]
+
+    def _is_on_a_lane(self, point: Floats) -> bool:
+        near = min(self._checker.grid.voxel_size) / 2
+        return any(distances_to(lane.curve.points, point).min() < near for lane in self._lanes)
+
+    def _add_lane(self, stop: Manoeuvres) -> None:
+        if curve := self._onward.curve_from(stop.ends[0]):
+            self._lanes.append(self._lane(curve))
+            self._offers.add_stop(stop, self._lanes[-1])
+
+    def _offer_stops(self, openings: Manoeuvres) -> None:
+        """Each with a route from where it would stop. From rest it can always fly back, too."""
+        stops = openings.stopping()
+        for row in range(len(stops)):
+            self._add_lane(stops[row : row + 1])
+        self._merge_densely(openings + stops, self._lanes[:1])
+        self._merge(openings + stops, self._lanes)
+        self._offers.add_stop(stops[:1].retraced(), self._lanes[0])
+
+    def _last_resorts(self) -> Iterator[Manoeuvres]:
+        """The least harmful openings of ever wider searches, as long as those do better."""
+        appraiser, least = self._offers.appraiser, COLLIDING
+
+        def best_of(openings: Manoeuvres, count: int) -> tuple[Manoeuvres, Floats]:
+            harms = appraiser.harms(appraiser.appraise(openings.stopping()), coarse=False)
+            rows = np.lexsort((openings.times, harms))[:count]
+            return openings[rows], harms[rows]
+
+        def searches() -> Iterator[tuple[Manoeuvres, Floats]]:
+            yield best_of(self._now, 1)
+            bearings, sizes = np.array(Effort.bearings), np.array(Effort.sizes)
+            swerves = fan(self._now, bearings, sizes).openings
+            openings = swerves + every_way(self._now, 60, np.array([0.1, 0.22, 0.4, 0.7, 1.2]))
+            for seconds in (0.2, 0.6):
+                openings += swerves.coasting(np.full(len(swerves), seconds * self._stop_time))
+            best, harms = best_of(openings, 5)
+            if harms[0] == 0:
+                yield best, harms
+            best, harms = best_of(best + fan(best[:3], bearings, sizes).openings, 3)
+            for share in (0.12, 0.06, 0.03, 0.015):
+                if harms[0] > 0 and (variants := nudged(best, share * self._speed)):
+                    best, harms = best_of(best + variants, 3)
+            yield best, harms
+
+        for openings, harms in searches():
+            if harms[0] < least or harms[0] == 0:
+                least = harms[0]
+                yield openings[:2][harms[:2] < COLLIDING]
+
+
+def _firsts(order: Indices, kinds: Indices, count: int) -> Indices:
+    """The first `count` of each kind."""
+    return np.concatenate([order[kinds[order] == kind][:count] for kind in np.unique(kinds)])

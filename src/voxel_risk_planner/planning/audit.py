@@ -1,0 +1,143 @@
+"""The last word on every route and trajectory. It builds nothing, and trusts only the map."""
+
+from typing import Protocol
+
+import numpy as np
+
+from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.planning.collision import Bulges, Checker
+from voxel_risk_planner.planning.config import PlannerConfig
+from voxel_risk_planner.planning.leeway import Leeways, Terms, terms_at
+from voxel_risk_planner.planning.polyline import norms
+
+_TOLERANCE = 1.001  # Of each of the vehicle's limits.
+
+
+class Motion(Protocol):
+    """States at rising times."""
+
+    @property
+    def times(self) -> Floats: ...
+    @property
+    def positions(self) -> Floats: ...
+    @property
+    def velocities(self) -> Floats: ...
+    @property
+    def accelerations(self) -> Floats: ...
+    @property
+    def yaws(self) -> Floats: ...
+
+
+def require_clear(checker: Checker, line: Floats, leeways: Leeways) -> None:
+    if not is_clear(checker, line, leeways):
+        raise PlanningError(
+            ErrorCode.INTERNAL_ERROR,
+            'The route failed the final collision check, and is withheld. If the risk array was '
+            'changed in place, use Planner.update instead. Otherwise please report this.',
+        )
+
+
+def is_clear(checker: Checker, line: Floats, leeways: Leeways = ()) -> bool:
+    return not faults(checker, line, leeways).any()
+
+
+def faults(
+    checker: Checker, line: Floats, leeways: Leeways = (), bulges: Bulges | None = None
+) -> Mask:
+    """Which segments leave the map, or break the clearance or the band where no leeway lets them.
+
+    With `bulges`, the curve over each segment is judged too.
+    """
+    starts, ends = line[:-1], line[1:]
+    lows, highs = (bulges.lows, bulges.highs) if bulges else (starts, ends)
+    bad = ~(checker.in_map(lows) & checker.in_map(highs))
+    rows = np.flatnonzero(~bad)  # The kernel takes only points in the map.
+    cruise = terms_at(checker, (), starts[rows])
+    suspects = rows[_breaks(checker, starts[rows], ends[rows], cruise, bulges and bulges[rows])]
+    if not leeways or len(suspects) == 0:
+        bad[suspects] = True
+        return bad
+    owners, firsts, lasts = _cut_at_boxes(starts[suspects], ends[suspects], leeways)
+    rows = suspects[owners]
+    eased = terms_at(checker, leeways, (firsts + lasts) / 2)
+    bad[rows[_breaks(checker, firsts, lasts, eased, bulges and bulges[rows])]] = True
+    return bad
+
+
+def _breaks(
+    checker: Checker, starts: Floats, ends: Floats, terms: Terms, bulges: Bulges | None
+) -> Mask:
+    lowest, highest = np.minimum(starts[:, 2], ends[:, 2]), np.maximum(starts[:, 2], ends[:, 2])
+    if bulges:
+        lowest = np.maximum(lowest - bulges.pads[:, 2], bulges.lows[:, 2])
+        highest = np.minimum(highest + bulges.pads[:, 2], bulges.highs[:, 2])
+    broken = (lowest < terms.floors - checker.rounding) | (
+        highest > terms.ceilings + checker.rounding
+    )
+    for severity in set(terms.leaving.tolist()):
+        rows = terms.leaving == severity
+        a, b, asked = starts[rows], ends[rows], terms.gaps[rows]
+        view = checker.only_worse_than(severity, np.stack([a, b])) if severity else checker
+        too_near = view.gaps_between(a, b, checker.required, bulges and bulges[rows]) < asked
+        if (may_touch := asked == 0).any():
+            too_near[may_touch] = view.enters(a[may_touch], b[may_touch])
+        broken[rows] |= too_near
+    return broken
+
+
+def _cut_at_boxes(starts: Floats, ends: Floats, leeways: Leeways) -> tuple[Indices, Floats, Floats]:
+    """Pieces that each lie wholly in or out of every box: their segments, starts and ends."""
+    lows = np.concatenate([leeway.lows for leeway in leeways])
+    highs = np.concatenate([leeway.highs for leeway in leeways])
+    near = np.ones((len(starts), len(lows)), bool)
+    for axis in range(3):
+        near &= np.minimum(starts, ends)[:, None, axis] <= highs[:, axis]
+        near &= np.maximum(starts, ends)[:, None, axis] >= lows[:, axis]
+    segments, boxes = np.nonzero(near)
+    steps = ends - starts
+    with np.errstate(all='ignore'):
+        crossings = (np.stack([lows[boxes], highs[boxes]]) - starts[segments]) / steps[segments]
+    within = (crossings > 0) & (crossings < 1)
+    every = np.arange(len(starts))
+    owners = np.concatenate([every, every, segments[np.nonzero(within)[1]]])
+    shares = np.concatenate([np.zeros(len(every)), np.ones(len(every)), crossings[within]])
+    order = np.lexsort((shares, owners))
+    owners, shares = owners[order], shares[order]
+    cuts = starts[owners] + shares[:, None] * steps[owners]
+    # A sliver between two faces that coincide has no inside to judge.
+    pieces = np.flatnonzero((owners[1:] == owners[:-1]) & (np.diff(shares) > 1e-12))
+    return owners[pieces], cuts[pieces], cuts[pieces + 1]
+
+
+def broken_limits(config: PlannerConfig, motion: Motion) -> list[str]:
+    """The limits that are exceeded, by what is stated or by what the positions imply."""
+    spans = np.diff(motion.times)[:, None]
+    if not ((spans > 0).all() and np.isfinite(motion.positions).all()):
+        return ['time']
+    moved = np.diff(motion.positions, axis=0) / spans
+    gained = np.diff(motion.velocities, axis=0) / spans
+    # The mean velocity between two samples is near the mean of theirs, if both are true.
+    slip = (moved - (motion.velocities[1:] + motion.velocities[:-1]) / 2) * 4 / spans
+    blur = 16 * np.spacing(np.abs(motion.positions).max()) / spans[:, 0] ** 2
+    pushes = np.concatenate([norms(motion.accelerations), norms(gained), norms(slip) - blur])
+    shares = {
+        'max_acceleration': pushes.max() / config.max_acceleration,
+        'max_yaw_rate': np.abs(np.diff(motion.yaws) / spans[:, 0]).max() / config.max_yaw_rate,
+    }
+    if config.max_jerk:
+        jerks = norms(np.diff(motion.accelerations, axis=0) / spans)
+        shares['max_jerk'] = jerks.max() / config.max_jerk
+    for name, rates in _rates(motion.velocities).items():
+        # A vehicle that starts too fast may slow down, but never gain again.
+        allowed = np.maximum(np.minimum.accumulate(rates), getattr(config, name))
+        shares[name] = max((rates / allowed).max(), (_rates(moved)[name] / allowed[:-1]).max())
+    broken = [name for name, share in shares.items() if not share <= _TOLERANCE]
+    if motion.velocities[-1].any():
+        broken.append('rest at the end')
+    return broken
+
+
+def _rates(velocities: Floats) -> dict[str, Floats]:
+    east, north, up = velocities.T
+    return {'max_speed': np.hypot(east, north), 'max_climb_rate': up, 'max_descent_rate': -up}

@@ -1,0 +1,184 @@
+"""The way out of an obstacle or zone that holds the start.
+
+It crosses nothing worse than what it leaves, and ends in air from which the goal can be reached.
+"""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.airspace import Airspace
+from voxel_risk_planner.planning.approach import way_out, way_reach, well_inside
+from voxel_risk_planner.planning.curve import Guide
+from voxel_risk_planner.planning.extraction import extract
+from voxel_risk_planner.planning.leeway import SHAVED, Cause, leeway_along
+from voxel_risk_planner.planning.metrics import evaluate
+from voxel_risk_planner.planning.polyline import divide, norms, points_at, segment_lengths
+from voxel_risk_planner.planning.wavefront import BY_LENGTH, Graph, Wavefront
+from voxel_risk_planner.risk_map import RiskMap
+
+_FIRST_RADIUS = 8  # Voxels. A large escape_distance seldom needs all of its box.
+_MOST_EXITS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Escape:
+    """The `way` to within sight of the node of an open `voxel`, and its `metres` inside."""
+
+    way: Guide
+    voxel: Indices
+    metres: float
+
+
+def escapes(airspace: Airspace, start: Floats, stop: _kernel.Stop) -> Iterator[Escape]:
+    """The shortest first, each into other air than those before it."""
+    limit, grid = airspace.config.escape_distance, airspace.grid
+    radius = 0.0
+    while radius < limit and (airspace.reach(radius) < grid.shape).any():
+        radius = min(max(4 * radius, _FIRST_RADIUS * min(grid.voxel_size)), limit)
+        is_all = (airspace.reach(radius) >= grid.shape).all()
+        for clearance in dict.fromkeys([airspace.config.clearance, 0.0]):
+            # A longer way that keeps the clearance is better, so the box grows first.
+            if clearance == airspace.config.clearance or radius == limit or is_all:
+                search = _Search(airspace, start, limit if is_all else radius, clearance, stop)
+                yield from search.escapes()
+
+
+class _Search:
+    """Ways no longer than `radius` that keep `clearance` from what is worse."""
+
+    def __init__(
+        self, airspace: Airspace, start: Floats, radius: float, clearance: float, stop: _kernel.Stop
+    ) -> None:
+        self._airspace, self._start, self._radius, self._stop = airspace, start, radius, stop
+        self._severity = airspace.severity_at(start)
+        voxel, reach = airspace.grid.index_of(start), airspace.reach(radius)
+        reach += way_reach(airspace, start)
+        self._box, self._first = airspace.box(voxel - reach, voxel + reach)
+        self._free: Mask = airspace.obstacles(self._box) == 0
+        worse = airspace.severities(self._box) > self._severity
+        config = dataclasses.replace(
+            airspace.config, clearance=clearance, min_altitude=-math.inf, max_altitude=math.inf
+        )
+        corner = airspace.grid.to_metres(self._first)
+        self._part = Airspace(RiskMap(worse, airspace.grid.voxel_size, corner), config, stop)
+
+    def escapes(self) -> Iterator[Escape]:
+        airspace, grid = self._airspace, self._part.grid
+        bodies, _ = ndimage.label(self._free)
+        with_open_air = np.isin(bodies, np.unique(bodies[airspace.state[self._box] == 0]))
+        exits = np.argwhere(with_open_air & ndimage.binary_dilation(~self._free))
+        low, high = grid.to_metres(exits), grid.to_metres(exits + 1)
+        apart = norms(np.clip(self._start, low, high) - self._start)
+        exits = exits[
+            np.argsort(apart, kind='stable')[: np.sum(apart <= self._radius * (1 + 1e-9))]
+        ]
+        tried: set[tuple[int, ...]] = set()
+        for _ in range(_MOST_EXITS):
+            if len(exits) == 0:
+                return
+            line = self._shortest_line(exits)
+            if line is None:
+                exits = exits[1:]
+                continue
+            found = way_out(airspace, line[-1], self._stop)
+            used = grid.index_of(line[-1])
+            spent = (exits == used).all(axis=1)
+            if found:
+                way, gate = found
+                if tuple(gate) not in tried:
+                    tried.add(tuple(gate))
+                    yield Escape(Guide.joining([self._guide(line), way]), gate, self._inside(line))
+                spent |= self._same_open_air(exits, gate)
+            exits = exits[~spent]
+
+    def _same_open_air(self, exits: Indices, gate: Indices) -> Mask:
+        """The exits whose nearest open voxel is joined to `gate`."""
+        bodies, nearest = self._open_bodies
+        own = np.clip(gate - self._first, 0, np.subtract(bodies.shape, 1))
+        same: Mask = nearest[tuple(exits.T)] == bodies[tuple(own)]
+        return same
+
+    @functools.cached_property
+    def _open_bodies(self) -> tuple[Indices, Indices]:
+        """A number for each body of open air, and for each voxel that of the nearest body."""
+        closed = self._airspace.state[self._box] != 0
+        bodies, _ = ndimage.label(~closed)
+        nearest = ndimage.distance_transform_edt(
+            closed, self._part.grid.voxel_size, return_distances=False, return_indices=True
+        )
+        return bodies, bodies[tuple(nearest)]
+
+    def _shortest_line(self, exits: Indices) -> Floats | None:
+        part = self._part
+        straight = np.array([self._start, well_inside(part.grid, exits[0], self._start)])
+        if self._is_direct(straight) and self._leaves_once(straight):
+            return straight
+        if self._flood is None:
+            return None
+        way, wavefront = self._flood
+        lengths = wavefront.distance[tuple(exits.T)]
+        if lengths.min() == np.inf:
+            return None
+        nodes = part.nodes(extract(wavefront, exits[lengths.argmin()])[::-1])
+        line = self._straightened(np.vstack([way.points, nodes]))
+        is_short = self._inside(line) <= self._radius * (1 + 1e-9)
+        return line if is_short and self._leaves_once(line) else None
+
+    @functools.cached_property
+    def _flood(self) -> tuple[Guide, Wavefront] | None:
+        """The way to the grid, and lengths from there. Ways end soon after they reach free air."""
+        part = self._part
+        found = way_out(part, self._start, self._stop)
+        if found is None:
+            return None
+        way, gate = found
+        beside = ndimage.binary_dilation(~self._free, np.ones((3, 3, 3), bool))
+        closed = (part.state != 0) | ~beside
+        closed[tuple(gate)] = False
+        graph = Graph(part.risk_map.risk, closed.view('u1'), part.grid.voxel_size, BY_LENGTH)
+        wavefront = Wavefront(graph, gate[None])
+        wavefront.spread_everywhere(self._stop)
+        return way, wavefront
+
+    def _is_direct(self, line: Floats) -> bool:
+        """Whether a segment comes no nearer to what is worse than it starts, or may come."""
+        part = self._part
+        least = max(part.gap_at(line[0]) * SHAVED, part.contact)
+        return bool(part.gaps(line, part.required)[0] >= least)
+
+    def _straightened(self, line: Floats) -> Floats:
+        corners = [0]
+        while (here := corners[-1]) < len(line) - 1:
+            later = range(len(line) - 1, here + 1, -1)
+            corners.append(next((n for n in later if self._is_direct(line[[here, n]])), here + 1))
+        return line[corners]
+
+    def _leaves_once(self, line: Floats) -> bool:
+        """Where a zone cannot be told from a building, what lies beyond free air may be one."""
+        if self._severity <= 1:
+            return True
+        counts = np.ceil(8 * segment_lengths(line) / min(self._part.grid.voxel_size)).clip(1)
+        points = points_at(line, divide(counts.astype(np.int64)))
+        inside = self._airspace.enters(points[:-1], points[1:])
+        return not (inside[1:] > inside[:-1]).any()
+
+    def _inside(self, line: Floats) -> float:
+        """Metres of the line that lie in obstacles."""
+        grid = self._part.grid
+        closed = RiskMap(~self._free, grid.voxel_size, grid.origin)
+        return evaluate(closed, line).total_risk
+
+    def _guide(self, line: Floats) -> Guide:
+        # A point just before the end keeps the rest straight when the spline rounds that corner.
+        last = line[-1] - line[-2]
+        short = last * min(0.1 / np.abs(last / self._part.grid.voxel_size).max(), 0.5)
+        line = np.vstack([line[:-1], line[-1] - short, line[-1]])
+        return Guide.of(line, leeway_along(self._airspace, line, Cause.ESCAPE, self._severity))

@@ -1,0 +1,50 @@
+// NumPy's arrays as the kernel's own types, and back.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include "lattice.hpp"
+
+namespace vrp {
+
+namespace py = pybind11;
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style>;
+using Bytes = Array<std::uint8_t>;
+
+inline void require(bool holds, const char* what) {
+  if (!holds) throw py::value_error(what);
+}
+
+inline Voxel shape_of(const py::array& volume) {
+  require(volume.ndim() == 3 && volume.size() > 0, "a volume has three axes and some voxels");
+  return {volume.shape(0), volume.shape(1), volume.shape(2)};
+}
+
+// Rows of three numbers, each from `slack` before the map to `slack` past its last index.
+template <class T>
+std::vector<std::array<T, 3>> rows_of(const Array<T>& rows, Voxel shape, T slack) {
+  require(rows.ndim() == 2 && rows.shape(1) == 3, "points are rows of three numbers");
+  std::vector<std::array<T, 3>> result(rows.shape(0));
+  const T* from = rows.data();
+  for (auto& row : result) {
+    for (int axis = 0; axis < 3; ++axis) {
+      const T value = row[axis] = *from++;
+      require(value >= -slack && value <= shape[axis] - 1 + slack, "a point lies outside the map");
+    }
+  }
+  return result;
+}
+
+template <class T>
+Array<T> to_array(const std::vector<std::array<T, 3>>& rows) {
+  Array<T> result({py::ssize_t(rows.size()), py::ssize_t(3)});
+  T* to = result.mutable_data();
+  for (const auto& row : rows) to = std::copy(row.begin(), row.end(), to);
+  return result;
+}
+
+}  // namespace vrp

@@ -1,0 +1,120 @@
+// The Python face of timing.hpp and blends.hpp.
+#pragma once
+
+#include "arrays.hpp"
+#include "blends.hpp"
+#include "timing.hpp"
+
+namespace vrp {
+
+// An array of any shape whose last axis is x, y, z.
+class Vectors {
+ public:
+  explicit Vectors(const Array<double>& array) : values_(array.data()), count_(array.size() / 3) {
+    require(array.ndim() > 0 && array.shape(array.ndim() - 1) == 3, "vectors have three numbers");
+  }
+  Index count() const { return count_; }
+  Point operator[](Index i) const {
+    return {values_[3 * i], values_[3 * i + 1], values_[3 * i + 2]};
+  }
+
+ private:
+  const double* values_;
+  Index count_;
+};
+
+inline void define_timing(py::module_& m) {
+  m.def("accelerate", [](const Array<double>& squares, const Array<double>& lengths,
+                         const Array<double>& curvatures, double limit) {
+    require(squares.size() == lengths.size() + 1 && curvatures.size() == lengths.size(),
+            "each step has a length, a curvature and two speeds");
+    Array<double> result(squares.size(), squares.data());
+    accelerate(result.mutable_data(), lengths.data(), curvatures.data(), lengths.size(), limit);
+    return result;
+  });
+  m.def("chase", [](double first, const Array<double>& targets, const Array<double>& limits) {
+    require(targets.size() == limits.size(), "each step has a target and a limit");
+    Array<double> result{targets.size() + 1};
+    chase(first, targets.data(), limits.data(), targets.size(), result.mutable_data());
+    return result;
+  });
+}
+
+// For each row: the leg's velocity, and the three durations. These are negative where it fails.
+inline py::tuple merges(const Vehicle& vehicle, const Array<double>& befores,
+                        const Array<double>& afters, const Array<double>& offsets,
+                        const Array<double>& speeds) {
+  const Vectors before(befores), after(afters), offset(offsets);
+  const Index count = speeds.size();
+  require(before.count() == count && after.count() == count && offset.count() == count,
+          "each merge has two velocities, an offset and a speed");
+  std::vector<Point> velocities(count), seconds(count, Point{-1, -1, -1});
+  const double* wanted = speeds.data();
+  {
+    py::gil_scoped_release released;
+    for (Index i = 0; i < count; ++i) {
+      if (const auto found = vehicle.merge(before[i], after[i], offset[i], wanted[i])) {
+        velocities[i] = found->velocity;
+        seconds[i] = found->seconds;
+      }
+    }
+  }
+  return py::make_tuple(to_array(velocities), to_array(seconds));
+}
+
+// Chains of blends as polylines, with cuts[k] points for blend k. Leading blends with none are
+// flown but not drawn.
+inline Array<double> outlines(const Vehicle& vehicle, Point start, const Array<double>& velocities,
+                              const Array<double>& durations, const std::vector<int>& cuts) {
+  const Vectors velocity(velocities);
+  const Index blends = cuts.size(), chains = velocity.count() / (blends + 1);
+  require(velocity.count() == chains * (blends + 1) && durations.size() == chains * blends,
+          "each blend has two velocities and a duration");
+  Index each = 1;
+  for (int count : cuts) {
+    require(count >= 0, "cuts cannot be negative");
+    each += count;
+  }
+  std::vector<Point> points(chains * each);
+  const double* seconds = durations.data();
+  {
+    py::gil_scoped_release released;
+    for (Index n = 0; n < chains; ++n) {
+      Point* last = &points[n * each];
+      *last = start;
+      for (Index k = 0; k < blends; ++k) {
+        const Index from = n * (blends + 1) + k;
+        Point* const out = cuts[k] ? last + 1 : last;
+        vehicle.outline(*last, velocity[from], velocity[from + 1], seconds[n * blends + k],
+                        std::max(cuts[k], 1), out);
+        last += cuts[k];
+      }
+    }
+  }
+  return to_array(points).reshape({chains, each, Index{3}});
+}
+
+inline void define_vehicle(py::module_& m) {
+  py::class_<Vehicle>(m, "Vehicle")
+      .def(py::init<double, double, double, double, double>())
+      .def("blend_times", py::vectorize(&Vehicle::blend_time))
+      .def("paces",
+           [](const Vehicle& vehicle, const Array<double>& directions) {
+             const Vectors ways(directions);
+             Array<double> paces{ways.count()};
+             double* to = paces.mutable_data();
+             for (Index i = 0; i < ways.count(); ++i) to[i] = vehicle.pace(ways[i]);
+             return paces;
+           })
+      .def("shapes",
+           [](const Vehicle& vehicle, double change, const Array<double>& times) {
+             const Shape shape = vehicle.shape(change);
+             std::vector<Point> rows(times.size());
+             for (std::size_t i = 0; i < rows.size(); ++i) rows[i] = shape.at(times.data()[i]);
+             return to_array(rows);
+           })
+      .def("merges", &merges)
+      .def("outlines", &outlines);
+}
+
+}  // namespace vrp

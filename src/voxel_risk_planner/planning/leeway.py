@@ -1,0 +1,104 @@
+"""The places where less than the clearance and the altitude band is asked of a line.
+
+Nothing is relaxed by being first, last, or made from something that was. A stretch has leeway only
+by lying in one of these boxes, so no join, shortcut or resampling can carry it elsewhere.
+"""
+
+import enum
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from voxel_risk_planner.grid import Floats, Mask
+from voxel_risk_planner.planning.collision import Checker
+from voxel_risk_planner.planning.polyline import divide, norms, points_at, segment_lengths
+
+SHAVED = 1 - 1e-6  # A gap that is asked again must survive the rounding of a second measurement.
+
+
+class Cause(enum.Enum):
+    """Why a place has leeway."""
+
+    WAY = 'the short way out of a start, or into a goal'
+    ESCAPE = 'the way out of an obstacle'
+    MOMENTUM = 'the vehicle is too fast to keep out; a note must say so'
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """What is asked at each of several places."""
+
+    gaps: Floats  # Metres from obstacles. At 0 a line may lie on one, as on a pad, but not in it.
+    floors: Floats
+    ceilings: Floats
+    leaving: Floats  # Obstacles up to this severity do not count. It is 0 but for an escape.
+
+
+@dataclass(frozen=True, eq=False)
+class Leeway:
+    """Boxes from `lows` to `highs`, each with its `terms`."""
+
+    cause: Cause
+    lows: Floats
+    highs: Floats
+    terms: Terms
+
+    def holds(self, points: Floats) -> Mask:
+        """For each point, which boxes it is in."""
+        inside = (points[:, None] >= self.lows) & (points[:, None] <= self.highs)
+        return np.asarray(inside.all(axis=2))
+
+
+Leeways: TypeAlias = tuple[Leeway, ...]
+
+
+def leeway_along(
+    checker: Checker, line: Floats, cause: Cause = Cause.WAY, leaving: float = 0.0
+) -> Leeways:
+    """What a polyline needs, in boxes of about a voxel. Nothing, if it is in open air."""
+    if len(line) < 2:
+        return ()
+    counts = np.ceil(segment_lengths(line) / min(checker.grid.voxel_size) - 1e-9).clip(1, 64)
+    points = points_at(line, divide(counts.astype(np.int64)))
+    return leeway_for(checker, points[:-1], points[1:], cause, leaving)
+
+
+def leeway_for(
+    checker: Checker, starts: Floats, ends: Floats, cause: Cause, leaving: float = 0.0
+) -> Leeways:
+    """A box around each of these short segments that needs one, on the terms that it just meets."""
+    config = checker.config
+    lows, highs = np.minimum(starts, ends), np.maximum(starts, ends)
+    gaps = checker.gaps_between(starts, ends, checker.required)
+    beyond = (lows[:, 2] < config.min_altitude) | (highs[:, 2] > config.max_altitude)
+    needy = beyond | (gaps < checker.required)
+    if not needy.any():
+        return ()
+    if leaving:
+        worse = checker.only_worse_than(leaving, np.stack([starts, ends]))
+        gaps = worse.gaps_between(starts, ends, checker.required)
+    gaps = np.where(gaps < checker.required, gaps * SHAVED, gaps)
+    gaps[gaps < checker.contact] = 0
+    terms = Terms(gaps[needy], lows[needy, 2], highs[needy, 2], np.full(needy.sum(), leaving))
+    # Room for a spline to round the corners. A short segment, such as a lift-off, gets little.
+    room = np.clip(norms(ends - starts), checker.contact, min(checker.grid.voxel_size) / 2)[:, None]
+    return (Leeway(cause, (lows - room)[needy], (highs + room)[needy], terms),)
+
+
+def terms_at(checker: Checker, leeways: Leeways, points: Floats) -> Terms:
+    """The clearance and the band, eased by each box that holds the point."""
+    config = checker.config
+    gaps, floors, ceilings, leaving = (
+        np.full(len(points), value)
+        for value in (checker.required, config.min_altitude, config.max_altitude, 0.0)
+    )
+    for leeway in leeways:
+        about = (points >= leeway.lows.min(axis=0)) & (points <= leeway.highs.max(axis=0))
+        near = np.flatnonzero(about.all(axis=1))
+        rows, boxes = np.nonzero(leeway.holds(points[near]))
+        np.minimum.at(gaps, near[rows], leeway.terms.gaps[boxes])
+        np.minimum.at(floors, near[rows], leeway.terms.floors[boxes])
+        np.maximum.at(ceilings, near[rows], leeway.terms.ceilings[boxes])
+        np.maximum.at(leaving, near[rows], leeway.terms.leaving[boxes])
+    return Terms(gaps, floors, ceilings, leaving)

@@ -1,0 +1,107 @@
+"""How a line that starts where a vehicle happens to be falls short of the clearance and the band.
+
+A vehicle that starts inside the margin, outside the band or in a zone may make its way out, if it
+never loses what it has gained and is out within the reach of a way. All else is a shortfall.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from voxel_risk_planner.grid import Floats, Mask
+from voxel_risk_planner.planning.approach import way_reach
+from voxel_risk_planner.planning.audit import faults
+from voxel_risk_planner.planning.collision import Checker
+from voxel_risk_planner.planning.leeway import SHAVED, Cause, Leeways, leeway_for
+
+
+@dataclass(frozen=True, eq=False)
+class Shortfall:
+    """For each segment of each line."""
+
+    gaps: Floats  # Metres from obstacles, up to the clearance.
+    margin: Floats  # Metres nearer to obstacles than it may be.
+    band: Floats  # Metres further from the band than it may be.
+    touches: Mask  # It meets an obstacle, having been clear of all. Only a pad excuses that.
+    collides: Mask  # It enters an obstacle, or leaves the map.
+    escaping: Mask  # It has yet to leave the obstacle that it starts in.
+
+
+@dataclass(frozen=True)
+class Grant:
+    """The leeways that a line needs, and its worst shortfalls in metres."""
+
+    leeways: Leeways = ()
+    margin: float = 0.0
+    band: float = 0.0
+
+
+def shortfall(checker: Checker, lines: Floats, measure: Callable[[Floats], Floats]) -> Shortfall:
+    """`lines[n]` is a polyline. All have the same start. `measure` gives their gaps."""
+    start, grid = lines[0, 0], checker.grid
+    outside = ~checker.in_map(lines)
+    if outside.any():
+        lines = np.clip(lines, grid.origin, grid.far_corner)
+    is_inside = checker.enters(start[None], start[None])[0]
+    reach = way_reach(checker, start) * grid.voxel_size
+    if is_inside:
+        reach = reach + checker.config.escape_distance
+    far = np.abs(lines[:, 1:] - start) > reach
+    overdue = np.logical_or.accumulate(far[..., 0] | far[..., 1] | far[..., 2], axis=1)
+
+    gaps = measure(lines)
+    margin, touches = _nearing(checker, start, gaps, overdue)
+    collides = outside[:, 1:]
+    touching = gaps < checker.contact
+    escaping = touching & ~touches & is_inside
+    if is_inside:
+        worse = checker.only_worse_than(checker.severity_at(start), lines)
+        nearer, hits = _nearing(
+            worse, start, worse.gaps(lines, worse.required), np.zeros_like(overdue)
+        )
+        margin, collides = np.maximum(margin, nearer), collides | hits
+    elif touching.any():
+        collides[touching] |= checker.enters(lines[:, :-1][touching], lines[:, 1:][touching])
+
+    config, heights = checker.config, lines[:, :, 2]
+    beyond = np.maximum(config.min_altitude - heights, heights - config.max_altitude).clip(0)
+    allowed = np.where(overdue, 0, np.minimum.accumulate(beyond, axis=1)[:, :-1])
+    band = beyond[:, 1:] - allowed
+    band[band <= checker.rounding] = 0
+    return Shortfall(gaps, margin, band, touches, collides, escaping)
+
+
+def _nearing(checker: Checker, start: Floats, gaps: Floats, overdue: Mask) -> tuple[Floats, Mask]:
+    """What each segment's gap lacks of the best so far, and whether it touches anew."""
+    before = np.column_stack([np.full(len(gaps), checker.gap_at(start)), gaps[:, :-1]])
+    best = np.maximum.accumulate(before, axis=1)
+    asked = np.where(overdue | (best >= checker.required), checker.required, best * SHAVED)
+    return (asked - gaps).clip(0), (gaps < checker.contact) & (best >= checker.contact)
+
+
+def grant(checker: Checker, line: Floats, leeways: Leeways) -> Grant | None:
+    """What a line of short segments needs beyond its route's `leeways`. None if it collides."""
+    needy = faults(checker, line, unannounced(leeways))
+    if not needy.any():
+        return Grant()
+    short = shortfall(checker, line[None], lambda lines: checker.gaps(lines, checker.required))
+    if (short.touches | short.collides)[0, needy].any():
+        return None
+    margin, band, escaping = short.margin[0], short.band[0], short.escaping[0]
+    forced, severity = (margin > 0) | (band > 0), checker.severity_at(line[0])
+    granted: Leeways = ()
+    for rows, cause, leaving in (
+        (~forced & escaping, Cause.ESCAPE, severity),
+        (~forced & ~escaping, Cause.WAY, 0.0),
+        (forced & escaping, Cause.MOMENTUM, severity),
+        (forced & ~escaping, Cause.MOMENTUM, 0.0),
+    ):
+        if (chosen := rows & needy).any():
+            granted += leeway_for(checker, line[:-1][chosen], line[1:][chosen], cause, leaving)
+    return Grant(granted, float(margin[needy].max()), float(band[needy].max()))
+
+
+def unannounced(leeways: Leeways) -> Leeways:
+    """Those that may be used without a note."""
+    return tuple(leeway for leeway in leeways if leeway.cause is not Cause.MOMENTUM)

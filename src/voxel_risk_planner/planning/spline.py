@@ -1,0 +1,63 @@
+"""The uniform cubic B-spline of a control polygon."""
+
+import functools
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import PPoly
+
+from voxel_risk_planner.grid import Floats, Mask
+
+# From the four control points of a span to its coefficients, the highest power first.
+_BASIS = np.array([[-1, 3, -3, 1], [3, -6, 3, 0], [-3, 0, 3, 0], [1, 4, 1, 0]]) / 6
+
+
+@dataclass(frozen=True, eq=False)
+class Spline:
+    """Span j runs from beside control j to beside j + 1, as the parameter goes from j to j + 1.
+
+    It is C2, but for `sharp` controls. At those and at both ends a mirrored neighbour takes the
+    place of the true one, so that the curve meets the control point, with no curvature.
+    """
+
+    controls: Floats
+    sharp: Mask
+
+    def points(self, at: Floats) -> Floats:
+        points = self._polynomial(at) + self.controls[0]
+        points = np.clip(points, self.controls.min(axis=0), self.controls.max(axis=0))
+        points[at <= 0] = self.controls[0]
+        points[at >= len(self.controls) - 1] = self.controls[-1]
+        return np.asarray(points)
+
+    def derivative(self, at: Floats, order: int = 1) -> Floats:
+        """At a knot, that of the span which begins there."""
+        return np.asarray(self._polynomial(at, order))
+
+    def onward(self, place: float) -> 'Spline':
+        """The spline on what is left of the polygon. It sets out along that, with no curvature."""
+        first, share = int(place), place % 1
+        controls = self.controls[first:].copy()
+        if share:
+            controls[0] += share * (controls[1] - controls[0])
+        return Spline(controls, self.sharp[first:])
+
+    def stretches(self) -> list['Spline']:
+        """The smooth parts, from one sharp control to the next."""
+        breaks = [0, *(np.flatnonzero(self.sharp[1:-1]) + 1), len(self.controls) - 1]
+        return [
+            Spline(self.controls[first : last + 1], self.sharp[first : last + 1])
+            for first, last in itertools.pairwise(breaks)
+            if last > first
+        ]
+
+    @functools.cached_property
+    def _polynomial(self) -> PPoly:
+        controls = self.controls - self.controls[0]  # Near 0, UTM-sized numbers lose no digits.
+        firsts, seconds = controls[:-1], controls[1:]
+        befores, afters = 2 * firsts - seconds, 2 * seconds - firsts
+        rounded = np.flatnonzero(~self.sharp[1:-1]) + 1
+        befores[rounded], afters[rounded - 1] = controls[rounded - 1], controls[rounded + 1]
+        coefficients = np.tensordot(_BASIS, np.stack([befores, firsts, seconds, afters]), 1)
+        return PPoly.construct_fast(coefficients, np.arange(len(controls), dtype=float))

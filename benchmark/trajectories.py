@@ -140,12 +140,12 @@ def speed(count: int) -> bool:
         while len(seconds) < count:
             trip, began = next(every), time.perf_counter()
             if trip.fly():
-                seconds.append(time.perf_counter() - began)
-        print(
-            name,
-            'median, 90% and worst ms:',
-            (1000 * np.percentile(seconds, [50, 90, 100])).round(),
-        )
+                is_plain = len(trip.stops) == 2 and not trip.planner.config.max_jerk
+                seconds.append((time.perf_counter() - began, is_plain))
+        took, plain = np.transpose(seconds)
+        for kind, each in (('all', took), ('no waypoint, no max_jerk', took[plain == 1])):
+            figures = (1000 * np.percentile(each, [50, 90, 100])).round()
+            print(f'{name}, {kind}: median, 90% and worst ms {figures}')
     return True
 
 

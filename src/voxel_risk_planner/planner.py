@@ -37,7 +37,9 @@ class Router:
     def plan(self, start: Floats, goals: Floats, tolerance: float, stop: _kernel.Stop) -> Course:
         """Algorithm 1."""
         airspace, start = self.airspace, ends.settled(self.airspace, start)
-        if len(goals) == 1 and (course := hop(airspace, start, goals[0], stop)):
+        if len(goals) == 1 and (
+            course := hop(airspace, start, ends.settled(airspace, goals[0]), stop)
+        ):
             return course
         origins = ends.origins(airspace, start, stop)
         origin = next(origins)

@@ -167,3 +167,11 @@ def test_the_oracle_can_fail():
     assert faults(obstacles, config, stops, velocity, None) == [
         'no trajectory, though it could stop'
     ]
+
+
+def test_an_overshoot_of_a_single_point_is_reported_too():
+    flight = flown(
+        np.zeros((60, 9, 30)), 1, [(5, 4, 9), (55, 4, 9)], (0, 0, 2.0005), max_altitude=10
+    )
+    assert (flight.positions[:, 2] > 10).sum() == 1
+    assert 'out of the band' in flight.notes[0]

@@ -12,7 +12,7 @@ from voxel_risk_planner.motion.timing import AT_REST, TICK
 from voxel_risk_planner.motion.trajectory import Flight
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.airspace import Airspace
-from voxel_risk_planner.planning.audit import is_clear
+from voxel_risk_planner.planning.audit import faults, is_clear
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.curve import Curve, Guide
 from voxel_risk_planner.planning.ends import SETTLING
@@ -47,7 +47,7 @@ def fly(
                 'limits. Brake as hard as it can.',
             )
     flight = flight or _from_rest(checker, route, yaw)
-    return with_notes(flight, _shortfall_notes(checker, flight))
+    return _announced(checker, flight)
 
 
 def with_notes(flight: Flight, notes: tuple[str, ...]) -> Flight:
@@ -79,17 +79,23 @@ def _from_rest(checker: Checker, route: Curve, yaw: float | None) -> Flight:
     return flight
 
 
-def _shortfall_notes(checker: Checker, flight: Flight) -> tuple[str, ...]:
+def _announced(checker: Checker, flight: Flight) -> Flight:
     """Measured on the finished trajectory, so that nothing which built it can forget to say."""
-    own = flight.guide.leeways
-    if len(unannounced(own)) == len(own):
-        return ()
-    granted = grant(checker, flight.trajectory.positions, unannounced(own))
-    if granted is None:
-        return ('The vehicle is too fast to turn: it grazes an obstacle.',)
-    losses = []
-    if granted.margin:
-        losses.append(f'{max(granted.margin, 0.01):.2f} m into the margin')
-    if granted.band:
-        losses.append(f'{max(granted.band, 0.01):.2f} m out of the band')
-    return (f'The vehicle is too fast to turn: it goes {" and ".join(losses)}.',) if losses else ()
+    line, silent = flight.trajectory.positions, unannounced(flight.guide.leeways)
+    if len(silent) == len(flight.guide.leeways):
+        return flight
+    granted = grant(checker, line, silent)
+    margin, band = (granted.margin, granted.band) if granted else (checker.required, 0)
+    losses = [
+        f'{max(metres, 0.01):.2f} m {where}'
+        for metres, where in ((margin, 'into the margin'), (band, 'out of the band'))
+        if metres
+    ]
+    if not losses:
+        return flight
+    flight = with_notes(
+        flight, (f'The vehicle is too fast to turn: it goes {" and ".join(losses)}.',)
+    )
+    return dataclasses.replace(
+        flight, noted_until=np.flatnonzero(faults(checker, line, silent))[-1] + 1
+    )

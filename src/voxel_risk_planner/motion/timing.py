@@ -172,7 +172,7 @@ class Pacer:
         changes = passage.times[np.abs(np.diff(passage.gains)) > 0.01 * self._push] - passage.begins
         edges = np.sort(np.concatenate([changes - half, changes + half])).clip(0, passage.duration)
         between = (edges[:-1] + edges[1:])[np.diff(edges) > _BLIP] / 2
-        times = np.concatenate([times, at_stations, between])
+        times = np.sort(np.concatenate([times, at_stations, between]))
         arcs, speeds, gains, jerks = (passage.along(times, order) for order in range(4))
         top, curvatures, twists = (
             np.interp(arcs, self.arcs, values)
@@ -183,15 +183,20 @@ class Pacer:
         pushes = np.hypot(gains, curvatures * speeds**2) / config.max_acceleration
         excess = np.max([np.cbrt(jerks / _RESERVE), np.sqrt(pushes / 0.995), speeds / top], axis=0)
         over = np.flatnonzero(excess > 1 + 1e-4)
+        if len(over) == 0:
+            return False
         middles = times[over] + passage.begins
         firsts = (np.searchsorted(passage.times, middles - half, 'right') - 1).clip(0)
         ends = np.searchsorted(passage.times, middles + half) + 1
         wanted = 0.98 * speeds[over] / excess[over]
-        for first, end, speed in zip(firsts.tolist(), ends.tolist(), wanted.tolist(), strict=True):
-            # The fastest part of the window goes first, so that no slow moment sets a crawl.
-            cap = max(speed, 0.85 * passage.speeds[first:end].max())
+        # The fastest part of a window goes first, so that no slow moment sets a crawl.
+        ends = np.minimum(ends, len(caps))
+        bounds = np.column_stack([firsts, ends]).ravel()
+        fastest = np.maximum.reduceat(np.append(passage.speeds, 0), bounds)[::2]
+        wanted = np.maximum(wanted, 0.85 * fastest)
+        for first, end, cap in zip(firsts.tolist(), ends.tolist(), wanted.tolist(), strict=True):
             np.minimum(caps[first:end], cap, out=caps[first:end])
-        return len(over) > 0
+        return True
 
 
 def _with_neighbours(values: Floats) -> Floats:

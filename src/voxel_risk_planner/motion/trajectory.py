@@ -46,6 +46,7 @@ class Flight:
 
     trajectory: Trajectory
     guide: Guide
+    noted_until: int = 0  # The first point beyond all that its notes speak of.
 
 
 class Piece(Protocol):

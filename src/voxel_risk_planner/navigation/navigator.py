@@ -166,9 +166,11 @@ class Navigator:
         values |= {name: getattr(route, name) for name in ('cost', 'goal_index', 'goal_offset')}
         notes = (*goal.notes, *route.notes, *self._untimed)
         if self._flight:
-            risk = self._progress['trajectory'].risk_ahead(self.map.checker, self.map.version)
+            progress = self._progress['trajectory']
+            risk = progress.risk_ahead(self.map.checker, self.map.version)
             values |= {'flight_time': self._flight.trajectory.flight_time, 'trajectory_risk': risk}
-            notes += self._flight.trajectory.notes
+            if progress.segment < self._flight.noted_until:
+                notes += self._flight.trajectory.notes
             notes += risk_notes(self.map.checker, risk, route.metrics.total_risk)
         values['goal_reached'] = self._arrived
         message = 'Goal reached.' if self._arrived else 'The route is valid.'

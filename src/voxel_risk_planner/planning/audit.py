@@ -6,7 +6,7 @@ import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats, Indices, Mask
-from voxel_risk_planner.planning.collision import Bulges, Checker
+from voxel_risk_planner.planning.collision import Bulges, Checker, Rows
 from voxel_risk_planner.planning.config import PlannerConfig
 from voxel_risk_planner.planning.leeway import Leeways, Terms, terms_at
 from voxel_risk_planner.planning.polyline import norms
@@ -52,9 +52,11 @@ def faults(
     starts, ends = line[:-1], line[1:]
     lows, highs = (bulges.lows, bulges.highs) if bulges else (starts, ends)
     bad = ~(checker.in_map(lows) & checker.in_map(highs))
-    rows = np.flatnonzero(~bad)  # The kernel takes only points in the map.
+    # The kernel takes only points in the map. A slice spares a copy of everything.
+    rows: Rows = ~bad if bad.any() else slice(None)
     cruise = terms_at(checker, (), starts[rows])
-    suspects = rows[_breaks(checker, starts[rows], ends[rows], cruise, bulges and bulges[rows])]
+    broken = _breaks(checker, starts[rows], ends[rows], cruise, bulges and bulges[rows])
+    suspects = np.flatnonzero(~bad)[broken]
     if not leeways or len(suspects) == 0:
         bad[suspects] = True
         return bad
@@ -75,8 +77,9 @@ def _breaks(
     broken = (lowest < terms.floors - checker.rounding) | (
         highest > terms.ceilings + checker.rounding
     )
-    for severity in set(terms.leaving.tolist()):
-        rows = terms.leaving == severity
+    is_escape = terms.leaving.any()
+    for severity in set(terms.leaving.tolist()) if is_escape else [0]:
+        rows: Rows = terms.leaving == severity if is_escape else slice(None)
         a, b, asked = starts[rows], ends[rows], terms.gaps[rows]
         view = checker.only_worse_than(severity, np.stack([a, b])) if severity else checker
         too_near = view.gaps_between(a, b, checker.required, bulges and bulges[rows]) < asked

@@ -18,6 +18,7 @@ from voxel_risk_planner.risk_map import RiskMap
 
 _ROUNDING = 1e-7  # Of a voxel's side.
 
+Rows: TypeAlias = Indices | Mask | slice
 Slices: TypeAlias = tuple[slice, ...]
 
 
@@ -36,7 +37,7 @@ class Bulges:
         hull = np.stack([line[:-1], *inner, line[1:]])
         return cls(np.abs(offsets).max(axis=0), hull.min(axis=0), hull.max(axis=0))
 
-    def __getitem__(self, rows: Indices | Mask) -> 'Bulges':
+    def __getitem__(self, rows: Rows) -> 'Bulges':
         return Bulges(self.pads[rows], self.lows[rows], self.highs[rows])
 
 

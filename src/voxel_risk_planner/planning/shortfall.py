@@ -67,7 +67,7 @@ def shortfall(checker: Checker, lines: Floats, measure: Callable[[Floats], Float
     config, heights = checker.config, lines[:, :, 2]
     beyond = np.maximum(config.min_altitude - heights, heights - config.max_altitude).clip(0)
     allowed = np.where(overdue, 0, np.minimum.accumulate(beyond, axis=1)[:, :-1])
-    band = beyond[:, 1:] - allowed
+    band = np.maximum(beyond[:, :-1], beyond[:, 1:]) - allowed
     band[band <= checker.rounding] = 0
     return Shortfall(gaps, margin, band, touches, collides, escaping)
 

@@ -16,7 +16,10 @@ SOUTH, NORTH = np.s_[3:6], np.s_[16:19]
 class Bench(Executor):
     def __init__(self, **options):
         self.routes, self.trajectories, self.jobs, self.job_count = [], [], [], 0
-        self.navigator = Navigator(NavigatorConfig(**options), self, self, lambda: None)
+        self.announced, self.wakes = [], []
+        self.navigator = Navigator(
+            NavigatorConfig(**options), self, self, lambda: self.wakes.append(1)
+        )
 
     def submit(self, job):
         self.jobs.append((job, Future()))
@@ -30,15 +33,20 @@ class Bench(Executor):
         self.trajectories.append(trajectory)
 
     def status_changed(self):
-        pass
+        self.announced.append(self.navigator.status)
 
-    def step(self):
+    def shutdown(self):
+        while self.jobs:
+            self.step(poll=False)
+
+    def step(self, *, poll=True):
         job, future = self.jobs.pop()
         try:
             future.set_result(job())
         except Exception as error:  # noqa: BLE001
             future.set_exception(error)
-        self.navigator.poll()
+        if poll:
+            self.navigator.poll()
 
     def settle(self):
         for _ in range(20):

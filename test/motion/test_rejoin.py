@@ -66,3 +66,26 @@ def test_leeways_do_not_pile_up_while_a_vehicle_flies_along_the_margin():
         route = rejoin(airspace, route, np.array([x, 4.8, 0.5]), 1.5, CLOCK)
         assert 1 <= len(route.curve.leeways) <= 3
         assert route.path[:, 1].min() >= 4.8
+
+
+def test_a_route_that_is_blocked_further_on_is_not_rejoined():
+    airspace, route = plan(
+        RiskMap(np.zeros((40, 9, 1))), PlannerConfig(), (2, 4.5, 0.5), (38, 4.5, 0.5)
+    )
+    airspace.write(np.array([(30, 4, 0)]), np.ones(1, np.float32))
+    for position in (route.path[0], route.path[5] + 0.1):
+        assert rejoin(airspace, route, position, 2, CLOCK) is None
+
+
+def test_a_join_does_not_dawdle_outside_the_band():
+    config = PlannerConfig(min_altitude=5)
+    airspace, route = plan(RiskMap(np.zeros((60, 40, 9))), config, (2, 5.5, 5), (58, 5.5, 5))
+    assert rejoin(airspace, route, np.array([10, 6, 4.5]), 30, CLOCK)
+    assert rejoin(airspace, route, np.array([10, 25, 4.5]), 30, CLOCK) is None
+
+
+def test_a_vehicle_that_has_drifted_into_an_obstacle_is_not_joined_as_if_it_escaped():
+    risk = np.zeros((40, 9, 1))
+    risk[:, :4] = 1
+    airspace, route = plan(RiskMap(risk), PlannerConfig(clearance=1), (2, 4.5, 0.5), (38, 5.5, 0.5))
+    assert rejoin(airspace, route, np.array([10, 3.9, 0.5]), 3, CLOCK) is None

@@ -6,7 +6,7 @@ import pytest
 from navigator_bench import EAST, NORTH, SOUTH, WEST, Bench
 from oracles import touches
 from scenes import wall
-from voxel_risk_planner import ErrorCode, PlanningError, RiskMap, evaluate
+from voxel_risk_planner import ErrorCode, PlanningError, RiskMap
 from voxel_risk_planner.navigation import worker
 from voxel_risk_planner.navigation.health import Health
 from voxel_risk_planner.navigation.queries import Query
@@ -293,69 +293,3 @@ def test_stale_input_and_refusals_show_in_the_status():
     health.clock_jumped(0)
     health.refused('goal', PlanningError(ErrorCode.TF_ERROR, ''), 0)
     assert [code_at(1, 1), code_at(6, 6), code_at(11, 11)] == ['TF_ERROR', 'OK', 'STALE_MAP']
-
-
-def swerving(**options):
-    """The route runs east, and the vehicle flies north, so its turn lies beside the route."""
-    bench = Bench(**options)
-    bench.navigator.set_map(RiskMap(np.zeros((30, 21, 9))))
-    bench.navigator.set_pose(Pose(WEST, np.array([0, 5.0, 0])))
-    bench.navigator.set_goal(Goal(EAST[None]))
-    bench.settle()
-    return bench, bench.trajectories[-1].positions
-
-
-def test_a_patch_on_the_trajectory_alone_withdraws_it():
-    bench, line = swerving()
-    voxel = tuple(line[line[:, 1].argmax()].astype(int))
-    assert np.abs(bench.routes[-1].path[:, 1] - voxel[1]).min() > 3
-    bench.patch(voxel, 1)
-    assert (bench.routes[-1], bench.trajectories[-1]) == (None, None)
-    bench.settle()
-    assert not touches(bench.navigator.map.checker.risk_map, bench.trajectories[-1].positions)
-
-
-def test_the_status_gives_the_risk_of_what_is_left_to_fly():
-    bench, line = swerving()
-    assert (bench.navigator.status.values['trajectory_risk'], bench.navigator.status.notes) == (
-        0,
-        (),
-    )
-    bench.patch(np.s_[:, 13:], 0.5)
-    risk_map, status = bench.navigator.map.checker.risk_map, bench.navigator.status
-    assert status.values['trajectory_risk'] == pytest.approx(evaluate(risk_map, line).total_risk)
-    assert "where the route's is 0.0" in status.notes[0]
-    for point in line[:25]:
-        bench.navigator.set_pose(Pose(point))
-    left = evaluate(risk_map, line[24:]).total_risk
-    assert 0 < bench.navigator.status.values['trajectory_risk'] == pytest.approx(left)
-
-
-def test_a_storm_on_the_trajectory_alone_brings_a_new_one():
-    bench, line = swerving()
-    bench.patch(np.s_[12:, 12:], 0.5)
-    risk_map = bench.navigator.map.checker.risk_map
-    bench.settle()
-    assert evaluate(risk_map, line).total_risk > 2
-    assert evaluate(risk_map, bench.trajectories[-1].positions).total_risk < 0.3
-
-
-def test_a_loss_of_clearance_is_reported_until_it_is_over():
-    bench = Bench(clearance=3).begin(wall(), WEST)
-    bench.move([11, 10, 4], (3.5, 0, 0))
-    flown = bench.trajectories[-1]
-    for position, velocity in zip(flown.positions[:-9], flown.velocities, strict=False):
-        bench.move(position, velocity)
-        if position[0] > 12:
-            assert 'into the margin' in bench.navigator.status.notes[0]
-    assert (bench.code, bench.navigator.status.notes, bench.trajectories[-1]) == ('OK', (), flown)
-
-
-def test_a_vehicle_that_sinks_into_its_pads_leaves_and_arrives():
-    ground = np.zeros((30, 21, 9))
-    ground[:, :, 0] = 1
-    bench = Bench(clearance=1).begin(ground, (26, 10, 1))
-    assert bench.move([3, 10, 0.96], (0, 0, -0.02)).path[0].tolist() == [3, 10, 1]
-    assert bench.trajectories[-1].positions[0].tolist() == [3, 10, 1]
-    bench.move([26, 10, 0.96])
-    assert bench.navigator.status.message == 'Goal reached.'

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from voxel_risk_planner import RiskMap
+from voxel_risk_planner import PlanningError, RiskMap
 from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose
 from voxel_risk_planner.navigation.worker import Worker
 from voxel_risk_planner.planning.stop import Stop
@@ -40,3 +40,45 @@ def test_a_storm_that_comes_during_the_turn_is_heeded():
     _, route, kept = worker.route(goal, trajectory.positions[15], route, Stop())
     assert not kept
     assert route.metrics.total_risk < 0.1
+
+
+def test_a_storm_that_comes_in_a_whole_map_is_heeded_too():
+    goal = Goal(np.array([(30.0, 45, 5)]))
+    for rows in (np.s_[30:32], np.s_[30:40]):  # Few enough voxels for a patch, and too many.
+        worker, route, trajectory = turning(goal)
+        risk = np.zeros((60, 50, 10))
+        risk[24:38, rows] = 0.5
+        worker.catch_up(CONFIG, RiskMap(risk), [])
+        assert (
+            worker.route(goal, trajectory.positions[15], route, Stop())[1].metrics.total_risk < 0.1
+        )
+
+
+def test_a_map_of_the_same_shape_in_another_place_is_no_patch():
+    worker, _, _ = turning(Goal(START[None] + 1))
+    worker.catch_up(CONFIG, RiskMap(np.zeros((60, 50, 10)), origin=(100, 0, 0)), [])
+    with pytest.raises(PlanningError, match='outside the map'):
+        worker.query(START, START, 0, Stop())
+
+
+def test_a_vehicle_that_has_left_its_route_gets_no_trajectory_for_it():
+    worker, route, _ = turning(Goal(np.array([(30.0, 45, 5)])))
+    with pytest.raises(PlanningError, match='left the route'):
+        worker.trajectory(route, Pose(np.array([50.0, 20, 5])), Stop())
+
+
+def test_a_patched_zone_is_still_told_from_a_building_after_a_change_of_settings():
+    buildings, worker = np.zeros((30, 9, 3)), Worker()
+    buildings[20] = 1
+    zone = np.argwhere(np.ones((10, 9, 3))) + np.array([10.5, 0.5, 0.5])
+    worker.catch_up(CONFIG, RiskMap(buildings), [(zone, np.ones(len(zone), np.float32))])
+    worker.catch_up(NavigatorConfig(escape_distance=20), None, [])
+    with pytest.raises(PlanningError, match='shut in'):
+        worker.query(np.array([19.0, 4, 1]), np.array([25.0, 4, 1]), 0, Stop())
+
+
+def test_a_query_takes_the_goal_tolerance_of_the_settings():
+    risk, worker = np.zeros((9, 9, 3)), Worker()
+    risk[8] = 1
+    worker.catch_up(NavigatorConfig(goal_tolerance=2), RiskMap(risk), [])
+    assert worker.query(np.ones(3), np.array([8.5, 4.5, 1.5]), 0, Stop()).goal_offset == 1

@@ -192,3 +192,24 @@ def test_time_must_rise_and_a_start_that_is_too_fast_may_only_slow_down():
     assert broken_limits(PlannerConfig(max_speed=1), gaining) == ['max_speed']
     motion.times[5] = motion.times[4]
     assert broken_limits(PlannerConfig(), motion) == ['time']
+
+
+def test_a_curve_that_peels_away_from_a_wall_or_the_bands_edge_needs_no_room():
+    checker = yard(clearance=2, min_altitude=4, max_altitude=6)
+    for first, away in (((10, 14, 5), (0, 1, 0)), ((3, 3, 4), (0, 0, 1)), ((3, 3, 6), (0, 0, -1))):
+        points = np.add(first, np.outer([0, 1, 2, 3], (1, 0, 0)) + np.outer([0, 0, 0, 1], away))
+        chord = points[[0, 3]]
+        assert not faults(checker, chord, (), Bulges.of(chord, points[1:3, None])).any()
+
+
+def test_a_curve_is_judged_where_there_is_leeway_too():
+    checker, chord = yard(clearance=2), line((13, 11, 5), (13, 11, 7))
+    leeways = leeway_along(checker, chord)
+    for east, is_fault in ((13.0, False), (12.7, True)):
+        bulges = Bulges.of(chord, line((east, 11, 5.7), (east, 11, 6.3))[:, None])
+        assert faults(checker, chord, leeways, bulges).tolist() == [is_fault]
+
+
+def test_a_segment_beyond_the_map_hides_no_fault_of_the_others():
+    points = line((3, 3, 5), (5, 3, 5), (11, 11, 5), (11, 300, 5), (3, 3, 5), (3, 4, 5))
+    assert faults(yard(), points).tolist() == [False, True, True, True, False]

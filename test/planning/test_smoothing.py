@@ -8,6 +8,7 @@ from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, e
 from voxel_risk_planner.planning import _kernel, route, smoothing
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.curve import Guide
+from voxel_risk_planner.planning.spline import Spline
 from voxel_risk_planner.simulation.city import city
 
 
@@ -153,3 +154,39 @@ def test_equation_5_by_hand_and_by_sampling():
         assert abs(metrics.total_risk - sampled_risk(risk_map, path)) < 2e-3 * metrics.length
     with pytest.raises(PlanningError, match='leaves the map'):
         evaluate(risk_map, [[1e6, 0, 0]])
+
+
+def corner(clearance, **options):
+    """A guide that turns round the edge of a block, a fiftieth of a millimetre from it."""
+    risk = np.zeros((20, 20, 1))
+    risk[:10, :10] = 1
+    guide = Guide.of([(1, 10.000_02, 0.5), (10.000_02, 10.000_02, 0.5), (10.000_02, 1, 0.5)])
+    checker = Checker(RiskMap(risk), PlannerConfig(clearance=clearance, **options))
+    return checker, smoothing.smooth(checker, guide, _kernel.Stop())
+
+
+def test_a_corner_with_no_room_is_sharp_and_a_blocked_guide_has_no_spline():
+    checker, curve = corner(0)
+    assert curve.spline.controls[curve.spline.sharp].tolist() == [[10.000_02, 10.000_02, 0.5]]
+    assert not touches(checker.risk_map, curve.points)
+    assert corner(0.1)[1] is None
+
+
+@pytest.mark.parametrize('spacing', [0.1, 3])
+def test_path_spacing_bounds_the_step_at_a_corner(spacing):
+    steps = np.linalg.norm(np.diff(corner(0, path_spacing=spacing)[1].points, axis=0), axis=1)
+    assert spacing / 2 < steps.max() <= spacing
+
+
+def test_a_waypoint_at_which_the_route_turns_back_is_a_sharp_corner():
+    planner = Planner(RiskMap(np.zeros((20, 9, 1))), PlannerConfig(max_jerk=3))
+    route = planner.plan_through((2, 4, 0.5), [(15, 4, 0.5), (2, 4.5, 0.5)])
+    flight = planner.trajectory(route)
+    assert route.metrics.length == pytest.approx(13 + np.hypot(13, 0.5))
+    assert flight.positions[:, 0].max() == pytest.approx(15, abs=1e-9)
+
+
+def test_a_spline_can_be_entered_between_two_corners():
+    spline = Spline(np.array([(0, 0, 0), (4, 0, 0), (4, 4, 0.0)]), np.zeros(3, bool)).onward(0.25)
+    assert spline.points(np.array([0.0, 2])).tolist() == [[1, 0, 0], [4, 4, 0]]
+    np.testing.assert_allclose(spline.derivative(np.zeros(1), 2), 0, atol=1e-12)

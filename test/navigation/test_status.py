@@ -1,0 +1,228 @@
+"""The status never says OK when it is not, and each change of it is announced."""
+
+import numpy as np
+import pytest
+
+from navigator_bench import EAST, NORTH, SOUTH, WEST, Bench
+from scenes import wall
+from voxel_risk_planner import ErrorCode, PlanningError, RiskMap
+from voxel_risk_planner.navigation import live_map
+from voxel_risk_planner.navigation.health import Health
+from voxel_risk_planner.navigation.queries import Query
+from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose
+
+NEAR = np.array([[9.0, 9, 1]])
+
+
+def flying(**options):
+    bench = Bench(**options).begin(wall(SOUTH, NORTH))
+    bench.settle()
+    return bench
+
+
+def test_it_is_planning_until_the_present_goal_has_a_route_and_a_trajectory():
+    bench = Bench().begin(wall(SOUTH))
+    while bench.jobs:
+        assert bench.code == 'PLANNING'
+        bench.step()
+    status = bench.announced[-1]
+    assert (status.code, status.values['cost']) == (None, bench.routes[0].cost)
+    assert len(bench.wakes) == bench.job_count
+    bench.navigator.set_goal(Goal(NEAR))
+    assert bench.code == 'PLANNING'
+
+
+def test_withdrawal_failure_and_arrival_are_announced_at_once():
+    bench = flying()
+    bench.patch(np.s_[15], 1)
+    assert bench.announced[-1].code == ErrorCode.PLANNING
+    bench.settle()
+    assert bench.announced[-1].code == ErrorCode.NO_VALID_PATH
+    bench = flying()
+    bench.navigator.set_pose(Pose(EAST))
+    assert bench.announced[-1].message == 'Goal reached.'
+    bench.patch(np.s_[26], 1)
+    assert bench.announced[-1].values == {'goal_reached': True}
+    bench.navigator.set_goal(Goal(EAST[None] - 5 * np.eye(3)[0]))
+    assert bench.code == 'PLANNING'
+
+
+def test_a_change_of_risk_on_a_kept_route_is_announced():
+    bench = flying(distance_weight=1)
+    bench.patch(np.s_[15, SOUTH], 0.5)
+    bench.settle()
+    assert bench.announced[-1].values['trajectory_risk'] == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_goal_that_fails_withdraws_what_went_before():
+    bench = Bench().begin(wall())
+    bench.settle()
+    assert (bench.routes, bench.trajectories) == ([None], [None])
+    bench.navigator.set_goal(Goal(NEAR))
+    assert bench.settle()
+    bench.navigator.set_goal(Goal(EAST[None]))
+    assert (bench.settle(), bench.trajectories[-1], bench.code) == (None, None, 'NO_VALID_PATH')
+
+
+def test_a_goal_at_hand_is_reached_only_after_its_trajectory_has_replaced_the_last():
+    bench = flying()
+    bench.navigator.set_goal(Goal(WEST[None] + 0.1))
+    bench.step()
+    bench.navigator.set_pose(Pose(WEST))
+    assert bench.navigator.status.message != 'Goal reached.'
+    bench.settle()
+    assert bench.navigator.status.message == 'Goal reached.'
+    assert bench.trajectories[-1].positions[-1].tolist() == (WEST + 0.1).tolist()
+
+
+def test_a_vehicle_beyond_the_map_has_not_arrived():
+    bench = Bench().begin(wall(SOUTH), (29.9, 10, 4))
+    bench.settle()
+    bench.navigator.set_pose(Pose(np.array([30.2, 10, 4])))
+    assert bench.navigator.status.message == 'The route is valid.'
+
+
+def test_a_waypoint_that_is_passed_is_not_flown_to_again():
+    bench = Bench().begin(np.zeros((30, 21, 9)), [(10, 10.5, 4.5), EAST], 'in_order')
+    bench.settle()
+    bench.navigator.set_pose(Pose(np.array([10, 10.5, 4.5])))
+    assert bench.navigator.status.message == 'The route is valid.'
+    assert bench.settle().path[0].tolist() == [10, 10.5, 4.5]
+    assert bench.move([20, 3, 4.5]).path[:, 0].min() == 20
+
+
+def test_new_settings_reach_the_search_and_every_later_map():
+    bench = flying()
+    bench.navigator.configure(NavigatorConfig(max_speed=1))
+    assert bench.code == 'PLANNING'
+    bench.settle()
+    assert np.abs(bench.trajectories[-1].velocities[:, 0]).max() <= 1
+    bench.navigator.configure(NavigatorConfig(clearance=1))
+    bench.settle()
+    bench.navigator.set_map(RiskMap(wall(np.s_[3:5], np.s_[16:18])))
+    assert bench.routes[-1] is None
+    assert (bench.settle(), bench.code) == (None, 'NO_VALID_PATH')
+
+
+def test_a_result_for_old_settings_is_checked_by_the_new():
+    bench, answers = flying(), []
+    bench.navigator.query(Query(WEST, EAST, 0, answers.append))
+    bench.step(poll=False)
+    bench.navigator.configure(NavigatorConfig(clearance=2))
+    bench.navigator.poll()
+    bench.settle()
+    assert answers[0].code == ErrorCode.NO_VALID_PATH
+
+
+def test_nothing_is_planned_or_timed_from_a_stale_pose():
+    bench = Bench().begin(wall(SOUTH))
+    bench.step()
+    bench.navigator.held = True
+    bench.settle()
+    assert (len(bench.routes), bench.trajectories) == (1, [])
+    bench.navigator.set_goal(Goal(NEAR))
+    assert bench.jobs == []
+
+
+def test_polling_and_following_wait_quietly_for_what_is_missing():
+    bench = Bench()
+    for step in (
+        lambda: bench.navigator.set_goal(Goal(EAST[None])),
+        lambda: bench.navigator.configure(NavigatorConfig()),
+        lambda: bench.navigator.set_map(RiskMap(wall(SOUTH))),
+        lambda: bench.navigator.set_pose(Pose(WEST)),
+    ):
+        step()
+        bench.navigator.follow()
+        bench.navigator.poll()
+    assert bench.settle()
+
+
+def test_a_replaced_search_is_stopped_and_closing_answers_every_query():
+    bench, answers = flying(), []
+    bench.navigator.set_goal(Goal(NEAR))
+    (_, future), _ = bench.jobs[0], bench.navigator.set_goal(Goal(EAST[None]))
+    bench.step()
+    assert future.exception().code == ErrorCode.CANCELLED
+    bench.navigator.query(Query(EAST, WEST, 0, answers.append))
+    published = len(bench.routes)
+    bench.navigator.close()
+    assert (answers[0].code, bench.jobs, len(bench.routes)) == (ErrorCode.CANCELLED, [], published)
+
+
+def test_queries_that_cannot_be_answered_are_refused():
+    with pytest.raises(PlanningError, match='no map'):
+        Bench().navigator.query(Query(WEST, EAST, 0, print))
+    bench = flying()
+    with pytest.raises(PlanningError, match='not finite'):
+        bench.navigator.query(Query(WEST * np.nan, EAST, 0, print))
+    for _ in range(32):
+        bench.navigator.query(Query(WEST, EAST, 0, print))
+    with pytest.raises(PlanningError, match='Too many'):
+        bench.navigator.query(Query(WEST, EAST, 0, print))
+
+
+def test_queries_do_not_starve_the_vehicles_own_route():
+    bench, answers = flying(), []
+    for _ in range(5):
+        bench.navigator.query(Query(WEST, EAST, 0, answers.append))
+    bench.patch(np.s_[15, SOUTH], 1)
+    bench.step(), bench.step()
+    assert (answers, bool(bench.routes[-1])) == ([], True)
+
+
+def test_only_patches_that_are_later_than_a_map_are_applied_to_it():
+    def closed_after(map_stamp, bench):
+        bench.navigator.set_map(RiskMap(np.zeros((30, 21, 9))), map_stamp)
+        return np.flatnonzero(bench.navigator.map.checker.risk_map.risk[:, 0, 0]).tolist()
+
+    bench = Bench()
+    for voxel, stamp in enumerate([0, 5, 20]):
+        bench.patch((voxel, 0, 0), 1, stamp)
+    assert [closed_after(stamp, bench) for stamp in (10, 10, 0)] == [[0, 2], [2], []]
+    Health(bench.navigator).clock_jumped(1)
+    assert closed_after(1, bench) == []
+
+
+def test_the_patches_that_are_kept_are_bounded(monkeypatch):
+    monkeypatch.setattr(live_map, '_RECENT', 2)
+    bench = Bench()
+    for _ in range(200):
+        bench.patch((0, 0, 0), 1)
+    with pytest.raises(PlanningError, match='Too many patches'):
+        bench.patch((9, 0, 0), 1)
+    bench.navigator.set_map(RiskMap(np.zeros((30, 21, 9))))
+    assert bench.navigator.map.checker.risk_map.risk.sum() == 1
+    for voxel in range(5):
+        bench.patch((voxel, 0, 0), 1, stamp=9)
+    bench.navigator.set_map(RiskMap(np.zeros((30, 21, 9))), 1)
+    assert np.flatnonzero(bench.navigator.map.checker.risk_map.risk[:, 0, 0]).tolist() == [3, 4]
+
+
+def test_what_hides_what_in_the_status():
+    bench = Bench(max_pose_age=1, max_map_age=10)
+    health, error = Health(bench.navigator), PlanningError(ErrorCode.TF_ERROR, '')
+
+    def code(now):
+        return getattr(health.status(now).code, 'name', 'OK')
+
+    health.clock_jumped(0)
+    assert code(99) == 'NO_MAP'
+    health.refused('map', error, 0)
+    assert code(99) == 'TF_ERROR'  # It is why there is no map.
+    bench.begin(wall()).settle()
+    assert code(99) == 'NO_VALID_PATH'
+    health.clock_jumped(0)
+    assert code(99) == 'NO_VALID_PATH'  # A pose without a stamp has not been given one.
+    health.refused('goal', error, 99)
+    health.accepted('pose', 99)
+    assert code(99) == 'TF_ERROR'
+    health.accepted('goal', 99)
+    assert code(99) == 'NO_VALID_PATH'
+
+
+def test_a_jump_of_the_clock_stamps_the_trajectory_anew():
+    bench = flying()
+    Health(bench.navigator).clock_jumped(0)
+    bench.settle()
+    assert len(bench.trajectories) == 2

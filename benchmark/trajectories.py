@@ -32,6 +32,7 @@ SHARES = {'random': 0.6, 'town': 0.1, 'city': 0.1, 'manhattan': 0.12, 'davos': 0
 DENSE = Effort(
     good_enough=-np.inf,
     entries=tuple(np.geomspace(0.08, 7, 18)),
+    stride=1,
     first_shares=(1, 0.97, 0.92, 0.85, 0.75, 0.6, 0.45, 0.3, 0.15, 0),
     first_legs=(0, 1, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2),
     shares=(1, 0.9, 0.6, 0.25),

@@ -192,7 +192,7 @@ def faults(obstacles, config, stops, velocity, trajectory):
         found.append('contact')
     below = start - np.outer(np.linspace(0, 0.1, 5), [0, 0, 1])
     stands = obstacles.inside(below).any() or not obstacles.in_map(below).all()
-    creep = 0.1 * config.max_acceleration if stands else 0
+    creep = 0.1 * 2**0.5 * config.max_acceleration if stands else 0
     if _norm(trajectory.velocities[0] - velocity) > max(creep, 0.01):
         found.append('another velocity')
     rest = line

@@ -54,6 +54,7 @@ def test_an_array_that_names_its_axes_is_read_by_those_names():
     for order, dims in [
         ((2, 1, 0), ('z', 'y', 'x')),
         ((1, 2, 0), ('Lat', 'Level', 'Lon')),
+        ((2, 1, 0), ('nz', 'yt', 'x_m')),
         ((0, 1, 2), ('x', 'y', 'dim_2')),
     ]:
         labelled = Labelled(risk.transpose(order), dims)
@@ -97,6 +98,7 @@ def test_unknown_risk_is_closed_unless_told_otherwise():
         (lambda: Planner(RiskMap([[[0]]])).plan((0, 0, 0), (0, 0, 0), stop=True), 'Pass a Stop'),
         (lambda: Planner(RiskMap([[[0]]])).trajectory([(0, 0, 0)]), 'what plan'),
         (lambda: timed(yaw='north'), 'radians'),
+        (lambda: timed(yaw=10**400), 'radians'),
         (lambda: timed(velocity=(1e300, 0, 0)), 'm/s'),
         (lambda: evaluate(np.zeros((2, 2, 2)), [(0, 0, 0)]), 'Pass a RiskMap'),
         (lambda: RiskMap([[[0]]], unknown_risk='closed'), 'unknown_risk'),

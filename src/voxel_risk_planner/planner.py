@@ -1,7 +1,6 @@
 """Algorithm 1, which is wavefront, extraction and smoothing, and its public face."""
 
 import dataclasses
-import math
 import numbers
 from dataclasses import dataclass
 
@@ -196,7 +195,7 @@ class Planner:
     ) -> Trajectory:
         """The route timed within the vehicle's limits, from this velocity and yaw to rest."""
         require_kind(route, Route, 'route', 'what plan or plan_through returned')
-        if yaw is not None and not (isinstance(yaw, numbers.Real) and math.isfinite(yaw)):
+        if yaw is not None and not (isinstance(yaw, numbers.Real) and abs(yaw) < 1e6):
             raise InputError(f'The yaw must be a finite angle in radians, not {yaw!r}.')
         course, airspace = route._course, self._router.airspace  # noqa: SLF001 (this module's own)
         flight = self._router.fly(course, _velocity(velocity), yaw, _kernel.Stop())

@@ -1,6 +1,7 @@
 """The flight risk map: R(v) of the paper."""
 
 import numbers
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -25,7 +26,7 @@ def in_xyz_order(values: Any) -> Any:
     if not isinstance(labels, tuple | list) or len(labels) != 3:
         return values
     axes = [
-        next((axis for axis, names in enumerate(_AXIS_NAMES) if str(label).lower() in names), None)
+        next((axis for axis, names in enumerate(_AXIS_NAMES) if _plain(label) in names), None)
         for label in labels
     ]
     if all(axis in (place, None) for place, axis in enumerate(axes)):
@@ -36,6 +37,13 @@ def in_xyz_order(values: Any) -> Any:
             'Name its axes x, y and z, or transpose it to that order.'
         )
     return np.asanyarray(values[...]).transpose([axes.index(axis) for axis in range(3)])
+
+
+def _plain(label: object) -> str:
+    """The letter alone, of such names as nx, zt, x_m and grid_y."""
+    name = str(label).lower()
+    letter = re.fullmatch(r'(?:n|\w+_)?([xyz])(?:[chtuvw]|_\w+)?', name)
+    return letter[1] if letter else name
 
 
 def as_risk(values: ArrayLike, unknown_risk: float = 1.0) -> Volume:

@@ -175,3 +175,31 @@ def test_an_overshoot_of_a_single_point_is_reported_too():
     )
     assert (flight.positions[:, 2] > 10).sum() == 1
     assert 'out of the band' in flight.notes[0]
+
+
+@pytest.mark.parametrize(('size', 'jerk'), [(50, 1), (50, 0.5), (25, 0)])
+@pytest.mark.parametrize('x', [1250, 1280])
+def test_a_storm_that_a_stop_would_miss_is_not_flown_through(size, jerk, x):
+    risk = np.zeros((6000 // size, 4000 // size, 300 // size))
+    risk[2200 // size : 2800 // size, 1700 // size : 2300 // size] = 0.79
+    flight = flown(
+        risk, size, [(x, 2000, 150), (5500, 2000, 150)], (50, 0, 0), **TAXI, max_jerk=jerk
+    )
+    assert evaluate(RiskMap(risk, size), flight.positions).total_risk < 4
+
+
+def test_a_long_escape_distance_does_not_excuse_a_long_way_below_the_band():
+    risk = np.zeros((250, 60, 20))
+    risk[8:14, 25:35] = 0.9
+    config = PlannerConfig(**TAXI, min_altitude=150, escape_distance=2000)
+    planner = Planner(RiskMap(risk, 20), config)
+    flight = planner.trajectory(planner.plan((270, 600, 90), (4800, 600, 170)), (50, 0, 0))
+    assert flight.positions[flight.positions[:, 2] < 150, 0].max() < 1000
+    assert 'out of the band' in flight.notes[0]
+
+
+def test_a_vehicle_that_rolls_along_the_ground_takes_off_despite_noise():
+    risk = np.zeros((30, 9, 9))
+    risk[:, :, 0] = 1
+    flight = flown(risk, 2, [(5, 9, 2), (55, 9, 9)], (1, 0, -0.02), **DRONE, max_jerk=4)
+    assert flight.velocities[0].tolist() == [1, 0, 0]

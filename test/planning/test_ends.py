@@ -176,3 +176,12 @@ def test_an_escape_crosses_nothing_worse_than_it_leaves(batch):
             assert evaluate(closed, route.path).total_risk <= 1.01 * limit
             count += 1
     assert count > 8
+
+
+@pytest.mark.parametrize('depth', [0.03, 0.4])
+def test_a_vehicle_sunk_into_the_ground_under_a_storm_escapes_through_no_wall(depth):
+    risk, buildings = town_under(0.95)
+    risk[:, :, 0] = 1
+    config = PlannerConfig(max_risk=0.9, clearance=1, escape_distance=30)
+    route = Planner(RiskMap(risk), config).plan((19.3, 5, 1 - depth), (2, 14, 4))
+    assert not touches(RiskMap(buildings), route.path)

@@ -15,7 +15,7 @@ from voxel_risk_planner.planning.shortfall import shortfall, unannounced
 COLLIDING = 1e12  # The harm of a manoeuvre that touches something is this and more.
 _MARGIN_BEFORE_BAND = 1e4
 _HARM_STEP = 0.02  # Of the clearance, or of a voxel's height. Less is not worth a dearer flight.
-_COST_CUTS, _HARM_CUTS = (3, 1), (8, 4)  # Of a blend that turns, and of a straight one.
+_COST_CUTS, _FINE_CUTS, _HARM_CUTS = (3, 1), (16, 1), (8, 4)  # Of a turning and a straight blend.
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Appraisal:
     margins: Floats  # The worst shortfalls, in metres.
     bands: Floats
     collisions: Floats  # Metres of it that touch an obstacle or lie beyond the map.
-    lingering: Floats  # Metres flown in the margin, each counted by how deep it is.
+    lingering: Floats  # Metres flown in the margin, each counted by its depth, or off the band.
 
 
 class Appraiser:
@@ -34,12 +34,16 @@ class Appraiser:
     def __init__(self, checker: Airspace, leeways: Leeways) -> None:
         self._checker, self._leeways = checker, unannounced(leeways)
 
-    def costs(self, manoeuvres: Manoeuvres, first: int = 0) -> Floats:
-        """From the blend `first` on."""
-        checker, lines = self._checker, manoeuvres.lines(*_COST_CUTS, first)
+    def tolls(self, manoeuvres: Manoeuvres, first: int = 0, *, finely: bool = False) -> Floats:
+        """Two rows: the cost and the total risk of each, from the blend `first` on."""
+        checker, lines = (
+            self._checker,
+            manoeuvres.lines(*(_FINE_CUTS if finely else _COST_CUTS), first),
+        )
         inside = np.clip(lines, checker.grid.origin, checker.grid.far_corner)
         total_risks, _ = exposures(checker.risk_map, inside)
-        return np.asarray(checker.cost.of_steps(np.diff(lines, axis=1), total_risks).sum(axis=1))
+        costs = checker.cost.of_steps(np.diff(lines, axis=1), total_risks)
+        return np.array([costs.sum(axis=1), total_risks.sum(axis=1)])
 
     def appraise(self, manoeuvres: Manoeuvres) -> Appraisal:
         checker, lines = self._checker, manoeuvres.lines(*_HARM_CUTS)
@@ -55,11 +59,12 @@ class Appraiser:
             eased &= ends[:, 2] >= last.floors - checker.rounding
             eased &= ends[:, 2] <= last.ceilings + checker.rounding
             counts[counts] = ~eased
+        depths = (1 - short.gaps / checker.required) * ~short.escaping
         return Appraisal(
             (short.margin * counts).max(axis=1),
             (short.band * counts).max(axis=1),
             ((lengths + checker.contact) * (short.collides | (short.touches & counts))).sum(axis=1),
-            (lengths * (1 - short.gaps / checker.required) * ~short.escaping).sum(axis=1),
+            (lengths * (depths + ((short.band > 0) & counts))).sum(axis=1),
         )
 
     def harms(self, appraisal: Appraisal, *, coarse: bool = True) -> Floats:

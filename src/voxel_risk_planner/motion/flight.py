@@ -34,13 +34,15 @@ def fly(
     """Its notes say where it loses clearance or leaves the band."""
     if not is_clear(checker, route.points, route.leeways):
         raise PlanningError(ErrorCode.NO_VALID_PATH, 'The route is no longer clear. Plan it again.')
-    speed = float(np.linalg.norm(velocity))
     # A vehicle on the ground seems to creep into it. What one tick can cancel is no jump.
-    creeps, start = speed <= checker.config.max_acceleration * TICK, route.points[0]
-    flight = None
-    if speed > AT_REST and not (creeps and _has_ground(checker, start, checker.contact)):
+    creep, start = checker.config.max_acceleration * TICK, route.points[0]
+    is_landed = _has_ground(checker, start, checker.contact)
+    if is_landed and -creep <= velocity[2] < 0:
+        velocity = velocity * (1, 1, 0)
+    speed, flight = float(np.linalg.norm(velocity)), None
+    if speed > (creep if is_landed else AT_REST):
         flight = MovingStart(checker, onward, route, velocity, yaw, stop, effort).flight()
-        if flight is None and not (creeps and _has_ground(checker, start, SETTLING)):
+        if flight is None and not (speed <= creep and _has_ground(checker, start, SETTLING)):
             raise PlanningError(
                 ErrorCode.NO_VALID_PATH,
                 f'At {speed:.1f} m/s the vehicle can neither stop nor turn in time, within its '

@@ -12,6 +12,7 @@ from voxel_risk_planner.motion.timing import Pacer, Passage
 from voxel_risk_planner.motion.trajectory import Flight, Piece, assemble
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.curve import Curve, Guide
+from voxel_risk_planner.planning.metrics import exposures
 from voxel_risk_planner.planning.polyline import TINY, arc_lengths, points_at, unit
 from voxel_risk_planner.planning.spline import Spline
 
@@ -35,8 +36,9 @@ class Lane:
         legs = np.diff(controls, axis=0, append=controls[-1:])
         self.directions = unit(legs[self.places.astype(np.int64)])
 
-        behind = np.append(0, np.cumsum(checker.costs(curve.points)))
-        self.costs = behind[-1] - np.interp(self.places, curve.at, behind)
+        risks, _ = exposures(checker.risk_map, curve.points)
+        costs = checker.cost.of_steps(np.diff(curve.points, axis=0), risks)
+        self.tolls = np.array([self._ahead(costs), self._ahead(risks)])  # From each entry on.
         self.speeds = np.zeros(len(self.places))  # The most at which to enter.
         self._cruise, self._times = np.zeros(len(self.places)), np.zeros(len(self.places))
         self._pacers: dict[bytes, Pacer] = {}
@@ -60,6 +62,8 @@ class Lane:
             if flight := assemble(self._checker, [*blends, *passages], guide, yaw):
                 return flight
             self._slow_down()
+            if self._slowings > _MOST_SLOWINGS:
+                self.speeds[:] = -1  # It is not the speed that the audit objects to.
         return None
 
     def _slow_down(self) -> None:
@@ -70,7 +74,7 @@ class Lane:
 
     def _passages(self, entry: int, speed: float) -> list[Passage] | None:
         """If the speed proves too high, `speeds` learns it."""
-        if speed > self.speeds[entry] * (1 + 1e-9) or self._slowings > _MOST_SLOWINGS:
+        if speed > self.speeds[entry] * (1 + 1e-9):
             return None
         found: list[Passage] = []
         for _, pacer in self._pacers_along(self.curve.spline.onward(self.places[entry])):
@@ -96,6 +100,10 @@ class Lane:
         passed = int(np.interp(self.places[entry], np.arange(len(curve.places)), curve.places))
         rest = curve.guide.onward(min(passed, len(curve.guide.points) - 2))
         return Guide(np.vstack([self.points[entry], rest.points[1:]]), rest.waypoints, rest.leeways)
+
+    def _ahead(self, per_segment: Floats) -> Floats:
+        behind = np.append(0, np.cumsum(per_segment))
+        return np.asarray(behind[-1] - np.interp(self.places, self.curve.at, behind))
 
     def _places(self, distances: Floats) -> Floats:
         last = self.curve.first_stop

@@ -25,10 +25,18 @@ from voxel_risk_planner.motion.trajectory import Flight
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.airspace import Airspace
 from voxel_risk_planner.planning.curve import Curve
+from voxel_risk_planner.planning.metrics import exposures
 from voxel_risk_planner.planning.onward import Onward
-from voxel_risk_planner.planning.polyline import distances_to, norms, segment_lengths
+from voxel_risk_planner.planning.polyline import (
+    arc_lengths,
+    distances_to,
+    norms,
+    segment_lengths,
+    unit,
+)
 
 TIME_SHARE = 0.5  # A hundredth more time weighs as much as this many hundredths more cost.
+_AVERSION = 3  # Risk beyond the route's counts this many times more, so that haste buys none.
 _FAIR = 1.25  # Times the cost of the route.
 _FORESIGHT = 3  # Stopping distances.
 
@@ -38,7 +46,8 @@ class Effort:
     """How densely to search. A stop's time and distance are the units of time and length."""
 
     good_enough: float = 0.06  # The time that a first merge may lose.
-    entries: tuple[float, ...] = (0.15, 0.4, 0.8, 1.3, 2, 3, 4.5, 7)  # Along a lane.
+    entries: tuple[float, ...] = tuple(7 * (n / 17) ** 2 for n in range(2, 18))  # Along a lane.
+    stride: int = 2  # An opening is offered onto every so many of them.
     first_shares: tuple[float, ...] = (1, 0.95, 0.75, 0.45, 0)  # Of the speed that an entry allows.
     first_legs: tuple[float, ...] = (0, 1, 0.8, 0.55, 0.3)  # Of a leg's top speed. 0 keeps its own.
     shares: tuple[float, ...] = (0.97, 0.55)  # The same two after an opening.
@@ -52,7 +61,7 @@ class Effort:
 
 
 _SECOND_LOOK = Effort(
-    entries=(0.1, 0.25, 0.55, 1, 1.6, 2.4, 3.6, 5.2, 7),
+    entries=tuple(7 * (n / 16) ** 2.3 for n in range(2, 16)),
     first_shares=(1, 0.85, 0.6, 0.3, 0),
     first_legs=(0, 1, 0.7, 0.4),
     shares=(0.9, 0.35),
@@ -86,16 +95,22 @@ class MovingStart:
         lane = self._lane(route)
         self._lanes = [lane]
 
+        own_cost, own_risk = lane.tolls[:, 0]
         # A route that goes nowhere still needs prices, so each is taken with a stop added.
         free_air = float(checker.cost.of_steps(np.array([self._scale, 0, 0]), np.zeros(())))
         seconds = float(lane.times(np.array(self._speed))[0, 0])
-        cost, metres = lane.costs[0] + free_air, segment_lengths(route.points).sum() + self._scale
+        cost, metres = own_cost + free_air, segment_lengths(route.points).sum() + self._scale
         rate = cost / (seconds + self._stop_time)
         seconds -= lane.lost_in_turns(_FORESIGHT * self._scale)  # A wider line may spare them.
-        self._prices = Prices(TIME_SHARE * rate, cost / metres, seconds)
+        self._prices = Prices(
+            TIME_SHARE * rate,
+            cost / metres,
+            _AVERSION * checker.cost.risk,
+            seconds,
+            1.02 * own_risk,
+        )
         losable = effort.good_enough * min(self._stop_time, seconds)
-        self._good_score = lane.costs[0] + self._prices.second * losable
-        self._fair_score = _FAIR * lane.costs[0] + self._prices.second * self._stop_time
+        self._good_score = own_cost + self._prices.second * losable
         self._offers = Offers(checker, route.leeways, self._prices, yaw, stop)
 
     def flight(self) -> Flight | None:
@@ -106,12 +121,14 @@ class MovingStart:
             return flight
         self._offer_openings()
         if self._effort.if_dear:
-            if flight := offers.best(0, self._fair_score):
+            flight = offers.best(0)
+            if flight and not (self._is_dear(flight) or self._brakes_for_nothing(flight)):
                 return flight
             self._effort = self._effort.if_dear
             self._lanes = [self._lane(lane.curve) for lane in self._lanes]
             self._offer_openings()
             self._merge_densely(self._now, self._lanes[:1])
+            self._add_lane(self._now.stopping())
         if flight := offers.best(0):
             return flight
         for openings in self._last_resorts():
@@ -119,6 +136,30 @@ class MovingStart:
             if flight := offers.best(0):
                 return flight
         return offers.best(math.inf)
+
+    def _is_dear(self, flight: Flight) -> bool:
+        """Whether it costs far more than its route, or adds risk that a straight stop would not."""
+        checker, prices, line = self._checker, self._prices, flight.trajectory.positions
+        own_cost, risks = self._lanes[0].tolls[0, 0], exposures(checker.risk_map, line)[0]
+        cost = checker.cost.of_steps(np.diff(line, axis=0), risks).sum()
+        lost = max(flight.trajectory.flight_time - prices.free_seconds, 0)
+        if cost + prices.second * (lost - self._stop_time) > _FAIR * own_cost:
+            return True
+        added = risks.sum() - prices.free_risk
+        _, (braking,) = self._offers.appraiser.tolls(self._now.stopping())
+        return bool(prices.added_risk * (added - 2 * braking) > prices.second * self._stop_time)
+
+    def _brakes_for_nothing(self, flight: Flight) -> bool:
+        """Whether it slows far below the pace of a route that lies ahead of it."""
+        trajectory, line = flight.trajectory, self._lanes[0].curve.points
+        metres, velocity = arc_lengths(line), self._now.last_velocities[0]
+        ahead = line[np.searchsorted(metres, min(_FORESIGHT * self._scale, metres[-1]))] - line[0]
+        if unit(ahead) @ unit(velocity) < 0.7 or metres[-1] < _FORESIGHT * self._scale:
+            return False
+        pace = min(self._speed, metres[-1] / self._prices.free_seconds)
+        return bool(
+            norms(trajectory.velocities[trajectory.times <= self._stop_time]).min() < pace / 2
+        )
 
     def _lane(self, curve: Curve) -> Lane:
         return Lane(self._checker, curve, np.multiply(self._effort.entries, self._scale))
@@ -131,7 +172,9 @@ class MovingStart:
 
     def _merge(self, openings: Manoeuvres, lanes: list[Lane]) -> None:
         effort = self._effort
-        self._offers.add_merges(openings, lanes, np.array(effort.shares), np.array(effort.legs))
+        self._offers.add_merges(
+            openings, lanes, np.array(effort.shares), np.array(effort.legs), effort.stride
+        )
 
     def _offer_openings(self) -> None:
         effort = self._effort
@@ -161,7 +204,7 @@ class MovingStart:
             regain = (config.max_speed - speeds) ** 2 / (2 * config.max_acceleration)
             left = norms(self._onward.target - stops.ends)
             seconds = (stops.times + openings.times[rows]) / 2 + (regain + left) / config.max_speed
-            scores[rows] = appraiser.costs(stops) + self._onward.costs_from(stops.ends)
+            scores[rows] = appraiser.tolls(stops)[0] + self._onward.costs_from(stops.ends)
             scores[rows] += self._prices.second * seconds
         return np.lexsort((scores, harms)), harms
 

@@ -32,24 +32,30 @@ _LINGERING = 2.0  # A metre deep in the margin counts as this many more metres o
 
 @dataclass(frozen=True)
 class Prices:
-    """In the route's own cost. Only time that is lost has a price, so haste buys no risk."""
+    """In the route's own cost. Only time that is lost, and risk that is added, have a price."""
 
     second: float
     metre: float
-    free_seconds: float  # What the route takes anyway.
+    added_risk: float
+    free_seconds: float  # What the route takes anyway,
+    free_risk: float  # and the risk that it runs.
 
-    def score(self, costs: Floats, seconds: Floats) -> Floats:
-        return costs + self.second * np.maximum(seconds - self.free_seconds, 0)
+    def score(self, tolls: Floats, seconds: Floats) -> Floats:
+        """`tolls` has a row of costs and a row of total risks."""
+        costs, risks = tolls
+        lost, added = (seconds - self.free_seconds).clip(0), (risks - self.free_risk).clip(0)
+        return np.asarray(costs + self.second * lost + self.added_risk * added)
 
 
 @dataclass(eq=False)
 class _Batch:
-    """For each offer its manoeuvre, its lane, its entry to that, and its score."""
+    """For each offer its manoeuvre, lane and entry, the tolls from there, and its whole time."""
 
     manoeuvres: Manoeuvres
     lanes: list[Lane]
     entries: Indices
-    scores: Floats
+    later_tolls: Floats
+    seconds: Floats
     disappointments: int = 0
 
 
@@ -81,22 +87,28 @@ class Offers:
         self._numbers = itertools.count()
 
     def add_merges(
-        self, openings: Manoeuvres, lanes: Sequence[Lane], shares: Floats, leg_shares: Floats
+        self,
+        openings: Manoeuvres,
+        lanes: Sequence[Lane],
+        shares: Floats,
+        leg_shares: Floats,
+        stride: int = 1,
     ) -> None:
-        """Every opening onto every entry, at `shares` of the speed that the entry allows."""
+        """Every opening onto every `stride`-th entry, at `shares` of the speed that it allows."""
         config = self._checker.config
         owners = [lane for lane in lanes for _ in lane.places]
         entries = np.concatenate([np.arange(len(lane.places)) for lane in lanes])
         points = np.concatenate([lane.points for lane in lanes])
         directions = np.concatenate([lane.directions for lane in lanes])
         speeds = np.concatenate([lane.speeds[:, None] * shares for lane in lanes])
-        later_costs = np.concatenate([lane.costs for lane in lanes])
+        later_tolls = np.hstack([lane.tolls for lane in lanes])
         later_times = np.concatenate([lane.times(lane.speeds[:, None] * shares) for lane in lanes])
 
         shape = len(openings), len(points), len(shares), len(leg_shares)
         opening, place, share, leg = np.indices(shape).reshape(4, -1)
-        distinct = (speeds[place, share] > 0) | (share == 0)
-        opening, place, share, leg = (each[distinct] for each in (opening, place, share, leg))
+        to_last = np.concatenate([np.arange(len(lane.places))[::-1] for lane in lanes])
+        wanted = ((speeds[place, share] > 0) | (share == 0)) & (to_last[place] % stride == 0)
+        opening, place, share, leg = (each[wanted] for each in (opening, place, share, leg))
         before, arrival = openings[opening], speeds[place, share]
         # The most that it could reach on a straight way, or else what it has already.
         own = norms(before.last_velocities)
@@ -109,25 +121,34 @@ class Offers:
         )
         if len(rows):
             place, share = place[rows], share[rows]
-            costs = self.appraiser.costs(merged, first=openings.durations.shape[1])
+            tolls = self.appraiser.tolls(merged, first=openings.durations.shape[1])
             if openings.durations.size:
-                costs += self.appraiser.costs(openings)[opening[rows]]
-            scores = self._prices.score(
-                costs + later_costs[place], merged.times + later_times[place, share]
+                tolls += self.appraiser.tolls(openings)[:, opening[rows]]
+            seconds = merged.times + later_times[place, share]
+            self._queue(
+                _Batch(
+                    merged,
+                    [owners[n] for n in place],
+                    entries[place],
+                    later_tolls[:, place],
+                    seconds,
+                ),
+                tolls,
             )
-            self._queue(_Batch(merged, [owners[n] for n in place], entries[place], scores))
 
     def add_stop(self, stop: Manoeuvres, lane: Lane) -> None:
         """A manoeuvre that ends at rest where the lane begins."""
         seconds = stop.times + lane.times(np.zeros((1, 1)))[0]
-        scores = self._prices.score(self.appraiser.costs(stop) + lane.costs[0], seconds)
-        self._queue(_Batch(stop, [lane], np.zeros(1, np.int64), scores))
+        batch = _Batch(stop, [lane], np.zeros(1, np.int64), lane.tolls[:, :1], seconds)
+        self._queue(batch, self.appraiser.tolls(stop))
 
     def best(self, harm: float, score: float = np.inf) -> Flight | None:
         """The best flight, unless it is worse than this."""
         while self._steps and (self._steps[0].harm, self._steps[0].score) <= (harm, score):
             raise_if_due(self._stop)
-            if flight := heapq.heappop(self._steps).take():
+            step = heapq.heappop(self._steps)
+            if flight := step.take():
+                self._push(step.harm, step.score, lambda found: found, flight)  # It stays on offer.
                 return flight
         return None
 
@@ -137,19 +158,31 @@ class Offers:
         step = _Step(harm, score, next(self._numbers), functools.partial(take, *arguments))
         heapq.heappush(self._steps, step)
 
-    def _queue(self, batch: _Batch) -> None:
-        rows = np.argsort(batch.scores, kind='stable')
-        self._push(0, batch.scores[rows[0]], self._appraise, batch, rows, _FIRST_BATCH)
+    def _queue(self, batch: _Batch, tolls: Floats) -> None:
+        scores = self._prices.score(tolls + batch.later_tolls, batch.seconds)
+        rows = np.argsort(scores, kind='stable')
+        self._push(0, scores[rows[0]], self._appraise, batch, rows, scores[rows], _FIRST_BATCH)
 
-    def _appraise(self, batch: _Batch, rows: Indices, count: int) -> None:
-        rows, later = rows[:count], rows[count:]
-        if len(later):
-            self._push(0, batch.scores[later[0]], self._appraise, batch, later, 3 * count)
+    def _appraise(self, batch: _Batch, rows: Indices, rough: Floats, count: int) -> None:
+        """The first `count` of these rows, whose `rough` scores rise."""
+        if len(rows) > count:
+            self._push(
+                0, rough[count], self._appraise, batch, rows[count:], rough[count:], 3 * count
+            )
+        rows = rows[:count]
         appraisal = self.appraiser.appraise(batch.manoeuvres[rows])
         harms = self.appraiser.harms(appraisal)
-        scores = batch.scores[rows] + _LINGERING * self._prices.metre * appraisal.lingering
-        for n in np.flatnonzero(harms < COLLIDING).tolist():
-            self._push(harms[n], scores[n], self._check, batch, rows[n], harms[n], scores[n])
+        possible = harms < COLLIDING
+        if possible.any():
+            rows, harms, lingering = rows[possible], harms[possible], appraisal.lingering[possible]
+            # The rough chords may have cut past the corner of a storm that the curve meets.
+            tolls = self.appraiser.tolls(batch.manoeuvres[rows], finely=True)
+            scores = self._prices.score(tolls + batch.later_tolls[:, rows], batch.seconds[rows])
+            scores += _LINGERING * self._prices.metre * lingering
+            for row, harm, score in zip(
+                rows.tolist(), harms.tolist(), scores.tolist(), strict=True
+            ):
+                self._push(harm, score, self._check, batch, row, harm, score)
 
     def _check(self, batch: _Batch, row: int, thought: float, score: float) -> None:
         lane, entry, manoeuvre = (

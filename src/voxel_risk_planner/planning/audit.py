@@ -91,16 +91,13 @@ def _breaks(
 
 def _cut_at_boxes(starts: Floats, ends: Floats, leeways: Leeways) -> tuple[Indices, Floats, Floats]:
     """Pieces that each lie wholly in or out of every box: their segments, starts and ends."""
-    lows = np.concatenate([leeway.lows for leeway in leeways])
-    highs = np.concatenate([leeway.highs for leeway in leeways])
-    near = np.ones((len(starts), len(lows)), bool)
-    for axis in range(3):
-        near &= np.minimum(starts, ends)[:, None, axis] <= highs[:, axis]
-        near &= np.maximum(starts, ends)[:, None, axis] >= lows[:, axis]
-    segments, boxes = np.nonzero(near)
+    bounds = np.minimum(starts, ends), np.maximum(starts, ends)
+    pairs = [(leeway, *leeway.meets(*bounds)) for leeway in leeways]
+    segments = np.concatenate([rows for _, rows, _ in pairs])
+    faces = np.hstack([[leeway.lows[boxes], leeway.highs[boxes]] for leeway, _, boxes in pairs])
     steps = ends - starts
     with np.errstate(all='ignore'):
-        crossings = (np.stack([lows[boxes], highs[boxes]]) - starts[segments]) / steps[segments]
+        crossings = (faces - starts[segments]) / steps[segments]
     within = (crossings > 0) & (crossings < 1)
     every = np.arange(len(starts))
     owners = np.concatenate([every, every, segments[np.nonzero(within)[1]]])

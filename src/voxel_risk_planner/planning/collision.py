@@ -18,6 +18,8 @@ from voxel_risk_planner.risk_map import RiskMap
 
 _ROUNDING = 1e-7  # Of a voxel's side.
 
+SOLID = 2  # The severity of what may be a building or the ground. That of all else is its risk.
+
 Rows: TypeAlias = Indices | Mask | slice
 Slices: TypeAlias = tuple[slice, ...]
 
@@ -113,9 +115,9 @@ class Checker:
         return tuple(map(slice, low, end)), low
 
     def severities(self, box: Slices) -> Volume:
-        """How bad each voxel is: its risk, and 1 more if it may be solid."""
+        """How bad each voxel is to be in."""
         risk = self.risk_map.risk[box]
-        return np.asarray(risk + ((risk == 1) & self.solids.among(box)))
+        return np.where((risk == 1) & self.solids.among(box), np.float32(SOLID), risk)
 
     def severity_at(self, point: Floats) -> float:
         voxel = np.clip(self.grid.index_of(point), 0, np.subtract(self.grid.shape, 1))

@@ -10,7 +10,7 @@ from voxel_risk_planner.grid import Floats, Indices, show_point
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.airspace import BAND, MARGIN, Airspace
 from voxel_risk_planner.planning.approach import way_out
-from voxel_risk_planner.planning.collision import Checker
+from voxel_risk_planner.planning.collision import SOLID, Checker
 from voxel_risk_planner.planning.curve import Guide
 from voxel_risk_planner.planning.escape import escapes
 from voxel_risk_planner.planning.stop import raise_if_due
@@ -33,14 +33,17 @@ class End:
 def settled(checker: Checker, point: Floats) -> Floats:
     """The point, or the surface just above it if it has sunk into a pad or the map's floor."""
     grid = checker.grid
-    voxel = grid.index_of(point)
-    if grid.contains(point) and not checker.is_obstacle(voxel):
+    voxel, is_in_map = grid.index_of(point), grid.contains(point)
+    if is_in_map and not checker.is_obstacle(voxel):
         return point
+    own = checker.severity_at(point) if is_in_map else SOLID
     faces = grid.edges(2)[voxel[2] + 1 : -1]
     for height in faces[faces <= point[2] + SETTLING]:
         lifted = np.array([point[0], point[1], height])
-        if grid.contains(lifted) and not checker.is_obstacle(grid.index_of(lifted)):
-            return lifted
+        if grid.contains(lifted) and checker.severity_at(lifted) < own:
+            point, own = lifted, checker.severity_at(lifted)
+            if not checker.closes(own):
+                break
     return point
 
 

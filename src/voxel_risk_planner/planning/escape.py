@@ -16,6 +16,7 @@ from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.airspace import Airspace
 from voxel_risk_planner.planning.approach import way_out, way_reach, well_inside
+from voxel_risk_planner.planning.collision import SOLID
 from voxel_risk_planner.planning.curve import Guide
 from voxel_risk_planner.planning.extraction import extract
 from voxel_risk_planner.planning.leeway import SHAVED, Cause, leeway_along
@@ -39,8 +40,33 @@ class Escape:
 
 def escapes(airspace: Airspace, start: Floats, stop: _kernel.Stop) -> Iterator[Escape]:
     """The shortest first, each into other air than those before it."""
-    limit, grid = airspace.config.escape_distance, airspace.grid
-    radius = 0.0
+    limit = airspace.config.escape_distance
+    surface = _surface_in_a_zone(airspace, start, limit)
+    if surface is None:
+        yield from _within(airspace, start, limit, stop)
+        return
+    # Out of the ground first, and from there as from any zone: not back through what is solid.
+    line, metres = np.array([start, surface]), math.dist(start, surface)
+    first = Guide.of(line, leeway_along(airspace, line, Cause.ESCAPE, SOLID))
+    for rest in _within(airspace, surface, limit - metres, stop):
+        yield Escape(Guide.joining([first, rest.way]), rest.voxel, metres + rest.metres)
+
+
+def _surface_in_a_zone(airspace: Airspace, start: Floats, limit: float) -> Floats | None:
+    """The nearest point that is not solid, if the start is and that point is closed too."""
+    if airspace.severity_at(start) < SOLID:
+        return None
+    reach = limit + max(airspace.grid.voxel_size)
+    found = airspace.nearest(start, reach, lambda box: airspace.severities(box) < SOLID)
+    if found is None or not airspace.is_obstacle(found[0]):
+        return None
+    return well_inside(airspace.grid, found[0], start)
+
+
+def _within(
+    airspace: Airspace, start: Floats, limit: float, stop: _kernel.Stop
+) -> Iterator[Escape]:
+    grid, radius = airspace.grid, 0.0
     while radius < limit and (airspace.reach(radius) < grid.shape).any():
         radius = min(max(4 * radius, _FIRST_RADIUS * min(grid.voxel_size)), limit)
         is_all = (airspace.reach(radius) >= grid.shape).all()
@@ -163,7 +189,7 @@ class _Search:
 
     def _leaves_once(self, line: Floats) -> bool:
         """Where a zone cannot be told from a building, what lies beyond free air may be one."""
-        if self._severity <= 1:
+        if self._severity < SOLID:
             return True
         counts = np.ceil(8 * segment_lengths(line) / min(self._part.grid.voxel_size)).clip(1)
         points = points_at(line, divide(counts.astype(np.int64)))

@@ -10,11 +10,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from voxel_risk_planner.grid import Floats, Mask
+from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.polyline import divide, norms, points_at, segment_lengths
 
 SHAVED = 1 - 1e-6  # A gap that is asked again must survive the rounding of a second measurement.
+_RUN = 16
 
 
 class Cause(enum.Enum):
@@ -44,10 +45,25 @@ class Leeway:
     highs: Floats
     terms: Terms
 
-    def holds(self, points: Floats) -> Mask:
-        """For each point, which boxes it is in."""
-        inside = (points[:, None] >= self.lows) & (points[:, None] <= self.highs)
-        return np.asarray(inside.all(axis=2))
+    def meets(self, lows: Floats, highs: Floats) -> tuple[Indices, Indices]:
+        """The pairs that overlap: the number of a box given, and that of one of these."""
+        # The boxes follow a line, so runs of them are compact, and most are ruled out at once.
+        firsts = np.arange(0, len(self.lows), _RUN)
+        runs = np.minimum.reduceat(self.lows, firsts), np.maximum.reduceat(self.highs, firsts)
+        rows, run = np.nonzero(_overlap(lows[:, None], highs[:, None], *runs))
+        boxes = (firsts[run, None] + np.arange(_RUN)).ravel()
+        exists = boxes < len(self.lows)
+        rows, boxes = rows.repeat(_RUN)[exists], boxes[exists]
+        met = _overlap(lows[rows], highs[rows], self.lows[boxes], self.highs[boxes])
+        return rows[met], boxes[met]
+
+
+def _overlap(lows: Floats, highs: Floats, other_lows: Floats, other_highs: Floats) -> Mask:
+    x, y, z = (
+        (lows[..., axis] <= other_highs[..., axis]) & (highs[..., axis] >= other_lows[..., axis])
+        for axis in range(3)
+    )
+    return np.asarray(x & y & z)
 
 
 Leeways: TypeAlias = tuple[Leeway, ...]
@@ -94,11 +110,9 @@ def terms_at(checker: Checker, leeways: Leeways, points: Floats) -> Terms:
         for value in (checker.required, config.min_altitude, config.max_altitude, 0.0)
     )
     for leeway in leeways:
-        about = (points >= leeway.lows.min(axis=0)) & (points <= leeway.highs.max(axis=0))
-        near = np.flatnonzero(about.all(axis=1))
-        rows, boxes = np.nonzero(leeway.holds(points[near]))
-        np.minimum.at(gaps, near[rows], leeway.terms.gaps[boxes])
-        np.minimum.at(floors, near[rows], leeway.terms.floors[boxes])
-        np.maximum.at(ceilings, near[rows], leeway.terms.ceilings[boxes])
-        np.maximum.at(leaving, near[rows], leeway.terms.leaving[boxes])
+        rows, boxes = leeway.meets(points, points)
+        np.minimum.at(gaps, rows, leeway.terms.gaps[boxes])
+        np.minimum.at(floors, rows, leeway.terms.floors[boxes])
+        np.maximum.at(ceilings, rows, leeway.terms.ceilings[boxes])
+        np.maximum.at(leaving, rows, leeway.terms.leaving[boxes])
     return Terms(gaps, floors, ceilings, leaving)

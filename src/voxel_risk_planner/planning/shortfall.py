@@ -43,26 +43,21 @@ def shortfall(checker: Checker, lines: Floats, measure: Callable[[Floats], Float
     outside = ~checker.in_map(lines)
     if outside.any():
         lines = np.clip(lines, grid.origin, grid.far_corner)
-    is_inside = checker.enters(start[None], start[None])[0]
-    reach = way_reach(checker, start) * grid.voxel_size
-    if is_inside:
-        reach = reach + checker.config.escape_distance
-    far = np.abs(lines[:, 1:] - start) > reach
-    overdue = np.logical_or.accumulate(far[..., 0] | far[..., 1] | far[..., 2], axis=1)
-
     gaps = measure(lines)
+    is_inside = checker.enters(start[None], start[None])[0]
+    escaping = np.logical_and.accumulate(gaps < checker.contact, axis=1) & is_inside
+    overdue = _overdue(checker, lines, escaping)
     margin, touches = _nearing(checker, start, gaps, overdue)
     collides = outside[:, 1:]
-    touching = gaps < checker.contact
-    escaping = touching & ~touches & is_inside
-    if is_inside:
-        worse = checker.only_worse_than(checker.severity_at(start), lines)
-        nearer, hits = _nearing(
-            worse, start, worse.gaps(lines, worse.required), np.zeros_like(overdue)
-        )
-        margin, collides = np.maximum(margin, nearer), collides | hits
-    elif touching.any():
-        collides[touching] |= checker.enters(lines[:, :-1][touching], lines[:, 1:][touching])
+
+    barrier, barrier_gaps = checker, gaps
+    if is_inside:  # What it is leaving cannot be collided with, but what is worse can.
+        barrier = checker.only_worse_than(checker.severity_at(start), lines)
+        barrier_gaps = barrier.gaps(lines, barrier.required)
+        nearer, hits = _nearing(barrier, start, barrier_gaps, np.zeros_like(overdue))
+        margin, touches = np.maximum(margin, nearer), touches | hits
+    touching = barrier_gaps < checker.contact
+    collides[touching] |= barrier.enters(lines[:, :-1][touching], lines[:, 1:][touching])
 
     config, heights = checker.config, lines[:, :, 2]
     beyond = np.maximum(config.min_altitude - heights, heights - config.max_altitude).clip(0)
@@ -70,6 +65,20 @@ def shortfall(checker: Checker, lines: Floats, measure: Callable[[Floats], Float
     band = np.maximum(beyond[:, :-1], beyond[:, 1:]) - allowed
     band[band <= checker.rounding] = 0
     return Shortfall(gaps, margin, band, touches, collides, escaping)
+
+
+def _overdue(checker: Checker, lines: Floats, escaping: Mask) -> Mask:
+    """The segments that end beyond the reach of a way out, and all after them.
+
+    After an escape, the way out begins where that ends.
+    """
+    start = lines[0, 0]
+    reach = way_reach(checker, start) * checker.grid.voxel_size
+    exits = lines[np.arange(len(lines)), escaping.sum(axis=1), None]
+    far = np.abs(lines[:, 1:] - exits) > reach
+    far[escaping] = np.abs(lines[:, 1:][escaping] - start) > reach + checker.config.escape_distance
+    overdue: Mask = np.logical_or.accumulate(far[..., 0] | far[..., 1] | far[..., 2], axis=1)
+    return overdue
 
 
 def _nearing(checker: Checker, start: Floats, gaps: Floats, overdue: Mask) -> tuple[Floats, Mask]:

@@ -11,7 +11,7 @@ from voxel_risk_planner.planning.polyline import TINY, angles, divide, norms, se
 from voxel_risk_planner.planning.spline import Spline
 from voxel_risk_planner.planning.stop import raise_if_due
 
-# How far from a corner its first inserted control points lie, as a share of their segments, at each
+# How far from a corner its first inserted control points lie, as a share of its longer leg, at each
 # level of tightness. Level 0 inserts none. At the last the corner is not rounded at all.
 _SHARES = np.array([0, *(1 / 3 / 1.8**level for level in range(9)), 1 / 3])
 _SHARP = len(_SHARES) - 1
@@ -59,8 +59,12 @@ def _spline_on(guide: Guide, levels: Indices) -> tuple[Spline, Floats]:
     pairs = np.where(guide.waypoints | (levels == _SHARP), 1, np.minimum(levels, 2))
     pairs[[0, -1]] = 0
     corners, slots = np.nonzero(np.abs(np.arange(-2, 3)) <= pairs[:, None])
-    shares = (slots - 2) * _SHARES[levels[corners]]
-    legs = np.where(shares[:, None] < 0, before[corners], after[corners])
+    # The longer leg gives way first, so that a tight corner ends up even on both sides.
+    legs = np.where(slots[:, None] < 2, before[corners], after[corners])
+    longest = np.maximum(norms(before), norms(after))[corners]
+    wanted = _SHARES[levels[corners]] * longest / np.maximum(norms(legs), TINY)
+    most = _SHARES[pairs[corners]]  # So many pairs first fit at that level.
+    shares = (slots - 2) * np.minimum(wanted, most)
     sharp = ((levels == _SHARP) & (guide.turns > STRAIGHT))[corners] & (shares == 0)
     return Spline(points[corners] + shares[:, None] * legs, sharp), corners + shares
 

@@ -138,3 +138,37 @@ def test_after_a_jump_of_the_clock_only_the_present_goals_trajectory_is_issued_a
     bench.navigator.retime()
     bench.settle()
     assert [each.positions[-1].tolist() for each in bench.trajectories[2:]] == [[9, 9, 1]]
+
+
+def test_what_is_withdrawn_is_forgotten():
+    bench, line = swerving()
+    bench.patch(tuple(line[line[:, 1].argmax()].astype(int)), 1)
+    bench.step(), bench.step()
+    assert bench.routes[-1]  # It is not timed yet, and the old trajectory is still blocked.
+    bench.patch((0, 0, 0), 0.5)
+    assert bench.routes[-1]
+
+    bench = Bench().begin(wall(SOUTH))
+    bench.settle()
+    old = bench.trajectories[-1].positions[20].astype(int)
+    route = bench.move([13.5, 15, 4.5], (5, 0, 0))
+    bench.patch(tuple(old), 1)
+    assert (bench.trajectories[-1], bench.routes[-1]) == (None, route)
+
+
+def test_the_path_follows_even_a_move_within_a_voxel():
+    bench = Bench().begin(wall(SOUTH))
+    bench.settle()
+    assert bench.move(WEST + 0.05).path[0].tolist() == (WEST + 0.05).tolist()
+
+
+def test_a_jump_of_the_clock_does_not_revive_the_trajectory_of_a_replaced_goal():
+    bench = Bench().begin(wall(SOUTH))
+    bench.settle()
+    bench.navigator.held = True
+    bench.navigator.set_goal(Goal(np.array([[9.0, 9, 1]])))
+    bench.navigator.retime()
+    bench.navigator.held = False
+    bench.navigator.poll()
+    bench.settle()
+    assert [each.positions[-1].tolist() for each in bench.trajectories[1:]] == [[9, 9, 1]]

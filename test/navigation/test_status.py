@@ -105,7 +105,9 @@ def test_new_settings_reach_the_search_and_every_later_map():
 
 
 def test_a_result_for_old_settings_is_checked_by_the_new():
-    bench, answers = flying(), []
+    bench, answers = Bench(), []
+    bench.navigator.set_map(RiskMap(wall(SOUTH)))
+    bench.settle()
     bench.navigator.query(Query(WEST, EAST, 0, answers.append))
     bench.step(poll=False)
     bench.navigator.configure(NavigatorConfig(clearance=2))
@@ -226,3 +228,10 @@ def test_a_jump_of_the_clock_stamps_the_trajectory_anew():
     Health(bench.navigator).clock_jumped(0)
     bench.settle()
     assert len(bench.trajectories) == 2
+
+
+def test_the_worker_hears_of_each_change_once():
+    bench = flying()
+    bench.patch((0, 0, 0), 1)
+    bench.settle()
+    assert bench.navigator.map.take_news() == (None, [])

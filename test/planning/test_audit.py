@@ -135,6 +135,9 @@ def test_an_escape_is_blocked_by_what_is_worse_and_by_nothing_else():
     assert [is_clear(storm(risk), way, leeways) for risk in (0.85, 0.9, 0.95, 1)] == [1, 1, 0, 0]
     assert not is_clear(checker, way, leeway_along(checker, way))
     assert not is_clear(checker, np.add(way, (0, 1, 0)), leeways)
+    beside = storm(0.9).risk_map.risk.copy()
+    beside[6, 5] = 1  # A mast within the clearance of the way.
+    assert not is_clear(Checker(RiskMap(beside), checker.config), way, leeways)
 
 
 def swing(axis=(1, 0, 0)):

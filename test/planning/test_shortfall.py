@@ -59,6 +59,10 @@ def test_the_margin_the_ground_and_a_storm(corners, expected):
     assert granted(*corners) == expected
 
 
+def test_the_least_dip_into_the_margin_is_announced():
+    assert grant(CHECKER, np.array([(5, 5, 4), (6, 5, 3 - 1e-6), (7, 5, 4)]), ()).margin > 0
+
+
 def test_the_band():
     checker = Checker(RiskMap(RISK), PlannerConfig(min_altitude=22, max_altitude=24))
     assert granted((5, 5, 18), (8, 5, 23), checker=checker) == ('WAY', 0, 0)

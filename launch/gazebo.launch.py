@@ -22,12 +22,15 @@ from launch_ros.actions import Node
 
 from voxel_risk_planner.formats.netcdf import save_map
 from voxel_risk_planner.formats.sdf.reader import read_world
+from voxel_risk_planner.ros.launch_files import existing
 
 SHARE = get_package_share_path('voxel_risk_planner')
 
 
 def start(context: LaunchContext) -> list[Action]:
     gazebo_launch = get_package_share_path('ros_gz_sim') / 'launch' / 'gz_sim.launch.py'
+    get_package_share_path('ros_gz_bridge')  # Fail now, while there is nothing to be left running.
+    params_file = existing(LaunchConfiguration('params_file').perform(context), SHARE / 'config')
     world = Path(LaunchConfiguration('world').perform(context)).expanduser().absolute()
     # The map is made from the very file that Gazebo loads, so that the two cannot differ.
     risk_map = read_world(world, exclude=['drone'])
@@ -37,7 +40,7 @@ def start(context: LaunchContext) -> list[Action]:
 
     gui = IfCondition(LaunchConfiguration('gui')).evaluate(context)
     gazebo_arguments = shlex.join(['-r', *([] if gui else ['-s']), str(world)])  # for a shell
-    shared = [LaunchConfiguration('params_file'), {'use_sim_time': True}]
+    shared = [params_file, {'use_sim_time': True}]
     return [
         RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup())),
         IncludeLaunchDescription(
@@ -76,7 +79,7 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 'params_file',
                 default_value=str(SHARE / 'config' / 'gazebo.yaml'),
-                description='Parameters of the planner and the follower.',
+                description='Parameters of the planner and the follower. Ours go by name.',
             ),
             DeclareLaunchArgument('gui', default_value='true', description="Show Gazebo's window."),
             AppendEnvironmentVariable('GZ_SIM_RESOURCE_PATH', str(SHARE / 'worlds')),

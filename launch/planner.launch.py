@@ -1,6 +1,5 @@
 """The planner and, if asked for, a map server and RViz."""
 
-from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_path
@@ -13,6 +12,8 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from voxel_risk_planner.ros.launch_files import existing
+
 PACKAGE = 'voxel_risk_planner'
 ARGUMENTS = (
     ('params_file', '', 'A parameter file, or the name of one of ours: drone.yaml, air_taxi.yaml.'),
@@ -22,14 +23,6 @@ ARGUMENTS = (
     ('use_sim_time', '', 'true to use /clock. Empty leaves it to the parameter file.'),
     ('rviz', 'false', 'Start RViz.'),
 )
-
-
-def existing(name: str, *folders: Path) -> str:
-    """A missing parameter file would only get a warning, and the planner would have no margin."""
-    for path in (Path(name).expanduser(), *(folder / name for folder in folders)):
-        if path.is_file():
-            return str(path.absolute())
-    raise FileNotFoundError(f'There is no file {name}. Check the path.')
 
 
 def nodes(context: LaunchContext) -> list[Action]:
@@ -61,6 +54,7 @@ def nodes(context: LaunchContext) -> list[Action]:
     if served:
         actions.append(node(PACKAGE, 'map_server_node', with_map))
     if is_true('rviz'):
+        get_package_share_path('rviz2')  # Fail now, while there is no node to be left running.
         actions.append(
             node('rviz2', 'rviz2', clock, arguments=['-d', str(config / 'planner.rviz')])
         )

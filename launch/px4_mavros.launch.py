@@ -1,13 +1,22 @@
 """MAVROS, the planner and the follower, for a PX4 multicopter. Nothing here arms the vehicle."""
 
 from ament_index_python.packages import get_package_share_path
-from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription
+from launch.action import Action
+from launch.actions import (
+    DeclareLaunchArgument,
+    GroupAction,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+)
 from launch.conditions import IfCondition
+from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackageShare
+
+from voxel_risk_planner.ros.launch_files import existing
 
 SHARE = get_package_share_path('voxel_risk_planner')
 ODOMETRY = ('odom', '/mavros/local_position/odom')
@@ -15,13 +24,35 @@ ODOMETRY = ('odom', '/mavros/local_position/odom')
 COMMANDS = ('cmd_vel_world', '/mavros/setpoint_velocity/cmd_vel')
 
 
-def generate_launch_description() -> LaunchDescription:
-    parameters = LaunchConfiguration('params_file')
-    map_file = ParameterValue(LaunchConfiguration('map_file'), value_type=str)
+def start(context: LaunchContext) -> list[Action]:
+    parameters = existing(LaunchConfiguration('params_file').perform(context), SHARE / 'config')
+    map_file = ParameterValue(
+        existing(LaunchConfiguration('map_file').perform(context)), value_type=str
+    )
     mavros = IncludeLaunchDescription(
         PathJoinSubstitution([FindPackageShare('mavros'), 'launch', 'px4.launch']),
         launch_arguments=[('fcu_url', LaunchConfiguration('fcu_url'))],
     )
+    return [
+        GroupAction([mavros], condition=IfCondition(LaunchConfiguration('mavros'))),
+        Node(
+            package='voxel_risk_planner',
+            executable='planner_node',
+            parameters=[parameters, {'map_file': map_file}],
+            remappings=[ODOMETRY],
+            output='screen',
+        ),
+        Node(
+            package='voxel_risk_planner',
+            executable='follower_node',
+            parameters=[parameters],
+            remappings=[ODOMETRY, COMMANDS],
+            output='screen',
+        ),
+    ]
+
+
+def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
             DeclareLaunchArgument(
@@ -30,7 +61,7 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 'params_file',
                 default_value=str(SHARE / 'config' / 'px4_mavros.yaml'),
-                description='Parameters of the planner and the follower.',
+                description='Parameters of the planner and the follower. Ours go by name.',
             ),
             DeclareLaunchArgument(
                 'fcu_url',
@@ -40,20 +71,6 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 'mavros', default_value='true', description='False if MAVROS runs already.'
             ),
-            GroupAction([mavros], condition=IfCondition(LaunchConfiguration('mavros'))),
-            Node(
-                package='voxel_risk_planner',
-                executable='planner_node',
-                parameters=[parameters, {'map_file': map_file}],
-                remappings=[ODOMETRY],
-                output='screen',
-            ),
-            Node(
-                package='voxel_risk_planner',
-                executable='follower_node',
-                parameters=[parameters],
-                remappings=[ODOMETRY, COMMANDS],
-                output='screen',
-            ),
+            OpaqueFunction(function=start),
         ]
     )

@@ -16,6 +16,7 @@ from rcl_interfaces.srv import GetParameters
 from planner_client import PlannerClient
 from scenes import wall
 from voxel_risk_planner import RiskMap, save_map
+from voxel_risk_planner.ros.launch_files import existing
 from voxel_risk_planner.simulation.city import vertiport
 
 ROOT = Path(__file__).parents[2]
@@ -67,3 +68,32 @@ def test_our_parameter_files_are_taken_whole(probe, name):
     request = GetParameters.Request(names=['clearance'])
     assert probe.call(GetParameters, '/uav/planner/get_parameters', request).values[0].double_value
     assert 'Unknown' not in node.log
+
+
+def test_px4_launch_finds_our_parameter_files_by_name(probe, tmp_path):
+    save_map(RiskMap(wall()), tmp_path / 'map.nc')
+    arguments = 'px4_mavros.launch.py', f'map_file:={tmp_path}/map.nc', 'mavros:=false'
+    with launched(*arguments, 'params_file:=none.yaml') as process:
+        assert process.wait(30) != 0
+    with launched(*arguments, 'params_file:=air_taxi.yaml'):
+        answer = probe.call(
+            GetParameters, '/planner/get_parameters', GetParameters.Request(names=['clearance'])
+        )
+        assert answer.values[0].double_value == 30
+
+
+def test_a_launch_that_lacks_rviz_leaves_no_node_running(ros_domain):
+    if 'rviz2' in pytest.importorskip('ament_index_python').get_packages_with_prefixes():
+        pytest.skip('RViz is installed')
+    with launched('planner.launch.py', 'rviz:=true') as process:
+        assert process.wait(30) != 0
+        with pytest.raises(ProcessLookupError):
+            os.killpg(process.pid, 0)
+
+
+def test_a_file_is_found_by_its_path_or_by_its_name(tmp_path):
+    (tmp_path / 'mine.yaml').touch()
+    assert existing(str(tmp_path / 'mine.yaml'), ROOT / 'config') == str(tmp_path / 'mine.yaml')
+    assert existing('drone.yaml', tmp_path, ROOT / 'config') == str(ROOT / 'config/drone.yaml')
+    with pytest.raises(FileNotFoundError, match='no file none'):
+        existing('none.yaml', ROOT / 'config')

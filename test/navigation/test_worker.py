@@ -1,11 +1,14 @@
 """When the worker keeps the route of a moving vehicle."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
 from voxel_risk_planner import PlanningError, RiskMap
 from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose
 from voxel_risk_planner.navigation.worker import Worker
+from voxel_risk_planner.planning.collision import SOLID
 from voxel_risk_planner.planning.stop import Stop
 
 CONFIG, START = NavigatorConfig(), np.array([30.0, 10, 5])
@@ -82,3 +85,19 @@ def test_a_query_takes_the_goal_tolerance_of_the_settings():
     risk[8] = 1
     worker.catch_up(NavigatorConfig(goal_tolerance=2), RiskMap(risk), [])
     assert worker.query(np.ones(3), np.array([8.5, 4.5, 1.5]), 0, Stop()).goal_offset == 1
+
+
+def test_an_old_trajectory_does_not_lead_back_to_a_waypoint_that_is_passed():
+    points = np.array([(50.0, 10, 5), (50, 45, 5)])
+    worker, route, _ = turning(Goal(points, 'in_order'))
+    passed = dataclasses.replace(route, curve=route.curve.beyond(points[0]), waypoints=())
+    _, route, kept = worker.route(Goal(points[1:]), np.array([35.0, 10, 5]), passed, Stop())
+    assert not kept
+    assert route.metrics.length == pytest.approx(np.hypot(15, 35))
+
+
+def test_what_a_new_map_closes_may_be_solid_though_it_is_taken_as_a_patch():
+    risk, worker = np.zeros((60, 50, 10)), Worker()
+    worker.catch_up(CONFIG, RiskMap(risk), [])
+    worker.catch_up(CONFIG, RiskMap(np.where(np.indices(risk.shape).sum(axis=0) == 0, 1, risk)), [])
+    assert worker.router.airspace.severity_at(np.zeros(3)) == SOLID

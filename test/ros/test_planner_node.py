@@ -14,6 +14,7 @@ from nav_msgs.msg import Odometry, Path
 from nav_msgs.srv import GetPlan, LoadMap
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
@@ -201,3 +202,20 @@ def test_markers_stay_small_on_a_large_map():
     for volume in (risk, risk[:, :, :1], risk.reshape(-1, 1, 1)):
         drawn = markers.map_markers(RiskMap(volume), 1)
         assert 0 < sum(len(marker.points) for marker in drawn) <= markers.MOST_CUBES
+
+
+@pytest.mark.parametrize(('child', 'east'), [('map', -3), ('base_link', 3), ('', 3)])
+def test_a_twist_is_read_in_its_child_frame(probe, child, east):
+    probe.start('planner_node')
+    client = PlannerClient(probe)
+    trajectories = probe.listen(MultiDOFJointTrajectory, 'trajectory', LATCHED)
+    odometry = Odometry(header=Header(frame_id='map'), child_frame_id=child)
+    odometry.pose.pose = pose_at((15, 10, 4))
+    odometry.pose.pose.orientation.z, odometry.pose.pose.orientation.w = 1.0, 0.0  # It faces west.
+    odometry.twist.twist.linear.x = -3.0
+    client.send('risk_map', map_cloud(np.zeros((30, 21, 9))))
+    client.send('odom', odometry)
+    client.send('goal_pose', stamped(EAST))
+    probe.until(lambda: trajectories and trajectories[-1].points, 'a trajectory')
+    assert trajectories[-1].points[0].velocities[0].linear.x == pytest.approx(east)
+    assert client.status('OK')['trajectory_risk'] == '0.0'

@@ -19,7 +19,7 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.follower import Command, Follower, FollowerConfig, VehicleState
 from voxel_risk_planner.motion.reference import Reference
 from voxel_risk_planner.ros import qos
-from voxel_risk_planner.ros.frames import Frames, pose_matrix
+from voxel_risk_planner.ros.frames import Frames, odometry_velocity, pose_matrix
 from voxel_risk_planner.ros.messages import orientation, seconds, xyz
 from voxel_risk_planner.ros.parameters import Parameters, RemoteNumber
 from voxel_risk_planner.ros.spin import spin
@@ -81,9 +81,7 @@ class FollowerNode(Node):  # type: ignore[misc]
 
     def _on_odom(self, message: Odometry) -> None:
         pose = pose_matrix(message.pose.pose.position, message.pose.pose.orientation)
-        with np.errstate(all='ignore'):
-            velocity = pose[:3, :3] @ xyz(message.twist.twist.linear)
-        header = message.header
+        header, velocity = message.header, odometry_velocity(message)
         state = VehicleState(pose, velocity, header.frame_id, seconds(header.stamp))
         self._follower.set_state(state, self._now())
 

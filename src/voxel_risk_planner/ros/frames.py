@@ -2,6 +2,7 @@
 
 import numpy as np
 from geometry_msgs.msg import Point, Quaternion, Vector3
+from nav_msgs.msg import Odometry
 from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
 from rclpy.node import Node
@@ -10,7 +11,7 @@ from transforms3d.quaternions import quat2mat
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.ros.messages import seconds
+from voxel_risk_planner.ros.messages import seconds, xyz
 
 try:
     import tf2_ros
@@ -75,3 +76,14 @@ def pose_matrix(position: Point | Vector3, orientation: Quaternion) -> Floats:
         matrix[:3, :3] = quat2mat([orientation.w, orientation.x, orientation.y, orientation.z])
     matrix[:3, 3] = position.x, position.y, position.z
     return matrix
+
+
+def odometry_velocity(message: Odometry) -> Floats:
+    """In the header's frame. A twist is in the child frame, which may be that same one."""
+    twist, pose = xyz(message.twist.twist.linear), message.pose.pose
+    if message.child_frame_id and message.child_frame_id.lstrip(
+        '/'
+    ) == message.header.frame_id.lstrip('/'):
+        return twist
+    with np.errstate(all='ignore'):
+        return np.asarray(pose_matrix(pose.position, pose.orientation)[:3, :3] @ twist)

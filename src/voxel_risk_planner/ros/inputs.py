@@ -22,7 +22,7 @@ from voxel_risk_planner.navigation.navigator import Navigator
 from voxel_risk_planner.navigation.values import Goal, Pose
 from voxel_risk_planner.risk.point_cloud import map_from_cloud, patch_from_cloud
 from voxel_risk_planner.ros import clouds, qos
-from voxel_risk_planner.ros.frames import Frames, pose_matrix
+from voxel_risk_planner.ros.frames import Frames, odometry_velocity, pose_matrix
 from voxel_risk_planner.ros.messages import seconds, xyz
 from voxel_risk_planner.ros.outputs import Publishers
 from voxel_risk_planner.ros.settings import PlannerSettings
@@ -175,7 +175,9 @@ class Inputs:
 
     def _on_odom(self, message: Odometry) -> None:
         pose = self._in_map(message.header, message.pose.pose)
-        self._set_pose(pose, self._age_from(message.header), xyz(message.twist.twist.linear))
+        with np.errstate(all='ignore'):
+            velocity = self._to_map(message.header)[:3, :3] @ odometry_velocity(message)
+        self._set_pose(pose, self._age_from(message.header), velocity)
 
     def _on_pose(self, message: PoseStamped) -> None:
         self._set_pose(self._in_map(message.header, message.pose), self._age_from(message.header))
@@ -192,11 +194,8 @@ class Inputs:
         with np.errstate(all='ignore'):
             return self._to_map(header) @ pose_matrix(pose.position, pose.orientation)
 
-    def _set_pose(
-        self, pose: Floats, stamp: float | None, body_velocity: Floats | None = None
-    ) -> None:
-        with np.errstate(all='ignore'):
-            velocity = np.zeros(3) if body_velocity is None else pose[:3, :3] @ body_velocity
+    def _set_pose(self, pose: Floats, stamp: float | None, velocity: Floats | None = None) -> None:
+        velocity = np.zeros(3) if velocity is None else velocity
         limit = self.settings.max_pose_age
         self.navigator.held = stamp is not None and 0 < limit < self.now() - stamp
         self.navigator.set_pose(

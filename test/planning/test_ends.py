@@ -185,3 +185,15 @@ def test_a_vehicle_sunk_into_the_ground_under_a_storm_escapes_through_no_wall(de
     config = PlannerConfig(max_risk=0.9, clearance=1, escape_distance=30)
     route = Planner(RiskMap(risk), config).plan((19.3, 5, 1 - depth), (2, 14, 4))
     assert not touches(RiskMap(buildings), route.path)
+
+
+def test_a_start_in_open_air_is_not_led_out_of_the_band():
+    risk = np.zeros((12, 9, 12))
+    risk[:, 1:4, 5:] = 1  # Between it and the map's edge is room for a point, but for no centre.
+    start, goal = (5, 0.05, 8), (5, 8, 8)
+    assert (
+        Planner(RiskMap(risk), PlannerConfig(clearance=0.9)).plan(start, goal).path[:, 2].min() < 5
+    )
+    config = PlannerConfig(clearance=0.9, min_altitude=6)
+    with pytest.raises(PlanningError, match=r'The start .* is shut in by the margin'):
+        Planner(RiskMap(risk), config).plan(start, goal)

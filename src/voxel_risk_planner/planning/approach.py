@@ -34,7 +34,7 @@ def way_reach(checker: Checker, point: Floats) -> Indices:
 def way_out(airspace: Airspace, point: Floats, stop: _kernel.Stop) -> tuple[Guide, Indices] | None:
     """The way from a point in a free voxel, and the open voxel whose node its end sees.
 
-    For a point in open air, the way is just the point.
+    For a point in open air, the way is mostly just the point.
     """
     voxel = airspace.grid.index_of(point)
     if _sees(airspace, point, voxel):
@@ -52,7 +52,10 @@ def way_out(airspace: Airspace, point: Floats, stop: _kernel.Stop) -> tuple[Guid
             nodes = nodes[1:]
         line += [node for node in nodes if np.abs(node - line[-1]).max() > 1e-9]
     points = np.array(line)
-    return Guide.of(points, leeway_along(airspace, points)), gate
+    leeways = leeway_along(airspace, points)
+    if leeways and is_clear(airspace, points[[0, 0]]):
+        return None  # A point in open air has no claim to leeway.
+    return Guide.of(points, leeways), gate
 
 
 def well_inside(grid: Grid, voxel: Indices, point: Floats) -> Floats:

@@ -105,8 +105,8 @@ def _cut_at_boxes(starts: Floats, ends: Floats, leeways: Leeways) -> tuple[Indic
     order = np.lexsort((shares, owners))
     owners, shares = owners[order], shares[order]
     cuts = starts[owners] + shares[:, None] * steps[owners]
-    # A sliver between two faces that coincide has no inside to judge.
-    pieces = np.flatnonzero((owners[1:] == owners[:-1]) & (np.diff(shares) > 1e-12))
+    # Shares fall from one segment to the next, and a sliver between two faces has no inside.
+    pieces = np.flatnonzero(np.diff(shares) > 1e-12)
     return owners[pieces], cuts[pieces], cuts[pieces + 1]
 
 

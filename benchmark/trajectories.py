@@ -21,7 +21,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / 'test'))
 from flight_oracle import faults
 from moving_starts import DRONE, TAXI, Trip, random_place, trips
 from voxel_risk_planner import PlanningError, RiskMap, load_map
-from voxel_risk_planner.motion.moving_start import USUAL, Effort
+from voxel_risk_planner.motion.effort import USUAL, Effort
 from voxel_risk_planner.planner import Router
 from voxel_risk_planner.planning.airspace import Airspace
 from voxel_risk_planner.planning.stop import start_clock

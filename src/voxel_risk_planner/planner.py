@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from voxel_risk_planner.errors import InputError, PlanningError, require_kind
 from voxel_risk_planner.grid import Floats, Indices, as_points, show_point
+from voxel_risk_planner.motion.effort import USUAL, Effort
 from voxel_risk_planner.motion.flight import fly, risk_notes, with_notes
-from voxel_risk_planner.motion.moving_start import USUAL, Effort
 from voxel_risk_planner.motion.trajectory import Flight, Trajectory
 from voxel_risk_planner.planning import _kernel, ends
 from voxel_risk_planner.planning.airspace import Airspace, patch_voxels

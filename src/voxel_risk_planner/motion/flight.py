@@ -6,8 +6,9 @@ import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.motion.effort import Effort
 from voxel_risk_planner.motion.lanes import Lane
-from voxel_risk_planner.motion.moving_start import Effort, MovingStart
+from voxel_risk_planner.motion.moving_start import MovingStart
 from voxel_risk_planner.motion.timing import AT_REST, TICK
 from voxel_risk_planner.motion.trajectory import Flight
 from voxel_risk_planner.planning import _kernel

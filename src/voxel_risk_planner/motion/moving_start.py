@@ -11,12 +11,12 @@ A flight's score is its cost plus a price on its time, so a vehicle stops only i
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.motion.appraisal import COLLIDING
+from voxel_risk_planner.motion.effort import Effort
 from voxel_risk_planner.motion.lanes import Lane
 from voxel_risk_planner.motion.manoeuvres import Manoeuvres, blend_times
 from voxel_risk_planner.motion.offers import Offers, Prices
@@ -39,39 +39,8 @@ TIME_SHARE = 0.5  # A hundredth more time weighs as much as this many hundredths
 _AVERSION = 3  # Risk beyond the route's counts this many times more, so that haste buys none.
 _FAIR = 1.25  # Times the cost of the route.
 _FORESIGHT = 3  # Stopping distances.
-
-
-@dataclass(frozen=True)
-class Effort:
-    """How densely to search. A stop's time and distance are the units of time and length."""
-
-    good_enough: float = 0.06  # The time that a first merge may lose.
-    entries: tuple[float, ...] = tuple(7 * (n / 17) ** 2 for n in range(2, 18))  # Along a lane.
-    stride: int = 2  # An opening is offered onto every so many of them.
-    first_shares: tuple[float, ...] = (1, 0.95, 0.75, 0.45, 0)  # Of the speed that an entry allows.
-    first_legs: tuple[float, ...] = (0, 1, 0.8, 0.55, 0.3)  # Of a leg's top speed. 0 keeps its own.
-    shares: tuple[float, ...] = (0.97, 0.55)  # The same two after an opening.
-    legs: tuple[float, ...] = (1,)
-    bearings: tuple[float, ...] = (180, 150, -150, 120, -120, 95, -95, 50, -50)  # Degrees.
-    sizes: tuple[float, ...] = (0, 0.05, 0.12, 0.25, 0.5, 1)  # Shares of the speed.
-    coasts: tuple[float, ...] = (0, 0.4)
-    of_each_kind: int = 1  # Openings that are kept for each bearing and each size.
-    lanes: int = 1
-    if_dear: 'Effort | None' = None  # A second look, if the best flight so far is far from ideal.
-
-
-_SECOND_LOOK = Effort(
-    entries=tuple(7 * (n / 16) ** 2.3 for n in range(2, 16)),
-    first_shares=(1, 0.85, 0.6, 0.3, 0),
-    first_legs=(0, 1, 0.7, 0.4),
-    shares=(0.9, 0.35),
-    legs=(0.85, 0.45),
-    bearings=(180, 165, -165, 135, -135, 105, -105, 80, -80, 20, -20),
-    sizes=(0.08, 0.18, 0.36, 0.7, 1.3),
-    coasts=(0, 0.25),
-    lanes=3,
-)
-USUAL = Effort(if_dear=_SECOND_LOOK)
+_AHEAD = 0.7  # The cosine of the angle within which a route lies ahead.
+_SAME_RISK = 1.02  # Times that of the route. A manoeuvre's own is only estimated.
 
 
 class MovingStart:
@@ -107,7 +76,7 @@ class MovingStart:
             cost / metres,
             _AVERSION * checker.cost.risk,
             seconds,
-            1.02 * own_risk,
+            _SAME_RISK * own_risk,
         )
         losable = effort.good_enough * min(self._stop_time, seconds)
         self._good_score = own_cost + self._prices.second * losable
@@ -154,7 +123,7 @@ class MovingStart:
         trajectory, line = flight.trajectory, self._lanes[0].curve.points
         metres, velocity = arc_lengths(line), self._now.last_velocities[0]
         ahead = line[np.searchsorted(metres, min(_FORESIGHT * self._scale, metres[-1]))] - line[0]
-        if unit(ahead) @ unit(velocity) < 0.7 or metres[-1] < _FORESIGHT * self._scale:
+        if unit(ahead) @ unit(velocity) < _AHEAD or metres[-1] < _FORESIGHT * self._scale:
             return False
         pace = min(self._speed, metres[-1] / self._prices.free_seconds)
         return bool(

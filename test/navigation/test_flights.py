@@ -143,7 +143,7 @@ def test_after_a_jump_of_the_clock_only_the_present_goals_trajectory_is_issued_a
 def test_what_is_withdrawn_is_forgotten():
     bench, line = swerving()
     bench.patch(tuple(line[line[:, 1].argmax()].astype(int)), 1)
-    bench.step(), bench.step()
+    bench.step()
     assert bench.routes[-1]  # It is not timed yet, and the old trajectory is still blocked.
     bench.patch((0, 0, 0), 0.5)
     assert bench.routes[-1]

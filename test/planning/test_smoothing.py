@@ -190,3 +190,13 @@ def test_a_spline_can_be_entered_between_two_corners():
     spline = Spline(np.array([(0, 0, 0), (4, 0, 0), (4, 4, 0.0)]), np.zeros(3, bool)).onward(0.25)
     assert spline.points(np.array([0.0, 2])).tolist() == [[1, 0, 0], [4, 4, 0]]
     np.testing.assert_allclose(spline.derivative(np.zeros(1), 2), 0, atol=1e-12)
+
+
+def test_an_obstacle_between_a_chord_and_its_guide_is_seen():
+    risk = np.zeros((40, 40, 1))
+    risk[20, 2] = 1  # Unless it is drawn in, the spline passes (20.9, 2.6).
+    guide = Guide.of([(0.5, 0.5, 0.5), (30.5, 0.5, 0.5), (30.5, 30.5, 0.5)])
+    checker = Checker(RiskMap(risk), PlannerConfig(path_spacing=100))
+    spline = smoothing.smooth(checker, guide, _kernel.Stop(), max_turn=10).spline
+    dense = spline.points(np.linspace(0, len(spline.controls) - 1, 1000))
+    assert not touches(checker.risk_map, dense)

@@ -83,7 +83,7 @@ def test_px4_launch_finds_our_parameter_files_by_name(probe, tmp_path):
 
 
 def test_a_launch_that_lacks_rviz_leaves_no_node_running(ros_domain):
-    if 'rviz2' in pytest.importorskip('ament_index_python').get_packages_with_prefixes():
+    if shutil.which('rviz2'):
         pytest.skip('RViz is installed')
     with launched('planner.launch.py', 'rviz:=true') as process:
         assert process.wait(30) != 0

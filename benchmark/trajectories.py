@@ -28,7 +28,7 @@ from voxel_risk_planner.planning.stop import start_clock
 from voxel_risk_planner.simulation.city import city
 from voxel_risk_planner.simulation.town import town
 
-SHARES = {'random': 0.6, 'town': 0.1, 'city': 0.1, 'manhattan': 0.12, 'davos': 0.08}
+SHARES = {'random': 0.6, 'town': 0.14, 'city': 0.05, 'manhattan': 0.18, 'davos': 0.03}
 DENSE = Effort(
     good_enough=-np.inf,
     entries=tuple(np.geomspace(0.08, 7, 18)),

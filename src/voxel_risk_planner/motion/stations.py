@@ -7,7 +7,7 @@ import numpy as np
 
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning.config import PlannerConfig
-from voxel_risk_planner.planning.polyline import TINY, angles, divide, norms
+from voxel_risk_planner.planning.polyline import divide, norms
 from voxel_risk_planner.planning.spline import Spline
 
 States: TypeAlias = tuple[Floats, Floats, Floats]  # Positions, velocities and accelerations.
@@ -15,7 +15,6 @@ States: TypeAlias = tuple[Floats, Floats, Floats]  # Positions, velocities and a
 _FIRST_CUTS = 3  # Of each span.
 _MOST_TURN = 0.08  # Radians from one station to the next but one.
 _MOST_STRETCHING = 0.15  # The logarithm of the ratio of metres for each unit of the parameter.
-_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,19 +30,10 @@ class Stations:
 
     @classmethod
     def along(cls, spline: Spline, config: PlannerConfig) -> 'Stations':
-        at = _places(spline)
-        slopes, bends = spline.derivative(at), spline.derivative(at, 2)
-        rates = np.maximum(norms(slopes), TINY)
-        tangents = slopes / rates[:, None]
-        curvatures = norms(_across(bends, tangents)) / rates**2
-        twists = np.zeros(len(at))
-        if config.max_jerk:
-            # The third derivative jumps at a knot, so take the worse side.
-            turning = 3 * _across(bends, tangents) * ((bends * tangents).sum(1) / rates)[:, None]
-            for side in (at, np.nextafter(at, 0)):
-                change = _across(spline.derivative(side, 3), tangents) - turning
-                twists = np.maximum(twists, norms(change) / rates**3)
-        arcs = np.append(0, np.cumsum(_lengths(spline, at[:-1], at[1:])))
+        at, cubic = _places(spline), spline.cubic
+        tangents, curvatures = cubic.tangents(at), norms(cubic.turnings(at))
+        twists = _bounding(cubic.twists(at)) if config.max_jerk else np.zeros(len(at))
+        arcs = np.append(0, np.cumsum(cubic.lengths(at[:-1], at[1:])))
         # Each limit by itself, since one may arch above the other between two stations.
         level, rise = norms(tangents[:, :2]), tangents[:, 2]
         loads = (
@@ -52,42 +42,25 @@ class Stations:
             -rise / config.max_descent_rate,
         )
         paces = np.max([_bounding(load) for load in loads], axis=0).clip(1e-9)
-        return cls(spline, at, arcs, paces, _bounding(curvatures), _bounding(twists))
+        return cls(spline, at, arcs, paces, _bounding(curvatures), twists)
 
     def states(self, arcs: Floats, speeds: Floats, gains: Floats) -> States:
         """Of a vehicle that has flown `arcs`, at `speeds` that change by `gains` a second."""
-        spline, at = self.spline, np.interp(arcs, self.arcs, self.at)
+        cubic, guesses = self.spline.cubic, np.interp(arcs, self.arcs, self.at)
         before = np.clip(np.searchsorted(self.arcs, arcs, 'right') - 1, 0, len(self.at) - 2)
-        for _ in range(2):  # Newton's method.
-            flown = self.arcs[before] + _lengths(spline, self.at[before], at)
-            at += (arcs - flown) / np.maximum(norms(spline.derivative(at)), TINY)
-            at = np.clip(at, self.at[before], self.at[before + 1])
-        slopes = spline.derivative(at)
-        rates = np.maximum(norms(slopes), TINY)[:, None]
-        tangents = slopes / rates
-        turning = _across(spline.derivative(at, 2), tangents) * (speeds[:, None] / rates) ** 2
-        return spline.points(at), tangents * speeds[:, None], tangents * gains[:, None] + turning
-
-
-def _across(vectors: Floats, tangents: Floats) -> Floats:
-    across: Floats = vectors - tangents * np.einsum('ij,ij->i', vectors, tangents)[:, None]
-    return across
-
-
-def _lengths(spline: Spline, firsts: Floats, lasts: Floats) -> Floats:
-    halves = (lasts - firsts) / 2
-    at = firsts[:, None] + halves[:, None] * (1 + _GAUSS_NODES)
-    lengths: Floats = norms(spline.derivative(at)) @ _GAUSS_WEIGHTS * halves
-    return lengths
+        at = cubic.past(self.at[before], self.at[before + 1], arcs - self.arcs[before], guesses)
+        tangents, turning = cubic.tangents(at), cubic.turnings(at) * speeds[:, None] ** 2
+        accelerations = tangents * gains[:, None] + turning
+        return self.spline.points(at), tangents * speeds[:, None], accelerations
 
 
 def _places(spline: Spline) -> Floats:
     """An odd number of values of the parameter. Every other one is a midpoint."""
     at = divide(np.full(len(spline.controls) - 1, _FIRST_CUTS))
     for _ in range(8):
-        slopes = spline.derivative(at)
-        turns = angles(slopes[:-1], slopes[1:]) / _MOST_TURN
-        stretching = np.abs(np.diff(np.log(np.maximum(norms(slopes), TINY)))) / _MOST_STRETCHING
+        tangents = spline.cubic.tangents(at)
+        turns = norms(tangents[1:] - tangents[:-1]) / _MOST_TURN
+        stretching = np.abs(np.diff(np.log(spline.cubic.rates(at)))) / _MOST_STRETCHING
         counts = np.ceil(np.maximum(turns, stretching)).clip(1, 16).astype(np.int64)
         if counts.max() == 1:
             break

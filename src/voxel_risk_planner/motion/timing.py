@@ -9,7 +9,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PPoly
 
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.stations import States, Stations
@@ -25,6 +24,7 @@ _RESERVE = 0.98  # Of max_acceleration. The curvature is known only at stations.
 _JERK_ALONG, _JERK_ACROSS = 0.9, 0.6  # Shares of max_jerk that are first offered to each.
 _MOST_STEPS = 20_000
 _MOST_EASINGS = 200
+_SLACK = 1 + 1e-4  # A speed may be too high by this factor.
 _BLIP = 1e-4  # Seconds.
 
 
@@ -57,25 +57,14 @@ class Passage:
     def duration(self) -> float:
         return float(self.times[-1]) + self.window / 2 - self.begins
 
-    def along(self, times: Floats, order: int) -> Floats:
-        """The distance flown, or a derivative of it, at these seconds from the beginning."""
-        times, half = times + self.begins, self.window / 2
-        if not half:
-            return np.asarray(self._distance(times, order))
-        total = self._distance if order else self._distance.antiderivative()
-        order = max(order - 1, 0)
-        return np.asarray((total(times + half, order) - total(times - half, order)) / self.window)
+    def along(self, times: Floats) -> Floats:
+        """Rows of the distance, speed, gain and jerk, at these seconds from the beginning."""
+        steps = self.times, self.arcs, self.speeds, self.gains[1:-1]
+        return _kernel.averaged(*steps, self.window, times + self.begins)
 
     def states(self, times: Floats) -> States:
-        arcs = self.along(times, 0).clip(0, self.arcs[-1])
-        return self.stations.states(arcs, self.along(times, 1).clip(0), self.along(times, 2))
-
-    @functools.cached_property
-    def _distance(self) -> PPoly:
-        """Steady for a second before and after, and so for ever."""
-        times, first = self.times, self.speeds[0]
-        powers = [self.gains / 2, np.append(first, self.speeds), np.append(-first, self.arcs)]
-        return PPoly.construct_fast(np.array(powers), np.concatenate([[-1], times, times[-1:] + 1]))
+        arcs, speeds, gains, _ = self.along(times)
+        return self.stations.states(arcs.clip(0, self.arcs[-1]), speeds.clip(0), gains)
 
 
 class Pacer:
@@ -167,28 +156,31 @@ class Pacer:
         config, half = self._config, self._window / 2
         count = min(math.ceil(passage.duration / min(TICK, half) * 2), _MOST_STEPS)
         times = np.linspace(0, passage.duration, count + 2)
-        at_stations = np.interp(self.stations.arcs, passage.along(times, 0), times)
+        at_stations = np.interp(self.stations.arcs, passage.along(times)[0], times)
         # The jerk along the curve changes only when a change of gain enters or leaves the window.
         changes = passage.times[np.abs(np.diff(passage.gains)) > 0.01 * self._push] - passage.begins
         edges = np.sort(np.concatenate([changes - half, changes + half])).clip(0, passage.duration)
         between = (edges[:-1] + edges[1:])[np.diff(edges) > _BLIP] / 2
-        times = np.sort(np.concatenate([times, at_stations, between]))
-        arcs, speeds, gains, jerks = (passage.along(times, order) for order in range(4))
+        times = np.sort(np.concatenate([times, at_stations, between]), kind='stable')
+        arcs, speeds, gains, jerks = passage.along(times)
         top, curvatures, twists = (
             np.interp(arcs, self.arcs, values)
             for values in (self._top_speeds, self._curvatures, self._twists)
         )
-        across = 3 * curvatures * speeds * np.abs(gains) + twists * speeds**3
-        jerks = np.hypot(jerks - curvatures**2 * speeds**3, across) / config.max_jerk
-        pushes = np.hypot(gains, curvatures * speeds**2) / config.max_acceleration
-        excess = np.max([np.cbrt(jerks / _RESERVE), np.sqrt(pushes / 0.995), speeds / top], axis=0)
-        over = np.flatnonzero(excess > 1 + 1e-4)
-        if len(over) == 0:
+        turning = curvatures * speeds * speeds
+        across = 3 * curvatures * speeds * np.abs(gains) + twists * speeds * speeds * speeds
+        along = jerks - curvatures * speeds * turning
+        # Squared shares of each limit. Roots are dear, so they are taken only of the few above it.
+        jerks = (along**2 + across**2) / (_RESERVE * config.max_jerk) ** 2
+        pushes = (gains**2 + turning**2) / (0.995 * config.max_acceleration) ** 2
+        over = (jerks > _SLACK**6) | (pushes > _SLACK**4) | (speeds > _SLACK * top)
+        if not over.any():
             return False
+        excess = np.max([jerks[over] ** (1 / 6), pushes[over] ** (1 / 4), (speeds / top)[over]], 0)
         middles = times[over] + passage.begins
         firsts = (np.searchsorted(passage.times, middles - half, 'right') - 1).clip(0)
         ends = np.searchsorted(passage.times, middles + half) + 1
-        wanted = 0.98 * speeds[over] / excess[over]
+        wanted = 0.98 * speeds[over] / excess
         # The fastest part of a window goes first, so that no slow moment sets a crawl.
         ends = np.minimum(ends, len(caps))
         bounds = np.column_stack([firsts, ends]).ravel()

@@ -10,12 +10,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.grid import Floats, Indices
+from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.polyline import divide, norms, points_at, segment_lengths
 
 SHAVED = 1 - 1e-6  # A gap that is asked again must survive the rounding of a second measurement.
-_RUN = 16
 
 
 class Cause(enum.Enum):
@@ -47,23 +47,7 @@ class Leeway:
 
     def meets(self, lows: Floats, highs: Floats) -> tuple[Indices, Indices]:
         """The pairs that overlap: the number of a box given, and that of one of these."""
-        # The boxes follow a line, so runs of them are compact, and most are ruled out at once.
-        firsts = np.arange(0, len(self.lows), _RUN)
-        runs = np.minimum.reduceat(self.lows, firsts), np.maximum.reduceat(self.highs, firsts)
-        rows, run = np.nonzero(_overlap(lows[:, None], highs[:, None], *runs))
-        boxes = (firsts[run, None] + np.arange(_RUN)).ravel()
-        exists = boxes < len(self.lows)
-        rows, boxes = rows.repeat(_RUN)[exists], boxes[exists]
-        met = _overlap(lows[rows], highs[rows], self.lows[boxes], self.highs[boxes])
-        return rows[met], boxes[met]
-
-
-def _overlap(lows: Floats, highs: Floats, other_lows: Floats, other_highs: Floats) -> Mask:
-    x, y, z = (
-        (lows[..., axis] <= other_highs[..., axis]) & (highs[..., axis] >= other_lows[..., axis])
-        for axis in range(3)
-    )
-    return np.asarray(x & y & z)
+        return _kernel.overlaps(lows, highs, self.lows, self.highs)
 
 
 Leeways: TypeAlias = tuple[Leeway, ...]

@@ -5,9 +5,9 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PPoly
 
 from voxel_risk_planner.grid import Floats, Mask
+from voxel_risk_planner.planning import _kernel
 
 # From the four control points of a span to its coefficients, the highest power first.
 _BASIS = np.array([[-1, 3, -3, 1], [3, -6, 3, 0], [-3, 0, 3, 0], [1, 4, 1, 0]]) / 6
@@ -25,7 +25,7 @@ class Spline:
     sharp: Mask
 
     def points(self, at: Floats) -> Floats:
-        points = self._polynomial(at) + self.controls[0]
+        points = self.cubic.at(at, 0) + self.controls[0]
         points = np.clip(points, self.controls.min(axis=0), self.controls.max(axis=0))
         points[at <= 0] = self.controls[0]
         points[at >= len(self.controls) - 1] = self.controls[-1]
@@ -33,7 +33,7 @@ class Spline:
 
     def derivative(self, at: Floats, order: int = 1) -> Floats:
         """At a knot, that of the span which begins there."""
-        return np.asarray(self._polynomial(at, order))
+        return self.cubic.at(at, order)
 
     def onward(self, place: float) -> 'Spline':
         """The spline on what is left of the polygon. It sets out along that, with no curvature."""
@@ -53,11 +53,11 @@ class Spline:
         ]
 
     @functools.cached_property
-    def _polynomial(self) -> PPoly:
-        controls = self.controls - self.controls[0]  # Near 0, UTM-sized numbers lose no digits.
+    def cubic(self) -> _kernel.Cubic:
+        """Its spans, moved to start at 0. There UTM-sized numbers lose no digits."""
+        controls = self.controls - self.controls[0]
         firsts, seconds = controls[:-1], controls[1:]
         befores, afters = 2 * firsts - seconds, 2 * seconds - firsts
         rounded = np.flatnonzero(~self.sharp[1:-1]) + 1
         befores[rounded], afters[rounded - 1] = controls[rounded - 1], controls[rounded + 1]
-        coefficients = np.tensordot(_BASIS, np.stack([befores, firsts, seconds, afters]), 1)
-        return PPoly.construct_fast(coefficients, np.arange(len(controls), dtype=float))
+        return _kernel.Cubic(_BASIS @ np.stack([befores, firsts, seconds, afters], axis=1))

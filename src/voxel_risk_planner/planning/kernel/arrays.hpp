@@ -47,4 +47,20 @@ Array<T> to_array(const std::vector<std::array<T, 3>>& rows) {
   return result;
 }
 
+// An array of any shape whose last axis is x, y, z.
+class Vectors {
+ public:
+  explicit Vectors(const Array<double>& array) : values_(array.data()), count_(array.size() / 3) {
+    require(array.ndim() > 0 && array.shape(array.ndim() - 1) == 3, "vectors have three numbers");
+  }
+  Index count() const { return count_; }
+  Point operator[](Index i) const {
+    return {values_[3 * i], values_[3 * i + 1], values_[3 * i + 2]};
+  }
+
+ private:
+  const double* values_;
+  Index count_;
+};
+
 }  // namespace vrp

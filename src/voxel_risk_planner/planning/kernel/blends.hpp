@@ -3,14 +3,9 @@
 
 #include <optional>
 
-#include "lattice.hpp"
+#include "points.hpp"
 
 namespace vrp {
-
-inline double norm(Point v) { return std::sqrt(v[0] * v[0] + v[1] * v[1] + v[2] * v[2]); }
-inline Point scaled(Point v, double by) { return {v[0] * by, v[1] * by, v[2] * by}; }
-inline Point plus(Point a, Point b) { return {a[0] + b[0], a[1] + b[1], a[2] + b[2]}; }
-inline Point minus(Point a, Point b) { return {a[0] - b[0], a[1] - b[1], a[2] - b[2]}; }
 
 // A blend of unit time and change, whose acceleration is a trapezoid with sides `ramp` wide.
 struct Shape {

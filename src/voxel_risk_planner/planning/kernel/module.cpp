@@ -5,6 +5,7 @@
 #include "descent.hpp"
 #include "margin.hpp"
 #include "motion_module.hpp"
+#include "overlaps.hpp"
 #include "wavefront.hpp"
 
 using namespace vrp;
@@ -108,6 +109,14 @@ std::vector<Bulge> bulges_of(const std::optional<Array<double>>& rows, std::size
   return bulges;
 }
 
+std::vector<Bounds> bounds_of(const Array<double>& lows, const Array<double>& highs) {
+  const Vectors low(lows), high(highs);
+  require(low.count() == high.count(), "each box has two corners");
+  std::vector<Bounds> bounds(low.count());
+  for (Index i = 0; i < low.count(); ++i) bounds[i] = {low[i], high[i]};
+  return bounds;
+}
+
 void define_geometry(py::module_& m) {
   m.def("exposures", [](const Array<float>& risk, Point voxel_size, const Array<double>& starts,
                         const Array<double>& ends) {
@@ -150,6 +159,12 @@ void define_geometry(py::module_& m) {
     }
     return result;
   });
+  m.def("overlaps", [](const Array<double>& lows, const Array<double>& highs,
+                       const Array<double>& other_lows, const Array<double>& other_highs) {
+    const auto pairs = overlaps(bounds_of(lows, highs), bounds_of(other_lows, other_highs));
+    const auto array = [](const std::vector<Index>& v) { return Array<Index>(v.size(), v.data()); };
+    return py::make_tuple(array(pairs.first), array(pairs.second));
+  });
   const py::call_guard<py::gil_scoped_release> released;
   py::class_<Descent>(m, "Descent")
       .def(py::init([](const Array<float>& risk, const Bytes& state, Point voxel_size,
@@ -188,5 +203,6 @@ PYBIND11_MODULE(_kernel, m) {
   define_search(m);
   define_geometry(m);
   define_timing(m);
+  define_cubic(m);
   define_vehicle(m);
 }

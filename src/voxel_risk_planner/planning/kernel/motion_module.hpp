@@ -1,27 +1,12 @@
-// The Python face of timing.hpp and blends.hpp.
+// The Python face of timing.hpp, cubic.hpp and blends.hpp.
 #pragma once
 
 #include "arrays.hpp"
 #include "blends.hpp"
+#include "cubic.hpp"
 #include "timing.hpp"
 
 namespace vrp {
-
-// An array of any shape whose last axis is x, y, z.
-class Vectors {
- public:
-  explicit Vectors(const Array<double>& array) : values_(array.data()), count_(array.size() / 3) {
-    require(array.ndim() > 0 && array.shape(array.ndim() - 1) == 3, "vectors have three numbers");
-  }
-  Index count() const { return count_; }
-  Point operator[](Index i) const {
-    return {values_[3 * i], values_[3 * i + 1], values_[3 * i + 2]};
-  }
-
- private:
-  const double* values_;
-  Index count_;
-};
 
 inline void define_timing(py::module_& m) {
   m.def("accelerate", [](const Array<double>& squares, const Array<double>& lengths,
@@ -32,12 +17,65 @@ inline void define_timing(py::module_& m) {
     accelerate(result.mutable_data(), lengths.data(), curvatures.data(), lengths.size(), limit);
     return result;
   });
+  m.def("averaged", [](const Array<double>& times, const Array<double>& arcs,
+                       const Array<double>& speeds, const Array<double>& gains, double window,
+                       const Array<double>& moments) {
+    require(times.size() == gains.size() + 1 && arcs.size() == times.size() &&
+                speeds.size() == times.size(),
+            "each step has a gain, and two times, arcs and speeds");
+    Progress progress(times.data(), arcs.data(), speeds.data(), gains.data(), times.size());
+    const Index count = moments.size();
+    Array<double> result({Index{4}, count});
+    const double* from = moments.data();
+    double* to = result.mutable_data();
+    for (Index i = 0; i < count; ++i) {
+      const auto mean = progress.averaged(from[i], window);
+      for (int order = 0; order < 4; ++order) to[order * count + i] = mean[order];
+    }
+    return result;
+  });
   m.def("chase", [](double first, const Array<double>& targets, const Array<double>& limits) {
     require(targets.size() == limits.size(), "each step has a target and a limit");
     Array<double> result{targets.size() + 1};
     chase(first, targets.data(), limits.data(), targets.size(), result.mutable_data());
     return result;
   });
+}
+
+// A vector for each value of a curve's parameter.
+template <class Function>
+Array<double> vectors_at(const Array<double>& places, Function function) {
+  std::vector<Point> rows(places.size());
+  std::transform(places.data(), places.data() + places.size(), rows.begin(), function);
+  return to_array(rows);
+}
+
+inline void define_cubic(py::module_& m) {
+  using Places = const Array<double>&;
+  py::class_<Cubic>(m, "Cubic")
+      .def(py::init([](const Array<double>& coefficients) {
+        const Vectors rows(coefficients);
+        require(rows.count() > 0 && rows.count() % 4 == 0, "each span has four coefficients");
+        Cubic cubic;
+        for (Index i = 0; i < rows.count(); ++i) cubic.coefficients.push_back(rows[i]);
+        return cubic;
+      }))
+      .def("at",
+           [](const Cubic& cubic, Places places, int order) {
+             return vectors_at(places, [&](double u) { return cubic.at(u, order); });
+           })
+      .def("tangents",
+           [](const Cubic& cubic, Places places) {
+             return vectors_at(places, [&](double u) { return cubic.tangent(u); });
+           })
+      .def("turnings",
+           [](const Cubic& cubic, Places places) {
+             return vectors_at(places, [&](double u) { return cubic.turning(u); });
+           })
+      .def("rates", py::vectorize(&Cubic::rate))
+      .def("twists", py::vectorize(&Cubic::twist))
+      .def("lengths", py::vectorize(&Cubic::length))
+      .def("past", py::vectorize(&Cubic::past));
 }
 
 // For each row: the leg's velocity, and the three durations. These are negative where it fails.

@@ -1,0 +1,17 @@
+// Arithmetic on points and vectors.
+#pragma once
+
+#include "lattice.hpp"
+
+namespace vrp {
+
+inline double dot(Point a, Point b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
+inline double norm(Point v) { return std::sqrt(dot(v, v)); }
+inline Point scaled(Point v, double by) { return {v[0] * by, v[1] * by, v[2] * by}; }
+inline Point plus(Point a, Point b) { return {a[0] + b[0], a[1] + b[1], a[2] + b[2]}; }
+inline Point minus(Point a, Point b) { return {a[0] - b[0], a[1] - b[1], a[2] - b[2]}; }
+
+// The part of a vector that is at right angles to a unit tangent.
+inline Point across(Point v, Point tangent) { return minus(v, scaled(tangent, dot(v, tangent))); }
+
+}  // namespace vrp

@@ -203,3 +203,12 @@ def test_a_vehicle_that_rolls_along_the_ground_takes_off_despite_noise():
     risk[:, :, 0] = 1
     flight = flown(risk, 2, [(5, 9, 2), (55, 9, 9)], (1, 0, -0.02), **DRONE, max_jerk=4)
     assert flight.velocities[0].tolist() == [1, 0, 0]
+
+
+def test_a_manoeuvre_spares_a_halting_route_many_of_its_stops():
+    rng = np.random.default_rng(1042)
+    *_, trip = trips(rng, *random_place(rng), 3, 1)
+    assert trip.planner.config.smoothing == 'none'
+    from_rest, flown = trip.planner.trajectory(trip.route), trip.fly()
+    assert flown.flight_time < 0.6 * from_rest.flight_time
+    assert faults(trip.obstacles, trip.planner.config, trip.stops, trip.velocity, flown) == []

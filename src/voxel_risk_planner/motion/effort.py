@@ -18,10 +18,22 @@ class Effort:
     sizes: tuple[float, ...] = (0, 0.05, 0.12, 0.25, 0.5, 1)  # Shares of the speed.
     coasts: tuple[float, ...] = (0, 0.4)
     of_each_kind: int = 1  # Openings that are kept for each bearing and each size.
-    lanes: int = 1
+    lanes: int = 1  # Openings that get a route of their own.
     if_dear: 'Effort | None' = None  # A second look, if the best flight so far is far from ideal.
+    if_halting: 'Effort | None' = None  # A third, if the route halts often.
 
 
+_THIRD_LOOK = Effort(
+    entries=tuple(8 * (n / 15) ** 1.5 for n in range(1, 16)),
+    stride=1,
+    shares=(1, 0.7),
+    legs=(1, 0.7),
+    bearings=(180, 155, -155, 125, -125, 100, -100, 65, -65, 30, -30),
+    sizes=(0, 0.07, 0.14, 0.3, 0.6, 1.1),
+    coasts=(0, 0.5),
+    of_each_kind=2,
+    lanes=5,
+)
 _SECOND_LOOK = Effort(
     entries=tuple(7 * (n / 16) ** 2.3 for n in range(2, 16)),
     first_shares=(1, 0.85, 0.6, 0.3, 0),
@@ -32,5 +44,6 @@ _SECOND_LOOK = Effort(
     sizes=(0.08, 0.18, 0.36, 0.7, 1.3),
     coasts=(0, 0.25),
     lanes=3,
+    if_halting=_THIRD_LOOK,
 )
 USUAL = Effort(if_dear=_SECOND_LOOK)

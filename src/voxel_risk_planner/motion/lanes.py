@@ -13,7 +13,7 @@ from voxel_risk_planner.motion.trajectory import Flight, Piece, assemble
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.curve import Curve, Guide
 from voxel_risk_planner.planning.metrics import exposures
-from voxel_risk_planner.planning.polyline import TINY, arc_lengths, points_at, unit
+from voxel_risk_planner.planning.polyline import TINY, arc_lengths, norms, points_at, unit
 from voxel_risk_planner.planning.spline import Spline
 
 _SNAP = 0.3  # Of a leg. A place so near a control point moves to it, which keeps the curve's shape.
@@ -84,6 +84,14 @@ class Lane:
                 return None
             found.append(passage)
         return found
+
+    @property
+    def straightened_time(self) -> float:
+        """About the seconds that the curve would take if it had no turns and no corners."""
+        config, steps = self._config, np.diff(self.curve.points, axis=0)
+        cruising = float(vehicle(config).paces(steps).sum())
+        speed = float(norms(steps).sum()) / max(cruising, TINY)
+        return cruising + speed / (2 * config.max_acceleration)
 
     def lost_in_turns(self, metres: float) -> float:
         """The seconds that turns and corners cost within so many metres of the start."""

@@ -2,8 +2,8 @@
 
 1. Merge straight onto the route. If that loses next to nothing, it is taken.
 2. Price a fan of openings by their own cost plus RD where they could stop. The best get routes of
-   their own, and each good opening is offered onto each route. If the best is still dear, that
-   is done once more, with other openings.
+   their own, and each good opening is offered onto each route. If the best is still dear, or the
+   route itself halts often, that is done again with other openings.
 3. If nothing yet keeps the clearance and the band, search hard for the opening that harms least.
 
 A flight's score is its cost plus a price on its time, so a vehicle stops only if that pays.
@@ -38,6 +38,8 @@ from voxel_risk_planner.planning.polyline import (
 TIME_SHARE = 0.5  # A hundredth more time weighs as much as this many hundredths more cost.
 _AVERSION = 3  # Risk beyond the route's counts this many times more, so that haste buys none.
 _FAIR = 1.25  # Times the cost of the route.
+_FORCED = 1.1  # Times the least that any opening costs, with RD where it could stop.
+_HALTING = 0.3  # A route that loses more of its time at corners is a poor measure of a flight.
 _FORESIGHT = 3  # Stopping distances.
 _AHEAD = 0.7  # The cosine of the angle within which a route lies ahead.
 _SAME_RISK = 1.02  # Times that of the route. A manoeuvre's own is only estimated.
@@ -63,6 +65,7 @@ class MovingStart:
         self._scale = max(self._speed * self._stop_time, min(checker.grid.voxel_size)) / 2
         lane = self._lane(route)
         self._lanes = [lane]
+        self._forced_cost = 0.0  # What its momentum costs in any case, once that is known.
 
         own_cost, own_risk = lane.tolls[:, 0]
         # A route that goes nowhere still needs prices, so each is taken with a stop added.
@@ -70,6 +73,7 @@ class MovingStart:
         seconds = float(lane.times(np.array(self._speed))[0, 0])
         cost, metres = own_cost + free_air, segment_lengths(route.points).sum() + self._scale
         rate = cost / (seconds + self._stop_time)
+        self._halts_often = lane.straightened_time < (1 - _HALTING) * seconds
         seconds -= lane.lost_in_turns(_FORESIGHT * self._scale)  # A wider line may spare them.
         self._prices = Prices(
             TIME_SHARE * rate,
@@ -86,18 +90,16 @@ class MovingStart:
         """None if everything that it can do meets an obstacle or leaves the map."""
         offers = self._offers
         self._merge_densely(self._now, self._lanes)
-        if flight := offers.best(0, self._good_score):
+        if not self._halts_often and (flight := offers.best(0, self._good_score)):
             return flight
         self._offer_openings()
-        if self._effort.if_dear:
+        if second_look := self._effort.if_dear:
             flight = offers.best(0)
-            if flight and not (self._is_dear(flight) or self._brakes_for_nothing(flight)):
+            if flight and not self._may_be_bettered(flight):
                 return flight
-            self._effort = self._effort.if_dear
-            self._lanes = [self._lane(lane.curve) for lane in self._lanes]
-            self._offer_openings()
-            self._merge_densely(self._now, self._lanes[:1])
-            self._add_lane(self._now.stopping())
+            self._look_again(second_look)
+        if (third_look := self._effort.if_halting) and self._halts_often:
+            self._look_again(third_look)
         if flight := offers.best(0):
             return flight
         for openings in self._last_resorts():
@@ -106,11 +108,23 @@ class MovingStart:
                 return flight
         return offers.best(math.inf)
 
+    def _look_again(self, effort: Effort) -> None:
+        self._effort = effort
+        self._lanes = [self._lane(lane.curve) for lane in self._lanes]
+        self._offer_openings()
+        self._merge_densely(self._now, self._lanes[:1])
+        self._add_lane(self._now.stopping())
+
+    def _may_be_bettered(self, flight: Flight) -> bool:
+        return self._halts_often or self._is_dear(flight) or self._brakes_for_nothing(flight)
+
     def _is_dear(self, flight: Flight) -> bool:
-        """Whether it costs far more than its route, or adds risk that a straight stop would not."""
+        """Whether it costs far more than it must, or adds risk that a straight stop would not."""
         checker, prices, line = self._checker, self._prices, flight.trajectory.positions
         own_cost, risks = self._lanes[0].tolls[0, 0], exposures(checker.risk_map, line)[0]
         cost = checker.cost.of_steps(np.diff(line, axis=0), risks).sum()
+        if cost <= _FORCED * self._forced_cost:
+            return False
         lost = max(flight.trajectory.flight_time - prices.free_seconds, 0)
         if cost + prices.second * (lost - self._stop_time) > _FAIR * own_cost:
             return True
@@ -174,6 +188,8 @@ class MovingStart:
             left = norms(self._onward.target - stops.ends)
             seconds = (stops.times + openings.times[rows]) / 2 + (regain + left) / config.max_speed
             scores[rows] = appraiser.tolls(stops)[0] + self._onward.costs_from(stops.ends)
+            if len(costs := scores[(harms == 0) & np.isfinite(scores)]):
+                self._forced_cost = costs.min()
             scores[rows] += self._prices.second * seconds
         return np.lexsort((scores, harms)), harms
 

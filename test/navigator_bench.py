@@ -16,9 +16,9 @@ SOUTH, NORTH = np.s_[3:6], np.s_[16:19]
 class Bench(Executor):
     def __init__(self, **options):
         self.routes, self.trajectories, self.jobs, self.job_count = [], [], [], 0
-        self.announced, self.wakes = [], []
+        self.announced, self.wakes, self.now = [], [], 0.0
         self.navigator = Navigator(
-            NavigatorConfig(**options), self, self, lambda: self.wakes.append(1)
+            NavigatorConfig(**options), self, self, lambda: self.wakes.append(1), lambda: self.now
         )
 
     def submit(self, job):
@@ -56,7 +56,7 @@ class Bench(Executor):
         pytest.fail('the navigator does not come to rest')
 
     def begin(self, risk, goal=EAST, kind='cheapest'):
-        self.navigator.set_map(RiskMap(risk))
+        self.set_map(RiskMap(risk))
         self.navigator.set_pose(Pose(WEST))
         self.navigator.set_goal(Goal(np.array(goal, float, ndmin=2), kind))
         return self
@@ -69,7 +69,38 @@ class Bench(Executor):
     def patch(self, where, risk, stamp=0.0):
         mask = np.zeros((30, 21, 9), bool)
         mask[where] = True
-        self.navigator.patch(lambda _: (np.argwhere(mask) + 0.5, risk), mask.sum(), stamp)
+        self.navigator.map.patch(
+            lambda _: (np.argwhere(mask) + 0.5, risk, False), mask.sum(), stamp
+        )
+        self.navigator.map_changed()
+
+    def set_map(self, risk_map, stamp=0.0):
+        opened = self.navigator.map.replace(risk_map, stamp)
+        self.navigator.map_changed()
+        return opened
+
+    def stream(self, position, velocity=(0, 0, 0), seconds=0.1, yaw=0.0):
+        """A stamped pose, so much later than the last, and all that the node's timers would do."""
+        self.now += seconds
+        self.navigator.set_pose(
+            Pose(np.array(position, float), np.array(velocity, float), yaw, self.now)
+        )
+        self.navigator.poll()
+        self.navigator.follow()
+        return self.settle()
+
+    def wait(self, seconds):
+        self.now += seconds
+        self.navigator.poll()
+        return self.settle()
+
+    @property
+    def values(self):
+        return self.navigator.status.values
+
+    @property
+    def state(self):
+        return self.values.get('goal_state')
 
     @property
     def code(self):

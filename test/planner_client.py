@@ -10,6 +10,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
+from scenes import wall
 from voxel_risk_planner import RiskMap
 from voxel_risk_planner.ros import clouds
 
@@ -43,6 +44,11 @@ def patch_cloud(points, risk):
     return PointCloud2(header=Header(frame_id='map'), fields=fields, data=rows.tobytes(), **layout)
 
 
+def door(where):
+    """The centres of the voxels of a door in the wall."""
+    return np.argwhere(wall() != wall(where)) + 0.5
+
+
 def points_of(path):
     return np.array([(p.pose.position.x, p.pose.position.y, p.pose.position.z) for p in path.poses])
 
@@ -54,12 +60,13 @@ class PlannerClient:
         self.statuses = probe.listen(DiagnosticStatus, f'{namespace}/status', LATCHED)
         probe.until(lambda: self.statuses, 'the planner')
 
-    def send(self, topic, message):
+    def send(self, topic, message, *, forget=True):
         if topic not in self._publishers:
             name = f'{self._namespace}/{topic}'
             self._publishers[topic] = self.probe.publisher(type(message), name, 1000, readers=1)
             self.probe.spin(0.2)  # A best-effort reader may match a moment later than we do.
-        self.statuses.clear()
+        if forget:
+            self.statuses.clear()
         self._publishers[topic].publish(message)
 
     def status(self, code, text=''):
@@ -73,6 +80,20 @@ class PlannerClient:
             return None
 
         return self.probe.until(found, f'the status {code} {text}')
+
+    def all_values(self):
+        return [{pair.key: pair.value for pair in status.values} for status in self.statuses]
+
+    def latest(self):
+        self.probe.until(lambda: self.statuses, 'a status')
+        return self.all_values()[-1]
+
+    def state(self, name):
+        self.probe.until(lambda: self.latest().get('goal_state') == name, f'the state {name}')
+        return self.latest()
+
+    def all_paths(self):
+        return [points_of(path) for path in self.paths if path.poses]
 
     def path(self, start=None, goal=None):
         """Wait until the newest path has these ends, and return its points."""

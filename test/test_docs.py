@@ -66,6 +66,7 @@ def test_topics_and_services(probe):
             for way, ask in asks.items()
             for name, kinds in ask('planner', '/')
             if not name.startswith(('/planner/', '/tf', '/rosout', '/parameter_events'))
+            and '/_action/' not in name
         }
 
     probe.until(lambda: 'planner' in probe.node.get_node_names())

@@ -28,12 +28,18 @@ class Option:
     live: bool
 
     @property
+    def is_names(self) -> bool:
+        return isinstance(self.default, tuple) and isinstance(self.default[0], str)
+
+    @property
     def allowed(self) -> str:
         """The values that the option takes, in words."""
         if isinstance(self.default, bool):
             return 'true or false'
         if isinstance(self.default, str):
             return ' or '.join(self.choices) or 'text'
+        if self.is_names:
+            return 'a list of names'
         if isinstance(self.default, tuple):
             return f'a list of {" or ".join(map(str, self.lengths))} numbers'
         kind = 'a whole number' if isinstance(self.default, int) else 'a number'
@@ -44,6 +50,10 @@ class Option:
         if isinstance(self.default, bool | str):
             if isinstance(value, type(self.default)) and value in (self.choices or (value,)):
                 return value
+        elif self.is_names:
+            names: Any = value if isinstance(value, list | tuple) else [value or '']
+            if all(isinstance(each, str) for each in names):
+                return tuple(names) or ('',)  # ROS cannot hold an empty list.
         elif isinstance(self.default, tuple):
             items: Any = value if hasattr(value, '__iter__') else [value]
             if len(items) in self.lengths and all(map(self._in_range, items)):

@@ -1,13 +1,15 @@
 """Algorithm 1, which is wavefront, extraction and smoothing, and its public face."""
 
+import contextlib
 import dataclasses
 import numbers
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voxel_risk_planner.errors import InputError, PlanningError, require_kind
+from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError, require_kind
 from voxel_risk_planner.grid import Floats, Indices, as_points, show_point
 from voxel_risk_planner.motion.effort import USUAL, Effort
 from voxel_risk_planner.motion.flight import fly, risk_notes, with_notes
@@ -24,6 +26,8 @@ from voxel_risk_planner.planning.stop import Stop, start_clock
 from voxel_risk_planner.planning.wavefront import Field, Wavefront
 from voxel_risk_planner.risk_map import RiskMap
 
+_INTERRUPTIONS = ErrorCode.CANCELLED, ErrorCode.TIMEOUT
+
 
 class Router:
     """What the package plans with. `Planner` is its public face."""
@@ -31,7 +35,7 @@ class Router:
     def __init__(self, airspace: Airspace) -> None:
         self.airspace = airspace
         self.kept = KeptField(airspace)
-        self._later_legs: dict[bytes, Course] = {}
+        self._later_legs: dict[bytes, Course | PlanningError] = {}
 
     def plan(self, start: Floats, goals: Floats, tolerance: float, stop: _kernel.Stop) -> Course:
         """Algorithm 1."""
@@ -60,39 +64,71 @@ class Router:
 
         cost = self._cost_along(wavefront, voxels)
         course = make_route(airspace, origin, voxels, goal, cost, stop)  # Section 3.2.3
-        return dataclasses.replace(course, notes=(*skipped, *course.notes))
+        return dataclasses.replace(course, skipped=skipped + self.kept.shut_in(targets, goal))
 
-    def plan_aside(
-        self, start: Floats, goal: Floats, tolerance: float, stop: _kernel.Stop
-    ) -> Course:
-        """A route that leaves the kept field in place."""
-        wavefront = self.kept.wavefront
+    @contextlib.contextmanager
+    def aside(self) -> Iterator[None]:
+        """What is planned within leaves the kept field and legs in place."""
+        kept = self.kept.wavefront, self._later_legs
         try:
-            return self.plan(start, goal[None], tolerance, stop)
+            yield
         finally:
-            self.kept.wavefront = wavefront
+            self.kept.wavefront, self._later_legs = kept
 
     def plan_through(
-        self, start: Floats, waypoints: Floats, tolerance: float, stop: _kernel.Stop
+        self,
+        start: Floats,
+        waypoints: Floats,
+        tolerance: float,
+        stop: _kernel.Stop,
+        *,
+        passed: int = 0,
+        until_blocked: bool = False,
     ) -> Course:
-        """The field of the first leg is kept, and the routes of the others."""
+        """The field of the first leg is kept, and the routes of the others.
+
+        Errors count the waypoints that have been `passed` too.
+        """
         known, self._later_legs = self._later_legs, {}
-        here = start
         legs: list[Course] = []
-        for number, point in enumerate(waypoints, 1):
+        unfinished = None
+        for number, point in enumerate(waypoints, passed + 1):
             try:
                 if legs:
-                    key = np.array([here, point]).tobytes()
-                    leg = known.get(key) or self.plan_aside(here, point, tolerance, stop)
-                    self._later_legs[key] = leg
+                    legs.append(self._later_leg(legs[-1].path[-1], point, tolerance, stop, known))
                 else:
-                    leg = self.plan(here, point[None], tolerance, stop)
+                    legs.append(self.plan(start, point[None], tolerance, stop))
             except PlanningError as error:
-                where = f'Leg {number} of {len(waypoints)}, to waypoint {show_point(point)}'
-                raise PlanningError(error.code, f'{where}: {error}') from error
-            legs.append(leg)
-            here = leg.path[-1]
-        return join_legs(self.airspace, legs, stop)
+                where = (
+                    f'Leg {number} of {passed + len(waypoints)}, to waypoint {show_point(point)}'
+                )
+                unfinished = PlanningError(error.code, f'{where}: {error}')
+                if not (legs and until_blocked) or error.code in _INTERRUPTIONS:
+                    raise unfinished from error
+                break
+        return dataclasses.replace(join_legs(self.airspace, legs, stop), unfinished=unfinished)
+
+    def _later_leg(
+        self,
+        start: Floats,
+        goal: Floats,
+        tolerance: float,
+        stop: _kernel.Stop,
+        known: dict[bytes, Course | PlanningError],
+    ) -> Course:
+        key = np.append([start, goal], tolerance).tobytes()
+        if (leg := known.get(key)) is None:
+            try:
+                with self.aside():
+                    leg = self.plan(start, goal[None], tolerance, stop)
+            except PlanningError as error:
+                if error.code in _INTERRUPTIONS:
+                    raise
+                leg = PlanningError(error.code, str(error))  # Without the frames that it holds.
+        self._later_legs[key] = leg
+        if isinstance(leg, PlanningError):
+            raise PlanningError(leg.code, str(leg))
+        return leg
 
     def field(self, goals: Floats, stop: _kernel.Stop) -> Field:
         tolerance = self.airspace.config.goal_tolerance
@@ -210,7 +246,7 @@ def _public(course: Course) -> Route:
         course.goal_index,
         course.goal_offset,
         course.metrics,
-        course.notes,
+        course.skipped + course.notes,
         course,
     )
 

@@ -13,7 +13,7 @@ from voxel_risk_planner.navigation.values import Goal, Pose
 def swerving(**options):
     """The route runs east, and the vehicle flies north, so its turn lies beside the route."""
     bench = Bench(**options)
-    bench.navigator.set_map(RiskMap(np.zeros((30, 21, 9))))
+    bench.set_map(RiskMap(np.zeros((30, 21, 9))))
     bench.navigator.set_pose(Pose(WEST, np.array([0, 5.0, 0])))
     bench.navigator.set_goal(Goal(EAST[None]))
     bench.settle()
@@ -131,11 +131,11 @@ def test_a_trajectory_that_is_timed_too_late_is_not_published(ending):
 def test_after_a_jump_of_the_clock_only_the_present_goals_trajectory_is_issued_again():
     bench = Bench().begin(wall(SOUTH))
     bench.settle()
-    bench.navigator.retime()
+    bench.navigator.clock_jumped()
     bench.settle()
     assert len(bench.trajectories) == 2
     bench.navigator.set_goal(Goal(np.array([[9.0, 9, 1]])))
-    bench.navigator.retime()
+    bench.navigator.clock_jumped()
     bench.settle()
     assert [each.positions[-1].tolist() for each in bench.trajectories[2:]] == [[9, 9, 1]]
 
@@ -167,7 +167,7 @@ def test_a_jump_of_the_clock_does_not_revive_the_trajectory_of_a_replaced_goal()
     bench.settle()
     bench.navigator.held = True
     bench.navigator.set_goal(Goal(np.array([[9.0, 9, 1]])))
-    bench.navigator.retime()
+    bench.navigator.clock_jumped()
     bench.navigator.held = False
     bench.navigator.poll()
     bench.settle()

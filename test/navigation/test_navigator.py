@@ -24,7 +24,7 @@ def test_map_pose_and_goal_in_any_order(order):
     for what in order:
         assert bench.code in ('NO_MAP', 'NO_POSE', 'NO_GOAL')
         {
-            'm': lambda: bench.navigator.set_map(RiskMap(wall(SOUTH))),
+            'm': lambda: bench.set_map(RiskMap(wall(SOUTH))),
             'p': lambda: bench.navigator.set_pose(Pose(WEST)),
             'g': lambda: bench.navigator.set_goal(Goal(EAST[None])),
         }[what]()
@@ -56,7 +56,7 @@ def test_a_blocked_route_is_withdrawn_before_any_planning():
     bench.patch(np.s_[15, SOUTH], 1)
     assert (bench.routes[-1], bench.trajectories[-1], bench.code) == (None, None, 'PLANNING')
     assert door(bench.settle()) == 'north'
-    bench.navigator.set_map(RiskMap(wall()))
+    bench.set_map(RiskMap(wall()))
     assert (bench.routes[-1], bench.settle(), bench.code) == (None, None, 'NO_VALID_PATH')
     bench.patch(np.s_[15, SOUTH], 0)
     assert (door(bench.settle()), bench.code) == ('south', 'OK')
@@ -111,7 +111,7 @@ def test_a_flood_of_maps_starves_nothing_and_queues_nothing():
     bench, rng = Bench().begin(wall(SOUTH)), np.random.default_rng(0)
     for _ in range(4):
         for _ in range(10):
-            bench.navigator.set_map(RiskMap(np.maximum(wall(SOUTH), rng.random((30, 21, 9)) / 9)))
+            bench.set_map(RiskMap(np.maximum(wall(SOUTH), rng.random((30, 21, 9)) / 9)))
         assert len(bench.jobs) == 1
         bench.step()
     assert (bench.code, len(bench.trajectories)) == ('OK', 1)
@@ -132,9 +132,9 @@ def test_a_patch_that_overtakes_its_map_is_not_lost():
     bench.patch(np.s_[15, SOUTH], 1)
     assert door(bench.begin(wall(SOUTH, NORTH)).settle()) == 'north'
     bench.patch(np.s_[15, NORTH], 1, stamp=20)
-    bench.navigator.set_map(RiskMap(wall(NORTH)), stamp=10)
+    bench.set_map(RiskMap(wall(NORTH)), stamp=10)
     assert bench.settle() is None
-    bench.navigator.set_map(RiskMap(wall(NORTH)), stamp=30)
+    bench.set_map(RiskMap(wall(NORTH)), stamp=30)
     assert door(bench.settle()) == 'north'
 
 
@@ -172,8 +172,8 @@ def test_waypoints_are_ticked_off_in_flight_on_a_round_trip():
 def test_a_query_leaves_the_route_and_its_field_alone(monkeypatch):
     bench, answers = Bench().begin(wall(SOUTH)), []
     bench.settle()
-    bench.navigator.query(Query(EAST, np.array([15.5, 7.5, 1]), 3, answers.append))
-    bench.navigator.query(Query(EAST, np.array([15.5, 7.5, 1]), 0, answers.append))
+    bench.navigator.query(Query(EAST, Goal(np.array([15.5, 7.5, 1])[None]), 3, answers.append))
+    bench.navigator.query(Query(EAST, Goal(np.array([15.5, 7.5, 1])[None]), 0, answers.append))
     bench.settle()
     assert (answers[0].goal_offset > 0, answers[1].code.name) == (True, 'GOAL_OCCUPIED')
     assert (len(bench.routes), bench.code) == (1, 'OK')
@@ -184,7 +184,7 @@ def test_a_query_leaves_the_route_and_its_field_alone(monkeypatch):
 def test_a_query_gives_way_to_a_goal_but_only_once():
     bench, answers = Bench().begin(wall(SOUTH)), []
     bench.settle()
-    bench.navigator.query(Query(EAST, WEST, 0, answers.append))
+    bench.navigator.query(Query(EAST, Goal(WEST[None]), 0, answers.append))
     bench.navigator.set_goal(Goal(np.array([[9.0, 9, 1]])))
     bench.step(), bench.step(), bench.step()
     assert (answers, bench.routes[-1].path[-1].tolist()) == ([], [9, 9, 1])
@@ -284,7 +284,7 @@ def test_stale_input_and_refusals_show_in_the_status():
         bench.navigator.set_pose(Pose(WEST, stamp=pose_stamp))
         return getattr(health.status(now).code, 'name', 'OK')
 
-    health.accepted('map', 100)
+    health.map_is_from(100)
     assert [code_at(102, 101.5), code_at(102, 100), code_at(111, None)] == [
         'OK',
         'STALE_POSE',

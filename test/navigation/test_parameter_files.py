@@ -68,7 +68,7 @@ def test_from_pad_to_pad_with_a_push_on_the_way(name, push):
     risk[:, :, 0] = risk[17:19, :14] = 1
     risk_map = RiskMap(risk, clearance)
     position, goal = np.array([(4, 6, 1), (32, 6, 1)]) * clearance
-    navigator.set_map(risk_map)
+    bench.set_map(risk_map)
     navigator.set_goal(Goal(goal[None]))
 
     velocity, track, issued = np.zeros(3), [], 0

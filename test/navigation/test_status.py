@@ -42,7 +42,8 @@ def test_withdrawal_failure_and_arrival_are_announced_at_once():
     bench.navigator.set_pose(Pose(EAST))
     assert bench.announced[-1].message == 'Goal reached.'
     bench.patch(np.s_[26], 1)
-    assert bench.announced[-1].values == {'goal_reached': True}
+    status = bench.announced[-1]
+    assert (status.code.name, status.values['goal_reached']) == ('START_OCCUPIED', True)
     bench.navigator.set_goal(Goal(EAST[None] - 5 * np.eye(3)[0]))
     assert bench.code == 'PLANNING'
 
@@ -99,16 +100,16 @@ def test_new_settings_reach_the_search_and_every_later_map():
     assert np.abs(bench.trajectories[-1].velocities[:, 0]).max() <= 1
     bench.navigator.configure(NavigatorConfig(clearance=1))
     bench.settle()
-    bench.navigator.set_map(RiskMap(wall(np.s_[3:5], np.s_[16:18])))
+    bench.set_map(RiskMap(wall(np.s_[3:5], np.s_[16:18])))
     assert bench.routes[-1] is None
     assert (bench.settle(), bench.code) == (None, 'NO_VALID_PATH')
 
 
 def test_a_result_for_old_settings_is_checked_by_the_new():
     bench, answers = Bench(), []
-    bench.navigator.set_map(RiskMap(wall(SOUTH)))
+    bench.set_map(RiskMap(wall(SOUTH)))
     bench.settle()
-    bench.navigator.query(Query(WEST, EAST, 0, answers.append))
+    bench.navigator.query(Query(WEST, Goal(EAST[None]), 0, answers.append))
     bench.step(poll=False)
     bench.navigator.configure(NavigatorConfig(clearance=2))
     bench.navigator.poll()
@@ -131,7 +132,7 @@ def test_polling_and_following_wait_quietly_for_what_is_missing():
     for step in (
         lambda: bench.navigator.set_goal(Goal(EAST[None])),
         lambda: bench.navigator.configure(NavigatorConfig()),
-        lambda: bench.navigator.set_map(RiskMap(wall(SOUTH))),
+        lambda: bench.set_map(RiskMap(wall(SOUTH))),
         lambda: bench.navigator.set_pose(Pose(WEST)),
     ):
         step()
@@ -146,7 +147,7 @@ def test_a_replaced_search_is_stopped_and_closing_answers_every_query():
     (_, future), _ = bench.jobs[0], bench.navigator.set_goal(Goal(EAST[None]))
     bench.step()
     assert future.exception().code == ErrorCode.CANCELLED
-    bench.navigator.query(Query(EAST, WEST, 0, answers.append))
+    bench.navigator.query(Query(EAST, Goal(WEST[None]), 0, answers.append))
     published = len(bench.routes)
     bench.navigator.close()
     assert (answers[0].code, bench.jobs, len(bench.routes)) == (ErrorCode.CANCELLED, [], published)
@@ -154,20 +155,20 @@ def test_a_replaced_search_is_stopped_and_closing_answers_every_query():
 
 def test_queries_that_cannot_be_answered_are_refused():
     with pytest.raises(PlanningError, match='no map'):
-        Bench().navigator.query(Query(WEST, EAST, 0, print))
+        Bench().navigator.query(Query(WEST, Goal(EAST[None]), 0, print))
     bench = flying()
     with pytest.raises(PlanningError, match='not finite'):
-        bench.navigator.query(Query(WEST * np.nan, EAST, 0, print))
+        bench.navigator.query(Query(WEST * np.nan, Goal(EAST[None]), 0, print))
     for _ in range(32):
-        bench.navigator.query(Query(WEST, EAST, 0, print))
+        bench.navigator.query(Query(WEST, Goal(EAST[None]), 0, print))
     with pytest.raises(PlanningError, match='Too many'):
-        bench.navigator.query(Query(WEST, EAST, 0, print))
+        bench.navigator.query(Query(WEST, Goal(EAST[None]), 0, print))
 
 
 def test_queries_do_not_starve_the_vehicles_own_route():
     bench, answers = flying(), []
     for _ in range(5):
-        bench.navigator.query(Query(WEST, EAST, 0, answers.append))
+        bench.navigator.query(Query(WEST, Goal(EAST[None]), 0, answers.append))
     bench.patch(np.s_[15, SOUTH], 1)
     bench.step(), bench.step()
     assert (answers, bool(bench.routes[-1])) == ([], True)
@@ -175,7 +176,7 @@ def test_queries_do_not_starve_the_vehicles_own_route():
 
 def test_only_patches_that_are_later_than_a_map_are_applied_to_it():
     def closed_after(map_stamp, bench):
-        bench.navigator.set_map(RiskMap(np.zeros((30, 21, 9))), map_stamp)
+        bench.set_map(RiskMap(np.zeros((30, 21, 9))), map_stamp)
         return np.flatnonzero(bench.navigator.map.checker.risk_map.risk[:, 0, 0]).tolist()
 
     bench = Bench()
@@ -193,11 +194,11 @@ def test_the_patches_that_are_kept_are_bounded(monkeypatch):
         bench.patch((0, 0, 0), 1)
     with pytest.raises(PlanningError, match='Too many patches'):
         bench.patch((9, 0, 0), 1)
-    bench.navigator.set_map(RiskMap(np.zeros((30, 21, 9))))
+    bench.set_map(RiskMap(np.zeros((30, 21, 9))))
     assert bench.navigator.map.checker.risk_map.risk.sum() == 1
     for voxel in range(5):
         bench.patch((voxel, 0, 0), 1, stamp=9)
-    bench.navigator.set_map(RiskMap(np.zeros((30, 21, 9))), 1)
+    bench.set_map(RiskMap(np.zeros((30, 21, 9))), 1)
     assert np.flatnonzero(bench.navigator.map.checker.risk_map.risk[:, 0, 0]).tolist() == [3, 4]
 
 
@@ -217,9 +218,9 @@ def test_what_hides_what_in_the_status():
     health.clock_jumped(0)
     assert code(99) == 'NO_VALID_PATH'  # A pose without a stamp has not been given one.
     health.refused('goal', error, 99)
-    health.accepted('pose', 99)
+    health.accepted('pose')
     assert code(99) == 'TF_ERROR'
-    health.accepted('goal', 99)
+    health.accepted('goal')
     assert code(99) == 'NO_VALID_PATH'
 
 
@@ -234,4 +235,4 @@ def test_the_worker_hears_of_each_change_once():
     bench = flying()
     bench.patch((0, 0, 0), 1)
     bench.settle()
-    assert bench.navigator.map.take_news() == (None, [])
+    assert bench.navigator.map.take_news()[:2] == (None, [])

@@ -61,7 +61,7 @@ def test_a_map_of_the_same_shape_in_another_place_is_no_patch():
     worker, _, _ = turning(Goal(START[None] + 1))
     worker.catch_up(CONFIG, RiskMap(np.zeros((60, 50, 10)), origin=(100, 0, 0)), [])
     with pytest.raises(PlanningError, match='outside the map'):
-        worker.query(START, START, 0, Stop())
+        worker.query(START, Goal(START[None]), 0, Stop())
 
 
 def test_a_vehicle_that_has_left_its_route_gets_no_trajectory_for_it():
@@ -77,14 +77,16 @@ def test_a_patched_zone_is_still_told_from_a_building_after_a_change_of_settings
     worker.catch_up(CONFIG, RiskMap(buildings), [(zone, np.ones(len(zone), np.float32))])
     worker.catch_up(NavigatorConfig(escape_distance=20), None, [])
     with pytest.raises(PlanningError, match='shut in'):
-        worker.query(np.array([19.0, 4, 1]), np.array([25.0, 4, 1]), 0, Stop())
+        worker.query(np.array([19.0, 4, 1]), Goal(np.array([25.0, 4, 1])[None]), 0, Stop())
 
 
 def test_a_query_takes_the_goal_tolerance_of_the_settings():
     risk, worker = np.zeros((9, 9, 3)), Worker()
     risk[8] = 1
     worker.catch_up(NavigatorConfig(goal_tolerance=2), RiskMap(risk), [])
-    assert worker.query(np.ones(3), np.array([8.5, 4.5, 1.5]), 0, Stop()).goal_offset == 1
+    assert (
+        worker.query(np.ones(3), Goal(np.array([8.5, 4.5, 1.5])[None]), 0, Stop()).goal_offset == 1
+    )
 
 
 def test_an_old_trajectory_does_not_lead_back_to_a_waypoint_that_is_passed():

@@ -3,6 +3,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 from transforms3d.euler import euler2mat
 
 pytest.importorskip('rclpy')
@@ -12,7 +13,13 @@ from std_msgs.msg import Header
 
 from scenes import cluttered
 from voxel_risk_planner import Planner, PlanningError, RiskMap
-from voxel_risk_planner.risk.point_cloud import CloudConfig, map_from_cloud, patch_from_cloud
+from voxel_risk_planner.grid import Grid
+from voxel_risk_planner.risk.point_cloud import (
+    CloudConfig,
+    map_from_cloud,
+    overlay_from_cloud,
+    patch_from_cloud,
+)
 from voxel_risk_planner.ros import clouds
 
 RISK = np.random.default_rng(0).random((6, 5, 4), np.float32)
@@ -134,7 +141,7 @@ def test_a_map_or_patch_in_another_frame_hides_no_risk(angles):
     assert (seen == truth).all() if angles[2] in (0, np.pi / 2) else (seen >= truth).all()
 
     planner = Planner(RiskMap(np.zeros((120, 120, 20)), MAP.voxel_size, (0, -15, 0)))
-    planner.update(*patch_from_cloud(ROWS[:, :3], RISK.ravel(), to_map, planner.risk_map))
+    planner.update(*patch_from_cloud(ROWS[:, :3], RISK.ravel(), to_map, planner.risk_map.grid)[:2])
     grid = planner.risk_map.grid
     kept = grid.contains(placed)
     assert kept.any()
@@ -197,3 +204,87 @@ def test_fuzzed_clouds_give_a_map_or_a_clear_error():
         except PlanningError as error:
             outcomes.add(error.code.name)
     assert outcomes == {'map', 'INVALID_INPUT'}
+
+
+WIDE = {'voxel_size': 1, 'bounds': (0, 0, 0, 300, 40, 10)}
+
+
+def block(low, shape, risk, side=1.0):
+    centres = (np.argwhere(np.ones(shape)) + 0.5) * side + low
+    return np.column_stack([centres, np.broadcast_to(risk, len(centres))])
+
+
+@pytest.mark.parametrize('low', [(-2, 5, 0), (282, 22, 0), (100, 10, -3), (100, 10, 0)])
+def test_the_bounds_hold_for_a_rolling_lattice(low):
+    rows = block(low, (20, 20, 10), np.random.default_rng(0).choice([0, 1], 4000))
+    found = read(cloud(rows), **WIDE)
+    inside = found.grid.contains(rows[:, :3])
+    assert (found.grid.shape, found.risk.sum()) == ((300, 40, 10), rows[inside, 3].sum())
+
+
+@pytest.mark.parametrize('shape', [(2, 2, 2), (1, 3, 10), (1, 1, 10), (1, 40, 10)])
+@pytest.mark.parametrize('ys', [[0], [0, 15, 30]])
+def test_evenly_spaced_blocks_are_no_lattice(shape, ys):
+    lows = [(x, y, 0) for x in (10, 110, 210) for y in ys if y + shape[1] <= 40]
+    rows = np.vstack([block(low, shape, 0.75) for low in lows])
+    found = read(cloud(rows), **WIDE)
+    assert (found.grid.shape, found.risk.sum()) == ((300, 40, 10), 0.75 * len(rows))
+
+
+def test_blocks_far_apart_are_not_read_as_vast_voxels_without_settings_either():
+    rows = np.vstack([block((x, 0, 0), (2, 2, 2), 0.75) for x in (0, 100, 200)])
+    with pytest.raises(PlanningError, match='Set voxel_size and bounds'):
+        read(cloud(rows))
+
+
+@pytest.mark.parametrize(('side', 'shape'), [(1, (12, 9, 8)), (2, (9, 9, 2)), (0.5, (6, 6, 6))])
+def test_a_whole_map_keeps_its_own_grid_whatever_the_settings(side, shape):
+    whole = RiskMap(np.random.default_rng(0).choice([0, 1], shape), side)
+    assert_same(read(clouds.encode(whole, Header()), **BOX), whole)
+
+
+def covered(rows, grid, to_map=None, **config):
+    to_map = np.eye(4) if to_map is None else to_map
+    flat, risk = overlay_from_cloud(clouds.decode(cloud(rows)), to_map, CloudConfig(**config))(grid)
+    values = np.zeros(grid.shape)
+    values.reshape(-1)[flat] = risk
+    return values
+
+
+@pytest.mark.parametrize('side', [0.3, 1, 5, (2, 2, 1), (8, 8, 20)])
+@pytest.mark.parametrize('turn', [0, 0.5])
+@pytest.mark.parametrize('config', [{}, {'voxel_size': 0.25}])
+def test_an_overlay_covers_its_zone_on_any_grid_without_holes(side, turn, config):
+    rng, to_map = np.random.default_rng(0), np.eye(4)
+    to_map[:3, :3] = euler2mat(0, 0, turn)
+    rows = block((3, 3, 0), (7, 7, 3), 1, np.array(side))
+    rows = rows[np.hypot(*(rows[:, :2] - rows[:, :2].mean(axis=0)).T) < 3.3 * np.max(side)]
+    inside = rng.choice(rows[:, :3], 3000) + rng.uniform(-0.45, 0.45, (3000, 3)) * side
+    inside = inside @ to_map[:3, :3].T
+    for grid in (
+        Grid((90, 90, 30), (0.7,) * 3, (-20, 0, 0)),
+        Grid((20, 20, 9), (4, 4, 2), (-19, 1, 0)),
+    ):
+        values, seen = covered(rows, grid, to_map, **config), inside[grid.contains(inside)]
+        assert values[tuple(grid.index_of(seen).T)].all()
+        apart, _ = KDTree(rows[:, :3] @ to_map[:3, :3].T).query(grid.centre_of(np.argwhere(values)))
+        assert apart.max() <= np.linalg.norm(np.add(side, grid.voxel_size))
+
+
+@pytest.mark.parametrize('config', [{}, {'voxel_size': 1}])
+def test_an_overlay_of_a_maps_own_voxels_covers_just_those(config):
+    rng, grid = np.random.default_rng(0), Grid((300, 40, 10), (1, 1, 1), (0, 0, 0))
+    masts = np.vstack([block((x, y, 0), (1, 1, 10), 1) for x in (5, 25) for y in (3, 30)])
+    row = np.vstack([block((x, 0, 0), (1, 1, 10), 1) for x in (10, 110, 210)])
+    scattered = [block(rng.integers(grid.shape), (1, 1, 1), 0.5) for _ in range(12)]
+    for rows in (
+        masts,
+        row,
+        block((15, 3, 0), (1, 3, 9), 1),
+        *(np.vstack(scattered[:n]) for n in (1, 2, 12)),
+    ):
+        wanted = np.zeros(grid.shape)
+        wanted[tuple(grid.index_of(rows[:, :3]).T)] = rows[:, 3]
+        assert np.array_equal(covered(rows, grid, **config), wanted)
+    measured = rng.uniform(0, 10, (200, 3))
+    assert covered(measured, grid, **config).sum() == len(np.unique(measured // 1, axis=0))

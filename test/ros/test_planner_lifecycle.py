@@ -2,14 +2,15 @@
 
 import numpy as np
 import pytest
+import yaml
 
 pytest.importorskip('rclpy')
 
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import TransformStamped
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
-from rcl_interfaces.srv import DescribeParameters
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
+from rclpy.parameter import parameter_value_to_python
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import PointCloud2
@@ -67,6 +68,7 @@ def test_parameters(probe, tmp_path):
         ('smoothing', 'nice', 'optimised or paper'),
         ('frame_id', 'odom', 'read-only'),
         ('bounds', [1, 2], '6 numbers'),
+        ('overlays', ['zones'], 'read-only'),
         ('map_file', '/no/such.nc', '/no/such.nc'),
     ):
         result = client.set(**{name: value})
@@ -147,21 +149,34 @@ def test_simulated_time_through_a_pause_and_a_jump_back(probe):
     client.status('STALE_MAP')
 
 
-def test_other_frames_and_the_start_from_tf(probe):
-    tf2_ros = pytest.importorskip('tf2_ros', reason='tf2_ros is not installed')
+@pytest.mark.parametrize('name', ['/risk_map', 'risk_map', '/one/risk_map'])
+def test_a_qos_override_works_in_a_namespace(probe, name):
+    override = {f'qos_overrides.{name}.subscription.reliability': 'best_effort'}
+    probe.start('planner_node', '-r', '__ns:=/one', **override)
+    client, message = PlannerClient(probe, '/one'), map_cloud(wall(SOUTH))
+    maps = probe.publisher(PointCloud2, '/one/risk_map', qos_profile_sensor_data, readers=1)
+    probe.until(lambda: maps.publish(message) or client.latest()['code'] == 'NO_POSE')
 
-    def shifted(child, *by):
-        message = TransformStamped(child_frame_id=child)
-        message.header.frame_id, shift = 'map', message.transform.translation
-        shift.x, shift.y, shift.z = map(float, by)
-        return message
 
-    probe.start('planner_node', robot_frame='base_link')
-    client = PlannerClient(probe)
-    client.send('risk_map', map_cloud(wall(SOUTH), 'survey'))
-    client.status('TF_ERROR')
-    broadcaster = tf2_ros.StaticTransformBroadcaster(probe.node)
-    broadcaster.sendTransform([shifted('survey', 100, 0, 0), shifted('base_link', 103, 10, 4)])
-    client.status('NO_GOAL')
-    client.send('goal_pose', stamped(EAST, 'survey'))
-    assert client.path((103, 10, 4), np.add(EAST, (100, 0, 0)))[:, 1].min() < 6
+@pytest.mark.parametrize('name', ['planner', 'follower', 'map_server'])
+def test_a_node_takes_its_own_dump(probe, tmp_path, name):
+    """As `ros2 param dump` writes it, and through the call that `ros2 param load` makes."""
+    clients = pytest.importorskip('rclpy.parameter_client', reason='Humble has none')
+    more = {'distance_weight': 1e-6, 'bounds': [0.0, 0.0, 1e-6, 1.0, 1.0, 1.0]}
+    probe.start(f'{name}_node', **(more if name == 'planner' else {}))
+    names = probe.call(ListParameters, f'{name}/list_parameters').result.names
+
+    def values():
+        got = probe.call(
+            GetParameters, f'{name}/get_parameters', GetParameters.Request(names=names)
+        )
+        return dict(zip(names, map(parameter_value_to_python, got.values), strict=True))
+
+    dumped, file = values(), tmp_path / 'dump.yaml'
+    file.write_text(yaml.safe_dump({'/**': {'ros__parameters': dumped}}))
+    client = clients.AsyncParameterClient(probe.node, name)
+    probe.until(client.services_are_ready)
+    future = client.load_parameter_file(str(file), use_wildcard=True)
+    probe.until(future.done)
+    assert [each.reason for each in future.result().results if not each.successful] == []
+    assert values() == dumped

@@ -192,6 +192,7 @@ def test_real_maps(probe, data, name, start, goal, clearance):
     probe.start('map_server_node', map_file=file)
     probe.start('planner_node', clearance=clearance)
     client, risk_map = PlannerClient(probe), load_map(file)
+    client.status('NO_POSE')  # A pose is best effort, and the map's fragments may crowd it out.
     assert not touches(risk_map, client.fly(None, start, goal))
     expected = Planner(risk_map, PlannerConfig(clearance=clearance)).plan(start, goal).cost
     assert float(client.status('OK')['cost']) == pytest.approx(expected)

@@ -1,66 +1,140 @@
-"""What a status must add to the navigator's own: refused messages, and stale ones."""
+"""What a status must add to the navigator's own: messages that are refused, waiting or stale."""
 
 import dataclasses
+from dataclasses import dataclass
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.navigation.navigator import Navigator
-from voxel_risk_planner.navigation.values import Status
+from voxel_risk_planner.navigation.values import Status, Values
 
-_SHOWN_FOR = 5.0  # Seconds, so that a status that repeats does not hide a refusal at once.
+_SHOWN_FOR = 5.0  # Seconds, so that a status that repeats does not hide a notice at once.
+_MOST_OF_A_SOURCE = 3
+_FINE = None, ErrorCode.NO_GOAL, ErrorCode.NO_POSE
+
+
+@dataclass(eq=False)
+class _Notice:
+    """With a `code` it heads the status. Without one it is a note."""
+
+    source: str
+    text: str
+    since: float
+    code: ErrorCode | None
 
 
 class Health:
-    """Times are seconds on the node's clock."""
+    """Times are seconds on the node's clock. A source is a kind of message, such as 'goal'."""
 
     def __init__(self, navigator: Navigator) -> None:
+        self._refused_id: int | None = None
         self._navigator = navigator
-        self._refusal: tuple[str, PlanningError, float] | None = None
+        self._notices: list[_Notice] = []
+        self._waiting: dict[str, _Notice] = {}
         self._map_time = 0.0
 
     def refused(self, source: str, error: PlanningError, now: float) -> None:
-        self._refusal = source, error, now
+        self._add(_Notice(source, f'The {source} is refused. {error}', now, error.code))
 
-    def accepted(self, source: str, stamp: float) -> None:
-        """A good goal or map ends any refusal. A pose or patch ends only that of its kind."""
-        if self._refusal and source in (self._refusal[0], 'goal', 'map'):
-            self._refusal = None
-        if source in ('map', 'patch'):
-            self._map_time = stamp if source == 'map' else max(stamp, self._map_time)
+    def refused_goal(self, goal_id: int, error: PlanningError, now: float) -> None:
+        self._refused_id = goal_id
+        text = f'The goal is refused. {error} Its id is {goal_id}.'
+        self._add(_Notice('goal', text, now, error.code))
+
+    def accepted(self, source: str) -> None:
+        """The code now speaks of this message, so earlier refusals of its kind become notes."""
+        for notice in self._notices:
+            if notice.source == source:
+                notice.code = None
+
+    def waits(self, source: str, error: PlanningError, now: float) -> None:
+        """For a transform, until `placed`."""
+        text = f'The {source} is refused until it can be placed. {error}'
+        self._waiting[source] = _Notice(source, text, now, error.code)
+
+    def placed(self, source: str) -> None:
+        self._waiting.pop(source, None)
+
+    def wiped(self, count: int, now: float) -> None:
+        text = (
+            f'A new map has wiped out patches that closed {count} voxels, which are open again. '
+            'Send zones on risk_overlay, which outlives maps.'
+        )
+        self._add(_Notice('wipe', text, now, None))
+
+    def map_is_from(self, stamp: float, *, patched: bool = False) -> None:
+        self._map_time = max(stamp, self._map_time) if patched else stamp
 
     def clock_jumped(self, now: float) -> None:
         """Ages start again, since stamps from before the jump mean nothing now."""
-        navigator = self._navigator
-        self._map_time, self._refusal = now, None
-        if navigator.pose and navigator.pose.stamp is not None:
-            navigator.pose = dataclasses.replace(navigator.pose, stamp=now)
-        navigator.map.forget_stamps()
-        navigator.retime()
+        self._map_time = now
+        for notice in (*self._notices, *self._waiting.values()):
+            notice.since = now
+        self._navigator.clock_jumped()
 
     def pose_age(self, now: float) -> float | None:
-        """The pose's age, if it is stale."""
-        pose, limit = self._navigator.pose, self._navigator.config.max_pose_age
-        age = now - pose.stamp if pose and pose.stamp is not None else 0
-        return age if 0 < limit < age else None
+        """The age of the pose or of a transform that placed it, if that is stale."""
+        pose = self._navigator.vehicle.pose
+        age = pose.age(now) if pose else 0
+        return age if 0 < self._navigator.config.max_pose_age < age else None
+
+    def headline(self, now: float) -> object:
+        """It changes when the code that this adds does. It is much cheaper than `status`."""
+        heads = [(notice.source, notice.code) for notice in self._shown(now) if notice.code]
+        return heads[-1:], self.pose_age(now) is None, self._map_age(now) is None
+
+    @property
+    def values(self) -> Values:
+        return {} if self._refused_id is None else {'refused_id': self._refused_id}
 
     def status(self, now: float) -> Status:
-        navigator = self._navigator
-        status, has_map = navigator.status, navigator.map.checker is not None
+        status = self._aged(self._navigator.status, now)
+        values, notices = status.values | self.values, self._shown(now)
+        head = next((notice for notice in reversed(notices) if notice.code), None)
+        if head is None or status.code == ErrorCode.INTERNAL_ERROR:
+            texts = (notice.text for notice in notices)
+            return Status(status.code, status.message, values, (*texts, *status.notes))
+        hidden = [status.message] if status.code else []
+        others = (notice.text for notice in notices if notice is not head)
+        return Status(head.code, head.text, values, (*hidden, *others, *status.notes))
+
+    def _add(self, notice: _Notice) -> None:
+        others = [each for each in self._notices if each.text != notice.text]
+        alike = [each for each in others if each.source == notice.source]
+        dropped = alike[: 1 - _MOST_OF_A_SOURCE]
+        self._notices = [each for each in others if each not in dropped] + [notice]
+
+    def _shown(self, now: float) -> list[_Notice]:
+        """From the oldest on. Why there is no map, or why an overlay is missing, does not fade."""
+        has_map = self._navigator.map.checker is not None
+
+        def stands(notice: _Notice) -> bool:
+            is_why_no_map = notice.source == 'map' and not has_map
+            return now - notice.since < _SHOWN_FOR or is_why_no_map
+
+        waiting = [
+            each
+            if stands(each) or each.source.startswith('overlay')
+            else dataclasses.replace(each, code=None)
+            for each in self._waiting.values()
+        ]
+        return sorted([*waiting, *filter(stands, self._notices)], key=lambda each: each.since)
+
+    def _map_age(self, now: float) -> float | None:
+        navigator, age = self._navigator, now - self._map_time
+        return age if navigator.map.checker and 0 < navigator.config.max_map_age < age else None
+
+    def _aged(self, status: Status, now: float) -> Status:
         if status.code == ErrorCode.INTERNAL_ERROR:
             return status
-        if self._refusal and (now - self._refusal[2] < _SHOWN_FOR or not has_map):
-            source, error, _ = self._refusal
-            failure = (status.message,) * (status.code is not None)
-            return Status(error.code, f'The {source} is refused. {error}', status.values, failure)
         if (age := self.pose_age(now)) is not None:
+            pose = self._navigator.vehicle.pose
+            is_link = pose and pose.link_stamp is not None and now - pose.link_stamp >= age
+            what = 'A transform on TF that places the pose' if is_link else 'The pose'
             message = (
-                f'The pose is {age:.1f} s old, above max_pose_age. Planning waits for a new one.'
+                f'{what} is {age:.1f} s old, above max_pose_age. Planning waits for a new one.'
             )
             return Status(ErrorCode.STALE_POSE, message, status.values)
-        age, is_fine = (
-            now - self._map_time,
-            status.code in (None, ErrorCode.NO_GOAL, ErrorCode.NO_POSE),
-        )
-        if has_map and is_fine and 0 < navigator.config.max_map_age < age:
+        if status.code in _FINE and (age := self._map_age(now)) is not None:
             message = f'The map is {age:.1f} s old, above max_map_age. Check its publisher.'
             return Status(ErrorCode.STALE_MAP, message, status.values, status.notes)
         return status

@@ -23,7 +23,7 @@ class Jobs:
     def __init__(self, live_map: LiveMap, executor: Executor, wake: Callable[[], None]) -> None:
         self.version = 0  # Of the map that the latest job was given.
         self._map, self._executor, self._wake = live_map, executor, wake
-        self._worker = Worker()
+        self._worker, self._own = Worker(), Stop()
         self._running: tuple[Future[Any], Callable[[Any], None]] | None = None
 
     @property
@@ -46,6 +46,24 @@ class Jobs:
         self._running = future, then
         future.add_done_callback(lambda _: self._wake())
 
+    def start_own(
+        self,
+        config: NavigatorConfig,
+        work: Callable[[Worker, Stop], T],
+        then: Callable[[T | PlanningError], None],
+    ) -> None:
+        """A job for the vehicle's own route. After `stop_own` its result is dropped."""
+        stop = self._own = Stop()
+        self.start(
+            config,
+            lambda worker: work(worker, stop),
+            lambda result: then(result) if self._own is stop else None,
+        )
+
+    def stop_own(self) -> None:
+        self._own.request()
+        self._own = Stop()
+
     def holds(self, line: Floats, leeways: Leeways) -> bool:
         """Whether the latest job's line is clear on the map as it is now."""
         checker = self._map.checker
@@ -66,8 +84,7 @@ class Jobs:
             error = PlanningError(ErrorCode.INTERNAL_ERROR, f'Planning failed: {error!r}. {cure}')
         then(error.with_traceback(None) if error else future.result())
 
-    def close(self, *stops: Stop) -> None:
-        for stop in (self._worker.closing, *stops):
-            stop.request()
+    def close(self) -> None:
+        self._worker.closing.request()
         self._executor.shutdown()
         self.collect()

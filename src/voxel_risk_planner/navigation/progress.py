@@ -21,9 +21,8 @@ class Progress:
         self.is_on_track = True
         self._line, self._leeways, self.segment, self._seen_at = line, leeways, 0, line[0]
         self._arcs = arc_lengths(line)
-        self._risks: tuple[int, Floats] | None = (
-            None  # From each point on, on a version of the map.
-        )
+        # From each point on, and the version of the map on which that was summed.
+        self._risks: tuple[Floats, int] | None = None
 
     def advance(self, position: Floats, near: float) -> None:
         first, moved = self.segment, np.abs(position - self._seen_at).sum()
@@ -36,12 +35,45 @@ class Progress:
     def is_clear_ahead(self, checker: Checker) -> bool:
         return is_clear(checker, self._line[self.segment :], self._leeways)
 
+    @property
+    def metres_ahead(self) -> float:
+        return float(self._arcs[-1]) - self.here(self._arcs)
+
     def risk_ahead(self, checker: Checker, version: int) -> float:
         """The total risk of what is left. It is summed once for each `version` of the map."""
-        if self._risks is None or self._risks[0] != version:
+        if self._risks is None or self._risks[1] != version:
             line = np.clip(self._line, checker.grid.origin, checker.grid.far_corner)
             totals, _ = exposures(checker.risk_map, line)
-            self._risks = version, np.append(np.cumsum(totals[::-1])[::-1], 0)
-        here = slice(self.segment, self.segment + 2)
-        (share,), _ = project(self._line[here], self._seen_at)
-        return float(np.interp(share, (0, 1), self._risks[1][here]))
+            self._risks = np.append(np.cumsum(totals[::-1])[::-1], 0), version
+        return self.here(self._risks[0])
+
+    def here(self, values: Floats) -> float:
+        """Of a value for each point of the line, that at the vehicle."""
+        ends = slice(self.segment, self.segment + 2)
+        (share,), _ = project(self._line[ends], self._seen_at)
+        return float(np.interp(share, (0, 1), values[ends]))
+
+
+class Headway:
+    """Whether the time that is left to fly falls, at a tenth of the clock's pace at least."""
+
+    def __init__(self) -> None:
+        self.is_stalled = False
+        self._mark: float | None = None  # The seconds that were left at the last progress.
+        self._since: float | None = None
+
+    def note(self, seconds_left: float, now: float, timeout: float) -> None:
+        if self._mark is None:
+            self._mark = seconds_left
+        if self._since is None or now < self._since or seconds_left <= self._mark - timeout / 10:
+            self._mark, self._since = seconds_left, now
+        self.is_stalled = 0 < timeout <= now - self._since
+        if self.is_stalled:  # Having been driven back, it need not regain it all.
+            self._mark = max(self._mark, seconds_left)
+
+    def measure_anew(self) -> None:
+        """For another way, which may well be longer. The clock runs on."""
+        self._mark = None
+
+    def reset(self) -> None:
+        self.is_stalled, self._mark, self._since = False, None, None

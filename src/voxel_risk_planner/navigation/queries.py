@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.navigation.jobs import Jobs
-from voxel_risk_planner.navigation.values import NavigatorConfig
+from voxel_risk_planner.navigation.values import Goal, NavigatorConfig
 from voxel_risk_planner.planning.route import Course
 from voxel_risk_planner.planning.stop import Stop
 
@@ -19,7 +19,7 @@ class Query:
     """A `tolerance` of 0 leaves it to `goal_tolerance`."""
 
     start: Floats
-    goal: Floats
+    goal: Goal
     tolerance: float
     answer: Callable[[Course | PlanningError], None]
     gave_way: bool = False
@@ -29,6 +29,7 @@ class Queries:
     """A queue, of which at most the first is running."""
 
     def __init__(self, jobs: Jobs) -> None:
+        self.went_last = False  # Queries and the vehicle's own route take turns.
         self._jobs = jobs
         self._waiting: deque[Query] = deque()
         self._stop = Stop()
@@ -47,13 +48,19 @@ class Queries:
             self._waiting[0] = replace(self._waiting[0], gave_way=True)
             self._stop.request()
 
+    def withdraw(self, query: Query) -> None:
+        """It gets no answer."""
+        if self._waiting and self._waiting[0].answer == query.answer:
+            self._stop.request()
+        self._waiting = deque(each for each in self._waiting if each.answer != query.answer)
+
     def drop(self) -> None:
         self._stop.request()
         while self._waiting:
             self._waiting.pop().answer(PlanningError(ErrorCode.CANCELLED, 'The planner stopped.'))
 
     def start_next(self, config: NavigatorConfig) -> None:
-        query = self._waiting[0]
+        query, self.went_last = self._waiting[0], True
         stop = self._stop = Stop()
 
         def then(result: Course | PlanningError) -> None:

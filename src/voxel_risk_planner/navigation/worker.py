@@ -7,17 +7,17 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
-from voxel_risk_planner.grid import Floats, Volume
+from voxel_risk_planner.grid import Floats, Indices, Volume
+from voxel_risk_planner.motion.heading import ending_with
 from voxel_risk_planner.motion.rejoin import rejoin
 from voxel_risk_planner.motion.trajectory import Flight
+from voxel_risk_planner.navigation.clicks import goal_at_altitude
 from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose
 from voxel_risk_planner.planner import Router
-from voxel_risk_planner.planning.airspace import Airspace
-from voxel_risk_planner.planning.audit import is_clear
+from voxel_risk_planner.planning.airspace import Airspace, EditableMap
 from voxel_risk_planner.planning.curve import Curve
 from voxel_risk_planner.planning.ends import settled
 from voxel_risk_planner.planning.route import Course, curve_on
-from voxel_risk_planner.planning.solids import Solids
 from voxel_risk_planner.planning.stop import Stop, start_clock
 from voxel_risk_planner.risk_map import RiskMap
 
@@ -46,47 +46,56 @@ class Worker:
         config: NavigatorConfig,
         new_map: RiskMap | None,
         patches: Sequence[tuple[Floats, Volume]],
+        scanned: Indices | None = None,
     ) -> None:
         """Take in what changed since the last job, keeping the field where that is possible."""
-        old = self._router.airspace.risk_map if self._router else None
         self._config = config
-        if not (old and config == self.router.airspace.config and self._patched_to(new_map)):
-            risk_map = new_map or old
-            assert risk_map is not None
-            solids = Solids(new_map) if new_map else self.router.airspace.solids
-            self._router = None  # Its memory first.
-            self._router = Router(Airspace(risk_map, config, start_clock(self.closing, 0)))
-            self._router.airspace.solids = solids
-            self._has_news = True
-        self._has_news |= bool(patches)
-        for points, risk in patches:
-            self.router.update(points, risk)
+        is_same_config = self._router and config == self.router.airspace.config
+        if new_map:
+            # Overlays come as patches after each map. Taken together, the two may change nothing.
+            edited = EditableMap(new_map, config)
+            for points, risk in patches:
+                edited.write(edited.grid.index_of(points), risk)
+            if not (is_same_config and self._patched_to(edited.risk_map)):
+                self._start_anew(edited.risk_map)
+            self.router.airspace.solids = edited.solids
+        else:
+            if not is_same_config:
+                risk_map, solids = self.router.airspace.risk_map, self.router.airspace.solids
+                self._start_anew(risk_map)
+                self.router.airspace.solids = solids
+            self._has_news |= bool(patches)
+            for points, risk in patches:
+                self.router.update(points, risk)
+        if scanned is not None:
+            self.router.airspace.solids.note_scan(scanned)
 
     def route(
         self, goal: Goal, position: Floats, flown: Course | None, stop: Stop
     ) -> tuple[Goal, Course, bool]:
         """The goal with its altitude settled, a route to it, and whether that is still `flown`."""
         position = settled(self.router.airspace, position)
-        side = max(self.router.airspace.risk_map.voxel_size)
-        goal = self._at_altitude(goal, position) if goal.kind == 'clicked' else goal
-        near = self._near
-        kept = flown and self._rest_of(flown, position, near, stop)
-        plan = self.router.plan_through if goal.kind == 'in_order' else self.router.plan
-        clock = start_clock(stop, self._config.timeout)
+        if goal.kind == 'clicked':
+            goal = goal_at_altitude(self.router.airspace, goal, position[2])
+        kept = flown and self._rest_of(flown, position, self._near, stop)
         try:
-            fresh = plan(position, goal.points, self._config.goal_tolerance, clock)
+            fresh = self._fresh(goal, position, stop)
         except PlanningError as error:
             if kept is None or error.code == ErrorCode.CANCELLED:
                 raise
             return goal, kept, True
-        if kept is None or self._is_better(fresh, kept, near):
+        if kept is None or self._is_better(fresh, kept, self._near):
             self._timed, self._has_news = None, False
             return goal, fresh, False
-        if _alike(kept.path, fresh.path, 3 * side):
+        if _alike(kept.path, fresh.path, 3 * max(self.router.airspace.grid.voxel_size)):
             kept = dataclasses.replace(kept, voxel_path=fresh.voxel_path, cost=fresh.cost)
+        if fresh.goal_index == kept.goal_index:
+            kept = dataclasses.replace(kept, skipped=fresh.skipped)
         return goal, kept, True
 
-    def trajectory(self, route: Course, pose: Pose, stop: Stop) -> Flight:
+    def trajectory(
+        self, route: Course, pose: Pose, stop: Stop, heading: float | None = None
+    ) -> Flight:
         """The vehicle has moved on since the route was planned, so it is joined again."""
         airspace, clock = self.router.airspace, start_clock(stop, 0)
         # A join takes no heed of risk, so it bridges only what a second of flight explains.
@@ -99,11 +108,37 @@ class Worker:
         if not np.array_equal(flight.guide.points, rest.curve.guide.points):
             self._timed, _ = curve_on(airspace, [flight.guide], clock)
         self._momentum_cost = airspace.cost_of(self._timed.points) - airspace.cost_of(rest.path)
-        return flight
+        if heading is None:
+            return flight
+        turned = ending_with(flight.trajectory, heading, self._config)
+        return dataclasses.replace(flight, trajectory=turned)
 
-    def query(self, start: Floats, goal: Floats, tolerance: float, stop: Stop) -> Course:
-        clock = start_clock(stop, self._config.timeout)
-        return self.router.plan_aside(start, goal, tolerance or self._config.goal_tolerance, clock)
+    def query(self, start: Floats, goal: Goal, tolerance: float, stop: Stop) -> Course:
+        """A route that is not flown. A `tolerance` of 0 leaves it to `goal_tolerance`."""
+        router, clock = self.router, start_clock(stop, self._config.timeout)
+        if goal.kind == 'clicked':
+            goal = goal_at_altitude(router.airspace, goal, start[2])
+        plan = router.plan_through if goal.kind == 'in_order' else router.plan
+        with router.aside():
+            return plan(start, goal.points, tolerance or self._config.goal_tolerance, clock)
+
+    def _start_anew(self, risk_map: RiskMap) -> None:
+        self._router = None  # Its memory first.
+        self._router = Router(Airspace(risk_map, self._config, start_clock(self.closing, 0)))
+        self._has_news = True
+
+    def _fresh(self, goal: Goal, position: Floats, stop: Stop) -> Course:
+        config, clock = self._config, start_clock(stop, self._config.timeout)
+        if goal.kind != 'in_order':
+            return self.router.plan(position, goal.points, config.goal_tolerance, clock)
+        return self.router.plan_through(
+            position,
+            goal.points,
+            config.goal_tolerance,
+            clock,
+            passed=goal.passed,
+            until_blocked=config.fly_until_blocked,
+        )
 
     @property
     def _near(self) -> float:
@@ -119,6 +154,8 @@ class Worker:
         return rejoin(airspace, dataclasses.replace(flown, curve=timed), position, near, clock)
 
     def _is_better(self, fresh: Course, kept: Course, near: float) -> bool:
+        if len(fresh.waypoints) != len(kept.waypoints):  # One of them ends at a blocked waypoint.
+            return len(fresh.waypoints) > len(kept.waypoints)
         # On the same map, a fresh route beats a turn that is under way only by ignoring momentum.
         timed, airspace = self._timed, self.router.airspace
         if timed and not self._has_news and timed.nearest(fresh.path[0], near)[1] <= near:
@@ -136,10 +173,10 @@ class Worker:
         is_cheaper = cost < share * airspace.cost_of(kept.path)
         return is_cheaper and not _alike(kept.path, fresh.path, near / 2)
 
-    def _patched_to(self, new_map: RiskMap | None) -> bool:
+    def _patched_to(self, new_map: RiskMap) -> bool:
         old = self.router.airspace.risk_map
-        if new_map is None or new_map.grid != old.grid:
-            return new_map is None
+        if new_map.grid != old.grid:
+            return False
         differs = new_map.risk != old.risk
         if np.count_nonzero(differs) > _FEW * differs.size:
             return False
@@ -147,23 +184,7 @@ class Worker:
             voxels = np.column_stack(np.unravel_index(changed, differs.shape))
             self.router.update(old.grid.centre_of(voxels), new_map.risk.ravel()[changed])
             self._has_news = True
-        self.router.airspace.solids = Solids(new_map)  # As the navigator's own view has them.
         return True
-
-    def _at_altitude(self, goal: Goal, position: Floats) -> Goal:
-        """A click's point at the vehicle's altitude, or in the first open voxel above that."""
-        airspace = self.router.airspace
-        point = np.array([*goal.points[0, :2], position[2]])
-        note = f"The goal has z = 0, so it keeps the vehicle's altitude, {point[2]:.1f} m."
-        if airspace.grid.contains(point):
-            i, j, k = airspace.grid.index_of(point)
-            above = np.flatnonzero(airspace.state[i, j, k:] == 0) + k
-            blocked = airspace.state[i, j, k] or not is_clear(airspace, np.array([point, point]))
-            if blocked and len(above):
-                point[2] = airspace.heights[above[0]]
-                moved = 'raised' if point[2] > position[2] else 'lowered'
-                note = f'{note[:-1]}, {moved} to {point[2]:.1f} m because that is blocked.'
-        return Goal(point[None], notes=(note,))
 
 
 def _alike(one: Floats, other: Floats, metres: float) -> bool:

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from voxel_risk_planner.grid import Floats, Indices
+from voxel_risk_planner.grid import Floats, Indices, show_point
 from voxel_risk_planner.planning import _kernel, ends
 from voxel_risk_planner.planning.airspace import Airspace
 from voxel_risk_planner.planning.diagnosis import no_route
 from voxel_risk_planner.planning.wavefront import Wavefront
+
+_LARGEST_POCKET = 2_000_000  # Voxels. To tell that a larger one is closed would delay the route.
 
 
 class KeptField:
@@ -15,6 +17,7 @@ class KeptField:
     def __init__(self, airspace: Airspace) -> None:
         self._airspace = airspace
         self.wavefront: Wavefront | None = None
+        self._cut_off: tuple[bytes, list[bool]] = b'', []  # The last question, and its answer.
 
     def toward(self, goals: list[ends.End]) -> Wavefront:
         """The kept wavefront if it is that of these goals, or else a new one."""
@@ -24,8 +27,25 @@ class KeptField:
         return Wavefront(self._airspace.graph, seeds)
 
     def repair(self, worse: Indices, better: Indices) -> None:
+        self._cut_off = b'', []
         if self.wavefront and not self.wavefront.repair(self._airspace.graph, worse, better):
             self.wavefront = None
+
+    def shut_in(self, goals: list[ends.End], chosen: ends.End) -> tuple[str, ...]:
+        """A note on each goal that no way joins to the chosen one, and so to the start."""
+        if len(goals) == 1:
+            return ()
+        state, voxels = self._airspace.state, np.array([goal.voxel for goal in goals])
+        question = voxels.tobytes() + chosen.voxel.tobytes()
+        if question != self._cut_off[0]:
+            marks, home = np.zeros(state.shape, np.uint8), chosen.voxel.tolist()
+            self._cut_off = question, _kernel.cut_off(state, marks, home, voxels, _LARGEST_POCKET)
+        return tuple(
+            f'Goal {goal.index} is skipped. The goal {show_point(goal.way.points[0])} is shut in: '
+            'no way leads there from the start.'
+            for goal, is_cut_off in zip(goals, self._cut_off[1], strict=True)
+            if is_cut_off
+        )
 
     def reachable_instead(
         self,

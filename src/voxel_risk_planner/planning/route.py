@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from voxel_risk_planner.errors import PlanningError
 from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.airspace import Airspace
@@ -33,6 +34,8 @@ class Course:
     notes: tuple[str, ...]
     curve: Curve
     waypoints: tuple[Floats, ...] = ()  # Where legs meet.
+    skipped: tuple[str, ...] = ()  # A note on each of several goals that cannot be used.
+    unfinished: PlanningError | None = None  # Why it ends before its last waypoint.
 
     @property
     def path(self) -> Floats:

@@ -37,7 +37,10 @@ class MapServerNode(Node):  # type: ignore[misc]
         super().__init__('map_server')
         self._settings = Parameters(self, MapServerSettings, self._change).values
         self._publisher = self.create_publisher(
-            PointCloud2, 'risk_map', qos.latched(), qos_overriding_options=qos.overridable()
+            PointCloud2,
+            'risk_map',
+            qos.latched(),
+            qos_overriding_options=qos.overridable(self, 'risk_map'),
         )
         if self._settings.map_file:
             self._try(self._settings.map_file)

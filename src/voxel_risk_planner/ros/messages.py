@@ -24,6 +24,15 @@ def seconds(message: Time | Duration) -> float:
     return float(message.sec + message.nanosec / 1e9)
 
 
+def nanoseconds(message: Time) -> int:
+    return int(message.sec * 10**9 + message.nanosec)
+
+
+def duration(time: float) -> Duration:
+    sec, nanosec = divmod(round(time * 1e9), 10**9)
+    return Duration(sec=sec, nanosec=nanosec)
+
+
 def xyz(vector: Point | Vector3) -> Floats:
     return np.array([vector.x, vector.y, vector.z])
 
@@ -33,17 +42,23 @@ def orientation(yaw: float, pitch: float = 0.0) -> Quaternion:
     return Quaternion(x=x, y=y, z=z, w=w)
 
 
-def path_message(points: Floats | None, header: Header) -> Path:
-    """Each pose's x axis points along the route."""
+def pose_message(position: Floats, yaw: float) -> Pose:
+    x, y, z = position.tolist()
+    return Pose(position=Point(x=x, y=y, z=z), orientation=orientation(yaw))
+
+
+def path_message(points: Floats | None, header: Header, heading: float | None = None) -> Path:
+    """Each pose's x axis points along the route, but for the last if there is a `heading`."""
     if points is None or len(points) == 0:
         return Path(header=header)
     line = points if len(points) > 1 else points.repeat(2, axis=0)
     steps = np.diff(line, axis=0)
     pitches = np.clip(-np.arctan2(steps[:, 2], np.hypot(*steps[:, :2].T)), -_STEEPEST, _STEEPEST)
     turns = list(map(orientation, headings(line).tolist(), pitches.tolist()))
+    turns.append(turns[-1] if heading is None else orientation(heading))
     poses = [
         PoseStamped(header=header, pose=Pose(position=Point(x=x, y=y, z=z), orientation=turn))
-        for (x, y, z), turn in zip(points.tolist(), [*turns, turns[-1]], strict=False)
+        for (x, y, z), turn in zip(points.tolist(), turns, strict=False)
     ]
     return Path(header=header, poses=poses)
 
@@ -54,13 +69,12 @@ def trajectory_points(trajectory: Trajectory) -> list[MultiDOFJointTrajectoryPoi
     points = []
     for time, *vectors, yaw, yaw_rate in zip(*(c.tolist() for c in columns), strict=True):
         position, velocity, acceleration = (Vector3(x=x, y=y, z=z) for x, y, z in vectors)
-        sec, nanosec = divmod(round(time * 1e9), 10**9)
         points.append(
             MultiDOFJointTrajectoryPoint(
                 transforms=[Transform(translation=position, rotation=orientation(yaw))],
                 velocities=[Twist(linear=velocity, angular=Vector3(z=yaw_rate))],
                 accelerations=[Twist(linear=acceleration, angular=still)],
-                time_from_start=Duration(sec=sec, nanosec=nanosec),
+                time_from_start=duration(time),
             )
         )
     return points

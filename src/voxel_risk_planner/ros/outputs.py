@@ -41,7 +41,8 @@ class Publishers:
 
     def route(self, route: Course | None, goal: Goal | None) -> None:
         header = self.header()
-        self._path.publish(messages.path_message(route.path if route else None, header))
+        heading = goal.heading_after(route) if route and goal else None
+        self._path.publish(messages.path_message(route.path if route else None, header, heading))
         self._voxel_path.publish(messages.path_message(route.voxel_path if route else None, header))
         self.painter.show_route(route, goal)
 
@@ -71,7 +72,7 @@ class Publishers:
             publisher.wait_for_all_acked(Duration(seconds=0.2))
 
     def _latched(self, kind: type, topic: str) -> Publisher:
-        options = qos.overridable()
+        options = qos.overridable(self._node, topic)
         return self._node.create_publisher(
             kind, topic, qos.latched(), qos_overriding_options=options
         )

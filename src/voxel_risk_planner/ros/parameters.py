@@ -33,12 +33,10 @@ class Parameters(Generic[C]):
     def __init__(
         self, node: Node, kind: type[C], on_change: Callable[[C], None] = lambda _: None
     ) -> None:
-        self._on_change, self._logger = on_change, node.get_logger()
+        self._node, self._on_change, self._logger = node, on_change, node.get_logger()
         self._options = kind.options()
-        # rclpy offers no public view of the overrides that nobody has declared.
-        overrides = node._parameter_overrides  # noqa: SLF001
-        given = {name: parameter.value for name, parameter in overrides.items()}
-        self.values = kind(**{name: given[name] for name in given if name in self._options})
+        given = {name: parameter.value for name, parameter in given_parameters(node).items()}
+        self.values = kind(**self._own(given))
         for name, spec in self._options.items():
             value = getattr(self.values, name)
             value = list(value) if isinstance(value, tuple) else value
@@ -50,13 +48,34 @@ class Parameters(Generic[C]):
                 node.get_logger().warning(f'Unknown parameter "{name}" is ignored.{hint}')
         self._warn(self.values.contradictions())
         node.add_on_set_parameters_callback(self._set)
+        if hasattr(node, 'add_pre_set_parameters_callback'):  # Humble has none.
+            node.add_pre_set_parameters_callback(self._as_meant)
+
+    def _own(self, values: dict[str, Any]) -> dict[str, Any]:
+        options = self._options
+        return {name: _undumped(options[name], values[name]) for name in values if name in options}
+
+    def _as_meant(self, parameters: list[Parameter]) -> list[Parameter]:
+        """What `ros2 param load` sends of our own dump, so that all of it is taken."""
+        node, meant = self._node, []
+        own = self._own({each.name: each.value for each in parameters})
+        for each in parameters:
+            is_fixed = (
+                node.has_parameter(each.name) and node.describe_parameter(each.name).read_only
+            )
+            if not (is_fixed and each.value == node.get_parameter(each.name).value):
+                is_text = isinstance(each.value, str) and each.name in own
+                meant.append(Parameter(each.name, value=own[each.name]) if is_text else each)
+        # rclpy refuses an empty list, so one option is set to what it is.
+        live = next(name for name, spec in self._options.items() if spec.live)
+        return meant or [node.get_parameter(live)]
 
     def _warn(self, contradictions: list[str]) -> None:
         for text in contradictions:
             self._logger.warning(text)
 
     def _set(self, parameters: list[Parameter]) -> SetParametersResult:
-        changes: dict[str, Any] = {p.name: p.value for p in parameters if p.name in self._options}
+        changes = self._own({each.name: each.value for each in parameters})
         try:
             values = dataclasses.replace(self.values, **changes)
             if values != self.values:
@@ -66,6 +85,23 @@ class Parameters(Generic[C]):
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
+
+
+def given_parameters(node: Node) -> dict[str, Parameter]:
+    """Rclpy offers no public view of the overrides that nobody has declared."""
+    overrides: dict[str, Parameter] = node._parameter_overrides  # noqa: SLF001
+    return overrides
+
+
+def _undumped(spec: Option, value: Any) -> Any:
+    """`ros2 param load` sends inf and 1e-06 as text, and so any list that holds one."""
+    if not isinstance(value, str) or isinstance(spec.default, str | bool) or spec.is_names:
+        return value
+    try:
+        numbers = [float(word) for word in value.strip('[]').split(',')]
+    except ValueError:
+        return value
+    return numbers if value.startswith('[') or len(numbers) > 1 else numbers[0]
 
 
 def _describe(spec: Option) -> ParameterDescriptor:

@@ -1,5 +1,6 @@
 """The planner's lifecycle node. It carries messages; `navigation.navigator` decides."""
 
+import importlib.util
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -15,8 +16,11 @@ from std_srvs.srv import Trigger
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.navigation.navigator import Navigator
 from voxel_risk_planner.navigation.queries import Query
+from voxel_risk_planner.navigation.report import goal_values
 from voxel_risk_planner.navigation.values import Status
+from voxel_risk_planner.ros.goal_inputs import INACTIVE
 from voxel_risk_planner.ros.inputs import Inputs
+from voxel_risk_planner.ros.intake import Intake
 from voxel_risk_planner.ros.messages import path_message
 from voxel_risk_planner.ros.outputs import Publishers
 from voxel_risk_planner.ros.parameters import Parameters
@@ -24,7 +28,7 @@ from voxel_risk_planner.ros.settings import PlannerSettings
 from voxel_risk_planner.ros.spin import spin
 
 _HEARTBEAT = 0.5  # Seconds. The follower brakes when the status stops.
-_INACTIVE = Status(ErrorCode.INACTIVE, 'The planner is not active. Configure and activate it.')
+_LAST_WORDS = 20  # Turns of the executor in which the results of aborted actions go out.
 
 
 class PlannerNode(LifecycleNode):  # type: ignore[misc]
@@ -45,6 +49,12 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
         # Its own group, so that other callbacks run while an answer is awaited.
         group = ReentrantCallbackGroup()
         self.create_service(GetPlan, 'get_plan', self._on_get_plan, callback_group=group)
+        self._actions = None
+        if importlib.util.find_spec('nav2_msgs'):
+            from voxel_risk_planner.ros.nav2_actions import Nav2Actions
+
+            wake = self._job_done.trigger
+            self._actions = Nav2Actions(self, lambda: self._inputs, self._out.header, wake)
         self._jumped = False
         back = JumpThreshold(
             min_forward=None, min_backward=Duration(seconds=-0.1), on_clock_change=True
@@ -57,32 +67,34 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
             self._out.status_changed()
 
     def on_configure(self, _: LifecycleState) -> TransitionCallbackReturn:
-        worker = ThreadPoolExecutor(1, 'planner')
-        navigator = Navigator(self._settings.navigation, self._out, worker, self._job_done.trigger)
-        self._inputs = Inputs(self, self._settings, navigator, self._out)
-        if self._settings.map_file:
-            self._inputs.take('map', self._inputs.load, self._settings.map_file)
+        settings, worker = self._settings, ThreadPoolExecutor(1, 'planner')
+        wake = self._job_done.trigger
+        navigator = Navigator(settings.navigation, self._out, worker, wake, self._now)
+        inputs = self._inputs = Inputs(Intake(self, settings, navigator, self._out))
+        if settings.map_file:
+            inputs.intake.take('map', inputs.maps.load, settings.map_file)
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, _: LifecycleState) -> TransitionCallbackReturn:
         assert self._inputs
-        self._inputs.active = True
+        self._inputs.intake.active = True
         self._out.trajectory(None)  # A follower may still hold the route of a planner before us.
         self._out.status_changed()
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, _: LifecycleState | None) -> TransitionCallbackReturn:
-        if self._inputs and self._inputs.active:
-            self._inputs.active = False
-            self._inputs.navigator.drop_queries()
-            self._inputs.navigator.cancel()
+        if inputs := self._active:
+            inputs.intake.active = False
+            inputs.navigator.drop_queries()
+            inputs.navigator.cancel()
+            if self._actions:
+                self._actions.tick()
         return TransitionCallbackReturn.SUCCESS
 
     def on_cleanup(self, state: LifecycleState | None) -> TransitionCallbackReturn:
         self.on_deactivate(state)
         if self._inputs:
-            self._inputs.close()
-            self._inputs.navigator.close()
+            self._inputs.intake.close()
             self._inputs = None
             self._out.painter.show_map(None, 1)
         return TransitionCallbackReturn.SUCCESS
@@ -106,19 +118,29 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
 
     def destroy_node(self) -> None:
         self.on_cleanup(None)
+        if self._actions and self.executor:
+            for _ in range(_LAST_WORDS):
+                self.executor.spin_once(timeout_sec=0)
         self._out.close()
         self._jump.unregister()
         super().destroy_node()
+
+    @property
+    def _active(self) -> Inputs | None:
+        return self._inputs if self._inputs and self._inputs.intake.active else None
+
+    def _now(self) -> float:
+        return float(self.get_clock().now().nanoseconds / 1e9)
 
     def _change(self, settings: PlannerSettings) -> None:
         old, inputs = self._settings, self._inputs
         if inputs:
             if settings.map_file and settings.map_file != old.map_file:
-                inputs.load(settings.map_file)
-            inputs.settings = settings
+                inputs.maps.load(settings.map_file)
+            inputs.intake.settings = settings
             if settings.navigation != old.navigation:
                 inputs.navigator.configure(settings.navigation)
-                inputs.show_map()
+                inputs.maps.show()
         self._set_follow_rate(settings.replan_rate)
         self._settings = settings
 
@@ -129,11 +151,14 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
             self._follow_timer.reset()
 
     def _status(self) -> Status:
+        if inputs := self._active:
+            return inputs.health.status(self._now())
         inputs = self._inputs
-        return inputs.health.status(inputs.now()) if inputs and inputs.active else _INACTIVE
+        values = goal_values(inputs.navigator.mission) | inputs.health.values if inputs else {}
+        return Status(ErrorCode.INACTIVE, INACTIVE, values)
 
     def _beat(self) -> None:
-        if self._inputs and self._inputs.active:
+        if self._active:
             self._out.status_changed()
 
     def _follow(self) -> None:
@@ -143,18 +168,18 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
     def _poll(self) -> None:
         if self._inputs:
             if self._jumped:
-                self._inputs.health.clock_jumped(self._inputs.now())
+                self._inputs.health.clock_jumped(self._now())
             self._inputs.poll()
             self._inputs.navigator.poll()
         self._jumped = False
+        if self._actions:
+            self._actions.tick()
 
     def _on_jump(self, _: object) -> None:
         self._jumped = True  # The clock is locked during this call, so the rest waits for `_poll`.
 
     def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        had_goal = (
-            self._inputs is not None and self._inputs.active and self._inputs.navigator.cancel()
-        )
+        had_goal = self._active and self._active.navigator.cancel()
         response.success = True
         response.message = 'The goal is cancelled.' if had_goal else 'There was no goal.'
         return response
@@ -162,12 +187,12 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
     async def _on_get_plan(
         self, request: GetPlan.Request, response: GetPlan.Response
     ) -> GetPlan.Response:
-        answer, inputs = Future(executor=self.executor), self._inputs
+        answer, inputs = Future(executor=self.executor), self._active
         try:
-            if not (inputs and inputs.active):
-                raise PlanningError(ErrorCode.INACTIVE, _INACTIVE.message)
-            start = inputs.points(request.start.header, [request.start.pose], 'start')[0]
-            goal = inputs.points(request.goal.header, [request.goal.pose], 'goal')[0]
+            if inputs is None:
+                raise PlanningError(ErrorCode.INACTIVE, INACTIVE)
+            start = inputs.goals.place(request.start, 'start')[0]
+            goal = inputs.goals.read([request.goal])
             tolerance = request.tolerance if 0 < request.tolerance < 1e9 else 0.0
             inputs.navigator.query(Query(start, goal, tolerance, answer.set_result))
         except PlanningError as error:

@@ -6,6 +6,7 @@
 #include "margin.hpp"
 #include "motion_module.hpp"
 #include "overlaps.hpp"
+#include "pockets.hpp"
 #include "wavefront.hpp"
 
 using namespace vrp;
@@ -75,6 +76,17 @@ void define_search(py::module_& m) {
       voxel = {voxel[0] + move / 9 - 1, voxel[1] + move / 3 % 3 - 1, voxel[2] + move % 3 - 1};
     }
     return to_array(path);
+  });
+  m.def("cut_off", [](const Bytes& state, Bytes marks, Voxel home, const Array<Index>& voxels,
+                      Index budget) {
+    const Voxel shape = shape_of(state);
+    require(shape_of(marks) == shape && Box{{}, shape}.holds(home), "home lies outside the map");
+    const auto asked = rows_of<Index>(voxels, shape, 0);
+    Pockets pockets(state.data(), marks.mutable_data(), shape, home, budget);
+    std::vector<bool> answers;
+    py::gil_scoped_release released;
+    for (Voxel voxel : asked) answers.push_back(pockets.is_cut_off(voxel));
+    return answers;
   });
   m.def("within", [](const Bytes& obstacle, Point voxel_size, double distance, int threads,
                      const Stop& stop) {

@@ -1,0 +1,78 @@
+"""The vehicle's pose, from a topic or from TF."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Pose as PoseMessage
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from std_msgs.msg import Header
+
+from voxel_risk_planner.errors import PlanningError
+from voxel_risk_planner.grid import Floats, as_points
+from voxel_risk_planner.navigation.values import Pose
+from voxel_risk_planner.ros import qos
+from voxel_risk_planner.ros.frames import odometry_velocity, pose_matrix, yaw_of
+from voxel_risk_planner.ros.intake import Intake
+from voxel_risk_planner.ros.messages import xyz
+
+
+class PoseInputs:
+    """They are taken whether the node is active or not."""
+
+    def __init__(self, intake: Intake) -> None:
+        self._intake = intake
+        for kind, topic, handle in (
+            (Odometry, 'odom', self._on_odom),
+            (PoseStamped, 'pose', self._on_pose),
+            (PoseWithCovarianceStamped, 'initialpose', self._on_initial),
+        ):
+            intake.listen(kind, topic, qos.newest(), self._taker(handle))
+
+    def poll(self) -> None:
+        """What no message announces: the pose on TF, and age."""
+        intake = self._intake
+        if intake.settings.robot_frame:
+            intake.take('pose', self._from_tf)
+        intake.navigator.held = intake.health.pose_age(intake.now()) is not None
+
+    def _taker(self, handle: Callable[[Any], None]) -> Callable[[Any], None]:
+        return lambda message: self._intake.take('pose', handle, message)
+
+    def _on_odom(self, message: Odometry) -> None:
+        self._set(self._placed(message.header, message.pose.pose, odometry_velocity(message)))
+
+    def _on_pose(self, message: PoseStamped) -> None:
+        self._set(self._placed(message.header, message.pose, np.zeros(3)))
+
+    def _on_initial(self, message: PoseWithCovarianceStamped) -> None:
+        pose = self._placed(message.header, message.pose.pose, np.zeros(3))
+        is_clicked = message.pose.pose.position.z == 0
+        self._set(Pose(pose.position, yaw=pose.yaw, is_clicked=is_clicked))
+
+    def _from_tf(self) -> None:
+        intake, settings = self._intake, self._intake.settings
+        try:
+            matrix, stamp = intake.frames.stamped(settings.frame_id, settings.robot_frame)
+        except PlanningError as error:
+            intake.health.waits('pose', error, intake.now())
+            return
+        intake.health.placed('pose')
+        time = min(stamp, intake.now()) if stamp else None
+        self._set(Pose(matrix[:3, 3], yaw=yaw_of(matrix), stamp=time))
+
+    def _placed(self, header: Header, pose: PoseMessage, velocity: Floats) -> Pose:
+        intake = self._intake
+        as_points(xyz(pose.position), 'pose')
+        to_map, linked = intake.frames.stamped(intake.settings.frame_id, header.frame_id)
+        with np.errstate(all='ignore'):
+            matrix = to_map @ pose_matrix(pose.position, pose.orientation)
+            velocity = to_map[:3, :3] @ velocity
+        return Pose(matrix[:3, 3], velocity, yaw_of(matrix), intake.time_of(header), linked or None)
+
+    def _set(self, pose: Pose) -> None:
+        intake = self._intake
+        intake.navigator.held = 0 < intake.settings.max_pose_age < pose.age(intake.now())
+        intake.navigator.set_pose(pose)
+        intake.health.accepted('pose')

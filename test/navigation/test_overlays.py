@@ -1,0 +1,115 @@
+"""Maps, patches and overlays together."""
+
+import numpy as np
+import pytest
+
+from navigator_bench import NORTH, SOUTH, Bench
+from scenes import wall
+from voxel_risk_planner import ErrorCode, PlanningError, RiskMap
+from voxel_risk_planner.navigation.health import Health
+from voxel_risk_planner.navigation.live_map import LiveMap
+from voxel_risk_planner.navigation.overlays import Overlay
+from voxel_risk_planner.navigation.values import NavigatorConfig
+from voxel_risk_planner.navigation.worker import Worker
+from voxel_risk_planner.planning import _kernel
+
+
+def overlay_of(risk, **kind):
+    flat = np.flatnonzero(risk)
+    return Overlay(lambda _: (flat, risk.ravel()[flat].astype(np.float32)), **kind)
+
+
+def lay(bench, name, where, **kind):
+    risk = np.zeros((30, 21, 9))
+    risk[where] = 1
+    bench.navigator.map.set_overlay(name, overlay_of(risk, **kind))
+    bench.navigator.map_changed()
+
+
+def test_any_mix_shows_the_higher_of_the_map_and_the_overlays():
+    rng, shape, config = np.random.default_rng(0), (9, 8, 7), NavigatorConfig()
+    live, worker, own, over = LiveMap(config), Worker(), None, {}
+
+    def some(share):
+        return rng.choice(np.float32([0.25, 0.5, 1]), shape) * (rng.random(shape) < share)
+
+    for _ in range(600):
+        kind = rng.choice(['map', 'same map', 'patch', 'raise', 'overlay', 'clear'])
+        name = rng.choice(['a', 'b', 'c'])
+        if kind == 'map' or (kind == 'same map' and own is not None):
+            own = some(0.3) if kind == 'map' else own
+            live.replace(RiskMap(own.copy()), 0)
+        elif kind in ('patch', 'raise') and own is not None:
+            mask, risk, raises = rng.random(shape) < 0.1, some(0.6), kind == 'raise'
+            change = np.argwhere(mask) + 0.5, risk[mask], raises
+            live.patch(lambda _, change=change: change, 1, 0)
+            own[mask] = np.maximum(risk, own * raises)[mask]
+        elif kind in ('overlay', 'clear'):
+            over[name] = some(0.2 * (kind == 'overlay'))
+            live.set_overlay(name, overlay_of(over[name]) if kind == 'overlay' else None)
+        if own is not None:
+            wanted = np.max([own, *over.values()], axis=0)
+            assert np.array_equal(live.checker.risk_map.risk, wanted)
+            if rng.random() < 0.4:
+                worker.catch_up(config, *live.take_news())
+                assert np.array_equal(worker.router.airspace.risk_map.risk, wanted)
+
+
+def test_a_mapper_neither_erases_a_zone_nor_restarts_the_search(monkeypatch):
+    bench = Bench()
+    lay(bench, 'zones', np.s_[10:20, :10])
+    assert bench.begin(wall(SOUTH, NORTH)).settle().path[:, 1].max() > 16
+    monkeypatch.delattr(_kernel, 'Search')
+    for _ in range(3):
+        assert bench.set_map(RiskMap(wall(SOUTH, NORTH))) == 0
+        bench.settle()
+    assert (bench.code, len(bench.trajectories)) == ('OK', 1)
+
+
+def test_an_overlay_withdraws_a_route_at_once():
+    bench = Bench().begin(wall(SOUTH))
+    bench.settle()
+    lay(bench, 'zones', np.s_[20])
+    assert (bench.routes[-1], bench.trajectories[-1]) == (None, None)
+
+
+@pytest.mark.parametrize('is_scan', [False, True])
+def test_an_escape_leads_through_a_zone_but_not_through_what_a_scan_has_seen(is_scan):
+    bench = Bench(escape_distance=15)
+    lay(bench, 'zones', np.s_[:9])
+    lay(bench, 'other', np.s_[6], is_scan=is_scan)
+    bench.begin(np.zeros((30, 21, 9))).settle()
+    assert (bench.code == 'OK') != is_scan
+
+
+def test_a_map_counts_the_closed_voxels_that_it_opens():
+    bench = Bench().begin(wall(SOUTH, NORTH))
+    bench.patch(np.s_[15, SOUTH], 1), bench.patch(np.s_[2:4, 0, 0], 1), bench.patch((9, 9, 0), 0.5)
+    bench.patch((2, 0, 0), 0)
+    assert bench.set_map(RiskMap(wall(NORTH))) == 1
+    assert bench.set_map(RiskMap(wall(SOUTH, NORTH))) == 0
+    bench.patch(np.s_[15, SOUTH], 1, stamp=20)
+    assert [bench.set_map(RiskMap(wall(SOUTH)), stamp) for stamp in (10, 30)] == [0, 27]
+
+
+def test_a_patch_that_waits_keeps_its_place_in_the_order():
+    bench = Bench().begin(np.zeros((30, 21, 9)))
+    live = bench.navigator.map
+    late, outdated = live.patch(None, 2, 0), live.patch(None, 2, 5)
+    bench.set_map(RiskMap(np.zeros((30, 21, 9))), 10)
+    bench.patch((0, 0, 0), 0.25)
+    assert (late.is_in_force, outdated.is_in_force) == (True, False)
+    live.fill(late, lambda _: ([[0.5, 0.5, 0.5], [1.5, 0.5, 0.5]], 1, False))
+    assert live.checker.risk_map.risk[:2, 0, 0].tolist() == [0.25, 1]
+
+
+def test_what_waits_for_a_transform_stays_in_the_status():
+    bench = Bench().begin(wall(SOUTH))
+    health, error = Health(bench.navigator), PlanningError(ErrorCode.TF_ERROR, '')
+    bench.settle()
+    health.waits('patch', error, 0), health.waits('overlay zones', error, 0)
+    assert health.status(99).code == ErrorCode.TF_ERROR
+    health.placed('overlay zones')
+    assert (health.status(99).code, 'patch' in health.status(99).notes[0]) == (None, True)
+    health.placed('patch')
+    assert (health.status(1).code, health.status(1).notes) == (None, ())

@@ -1,0 +1,148 @@
+"""What a mission program relies on, over real DDS: overlays, latched patches and goal states."""
+
+import numpy as np
+import pytest
+
+pytest.importorskip('rclpy')
+
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from sensor_msgs.msg import PointCloud2
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from oracles import touches
+from planner_client import (
+    EAST,
+    LATCHED,
+    NORTH,
+    SOUTH,
+    WEST,
+    PlannerClient,
+    door,
+    map_cloud,
+    patch_cloud,
+    pose_at,
+    several,
+    stamped,
+)
+from scenes import wall
+from voxel_risk_planner import RiskMap, save_map
+from voxel_risk_planner.simulation.city import city, vertiport
+
+
+def test_a_stored_map_a_scan_and_a_zone_feed_work_together(probe, tmp_path):
+    middle = np.s_[9:12]
+    save_map(RiskMap(wall(SOUTH, middle, NORTH)), tmp_path / 'stored.nc')
+    zones = probe.publisher(PointCloud2, 'zones', LATCHED)
+    zones.publish(patch_cloud(door(middle), 1))
+    for _ in ('first', 'restarted'):
+        node = probe.start(
+            'planner_node', map_file=tmp_path / 'stored.nc', overlays=('zones', 'scan')
+        )
+        client = PlannerClient(probe)
+        client.status('NO_POSE')
+        client.send('scan', patch_cloud(door(SOUTH), 1))
+        client.fly(None)
+        probe.until(lambda client=client: client.path()[:, 1].max() > 16)
+        client.send('scan', PointCloud2())
+        client.send('risk_map_updates', patch_cloud(door(NORTH), 1))
+        probe.until(lambda client=client: client.path()[:, 1].min() < 6)
+        assert node.stop() == 0
+
+
+def test_a_zone_outlives_a_mappers_maps_and_a_patch_that_does_not_is_reported(probe):
+    probe.start('planner_node')
+    client = PlannerClient(probe)
+    client.send('risk_overlay', patch_cloud(door(SOUTH), 1))
+    client.fly(wall(SOUTH, NORTH))
+    client.send('goal_pose', stamped((1, 1, 1), 'moon'))
+    for _ in range(4):
+        client.send('risk_map', map_cloud(wall(SOUTH, NORTH)))
+        probe.spin(0.3)
+        assert client.latest()['code'] == 'TF_ERROR'
+    assert not any(touches(RiskMap(wall(NORTH)), path) for path in client.all_paths())
+    client.send('risk_map_updates', patch_cloud(door(NORTH), 1))
+    client.withdrawn()
+    client.send('risk_map', map_cloud(wall(SOUTH, NORTH)))
+    probe.until(
+        lambda: any('wiped out patches that closed 27' in s.message for s in client.statuses)
+    )
+    assert client.statuses[-1].level != DiagnosticStatus.OK
+
+
+def test_latched_patches_reach_a_late_planner_in_their_order(probe):
+    probe.publisher(PointCloud2, 'risk_map', LATCHED).publish(map_cloud(wall(SOUTH, NORTH)))
+    patches = probe.publisher(PointCloud2, 'risk_map_updates', LATCHED)
+    for where, risk in ((NORTH, 1), (SOUTH, 1), (NORTH, 0)):
+        patches.publish(patch_cloud(door(where), risk))
+    probe.start('planner_node')
+    client = PlannerClient(probe)
+    client.fly(None)
+    probe.until(lambda: client.path()[:, 1].max() > 16)
+    for where, risk in ((SOUTH, 0), (NORTH, 1)):
+        patches.publish(patch_cloud(door(where), risk))
+    probe.until(lambda: client.path()[:, 1].min() < 6)
+
+
+def test_each_status_names_its_goal(probe):
+    probe.start('planner_node', use_goal_heading=True, progress_timeout=1)
+    client = PlannerClient(probe)
+    trajectories = probe.listen(MultiDOFJointTrajectory, 'trajectory', LATCHED)
+    client.fly(wall(SOUTH), WEST, WEST)
+    first = int(client.state('reached')['goal_id'])
+    assert first / 1e9 == pytest.approx(probe.node.get_clock().now().nanoseconds / 1e9, abs=30)
+
+    goal, bad = stamped(EAST), several([(np.nan, 1, 1)])
+    goal.header.stamp, bad.header.stamp = Time(sec=7, nanosec=5), Time(sec=8)
+    goal.pose.orientation.z, goal.pose.orientation.w = 1.0, 0.0
+    client.send('goal_pose', goal)
+    values = client.state('flying')
+    assert (values['goal_id'], values['waypoint_index']) == ('7000000005', '0')
+    assert float(values['time_remaining']) == pytest.approx(float(values['flight_time']))
+    assert float(values['distance_remaining']) == pytest.approx(float(values['length']), rel=0.01)
+    own = [each for each in client.all_values() if each['goal_id'] != str(first)]
+    assert (own[0]['goal_state'], own[0]['goal_reached']) == ('planning', 'false')
+    probe.until(lambda: trajectories[-1].points[-1].transforms[0].translation.x == EAST[0])
+    ends = (
+        trajectories[-1].points[-1].transforms[0].rotation,
+        client.paths[-1].poses[-1].pose.orientation,
+    )
+    assert [abs(turn.z) for turn in ends] == pytest.approx([1, 1])
+
+    client.send('waypoints', bad)
+    values = client.status('INVALID_INPUT', '8000000000')
+    assert (values['refused_id'], values['goal_id']) == ('8000000000', '7000000005')
+    probe.until(
+        lambda: (
+            client.send('pose', stamped(WEST), forget=False) or client.latest()['stalled'] == 'true'
+        )
+    )
+
+
+def test_a_stream_of_goals_on_a_large_map_gets_routes(probe, tmp_path):
+    risk = np.random.default_rng(0).integers(1, 200, (200, 200, 60), np.uint8) / np.float32(255)
+    save_map(RiskMap(risk), tmp_path / 'large.nc')
+    probe.start('planner_node', map_file=tmp_path / 'large.nc', threads=1)
+    client, sent = PlannerClient(probe), []
+    client.fly(None, WEST, EAST)
+
+    def has_three_routes():
+        sent.append((195, 195 - len(sent) % 300 * 0.3, 55))
+        client.send('goal_pose', stamped(sent[-1]))
+        probe.spin(0.02)
+        return len({tuple(path[-1]) for path in client.all_paths()}) > 3
+
+    probe.until(has_three_routes)
+    client.path(WEST, sent[-1])
+
+
+def test_rvizs_pose_estimate_works_in_the_demos_city(probe, tmp_path):
+    save_map(city(), tmp_path / 'city.nc')
+    probe.start('planner_node', map_file=tmp_path / 'city.nc')
+    client, click = PlannerClient(probe), PoseWithCovarianceStamped()
+    client.fly(None, vertiport('A'), vertiport('B'))
+    click.pose.pose = pose_at((300, 1200, 0))
+    client.send('initialpose', click)
+    client.path((300, 1200, vertiport('A')[2]), vertiport('B'))
+    client.status('OK')

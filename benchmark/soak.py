@@ -1,18 +1,20 @@
 """Mixed and bad messages to the real planner node over DDS. Exit status 1 on any fault.
 
-After each map or burst of patches comes a truncated cloud on the same topic. The stamp of its
-refusal is the receipt by which soak_audit.py knows what map the node held. Memory is read on Linux.
+Each change of the map is followed by a truncated cloud on the same topic. The stamp of its refusal
+is the receipt by which soak_audit.py knows what map the node held. Memory is read on Linux.
 """
 
 import argparse
 import sys
 import time
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseArray, PoseStamped
+from geometry_msgs.msg import PoseArray, PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from nav_msgs.msg import Path as PathMessage
 from nav_msgs.srv import GetPlan
@@ -27,8 +29,8 @@ from timing import heading, random_points, row
 
 # isort: split
 import soak_traffic as traffic
-from planner_client import patch_cloud, points_of, several, stamped
-from soak_audit import History, Version, audit
+from planner_client import patch_cloud, points_of, pose_at, several, stamped
+from soak_audit import LINES, History, Report, Version, audit
 from voxel_risk_planner import PlanningError, RiskMap
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.ros import clouds, qos
@@ -40,8 +42,11 @@ MIX = {
     'goal': 12,
     'candidates': 4,
     'waypoints': 4,
-    'pose': 29,
-    'patches': 25,
+    'pose': 24,
+    'patches': 18,
+    'overlay': 7,
+    'arrival': 2,
+    'repeat': 3,
     'map': 2,
     'get_plan': 5,
     'cancel': 1,
@@ -51,12 +56,16 @@ MIX = {
 TOPICS = {
     'risk_map': PointCloud2,
     'risk_map_updates': PointCloud2,
+    'risk_overlay': PointCloud2,
+    'scan': PointCloud2,
     'goal_pose': PoseStamped,
     'goal_candidates': PoseArray,
     'waypoints': PoseArray,
     'pose': PoseStamped,
+    'initialpose': PoseWithCovarianceStamped,
     'odom': Odometry,
 }
+GOAL_TOPICS = 'goal_pose', 'goal_candidates', 'waypoints'
 SERVICES = {
     'get_plan': GetPlan,
     'cancel': Trigger,
@@ -71,11 +80,13 @@ class Soak:
     def __init__(self, client: Client, seed: int, withhold: bool) -> None:
         self.history, self.codes, self.queries = History(), Counter(), []
         self._client, self._withhold, self._rng = client, withhold, np.random.default_rng(seed)
-        self._max_risk, self._receipt, self._received = 1.0, 1000, None
+        self._settings, self._receipt, self._received = {'max_risk': 1, 'clearance': 0}, 1000, None
+        self._overlays, self._last_goal = {}, None
         node, every = client.node, qos.lossless()
         self._topics = {name: node.create_publisher(k, name, every) for name, k in TOPICS.items()}
         self._services = {name: node.create_client(k, name) for name, k in SERVICES.items()}
-        node.create_subscription(PathMessage, 'path', self._on_path, every)
+        for name in ('path', 'voxel_path'):
+            node.create_subscription(PathMessage, name, self._path_keeper(name), every)
         node.create_subscription(MultiDOFJointTrajectory, 'trajectory', self._on_trajectory, every)
         node.create_subscription(DiagnosticArray, 'diagnostics', self._on_diagnostics, every)
         node.create_timer(0.005, lambda: None)  # Wakes `until`, so that a pause can be short.
@@ -102,19 +113,46 @@ class Soak:
         self._client.until(lambda: all(query.done() for query in self.queries), 'get_plan')
         self._set({name: values[0] for name, values in traffic.SETTINGS.items()})
         self.map()
-        self._client.plan(self._points(1)[0], self._points(5))
+        self._send_goal('goal_candidates', self._points(9))
+        self._client.until(
+            lambda: self.pose() or self.history.reports[-1].state == 'flying', 'a route'
+        )
         self.pause(1)
 
     def goal(self) -> None:
         is_click = self._rng.random() < 0.1
-        self._topics['goal_pose'].publish(stamped(self._points(1)[0] * (1, 1, not is_click)))
+        self._send_goal('goal_pose', self._points(1) * (1, 1, not is_click))
 
     def candidates(self) -> None:
         anywhere = self._rng.uniform(-2, traffic.EXTENT + 2, (self._rng.integers(2, 6), 3))
-        self._topics['goal_candidates'].publish(several(anywhere))
+        self._send_goal('goal_candidates', anywhere)
 
     def waypoints(self) -> None:
-        self._topics['waypoints'].publish(several(self._points(3)[self._rng.integers(3, size=4)]))
+        self._send_goal('waypoints', self._points(3)[self._rng.integers(3, size=4)])
+
+    def repeat(self) -> None:
+        """The last goal again, as it was or moved on a little."""
+        if self._last_goal:
+            topic, points = self._last_goal
+            self._send_goal(topic, points + self._rng.choice([0, 0.1]) * np.array([1, 1, 0]))
+
+    def arrival(self) -> None:
+        """The vehicle is put down at the end of the path."""
+        if len(path := self._path()):
+            self.history.poses.append((time.time_ns(), path[-1]))
+            placed = PoseWithCovarianceStamped()
+            placed.pose.pose = pose_at(path[-1])
+            self._topics['initialpose'].publish(placed)
+
+    def overlay(self) -> None:
+        """Some blocks in place of that topic's last ones, or none. Half are aimed at the path."""
+        rng, path, topic = self._rng, self._path(), self._rng.choice(traffic.OVERLAYS)
+        is_aimed = len(path) and rng.random() < 0.5
+        self._overlays[topic] = traffic.random_overlay(rng, rng.choice(path) if is_aimed else None)
+        self._note_version()
+        if not self._withhold:
+            self._send_cloud(topic, traffic.overlay_cloud(self._overlays[topic]))
+        self._await_receipt(topic)
 
     def pose(self) -> None:
         """Mostly a little way along the path, and now and then a leap."""
@@ -144,7 +182,6 @@ class Soak:
             if not self._withhold:
                 self._send_cloud('risk_map_updates', patch_cloud(grid.centre_of(voxels), risk))
         self._await_receipt('risk_map_updates')
-        self._send_cloud('risk_map_updates', PointCloud2())  # Ends the refusal, which hides codes.
 
     def map(self) -> None:
         risk_map = traffic.random_map(self._rng)
@@ -172,10 +209,22 @@ class Soak:
             assert not self._request(self._rng.choice(traffic.BAD_SETTINGS))
         else:
             topic, message = traffic.bad_message(self._rng)
+            if topic in GOAL_TOPICS:  # Some are taken, and fail only when they are planned.
+                message.header.stamp = self._new_id(traffic.points_in(message))
             self._topics[topic].publish(message)
 
+    def _send_goal(self, topic: str, points: Floats) -> None:
+        message = stamped(points[0]) if topic == 'goal_pose' else several(points)
+        message.header.stamp, self._last_goal = self._new_id(points), (topic, points)
+        self._topics[topic].publish(message)
+
+    def _new_id(self, points: Floats) -> Time:
+        now = self._client.node.get_clock().now()
+        self.history.goals[now.nanoseconds] = points
+        return now.to_msg()
+
     def _set(self, values: dict[str, object]) -> None:
-        self._max_risk = values.get('max_risk', self._max_risk)
+        self._settings |= values
         self._note_version()
         assert self._request(values)
         self.history.versions[-1].held_by = time.time_ns()
@@ -200,8 +249,10 @@ class Soak:
         return paths[-1][1] if paths else np.empty((0, 3))
 
     def _note_version(self) -> None:
-        closed = self._risk >= self._max_risk
-        self.history.versions.append(Version(closed, self._grid, time.time_ns()))
+        overlays = (traffic.on_grid(each, self._grid) for each in self._overlays.values())
+        closed = np.max([self._risk, *overlays], axis=0) >= self._settings['max_risk']
+        clearance = self._settings['clearance']
+        self.history.versions.append(Version(closed, self._grid, clearance, time.time_ns()))
 
     def _send_cloud(self, topic: str, cloud: PointCloud2) -> None:
         cloud.header.stamp = self._client.node.get_clock().now().to_msg()
@@ -214,8 +265,8 @@ class Soak:
         for version in self.history.versions[-10:]:
             version.held_by = min(version.held_by, self._received)
 
-    def _on_path(self, message: PathMessage) -> None:
-        self.history.lines['path'].append(_line(message))
+    def _path_keeper(self, name: str) -> Callable[[PathMessage], None]:
+        return lambda message: self.history.lines[name].append(_line(message))
 
     def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
         points = np.array([xyz(point.transforms[0].translation) for point in message.points])
@@ -223,7 +274,18 @@ class Soak:
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         (status,) = message.status
-        self.codes[status.values[0].value] += 1
+        values = {pair.key: pair.value for pair in status.values}
+        self.codes[values['code']] += 1
+        if 'goal_id' in values:
+            self.history.reports.append(
+                Report(
+                    _nanoseconds(message.header),
+                    int(values['goal_id']),
+                    values['goal_state'],
+                    float(values.get('goal_offset', 3)),
+                    'into the margin' in status.message,
+                )
+            )
         if f'truncated: {self._receipt} ×' in status.message:
             self._received = self._received or _nanoseconds(message.header)
 
@@ -248,18 +310,23 @@ def main() -> int:
     parser.add_argument('--seed', type=int, default=0)
     parser.add_argument('--out', type=Path, default=Path('out'), help='the folder for the log')
     parser.add_argument(
-        '--withhold', action='store_true', help='keep the patches from the node: this must fail'
+        '--withhold',
+        action='store_true',
+        help='keep the patches and overlays from the node: this must fail',
     )
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
     namespace, log, began = isolate(), arguments.out / 'soak.log', time.monotonic()
     # Deeper queues, so that no line goes unseen and no receipt pushes out the map before it.
-    queues = ('path.publisher', 'trajectory.publisher', 'risk_map.subscription')
-    depths = {f'qos_overrides.{namespace}/{queue}.depth': 20 for queue in queues}
+    queues = [f'{name}.publisher' for name in LINES]
+    queues += [f'{name}.subscription' for name in ('risk_map', *traffic.OVERLAYS)]
+    depths = {f'qos_overrides.{queue}.depth': 20 for queue in queues}
     own_topic = '-r', f'/diagnostics:={namespace}/diagnostics'
     kinds, memory, faults = Counter(), [], []
     with (
-        node_process('planner_node', namespace, log, *own_topic, **depths) as node,
+        node_process(
+            'planner_node', namespace, log, *own_topic, overlays=traffic.OVERLAYS, **depths
+        ) as node,
         Client(namespace) as client,
     ):
         soak = Soak(client, arguments.seed, arguments.withhold)
@@ -280,6 +347,7 @@ def main() -> int:
             word in log.read_text() for word in ('Traceback', 'INTERNAL_ERROR')
         ),
         'Memory grew from the third quarter to the last.': quarters[3] - quarters[2] > MOST_GROWTH,
+        'No goal was ever reached.': not counts['status: reached'],
         'No path was ever blocked, so this shows nothing.': not counts['path: blocked by a change'],
     }
     faults += [*blocked, *(text for text, failed in checks.items() if failed)]

@@ -6,29 +6,61 @@ gone by the receipt, so no blocked line escapes both checks.
 """
 
 import bisect
+import functools
 import math
 from collections import Counter
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 
 import numpy as np
 
-from oracles import touches
+from flight_oracle import Obstacles, losses
 from voxel_risk_planner import RiskMap
 from voxel_risk_planner.grid import Floats, Grid, Mask
+
+LINES = 'path', 'voxel_path', 'trajectory'
 
 
 @dataclass(eq=False)
 class Version:
-    """The closed voxels after one map, patch or change of max_risk. Times are nanoseconds."""
+    """The closed voxels after one map, patch, overlay or setting. Times are nanoseconds."""
 
     closed: Mask
     grid: Grid
+    clearance: float
     sent: int
     held_by: float = math.inf
 
     def blocks(self, line: Floats) -> bool:
-        risk_map = RiskMap(self.closed, self.grid.voxel_size, self.grid.origin)
-        return touches(risk_map, np.vstack([line, line[-1:]]), shrink=1e-6)
+        obstacles = _obstacles(self)
+        starts, ends = obstacles.pieces(np.vstack([line, line[-1:]]))
+        inner = np.linspace(starts, ends, 5)[:, obstacles.gaps(starts, ends, 1e-3) < 1e-9]
+        # To lie on an obstacle's top, as on a pad, is not to enter it.
+        return bool(obstacles.inside(inner).any())
+
+    def crowds(self, line: Floats, stops: list[Floats]) -> bool:
+        """Whether it comes within the clearance, other than on the way out of or into a stop."""
+        config = SimpleNamespace(
+            clearance=self.clearance, min_altitude=-math.inf, max_altitude=math.inf
+        )
+        line = np.vstack([line, line[-1:]])
+        return bool(self.clearance and losses(_obstacles(self), config, line, stops)[0])
+
+
+@functools.lru_cache(64)
+def _obstacles(version: Version) -> Obstacles:
+    return Obstacles(RiskMap(version.closed, version.grid.voxel_size, version.grid.origin))
+
+
+@dataclass(frozen=True)
+class Report:
+    """One status."""
+
+    stamp: int
+    goal_id: int
+    state: str
+    offset: float  # By which the goal was moved.
+    tells_of_a_loss: bool
 
 
 @dataclass
@@ -37,48 +69,101 @@ class History:
 
     versions: list[Version] = field(default_factory=list)
     poses: list[tuple[int, Floats]] = field(default_factory=list)
+    goals: dict[int, Floats] = field(default_factory=dict)  # By their ids.
     lines: dict[str, list[tuple[int, Floats]]] = field(
-        default_factory=lambda: {'path': [], 'trajectory': []}
+        default_factory=lambda: {name: [] for name in LINES}
     )
     answers: list[tuple[int, int, Floats]] = field(default_factory=list)  # Asked, stamped, path.
+    reports: list[Report] = field(default_factory=list)
 
 
 def audit(history: History) -> tuple[Counter[str], list[str]]:
     """What was checked, and each fault."""
     counts: Counter[str] = Counter()
-    faults = []
-    versions = history.versions
+    faults = _published(history, counts) + _untrue_states(history, counts)
+    return counts, faults + _left_standing(history, counts)
+
+
+def _published(history: History, counts: Counter[str]) -> list[str]:
+    versions, reported = history.versions, [report.stamp for report in history.reports]
     sent, held = [v.sent for v in versions], [v.held_by for v in versions]
-    published = [(name, t, t, line) for name, each in history.lines.items() for t, line in each]
-    for name, since, stamp, line in published + [('get_plan', *each) for each in history.answers]:
-        if len(line):
-            first = max(bisect.bisect_left(held, since) - 1, 0)
-            possible = versions[first : bisect.bisect_right(sent, stamp)]
-            counts[f'{name}: checked'] += 1
-            counts[f'{name}: with only one map in question'] += len(possible) == 1
-            if all(version.blocks(line) for version in possible):
-                faults.append(f'The {name} stamped {stamp} runs through an obstacle.')
-    for name, lines in history.lines.items():
-        faults += _left_standing(history, name, lines, counts)
-    return counts, faults
+    published = [(t, t, line, name) for name, each in history.lines.items() for t, line in each]
+    published += [(*each, 'get_plan') for each in history.answers]
+    faults = []
+    for since, stamp, line, name in sorted(published, key=lambda each: each[1]):
+        if len(line) == 0:
+            continue
+        first = max(bisect.bisect_left(held, since) - 1, 0)
+        possible = versions[first : bisect.bisect_right(sent, stamp)]
+        counts[f'{name}: checked'] += 1
+        counts[f'{name}: with only one map in question'] += len(possible) == 1
+        counts[f'{name}: with a clearance'] += all(version.clearance for version in possible)
+        # A path may follow the turn of the trajectory before it, and a loss is told after that.
+        now = bisect.bisect(reported, stamp)
+        around = history.reports[max(now - 3, 0) : now + 1]
+        stops = [] if name == 'voxel_path' else _stops(history, line, around)
+        is_excused = name != 'voxel_path' and any(each.tells_of_a_loss for each in around)
+        if all(version.blocks(line) for version in possible):
+            faults.append(f'The {name} stamped {stamp} runs through an obstacle.')
+        elif not is_excused and all(version.crowds(line, stops) for version in possible):
+            faults.append(f'The {name} stamped {stamp} loses clearance, unannounced.')
+    return faults
 
 
-def _left_standing(
-    history: History, name: str, lines: list[tuple[int, Floats]], counts: Counter[str]
-) -> list[str]:
-    """At each receipt, the line in force must be clear ahead of the vehicle."""
-    stamps, posed = [t for t, _ in lines], [t for t, _ in history.poses]
+def _stops(history: History, line: Floats, reports: list[Report]) -> list[Floats]:
+    waypoints = (point for each in reports for point in history.goals.get(each.goal_id, ()))
+    return [line[0], line[-1], *(point for point in waypoints if np.abs(point).max() < 1e3)]
+
+
+def _untrue_states(history: History, counts: Counter[str]) -> list[str]:
+    """Each status must agree with the goal that it names, the trajectory and the poses."""
+    trajectories, faults = history.lines['trajectory'], []
+    stamps, posed = [t for t, _ in trajectories], [t for t, _ in history.poses]
+    before = None
+    for report in history.reports:
+        counts[f'status: {report.state}'] += 1
+        goal, line = (
+            history.goals.get(report.goal_id),
+            trajectories[bisect.bisect(stamps, report.stamp) - 1][1],
+        )
+        is_true = goal is not None
+        if is_true and report.state == 'flying':
+            is_true = (
+                len(line) > 0 and np.hypot(*(goal - line[-1]).T[:2]).min() <= report.offset + 1e-6
+            )
+        elif is_true and report.state == 'reached' and before != 'reached':
+            latest = bisect.bisect(posed, report.stamp)
+            poses = [pose for _, pose in history.poses[max(latest - 5, 0) : latest]]
+            is_true = min(math.dist(pose, line[-1]) for pose in poses) <= 1
+        elif is_true and report.state in ('blocked', 'cancelled'):
+            is_true = len(line) == 0
+        if not is_true:
+            faults.append(f'The status stamped {report.stamp} is untrue: {report}.')
+        before = report.state
+    return faults
+
+
+def _left_standing(history: History, counts: Counter[str]) -> list[str]:
+    """At each receipt, the lines in force must be clear ahead of the vehicle."""
+    stamps = {name: [t for t, _ in lines] for name, lines in history.lines.items()}
+    posed = [t for t, _ in history.poses]
     receipts = {version.held_by: version for version in history.versions}  # The last of a burst.
     faults, earlier = [], 0
     for receipt, version in receipts.items():
-        # Poses come by another topic and may be dropped, so any of the latest may be in force.
-        recent = slice(max(bisect.bisect(posed, earlier) - 2, 0), bisect.bisect(posed, receipt))
+        # Poses come by another topic and may be dropped or doubted, so any of the latest may hold.
+        recent = slice(
+            max(bisect.bisect(posed, earlier - 10**9) - 2, 0), bisect.bisect(posed, receipt)
+        )
         poses, earlier = [pose for _, pose in history.poses[recent]], version.sent
-        before, after = (bisect.bisect(stamps, time) - 1 for time in (version.sent, receipt))
-        if before >= 0 and _blocked_ahead(version, lines[before][1], poses):
-            counts[f'{name}: blocked by a change'] += 1
-        if after >= 0 and _blocked_ahead(version, lines[after][1], poses):
-            faults.append(f'The {name} stamped {stamps[after]} stood at {receipt}, though blocked.')
+        for name, lines in history.lines.items():
+            before, after = (bisect.bisect(stamps[name], t) - 1 for t in (version.sent, receipt))
+            ahead_of = [] if name == 'voxel_path' else poses
+            if before >= 0 and _blocked_ahead(version, lines[before][1], ahead_of):
+                counts[f'{name}: blocked by a change'] += 1
+            if after >= 0 and _blocked_ahead(version, lines[after][1], ahead_of):
+                faults.append(
+                    f'The {name} stamped {lines[after][0]} stood at {receipt}, though blocked.'
+                )
     return faults
 
 
@@ -86,5 +171,5 @@ def _blocked_ahead(version: Version, line: Floats, poses: list[Floats]) -> bool:
     if len(line) < 2:
         return False
     fine = np.linspace(line[:-1], line[1:], 20, axis=1)
-    passed = max(np.linalg.norm(fine - pose, axis=2).min(axis=1).argmin() for pose in poses)
-    return version.blocks(line[passed + 1 :])
+    passed = (np.linalg.norm(fine - pose, axis=2).min(axis=1).argmin() + 1 for pose in poses)
+    return version.blocks(line[max(passed, default=0) :])

@@ -3,13 +3,14 @@
 import math
 
 import numpy as np
-from geometry_msgs.msg import PoseArray
+from geometry_msgs.msg import PoseArray, PoseStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import PointCloud2
 
 from planner_client import patch_cloud, pose_at, several, stamped
 from voxel_risk_planner import RiskMap
-from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.grid import Floats, Grid
+from voxel_risk_planner.ros.messages import xyz
 
 EXTENT = np.array([40.0, 40.0, 16.0])  # Metres. Every map covers this, in voxels of its own size.
 SETTINGS = {
@@ -21,7 +22,10 @@ SETTINGS = {
     'min_altitude': [-math.inf, -math.inf, 3],
     'replan_rate': [2, 20],
     'max_speed': [2, 5, 10],
+    'fly_until_blocked': [False, True],
+    'use_goal_heading': [False, True],
 }
+OVERLAYS = ['risk_overlay', 'scan']
 BAD_SETTINGS = [{'clearance': -1}, {'smoothing': 'very'}, {'max_risk': math.nan}, {'threads': 'a'}]
 
 
@@ -35,6 +39,29 @@ def random_map(rng: np.random.Generator) -> RiskMap:
         risk[tuple(map(slice, (low / size).astype(int), (high / size).astype(int)))] = value
     risk[:, :, 0] = 1
     return RiskMap(risk, size)
+
+
+def random_overlay(rng: np.random.Generator, aim: Floats | None) -> Floats:
+    """The risk in cells of a metre. Its blocks line up with the voxels of every map."""
+    risk = np.zeros(EXTENT.astype(int))
+    for number in range(rng.integers(4)):
+        centre = rng.uniform(0, EXTENT) if number or aim is None else aim
+        low = np.minimum(centre, EXTENT - 1).astype(int) // 2 * 2
+        risk[tuple(map(slice, low, low + 2 * rng.integers(1, 4, 3)))] = rng.choice([1, 1, 0.75])
+    return risk
+
+
+def overlay_cloud(risk: Floats) -> PointCloud2:
+    return patch_cloud(np.argwhere(risk) + 0.5, risk[risk > 0])
+
+
+def on_grid(risk: Floats, grid: Grid) -> Floats:
+    return risk[np.ix_(*(grid.centres(axis).astype(int) for axis in range(3)))]
+
+
+def points_in(message: PoseStamped | PoseArray) -> Floats:
+    poses = message.poses if isinstance(message, PoseArray) else [message.pose]
+    return np.reshape([xyz(pose.position) for pose in poses], (-1, 3))
 
 
 def odometry(position: Floats, velocity: Floats) -> Odometry:
@@ -63,6 +90,7 @@ def bad_message(rng: np.random.Generator) -> tuple[str, object]:
     clouds.append(patch_cloud([wild], 1))
     choices = [
         *((topic, cloud) for cloud in clouds for topic in ('risk_map', 'risk_map_updates')),
+        *(('scan', cloud) for cloud in clouds if cloud.header.frame_id != 'nowhere'),
         ('risk_map', patch_cloud([point, point + 1e9], 1)),
         ('risk_map', PointCloud2()),
         ('goal_pose', stamped(wild)),

@@ -237,10 +237,40 @@ def test_blocks_far_apart_are_not_read_as_vast_voxels_without_settings_either():
         read(cloud(rows))
 
 
-@pytest.mark.parametrize(('side', 'shape'), [(1, (12, 9, 8)), (2, (9, 9, 2)), (0.5, (6, 6, 6))])
+@pytest.mark.parametrize(('side', 'shape'), [(1, (12, 9, 8)), (4, (9, 9, 2)), (0.5, (16, 16, 16))])
 def test_a_whole_map_keeps_its_own_grid_whatever_the_settings(side, shape):
     whole = RiskMap(np.random.default_rng(0).choice([0, 1], shape), side)
     assert_same(read(clouds.encode(whole, Header()), **BOX), whole)
+
+
+@pytest.mark.parametrize('side', [0.5, 2])
+def test_the_bounds_hold_for_a_window_of_other_cells_too(side):
+    rows = block((10, 10, 0), (8, 8, 4), 0, side)
+    rows[rows[:, 0] < 12, 3] = 1
+    wanted = np.full((300, 40, 10), 0.25)
+    wanted[10 : 10 + int(8 * side), 10 : 10 + int(8 * side), : int(4 * side)] = 0
+    wanted[10:12][wanted[10:12] == 0] = 1
+    assert np.array_equal(read(cloud(rows), background_risk=0.25, **WIDE).risk, wanted)
+
+
+def test_each_zone_of_an_overlay_has_its_own_lattice():
+    zones = [
+        ((0, 0, 0), (2, 8, 2), 5),
+        ((52, 3, 0), (3, 3, 2), 5),
+        ((80, 0, 0), (4, 9, 5), 2),
+        ((100, 2, 2), (3, 3, 3), 1),
+    ]
+    wanted = np.zeros((300, 40, 10))
+    wanted[200, 20, 5] = 1
+    for low, shape, side in zones:
+        wanted[tuple(map(slice, low, np.add(low, np.multiply(shape, side))))] = 1
+    rows = np.vstack(
+        [[200.5, 20.5, 5.5, 1], *(block(low, shape, 1, side) for low, shape, side in zones)]
+    )
+    for config in ({}, {'voxel_size': 0.5}):
+        assert np.array_equal(
+            covered(rows, Grid(wanted.shape, (1, 1, 1), (0, 0, 0)), **config), wanted
+        )
 
 
 def covered(rows, grid, to_map=None, **config):

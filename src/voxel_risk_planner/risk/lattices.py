@@ -1,14 +1,14 @@
 """The lattice that a cloud's points lie on, where they lie on one."""
 
 import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.grid import Floats, Indices
 
 SLACK = 0.02  # Of a voxel: how far a point may be from its place in a lattice.
 
-_SAMPLES = 500
-_NEIGHBOURLY = 0.2  # The share of points that must have a neighbour, for a step to be a side.
 _WIDEST, _WIDEST_PAIR = 20, 4  # Times the least side. Beyond it, a step is a gap between masts.
 
 
@@ -36,36 +36,48 @@ def are_centres(points: Floats, size: Floats, precision: Floats | float) -> bool
 
 
 def cell_sides(points: Floats, precision: Floats | float) -> Floats:
-    """The sides of the cells that the points fill, though not all of them. 0 where none shows."""
-    precisions = np.broadcast_to(precision, 3)
-    steps = np.array([_least_step(points[:, axis], precisions[axis]) for axis in range(3)])
-    cells = np.rint((points - points.min(axis=0)) / np.where(steps > 0, steps, np.inf))
-    counts = cells.max(axis=0) + 1
-    if np.count_nonzero(steps) < 2 or (counts + 1).prod() > 2**62:
-        return np.zeros(3)
-    strides = np.cumprod([1, *(counts[:2].astype(np.int64) + 1)])
-    keys = np.sort(cells.astype(np.int64) @ strides)
-    some = keys[:: len(keys) // _SAMPLES + 1]
-    for axis, stride in enumerate(strides):
-        found = keys[np.searchsorted(keys, some + stride).clip(max=len(keys) - 1)] == some + stride
-        steps[axis] *= found.mean() >= _NEIGHBOURLY
-    if np.count_nonzero(steps) < 2:
-        return np.zeros(3)
-    widest = np.where(counts[:2] == 2, _WIDEST_PAIR, _WIDEST) * steps[steps > 0].min()
-    steps[:2][steps[:2] > widest * (1 + SLACK)] = 0
-    return steps
+    """For each point, the sides of the cell that it fills. 0 where none shows.
+
+    Points that are each other's nearest along a row belong to one body. Each body has its own
+    lattice, so zones of any size and offset may share a cloud.
+    """
+    count, noise = len(points), np.maximum(1.5 * np.broadcast_to(precision, 3), 1e-6)
+    levels = np.array([_levels(points[:, axis], noise[axis]) for axis in range(3)])
+    links = [_neighbours(points[:, axis], levels, axis, noise[axis]) for axis in range(3)]
+    firsts, seconds = np.hstack([pairs for pairs, _ in links])
+    graph = coo_matrix((np.ones(len(firsts), bool), (firsts, seconds)), shape=(count, count))
+    bodies, body = connected_components(graph, directed=False)
+    sides, has_three_rows = np.full((bodies, 3), np.inf), np.zeros((bodies, 3), bool)
+    for axis, ((before, after), gaps) in enumerate(links):
+        np.minimum.at(sides[:, axis], body[before], gaps)
+        has_three_rows[body[before[1:][before[1:] == after[:-1]]], axis] = True
+    widest = np.where(has_three_rows, _WIDEST, _WIDEST_PAIR) * sides.min(axis=1, keepdims=True)
+    sides[:, :2][sides[:, :2] > widest[:, :2] * (1 + SLACK)] = np.inf
+    # Points in a mere line, or in a chance corner, have fewer links than there are of them.
+    is_solid = np.bincount(body[firsts], minlength=bodies) >= np.bincount(body)
+    return np.asarray(np.where(np.isfinite(sides) & is_solid[:, None], sides, 0)[body])
 
 
-def _least_step(coordinates: Floats, precision: float) -> float:
-    """The step of which all gaps between the values are multiples, or 0."""
-    gaps = np.diff(np.unique(coordinates))
-    gaps = gaps[gaps > max(1.5 * precision, 1e-6)]
-    if len(gaps) == 0:
-        return 0.0
-    step = _roundest(np.mean(gaps[gaps < 1.5 * gaps.min()]), precision / 2)
-    multiples = np.rint(gaps / step)
-    errors = np.abs(gaps - multiples * step) - precision * (1 + multiples)
-    return step if errors.max() <= SLACK * step else 0.0
+def _levels(coordinates: Floats, noise: float) -> Indices:
+    """Equal coordinates get equal numbers, which rise with them."""
+    values, which = np.unique(coordinates, return_inverse=True)
+    return np.asarray(np.cumsum(np.diff(values, prepend=values[0]) > noise)[which])
+
+
+def _neighbours(
+    coordinates: Floats, levels: Indices, axis: int, noise: float
+) -> tuple[Indices, Floats]:
+    """Two rows of the points that are each other's nearest along an axis, and their distances."""
+    across = np.delete(levels, axis, axis=0)
+    rows = across[0] * (across[1].max() + 1) + across[1]
+    order = np.lexsort((levels[axis], rows))
+    order = order[
+        np.append(True, (np.diff(rows[order]) != 0) | (np.diff(levels[axis, order]) != 0))
+    ]
+    gaps = np.where(np.diff(rows[order]) == 0, np.diff(coordinates[order]), np.inf)
+    beside = np.minimum(np.append(np.inf, gaps)[:-1], np.append(gaps, np.inf)[1:])
+    linked = np.flatnonzero(np.isfinite(gaps) & (gaps <= beside * (1 + SLACK) + noise))
+    return np.array([order[linked], order[linked + 1]]), gaps[linked]
 
 
 def with_pruned_leaves(points: Floats, size: Floats, max_voxels: int) -> Floats:

@@ -9,7 +9,14 @@ import numpy as np
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import MAX_VOXELS, Floats, Grid, Indices, Volume
 from voxel_risk_planner.options import Options, option
-from voxel_risk_planner.risk.boxes import covered, overlaps, place, raise_to
+from voxel_risk_planner.risk.boxes import (
+    corner_voxels,
+    covered,
+    overlaps,
+    place,
+    raise_in_boxes,
+    raise_to,
+)
 from voxel_risk_planner.risk.lattices import (
     SLACK,
     are_centres,
@@ -18,6 +25,8 @@ from voxel_risk_planner.risk.lattices import (
     with_pruned_leaves,
 )
 from voxel_risk_planner.risk_map import RiskMap, as_risk
+
+_UNEVEN = 10  # The ratio of sides from which a cell is no voxel.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,8 +75,13 @@ class Cloud:
 def map_from_cloud(cloud: Cloud, to_map: Floats, config: CloudConfig) -> RiskMap:
     """`to_map` is the 4×4 transform from the cloud's frame to the map's."""
     risk = cloud.values(config.unknown_risk)
-    if (lattice := _as_lattice(cloud, risk, to_map, config)) is None:
+    if (lattice := _as_lattice(cloud, risk, config)) is None:
         return _as_sparse(cloud, risk, to_map, config)
+    if any(config.bounds) and any(config.voxel_size):
+        if _are_apart(lattice.grid, risk, config):
+            return _as_sparse(cloud, risk, to_map, config)
+        if not _covers_bounds(lattice.grid, to_map, config):
+            return _as_sparse(cloud, risk, to_map, config, np.array(lattice.voxel_size))
     if np.allclose(to_map[:3, :3], np.eye(3), rtol=0, atol=1e-9):
         return RiskMap(lattice.risk, lattice.voxel_size, lattice.origin + to_map[:3, 3])
     return _turned(lattice, to_map, config)
@@ -96,19 +110,21 @@ def overlay_from_cloud(
     """What the cloud covers of any grid. Its points fill their cells, so a zone has no holes."""
     points, risk = cloud.points, cloud.values(config.unknown_risk)
     given = np.broadcast_to(config.voxel_size, 3)
-    if given.all() and cloud.risk is None:
+    if given.all() and cloud.risk is None:  # A scan, of that resolution.
         points = with_pruned_leaves(points, given, config.max_voxels)
-        risk = np.ones(len(points), np.float32)
-    sides = cell_sides(points, cloud.precision)
-    if given.all() and are_centres(points, given, cloud.precision):
-        is_given = np.isclose(sides, given, rtol=SLACK).any() or not sides.any()
-        sides = given if is_given else np.maximum(sides, given)
+        risk, sides = np.ones(len(points), np.float32), np.zeros((len(points), 3))
+    else:
+        sides = cell_sides(points, cloud.precision)
+    if given.all():
+        sides[np.isclose(sides, given, rtol=SLACK).any(axis=1)] = given
+        if are_centres(points, given, cloud.precision):
+            sides = np.maximum(sides, given)
     _require_precision(cloud.precision, np.where(sides > 0, sides, np.inf))
     centres, half = place(points, sides, to_map)
     return lambda grid: covered(grid, centres, half, risk)
 
 
-def _as_lattice(cloud: Cloud, risk: Volume, to_map: Floats, config: CloudConfig) -> RiskMap | None:
+def _as_lattice(cloud: Cloud, risk: Volume, config: CloudConfig) -> RiskMap | None:
     # A solid wall is a full lattice too, but a map of nothing but obstacles is never meant.
     if len(risk) < 4 or risk.min() >= 1:
         return None
@@ -121,8 +137,6 @@ def _as_lattice(cloud: Cloud, risk: Volume, to_map: Floats, config: CloudConfig)
     size = np.where(counts > 1, steps, given if given.all() else steps[counts > 1].min())
     _require_precision(precision, size)
     grid = Grid.covering(first - size / 2, first + (counts - 0.5) * size, size)
-    if any(config.bounds) and not _is_whole_map(grid, risk, to_map, config):
-        return None
     grid.check_size(config.max_voxels)
     voxels = np.clip(grid.index_of(cloud.points), 0, np.subtract(grid.shape, 1))
     if len(risk) > counts.prod():  # Repeated points, unless they are blocks that lie far apart.
@@ -138,22 +152,24 @@ def _as_lattice(cloud: Cloud, risk: Volume, to_map: Floats, config: CloudConfig)
     return RiskMap(values, size, grid.origin)
 
 
-def _is_whole_map(lattice: Grid, risk: Volume, to_map: Floats, config: CloudConfig) -> bool:
-    """Whether a full lattice is more than a part of the `bounds`, which then do not hold for it."""
+def _are_apart(lattice: Grid, risk: Volume, config: CloudConfig) -> bool:
+    """Whether its points are evenly spaced masts or blocks, and not vast voxels."""
     size, given = np.array(lattice.voxel_size), np.broadcast_to(config.voxel_size, 3)
-    if not given.all():
-        return True
-    is_given = np.isclose(size, given, rtol=1e-3)
-    if is_given.all():
-        centre, half = place(
-            lattice.to_metres(np.divide(lattice.shape, 2)), size * lattice.shape, to_map
-        )
-        room = np.append(centre - half - config.bounds[:3], config.bounds[3:] - centre - half)
-        return bool((room <= np.tile(size, 2) / 2).all())
-    # Evenly spaced masts or blocks are not vast voxels. Unlike a map, they list no open air.
     is_wide = size > 1.5 * given
-    are_apart = is_wide.any() and (is_given.any() or 2 in np.array(lattice.shape)[is_wide])
-    return not (are_apart and risk.min() > config.background_risk)
+    if risk.min() <= config.background_risk or not is_wide.any():
+        return False  # Only a map lists open air.
+    is_uneven = np.isclose(size, given, rtol=1e-3).any() or size.max() >= _UNEVEN * size.min()
+    return bool(is_uneven or 2 in np.array(lattice.shape)[is_wide])
+
+
+def _covers_bounds(lattice: Grid, to_map: Floats, config: CloudConfig) -> bool:
+    """To within half a voxel."""
+    size = np.array(lattice.voxel_size)
+    centre, half = place(
+        lattice.to_metres(np.divide(lattice.shape, 2)), size * lattice.shape, to_map
+    )
+    room = np.append(centre - half - config.bounds[:3], config.bounds[3:] - centre - half)
+    return bool((room <= np.tile(np.maximum(size, config.voxel_size), 2) / 2).all())
 
 
 def _require_precision(precision: Floats | float, size: Floats) -> None:
@@ -164,7 +180,10 @@ def _require_precision(precision: Floats | float, size: Floats) -> None:
         )
 
 
-def _as_sparse(cloud: Cloud, risk: Volume, to_map: Floats, config: CloudConfig) -> RiskMap:
+def _as_sparse(
+    cloud: Cloud, risk: Volume, to_map: Floats, config: CloudConfig, cells: Floats | None = None
+) -> RiskMap:
+    """`cells` are the sides of the cloud's own voxels, if it shows them."""
     size = np.broadcast_to(config.voxel_size, 3)
     if len(risk) == 0 and not (size.all() and any(config.bounds)):
         raise InputError('The cloud is empty. For it to mean open air, set voxel_size and bounds.')
@@ -178,8 +197,8 @@ def _as_sparse(cloud: Cloud, risk: Volume, to_map: Floats, config: CloudConfig) 
     if cloud.risk is None:
         points = with_pruned_leaves(points, size, config.max_voxels)
         risk = np.ones(len(points), np.float32)
-    centres, half = place(points, size, to_map)
-    if not are_centres(points, size, cloud.precision):
+    centres, half = place(points, size if cells is None else cells, to_map)
+    if cells is None and not are_centres(points, size, cloud.precision):
         half = np.zeros(3)  # Measured points, not centres: each marks the voxel that holds it.
     if any(config.bounds):
         low = np.array(config.bounds[:3])
@@ -193,8 +212,7 @@ def _as_sparse(cloud: Cloud, risk: Volume, to_map: Floats, config: CloudConfig) 
         grid = Grid.covering(centres.min(axis=0) - reach, centres.max(axis=0) + reach * 0.9, size)
     grid.check_size(config.max_voxels)
     values = np.full(grid.shape, -1, np.float32)
-    for voxels, which in overlaps(grid, centres, half):
-        raise_to(values, voxels, risk[which])
+    raise_in_boxes(values, *corner_voxels(grid, centres, half), risk)
     values[values < 0] = config.background_risk
     return RiskMap(values, size, grid.origin)
 

@@ -45,7 +45,7 @@ MIX = {
     'pose': 24,
     'patches': 18,
     'overlay': 7,
-    'arrival': 2,
+    'arrival': 0.5,
     'repeat': 3,
     'map': 2,
     'get_plan': 5,
@@ -143,6 +143,7 @@ class Soak:
             placed = PoseWithCovarianceStamped()
             placed.pose.pose = pose_at(path[-1])
             self._topics['initialpose'].publish(placed)
+            self.pause(0.7)  # For so long the jump is doubted.
 
     def overlay(self) -> None:
         """Some blocks in place of that topic's last ones, or none. Half are aimed at the path."""
@@ -158,7 +159,7 @@ class Soak:
         """Mostly a little way along the path, and now and then a leap."""
         rng, path = self._rng, self._path()
         position, velocity = self._points(1)[0], rng.normal(0, 1, 3)
-        if len(path) > 1 and rng.random() < 0.9:
+        if len(path) > 1 and rng.random() < 0.97:
             ahead = rng.integers(1, min(len(path), 8))
             position = path[ahead] + rng.normal(0, 0.1, 3)
             velocity = (path[ahead] - path[ahead - 1]) * rng.uniform(0, 6)

@@ -78,6 +78,17 @@ def test_a_stalled_or_silent_vehicle_aborts_the_trip_and_loses_its_route(streams
     assert desk.now == pytest.approx(4.2, abs=0.25)
 
 
+def test_a_trip_ends_when_its_poses_stop_though_no_age_is_set():
+    desk = Desk()
+    trip = desk.trip(EAST)
+    for _ in range(3):
+        desk.stream(WEST)
+    assert [(desk.wait(seconds), desk.end(trip))[1] for seconds in (11, 4)] == [
+        None,
+        ('ABORTED', 'TF_ERROR'),
+    ]
+
+
 def test_cancel_and_pre_emption():
     desk = Desk()
     first = desk.trip(EAST)

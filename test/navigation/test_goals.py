@@ -128,8 +128,8 @@ def test_a_vehicle_that_makes_no_progress_is_reported(drift):
     for step in range(150):
         position[0] += drift / 10
         bench.stream(position, (drift, 0, 0))
-        if step < 95 or step > 105:
-            assert bench.values['stalled'] == (step > 105)
+        if 3 < step < 95 or step > 108:
+            assert bench.values['stalled'] == (step > 108)
     assert 'no progress' in bench.announced[-1].notes[-1]
     for _ in range(20):
         position[0] += 0.3
@@ -238,12 +238,63 @@ def test_wild_poses_tick_nothing_off_and_change_no_flight(far, wild):
     assert len(bench.trajectories) == 1
 
 
+@pytest.mark.parametrize('far', [EAST, (99, 0, 0)])
+@pytest.mark.parametrize('jobs', [0, 1, 2])
+def test_a_wild_pose_while_a_goal_is_planned_is_neither_flown_from_nor_a_failure(far, jobs):
+    bench = Bench()
+    bench.set_map(RiskMap(OPEN))
+    for _ in range(5):
+        bench.stream(WEST)
+    bench.navigator.held = not jobs
+    bench.navigator.set_goal(Goal(np.array([EAST, (3.5, 18.5, 4.5)]), 'in_order'))
+    for _ in range(jobs - 1):
+        bench.step()
+    bench.navigator.held = False
+    for position in (far, WEST, WEST):
+        bench.stream(position)
+    assert (bench.state, bench.values['waypoint_index']) == ('flying', 0)
+    assert {tuple(each.positions[0]) for each in bench.trajectories} == {tuple(WEST)}
+    assert 'blocked' not in states(bench)
+
+
+@pytest.mark.parametrize('period', [0.02, 1])
+def test_neither_a_click_nor_one_pose_of_a_slow_stream_is_an_arrival(period):
+    bench = Bench().begin(OPEN)
+    for _ in range(3):
+        bench.stream(WEST, seconds=period)
+    bench.stream(EAST, seconds=1) if period == 1 else bench.move(EAST)
+    bench.wait(0.9 * period), bench.stream(WEST, seconds=0.1 * period)
+    assert (bench.state, bench.values['goal_reached']) == ('flying', False)
+
+
+def test_a_slow_turn_to_the_heading_is_progress():
+    bench = Bench(max_yaw_rate=0.1).begin(OPEN, NEAR)
+    bench.stream(WEST)
+    bench.navigator.set_goal(Goal(WEST[None], headings=np.array([3.0])))
+    for yaw in np.arange(0, 3, 0.01):
+        bench.stream(WEST, yaw=yaw)
+    assert (bench.state, any(each.values.get('stalled') for each in bench.announced)) == (
+        'reached',
+        False,
+    )
+
+
+@pytest.mark.parametrize('why_not', ['moving', 'stale'])
+def test_a_goal_is_not_reached_again_by_its_repetition_alone(why_not):
+    bench = Bench().begin(OPEN)
+    bench.settle(), bench.move(EAST)
+    bench.move(EAST, (3 * (why_not == 'moving'), 0, 0))
+    bench.navigator.held = why_not == 'stale'
+    bench.navigator.set_goal(Goal(EAST[None], stamp=9))
+    assert bench.state == 'planning'
+
+
 def test_a_jump_that_stays_is_believed_but_passes_nothing_on_its_way():
     bench = Bench().begin(OPEN, [(15, 10.5, 4.5), EAST], 'in_order')
     bench.stream(WEST), bench.stream((22, 10.5, 4.5))
     assert bench.wait(0.4).path[0, 0] == 3.5
     assert (bench.wait(0.2).path[0, 0], bench.values['waypoint_index']) == (22, 0)
-    bench.stream((15, 10.5, 4.5)), bench.wait(0.6), bench.stream(EAST, seconds=0), bench.wait(0.6)
+    bench.stream((15, 10.5, 4.5)), bench.wait(0.6), bench.stream(EAST, seconds=0), bench.wait(1)
     assert bench.state == 'reached'
 
 
@@ -295,10 +346,10 @@ def test_a_later_waypoint_that_opens_in_flight_is_added_and_one_that_closes_is_d
         assert (bench.trajectories[-1].positions[-1, 0], bench.code) == (end, code)
 
 
-@pytest.mark.parametrize('before', ['no goal', 'reached', 'cancelled', 'flying'])
+@pytest.mark.parametrize('before', ['no goal', 'reached', 'cancelled', 'flying', 'blocked'])
 def test_a_zone_over_a_hovering_vehicle_is_reported(before):
-    bench = Bench()
-    bench.set_map(RiskMap(OPEN))
+    bench = Bench(escape_distance=9 * (before == 'blocked'))
+    bench.set_map(RiskMap(wall() if before == 'blocked' else OPEN))
     bench.move(WEST)
     if before != 'no goal':
         bench.navigator.set_goal(Goal(WEST[None] if before == 'reached' else EAST[None]))
@@ -309,6 +360,33 @@ def test_a_zone_over_a_hovering_vehicle_is_reported(before):
     assert bench.announced[-1].code == ErrorCode.START_OCCUPIED
     bench.patch(np.s_[:6], 0), bench.settle()
     assert bench.announced[-1].code != ErrorCode.START_OCCUPIED
+
+
+def test_a_pose_that_lies_a_little_underground_takes_off_if_that_is_allowed():
+    ground = OPEN.copy()
+    ground[:, :, :2] = 1
+    for risk, z, surface in ((ground, 0.9, 2), (OPEN, -1.1, 0)):
+        assert Bench().begin(risk).move((3, 10, z)) is None
+        assert Bench(ground_tolerance=1.5).begin(risk).move((3, 10, z)).path[0, 2] == surface
+    bench = Bench(ground_tolerance=1.5).begin(OPEN)
+    bench.patch(np.s_[:6, :, :5], 1)
+    assert (bench.move(WEST), bench.code) == (None, 'START_OCCUPIED')
+
+
+def test_a_reset_of_the_clock_withdraws_a_route_that_has_been_flown():
+    bench = Bench().begin(OPEN)
+    bench.settle(), bench.move(EAST)
+    bench.navigator.clock_jumped()
+    assert (bench.settle(), bench.trajectories[-1]) == (None, None)
+
+
+def test_first_velocities_wait_for_the_positions_to_bear_them_out():
+    bench = Bench()
+    bench.set_map(RiskMap(OPEN))
+    bench.navigator.set_goal(Goal(EAST[None]))
+    for velocity in [(0, 3, 0), (0, 2, 0), *[(0, 0, 0)] * 9]:
+        bench.stream(WEST, velocity, 0.02)
+    assert [each.velocities[0].any() for each in bench.trajectories] == [False]
 
 
 def test_a_clicked_pose_is_put_in_free_air():

@@ -92,6 +92,13 @@ def test_a_map_counts_the_closed_voxels_that_it_opens():
     assert [bench.set_map(RiskMap(wall(SOUTH)), stamp) for stamp in (10, 30)] == [0, 27]
 
 
+def test_a_first_map_counts_the_older_patches_that_it_drops():
+    bench = Bench()
+    bench.patch(np.s_[15, SOUTH], 1, stamp=5)
+    bench.navigator.map.patch(None, 4, 5)
+    assert bench.set_map(RiskMap(wall(SOUTH)), 6) == 27 + 4
+
+
 def test_a_patch_that_waits_keeps_its_place_in_the_order():
     bench = Bench().begin(np.zeros((30, 21, 9)))
     live = bench.navigator.map

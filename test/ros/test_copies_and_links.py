@@ -11,7 +11,7 @@ def test_however_the_copies_interleave_the_last_message_counts(early):
     """The first so many were latched before the reader came. Each channel keeps its order."""
     count = 8 - early
     for places in itertools.combinations(range(count), 4):
-        copies, taken = Copies(), []
+        copies, taken = Copies(9), []
         channels = {True: iter(range(4)), False: iter(range(early, 4))}
         for place in range(count):
             sent = next(channels[place in places])
@@ -22,7 +22,7 @@ def test_however_the_copies_interleave_the_last_message_counts(early):
 
 
 def test_what_a_volatile_publisher_repeats_is_news():
-    copies = Copies()
+    copies = Copies(9)
     assert all(copies.is_news('same', 0, latched=False) for _ in range(3))
 
 

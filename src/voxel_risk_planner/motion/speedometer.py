@@ -21,17 +21,19 @@ class Speedometer:
         self._times: deque[float] = deque()
         self._positions: deque[Floats] = deque()
 
-    def add(self, time: float, position: Floats) -> None:
-        """A repeated time is ignored, and an earlier one starts anew."""
+    def add(self, time: float, position: Floats) -> bool:
+        """Whether it is a first one. A repeated time is ignored, and an earlier one starts anew."""
         times, positions = self._times, self._positions
         if times and time < times[-1]:
             self.clear()
-        if not times or time > times[-1]:
+        is_first = not times
+        if is_first or time > times[-1]:
             times.append(time)
             positions.append(position)
         while len(times) > 2 and times[1] <= time - _WINDOW:
             times.popleft()
             positions.popleft()
+        return is_first
 
     def clear(self) -> None:
         self._times.clear()

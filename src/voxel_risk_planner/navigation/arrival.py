@@ -39,9 +39,12 @@ def is_at_end(
 
 def is_settled(leading: Leading, pose: Pose, speed: float) -> bool:
     """Whether it is slow, and faces the way that the goal asks for."""
+    return speed <= CRAWL and heading_error(leading, pose) <= _FACING
+
+
+def heading_error(leading: Leading, pose: Pose) -> float:
     heading = leading.goal.heading_after(leading.route)
-    is_facing = heading is None or abs(math.remainder(pose.yaw - heading, math.tau)) <= _FACING
-    return speed <= CRAWL and is_facing
+    return 0.0 if heading is None else abs(math.remainder(pose.yaw - heading, math.tau))
 
 
 def _is_in_sight(checker: Checker, position: Floats, target: Floats) -> bool:

@@ -151,6 +151,8 @@ class Trip:
         text = ' '.join([status.message, *status.notes])
         if self._health.pose_age(now) is not None:
             return Outcome(Ending.ABORTED, Fault.TF_ERROR, 'The pose is older than max_pose_age.')
+        if 0 < self._navigator.config.progress_timeout < self._navigator.vehicle.silence(now):
+            return Outcome(Ending.ABORTED, Fault.TF_ERROR, 'Poses have stopped coming.')
         if status.values.get('stalled'):
             return Outcome(Ending.ABORTED, Fault.FAILED_TO_MAKE_PROGRESS, status.notes[-1])
         if status.code in (ErrorCode.NO_MAP, ErrorCode.NO_POSE):

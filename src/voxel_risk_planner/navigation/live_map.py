@@ -63,13 +63,21 @@ class LiveMap:
         checker = self.checker = EditableMap(risk_map, self._config)
         self.version += 1
         self._unsent_map, self._unsent_patches, self._closed_by_patches = risk_map, [], None
+        unplaced = 0
         for turn in self._recent:
-            is_new = is_first or (turn.patch is None and turn.is_in_force)
+            is_new = turn.is_in_force and (is_first or turn.patch is None)
             turn.is_in_force = turn.stamp > stamp > 0 or (is_new and not 0 < turn.stamp < stamp)
+            if is_new and not turn.is_in_force and turn.patch:
+                points, risk, _ = turn.patch(checker.grid)
+                closes = np.broadcast_to(checker.closes(risk), np.shape(points)[:1])
+                closed = np.vstack([closed, np.asarray(points)[closes]])
+            elif is_new and not turn.is_in_force:
+                unplaced += turn.size  # What it would have closed will never be known.
         self._replay(checker, list(self._recent))
         self._lay_overlays(checker)
         voxels = checker.grid.index_of(closed[checker.grid.contains(closed)])
-        return int(np.count_nonzero(~checker.closes(checker.risk_map.risk[tuple(voxels.T)])))
+        is_open = ~checker.closes(checker.risk_map.risk[tuple(voxels.T)])
+        return unplaced + int(np.count_nonzero(is_open))
 
     def patch(self, patch: Patch | None, size: int, stamp: float) -> Turn:
         """Without a patch, it only keeps a turn for `fill`."""

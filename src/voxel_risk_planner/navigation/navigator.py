@@ -13,10 +13,11 @@ import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats, as_points
+from voxel_risk_planner.motion.reference import CRAWL
 from voxel_risk_planner.motion.trajectory import Flight
 from voxel_risk_planner.navigation import arrival
 from voxel_risk_planner.navigation.clicks import start_in_free_air
-from voxel_risk_planner.navigation.guidance import Guidance, Leading, Outputs
+from voxel_risk_planner.navigation.guidance import Flying, Guidance, Leading, Outputs
 from voxel_risk_planner.navigation.jobs import Jobs
 from voxel_risk_planner.navigation.live_map import LiveMap
 from voxel_risk_planner.navigation.mission import Event, Mission, Restarts, State
@@ -25,7 +26,7 @@ from voxel_risk_planner.navigation.queries import Queries, Query
 from voxel_risk_planner.navigation.report import goal_values, is_engulfed, report
 from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose, Status
 from voxel_risk_planner.navigation.vehicle import Vehicle
-from voxel_risk_planner.planning.ends import SETTLING
+from voxel_risk_planner.planning.ends import SETTLING, on_the_ground
 from voxel_risk_planner.planning.route import Course
 
 _SLOW_FAILURES = ErrorCode.NO_VALID_PATH, ErrorCode.TIMEOUT
@@ -55,6 +56,7 @@ class Navigator:
         self._jobs = Jobs(self.map, executor, wake)
         self._queries = Queries(self._jobs)
         self._planned: tuple[int, Floats] | None = None  # The map version and start last tried.
+        self._tried_in_doubt = False
         self._announced: object = None
 
     # What comes in
@@ -87,6 +89,11 @@ class Navigator:
             altitude = before.position[2] if before and not before.is_clicked else None
             position = start_in_free_air(checker, as_points(pose.position, 'pose')[0], altitude)
             pose = dataclasses.replace(pose, position=position, is_clicked=False)
+        if checker and config.ground_tolerance > SETTLING:
+            position = on_the_ground(
+                checker, as_points(pose.position, 'pose')[0], config.ground_tolerance
+            )
+            pose = dataclasses.replace(pose, position=position)
         top_speed = math.hypot(config.max_speed, config.max_climb_rate)
         self._note_moves(self.vehicle.see(pose, self._clock(), top_speed))
         self._advance()
@@ -160,6 +167,8 @@ class Navigator:
         self._headway.reset()
         if self.mission.is_active and (leading := self._guidance.toward(self.mission.goal)):
             leading.awaits_timing = True
+        elif self._guidance.leading:  # A follower would fly it again when its stamp comes round.
+            self._guidance.withdraw(None)
         self._advance()
 
     def poll(self) -> None:
@@ -168,7 +177,7 @@ class Navigator:
         self._note_moves(self.vehicle.wait(now))
         is_watched = self.vehicle.is_streaming(now) and not self.held
         if flying and self.mission.state is State.FLYING and is_watched:
-            self._headway.note(flying.seconds_ahead, now, timeout)
+            self._headway.note(self._seconds_left(flying), now, timeout)
         else:
             self._headway.reset()
         self._advance()
@@ -197,10 +206,27 @@ class Navigator:
             return mission.is_active
         if mission.goal.passed and goal.stamp != mission.id:
             return False
-        pose, checker = self.vehicle.believed, self.map.checker
-        assert pose
-        assert checker
-        return bool(leading and arrival.is_at_end(checker, self.config, leading, pose.position))
+        pose, checker = self._sure_pose(), self.map.checker
+        if not (pose and checker and leading):
+            return False
+        # A goal that was moved may have opened since.
+        is_exact = leading.route.goal_offset <= SETTLING or goal.stamp in (0, mission.id)
+        return (
+            is_exact
+            and arrival.is_at_end(checker, self.config, leading, pose.position)
+            and arrival.is_settled(leading, pose, self.vehicle.speed(self._clock()))
+        )
+
+    def _sure_pose(self) -> Pose | None:
+        return None if self.held or self.vehicle.is_in_doubt else self.vehicle.believed
+
+    def _seconds_left(self, flying: Flying) -> float:
+        """At the goal it may hover and turn, which its position does not show."""
+        leading, pose = self._guidance.leading, self.vehicle.believed
+        if not (leading and pose and self.mission.has_arrived):
+            return flying.seconds_ahead
+        turn = arrival.heading_error(leading, pose) / self.config.max_yaw_rate
+        return turn + flying.progress.metres_ahead / CRAWL
 
     def _distance_to(self, goal: Goal) -> float:
         pose = self.vehicle.pose
@@ -215,6 +241,9 @@ class Navigator:
     def _note_moves(self, moves: list[Floats]) -> None:
         """Tick off the waypoints that the vehicle has passed, and then the goal."""
         config, checker, mission = self.config, self.map.checker, self.mission
+        if moves and self._tried_in_doubt:  # The doubt is over, one way or the other.
+            self._tried_in_doubt = False
+            self._stop_work()
         leading = self._guidance.toward(mission.goal) if mission.is_active else None
         for move in moves:
             self._guidance.advance(move[1], config.stray_distance)
@@ -222,7 +251,7 @@ class Navigator:
                 self._guidance.pass_waypoint(leading)
                 mission.goal, self._planned = leading.goal, None
                 self._announce()
-        pose = None if self.held or self.vehicle.is_in_doubt else self.vehicle.believed
+        pose = self._sure_pose()
         if (
             checker
             and leading
@@ -233,7 +262,9 @@ class Navigator:
 
     def _arrive(self, leading: Leading, pose: Pose) -> None:
         mission, unfinished = self.mission, leading.route.unfinished
-        mission.has_arrived |= unfinished is None
+        if not (unfinished or mission.has_arrived):
+            mission.has_arrived = True
+            self._headway.measure_anew()
         if arrival.is_settled(leading, pose, self.vehicle.speed(self._clock())):
             self._stop_work()
             if unfinished:
@@ -270,7 +301,9 @@ class Navigator:
             return
         pose, leading = self._start(), self._guidance.leading
         is_due = self._planned is None or self._planned[0] != self.map.version
-        if pose and leading and leading.awaits_timing:
+        if pose and self.vehicle.is_in_doubt:
+            is_due = self._planned is None
+        if pose and leading and leading.awaits_timing and not self.vehicle.is_in_doubt:
             self._time(leading, pose)
         elif self._queries and not (self._queries.went_last and pose and is_due):
             self._queries.start_next(self.config)
@@ -281,20 +314,24 @@ class Navigator:
             self._jobs.start(self.config, lambda _: None, lambda _: None)
 
     def _start(self) -> Pose | None:
-        """The pose to plan from, if any. A flight is not changed for one that is in doubt."""
-        is_wild = self.vehicle.is_in_doubt and self.mission.state is State.FLYING
-        return self.vehicle.pose if self.mission.is_active and not (self.held or is_wild) else None
+        """The pose to plan from, if any. One in doubt gets a goal's first path, and no more."""
+        is_wild = self.vehicle.is_in_doubt and self.mission.has_flown
+        is_held = self.held or is_wild or self.vehicle.is_unproven(self._clock())
+        return self.vehicle.pose if self.mission.is_active and not is_held else None
 
     def _plan(self, mission: Mission, pose: Pose) -> None:
         goal, leading = mission.goal, self._guidance.toward(mission.goal)
         flown = leading.route if leading else None
         self._planned = self.map.version, pose.position
+        is_on_trial = self.vehicle.is_in_doubt
+        self._tried_in_doubt |= is_on_trial
 
         def then(result: tuple[Goal, Course, bool] | PlanningError) -> None:
             if mission.goal is not goal:  # A waypoint was passed meanwhile.
                 return
             if isinstance(result, PlanningError):
-                self._fail(mission, result)
+                if not is_on_trial:
+                    self._fail(mission, result)
             elif self._jobs.holds(result[1].path, result[1].curve.leeways):
                 self._adopt(mission, *result)
 
@@ -303,14 +340,15 @@ class Navigator:
         )
 
     def _adopt(self, mission: Mission, goal: Goal, route: Course, kept: bool) -> None:
-        checker, pose = self.map.checker, self.vehicle.pose
+        checker, pose = self.map.checker, self.vehicle.believed
         assert checker
         assert pose
         mission.goal = goal
         if mission.failure:
             mission.on(Event.RESUMED)
         leading = self._guidance.lead(checker, goal, route, kept=kept)
-        leading.progress.advance(pose.position, self.config.stray_distance)
+        if not self.vehicle.is_in_doubt:
+            leading.progress.advance(pose.position, self.config.stray_distance)
         if not leading.awaits_timing:
             self._announce()
 

@@ -23,13 +23,16 @@ def report(
     values = status.values | goal_values(mission)
     if mission.state is State.FLYING:
         values['stalled'] = is_stalled
+    elif mission.state is State.REACHED:
+        values |= {'distance_remaining': 0.0, 'time_remaining': 0.0}
     notes = (*status.notes, _STALLED) if is_stalled else status.notes
     if pose and live_map.checker and is_engulfed(live_map.checker, pose, mission, guidance):
         message = (
             f'The vehicle, at {show_point(pose.position.round())}, is inside an obstacle or '
             'no-fly zone. Check the pose and the map, or set escape_distance and send a goal.'
         )
-        return Status(ErrorCode.START_OCCUPIED, message, values, notes)
+        hidden = (status.message,) if mission.state is State.BLOCKED else ()
+        return Status(ErrorCode.START_OCCUPIED, message, values, (*hidden, *notes))
     return Status(status.code, status.message, values, notes)
 
 
@@ -46,7 +49,8 @@ def goal_values(mission: Mission) -> Values:
 
 def is_engulfed(checker: Checker, pose: Pose, mission: Mission, guidance: Guidance) -> bool:
     """Whether the vehicle is inside an obstacle, and no search or escape is dealing with that."""
-    if mission.state in (State.PLANNING, State.BLOCKED):
+    is_told = mission.failure and mission.failure.code == ErrorCode.START_OCCUPIED
+    if mission.state is State.PLANNING or is_told:
         return False
     leading = guidance.leading if mission.state is State.FLYING else None
     if leading and any(leeway.terms.leaving.any() for leeway in leading.route.curve.leeways):
@@ -70,7 +74,7 @@ def _of_the_goal(
         return Status(ErrorCode.NO_GOAL, 'Waiting for a goal.')
     leading, flying = guidance.toward(mission.goal), guidance.flying
     if leading is None and mission.state is State.REACHED:
-        return Status(None, 'Goal reached.', {'distance_remaining': 0.0, 'time_remaining': 0.0})
+        return Status(None, 'Goal reached.')
     if leading is None or mission.state is State.PLANNING:
         return Status(ErrorCode.PLANNING, 'Planning.', _remaining(flying) if flying else {})
     return _of_the_route(live_map, mission, leading, flying)

@@ -11,6 +11,7 @@ from voxel_risk_planner.errors import ErrorCode
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.options import option
 from voxel_risk_planner.planning.config import PlannerConfig
+from voxel_risk_planner.planning.ends import SETTLING
 from voxel_risk_planner.planning.route import Course
 
 Values: TypeAlias = dict[str, float | int | bool | str]
@@ -30,6 +31,12 @@ class NavigatorConfig(PlannerConfig):
         1.5, 'Metres from the trajectory at which the vehicle gets a new one.', 0, 1e5
     )
     arrival_radius: float = option(1.0, 'Metres within which the goal is reached.', 1e-3, 1e5)
+    ground_tolerance: float = option(
+        SETTLING,
+        'Metres by which the pose may lie below the surface that it stands on.',
+        SETTLING,
+        100,
+    )
     progress_timeout: float = option(
         10.0, 'Seconds without progress after which that is reported. 0 is never.', 0, math.inf
     )

@@ -30,7 +30,7 @@ class End:
     notes: tuple[str, ...] = ()
 
 
-def settled(checker: Checker, point: Floats) -> Floats:
+def settled(checker: Checker, point: Floats, depth: float = SETTLING) -> Floats:
     """The point, or the surface just above it if it has sunk into a pad or the map's floor."""
     grid = checker.grid
     voxel, is_in_map = grid.index_of(point), grid.contains(point)
@@ -38,13 +38,22 @@ def settled(checker: Checker, point: Floats) -> Floats:
         return point
     own = checker.severity_at(point) if is_in_map else SOLID
     faces = grid.edges(2)[voxel[2] + 1 : -1]
-    for height in faces[faces <= point[2] + SETTLING]:
+    for height in faces[faces <= point[2] + depth]:
         lifted = np.array([point[0], point[1], height])
         if grid.contains(lifted) and checker.severity_at(lifted) < own:
             point, own = lifted, checker.severity_at(lifted)
             if not checker.closes(own):
                 break
     return point
+
+
+def on_the_ground(checker: Checker, point: Floats, depth: float) -> Floats:
+    """As `settled`, but only out of what is solid or from below the map: never out of a zone."""
+    is_in_map = checker.grid.contains(point)
+    if is_in_map and not checker.is_obstacle(checker.grid.index_of(point)):
+        return point
+    is_buried = not is_in_map or checker.severity_at(point) == SOLID
+    return settled(checker, point, depth) if is_buried else point
 
 
 def origins(airspace: Airspace, start: Floats, stop: _kernel.Stop) -> Iterator[End]:

@@ -6,8 +6,6 @@ No one profile gets both what was latched earlier and what a volatile publisher 
 from collections.abc import Hashable
 from dataclasses import dataclass
 
-_MOST = 5000
-
 
 @dataclass
 class _First:
@@ -21,7 +19,9 @@ class _First:
 class Copies:
     """Tells which copies to take, so that the order in which messages were sent holds."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: int) -> None:
+        """`most` is how many messages one channel may be ahead of the other."""
+        self._most = most
         self._firsts: dict[Hashable, _First] = {}
         self._count = 0
         self._last_latched = _First(was_latched=True, sent=0, number=-1)
@@ -32,7 +32,7 @@ class Copies:
         taken = _First(latched, sent, self._count)
         if first is None or first.was_latched == latched:
             self._firsts[identity] = taken
-            if len(self._firsts) > _MOST:
+            if len(self._firsts) > self._most:
                 del self._firsts[next(iter(self._firsts))]
         elif not self._was_undone(first):
             return False

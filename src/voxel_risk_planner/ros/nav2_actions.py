@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
-from nav2_msgs import action, msg
+from nav2_msgs import action
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.action.server import ServerGoalHandle
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -218,7 +218,9 @@ class Nav2Actions:
         """From Kilted on. If the trip has failed, so has each waypoint that is left."""
         if not hasattr(message, 'waypoint_statuses'):
             return
-        kind = msg.WaypointStatus
+        from nav2_msgs.msg import WaypointStatus
+
+        kind = WaypointStatus
         left = kind.FAILED if outcome and outcome.fault else kind.PENDING
         if outcome and outcome.ending is Ending.SUCCEEDED:
             left = kind.COMPLETED

@@ -108,8 +108,9 @@ def test_models_are_left_out_by_name_even_if_they_cannot_be_found(tmp_path):
 @pytest.mark.parametrize(
     ('body', 'cause'),
     [
-        (model(shape='<heightmap><uri>a.png</uri></heightmap>'), 'thing.*<heightmap>'),
+        (model(shape='<heightmap><uri>a.png</uri></heightmap>'), 'thing.*a.png'),
         (model(shape='<polyline/>'), 'thing.*<polyline>'),
+        (model(shape='<image/>'), 'thing.*<image>'),
         (model(shape=''), 'exactly one shape'),
         (model(shape=BOX * 2), 'exactly one shape'),
         (model(shape='<box><sise>9 9 9</sise></box>'), 'not <sise>'),

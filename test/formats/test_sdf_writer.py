@@ -1,3 +1,6 @@
+from pathlib import Path
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
@@ -30,7 +33,9 @@ def blobs(seed=0, **where):
         {'voxel_size': 0.05, 'origin': (465_000.1, 5_247_000.3, 400.7)},
     ],
 )
-def test_a_world_converts_back_to_the_same_obstacles(tmp_path, where):
+@pytest.mark.parametrize('single_boxes', [2000, 0])
+def test_a_world_converts_back_to_the_same_obstacles(tmp_path, monkeypatch, where, single_boxes):
+    monkeypatch.setattr(writer, '_MOST_SINGLE_BOXES', single_boxes)
     risk_map = blobs(**where)
     write_world(risk_map, tmp_path / 'world.sdf')
     back = read_world(tmp_path / 'world.sdf')
@@ -50,10 +55,36 @@ def test_two_crossing_walls_on_the_ground_are_three_boxes(tmp_path):
     assert write_world(RiskMap(risk), tmp_path / 'world.sdf') == 3
 
 
-def test_manhattan_converts_back(tmp_path, data):
-    city = load_map(data / 'maps' / 'manhattan.nc')
-    assert write_world(city, tmp_path / 'world.sdf') < city.risk.sum() / 100
-    assert np.array_equal(read_world(tmp_path / 'world.sdf').risk, city.risk)
+@pytest.mark.parametrize('name', ['manhattan', 'davos'])
+def test_a_real_place_converts_back_and_is_light_enough_for_gazebo(tmp_path, data, name):
+    place = load_map(data / 'maps' / f'{name}.nc')
+    write_world(place, tmp_path / 'world.sdf')
+    assert np.array_equal(read_world(tmp_path / 'world.sdf').risk, place.risk == 1)
+    world = ElementTree.parse(tmp_path / 'world.sdf')
+    assert len(world.findall('.//collision')) < 2000
+    assert world.findtext('.//max_step_size') == '0.004'
+    has_mesh = world.find('.//mesh') is not None
+    assert world.findtext('.//collision_detector') == ('ode' if has_mesh else 'bullet')
+
+
+def test_the_drone_stands_on_a_floor_where_the_map_has_none(tmp_path):
+    drone = tmp_path / 'a & <b>' / 'drone.sdf'
+    drone.parent.mkdir()
+    drone.write_text((Path(__file__).parents[2] / 'worlds' / 'drone.sdf').read_text())
+    air = RiskMap(np.zeros((9, 9, 9)), origin=(0, 0, 70))
+    write_world(air, tmp_path / 'world.sdf', drone=(drone, np.array([4.5, 4.5, 70])))
+    deeper = {'voxel_size': 1, 'bounds': ((0, 0, 68), (9, 9, 73))}
+    floor = read_world(tmp_path / 'world.sdf', exclude=['drone'], **deeper).risk
+    assert (floor == [1, 1, 0, 0, 0]).all()
+    both = read_world(tmp_path / 'world.sdf', **deeper).risk
+    assert np.argwhere(both != floor).tolist() == [[4, 4, 2]]
+
+
+def test_a_second_world_in_a_folder_leaves_the_first_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr(writer, '_MOST_SINGLE_BOXES', 0)
+    write_world(blobs(1), tmp_path / 'one.sdf')
+    write_world(blobs(2), tmp_path / 'two.sdf')
+    assert np.array_equal(read_world(tmp_path / 'one.sdf').risk, blobs(1).risk == 1)
 
 
 def test_too_many_boxes_are_refused(tmp_path, monkeypatch):

@@ -71,6 +71,11 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
         raise InputError(f'Cannot write {path}: {error.strerror or error}.') from error
 
 
+def write_bytes(path: PathLike, data: bytes) -> None:
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(data)
+
+
 def write_text(path: PathLike, text: str) -> None:
     with atomic_path(path) as scratch:
         scratch.write_text(text, encoding='utf-8')

@@ -10,9 +10,12 @@ from scipy.spatial import ConvexHull
 
 from voxel_risk_planner.errors import InputError, require_extra
 from voxel_risk_planner.formats.files import read_bytes
+from voxel_risk_planner.formats.sdf import stl
 from voxel_risk_planner.formats.sdf.document import Element
+from voxel_risk_planner.formats.sdf.heightmap import heightmap_triangles
 from voxel_risk_planner.formats.sdf.resources import find_resource
 from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.risk.shells import prism_triangles
 from voxel_risk_planner.risk.solids import (
     Box,
     Capsule,
@@ -26,6 +29,7 @@ from voxel_risk_planner.risk.solids import (
 
 _MAX_MESH_BYTES = 200_000_000
 _MAX_TRIANGLES = 5_000_000
+_MAX_CORNERS = 10_000
 _MESH_TYPES = {'.dae': 'dae', '.glb': 'glb', '.gltf': 'gltf', '.obj': 'obj'} | dict.fromkeys(
     ('.stl', '.stla', '.stlb'), 'stl'
 )
@@ -45,6 +49,8 @@ def read_solid(collision: Element, meshes: dict[Path, Floats]) -> Solid | None:
     """None for <empty>. `meshes` keeps the triangles of the files that were read before."""
     geometry = collision.find('geometry')
     shapes = [e for e in geometry.children if ':' not in e.tag] if geometry else []
+    if shapes and all(each.tag == 'polyline' for each in shapes):
+        return _read_polylines(shapes)
     if len(shapes) != 1:
         raise collision.error('A <collision> needs a <geometry> with exactly one shape in it.')
     shape = shapes[0]
@@ -52,6 +58,10 @@ def read_solid(collision: Element, meshes: dict[Path, Floats]) -> Solid | None:
         return None
     if shape.tag == 'mesh':
         return _read_mesh(shape, meshes)
+    if shape.tag == 'heightmap':
+        looks = 'texture', 'blend', 'use_terrain_paging'
+        _check_children(shape, 'uri', 'size', 'pos', 'sampling', *looks)
+        return Mesh(heightmap_triangles(shape))
     if shape.tag == 'plane':
         _check_children(shape, 'normal', 'size')  # the size is only for drawing
         x, y, z = shape.numbers_of('normal', 0, 0, 1)
@@ -59,9 +69,8 @@ def read_solid(collision: Element, meshes: dict[Path, Floats]) -> Solid | None:
             raise shape.error("A plane's <normal> must not be zero.")
         return HalfSpace((x, y, z))
     if shape.tag not in _SHAPES:
-        raise shape.error(
-            f'<{shape.tag}> cannot be turned into voxels. Use a mesh, plane, {", ".join(_SHAPES)}.'
-        )
+        kinds = ', '.join(['mesh', 'heightmap', 'polyline', 'plane', *_SHAPES])
+        raise shape.error(f'<{shape.tag}> cannot be turned into voxels. Use a {kinds}.')
     defaults, make = _SHAPES[shape.tag]
     _check_children(shape, *defaults)
     sizes = [size for tag, default in defaults.items() for size in shape.numbers_of(tag, *default)]
@@ -77,6 +86,21 @@ def _check_children(shape: Element, *known: str) -> None:
     if strays or shape.text:
         stray = strays[0] if strays else f'"{shape.text[:80]}"'
         raise shape.error(f'<{shape.tag}> takes <{">, <".join(known)}>, not {stray}.')
+
+
+def _read_polylines(shapes: list[Element]) -> Mesh:
+    """As in Gazebo, an outline within another is a hole, and all have the first one's height."""
+    rings = []
+    for shape in shapes:
+        _check_children(shape, 'point', 'height')
+        points = [point.numbers(2) for point in shape.all('point')]
+        if not 3 <= len(points) <= _MAX_CORNERS:
+            raise shape.error(f'A <polyline> needs 3 to {_MAX_CORNERS:,} <point> elements.')
+        rings.append(np.array(points))
+    (height,) = shapes[0].numbers_of('height', 1)
+    if height <= 0 or len(triangles := prism_triangles(rings, height)) == 0:
+        raise shapes[0].error('A <polyline> needs an area, and a <height> above 0.')
+    return Mesh(triangles)
 
 
 def _read_mesh(shape: Element, meshes: dict[Path, Floats]) -> Mesh:
@@ -104,10 +128,13 @@ def _load_triangles(file: Path) -> Floats:
     kind = _MESH_TYPES.get(file.suffix.lower())
     if kind is None:
         raise InputError(f'Cannot read the mesh {file}. Save it as STL, OBJ, COLLADA or glTF.')
+    data, metres = read_bytes(file, max_bytes=_MAX_MESH_BYTES), 1.0
+    triangles = stl.decode(data) if kind == 'stl' else None
+    if triangles is not None and len(triangles) and (np.abs(triangles) < 1e9).all():
+        return triangles
     require_extra('sim', f'The mesh {file}', 'trimesh', *['collada'] * (kind == 'dae'))
     import trimesh
 
-    data, metres = read_bytes(file, max_bytes=_MAX_MESH_BYTES), 1.0
     try:
         if kind == 'dae':
             data, metres = _bare_collada(data)

@@ -100,3 +100,21 @@ def test_the_demo_plans_over_dds(run, ros_domain, tmp_path):
         assert lengths[0] < lengths[3] < lengths[2] < lengths[1]
         assert risks[3] <= risks[2] <= 1.005 * risks[1] < risks[0]
     assert len(list((tmp_path / 'out').glob('figure_*.png'))) == 6
+
+
+def test_a_mission_from_the_ground_climbs_straight_up_and_its_time_is_printed(run, tmp_path):
+    pyproj = pytest.importorskip('pyproj')
+    earth = Georeference(pyproj.CRS('+proj=tmerc +lat_0=47 +lon_0=8 +ellps=WGS84').to_wkt(), 400)
+    risk = np.zeros((60, 20, 14))
+    risk[:, :, 0] = risk[:10, :, 4] = 1
+    save_map(RiskMap(risk, 1, (0, 0, -1), georeference=earth), 'yard.nc')
+    trip = 'plan yard.nc --goal 55 10 5 --clearance 2 --out a.plan --start'
+    metrics = json.loads(run(f'{trip} 20 10 0 --json')[1])['metrics']
+    assert metrics['mission_time'] > metrics['flight_time'] + 6
+    assert f'{metrics["mission_time"]:.0f} s as a mission' in run(f'{trip} 20 10 0')[1]
+    take_off = json.loads((tmp_path / 'a.plan').read_text())['mission']['items'][0]
+    x, y, z = earth.to_map(take_off['params'][4:])[0]
+    assert (x, y) == pytest.approx((20, 10), abs=0.01)
+    assert z >= 2
+    status, printed = run(f'{trip} 8 10 0')
+    assert (status, 'takes off straight up' in printed) == (2, True)

@@ -21,7 +21,8 @@ def test_the_vehicle_takes_off_and_stops_at_each_position_and_no_other(plan):
     assert (speed['command'], speed['params'][:3]) == (178, [1, 4, -1])
     waypoints = [start, *others]
     assert [item['params'][4:] for item in waypoints] == LEGS
-    assert all(item['command'] == 16 and item['params'][0] >= 1 for item in waypoints)
+    # With a second's hold and its own radius of 10 m, PX4 passed them at up to 1 m/s.
+    assert all(item['command'] == 16 and item['params'][:2] == [3, 2] for item in waypoints)
 
 
 def test_altitudes_are_above_sea_level_for_the_vehicle_and_on_screen(plan):

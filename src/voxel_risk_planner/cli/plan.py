@@ -20,17 +20,17 @@ from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats import geojson_route, kml
 from voxel_risk_planner.formats.csv_table import write_table
 from voxel_risk_planner.formats.files import write_text
-from voxel_risk_planner.formats.qgc_plan import write_mission
+from voxel_risk_planner.formats.qgc_plan import mission_time, write_mission
 from voxel_risk_planner.grid import show_point
 from voxel_risk_planner.motion.flight import risk_notes
-from voxel_risk_planner.motion.legs import straight_legs
+from voxel_risk_planner.motion.legs import straight_legs, take_off_point
 from voxel_risk_planner.pictures.saving import check_picture
 from voxel_risk_planner.planner import Router
 from voxel_risk_planner.planning.airspace import Airspace
-from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.metrics import evaluate
 from voxel_risk_planner.planning.route import Course
 from voxel_risk_planner.planning.stop import start_clock
+from voxel_risk_planner.risk_map import RiskMap
 
 _IN_METRES, _ON_EARTH = ('.csv', '.json'), ('.geojson', '.kml', '.plan')
 
@@ -52,31 +52,40 @@ def run(arguments: argparse.Namespace) -> None:
         config_from(arguments),
         open_map(arguments, layers=bool(arguments.escape_distance)),
     )
-    for path in arguments.out:
-        if path.suffix.lower() in _ON_EARTH:
-            georeference_of(risk_map, str(path))
-        elif path.suffix.lower() not in _IN_METRES:
-            raise InputError(f'Cannot write {path}. End it in {", ".join(_IN_METRES + _ON_EARTH)}.')
-    if arguments.trajectory and arguments.trajectory.suffix.lower() != '.csv':
-        raise InputError(f'Cannot write {arguments.trajectory}. End it in .csv.')
-    if arguments.plot:
-        check_picture(arguments.plot)
+    _check_outputs(arguments, risk_map)
 
     router = Router(Airspace(risk_map, config, start_clock(None, 0)))
     plan = router.plan_through if arguments.in_order else router.plan
     clock = start_clock(None, config.timeout)
-    route = plan(*trip_from(arguments, risk_map), config.goal_tolerance, clock)
+    start, goals = trip_from(arguments, risk_map)
+    route = plan(start, goals, config.goal_tolerance, clock)
     t = router.fly(route, np.zeros(3), None, start_clock(None, 0)).trajectory
     summary = {'cost': route.cost, 'goal_index': route.goal_index, 'goal_offset': route.goal_offset}
     risk = evaluate(risk_map, t.positions).total_risk
-    notes = (*route.notes, *t.notes, *risk_notes(router.airspace, risk, route.metrics.total_risk))
+    notes = (
+        *route.skipped,
+        *route.notes,
+        *t.notes,
+        *risk_notes(router.airspace, risk, route.metrics.total_risk),
+    )
     flown = {'flight_time': t.flight_time, 'trajectory_risk': risk}
+    legs = route.path[:0]
+    if any(path.suffix.lower() == '.plan' for path in arguments.out):
+        aloft, flown_route = take_off_point(router.airspace, route.path[0]), route
+        if aloft[2] > route.path[0, 2]:
+            flown_route = plan(aloft, goals, config.goal_tolerance, clock)
+        legs = straight_legs(router.airspace, flown_route)
+        flown['mission_time'] = mission_time(legs, config.max_speed, aloft[2] - route.path[0, 2])
     metrics = dataclasses.asdict(route.metrics) | flown
     paths = {'path': route.path.tolist(), 'voxel_path': route.voxel_path.tolist()}
     report = json.dumps(summary | {'metrics': metrics, 'notes': notes} | paths)
 
     for path in arguments.out:
-        _write(path, router.airspace, route, summary | metrics, report)
+        if path.suffix.lower() == '.plan':
+            positions = georeference_of(risk_map, '.plan').to_earth(legs)
+            write_mission(path, positions, speed=config.max_speed)
+        else:
+            _write(path, risk_map, route, summary | metrics, report)
     if arguments.trajectory:
         columns = t.times, t.positions, t.velocities, t.accelerations, t.yaws, t.yaw_rates
         write_table(arguments.trajectory, 't,x,y,z,vx,vy,vz,ax,ay,az,yaw,yaw_rate', *columns)
@@ -89,25 +98,38 @@ def run(arguments: argparse.Namespace) -> None:
     print(report if arguments.json else _describe(route, **flown))
 
 
+def _check_outputs(arguments: argparse.Namespace, risk_map: RiskMap) -> None:
+    """Before the search, which may be long."""
+    for path in arguments.out:
+        if path.suffix.lower() in _ON_EARTH:
+            georeference_of(risk_map, str(path))
+        elif path.suffix.lower() not in _IN_METRES:
+            raise InputError(f'Cannot write {path}. End it in {", ".join(_IN_METRES + _ON_EARTH)}.')
+    if arguments.trajectory and arguments.trajectory.suffix.lower() != '.csv':
+        raise InputError(f'Cannot write {arguments.trajectory}. End it in .csv.')
+    if arguments.plot:
+        check_picture(arguments.plot)
+
+
 def _write(
-    path: Path, checker: Checker, route: Course, values: dict[str, Any], report: str
+    path: Path, risk_map: RiskMap, route: Course, values: dict[str, Any], report: str
 ) -> None:
-    kind, risk_map = path.suffix.lower(), checker.risk_map
+    kind = path.suffix.lower()
     if kind == '.csv':
         write_table(path, 'x,y,z', route.path)
     elif kind == '.json':
         write_text(path, report + '\n')
-    elif kind == '.plan':
-        legs = straight_legs(checker, route)
-        positions = georeference_of(risk_map, kind).to_earth(legs)
-        write_mission(path, positions, speed=checker.config.max_speed)
     else:
         write_route = kml.write_route if kind == '.kml' else geojson_route.write_route
         write_route(path, georeference_of(risk_map, kind).to_earth(route.path), values)
 
 
-def _describe(route: Course, flight_time: float, trajectory_risk: float) -> str:
-    m = route.metrics
+def _describe(
+    route: Course, flight_time: float, trajectory_risk: float, mission_time: float | None = None
+) -> str:
+    m, seconds = route.metrics, f'{flight_time:.0f} s'
+    if mission_time is not None:
+        seconds = f'{mission_time:.0f} s as a mission, and {seconds} along the trajectory'
     return (
         f'route       {show_point(route.path[0])} to goal {route.goal_index}, '
         f'{show_point(route.path[-1])}\n'
@@ -115,5 +137,5 @@ def _describe(route: Course, flight_time: float, trajectory_risk: float) -> str:
         f'total risk  {m.total_risk:.3f}, and {trajectory_risk:.3f} as flown\n'
         f'risk        mean {m.mean_risk:.3f}, min {m.min_risk:.3f}, max {m.max_risk:.3f}\n'
         f'cost        {route.cost:.3f} on the grid\n'
-        f'flight time {flight_time:.0f} s'
+        f'flight time {seconds}'
     )

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.files import PathLike, write_text
-from voxel_risk_planner.grid import as_points
+from voxel_risk_planner.grid import Floats, as_points
 
 # MAVLink's MAV_CMD, MAV_FRAME, MAV_AUTOPILOT and MAV_TYPE, and QGroundControl's AltMode.
 _WAYPOINT, _TAKEOFF, _CHANGE_SPEED = 16, 22, 178
@@ -17,9 +17,14 @@ _FRAME_ABOVE_SEA, _FRAME_NO_POSITION = 0, 2
 _PX4, _QUADROTOR = 12, 2
 _SHOWN_ABOVE_SEA = 2
 
-# Without a hold both autopilots round the corner, off the legs that were checked. ArduPilot
-# stores whole seconds, so this is the shortest one.
-_HOLD_SECONDS = 1
+# Without a hold both autopilots round the corner, off the legs that were checked. PX4 begins it
+# within the acceptance radius, and must come to rest in that time. Its own 10 m are too far for
+# that, and less than its tracking error makes it turn back to the leg again and again.
+_HOLD_SECONDS, _ACCEPTANCE = 3, 2.0
+
+# PX4's default limits, in m/s. The other two were fitted to flights on its simulator.
+_TOP_SPEED, _CLIMB_RATE, _DESCENT_RATE, _TAKE_OFF_RATE = 12.0, 3.0, 1.5, 1.5
+_ACCELERATION, _TAKE_OFF_SECONDS = 2.0, 1.0
 
 
 def write_mission(path: PathLike, positions: ArrayLike, *, speed: float) -> None:
@@ -64,6 +69,19 @@ def write_mission(path: PathLike, positions: ArrayLike, *, speed: float) -> None
     write_text(path, json.dumps(plan, indent=4, sort_keys=True) + '\n')
 
 
+def mission_time(corners: Floats, speed: float, climb: float) -> float:
+    """About the seconds on PX4's defaults, for rows of x, y, z after a vertical `climb`."""
+    seconds = _TAKE_OFF_SECONDS + climb / _TAKE_OFF_RATE + _HOLD_SECONDS * len(corners)
+    for east, north, up in np.diff(corners, axis=0).tolist():
+        climb_rate = _CLIMB_RATE if up > 0 else _DESCENT_RATE
+        cruising = max(math.hypot(east, north) / min(speed, _TOP_SPEED), abs(up) / climb_rate)
+        length = math.hypot(east, north, up)
+        lost = length / cruising / _ACCELERATION if cruising else 0.0
+        # A short leg never reaches its speed.
+        seconds += cruising + lost if cruising > lost else 2 * math.sqrt(length / _ACCELERATION)
+    return seconds
+
+
 def _item(command: int, frame: int, params: list[float | None]) -> dict[str, Any]:
     return {
         'type': 'SimpleItem',
@@ -76,7 +94,9 @@ def _item(command: int, frame: int, params: list[float | None]) -> dict[str, Any
 
 def _position_item(command: int, position: list[float], *, hold: int) -> dict[str, Any]:
     # A null yaw leaves the heading to the autopilot.
-    return _item(command, _FRAME_ABOVE_SEA, [hold, 0, 0, None, *position]) | {
+    return _item(
+        command, _FRAME_ABOVE_SEA, [hold, _ACCEPTANCE * bool(hold), 0, None, *position]
+    ) | {
         'AltitudeMode': _SHOWN_ABOVE_SEA,
         'Altitude': position[2],
         'AMSLAltAboveTerrain': None,

@@ -2,13 +2,35 @@
 
 import numpy as np
 
-from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.grid import Floats, show_point
 from voxel_risk_planner.planning.audit import faults, is_clear, require_clear
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.route import Course
+from voxel_risk_planner.planning.shortfall import grant
 
 _DEARER = 0.02  # The legs together may cost about this share more than the route.
+_LOW, _TAKE_OFF = 2.0, 2.5  # Metres above the ground.
 _ROUNDED = 0.02  # Metres. MAVLink rounds latitude and longitude to 1e-7 degrees.
+
+
+def take_off_point(checker: Checker, start: Floats) -> Floats:
+    """The start, or where to climb straight up to if that is on the ground.
+
+    PX4 refuses a take-off that does not end above where it takes the ground to be.
+    """
+    below = start[None] - (0, 0, _LOW)
+    if checker.in_map(below)[0] and not checker.enters(below, start[None])[0]:
+        return start
+    top: Floats = start + np.array([0, 0, max(_TAKE_OFF, checker.config.clearance + _ROUNDED)])
+    line = np.linspace(start, top, 20)
+    granted = grant(checker, line, ()) if checker.in_map(top) else None
+    if granted is None or granted.margin:
+        raise InputError(
+            f'A mission takes off straight up, to {show_point(top)}, and that way is not clear. '
+            'Start under open sky, or give a start in the air.'
+        )
+    return top
 
 
 def straight_legs(checker: Checker, route: Course) -> Floats:

@@ -31,7 +31,7 @@ GEO = [
     'python-dateutil',
 ]
 PLOT = ['matplotlib>=3.5']
-SIM = ['rotorpy', 'trimesh', 'pycollada']
+SIM = ['rotorpy', 'trimesh', 'pycollada', 'pillow']
 MESSAGES = ['diagnostic-msgs', 'nav-msgs', 'sensor-msgs', 'std-srvs', 'trajectory-msgs']
 
 setup(
@@ -78,6 +78,8 @@ setup(
             f'planner_node = {NAME}.ros.planner_node:main',
             f'map_server_node = {NAME}.ros.map_server_node:main',
             f'follower_node = {NAME}.ros.follower_node:main',
+            f'px4_node = {NAME}.ros.px4_node:main',
+            f'mavros_bridge_node = {NAME}.ros.mavros_bridge_node:main',
             f'simulator_node = {NAME}.ros.simulator_node:main',
         ]
     },

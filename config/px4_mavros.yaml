@@ -3,11 +3,13 @@
   ros__parameters:
     frame_id: map           # MAVROS's local frame: east-north-up from PX4's local origin
     clearance: 2.0          # the vehicle's radius, tracking error and position error, added up
+    ground_tolerance: 1.5   # on the ground, the estimated height may be this much too low
     max_speed: 3.0          # keep below MPC_XY_VEL_MAX
     max_climb_rate: 1.5     # keep below MPC_Z_VEL_MAX_UP
     max_descent_rate: 1.0   # keep below MPC_Z_VEL_MAX_DN
     max_acceleration: 1.0
     max_yaw_rate: 0.7
+    max_pose_age: 1.0
 
 /**/follower:
   ros__parameters:

@@ -12,43 +12,25 @@ from launch.conditions import IfCondition
 from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
-from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackageShare
 
-from voxel_risk_planner.ros.launch_files import existing
+from voxel_risk_planner.ros.launch_files import existing, map_parameter, our_node
 
 SHARE = get_package_share_path('voxel_risk_planner')
-ODOMETRY = ('odom', '/mavros/local_position/odom')
-# Only one kind of setpoint may reach PX4, or it would switch between them at every message.
-COMMANDS = ('cmd_vel_world', '/mavros/setpoint_velocity/cmd_vel')
 
 
 def start(context: LaunchContext) -> list[Action]:
     parameters = existing(LaunchConfiguration('params_file').perform(context), SHARE / 'config')
-    map_file = ParameterValue(
-        existing(LaunchConfiguration('map_file').perform(context)), value_type=str
-    )
+    map_file = map_parameter(LaunchConfiguration('map_file').perform(context))
     mavros = IncludeLaunchDescription(
         PathJoinSubstitution([FindPackageShare('mavros'), 'launch', 'px4.launch']),
         launch_arguments=[('fcu_url', LaunchConfiguration('fcu_url'))],
     )
     return [
         GroupAction([mavros], condition=IfCondition(LaunchConfiguration('mavros'))),
-        Node(
-            package='voxel_risk_planner',
-            executable='planner_node',
-            parameters=[parameters, {'map_file': map_file}],
-            remappings=[ODOMETRY],
-            output='screen',
-        ),
-        Node(
-            package='voxel_risk_planner',
-            executable='follower_node',
-            parameters=[parameters],
-            remappings=[ODOMETRY, COMMANDS],
-            output='screen',
-        ),
+        our_node('planner_node', parameters, map_file),
+        our_node('follower_node', parameters),
+        our_node('mavros_bridge_node', parameters),
     ]
 
 
@@ -56,7 +38,8 @@ def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
             DeclareLaunchArgument(
-                'map_file', description="A map whose (0, 0, 0) is PX4's local origin."
+                'map_file',
+                description="A map with a georeference, or one that starts at PX4's origin.",
             ),
             DeclareLaunchArgument(
                 'params_file',

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from voxel_risk_planner.motion.follower import Command, Follower, FollowerConfig, VehicleState
+from voxel_risk_planner.motion.follower import Command, Follower, VehicleState
+from voxel_risk_planner.motion.follower_config import FollowerConfig
 from voxel_risk_planner.motion.reference import Reference
 from voxel_risk_planner.simulation.vehicle import SimulatedVehicle
 

@@ -1,6 +1,8 @@
 """The tie between a map's frame and the Earth."""
 
+import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,10 +36,17 @@ class Georeference:
         import pyproj
 
         try:
-            transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+            transformer = _transformer(source, target)
             return np.array(transformer.transform(east.tolist(), north.tolist(), errcheck=True))
         except pyproj.exceptions.ProjError as error:
             raise InputError(
                 f"A position does not fit the map's projection ({error}). "
-                'Give latitude first, then longitude, in degrees.'
+                'Give degrees, and check which is the latitude.'
             ) from error
+
+
+@functools.lru_cache(8)
+def _transformer(source: str, target: str) -> Any:
+    import pyproj
+
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)

@@ -6,7 +6,8 @@ import pytest
 
 from flights import distance_to, legs, slalom
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
-from voxel_risk_planner.motion.follower import Follower, FollowerConfig, VehicleState
+from voxel_risk_planner.motion.follower import Follower, VehicleState
+from voxel_risk_planner.motion.follower_config import FollowerConfig
 from voxel_risk_planner.motion.reference import Reference
 
 TICK = 0.02
@@ -27,8 +28,8 @@ class Flight:
         self.follower = Follower(FollowerConfig(**options), self.transform)
         self.position, self.velocity, self.yaw = np.array(at, dtype=float), np.zeros(3), 0.0
         self.lag, self.top_speed, self.now = lag, top_speed, START
-        self.frame, self.placement = '', None
-        self.sends_odom = self.sends_status = True
+        self.frame, self.placement, self.autopilot, self.is_reached = '', None, None, False
+        self.sends_odom = self.sends_status = self.is_airborne = True
         self.pending = [np.zeros(3)] * 3
         self.follower.heartbeat(START)
         self.follower.heartbeat(START)
@@ -47,7 +48,9 @@ class Flight:
         passed = []
         for _ in range(round(seconds / TICK)):
             if self.sends_status:
-                self.follower.heartbeat(self.now)
+                self.follower.heartbeat(self.now, is_goal_reached=self.is_reached)
+            if self.autopilot is not None:
+                self.follower.authority.hear(self.autopilot, self.now, is_airborne=self.is_airborne)
             if self.sends_odom:
                 here = pose(self.position, self.yaw)
                 state = VehicleState(here, self.velocity, self.frame, self.now)
@@ -145,17 +148,20 @@ def test_a_replan_in_flight_causes_no_jump(planning_time):
     assert flight.command.reason == 'Following.'
 
 
-def test_braking_in_a_bend_stays_on_the_route_and_then_holds():
+@pytest.mark.parametrize('autopilot', [None, ''])
+def test_braking_in_a_bend_stays_on_the_route_and_then_holds(autopilot):
+    """Only an autopilot can tell that nobody else has moved it."""
     route = slalom()
     flight = Flight(route)
+    flight.autopilot = autopilot
     flight.fly(4)
     flight.follower.withdraw()
     passed = flight.fly(4)
     assert distance_to(route, passed[::5]).max() < 0.15
     assert np.linalg.norm(passed[-1] - passed[0]) == pytest.approx(5**2 / (2 * 3), abs=0.5)
-    flight.position = flight.position + np.array([1.0, 1.0, -1.0])
+    flight.position = moved = flight.position + np.array([1.0, 1.0, -1.0])
     flight.fly(4)
-    assert flight.rests(at=passed[-1])
+    assert flight.rests(at=moved if autopilot is None else passed[-1])
 
 
 def test_a_vehicle_far_from_the_route_stays_where_it_is():
@@ -174,6 +180,81 @@ def test_a_vehicle_that_its_pilot_flew_away_is_not_pulled_back():
     flight.position = np.array([30.0, 0, 5])
     flight.fly(2)
     assert flight.rests(at=(30, 0, 5))
+
+
+@pytest.mark.parametrize('autopilot', [None, '', 'the vehicle is not armed'])
+def test_a_take_off_by_someone_else_is_not_undone(autopilot):
+    flight = Flight()
+    flight.autopilot, flight.is_airborne = autopilot, False
+    for height in np.linspace(0, 2.5, 100):
+        flight.position = np.array([0, 0, height])
+        flight.fly(TICK)
+    flight.autopilot, flight.is_airborne = autopilot and '', True
+    flight.fly(3)
+    assert flight.rests(at=(0, 0, 2.5))
+    assert flight.command.position[2] == pytest.approx(2.5)
+    assert (flight.command.target is None) == (autopilot is None)
+
+
+@pytest.mark.parametrize('route', [None, legs((0, 0, 0), (5, 0, 0))])
+def test_false_first_velocities_move_nothing_upward(route):
+    flight = Flight(route)
+    flight.sends_odom = False
+    for speed in (300.0, 5.0):
+        state = VehicleState(pose(), np.array([0, 0, speed]), stamp=flight.now)
+        flight.follower.set_state(state, flight.now)
+        flight.fly(TICK)
+    flight.sends_odom = True
+    assert not flight.fly(3)[:, 2].any()
+
+
+@pytest.mark.parametrize('by', ['switch', 'autopilot', 'silence'])
+@pytest.mark.parametrize('when', ['under way', 'at the end', 'braked', 'at the goal by hand'])
+def test_it_takes_over_from_where_the_vehicle_is(by, when):
+    flight = Flight(legs((0, 0, 5), (30, 0, 5)), at=(0, 0, 5))
+    flight.autopilot, authority = '', flight.follower.authority
+    flight.fly(15 if when == 'at the end' else 4)
+    if when == 'braked':
+        flight.follower.withdraw()
+    authority.is_enabled = by != 'switch'
+    flight.autopilot = {'switch': '', 'autopilot': 'not in offboard mode', 'silence': None}[by]
+    flight.fly(5)
+    assert (flight.command.doing.value, flight.rests()) == ('standing_by', True)
+    flight.position = left = flight.position + np.array([-2.0, 0, 0.5])
+    flight.is_reached = when == 'at the goal by hand'
+    flight.fly(1)
+    authority.is_enabled, flight.autopilot = True, ''
+    flight.fly(TICK)
+    assert np.linalg.norm(flight.command.position - left) < 0.6
+    flight.fly(12)
+    assert flight.rests(at=(30, 0, 5) if when == 'under way' else left)
+
+
+def test_after_a_reset_a_finished_route_is_not_flown_again():
+    route = legs((0, 0, 0), (0, 0, 3), (9, 0, 3), stamp=START)
+    flight = Flight(route)
+    flight.fly(8)
+    flight.now, flight.position, flight.velocity = START - 1, np.zeros(3), np.zeros(3)
+    flight.follower.set_route(replace(route))  # It is latched.
+    assert not flight.fly(4)[-1].round(1).any()
+
+
+def test_a_goal_at_hand_is_flown_to_though_it_counts_as_reached():
+    flight = Flight(legs((0, 0, 0), (0.8, 0, 0), speed=1))
+    flight.is_reached = True
+    flight.fly(5)
+    assert flight.rests(at=(0.8, 0, 0))
+
+
+def test_the_target_is_the_routes_own_motion():
+    route = slalom()
+    flight = Flight(route)
+    flight.fly(6)
+    target = flight.command.target
+    time = route.nearest(target.position, 0, 14)
+    assert target.velocity == pytest.approx(route.velocity(time), abs=0.01)
+    turning = (route.velocity(time + 0.1) - route.velocity(time)) / 0.1
+    assert target.acceleration == pytest.approx(turning, abs=0.05)
 
 
 def test_there_is_no_setpoint_before_there_is_odometry():
@@ -282,7 +363,7 @@ def test_a_pause_changes_nothing():
     assert last.velocity == pytest.approx(first.velocity)
 
 
-def test_after_a_reset_of_the_simulation_the_route_is_flown_again():
+def test_after_a_reset_of_the_simulation_an_unfinished_route_is_flown_again():
     flight = Flight(legs((0, 0, 0), (20, 0, 0)))
     flight.fly(5)
     assert flight.follower.step(0.5).position is None

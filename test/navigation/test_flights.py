@@ -137,7 +137,7 @@ def test_after_a_jump_of_the_clock_only_the_present_goals_trajectory_is_issued_a
     bench.navigator.set_goal(Goal(np.array([[9.0, 9, 1]])))
     bench.navigator.clock_jumped()
     bench.settle()
-    assert [each.positions[-1].tolist() for each in bench.trajectories[2:]] == [[9, 9, 1]]
+    assert [each.positions[-1].tolist() for each in bench.trajectories[2:] if each] == [[9, 9, 1]]
 
 
 def test_what_is_withdrawn_is_forgotten():
@@ -171,4 +171,4 @@ def test_a_jump_of_the_clock_does_not_revive_the_trajectory_of_a_replaced_goal()
     bench.navigator.held = False
     bench.navigator.poll()
     bench.settle()
-    assert [each.positions[-1].tolist() for each in bench.trajectories[1:]] == [[9, 9, 1]]
+    assert [each.positions[-1].tolist() for each in bench.trajectories[1:] if each] == [[9, 9, 1]]

@@ -1,4 +1,4 @@
-"""Gazebo and MAVROS are not run. These tests keep our own files in step with one another."""
+"""These keep our own files in step with one another. benchmark/ flies them."""
 
 from pathlib import Path
 from xml.etree import ElementTree
@@ -8,7 +8,7 @@ import pytest
 from sdf_samples import sdformat
 
 from voxel_risk_planner.formats.sdf.reader import read_world
-from voxel_risk_planner.motion.follower import FollowerConfig
+from voxel_risk_planner.motion.follower_config import FollowerConfig
 from voxel_risk_planner.planner import Planner
 from voxel_risk_planner.ros.settings import PlannerSettings
 
@@ -41,9 +41,17 @@ def numbers(element, path):
     return np.array(element.findtext(path).split(), dtype=float)
 
 
-def test_gazebos_validator_accepts_the_world_with_its_vehicle(monkeypatch):
-    monkeypatch.setenv('SDF_PATH', str(WORLD.parent))
+def test_gazebos_validator_accepts_the_world_with_its_vehicle():
     assert sdformat('-k', WORLD).strip() == 'Valid.'
+
+
+def test_the_world_needs_no_other_file_and_has_the_same_drone():
+    world = ElementTree.parse(WORLD)
+    assert world.find('.//uri') is None
+    copy = world.find('world/model[@name="drone"]')
+    copy.remove(copy.find('pose'))
+    words = [ElementTree.tostring(model).split() for model in (copy, DRONE)]
+    assert words[0] == words[1]
 
 
 def test_the_bridge_carries_the_vehicles_topics_in_the_planners_frame():
@@ -86,7 +94,7 @@ def test_the_controller_knows_the_motors_and_they_can_lift_and_steer():
     assert MASS / numbers(control, 'velocityGain') == pytest.approx(follower['response_time'])
 
 
-@pytest.mark.parametrize('name', ['gazebo', 'px4_mavros'])
+@pytest.mark.parametrize('name', ['gazebo', 'px4', 'px4_mavros'])
 def test_the_parameters_exist_and_leave_room_for_the_followers_lag(name):
     follower, planner = FollowerConfig(**parameters(name, 'follower')), planner_config(name)
     assert planner.stray_distance < follower.max_deviation
@@ -95,7 +103,7 @@ def test_the_parameters_exist_and_leave_room_for_the_followers_lag(name):
 
 
 def test_the_documented_goal_is_reached_from_where_the_vehicle_stands():
-    start = numbers(ElementTree.parse(WORLD), 'world/include[name="drone"]/pose')[:3]
+    start = numbers(ElementTree.parse(WORLD), 'world/model[@name="drone"]/pose')[:3]
     risk_map = read_world(WORLD, exclude=['drone'])
     route = Planner(risk_map, planner_config('gazebo')).plan(start, (40, 0, 3))
     assert risk_map.risk[tuple(risk_map.grid.index_of(np.linspace(start, (40, 0, 3), 99)).T)].any()

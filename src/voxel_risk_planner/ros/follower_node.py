@@ -1,29 +1,33 @@
 """The follower's node. It carries messages; `motion.follower` decides."""
 
+import math
 import sys
 import time
 
 import numpy as np
-from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import Point, PoseStamped, Twist, TwistStamped, Vector3
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.subscription import Subscription
 from std_msgs.msg import Header
+from std_srvs.srv import SetBool
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.motion.follower import Command, Follower, FollowerConfig, VehicleState
+from voxel_risk_planner.motion.follower import Command, Follower, VehicleState
+from voxel_risk_planner.motion.follower_config import FollowerConfig
 from voxel_risk_planner.motion.reference import Reference
 from voxel_risk_planner.ros import qos
 from voxel_risk_planner.ros.frames import Frames, odometry_velocity, pose_matrix
-from voxel_risk_planner.ros.messages import orientation, seconds, xyz
+from voxel_risk_planner.ros.messages import pose_message, seconds, target_message, twist, xyz
 from voxel_risk_planner.ros.parameters import Parameters, RemoteNumber
 from voxel_risk_planner.ros.spin import spin
 
+STATUS_PERIOD = 0.5  # Wall seconds.
 CLOCK_STALL = 0.3  # Wall seconds. PX4 leaves offboard mode below two setpoints a second.
 
 
@@ -34,8 +38,8 @@ class FollowerNode(Node):  # type: ignore[misc]
         super().__init__('follower')
         config = Parameters(self, FollowerConfig, self._configure).values
         self._frames = Frames(self)
-        self._follower = Follower(config, self._frames.transform)
-        self._reason = self._planner = ''
+        self._follower = Follower(config, self._transform)
+        self._planner, self._said = '', ('', -math.inf)  # The last status, and its wall time.
         self._stray_distance = RemoteNumber(self, 'stray_distance')
         self._contradictions: list[str] = []
         self._clock_moved = (self._now(), time.monotonic())
@@ -43,6 +47,14 @@ class FollowerNode(Node):  # type: ignore[misc]
         self._body = self.create_publisher(Twist, 'cmd_vel', qos.reliable(1))
         self._world = self.create_publisher(TwistStamped, 'cmd_vel_world', qos.reliable(1))
         self._setpoint = self.create_publisher(PoseStamped, 'setpoint', qos.reliable(1))
+        self._targets = self.create_publisher(
+            MultiDOFJointTrajectory, 'follower/target', qos.reliable(1)
+        )
+        self._status = self.create_publisher(DiagnosticStatus, 'follower/status', qos.latched())
+        self.create_service(SetBool, 'follower/enable', self._on_enable)
+        self.create_subscription(
+            DiagnosticStatus, 'autopilot/status', self._on_autopilot, qos.latched()
+        )
         self._trajectories = self._subscribe_to_trajectory()
         self.create_subscription(Odometry, 'odom', self._on_odom, qos.newest())
         self.create_subscription(DiagnosticStatus, 'status', self._on_status, qos.latched())
@@ -55,7 +67,7 @@ class FollowerNode(Node):  # type: ignore[misc]
     def destroy_node(self) -> None:
         # Gazebo's controller would fly the last command for ever.
         self._publish(self._follower.stop('the follower is shutting down'))
-        for publisher in (self._body, self._world, self._setpoint):
+        for publisher in (self._body, self._world, self._setpoint, self._targets):
             publisher.wait_for_all_acked(Duration(seconds=0.2))
         self._frames.close()
         super().destroy_node()
@@ -65,6 +77,34 @@ class FollowerNode(Node):  # type: ignore[misc]
 
     def _now(self) -> float:
         return float(self.get_clock().now().nanoseconds / 1e9)
+
+    def _transform(self, target: str, source: str) -> Floats:
+        (matrix, stamp), limit = (
+            self._frames.stamped(target, source),
+            self._follower.config.tf_timeout,
+        )
+        if stamp and 0 < limit < self._now() - stamp:
+            raise PlanningError(
+                ErrorCode.TF_ERROR,
+                f'the transform from "{source}" to "{target}" is older than tf_timeout',
+            )
+        return matrix
+
+    def _on_enable(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        self._follower.authority.is_enabled = request.data
+        command = self._follower.step(self._now())
+        self._publish(command)
+        response.success, response.message = True, command.reason
+        return response
+
+    def _on_autopilot(self, status: DiagnosticStatus) -> None:
+        authority = self._follower.authority
+        if status.level == DiagnosticStatus.STALE:
+            authority.forget()
+        else:
+            refusal = '' if status.level == DiagnosticStatus.OK else status.message or 'it says so'
+            is_airborne = KeyValue(key='airborne', value='true') in status.values
+            authority.hear(refusal, self._now(), is_airborne=is_airborne)
 
     def _subscribe_to_trajectory(self) -> Subscription:
         kind = MultiDOFJointTrajectory
@@ -87,7 +127,8 @@ class FollowerNode(Node):  # type: ignore[misc]
 
     def _on_status(self, status: DiagnosticStatus) -> None:
         self._planner = status.name
-        if self._follower.heartbeat(self._now()):
+        is_reached = KeyValue(key='goal_state', value='reached') in status.values
+        if self._follower.heartbeat(self._now(), is_goal_reached=is_reached):
             # A new subscription is sent the latched route again, if a living planner has one.
             self.destroy_subscription(self._trajectories)
             self._trajectories = self._subscribe_to_trajectory()
@@ -110,18 +151,34 @@ class FollowerNode(Node):  # type: ignore[misc]
 
     def _publish(self, command: Command) -> None:
         header = Header(stamp=self.get_clock().now().to_msg(), frame_id=command.frame)
-        world = _twist(command.velocity, command.yaw_rate)
+        world = twist(command.velocity, command.yaw_rate)
         self._world.publish(TwistStamped(header=header, twist=world))
-        self._body.publish(_twist(command.body_velocity, command.yaw_rate))
+        self._body.publish(twist(command.body_velocity, command.yaw_rate))
         if command.position is not None:
-            setpoint = PoseStamped(header=header)
-            x, y, z = command.position.tolist()
-            setpoint.pose.position = Point(x=x, y=y, z=z)
-            setpoint.pose.orientation = orientation(command.yaw)
-            self._setpoint.publish(setpoint)
-        if command.reason != self._reason:
-            self._reason = command.reason
+            pose = pose_message(command.position, command.yaw)
+            self._setpoint.publish(PoseStamped(header=header, pose=pose))
+        if self._targets.get_subscription_count():
+            self._targets.publish(target_message(command.target, command.yaw, header))
+        self._say(command)
+
+    def _say(self, command: Command) -> None:
+        reason, said_at = self._said
+        if command.reason != reason:
             self.get_logger().info(command.reason)
+        elif time.monotonic() - said_at < STATUS_PERIOD:
+            return
+        self._said = command.reason, time.monotonic()
+        in_command = not self._follower.authority.why_not(self._now())
+        values = {'state': command.doing.value, 'in_command': str(in_command).lower()}
+        self._status.publish(
+            DiagnosticStatus(
+                level=DiagnosticStatus.WARN if command.is_troubled else DiagnosticStatus.OK,
+                name=self.get_fully_qualified_name(),
+                message=command.reason,
+                hardware_id='voxel_risk_planner',
+                values=[KeyValue(key=key, value=value) for key, value in values.items()],
+            )
+        )
 
 
 def _reference(message: MultiDOFJointTrajectory) -> Reference:
@@ -140,11 +197,6 @@ def _reference(message: MultiDOFJointTrajectory) -> Reference:
         message.header.frame_id,
         seconds(message.header.stamp),
     )
-
-
-def _twist(velocity: Floats, yaw_rate: float) -> Twist:
-    x, y, z = velocity.tolist()
-    return Twist(linear=Vector3(x=x, y=y, z=z), angular=Vector3(z=yaw_rate))
 
 
 def main() -> int:

@@ -123,11 +123,14 @@ def pose_matrix(position: Point | Vector3, orientation: Quaternion) -> Floats:
     return matrix
 
 
-def odometry_velocity(message: Odometry) -> Floats:
-    """In the header's frame. A twist is in the child frame, which may be that same one."""
+def odometry_velocity(message: Odometry, own_frame: str = 'map') -> Floats:
+    """In the header's frame. A twist is in the child frame, which may be that same one.
+
+    An empty header stands for `own_frame`.
+    """
     twist, pose = xyz(message.twist.twist.linear), message.pose.pose
     child = message.child_frame_id.lstrip('/')
-    if child and child == message.header.frame_id.lstrip('/'):
+    if child and child == (message.header.frame_id or own_frame).lstrip('/'):
         return twist
     with np.errstate(all='ignore'):
         return np.asarray(pose_matrix(pose.position, pose.orientation)[:3, :3] @ twist)

@@ -5,16 +5,18 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 import numpy as np
-from geometry_msgs.msg import PoseArray, PoseStamped
+from geometry_msgs.msg import PoseArray, PoseStamped, Quaternion
+from std_msgs.msg import Header
 
-from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats, as_points
+from voxel_risk_planner.motion.tie import Origin, Tie
 from voxel_risk_planner.navigation.navigator import require_goal
 from voxel_risk_planner.navigation.values import Goal
 from voxel_risk_planner.ros import qos
 from voxel_risk_planner.ros.frames import pose_matrix, yaw_of
 from voxel_risk_planner.ros.intake import Intake
-from voxel_risk_planner.ros.messages import nanoseconds, xyz
+from voxel_risk_planner.ros.messages import nanoseconds, pose_message, xyz
 
 INACTIVE = 'The planner is not active. Configure and activate it.'
 
@@ -42,7 +44,7 @@ class GoalInputs:
         name = 'waypoint' if kind == 'in_order' else 'goal'
         placed = [self.place(pose, name) for pose in poses]
         is_click = may_be_clicked and settings.zero_z_goal == 'keep_altitude'
-        is_click = is_click and all(pose.pose.position.z == 0 for pose in poses)
+        is_click = is_click and all(p.pose.position.z == 0 and not _is_on_earth(p) for p in poses)
         goal = Goal(
             np.reshape([point for point, _ in placed], (-1, 3)),
             'clicked' if is_click else kind,
@@ -55,12 +57,13 @@ class GoalInputs:
     def place(self, pose: PoseStamped, name: str) -> tuple[Floats, float]:
         """Its point and heading in the map's frame. A quaternion of zeros has NaN for a heading."""
         as_points(xyz(pose.pose.position), name)
+        if _is_on_earth(pose):
+            pose = self._from_earth(pose)
         turn, to_map = pose.pose.orientation, self._intake.to_map(pose.header)
         with np.errstate(all='ignore'):
             matrix = to_map @ pose_matrix(pose.pose.position, turn)
             point = to_map[:3, :3] @ xyz(pose.pose.position) + to_map[:3, 3]
-        has_heading = any((turn.x, turn.y, turn.z, turn.w))
-        return as_points(point, name)[0], yaw_of(matrix) if has_heading else math.nan
+        return as_points(point, name)[0], yaw_of(matrix) if _has_heading(turn) else math.nan
 
     def admit(self, read: Callable[[], Goal], stamp: int) -> Goal:
         """The goal to fly. A refusal is shown in the status, under the goal's id, and raised."""
@@ -77,6 +80,24 @@ class GoalInputs:
         intake.health.accepted('goal')
         return goal
 
+    def _from_earth(self, pose: PoseStamped) -> PoseStamped:
+        """In the frame of the georeference. A heading is given from east toward north."""
+        place = self._intake.publishers.places.latest
+        if place is None or place.georeference is None:
+            raise PlanningError(
+                ErrorCode.TF_ERROR,
+                'The frame wgs84 needs a map with a georeference. Load one that `build` has made.',
+            )
+        longitude, latitude, altitude = xyz(pose.pose.position).tolist()
+        if not (abs(latitude) <= 90 and abs(longitude) <= 360):
+            raise InputError('In wgs84, x is the longitude and y the latitude, in degrees.')
+        tie = Tie.around(np.zeros(3), Origin(latitude, longitude, 0), place.georeference)
+        turn = pose.pose.orientation
+        yaw = yaw_of(pose_matrix(pose.pose.position, turn)) + tie.turn
+        placed = pose_message(tie.placed + np.array([0, 0, altitude]), yaw)
+        placed.orientation = placed.orientation if _has_heading(turn) else turn
+        return PoseStamped(header=Header(frame_id=place.frame_id), pose=placed)
+
     def _listen(self, kind: type, topic: str, read: Callable[[Any], Goal]) -> None:
         def heard(message: PoseStamped | PoseArray) -> None:
             try:
@@ -86,6 +107,14 @@ class GoalInputs:
             self._intake.navigator.set_goal(goal, self._intake.nanoseconds())
 
         self._intake.listen(kind, topic, qos.reliable(), heard)
+
+
+def _is_on_earth(pose: PoseStamped) -> bool:
+    return bool(pose.header.frame_id.lstrip('/') == 'wgs84')
+
+
+def _has_heading(turn: Quaternion) -> bool:
+    return any((turn.x, turn.y, turn.z, turn.w))
 
 
 def _each(array: PoseArray) -> list[PoseStamped]:

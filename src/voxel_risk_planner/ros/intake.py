@@ -7,7 +7,7 @@ from typing import Any
 
 import rclpy.subscription
 from rclpy.node import Node
-from rclpy.qos import QoSProfile
+from rclpy.qos import HistoryPolicy, QoSProfile
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
@@ -22,6 +22,7 @@ from voxel_risk_planner.ros.messages import nanoseconds, seconds
 from voxel_risk_planner.ros.outputs import Publishers
 from voxel_risk_planner.ros.settings import PlannerSettings
 
+_LEAD = 1000  # Messages, on a topic that drops none.
 _TELLS_SENDING_TIME = hasattr(rclpy.subscription.Subscription, 'CallbackType')  # Humble does not.
 
 
@@ -89,7 +90,9 @@ class Intake:
         self, topic: str, profile: QoSProfile, source: str, handle: Callable[[PointCloud2], None]
     ) -> None:
         """From volatile and latched publishers alike, each message once."""
-        copies = Copies()
+        copies = Copies(
+            2 * profile.depth + 8 if profile.history == HistoryPolicy.KEEP_LAST else _LEAD
+        )
 
         def callback(*, latched: bool) -> Callable[..., None]:
             def heard(message: PointCloud2, info: dict[str, int]) -> None:

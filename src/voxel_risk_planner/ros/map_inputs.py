@@ -1,6 +1,7 @@
 """Maps, patches and overlays. Each waits for its transform, and is placed once."""
 
 import functools
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -55,6 +56,7 @@ class MapInputs:
         tells_zones_from_buildings = settings.escape_distance > 0
         risk_map = load_map(path, layers=tells_zones_from_buildings, **limits)
         self._drop_waiting('map')
+        self._intake.publishers.place(risk_map.georeference, time.time())
         self._set_map(risk_map, now, now)
 
     def show(self) -> None:
@@ -83,14 +85,16 @@ class MapInputs:
 
         def place(to_map: Floats) -> None:
             risk_map = map_from_cloud(cloud, to_map, self._intake.settings)
+            if self._intake.publishers.places.latest is None:
+                self._intake.publishers.place(None, 0)  # Any other word counts for more.
             self._set_map(risk_map, seconds(header.stamp), self._intake.time_of(header))
 
         self._replace(_Waiting('map', header, place))
 
-    def _set_map(self, risk_map: RiskMap, stamp: float, time: float) -> None:
+    def _set_map(self, risk_map: RiskMap, stamp: float, made: float) -> None:
         health = self._intake.health
         opened = self._map.replace(risk_map, stamp)
-        health.map_is_from(time)
+        health.map_is_from(made)
         if opened:
             health.wiped(opened, self._intake.now())
         self._took('map')

@@ -2,19 +2,21 @@
 
 import os
 import sys
+import time
 from dataclasses import dataclass
 from urllib.parse import unquote
 
 from nav_msgs.srv import LoadMap
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
-from std_msgs.msg import Header
+from std_msgs.msg import Header, String
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.netcdf import load_map
 from voxel_risk_planner.options import Options, option
 from voxel_risk_planner.ros import clouds, qos
 from voxel_risk_planner.ros.parameters import Parameters
+from voxel_risk_planner.ros.places import Place
 from voxel_risk_planner.ros.spin import spin
 
 
@@ -42,6 +44,7 @@ class MapServerNode(Node):  # type: ignore[misc]
             qos.latched(),
             qos_overriding_options=qos.overridable(self, 'risk_map'),
         )
+        self._places = self.create_publisher(String, 'georeference', qos.latched())
         if self._settings.map_file:
             self._try(self._settings.map_file)
         self.create_service(LoadMap, '~/load_map', self._on_load_map)  # Nav2's name for it.
@@ -78,6 +81,7 @@ class MapServerNode(Node):  # type: ignore[misc]
             path, unknown_risk=settings.unknown_risk, max_voxels=settings.max_voxels, layers=False
         )
         header = Header(stamp=self.get_clock().now().to_msg(), frame_id=settings.frame_id)
+        self._places.publish(Place(settings.frame_id, risk_map.georeference, time.time()).message())
         self._publisher.publish(clouds.encode(risk_map, header))
         self.get_logger().info(
             f'Published {path}: {" × ".join(map(str, risk_map.grid.shape))} voxels.'

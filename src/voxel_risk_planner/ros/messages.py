@@ -11,6 +11,7 @@ from transforms3d.euler import euler2quat
 
 from voxel_risk_planner.errors import ErrorCode
 from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.motion.follower import Target
 from voxel_risk_planner.motion.trajectory import Trajectory
 from voxel_risk_planner.navigation.values import Status
 from voxel_risk_planner.planning.polyline import headings
@@ -85,6 +86,24 @@ def trajectory_message(
 ) -> MultiDOFJointTrajectory:
     points = trajectory_points(trajectory) if trajectory else []
     return MultiDOFJointTrajectory(header=header, joint_names=[joint], points=points)
+
+
+def twist(velocity: Floats, yaw_rate: float) -> Twist:
+    x, y, z = velocity.tolist()
+    return Twist(linear=Vector3(x=x, y=y, z=z), angular=Vector3(z=yaw_rate))
+
+
+def target_message(target: Target | None, yaw: float, header: Header) -> MultiDOFJointTrajectory:
+    """One point. Without a target it has no transform, and means: come to rest."""
+    point = MultiDOFJointTrajectoryPoint(velocities=[Twist()])
+    if target:
+        x, y, z = target.position.tolist()
+        point.transforms = [
+            Transform(translation=Vector3(x=x, y=y, z=z), rotation=orientation(yaw))
+        ]
+        point.velocities = [twist(target.velocity, target.yaw_rate)]
+        point.accelerations = [twist(target.acceleration, 0.0)]
+    return MultiDOFJointTrajectory(header=header, joint_names=['base_link'], points=[point])
 
 
 def status_message(status: Status, name: str) -> DiagnosticStatus:

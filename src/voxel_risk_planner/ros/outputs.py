@@ -9,15 +9,17 @@ from nav_msgs.msg import Path
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.publisher import Publisher
-from std_msgs.msg import Header
+from std_msgs.msg import Header, String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
+from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.motion.trajectory import Trajectory
 from voxel_risk_planner.navigation.values import Goal, Status
 from voxel_risk_planner.planning.route import Course
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.ros import markers, messages, qos
+from voxel_risk_planner.ros.places import Place, Places
 
 
 class Publishers:
@@ -34,6 +36,8 @@ class Publishers:
         self._trajectory = self._latched(MultiDOFJointTrajectory, 'trajectory')
         self._status = self._latched(DiagnosticStatus, 'status')
         self._diagnostics = node.create_publisher(DiagnosticArray, '/diagnostics', qos.reliable())
+        self._georeference = self._latched(String, 'georeference')
+        self.places = Places(node)
         self.painter = Painter(self._latched(MarkerArray, 'markers'), frame)
 
     def header(self) -> Header:
@@ -50,6 +54,11 @@ class Publishers:
         self._trajectory.publish(
             messages.trajectory_message(trajectory, self.header(), self._joint)
         )
+
+    def place(self, georeference: Georeference | None, stamp: float) -> None:
+        place = Place(self._frame, georeference, stamp)
+        self.places.take(place)
+        self._georeference.publish(place.message())
 
     def status_changed(self) -> None:
         status = self._current_status()

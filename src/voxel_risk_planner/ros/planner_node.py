@@ -18,6 +18,7 @@ from voxel_risk_planner.navigation.navigator import Navigator
 from voxel_risk_planner.navigation.queries import Query
 from voxel_risk_planner.navigation.report import goal_values
 from voxel_risk_planner.navigation.values import Status
+from voxel_risk_planner.ros import heap
 from voxel_risk_planner.ros.goal_inputs import INACTIVE
 from voxel_risk_planner.ros.inputs import Inputs
 from voxel_risk_planner.ros.intake import Intake
@@ -28,6 +29,7 @@ from voxel_risk_planner.ros.settings import PlannerSettings
 from voxel_risk_planner.ros.spin import spin
 
 _HEARTBEAT = 0.5  # Seconds. The follower brakes when the status stops.
+_TRIM_PERIOD = 2.0  # Seconds.
 _LAST_WORDS = 20  # Turns of the executor in which the results of aborted actions go out.
 
 
@@ -45,6 +47,7 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
         self._set_follow_rate(self._settings.replan_rate)
         self.create_timer(_HEARTBEAT, self._beat)
         self.create_timer(0.1, self._poll, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.create_timer(_TRIM_PERIOD, heap.trim, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.create_service(Trigger, 'cancel', self._on_cancel)
         # Its own group, so that other callbacks run while an answer is awaited.
         group = ReentrantCallbackGroup()

@@ -41,7 +41,8 @@ class PoseInputs:
         return lambda message: self._intake.take('pose', handle, message)
 
     def _on_odom(self, message: Odometry) -> None:
-        self._set(self._placed(message.header, message.pose.pose, odometry_velocity(message)))
+        velocity = odometry_velocity(message, self._intake.settings.frame_id)
+        self._set(self._placed(message.header, message.pose.pose, velocity))
 
     def _on_pose(self, message: PoseStamped) -> None:
         self._set(self._placed(message.header, message.pose, np.zeros(3)))

@@ -1,0 +1,162 @@
+"""The planner, the follower and a bridge over DDS, with this process as a vehicle that stands."""
+
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+
+pytest.importorskip('rclpy')
+pyproj = pytest.importorskip('pyproj')
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import NavSatFix
+from std_srvs.srv import SetBool
+
+from planner_client import LATCHED, PlannerClient, pose_at, stamped
+from voxel_risk_planner import RiskMap, save_map
+from voxel_risk_planner.georeference import Georeference
+from voxel_risk_planner.ros import qos
+from voxel_risk_planner.ros.messages import xyz
+from voxel_risk_planner.ros.px4_frames import topic
+
+MAP = pyproj.Proj(proj='tmerc', ellps='WGS84', lat_0=47.39, lon_0=8.54)
+PX4 = pyproj.Proj(proj='aeqd', R=6371000, lat_0=47.395, lon_0=8.53)
+EARTH = Georeference(MAP.crs.to_wkt(), 480)
+HERE, GOAL = (785, 10, 5), (805, 10, 5)
+LONGITUDE, LATITUDE = MAP(*HERE[:2], inverse=True)
+LOCAL = (*PX4(LONGITUDE, LATITUDE), 15.0)  # PX4's origin is 470 m above the sea.
+
+
+def site(folder, earth=EARTH):
+    save_map(RiskMap(np.zeros((30, 20, 10)), 1, (780, 0, 0), georeference=earth), folder / 'a.nc')
+    return folder / 'a.nc'
+
+
+def on_earth(point):
+    return stamped((*MAP(*point[:2], inverse=True), point[2] + 480), 'wgs84')
+
+
+def odometry(point):
+    message = Odometry(child_frame_id='base_link')
+    message.header.frame_id, message.pose.pose = 'map', pose_at(point)
+    return message
+
+
+def stream(probe, messages):
+    """Publish each at 25 Hz, as it then is."""
+    pairs = [(probe.publisher(type(each), name), each) for name, each in messages.items()]
+    probe.node.create_timer(0.04, lambda: [out.publish(each) for out, each in pairs])
+
+
+def says(probe, name, text):
+    statuses = probe.listen(DiagnosticStatus, name, LATCHED)
+    probe.until(lambda: statuses and text in statuses[-1].message, f'{name} to say {text}')
+    return statuses[-1]
+
+
+def start(probe, map_file, bridge, **parameters):
+    probe.start('planner_node', map_file=map_file)
+    probe.start('follower_node')
+    probe.start(bridge, **parameters)
+    return PlannerClient(probe)
+
+
+@pytest.mark.parametrize('source', ['planner_node', 'map_server_node'])
+def test_goals_in_wgs84_land_where_proj_puts_them(probe, tmp_path, source):
+    probe.start(source, map_file=site(tmp_path))
+    if source != 'planner_node':
+        probe.start('planner_node')
+    client = PlannerClient(probe)
+    client.status('NO_POSE')
+    client.send('pose', stamped(HERE))
+    client.send('goal_pose', on_earth(GOAL))
+    assert client.path()[-1] == pytest.approx(GOAL, abs=0.001)
+    client.send('goal_pose', stamped((47, 120, 485), 'wgs84'))
+    client.status('INVALID_INPUT', 'x is the longitude')
+
+
+def test_a_map_without_a_place_on_earth_refuses_wgs84(probe, tmp_path):
+    probe.start('planner_node', map_file=site(tmp_path, None))
+    client = PlannerClient(probe)
+    client.status('NO_POSE')
+    client.send('goal_pose', on_earth(GOAL))
+    client.status('TF_ERROR', 'needs a map with a georeference')
+
+
+def test_nothing_is_sent_while_the_frames_cannot_be_tied(probe, tmp_path):
+    client = start(probe, site(tmp_path), 'mavros_bridge_node')
+    commands = probe.listen(TwistStamped, 'mavros/setpoint_velocity/cmd_vel')
+    stream(probe, {'mavros/local_position/odom': odometry(HERE)})
+    assert says(probe, 'autopilot/status', 'has given none').level == DiagnosticStatus.ERROR
+    probe.spin(0.5)
+    assert (commands, client.latest()['code']) == ([], 'NO_POSE')
+
+
+def test_the_switch_takes_the_follower_out_of_command_and_back(probe, tmp_path):
+    client = start(probe, site(tmp_path), 'mavros_bridge_node', use_georeference=False)
+    commands = probe.listen(TwistStamped, 'mavros/setpoint_velocity/cmd_vel')
+    stream(probe, {'mavros/local_position/odom': odometry(HERE)})
+    assert says(probe, 'follower/status', 'there is no route').level == DiagnosticStatus.OK
+    client.send('goal_pose', stamped(GOAL))
+    probe.until(lambda: commands and commands[-1].twist.linear.x > 0.5, 'a command')
+    assert probe.call(SetBool, 'follower/enable', SetBool.Request(data=False)).success
+    values = {pair.key: pair.value for pair in says(probe, 'follower/status', 'is off').values}
+    assert values == {'state': 'standing_by', 'in_command': 'false'}
+    probe.until(lambda: commands[-1].twist == Twist(), 'rest')
+    probe.call(SetBool, 'follower/enable', SetBool.Request(data=True))
+    probe.until(lambda: commands[-1].twist.linear.x > 0.5, 'a command')
+
+
+def test_mavros_is_placed_by_its_fix_and_its_height_above_the_sea(probe, tmp_path):
+    mavros = pytest.importorskip('mavros_msgs.msg')
+    client = start(probe, site(tmp_path), 'mavros_bridge_node')
+    commands = probe.listen(TwistStamped, 'mavros/setpoint_velocity/cmd_vel')
+    state = mavros.State(connected=True, armed=True, mode='POSCTL')
+    above_ellipsoid = NavSatFix(latitude=LATITUDE, longitude=LONGITUDE, altitude=532.0)
+    messages = {
+        'mavros/local_position/odom': odometry(LOCAL),
+        'mavros/global_position/global': above_ellipsoid,
+        'mavros/altitude': mavros.Altitude(amsl=485.0, local=15.0),
+        'mavros/state': state,
+    }
+    stream(probe, messages)
+    client.send('goal_pose', on_earth(GOAL))
+    assert client.path()[0] == pytest.approx(HERE, abs=0.01)
+    says(probe, 'follower/status', 'not in offboard mode')
+    assert all(command.twist == Twist() for command in commands)
+    state.mode = 'OFFBOARD'
+    probe.until(lambda: commands and commands[-1].twist.linear.x > 0.5, 'a command')
+
+
+def test_px4_is_placed_by_its_origin_and_gets_setpoints_in_its_own_frame(probe, tmp_path):
+    px4 = pytest.importorskip('px4_msgs.msg')
+    client = start(probe, site(tmp_path), 'px4_node')
+    kind = px4.TrajectorySetpoint
+    setpoints = probe.listen(kind, topic('in', 'trajectory_setpoint', kind), qos.newest())
+    odom = probe.listen(Odometry, 'odom')
+    local = px4.VehicleLocalPosition(x=LOCAL[1], y=LOCAL[0], z=-LOCAL[2])
+    local.ref_lat, local.ref_lon, local.ref_alt = 47.395, 8.53, 470.0
+    local.xy_valid = local.z_valid = local.v_xy_valid = local.v_z_valid = True
+    local.xy_global = local.z_global = True
+    status = px4.VehicleStatus(nav_state=px4.VehicleStatus.NAVIGATION_STATE_OFFBOARD)
+    names = {'vehicle_local_position': local, 'vehicle_status': status}
+    stream(probe, {topic('out', name, type(each)): each for name, each in names.items()})
+    client.send('goal_pose', on_earth(GOAL))
+    client.path()
+    says(probe, 'follower/status', 'not armed')
+    probe.until(lambda: setpoints and odom, 'the stream that offboard mode needs')
+    assert xyz(odom[-1].pose.pose.position) == pytest.approx(HERE, abs=0.01)
+    assert np.isnan([each.position for each in setpoints]).all()
+    status.arming_state = status.ARMING_STATE_ARMED
+    probe.until(lambda: setpoints[-1].velocity[1] > 0.3, 'a setpoint to the east')
+    assert setpoints[-1].position == pytest.approx((LOCAL[1], LOCAL[0], -15), abs=1.1)
+    assert not any('vehicle_command' in name for name, _ in probe.node.get_topic_names_and_types())
+
+
+def test_px4_node_names_what_it_lacks(probe):
+    if find_spec('px4_msgs'):
+        pytest.skip('px4_msgs is installed')
+    node = probe.start('px4_node')
+    assert (node.wait(), 'needs px4_msgs' in node.log) == (2, True)

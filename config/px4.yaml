@@ -1,4 +1,4 @@
-# A small PX4 multicopter, with px4_node. PX4 closes the position loop itself, so no gain counts.
+# A small PX4 multicopter, with px4_node. Tuned on PX4's simulator, with its default parameters.
 /**/planner:
   ros__parameters:
     distance_weight: 0.05
@@ -15,4 +15,5 @@
 
 /**/follower:
   ros__parameters:
+    target_gain: 1.0        # PX4 closes the position loop, and this adds to its MPC_XY_P
     brake_acceleration: 2.5

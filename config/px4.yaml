@@ -15,5 +15,5 @@
 
 /**/follower:
   ros__parameters:
-    target_gain: 1.0        # PX4 closes the position loop, and this adds to its MPC_XY_P
+    target_gain: 2.0        # PX4 closes the position loop, and this adds to its MPC_XY_P
     brake_acceleration: 2.5

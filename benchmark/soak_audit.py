@@ -119,7 +119,7 @@ def _untrue_states(history: History, counts: Counter[str]) -> list[str]:
     """Each status must agree with the goal that it names, the trajectory and the poses."""
     trajectories, faults = history.lines['trajectory'], []
     stamps, posed = [t for t, _ in trajectories], [t for t, _ in history.poses]
-    before = None
+    before, offsets = None, {}
     for report in history.reports:
         counts[f'status: {report.state}'] += 1
         goal, line = (
@@ -128,13 +128,15 @@ def _untrue_states(history: History, counts: Counter[str]) -> list[str]:
         )
         is_true = goal is not None
         if is_true and report.state == 'flying':
-            is_true = (
-                len(line) > 0 and np.hypot(*(goal - line[-1]).T[:2]).min() <= report.offset + 1e-6
-            )
+            # The offset is that of the newest route, which may not have been timed yet.
+            offset = max(report.offset, offsets.setdefault(id(line), report.offset))
+            is_true = len(line) > 0 and np.hypot(*(goal - line[-1]).T[:2]).min() <= offset + 1e-6
         elif is_true and report.state == 'reached' and before != 'reached':
             latest = bisect.bisect(posed, report.stamp)
             poses = [pose for _, pose in history.poses[max(latest - 5, 0) : latest]]
-            is_true = min(math.dist(pose, line[-1]) for pose in poses) <= 1
+            # It may be reached while its trajectory is withdrawn.
+            ends, near = (line[-1:], 1) if len(line) else (goal, 1 + report.offset)
+            is_true = min(math.dist(pose, end) for pose in poses for end in ends) <= near
         elif is_true and report.state in ('blocked', 'cancelled'):
             is_true = len(line) == 0
         if not is_true:

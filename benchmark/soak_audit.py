@@ -6,6 +6,7 @@ gone by the receipt, so no blocked line escapes both checks.
 """
 
 import bisect
+import copy
 import functools
 import math
 from collections import Counter
@@ -38,13 +39,21 @@ class Version:
         # To lie on an obstacle's top, as on a pad, is not to enter it.
         return bool(obstacles.inside(inner).any())
 
-    def crowds(self, line: Floats, stops: list[Floats]) -> bool:
-        """Whether it comes within the clearance, other than on the way out of or into a stop."""
+    def crowds(self, line: Floats, stops: list[Floats], earlier: list['Version']) -> bool:
+        """Whether it comes within the clearance, other than on the way out of or into a stop.
+
+        A way keeps its terms while it is flown, so they may be those of one of the `earlier` maps.
+        """
         config = SimpleNamespace(
             clearance=self.clearance, min_altitude=-math.inf, max_altitude=math.inf
         )
         line = np.vstack([line, line[-1:]])
-        return bool(self.clearance and losses(_obstacles(self), config, line, stops)[0])
+        obstacles = _obstacles(self)
+        if not (self.clearance and losses(obstacles, config, line, stops)[0]):
+            return False
+        lenient = copy.copy(obstacles)
+        lenient.gap_at = lambda *at: min(_obstacles(v).gap_at(*at) for v in (self, *earlier))
+        return bool(losses(lenient, config, line, stops)[0])
 
 
 @functools.lru_cache(64)
@@ -101,18 +110,36 @@ def _published(history: History, counts: Counter[str]) -> list[str]:
         # A path may follow the turn of the trajectory before it, and a loss is told after that.
         now = bisect.bisect(reported, stamp)
         around = history.reports[max(now - 3, 0) : now + 1]
-        stops = [] if name == 'voxel_path' else _stops(history, line, around)
+        stops = (
+            []
+            if name == 'voxel_path'
+            else _stops(history, line, stamp, history.reports[max(now - 8, 0) : now + 1])
+        )
+        earlier = versions[max(first - 3, 0) : first]
         is_excused = name != 'voxel_path' and any(each.tells_of_a_loss for each in around)
         if all(version.blocks(line) for version in possible):
             faults.append(f'The {name} stamped {stamp} runs through an obstacle.')
-        elif not is_excused and all(version.crowds(line, stops) for version in possible):
+        elif not is_excused and all(version.crowds(line, stops, earlier) for version in possible):
             faults.append(f'The {name} stamped {stamp} loses clearance, unannounced.')
     return faults
 
 
-def _stops(history: History, line: Floats, reports: list[Report]) -> list[Floats]:
+def _stops(history: History, line: Floats, stamp: int, reports: list[Report]) -> list[Floats]:
+    """Its ends and waypoints, and the start of a route that it may have rejoined."""
+    paths = history.lines['path']
+    now = bisect.bisect_left(paths, stamp, key=lambda each: each[0])
+    starts = [
+        old[0]
+        for _, old in paths[max(now - 3, 0) : now]
+        if len(old) and (old[-1] == line[-1]).all()
+    ]
     waypoints = (point for each in reports for point in history.goals.get(each.goal_id, ()))
-    return [line[0], line[-1], *(point for point in waypoints if np.abs(point).max() < 1e3)]
+    return [
+        line[0],
+        line[-1],
+        *starts,
+        *(point for point in waypoints if np.abs(point).max() < 1e3),
+    ]
 
 
 def _untrue_states(history: History, counts: Counter[str]) -> list[str]:

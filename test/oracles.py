@@ -5,7 +5,7 @@ import itertools
 import math
 
 import numpy as np
-from scipy import sparse
+from scipy import integrate, optimize, sparse
 from scipy.sparse import csgraph
 
 MOVES = [move for move in itertools.product((-1, 0, 1), repeat=3) if any(move)]
@@ -36,8 +36,11 @@ def algorithm_2(risk, destinations, size):
     return rd, pd
 
 
-def scipy_field(risk, size, goals, *, closed=None, weights=(1, 0.001, 0)):
-    """RD by scipy.sparse.csgraph. `weights` are those of risk, distance and climb."""
+def scipy_field(risk, size, goals, *, closed=None, weights=(1, 0.001, 0), more=None):
+    """RD by scipy.sparse.csgraph. `weights` are those of risk, distance and climb.
+
+    `more(u, v, metres)` adds to the cost of the steps from voxels u to v. Infinity closes one.
+    """
     closed = np.pad(risk >= 1 if closed is None else closed, 1, constant_values=True)
     voxels = np.argwhere(~closed[1:-1, 1:-1, 1:-1])
     rows, columns, costs = [], [], []
@@ -47,7 +50,11 @@ def scipy_field(risk, size, goals, *, closed=None, weights=(1, 0.001, 0)):
         v = u + move
         mean = (risk[tuple(u.T)].astype(float) + risk[tuple(v.T)]) / 2
         cost = np.linalg.norm(np.multiply(move, size)) * (weights[0] * mean + weights[1])
-        costs.append(cost + weights[2] * max(move[2], 0) * size[2])
+        cost += weights[2] * max(move[2], 0) * size[2]
+        if more:
+            cost += more(u, v, np.multiply(move, size))
+            u, v, cost = u[cost < np.inf], v[cost < np.inf], cost[cost < np.inf]
+        costs.append(cost)
         rows.append(np.ravel_multi_index(v.T, risk.shape))
         columns.append(np.ravel_multi_index(u.T, risk.shape))
     edges = np.concatenate(costs), (np.concatenate(rows), np.concatenate(columns))
@@ -114,3 +121,64 @@ def sampled_risk(risk_map, path, samples=2000):
     voxels = np.floor((points - risk_map.origin) / risk_map.voxel_size).astype(int)
     means = risk_map.risk[tuple(voxels.T)].mean(axis=1, dtype=float)
     return means @ np.linalg.norm(np.diff(path, axis=0), axis=1)
+
+
+def ground_of(risk_map):
+    """The z of the ground in each column."""
+    if 'terrain' in risk_map.layers:
+        tops = (risk_map.layers['terrain'] * np.arange(1, risk_map.risk.shape[2] + 1)).max(axis=2)
+    else:
+        tops = np.cumprod(risk_map.risk == 1, axis=2).sum(axis=2)
+    return risk_map.origin[2] + tops * risk_map.voxel_size[2]
+
+
+def heights_along(risk_map, path):
+    """Points just beside each end of each segment and each face that it crosses, and heights."""
+    units, points = (path - risk_map.origin)[:, :2] / risk_map.voxel_size[:2], [path[:1]]
+    for n, (a, b) in enumerate(itertools.pairwise(units)):
+        cuts = [0.0, 1.0]
+        for axis in (0, 1):
+            faces = np.arange(math.floor(min(a[axis], b[axis])) + 1, max(a[axis], b[axis]))
+            cuts += list((faces - a[axis]) / (b[axis] - a[axis] or 1))
+        cuts = np.sort(cuts)
+        wide = np.diff(cuts) > 1e-6
+        shares = np.column_stack([cuts[:-1][wide] + 1e-7, cuts[1:][wide] - 1e-7]).reshape(-1, 1)
+        points.append(path[n] + shares * (path[n + 1] - path[n]))
+    points, ground = np.concatenate(points), ground_of(risk_map)
+    columns = ((points - risk_map.origin) / risk_map.voxel_size + 1e-11)[:, :2].astype(int)
+    return points, points[:, 2] - ground[tuple(np.minimum(columns, np.subtract(ground.shape, 1)).T)]
+
+
+def step_seconds(metres, winds, config):
+    """By the wind triangle, solved with the drift angle. Infinite where it cannot be made good."""
+    east, north, up = metres
+    level, airspeed = math.hypot(east, north), config.max_airspeed or 1e9
+    vertical = up / config.max_climb_rate if up > 0 else -up / config.max_descent_rate
+    strength = np.hypot(*winds.astype(float).T)
+    if level == 0:
+        return np.where(strength <= airspeed, vertical, np.inf)
+    angle = np.arctan2(*winds.astype(float).T[::-1]) - math.atan2(north, east)
+    with np.errstate(invalid='ignore', divide='ignore'):
+        ahead = airspeed * np.cos(np.arcsin(strength * np.sin(angle) / airspeed))
+        tail = strength * np.cos(angle)
+        seconds = np.maximum(level / np.minimum(tail + ahead, config.max_speed), vertical)
+    return np.where((tail + ahead >= 0.01) & (tail - ahead <= config.max_speed), seconds, np.inf)
+
+
+def zermelo(distance, shear, airspeed):
+    """The least seconds from (0, 0) to (distance, 0) in the wind (shear * y, 0), by shooting."""
+
+    def flown(first_heading):
+        def motion(_, state):
+            _, y, heading = state
+            turn = -shear * math.cos(heading) ** 2
+            return airspeed * math.cos(heading) + shear * y, airspeed * math.sin(heading), turn
+
+        def arrives(_, state):
+            return state[0] - distance
+
+        arrives.terminal = True
+        span = 0, 3 * distance / airspeed
+        return integrate.solve_ivp(motion, span, (0, 0, first_heading), events=arrives, rtol=1e-9)
+
+    return flown(optimize.brentq(lambda heading: flown(heading).y[1, -1], 0.01, 1.2)).t[-1]

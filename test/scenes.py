@@ -58,3 +58,29 @@ def maze(cells, seed=0):
         else:
             trail.pop()
     return risk
+
+
+def hills(rng, shape=(30, 30, 30), relief=12, *, layer=True, size=(4, 4, 2), **more):
+    """Smooth ground under patchy weather, with a few towers that are not terrain."""
+    noise = ndimage.gaussian_filter(rng.normal(size=shape[:2]), 5)
+    tops = 1 + relief * (noise - noise.min()) / np.ptp(noise)
+    terrain = np.arange(shape[2]) < tops.astype(int)[:, :, None]
+    weather = ndimage.gaussian_filter(rng.random(shape), 2)
+    risk = np.where(terrain, 1, 0.5 * (weather - weather.min()) / np.ptp(weather))
+    for i, j in rng.integers(shape[:2], size=(4, 2)):
+        risk[i : i + 2, j : j + 2, : int(tops[i, j]) + rng.integers(2, 9)] = 1
+    layers = {'terrain': terrain} if layer else None
+    return RiskMap(risk, size, rng.uniform(-50, 50, 3).round(1), layers=layers, **more)
+
+
+def pads(rng, risk_map, count):
+    """Points on top of the highest obstacle of random columns."""
+    columns = rng.uniform(1, np.subtract(risk_map.grid.shape[:2], 1), (count, 2))
+    solid = risk_map.risk[tuple(columns.astype(int).T)] == 1
+    tops = (solid * np.arange(1, solid.shape[1] + 1)).max(axis=1)
+    return np.column_stack([columns, tops]) * risk_map.voxel_size + risk_map.origin
+
+
+def troubles(route):
+    """Its notes, but for the one that these small maps earn by having no ground."""
+    return tuple(note for note in route.notes if 'along the floor' not in note)

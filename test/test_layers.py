@@ -13,7 +13,7 @@ import voxel_risk_planner
 
 SOURCE = Path(__file__).parents[1] / 'src' / 'voxel_risk_planner'
 MAP_WING = ['risk', 'formats', 'sources']  # Each list runs upward.
-FLIGHT_WING = ['planning', 'motion', 'planner', 'navigation']
+FLIGHT_WING = ['planning', 'motion', 'router', 'planner', 'navigation']
 ROOF = ['simulation', 'pictures', 'ros', 'cli']
 GROUND = {'grid', 'risk_map', 'georeference', 'options', 'errors'}
 MAY_USE = {

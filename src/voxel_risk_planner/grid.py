@@ -114,6 +114,10 @@ class Grid:
         """The voxel that holds each point. Beyond the map it is -1 or the axis's length."""
         return np.clip(np.floor(self.to_voxel_units(points)), -1, self.shape).astype(np.int64)
 
+    def nearest_index(self, points: ArrayLike) -> Indices:
+        """The voxel that holds each point, or the nearest to one that lies beyond the map."""
+        return np.clip(self.index_of(points), 0, np.subtract(self.shape, 1))
+
     def centre_of(self, indices: ArrayLike) -> Floats:
         return self.to_metres(np.asarray(indices) + 0.5)
 

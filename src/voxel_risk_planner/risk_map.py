@@ -4,7 +4,7 @@ import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +13,9 @@ from voxel_risk_planner.errors import InputError, require_kind
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Grid, Triple, Volume, as_triple
 
+Tops: TypeAlias = NDArray[np.int32]
+
+_STRONGEST_WIND = 200  # m/s
 _AXIS_NAMES = (
     {'x', 'i', 'east', 'easting', 'lon', 'longitude', 'west_east'},
     {'y', 'j', 'north', 'northing', 'lat', 'latitude', 'south_north'},
@@ -77,7 +80,8 @@ class RiskMap:
     `risk[i, j, k]` runs along x, y, z. An array that names its axes is turned to that order.
     A C-ordered float32 array is shared, not copied, so do not write to it afterwards: change risk
     with `Planner.update`. `layers` are what the risk was made from, by name and shaped like it;
-    `sources` says where they came from.
+    `sources` says where they came from. `wind[i, j, k]` is the air's velocity east and north in
+    m/s. It is not repeated in memory along an axis on which it is given only once.
     """
 
     risk: Volume
@@ -85,6 +89,7 @@ class RiskMap:
     georeference: Georeference | None
     layers: Mapping[str, NDArray[Any]]
     sources: tuple[str, ...]
+    wind: Volume | None
 
     def __init__(
         self,
@@ -96,6 +101,7 @@ class RiskMap:
         georeference: Georeference | None = None,
         layers: Mapping[str, NDArray[Any]] | None = None,
         sources: Sequence[str] = (),
+        wind: ArrayLike | None = None,
     ) -> None:
         values = as_risk(in_xyz_order(risk), unknown_risk).view()
         if values.ndim != 3:
@@ -119,6 +125,7 @@ class RiskMap:
             georeference=georeference,
             layers=layers,
             sources=tuple(sources),
+            wind=None if wind is None else _as_wind(wind, values),
         )
 
     @property
@@ -131,3 +138,69 @@ class RiskMap:
 
     def __repr__(self) -> str:
         return f'RiskMap({self.grid})'
+
+
+def terrain_tops(risk_map: RiskMap) -> Tops | None:
+    """The first layer above the terrain in each column, if the map has terrain or once had."""
+    known = vars(risk_map)
+    if 'tops' not in known:
+        terrain = risk_map.layers.get('terrain')
+        known['tops'] = None if terrain is None else tops_of(terrain)
+    tops: Tops | None = known['tops']
+    return tops
+
+
+def tops_of(terrain: NDArray[Any]) -> Tops:
+    tops = np.empty(terrain.shape[:2], np.int32)
+    for row, sheet in zip(tops, terrain, strict=True):
+        solid = sheet[:, ::-1] > 0
+        row[:] = np.where(solid.any(axis=1), solid.shape[1] - solid.argmax(axis=1), 0)
+    return tops
+
+
+def without_layers(risk_map: RiskMap, risk: Volume | None = None) -> RiskMap:
+    """Perhaps with other risk. It keeps its wind, and the top of its terrain."""
+    bare = RiskMap(
+        risk_map.risk if risk is None else risk,
+        risk_map.voxel_size,
+        risk_map.origin,
+        georeference=risk_map.georeference,
+        sources=risk_map.sources,
+    )
+    vars(bare).update(tops=terrain_tops(risk_map), wind=risk_map.wind)
+    return bare
+
+
+def differ_only_in_risk(one: RiskMap, other: RiskMap) -> bool:
+    """For planning. Their other layers do not count."""
+    pairs = (one.wind, other.wind), (terrain_tops(one), terrain_tops(other))
+    return one.grid == other.grid and all(
+        a is b or (a is not None and b is not None and np.array_equal(a, b)) for a, b in pairs
+    )
+
+
+def _unrepeated(values: NDArray[Any]) -> NDArray[Any]:
+    """A broadcast array, with a length of 1 on each axis along which it only repeats."""
+    return values[tuple(slice(None if stride else 1) for stride in values.strides)]
+
+
+def _as_wind(values: ArrayLike, risk: Volume) -> Volume:
+    try:
+        given = np.ma.filled(values, np.nan) if np.ma.isMaskedArray(values) else np.asarray(values)
+        if given.ndim not in (1, 4) or given.shape[-1] != 2:
+            raise ValueError(f'it has shape {given.shape}')
+        np.broadcast_to(given, (*risk.shape, 2))
+        with np.errstate(over='ignore'):
+            wind = np.require(_unrepeated(given), np.float32, 'A')
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f'Wind must be east and north in m/s, of shape {(*risk.shape, 2)} or (2,): {error}.'
+        ) from error
+    if np.isnan(wind.max()):
+        unknown = np.isnan(wind)
+        if (unknown.any(axis=-1) & (risk < 1)).any():
+            raise InputError('The wind is unknown in open air. Fill it in, or close those voxels.')
+        wind = np.where(unknown, np.float32(0), wind)
+    if (strongest := max(wind.max(), -wind.min())) > _STRONGEST_WIND:
+        raise InputError(f'The wind reaches {strongest:g}. Give it in m/s.')
+    return np.broadcast_to(wind, (*risk.shape, 2))

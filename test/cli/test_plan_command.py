@@ -83,9 +83,10 @@ def test_tradeoff_and_pictures(run, tmp_path):
     pytest.importorskip('matplotlib')
     save_map(RiskMap(DOOR.risk * 0.9), 'storm.nc')
     status, printed = run(f'tradeoff storm.nc {TRIP} --weights 10 0.01 --plot t.png')
-    (_, long, safe, *_), (_, short, risky, *_) = np.loadtxt(printed.splitlines()[1:])
+    (_, long, safe, *_, slow), (_, short, risky, *_, quick) = np.loadtxt(printed.splitlines()[1:])
     assert (status, safe, short, risky) == pytest.approx((0, 0, 23, 0.9))
     assert long > short
+    assert slow > quick == pytest.approx((23 / 5 + 5 / 2) / 60, abs=0.01)
     assert run(f'plan storm.nc {TRIP} --plot p.png')[0] == 0
     assert all((tmp_path / name).read_bytes()[1:4] == b'PNG' for name in ('t.png', 'p.png'))
 
@@ -118,3 +119,15 @@ def test_a_mission_from_the_ground_climbs_straight_up_and_its_time_is_printed(ru
     assert z >= 2
     status, printed = run(f'{trip} 8 10 0')
     assert (status, 'takes off straight up' in printed) == (2, True)
+
+
+def test_heights_are_printed_and_their_band_is_drawn(run, tmp_path):
+    image = pytest.importorskip('matplotlib.image')
+    status, printed = run(
+        'plan door.nc --start 3 4 0 --goal 26 4 0 --min-height 3 --max-height 6 --plot p.png'
+    )
+    heights = re.search(r'height +0.0 to ([\d.]+) m above the ground, and ([\d.]+) to', printed)
+    assert (status, 3 <= float(heights[2]) <= float(heights[1]) <= 6) == (0, True)
+    pixels = (image.imread(tmp_path / 'p.png')[:, :, :3] * 255).round()
+    assert all((pixels == edge).all(axis=2).sum() > 100 for edge in ((0, 229, 255), (118, 255, 3)))
+    assert run(f'plan door.nc {TRIP} --max-flight-time 2')[0] == 1

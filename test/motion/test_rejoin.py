@@ -7,9 +7,9 @@ from scenes import cluttered, free_points
 from voxel_risk_planner import PlannerConfig, PlanningError, RiskMap
 from voxel_risk_planner.motion.legs import straight_legs
 from voxel_risk_planner.motion.rejoin import rejoin
-from voxel_risk_planner.planner import Router
 from voxel_risk_planner.planning.airspace import Airspace
 from voxel_risk_planner.planning.stop import start_clock
+from voxel_risk_planner.router import Router
 
 CLOCK = start_clock(None, 0)
 

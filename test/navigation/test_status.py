@@ -236,3 +236,13 @@ def test_the_worker_hears_of_each_change_once():
     bench.patch((0, 0, 0), 1)
     bench.settle()
     assert bench.navigator.map.take_news()[:2] == (None, [])
+
+
+def test_a_loss_of_clearance_is_told_while_the_next_goal_is_planned():
+    bench = Bench(clearance=3, max_acceleration=1.7).begin(wall(np.s_[1:9]))
+    bench.navigator.set_pose(Pose(np.array([8.5, 16.5, 4.5]), np.array([4.5, 0, 0])))
+    bench.settle()
+    assert any('into the margin' in note for note in bench.navigator.status.notes)
+    bench.navigator.set_goal(Goal(WEST[None]))
+    assert bench.code == 'PLANNING'
+    assert any('into the margin' in note for note in bench.navigator.status.notes)

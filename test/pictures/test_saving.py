@@ -16,7 +16,7 @@ from voxel_risk_planner.pictures.tradeoff import plot_tradeoff
 )
 def test_the_name_chooses_the_format(tmp_path, name, mark):
     results = {w: evaluate(town(0).risk_map, [(1, 1, 9), (9 + 20 * w, 1, 9)]) for w in (0, 1)}
-    plot_tradeoff(results, str(tmp_path / name))
+    plot_tradeoff(results, [1, 2], str(tmp_path / name))
     assert mark in (tmp_path / name).read_bytes()[:400]
 
 

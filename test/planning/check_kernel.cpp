@@ -54,6 +54,11 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
     state[i] = blocked_percent < 0 ? wall : i > 0 && below(100) < blocked_percent;
     risk[i] = state[i] ? 1 : float(below(3) ? below(256) : 0) / 256;
   }
+  std::vector<float> wind(2 * count);
+  if (weights.pace.airspeed > 0) {  // Some of it is too strong to fly against.
+    for (float& each : wind) each = float(below(2000) - 1000) / 128;
+    weights.pace.wind = {wind.data(), shape, {2 * shape[1] * shape[2], 2 * shape[2], 2}, 1};
+  }
   const Lattice lattice(risk.data(), state.data(), 1, shape, sides, weights);
   const auto anywhere = [&] { return Voxel{below(shape[0]), below(shape[1]), below(shape[2])}; };
   std::uint64_t digest = 0;
@@ -75,7 +80,9 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
       wavefront.revisit({changed});
       expect(wavefront.forget({changed}, count), "a repair");
       expect(wavefront.spread(nullptr, threads, Stop{}), "the whole spreads");
-      if (expected.empty()) expected = dijkstra(lattice, {0, 0, 0});
+      if (expected.empty())  // `step` knows no wind. The Python tests compare that with SciPy.
+        expected = lattice.wind ? std::vector(distance.get(), distance.get() + count)
+                                : dijkstra(lattice, {0, 0, 0});
       expect(std::equal(expected.begin(), expected.end(), distance.get()), "RD is Dijkstra's");
       std::vector<double> recounted(count);
       wavefront.recount(recounted.data());
@@ -95,8 +102,10 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
   }
   expect(air.gap(line[0], line[1], Bulge{{0.1, 0, 0}}, 3, 1) <= 3, "a gap keeps to its cap");
   const Point far{double(shape[0]), double(shape[1]), double(shape[2])};
-  Descent descent(air, {state.data(), weights, 1, {0.1, 0.1}, {}, far}, line);
+  const Ground ground{risk.data(), nullptr, shape};
+  Descent descent({air, state.data(), weights, 1, {0.1, 0.1}, {}, far, {}, ground, 0, 20}, line);
   descent.shortcut(Stop{}), descent.subdivide(4), descent.descend(0.5, 2, Stop{});
+  if (weights.time > 0) descent.ease(2, 1, 2, 0, Stop{});
   expect(descent.points.front() == line.front() && descent.points.back() == line.back(), "ends");
   return digest;
 }
@@ -108,6 +117,8 @@ int main() {
   for (Voxel shape : {Voxel{1, 1, 1}, {70, 1, 1}, {2, 40, 3}, {17, 33, 31}, {36, 36, 40}}) {
     digest = digest * 31 + check(shape, 0, {1, 0, 0.25, 1e-12});
     digest = digest * 31 + check(shape, 20, {1, 0.001, 0, 1e-12});
+    digest = digest * 31 + check(shape, 5, {1, 0.001, 0.1, 1e-12, 0.5, {5, 3, 1.5, 0, {}}});
+    digest = digest * 31 + check(shape, 5, {1, 0.001, 0.1, 1e-12, 0.5, {12, 3, 1.5, 9, {}}});
   }
   digest = digest * 31 + check({151, 200, 1}, -1, {1, 0.001, 0, 1e-12});
   std::printf("%016llx\n", static_cast<unsigned long long>(digest));

@@ -5,7 +5,7 @@ import pytest
 
 from flight_oracle import Obstacles, faults, losses
 from oracles import path_gap, point_gaps, scipy_field, touches
-from scenes import cluttered, free_points
+from scenes import cluttered, free_points, troubles
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, evaluate
 
 
@@ -50,7 +50,7 @@ def test_a_vehicle_that_has_settled_takes_off_and_lands(size, depth, storeys):
     planner = Planner(risk_map, PlannerConfig(clearance=1.2 * size))
     route = planner.plan((size, size, top - depth), (11 * size, size, top - depth))
     np.testing.assert_allclose(route.path[[0, -1]], [(size, size, top), (11 * size, size, top)])
-    assert (route.notes, route.metrics.max_risk) == ((), 0)
+    assert (troubles(route), route.metrics.max_risk) == ((), 0)
     assert route.goal_offset == pytest.approx(depth, abs=1e-9)
     assert planner.trajectory(route, (0.01, 0, -0.05)).notes == ()
     with pytest.raises(PlanningError, match='The start'):
@@ -82,7 +82,7 @@ def test_a_fixed_altitude_is_open_wherever_that_level_is_free(seed):
             for line in (route.path, route.voxel_path, planner.trajectory(route).positions):
                 assert np.abs(line[:, 2] - level).max() < 1e-7
             assert path_gap(planner.risk_map, route.path, clearance) >= clearance - 2e-7
-            assert route.notes == ()
+            assert troubles(route) == ()
         planner.update(free_points(rng, risk_map, 5), 1)
 
 
@@ -97,7 +97,7 @@ def test_from_pad_to_pad_through_a_thin_band(band):
     assert faults(Obstacles(planner.risk_map), config, stops, np.zeros(3), flight) == []
     assert route.path[:, 2].max() <= band[1] + 1e-7
     assert route.metrics.length < 880
-    assert route.notes == flight.notes == ()
+    assert troubles(route) == flight.notes == ()
 
 
 def town_under(risk_of_zone):

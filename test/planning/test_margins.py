@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from oracles import path_gap, point_gaps, scipy_field, touches
-from scenes import cluttered, free_points, wall
+from scenes import cluttered, free_points, troubles, wall
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap
 
 WEST, EAST = (3.5, 10.5, 4.5), (26.5, 10.5, 4.5)
@@ -42,7 +42,7 @@ def test_clearance_holds_and_closes_no_more_than_it_must(batch):
         if expected[tuple(risk_map.grid.index_of(start))] < np.inf:
             route = planner.plan(start, goal)
             assert path_gap(risk_map, route.path, clearance) >= clearance - 2e-7
-            assert route.notes == ()
+            assert troubles(route) == ()
             kept += 1
     assert kept > 25
 
@@ -65,7 +65,7 @@ def test_ways_out_and_in_never_touch(batch):
         planned += 1
         assert not touches(risk_map, route.path)
         assert route.path[[0, -1]].tolist() == [start.tolist(), goal.tolist()]
-        assert route.notes == ()
+        assert troubles(route) == ()
         if number % 2 == 0 and point_gaps(risk_map, [start, goal]).min() >= clearance:
             assert path_gap(risk_map, route.path, clearance) >= clearance - 2e-7
         reach = 2 * clearance + 4 * max(risk_map.voxel_size) + number % 2 * 1e9
@@ -111,7 +111,7 @@ def test_from_the_ground_to_a_rooftop_pad(clearance, floor):
     cruise = route.path[np.minimum(*aside) > 1.5]
     assert cruise[:, 2].min() >= floor
     assert path_gap(RiskMap(risk), cruise, 3) >= clearance - 2e-7
-    assert route.notes == ()
+    assert troubles(route) == ()
 
 
 def test_two_points_on_the_ground_in_one_voxel_need_a_take_off():
@@ -185,7 +185,7 @@ def test_a_blocked_goal_moves_to_the_nearest_voxel_that_can_be_reached(monkeypat
 def test_unusable_goals_are_skipped_and_named():
     route = plan(wall(), goals=[(15.5, 1, 1), (99, 1, 1), EAST, (10, 1, 1), (6, 10, 4)])
     assert route.goal_index == 4
-    assert [note[:17] for note in route.notes] == ['Goal 0 is skipped', 'Goal 1 is skipped']
+    assert [note[:17] for note in troubles(route)] == [f'Goal {n} is skipped' for n in range(3)]
 
 
 @pytest.mark.parametrize('seed', range(40))
@@ -197,7 +197,7 @@ def test_waypoints_are_passed_exactly_and_in_order(seed):
     planner = Planner(risk_map, PlannerConfig(clearance=rng.choice([0, 1.2])))
     route = planner.plan_through(start, points)
     assert not touches(risk_map, route.path)
-    assert route.notes == ()
+    assert troubles(route) == ()
     rest = route.path
     for point in points:
         rest = rest[np.flatnonzero(np.linalg.norm(rest - point, axis=1) < 1e-9)[0] :]

@@ -3,7 +3,7 @@ import pytest
 from scipy.interpolate import BSpline
 
 from oracles import path_gap, sampled_risk, scipy_field, touches
-from scenes import cluttered, free_points, wall
+from scenes import cluttered, free_points, troubles, wall
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, evaluate
 from voxel_risk_planner.planning import _kernel, route, smoothing
 from voxel_risk_planner.planning.collision import Checker
@@ -39,7 +39,7 @@ def test_no_contact_on_thousands_of_cluttered_maps(batch):
         assert not touches(risk_map, found.path)
         assert found.path[[0, -1]].tolist() == [start.tolist(), goal.tolist()]
         assert risk_map.grid.contains(found.path).all()
-        assert found.notes == ()
+        assert troubles(found) == ()
         if centres:
             assert objective(found.metrics) <= 1.005 * found.cost
     assert planned > 200

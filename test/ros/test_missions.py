@@ -146,3 +146,23 @@ def test_rvizs_pose_estimate_works_in_the_demos_city(probe, tmp_path):
     client.send('initialpose', click)
     client.path((300, 1200, vertiport('A')[2]), vertiport('B'))
     client.status('OK')
+
+
+@pytest.mark.parametrize('source', ['planner_node', 'map_server_node'])
+def test_the_ground_and_the_wind_of_a_file_reach_the_planner(probe, tmp_path, source):
+    terrain, risk = np.zeros((2, 30, 21, 9), bool)
+    terrain[:, :, 0] = risk[:, :, 0] = risk[15, :16, :6] = True
+    save_map(RiskMap(risk, layers={'terrain': terrain}, wind=(-3, 0)), tmp_path / 'a.nc')
+    probe.start(source, map_file=tmp_path / 'a.nc')
+    if source != 'planner_node':
+        probe.start('planner_node')
+    client = PlannerClient(probe)
+    client.status('NO_POSE')
+    client.send('risk_map_updates', patch_cloud([(1.5, 1.5, 7.5)], 0.5))
+    assert client.set(max_height=4.0).successful
+    assert client.set(max_airspeed=5.0).successful
+    path = client.fly(None)
+    assert path[:, 1].max() > 16, 'The roof is not the ground, so it cannot be flown over.'
+    values = client.state('flying')
+    assert float(values['max_height']) <= 4
+    assert float(values['flight_time']) > 23 / 2

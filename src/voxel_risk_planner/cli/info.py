@@ -45,6 +45,9 @@ def describe(risk_map: RiskMap) -> str:
         'closed': [f'{closed:,} of {risk.size:,} voxels ({closed / risk.size:.1%})'],
         'open air': [f'risk {_spread(risk, is_open)}'],
         'layers': [f'{name}: {_summary(layer)}' for name, layer in risk_map.layers.items()],
+        'wind': []
+        if risk_map.wind is None
+        else [f'{_spread(np.hypot(*risk_map.wind.T).T, is_open)} m/s'],
         'sources': list(risk_map.sources),
     }
     return '\n'.join(

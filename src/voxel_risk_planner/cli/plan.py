@@ -21,16 +21,16 @@ from voxel_risk_planner.formats import geojson_route, kml
 from voxel_risk_planner.formats.csv_table import write_table
 from voxel_risk_planner.formats.files import write_text
 from voxel_risk_planner.formats.qgc_plan import mission_time, write_mission
-from voxel_risk_planner.grid import show_point
+from voxel_risk_planner.grid import Floats, show_point
 from voxel_risk_planner.motion.flight import risk_notes
 from voxel_risk_planner.motion.legs import straight_legs, take_off_point
 from voxel_risk_planner.pictures.saving import check_picture
-from voxel_risk_planner.planner import Router
 from voxel_risk_planner.planning.airspace import Airspace
 from voxel_risk_planner.planning.metrics import evaluate
 from voxel_risk_planner.planning.route import Course
 from voxel_risk_planner.planning.stop import start_clock
 from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.router import Router
 
 _IN_METRES, _ON_EARTH = ('.csv', '.json'), ('.geojson', '.kml', '.plan')
 
@@ -55,10 +55,16 @@ def run(arguments: argparse.Namespace) -> None:
     _check_outputs(arguments, risk_map)
 
     router = Router(Airspace(risk_map, config, start_clock(None, 0)))
-    plan = router.plan_through if arguments.in_order else router.plan
     clock = start_clock(None, config.timeout)
     start, goals = trip_from(arguments, risk_map)
-    route = plan(start, goals, config.goal_tolerance, clock)
+    way = Router.plan_through if arguments.in_order else Router.plan
+
+    def plan(start: Floats) -> Course:
+        return router.in_time(
+            lambda each: way(each, start, goals, config.goal_tolerance, clock), clock
+        )
+
+    route = plan(start)
     t = router.fly(route, np.zeros(3), None, start_clock(None, 0)).trajectory
     summary = {'cost': route.cost, 'goal_index': route.goal_index, 'goal_offset': route.goal_offset}
     risk = evaluate(risk_map, t.positions).total_risk
@@ -73,9 +79,11 @@ def run(arguments: argparse.Namespace) -> None:
     if any(path.suffix.lower() == '.plan' for path in arguments.out):
         aloft, flown_route = take_off_point(router.airspace, route.path[0]), route
         if aloft[2] > route.path[0, 2]:
-            flown_route = plan(aloft, goals, config.goal_tolerance, clock)
+            flown_route = plan(aloft)
         legs = straight_legs(router.airspace, flown_route)
         flown['mission_time'] = mission_time(legs, config.max_speed, aloft[2] - route.path[0, 2])
+        if 0 < config.max_flight_time < flown['mission_time']:
+            notes += ('As a mission, which stops at each waypoint, it is above max_flight_time.',)
     metrics = dataclasses.asdict(route.metrics) | flown
     paths = {'path': route.path.tolist(), 'voxel_path': route.voxel_path.tolist()}
     report = json.dumps(summary | {'metrics': metrics, 'notes': notes} | paths)
@@ -92,10 +100,10 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
         from voxel_risk_planner.pictures.route import plot_route
 
-        plot_route(risk_map, route, config.max_risk, arguments.plot)
+        plot_route(risk_map, route, config, arguments.plot)
     for note in notes:
         logging.getLogger(__name__).warning(note)
-    print(report if arguments.json else _describe(route, **flown))
+    print(report if arguments.json else _describe(route, _cruise(router.airspace, route), **flown))
 
 
 def _check_outputs(arguments: argparse.Namespace, risk_map: RiskMap) -> None:
@@ -124,8 +132,24 @@ def _write(
         write_route(path, georeference_of(risk_map, kind).to_earth(route.path), values)
 
 
+def _cruise(airspace: Airspace, route: Course) -> str:
+    """The heights without the take-off and the landing, if a band sets those apart."""
+    ends = route.path[:-1], route.path[1:]
+    is_cruise = airspace.beyond_bands(*ends) <= airspace.rounding
+    if is_cruise.all() or not (is_cruise.any() and airspace.has_band[1]):
+        return ''
+    lowest, highest = airspace.levels(*ends)
+    return (
+        f', and {lowest[is_cruise, 1].min():.1f} to {highest[is_cruise, 1].max():.1f} in the cruise'
+    )
+
+
 def _describe(
-    route: Course, flight_time: float, trajectory_risk: float, mission_time: float | None = None
+    route: Course,
+    cruise: str,
+    flight_time: float,
+    trajectory_risk: float,
+    mission_time: float | None = None,
 ) -> str:
     m, seconds = route.metrics, f'{flight_time:.0f} s'
     if mission_time is not None:
@@ -136,6 +160,7 @@ def _describe(
         f'length      {m.length:.1f} m\n'
         f'total risk  {m.total_risk:.3f}, and {trajectory_risk:.3f} as flown\n'
         f'risk        mean {m.mean_risk:.3f}, min {m.min_risk:.3f}, max {m.max_risk:.3f}\n'
+        f'height      {m.min_height:.1f} to {m.max_height:.1f} m above the ground{cruise}\n'
         f'cost        {route.cost:.3f} on the grid\n'
         f'flight time {seconds}'
     )

@@ -1,4 +1,4 @@
-"""Show risk against length for one trip, over a range of distance_weight."""
+"""Show risk against length and minutes for one trip, over a range of distance_weight."""
 
 import argparse
 import dataclasses
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar='W',
         help=f'the values of distance_weight to try (default: {" ".join(map(str, _WEIGHTS))})',
     )
-    parser.add_argument('--plot', metavar='FILE.png', help='draw risk against length')
+    parser.add_argument('--plot', metavar='FILE.png', help='draw risk against length and minutes')
     add_map_arguments(parser)
 
 
@@ -29,15 +29,21 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
         check_picture(arguments.plot)
     base, risk_map = config_from(arguments), open_map(arguments)
-    configs = [dataclasses.replace(base, distance_weight=w) for w in sorted(arguments.weights)]
+    configs = [dataclasses.replace(base, distance_weight=w) for w in sorted(set(arguments.weights))]
     trip = trip_from(arguments, risk_map)
-    results = {c.distance_weight: Planner(risk_map, c).plan(*trip).metrics for c in configs}
-    print('distance_weight  length (m)  total risk  mean risk  max risk')
-    for weight, m in results.items():
+    results, minutes = {}, []
+    for config in configs:
+        planner = Planner(risk_map, config)
+        route = planner.plan(*trip)
+        results[config.distance_weight] = route.metrics
+        minutes.append(planner.trajectory(route).flight_time / 60)
+    print('distance_weight  length (m)  total risk  mean risk  max risk  minutes')
+    for (weight, m), time in zip(results.items(), minutes, strict=True):
         print(
             f'{weight:15g}{m.length:12.1f}{m.total_risk:12.3f}{m.mean_risk:11.3f}{m.max_risk:10.3f}'
+            f'{time:9.2f}'
         )
     if arguments.plot:
         from voxel_risk_planner.pictures.tradeoff import plot_tradeoff
 
-        plot_tradeoff(results, arguments.plot)
+        plot_tradeoff(results, minutes, arguments.plot)

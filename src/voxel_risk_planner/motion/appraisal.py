@@ -42,7 +42,7 @@ class Appraiser:
         )
         inside = np.clip(lines, checker.grid.origin, checker.grid.far_corner)
         total_risks, _ = exposures(checker.risk_map, inside)
-        costs = checker.cost.of_steps(np.diff(lines, axis=1), total_risks)
+        costs = checker.cost.of_lines(inside, total_risks)
         return np.array([costs.sum(axis=1), total_risks.sum(axis=1)])
 
     def appraise(self, manoeuvres: Manoeuvres) -> Appraisal:
@@ -56,8 +56,8 @@ class Appraiser:
             starts, ends = lines[:, :-1][counts], lines[:, 1:][counts]
             first, last = (terms_at(checker, self._leeways, points) for points in (starts, ends))
             eased = short.gaps[counts] >= np.minimum(first.gaps, last.gaps)
-            eased &= ends[:, 2] >= last.floors - checker.rounding
-            eased &= ends[:, 2] <= last.ceilings + checker.rounding
+            inside = np.clip(ends, checker.grid.origin, checker.grid.far_corner)
+            eased &= last.admit(*checker.levels(inside, inside), checker.rounding)
             counts[counts] = ~eased
         depths = (1 - short.gaps / checker.required) * ~short.escaping
         return Appraisal(

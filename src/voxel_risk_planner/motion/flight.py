@@ -13,7 +13,7 @@ from voxel_risk_planner.motion.timing import AT_REST, TICK
 from voxel_risk_planner.motion.trajectory import Flight
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.airspace import Airspace
-from voxel_risk_planner.planning.audit import faults, is_clear
+from voxel_risk_planner.planning.audit import faults, is_clear, too_windy
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.curve import Curve, Guide
 from voxel_risk_planner.planning.ends import SETTLING
@@ -44,6 +44,7 @@ def fly(
     if speed > (creep if is_landed else AT_REST):
         flight = MovingStart(checker, onward, route, velocity, yaw, stop, effort).flight()
         if flight is None and not (speed <= creep and _has_ground(checker, start, SETTLING)):
+            _require_no_gale(checker, route)
             raise PlanningError(
                 ErrorCode.NO_VALID_PATH,
                 f'At {speed:.1f} m/s the vehicle can neither stop nor turn in time, within its '
@@ -75,11 +76,17 @@ def _has_ground(checker: Checker, point: Floats, metres: float) -> bool:
 def _from_rest(checker: Checker, route: Curve, yaw: float | None) -> Flight:
     flight = Lane(checker, route, np.empty(0)).fly(0, 0.0, [], Guide.of(route.points[0]), yaw)
     if flight is None:
+        _require_no_gale(checker, route)
         raise PlanningError(
             ErrorCode.INTERNAL_ERROR,
             'The trajectory failed the final check, and is withheld. Please report this.',
         )
     return flight
+
+
+def _require_no_gale(checker: Checker, route: Curve) -> None:
+    if (gales := checker.pace.gales(route.points)).any():
+        raise too_windy(checker, route.points[gales.argmax()], 'fly as slowly as it must')
 
 
 def _announced(checker: Checker, flight: Flight) -> Flight:

@@ -7,17 +7,24 @@ from typing import Any
 import numpy as np
 
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.motion.manoeuvres import vehicle
 from voxel_risk_planner.motion.timing import Pacer, Passage
 from voxel_risk_planner.motion.trajectory import Flight, Piece, assemble
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.curve import Curve, Guide
 from voxel_risk_planner.planning.metrics import exposures
+from voxel_risk_planner.planning.pace import Pace
 from voxel_risk_planner.planning.polyline import TINY, arc_lengths, norms, points_at, unit
 from voxel_risk_planner.planning.spline import Spline
 
 _SNAP = 0.3  # Of a leg. A place so near a control point moves to it, which keeps the curve's shape.
-_LIMITS = 'max_speed', 'max_climb_rate', 'max_descent_rate', 'max_acceleration', 'max_jerk'
+_LIMITS = (
+    'max_speed',
+    'max_airspeed',
+    'max_climb_rate',
+    'max_descent_rate',
+    'max_acceleration',
+    'max_jerk',
+)
 _MOST_SLOWINGS = 8
 
 
@@ -30,14 +37,14 @@ class Lane:
 
     def __init__(self, checker: Checker, curve: Curve, distances: Floats) -> None:
         self.curve, self._checker, self._config, self._slowings = curve, checker, checker.config, 0
-        controls = curve.spline.controls
+        self._pace, controls = checker.pace, curve.spline.controls
         self.places = self._places(distances)
         self.points = points_at(controls, self.places)
         legs = np.diff(controls, axis=0, append=controls[-1:])
         self.directions = unit(legs[self.places.astype(np.int64)])
 
         risks, _ = exposures(checker.risk_map, curve.points)
-        costs = checker.cost.of_steps(np.diff(curve.points, axis=0), risks)
+        costs = checker.cost.of_lines(curve.points, risks)
         self.tolls = np.array([self._ahead(costs), self._ahead(risks)])  # From each entry on.
         self.speeds = np.zeros(len(self.places))  # The most at which to enter.
         self._cruise, self._times = np.zeros(len(self.places)), np.zeros(len(self.places))
@@ -70,6 +77,7 @@ class Lane:
         limits = {name: getattr(self._config, name) for name in _LIMITS}
         lower: dict[str, Any] = {name: max(0.97 * old, 0.01) for name, old in limits.items() if old}
         self._config, self._pacers = dataclasses.replace(self._config, **lower), {}
+        self._pace = Pace(self._checker.risk_map, self._config)
         self._slowings += 1
 
     def _passages(self, entry: int, speed: float) -> list[Passage] | None:
@@ -89,7 +97,7 @@ class Lane:
     def straightened_time(self) -> float:
         """About the seconds that the curve would take if it had no turns and no corners."""
         config, steps = self._config, np.diff(self.curve.points, axis=0)
-        cruising = float(vehicle(config).paces(steps).sum())
+        cruising = float(self._pace.seconds(self.curve.points).sum())
         speed = float(norms(steps).sum()) / max(cruising, TINY)
         return cruising + speed / (2 * config.max_acceleration)
 
@@ -129,7 +137,7 @@ class Lane:
             if np.ptp(stretch.controls, axis=0).max() > 1e-9:
                 key = stretch.controls.tobytes()
                 if key not in self._pacers:
-                    self._pacers[key] = Pacer(stretch, self._config)
+                    self._pacers[key] = Pacer(stretch, self._config, self._pace)
                 yield first, self._pacers[key]
             first += len(stretch.controls) - 1
 
@@ -145,4 +153,6 @@ class Lane:
             self._times[here] = later - np.interp(arcs, pacer.arcs, passage.times)
             if first:  # The stretch before it ends at rest.
                 later += passage.speeds[0] / (2 * self._config.max_acceleration)
-        self.speeds = np.minimum(self.speeds, 1 / vehicle(self._config).paces(self.directions))
+        self.speeds = np.minimum(
+            self.speeds, 1 / self._pace.at(self.points, self.directions).clip(1e-9)
+        )

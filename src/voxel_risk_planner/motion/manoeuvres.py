@@ -11,14 +11,42 @@ import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.motion.stations import States
+from voxel_risk_planner.options import option
 from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.config import PlannerConfig
 from voxel_risk_planner.planning.polyline import TINY, norms, unit
 
+_AROUND = np.mgrid[-1:1:5j, -1:1:5j, -1:1:3j].reshape(3, -1).T
+
+
+@dataclass(frozen=True, kw_only=True)
+class InWind(PlannerConfig):
+    """The limits for manoeuvres, which take the wind to be the same all around."""
+
+    wind: tuple[float, ...] = option((0.0, 0.0), 'East and north, in m/s.', lengths=(2,))
+
+
+def limits_near(checker: Checker, point: Floats, metres: float) -> PlannerConfig:
+    """With some airspeed kept in hand for other winds within so many metres."""
+    config, pace = checker.config, checker.pace
+    if not pace.airspeed:
+        return config
+    (wind,) = pace.winds_at(point[None])
+    around = point + metres * _AROUND * (1, 1, config.max_climb_rate / config.max_speed)
+    spread, strength = norms(pace.winds_at(around) - wind).max(), float(norms(wind))
+    airspeed = max(pace.airspeed - spread, (pace.airspeed + strength) / 2, strength + 0.1)
+    fields = {name: getattr(config, name) for name in PlannerConfig.options()}
+    fields.update(max_airspeed=min(airspeed, 1e3), wind=tuple(wind))
+    return InWind(**fields)
+
 
 def vehicle(config: PlannerConfig) -> _kernel.Vehicle:
-    speeds = config.max_speed, config.max_climb_rate, config.max_descent_rate
-    return _kernel.Vehicle(*speeds, config.max_acceleration, config.max_jerk)
+    speeds = config.max_speed, config.max_climb_rate, config.max_descent_rate, config.max_airspeed
+    wind = config.wind if isinstance(config, InWind) else (0, 0)
+    return _kernel.Vehicle(
+        _kernel.Pace(*speeds, None), config.max_acceleration, config.max_jerk, wind
+    )
 
 
 def blend_times(changes: Floats, config: PlannerConfig) -> Floats:

@@ -18,7 +18,7 @@ from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.motion.appraisal import COLLIDING
 from voxel_risk_planner.motion.effort import Effort
 from voxel_risk_planner.motion.lanes import Lane
-from voxel_risk_planner.motion.manoeuvres import Manoeuvres, blend_times
+from voxel_risk_planner.motion.manoeuvres import Manoeuvres, blend_times, limits_near
 from voxel_risk_planner.motion.offers import Offers, Prices
 from voxel_risk_planner.motion.openings import every_way, fan, nudged
 from voxel_risk_planner.motion.trajectory import Flight
@@ -59,17 +59,18 @@ class MovingStart:
         effort: Effort,
     ) -> None:
         self._checker, self._onward, self._effort = checker, onward, effort
-        self._now = Manoeuvres.none_yet(checker.config, route.points[0], velocity)
         self._speed = float(norms(velocity))
         self._stop_time = float(blend_times(norms(velocity), checker.config))
         self._scale = max(self._speed * self._stop_time, min(checker.grid.voxel_size)) / 2
+        limits = limits_near(checker, route.points[0], _FORESIGHT * self._scale)
+        self._now = Manoeuvres.none_yet(limits, route.points[0], velocity)
         lane = self._lane(route)
         self._lanes = [lane]
         self._forced_cost = 0.0  # What its momentum costs in any case, once that is known.
 
         own_cost, own_risk = lane.tolls[:, 0]
         # A route that goes nowhere still needs prices, so each is taken with a stop added.
-        free_air = float(checker.cost.of_steps(np.array([self._scale, 0, 0]), np.zeros(())))
+        free_air = checker.cost.of_free_air(self._scale, checker.config.max_speed)
         seconds = float(lane.times(np.array(self._speed))[0, 0])
         cost, metres = own_cost + free_air, segment_lengths(route.points).sum() + self._scale
         rate = cost / (seconds + self._stop_time)
@@ -122,7 +123,7 @@ class MovingStart:
         """Whether it costs far more than it must, or adds risk that a straight stop would not."""
         checker, prices, line = self._checker, self._prices, flight.trajectory.positions
         own_cost, risks = self._lanes[0].tolls[0, 0], exposures(checker.risk_map, line)[0]
-        cost = checker.cost.of_steps(np.diff(line, axis=0), risks).sum()
+        cost = checker.cost.of_lines(line, risks).sum()
         if cost <= _FORCED * self._forced_cost:
             return False
         lost = max(flight.trajectory.flight_time - prices.free_seconds, 0)

@@ -16,9 +16,10 @@ from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.motion.appraisal import COLLIDING, Appraiser
 from voxel_risk_planner.motion.lanes import Lane
 from voxel_risk_planner.motion.manoeuvres import Manoeuvres
-from voxel_risk_planner.motion.trajectory import Flight, tick_positions
+from voxel_risk_planner.motion.trajectory import Flight, tick_states
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.airspace import Airspace
+from voxel_risk_planner.planning.audit import beyond_airspeed
 from voxel_risk_planner.planning.curve import Guide
 from voxel_risk_planner.planning.leeway import Leeways
 from voxel_risk_planner.planning.polyline import norms
@@ -194,7 +195,9 @@ class Offers:
         if speed > lane.speeds[entry] * (1 + 1e-9) or batch.disappointments >= _PATIENCE:
             return
         blends = manoeuvre.blends(0)
-        line = tick_positions(blends)
+        line, velocities, _ = tick_states(blends)
+        if beyond_airspeed(self._checker.pace, line, velocities).any():
+            return
         line[-1] = lane.points[entry]
         granted = grant(self._checker, line, self._leeways)
         harm = self.appraiser.harm_of(granted.margin, granted.band) if granted else COLLIDING

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices
-from voxel_risk_planner.motion.manoeuvres import Manoeuvres, blend_times
+from voxel_risk_planner.motion.manoeuvres import Manoeuvres, blend_times, vehicle
 from voxel_risk_planner.planning.config import PlannerConfig
-from voxel_risk_planner.planning.polyline import TINY, norms, unit
+from voxel_risk_planner.planning.polyline import norms, unit
 
 _AROUND = unit(np.array([move for move in itertools.product((-1.0, 0, 1), repeat=3) if any(move)]))
 
@@ -74,6 +74,6 @@ def nudged(openings: Manoeuvres, metres_a_second: float) -> Manoeuvres:
 
 
 def _within_limits(velocities: Floats, config: PlannerConfig) -> Floats:
-    level = np.minimum(config.max_speed / np.maximum(norms(velocities[:, :2]), TINY), 1)
+    level = 1 / vehicle(config).paces(velocities * (1, 1, 0)).clip(1)
     climbs = velocities[:, 2].clip(-config.max_descent_rate, config.max_climb_rate)
     return np.column_stack([velocities[:, :2] * level[:, None], climbs])

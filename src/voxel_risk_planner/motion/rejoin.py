@@ -29,6 +29,8 @@ def rejoin(
         curve = _from(checker, route.curve, position, near, stop)
     if curve is None or not is_clear(checker, curve.points, curve.leeways):
         return None
+    if checker.pace.unflyable(curve.points).any():
+        return None
     nodes = route.voxel_path
     if len(nodes):
         nodes = nodes[np.linalg.norm(nodes - position, axis=1).argmin() :]

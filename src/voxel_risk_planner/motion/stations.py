@@ -7,6 +7,7 @@ import numpy as np
 
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning.config import PlannerConfig
+from voxel_risk_planner.planning.pace import Pace
 from voxel_risk_planner.planning.polyline import divide, norms
 from voxel_risk_planner.planning.spline import Spline
 
@@ -29,18 +30,20 @@ class Stations:
     twists: Floats  # How fast the curvature changes and turns, for each metre.
 
     @classmethod
-    def along(cls, spline: Spline, config: PlannerConfig) -> 'Stations':
-        at, cubic = _places(spline), spline.cubic
+    def along(cls, spline: Spline, config: PlannerConfig, pace: Pace) -> 'Stations':
+        at, cubic = _places(spline, pace), spline.cubic
         tangents, curvatures = cubic.tangents(at), norms(cubic.turnings(at))
         twists = _bounding(cubic.twists(at)) if config.max_jerk else np.zeros(len(at))
         arcs = np.append(0, np.cumsum(cubic.lengths(at[:-1], at[1:])))
         # Each limit by itself, since one may arch above the other between two stations.
         level, rise = norms(tangents[:, :2]), tangents[:, 2]
-        loads = (
+        loads = [
             level / config.max_speed,
             rise / config.max_climb_rate,
             -rise / config.max_descent_rate,
-        )
+        ]
+        if pace.airspeed:
+            loads.append(pace.along_curve(spline.points(at), tangents))
         paces = np.max([_bounding(load) for load in loads], axis=0).clip(1e-9)
         return cls(spline, at, arcs, paces, _bounding(curvatures), twists)
 
@@ -54,13 +57,15 @@ class Stations:
         return self.spline.points(at), tangents * speeds[:, None], accelerations
 
 
-def _places(spline: Spline) -> Floats:
+def _places(spline: Spline, pace: Pace) -> Floats:
     """An odd number of values of the parameter. Every other one is a midpoint."""
     at = divide(np.full(len(spline.controls) - 1, _FIRST_CUTS))
     for _ in range(8):
         tangents = spline.cubic.tangents(at)
         turns = norms(tangents[1:] - tangents[:-1]) / _MOST_TURN
         stretching = np.abs(np.diff(np.log(spline.cubic.rates(at)))) / _MOST_STRETCHING
+        if pace.wind is not None:
+            turns = np.maximum(turns, pace.voxels_between(spline.points(at)))
         counts = np.ceil(np.maximum(turns, stretching)).clip(1, 16).astype(np.int64)
         if counts.max() == 1:
             break

@@ -14,6 +14,7 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.stations import States, Stations
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.config import PlannerConfig
+from voxel_risk_planner.planning.pace import Pace
 from voxel_risk_planner.planning.polyline import TINY, divide
 from voxel_risk_planner.planning.spline import Spline
 
@@ -70,9 +71,9 @@ class Passage:
 class Pacer:
     """Times one smooth stretch, which ends at rest."""
 
-    def __init__(self, spline: Spline, config: PlannerConfig) -> None:
+    def __init__(self, spline: Spline, config: PlannerConfig, pace: Pace) -> None:
         self._config = config
-        stations = self.stations = Stations.along(spline, config)
+        stations = self.stations = Stations.along(spline, config, pace)
         length, jerk = float(stations.arcs[-1]), _JERK_ALONG * config.max_jerk
         self._limit = _RESERVE * config.max_acceleration
         self._push, self._window = self._limit, 0.0

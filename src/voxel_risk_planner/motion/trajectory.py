@@ -11,7 +11,7 @@ from voxel_risk_planner.grid import Floats, Mask
 from voxel_risk_planner.motion.stations import States
 from voxel_risk_planner.motion.timing import TICK
 from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.planning.audit import broken_limits, faults
+from voxel_risk_planner.planning.audit import beyond_airspeed, broken_limits, faults
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.config import PlannerConfig
 from voxel_risk_planner.planning.curve import Guide
@@ -57,9 +57,9 @@ class Piece(Protocol):
     def states(self, times: Floats) -> States: ...
 
 
-def tick_positions(pieces: Sequence[Piece]) -> Floats:
-    """The points that a trajectory which begins with these pieces has at its finest."""
-    return _states(pieces, _ticks(pieces))[0]
+def tick_states(pieces: Sequence[Piece]) -> States:
+    """Those that a trajectory which begins with these pieces has at its finest."""
+    return _states(pieces, _ticks(pieces))
 
 
 def assemble(
@@ -80,7 +80,10 @@ def assemble(
             turning = np.interp(times[kept], ticks, yaws), np.interp(times[kept], ticks, yaw_rates)
             positions, velocities, accelerations = (values[kept] for values in states)
             trajectory = Trajectory(times[kept], positions, velocities, accelerations, *turning, ())
-            return None if broken_limits(config, trajectory) else Flight(trajectory, guide)
+            is_broken = beyond_airspeed(checker.pace, *states[:2]).any() or broken_limits(
+                config, trajectory
+            )
+            return None if is_broken else Flight(trajectory, guide)
         # Where a chord cuts too close, put back the points that were left out, and then add more.
         in_chord = cutting[np.cumsum(kept) - 1]
         if (in_chord & ~kept).any():

@@ -10,7 +10,7 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.trajectory import Flight, Trajectory
 from voxel_risk_planner.navigation.progress import Progress
 from voxel_risk_planner.navigation.values import Goal
-from voxel_risk_planner.planning.audit import is_clear
+from voxel_risk_planner.planning.audit import beyond_airspeed, is_clear
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.route import Course
 
@@ -40,6 +40,12 @@ class Flying:
 
     flight: Flight
     progress: Progress
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The trajectory's, until the vehicle has passed all that they speak of."""
+        is_ahead = self.progress.segment < self.flight.noted_until
+        return self.flight.trajectory.notes if is_ahead else ()
 
     @property
     def seconds_ahead(self) -> float:
@@ -108,6 +114,13 @@ class Guidance:
             self._outputs.route(route, leading.goal)
         return True
 
+    def heed_wind(self, checker: Checker) -> None:
+        """A trajectory that asks for too much airspeed in the present wind is timed again."""
+        if self.leading and self.flying and checker.pace.airspeed:
+            trajectory = self.flying.flight.trajectory
+            too_fast = beyond_airspeed(checker.pace, trajectory.positions, trajectory.velocities)
+            self.leading.awaits_timing |= bool(too_fast[self.flying.progress.segment :].any())
+
     def withdraw(self, goal: Goal | None) -> None:
         self.leading = self.flying = None
         self._outputs.trajectory(None)
@@ -120,6 +133,6 @@ class Guidance:
 def _less_blocked_voxels(checker: Checker, route: Course) -> Course:
     """The route leaves the grid, so it may stay valid when its voxel path does not."""
     centres = route.voxel_path
-    if len(centres) > 1 and not is_clear(checker, centres):
+    if len(centres) and not is_clear(checker, np.vstack([centres, centres[-1]])):
         return dataclasses.replace(route, voxel_path=centres[:0])
     return route

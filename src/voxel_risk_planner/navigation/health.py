@@ -133,7 +133,7 @@ class Health:
             message = (
                 f'{what} is {age:.1f} s old, above max_pose_age. Planning waits for a new one.'
             )
-            return Status(ErrorCode.STALE_POSE, message, status.values)
+            return Status(ErrorCode.STALE_POSE, message, status.values, status.notes)
         if status.code in _FINE and (age := self._map_age(now)) is not None:
             message = f'The map is {age:.1f} s old, above max_map_age. Check its publisher.'
             return Status(ErrorCode.STALE_MAP, message, status.values, status.notes)

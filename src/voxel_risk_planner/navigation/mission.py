@@ -63,6 +63,7 @@ class Mission:
     failure: PlanningError | None = None  # Why there is no route.
     has_flown: bool = False
     has_arrived: bool = False  # Within arrival_radius, at any speed.
+    seconds: float = 0.0  # Since its first trajectory.
 
     @classmethod
     def none(cls) -> 'Mission':

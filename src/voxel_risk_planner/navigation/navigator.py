@@ -23,8 +23,8 @@ from voxel_risk_planner.navigation.live_map import LiveMap
 from voxel_risk_planner.navigation.mission import Event, Mission, Restarts, State
 from voxel_risk_planner.navigation.progress import Headway
 from voxel_risk_planner.navigation.queries import Queries, Query
-from voxel_risk_planner.navigation.report import goal_values, is_engulfed, report
-from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose, Status
+from voxel_risk_planner.navigation.report import goal_values, is_engulfed, report, with_schedule
+from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose, Schedule, Status
 from voxel_risk_planner.navigation.vehicle import Vehicle
 from voxel_risk_planner.planning.ends import SETTLING, on_the_ground
 from voxel_risk_planner.planning.route import Course
@@ -58,6 +58,7 @@ class Navigator:
         self._planned: tuple[int, Floats] | None = None  # The map version and start last tried.
         self._tried_in_doubt = False
         self._announced: object = None
+        self._polled_at = math.inf
 
     # What comes in
 
@@ -78,6 +79,8 @@ class Navigator:
             self._planned = None
             self._queries.give_way()
             self._announce()
+        elif checker:
+            self._guidance.heed_wind(checker)
         if pose and pose.is_clicked:
             self.set_pose(pose)
         self._advance()
@@ -156,7 +159,8 @@ class Navigator:
         is_slow = mission.failure and mission.failure.code in _SLOW_FAILURES
         least = min(checker.grid.voxel_size) * (0.5 if is_slow else 1e-3)
         leading = self._guidance.leading
-        if math.dist(pose.position, self._planned[1]) > least or (leading and leading.untimed):
+        is_wanting = (leading and leading.untimed) or self._is_late
+        if math.dist(pose.position, self._planned[1]) > least or is_wanting:
             self._planned = None
         self._advance()
 
@@ -172,8 +176,11 @@ class Navigator:
         self._advance()
 
     def poll(self) -> None:
+        now = self._clock()
+        self.mission.seconds += max(now - self._polled_at, 0) * self.mission.has_flown
+        self._polled_at = now
         self._jobs.collect()
-        now, flying, timeout = self._clock(), self._guidance.flying, self.config.progress_timeout
+        flying, timeout = self._guidance.flying, self.config.progress_timeout
         self._note_moves(self.vehicle.wait(now))
         is_watched = self.vehicle.is_streaming(now) and not self.held
         if flying and self.mission.state is State.FLYING and is_watched:
@@ -193,9 +200,22 @@ class Navigator:
     def status(self) -> Status:
         pose, is_stalled = self.vehicle.believed, self._headway.is_stalled
         is_stalled = is_stalled and self.mission.state is State.FLYING
-        return report(self.map, pose, self.mission, self._guidance, is_stalled=is_stalled)
+        status = report(self.map, pose, self.mission, self._guidance, is_stalled=is_stalled)
+        return with_schedule(status, self._schedule)
 
     # What follows from it
+
+    @property
+    def _schedule(self) -> Schedule | None:
+        mission, flying, pose = self.mission, self._guidance.flying, self.vehicle.pose
+        if not (self.config.max_flight_time and mission.has_flown and mission.is_active and pose):
+            return None
+        needed = flying.seconds_ahead if flying else math.nan
+        return Schedule(self.config.max_flight_time - mission.seconds, needed, pose.velocity)
+
+    @property
+    def _is_late(self) -> bool:
+        return bool((schedule := self._schedule) and schedule.is_late)
 
     def _is_repeat(self, goal: Goal) -> bool:
         """A goal that is reached is flown again if the vehicle has left it, or if it is a tour."""
@@ -284,7 +304,8 @@ class Navigator:
     def _headline(self) -> object:
         mission, pose, checker = self.mission, self.vehicle.believed, self.map.checker
         engulfed = checker and pose and is_engulfed(checker, pose, mission, self._guidance)
-        return goal_values(mission), self._headway.is_stalled, engulfed, not checker, not pose
+        troubles = self._headway.is_stalled, self._is_late, engulfed, not checker, not pose
+        return goal_values(mission), troubles
 
     def _announce(self) -> None:
         self._announced = self._headline()
@@ -321,7 +342,7 @@ class Navigator:
 
     def _plan(self, mission: Mission, pose: Pose) -> None:
         goal, leading = mission.goal, self._guidance.toward(mission.goal)
-        flown = leading.route if leading else None
+        flown, schedule = leading.route if leading else None, self._schedule
         self._planned = self.map.version, pose.position
         is_on_trial = self.vehicle.is_in_doubt
         self._tried_in_doubt |= is_on_trial
@@ -336,7 +357,7 @@ class Navigator:
                 self._adopt(mission, *result)
 
         self._jobs.start_own(
-            self.config, lambda w, stop: w.route(goal, pose.position, flown, stop), then
+            self.config, lambda w, stop: w.route(goal, pose.position, flown, stop, schedule), then
         )
 
     def _adopt(self, mission: Mission, goal: Goal, route: Course, kept: bool) -> None:
@@ -366,6 +387,8 @@ class Navigator:
             if self._guidance.is_on_track:
                 self._headway.measure_anew()
             self._guidance.fly(leading, result)
+            if self.map.checker and self._jobs.version != self.map.version:
+                self._guidance.heed_wind(self.map.checker)
             self._restarts.served()
             if leading.goal is self.mission.goal:
                 self.mission.on(Event.FAILED if leading.untimed else Event.TIMED)

@@ -33,7 +33,8 @@ class Progress:
             self.segment, self._seen_at = first + int(distances.argmin()), position
 
     def is_clear_ahead(self, checker: Checker) -> bool:
-        return is_clear(checker, self._line[self.segment :], self._leeways)
+        ahead = self._line[self.segment :]
+        return is_clear(checker, ahead, self._leeways) and not checker.pace.unflyable(ahead).any()
 
     @property
     def metres_ahead(self) -> float:

@@ -8,11 +8,12 @@ from voxel_risk_planner.motion.flight import risk_notes
 from voxel_risk_planner.navigation.guidance import Flying, Guidance, Leading
 from voxel_risk_planner.navigation.live_map import LiveMap
 from voxel_risk_planner.navigation.mission import Mission, State
-from voxel_risk_planner.navigation.values import Pose, Status, Values
+from voxel_risk_planner.navigation.values import Pose, Schedule, Status, Values
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.ends import settled
 
 _STALLED = 'The vehicle makes no progress. Check that it is armed, in command and not held back.'
+_MOST_NOTES = 20  # On goals and legs. Those on the trajectory are never cut.
 _UNFINISHED = 'The waypoints before it are flown.'
 
 
@@ -34,6 +35,17 @@ def report(
         hidden = (status.message,) if mission.state is State.BLOCKED else ()
         return Status(ErrorCode.START_OCCUPIED, message, values, (*hidden, *notes))
     return Status(status.code, status.message, values, notes)
+
+
+def with_schedule(status: Status, schedule: Schedule | None) -> Status:
+    """A flight that has run out of time goes on, since to hover would only take longer."""
+    if schedule is None:
+        return status
+    values = status.values | {'time_allowed': schedule.left}
+    if status.code or not schedule.is_late:
+        return dataclasses.replace(status, values=values)
+    message = 'The flight no longer fits max_flight_time. It goes on by the quickest route.'
+    return Status(ErrorCode.NO_VALID_PATH, message, values, status.notes)
 
 
 def goal_values(mission: Mission) -> Values:
@@ -76,7 +88,8 @@ def _of_the_goal(
     if leading is None and mission.state is State.REACHED:
         return Status(None, 'Goal reached.')
     if leading is None or mission.state is State.PLANNING:
-        return Status(ErrorCode.PLANNING, 'Planning.', _remaining(flying) if flying else {})
+        values, notes = (_remaining(flying), flying.notes) if flying else ({}, ())
+        return Status(ErrorCode.PLANNING, 'Planning.', values, notes)
     return _of_the_route(live_map, mission, leading, flying)
 
 
@@ -88,7 +101,7 @@ def _of_the_route(
     values: Values = dataclasses.asdict(route.metrics)
     values |= {name: getattr(route, name) for name in ('cost', 'goal_index', 'goal_offset')}
     values['distance_remaining'] = leading.progress.metres_ahead
-    notes = (*leading.goal.notes, *route.skipped, *route.notes)
+    notes = (*leading.goal.notes, *route.skipped, *route.notes)[:_MOST_NOTES]
     if leading.untimed:
         notes += (f'There is no trajectory. {leading.untimed}',)
     if flying:
@@ -96,9 +109,7 @@ def _of_the_route(
         risk = flying.progress.risk_ahead(checker, live_map.version)
         values |= {'flight_time': trajectory.flight_time, 'trajectory_risk': risk}
         values |= _remaining(flying)
-        if flying.progress.segment < flying.flight.noted_until:
-            notes += trajectory.notes
-        notes += risk_notes(checker, risk, route.metrics.total_risk)
+        notes += flying.notes + risk_notes(checker, risk, route.metrics.total_risk)
     if route.unfinished:
         return Status(route.unfinished.code, str(route.unfinished), values, (_UNFINISHED, *notes))
     message = 'Goal reached.' if mission.has_arrived else 'The route is valid.'

@@ -16,6 +16,8 @@ from voxel_risk_planner.planning.route import Course
 
 Values: TypeAlias = dict[str, float | int | bool | str]
 
+_GRACE = 0.5  # Seconds that planning and the vehicle's response may take.
+
 
 @dataclass(frozen=True, kw_only=True)
 class NavigatorConfig(PlannerConfig):
@@ -108,3 +110,19 @@ class Status:
     message: str
     values: Values = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Of a flight under way: the seconds `left` of max_flight_time, and those `needed`."""
+
+    left: float
+    needed: float  # By the trajectory in force. NaN if there is none.
+    velocity: Floats
+
+    @property
+    def is_late(self) -> bool:
+        return self.needed > self.left + _GRACE
+
+    def is_bettered_by(self, seconds: float) -> bool:
+        return seconds <= self.left < self.needed or seconds < 0.98 * self.needed - _GRACE

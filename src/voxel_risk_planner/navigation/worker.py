@@ -8,18 +8,19 @@ from scipy.spatial import KDTree
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats, Indices, Volume
+from voxel_risk_planner.motion.endurance import TooLongError
 from voxel_risk_planner.motion.heading import ending_with
 from voxel_risk_planner.motion.rejoin import rejoin
 from voxel_risk_planner.motion.trajectory import Flight
 from voxel_risk_planner.navigation.clicks import goal_at_altitude
-from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose
-from voxel_risk_planner.planner import Router
+from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose, Schedule
 from voxel_risk_planner.planning.airspace import Airspace, EditableMap
 from voxel_risk_planner.planning.curve import Curve
 from voxel_risk_planner.planning.ends import settled
 from voxel_risk_planner.planning.route import Course, curve_on
 from voxel_risk_planner.planning.stop import Stop, start_clock
-from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.risk_map import RiskMap, differ_only_in_risk
+from voxel_risk_planner.router import Router
 
 _FEW = 0.01  # A new map that differs in less than this share of its voxels is taken as a patch.
 
@@ -71,20 +72,32 @@ class Worker:
             self.router.airspace.solids.note_scan(scanned)
 
     def route(
-        self, goal: Goal, position: Floats, flown: Course | None, stop: Stop
+        self,
+        goal: Goal,
+        position: Floats,
+        flown: Course | None,
+        stop: Stop,
+        schedule: Schedule | None = None,
     ) -> tuple[Goal, Course, bool]:
         """The goal with its altitude settled, a route to it, and whether that is still `flown`."""
         position = settled(self.router.airspace, position)
         if goal.kind == 'clicked':
             goal = goal_at_altitude(self.router.airspace, goal, position[2])
         kept = flown and self._rest_of(flown, position, self._near, stop)
+        is_late = bool(schedule and schedule.is_late)
+        if kept and schedule and not (is_late or self._has_news):
+            return goal, kept, True  # To fit the time again takes many searches.
         try:
-            fresh = self._fresh(goal, position, stop)
+            fresh = self._fresh(goal, position, stop, schedule)
         except PlanningError as error:
             if kept is None or error.code == ErrorCode.CANCELLED:
                 raise
             return goal, kept, True
-        if kept is None or self._is_better(fresh, kept, self._near):
+        if kept is None or (
+            schedule.is_bettered_by(fresh.seconds)
+            if schedule and (is_late or fresh.seconds > schedule.left)
+            else self._is_better(fresh, kept, self._near)
+        ):
             self._timed, self._has_news = None, False
             return goal, fresh, False
         if _alike(kept.path, fresh.path, 3 * max(self.router.airspace.grid.voxel_size)):
@@ -97,7 +110,7 @@ class Worker:
         self, route: Course, pose: Pose, stop: Stop, heading: float | None = None
     ) -> Flight:
         """The vehicle has moved on since the route was planned, so it is joined again."""
-        airspace, clock = self.router.airspace, start_clock(stop, 0)
+        airspace, clock = self.router.airspace.hurried(route.haste), start_clock(stop, 0)
         # A join takes no heed of risk, so it bridges only what a second of flight explains.
         position = settled(airspace, pose.position)
         near = self._near + float(np.linalg.norm(pose.velocity))
@@ -118,27 +131,34 @@ class Worker:
         router, clock = self.router, start_clock(stop, self._config.timeout)
         if goal.kind == 'clicked':
             goal = goal_at_altitude(router.airspace, goal, start[2])
-        plan = router.plan_through if goal.kind == 'in_order' else router.plan
+        plan = Router.plan_through if goal.kind == 'in_order' else Router.plan
+        trip = start, goal.points, tolerance or self._config.goal_tolerance, clock
         with router.aside():
-            return plan(start, goal.points, tolerance or self._config.goal_tolerance, clock)
+            return router.in_time(lambda each: plan(each, *trip), clock)
 
     def _start_anew(self, risk_map: RiskMap) -> None:
         self._router = None  # Its memory first.
         self._router = Router(Airspace(risk_map, self._config, start_clock(self.closing, 0)))
         self._has_news = True
 
-    def _fresh(self, goal: Goal, position: Floats, stop: Stop) -> Course:
+    def _fresh(self, goal: Goal, position: Floats, stop: Stop, schedule: Schedule | None) -> Course:
+        """A vehicle that is under way gets the quickest route, if none fits any more."""
         config, clock = self._config, start_clock(stop, self._config.timeout)
-        if goal.kind != 'in_order':
-            return self.router.plan(position, goal.points, config.goal_tolerance, clock)
-        return self.router.plan_through(
-            position,
-            goal.points,
-            config.goal_tolerance,
-            clock,
-            passed=goal.passed,
-            until_blocked=config.fly_until_blocked,
-        )
+        trip = position, goal.points, config.goal_tolerance, clock
+
+        def plan(router: Router) -> Course:
+            if goal.kind != 'in_order':
+                return router.plan(*trip)
+            return router.plan_through(
+                *trip, passed=goal.passed, until_blocked=config.fly_until_blocked
+            )
+
+        if schedule is None:
+            return self.router.in_time(plan, clock)
+        try:
+            return self.router.in_time(plan, clock, schedule.left, schedule.velocity)
+        except TooLongError as error:
+            return error.quickest
 
     @property
     def _near(self) -> float:
@@ -146,7 +166,8 @@ class Worker:
 
     def _rest_of(self, flown: Course, position: Floats, near: float, stop: Stop) -> Course | None:
         """A trajectory swings wide of a route that turns away at speed. That is not straying."""
-        airspace, clock, timed = self.router.airspace, start_clock(stop, 0), self._timed
+        airspace, timed = self.router.airspace.hurried(flown.haste), self._timed
+        clock = start_clock(stop, 0)
         rest = rejoin(airspace, flown, position, near, clock)
         # One that was timed before a waypoint was passed would lead back to it.
         if rest or not timed or timed.guide.waypoints.sum() != flown.curve.guide.waypoints.sum():
@@ -175,7 +196,7 @@ class Worker:
 
     def _patched_to(self, new_map: RiskMap) -> bool:
         old = self.router.airspace.risk_map
-        if new_map.grid != old.grid:
+        if not differ_only_in_risk(new_map, old):
             return False
         differs = new_map.risk != old.risk
         if np.count_nonzero(differs) > _FEW * differs.size:

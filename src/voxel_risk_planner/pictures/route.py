@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 from voxel_risk_planner.formats.files import PathLike
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.pictures.saving import save_picture
+from voxel_risk_planner.planning.config import PlannerConfig
+from voxel_risk_planner.planning.ground import ground_under
 from voxel_risk_planner.planning.polyline import arc_lengths
 from voxel_risk_planner.planning.route import Course
 from voxel_risk_planner.risk_map import RiskMap
@@ -18,11 +20,13 @@ ROUTE_COLOUR = '#0b57d0'
 HALO = [patheffects.withStroke(linewidth=4.5, foreground='white')]
 
 
-def plot_route(risk_map: RiskMap, route: Course, max_risk: float, path: PathLike) -> None:
+def plot_route(risk_map: RiskMap, route: Course, config: PlannerConfig, path: PathLike) -> None:
+    max_risk = config.max_risk
     figure = Figure(figsize=(13, 5.6), constrained_layout=True)
     above, along = figure.subplots(1, 2)
     draw_from_above(above, risk_map, route.path, max_risk)
     figure.colorbar(draw_section(along, risk_map, route.path, max_risk), ax=along, label='risk')
+    _draw_bands(along, risk_map, route.path, config)
     m = route.metrics
     figure.suptitle(f'{m.length:,.0f} m, total risk {m.total_risk:.2f}, highest {m.max_risk:.2f}')
     save_picture(figure, path)
@@ -44,10 +48,8 @@ def draw_from_above(panel: Any, risk_map: RiskMap, line: Floats, max_risk: float
 
 def draw_section(panel: Any, risk_map: RiskMap, line: Floats, max_risk: float = 1) -> Any:
     """The columns of air that the route passes, side by side."""
-    grid, arcs = risk_map.grid, arc_lengths(line)
-    stations = np.linspace(0, arcs[-1], 1500)
-    points = np.column_stack([np.interp(stations, arcs, axis) for axis in line.T])
-    i, j, _ = np.clip(grid.index_of(points), 0, np.subtract(grid.shape, 1)).T
+    grid, arcs, (_, points) = risk_map.grid, _level_arcs(line), _stations(line)
+    i, j, _ = grid.nearest_index(points).T
     risk = np.ma.masked_greater_equal(risk_map.risk[i, j], np.float32(max_risk))
     image = panel.imshow(
         risk.T,
@@ -60,8 +62,42 @@ def draw_section(panel: Any, risk_map: RiskMap, line: Floats, max_risk: float = 
         interpolation='nearest',
     )
     _draw_line(panel, arcs, line[:, 2])
-    panel.set(title='Along the route (grey is closed)', xlabel='distance (m)', ylabel='z, up (m)')
+    panel.set(
+        title='Along the route (grey is closed)',
+        xlabel='distance over the ground (m)',
+        ylabel='z, up (m)',
+    )
     return image
+
+
+def _level_arcs(line: Floats) -> Floats:
+    """Metres over the ground, so that slopes show as they are. A vertical route has its own."""
+    arcs = arc_lengths(line * (1, 1, 0))
+    return arcs if arcs[-1] else arc_lengths(line)
+
+
+def _stations(line: Floats) -> tuple[Floats, Floats]:
+    arcs = _level_arcs(line)
+    stations = np.linspace(0, arcs[-1], 1500)
+    return stations, np.column_stack([np.interp(stations, arcs, axis) for axis in line.T])
+
+
+def _draw_bands(panel: Any, risk_map: RiskMap, line: Floats, config: PlannerConfig) -> None:
+    """The edges of the air that both bands leave for the cruise."""
+    stations, points = _stations(line)
+    ground, limits = ground_under(risk_map, points), panel.get_ylim()
+    edges = {
+        'lowest cruise': (np.maximum(ground + config.min_height, config.min_altitude), '#00e5ff'),
+        'highest cruise': (np.minimum(ground + config.max_height, config.max_altitude), '#76ff03'),
+    }
+    outline = [patheffects.withStroke(linewidth=2.2, foreground='black')]
+    for label, (edge, colour) in edges.items():
+        if np.isfinite(edge).any():
+            panel.plot(
+                stations, edge, colour, linewidth=1.2, label=label, path_effects=outline, zorder=1.9
+            )
+            panel.legend(loc='best')
+    panel.set_ylim(limits)
 
 
 def _draw_line(panel: Any, across: Floats, up: Floats) -> None:

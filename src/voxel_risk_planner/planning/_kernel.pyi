@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import TypeAlias, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from voxel_risk_planner.grid import Floats, Indices, Mask, Volume
 
 _Bytes: TypeAlias = NDArray[np.uint8]
+_Tops: TypeAlias = NDArray[np.int32]
 _Three: TypeAlias = Sequence[float]
 
 class Stop:
@@ -15,8 +16,28 @@ class Stop:
     def allow(self, seconds: float, /) -> None: ...
     def due(self) -> bool: ...
 
+class Pace:
+    def __init__(
+        self,
+        speed: float,
+        climb_rate: float,
+        descent_rate: float,
+        airspeed: float,
+        wind: Volume | None,
+        /,
+    ) -> None: ...
+    def of_steps(self, steps: Floats, winds: Floats, /) -> Floats: ...
+    def along(
+        self, shape: Sequence[int], voxel_size: _Three, starts: Floats, ends: Floats, /
+    ) -> Floats: ...
+
 class Weights:
+    @overload
     def __init__(self, risk: float, distance: float, climb: float, least: float, /) -> None: ...
+    @overload
+    def __init__(
+        self, risk: float, distance: float, climb: float, least: float, time: float, pace: Pace, /
+    ) -> None: ...
 
 class Search:
     def __init__(
@@ -41,18 +62,23 @@ class Descent:
         self,
         risk: Volume,
         state: _Bytes,
-        voxel_size: _Three,
+        terrain: _Tops | None,
         weights: Weights,
+        voxel_size: _Three,
         max_risk: float,
         end_gaps: Sequence[float],
         low: _Three,
         high: _Three,
+        heights: Sequence[float],
         line: Floats,
         /,
     ) -> None: ...
     def shortcut(self, stop: Stop, /) -> None: ...
     def subdivide(self, spacing: float, /) -> None: ...
     def descend(self, stride: float, passes: int, stop: Stop, /) -> None: ...
+    def ease(
+        self, acceleration: float, jerk: float, sweeps: int, enough: float, stop: Stop, /
+    ) -> None: ...
     def points(self) -> Floats: ...
 
 class Cubic:
@@ -68,11 +94,10 @@ class Cubic:
 class Vehicle:
     def __init__(
         self,
-        speed: float,
-        climb_rate: float,
-        descent_rate: float,
+        limits: Pace,
         acceleration: float,
         jerk: float,
+        wind: Sequence[float],
         /,
     ) -> None: ...
     def blend_times(self, changes: Floats, /) -> Floats: ...
@@ -102,6 +127,10 @@ def gaps(
     cap: float,
     bulges: Floats | None,
     /,
+) -> Floats: ...
+def ground_tops(risk: Volume, voxels: Indices, /) -> Indices: ...
+def heights(
+    risk: Volume, terrain: _Tops | None, starts: Floats, ends: Floats, bulges: Floats | None, /
 ) -> Floats: ...
 def accelerate(squares: Floats, lengths: Floats, curvatures: Floats, limit: float, /) -> Floats: ...
 def averaged(

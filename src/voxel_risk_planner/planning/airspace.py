@@ -1,5 +1,7 @@
 """Which voxels the search may enter, kept up to date as risk changes."""
 
+import copy
+import dataclasses
 import math
 import os
 from collections.abc import Callable, Iterator
@@ -12,13 +14,14 @@ from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, Triple, Volume,
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.collision import Checker, Slices
 from voxel_risk_planner.planning.config import PlannerConfig
+from voxel_risk_planner.planning.ground import ground_layers
 from voxel_risk_planner.planning.polyline import norms, segment_ends
 from voxel_risk_planner.planning.stop import raise_if_due
 from voxel_risk_planner.planning.wavefront import Graph
-from voxel_risk_planner.risk_map import RiskMap, as_risk
+from voxel_risk_planner.risk_map import RiskMap, as_risk, terrain_tops, without_layers
 
-# Why a voxel is closed. The margin and the band are judged at its node: see `heights`.
-OBSTACLE, MARGIN, BAND = 1, 2, 4
+# Why a voxel is closed. The margin and the bands are judged at its node: see `heights`.
+OBSTACLE, MARGIN, BAND, HEIGHT = 1, 2, 4, 8
 
 
 class EditableMap(Checker):
@@ -28,11 +31,8 @@ class EditableMap(Checker):
 
     def write(self, voxels: Indices, risk: Volume) -> None:
         if self._own_risk is None:
-            old = self.risk_map
-            self._own_risk = old.risk.copy()
-            self.risk_map = RiskMap(
-                self._own_risk, old.voxel_size, old.origin, georeference=old.georeference
-            )
+            self._own_risk = self.risk_map.risk.copy()
+            self.risk_map = without_layers(self.risk_map, self._own_risk)
         self.solids.note_patch(voxels, self._own_risk[tuple(voxels.T)])
         self._own_risk[tuple(voxels.T)] = risk
 
@@ -49,7 +49,7 @@ class Airspace(EditableMap):
         self.threads = config.threads or min(_cores(), 8)
         self.state: NDArray[np.uint8] = self.closes(risk_map.risk).view('u1')
         self.heights = self.grid.centres(2)
-        self.thin_layers = self._place_thin_band()
+        self.thin_layers = self._place_thin_band() or self._place_thin_height_band()
         if self._has_margin:
             near = self._near(self.state, 0, self._margin, stop)
             raise_if_due(stop)
@@ -57,6 +57,18 @@ class Airspace(EditableMap):
         beyond = (self.heights < config.min_altitude) | (self.heights > config.max_altitude)
         if beyond.any():
             self.state |= beyond * np.uint8(BAND)
+        if self.has_band[1]:
+            columns = np.zeros((self.grid.shape[1], 3), np.int64)
+            columns[:, 1] = np.arange(len(columns))
+            for row in range(len(self.state)):
+                columns[:, 0] = row
+                self.state[row] |= self._off_height(columns) * np.uint8(HEIGHT)
+
+    def hurried(self, haste: float) -> 'Airspace':
+        """The same air with so much more on the price of a second. It lasts until an update."""
+        other = copy.copy(self)
+        other.cost = dataclasses.replace(self.cost, time=self.cost.time + haste)
+        return other
 
     @property
     def graph(self) -> Graph:
@@ -145,6 +157,32 @@ class Airspace(EditableMap):
             )
         return layers
 
+    def _place_thin_height_band(self) -> list[int]:
+        """The ground lies on voxel faces, so one shift of all nodes serves every column."""
+        low, high, side = self.floors[1], self.ceilings[1], self.grid.voxel_size[2]
+        if not (math.isfinite(low) and (math.ceil(low / side - 0.5) + 0.5) * side > high):
+            return []
+        self.heights = self.grid.edges(2)[:-1] + (low + high) / 2 % side
+        return list(range(len(self.heights)))
+
+    def _off_height(self, columns: Indices) -> Mask:
+        """Which nodes lie outside the height band, in the column of each of these voxels."""
+        ground = self.grid.edges(2)[ground_layers(self.risk_map, columns), None]
+        above, slack = self.heights - ground, self.rounding / 2
+        return np.asarray((above < self.floors[1] - slack) | (above > self.ceilings[1] + slack))
+
+    def _follow_ground(self, voxels: Indices) -> tuple[Indices, Indices]:
+        """After the ground may have moved beneath these. Returns those that closed, and opened."""
+        columns = np.unique(voxels * (1, 1, 0), axis=0)
+        at = columns[:, 0], columns[:, 1]
+        is_off, was_off = self._off_height(columns), self.state[at] & HEIGHT != 0
+        self.state[at] ^= (is_off != was_off) * np.uint8(HEIGHT)
+        closed, opened = (
+            np.column_stack([columns[rows, :2], layers])
+            for rows, layers in map(np.nonzero, (is_off & ~was_off, was_off & ~is_off))
+        )
+        return closed, opened
+
     def nearest(
         self, point: Floats, limit: float, usable: Callable[[Slices], Mask]
     ) -> tuple[Indices, float] | None:
@@ -172,6 +210,9 @@ class Airspace(EditableMap):
         flipped = voxels[self.closes(risk) != self.state[at] & OBSTACLE]
         self.state[tuple(flipped.T)] ^= OBSTACLE
         worse, better = [voxels[risk > before]], [voxels[risk < before]]
+        if self.has_band[1] and terrain_tops(self.risk_map) is None:
+            closed, opened = self._follow_ground(voxels[(risk == 1) != (before == 1)])
+            worse, better = [*worse, closed], [*better, opened]
         reach = self.reach(self._margin)
         for low, high in _clusters(flipped, reach) if self._has_margin else ():
             part, first = self.box(low - reach, high + reach)

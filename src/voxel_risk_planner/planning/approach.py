@@ -1,4 +1,4 @@
-"""The short way from a point inside the margin, or outside the altitude band, to open air.
+"""The short way from a point inside the margin, or outside a band, to open air.
 
 The way climbs the distance from obstacles and never descends it, so it cannot slip through a gap
 that is too narrow. It does not depend on where the route goes next, so it is never a short cut.
@@ -26,9 +26,8 @@ _SPARE_VOXELS = 3
 
 def way_reach(checker: Checker, point: Floats) -> Indices:
     """The most voxels that a way may span on each axis."""
-    config, height = checker.config, point[2]
-    to_band = max(config.min_altitude - height, height - config.max_altitude, 0)
-    return checker.reach(2 * config.clearance + to_band) + _SPARE_VOXELS
+    to_band = checker.beyond_bands(point[None], point[None])[0]
+    return checker.reach(2 * checker.config.clearance + to_band) + _SPARE_VOXELS
 
 
 def way_out(airspace: Airspace, point: Floats, stop: _kernel.Stop) -> tuple[Guide, Indices] | None:

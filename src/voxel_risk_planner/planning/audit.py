@@ -5,10 +5,11 @@ from typing import Protocol
 import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
-from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.grid import Floats, Indices, Mask, show_point
 from voxel_risk_planner.planning.collision import Bulges, Checker, Rows
 from voxel_risk_planner.planning.config import PlannerConfig
 from voxel_risk_planner.planning.leeway import Leeways, Terms, terms_at
+from voxel_risk_planner.planning.pace import Pace
 from voxel_risk_planner.planning.polyline import norms
 
 _TOLERANCE = 1.001  # Of each of the vehicle's limits.
@@ -70,13 +71,9 @@ def faults(
 def _breaks(
     checker: Checker, starts: Floats, ends: Floats, terms: Terms, bulges: Bulges | None
 ) -> Mask:
-    lowest, highest = np.minimum(starts[:, 2], ends[:, 2]), np.maximum(starts[:, 2], ends[:, 2])
-    if bulges:
-        lowest = np.maximum(lowest - bulges.pads[:, 2], bulges.lows[:, 2])
-        highest = np.minimum(highest + bulges.pads[:, 2], bulges.highs[:, 2])
-    broken = (lowest < terms.floors - checker.rounding) | (
-        highest > terms.ceilings + checker.rounding
-    )
+    broken = np.zeros(len(starts), bool)
+    if checker.has_band.any():
+        broken = ~terms.admit(*checker.levels(starts, ends, bulges), checker.rounding)
     is_escape = terms.leaving.any()
     for severity in set(terms.leaving.tolist()) if is_escape else [0]:
         rows: Rows = terms.leaving == severity if is_escape else slice(None)
@@ -136,6 +133,35 @@ def broken_limits(config: PlannerConfig, motion: Motion) -> list[str]:
     if motion.velocities[-1].any():
         broken.append('rest at the end')
     return broken
+
+
+def beyond_airspeed(pace: Pace, positions: Floats, velocities: Floats) -> Mask:
+    """The states that ask for more than `max_airspeed`.
+
+    A vehicle that starts too fast, or brakes from its start into another wind, cannot help that.
+    """
+    if not pace.airspeed:
+        return np.zeros(len(positions), bool)
+    over_ground = velocities[:, :2]
+    airspeeds = norms(over_ground - pace.winds_at(positions))
+    is_excused = np.zeros(len(positions), bool)
+    for speeds in (airspeeds, norms(over_ground)):
+        is_excused |= np.logical_and.accumulate(np.diff(speeds, prepend=np.inf) < 1e-9)
+    is_excused[1:] &= ~pace.gales(positions[1:])
+    return np.asarray((airspeeds > _TOLERANCE * pace.airspeed) & ~is_excused)
+
+
+def require_made_good(checker: Checker, line: Floats) -> None:
+    if (stuck := checker.pace.unflyable(line)).any():
+        raise too_windy(checker, line[stuck.argmax()], 'keep its course')
+
+
+def too_windy(checker: Checker, point: Floats, what: str) -> PlanningError:
+    return PlanningError(
+        ErrorCode.NO_VALID_PATH,
+        f'Near {show_point(point.round())} the wind is above max_airspeed '
+        f'({checker.pace.airspeed:g} m/s), so the vehicle cannot {what} there. Wait for less wind.',
+    )
 
 
 def _rates(velocities: Floats) -> dict[str, Floats]:

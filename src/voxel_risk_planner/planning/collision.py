@@ -7,11 +7,13 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voxel_risk_planner.grid import Floats, Indices, Mask, Volume
+from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, Volume
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.config import PlannerConfig
 from voxel_risk_planner.planning.cost import Cost
+from voxel_risk_planner.planning.ground import heights
 from voxel_risk_planner.planning.metrics import exposures
+from voxel_risk_planner.planning.pace import Pace
 from voxel_risk_planner.planning.polyline import project
 from voxel_risk_planner.planning.solids import Solids
 from voxel_risk_planner.risk_map import RiskMap
@@ -42,6 +44,11 @@ class Bulges:
     def __getitem__(self, rows: Rows) -> 'Bulges':
         return Bulges(self.pads[rows], self.lows[rows], self.highs[rows])
 
+    def in_voxels(self, grid: Grid) -> Floats:
+        """As the kernel takes them."""
+        box = grid.to_voxel_units(self.lows), grid.to_voxel_units(self.highs)
+        return np.stack([self.pads / grid.voxel_size, *box], axis=1).reshape(-1, 3)
+
 
 class Checker:
     """Measures segments against the boxes of obstacle voxels, without sampling."""
@@ -53,7 +60,12 @@ class Checker:
         self.configure(config)
 
     def configure(self, config: PlannerConfig) -> None:
-        self.config, self.cost = config, Cost.of(config)
+        self.config, self.pace = config, Pace(self.risk_map, config)
+        self.cost = Cost.of(config, self.pace)
+        # Of the two bands: the altitude, and the height above the ground.
+        self.floors = np.array([config.min_altitude, config.min_height])
+        self.ceilings = np.array([config.max_altitude, config.max_height])
+        self.has_band = (self.floors > -np.inf) | (self.ceilings < np.inf)
         side = min(self.grid.voxel_size)
         self.rounding = _ROUNDING * min(side, 1)  # Metres to which the clearance and band hold.
         self.contact = 100 * _ROUNDING * side  # Nearer than this counts as touching.
@@ -61,7 +73,7 @@ class Checker:
 
     def costs(self, line: Floats) -> Floats:
         total_risks, _ = exposures(self.risk_map, line)
-        return self.cost.of_steps(line[1:] - line[:-1], total_risks)
+        return self.cost.of_lines(line, total_risks)
 
     def cost_of(self, line: Floats) -> float:
         return float(self.costs(line).sum())
@@ -90,14 +102,40 @@ class Checker:
         self, starts: Floats, ends: Floats, cap: float, bulges: Bulges | None = None
     ) -> Floats:
         """The same for loose segments, or for the curves over them. Any leading axes will do."""
-        grid, curved = self.grid, None
-        if bulges:
-            box = grid.to_voxel_units(bulges.lows), grid.to_voxel_units(bulges.highs)
-            curved = np.stack([bulges.pads / grid.voxel_size, *box], axis=1).reshape(-1, 3)
+        grid, curved = self.grid, bulges.in_voxels(self.grid) if bulges else None
         first, last = (grid.to_voxel_units(points).reshape(-1, 3) for points in (starts, ends))
         risk, max_risk = self.risk_map.risk, self.config.max_risk
         gaps = _kernel.gaps(risk, grid.voxel_size, max_risk, first, last, cap, curved)
         return gaps.reshape(starts.shape[:-1])
+
+    def levels(
+        self, starts: Floats, ends: Floats, bulges: Bulges | None = None
+    ) -> tuple[Floats, Floats]:
+        """The lowest and highest that segments go, or their curves, with a column for each band.
+
+        Heights are measured only if they have a band. Otherwise they lie within any.
+        """
+        lowest, highest = (np.full((*starts.shape[:-1], 2), end) for end in (np.inf, -np.inf))
+        lowest[..., 0] = np.minimum(starts[..., 2], ends[..., 2])
+        highest[..., 0] = np.maximum(starts[..., 2], ends[..., 2])
+        if bulges:
+            lowest[:, 0] = np.maximum(lowest[:, 0] - bulges.pads[:, 2], bulges.lows[:, 2])
+            highest[:, 0] = np.minimum(highest[:, 0] + bulges.pads[:, 2], bulges.highs[:, 2])
+        if self.has_band[1]:
+            grid = self.grid
+            first, last = (grid.to_voxel_units(each).reshape(-1, 3) for each in (starts, ends))
+            found = heights(self.risk_map, first, last, bulges.in_voxels(grid) if bulges else None)
+            lowest[..., 1], highest[..., 1] = found.reshape(2, *starts.shape[:-1])
+        return lowest, highest
+
+    def beyond_bands(self, starts: Floats, ends: Floats) -> Floats:
+        """The most metres by which each segment leaves a band."""
+        if not self.has_band.any():
+            return np.zeros(starts.shape[:-1])
+        lowest, highest = self.levels(starts, ends)
+        with np.errstate(invalid='ignore'):  # A band at infinity is beyond any map.
+            beyond = np.fmax(self.floors - lowest, highest - self.ceilings)
+        return np.asarray(np.fmax(np.fmax(beyond[..., 0], beyond[..., 1]), 0))
 
     def enters(self, starts: Floats, ends: Floats) -> Mask:
         """Which segments pass inside an obstacle. To lie on its top is not to enter it."""
@@ -120,7 +158,7 @@ class Checker:
         return np.where((risk == 1) & self.solids.among(box), np.float32(SOLID), risk)
 
     def severity_at(self, point: Floats) -> float:
-        voxel = np.clip(self.grid.index_of(point), 0, np.subtract(self.grid.shape, 1))
+        voxel = self.grid.nearest_index(point)
         return float(self.severities(self.box(voxel, voxel)[0]).item())
 
     def only_worse_than(self, severity: float, around: Floats) -> 'Checker':

@@ -7,14 +7,15 @@ import numpy as np
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.config import PlannerConfig
-from voxel_risk_planner.planning.polyline import norms
+from voxel_risk_planner.planning.pace import Pace
+from voxel_risk_planner.planning.polyline import norms, segment_lengths
 
 _LEAST_SHARE = 1e-12  # Of the larger weight.
 
 
 @dataclass(frozen=True)
 class Cost:
-    """The prices of a metre at risk 1, of any metre, and of a metre of climb.
+    """The prices of a metre at risk 1, of any metre, of a metre of climb and of a second.
 
     No metre costs less than `least`, so that of two routes through free air the shorter wins.
     """
@@ -23,11 +24,20 @@ class Cost:
     distance: float
     climb: float
     least: float
+    time: float
+    pace: Pace
 
     @classmethod
-    def of(cls, config: PlannerConfig) -> 'Cost':
+    def of(cls, config: PlannerConfig, pace: Pace) -> 'Cost':
         least = _LEAST_SHARE * (max(config.risk_weight, config.distance_weight) or 1)
-        return cls(config.risk_weight, config.distance_weight, config.climb_weight, least)
+        return cls(
+            config.risk_weight,
+            config.distance_weight,
+            config.climb_weight,
+            least,
+            config.time_weight,
+            pace,
+        )
 
     @property
     def charges_free_air(self) -> bool:
@@ -36,18 +46,25 @@ class Cost:
 
     @property
     def weights(self) -> _kernel.Weights:
-        return _kernel.Weights(self.risk, self.distance, self.climb, self.least)
+        return _kernel.Weights(
+            self.risk, self.distance, self.climb, self.least, self.time, self.pace.kernel
+        )
 
-    def of_steps(self, steps: Floats, total_risks: Floats) -> Floats:
-        """For straight steps, given as vectors, and Equation (5) for each."""
-        return self._price(steps, total_risks, max(self.distance, self.least))
+    def of_lines(self, lines: Floats, total_risks: Floats) -> Floats:
+        """For each segment of a polyline in the map, or of many, given Equation (5) for each."""
+        return self._price(lines, total_risks, max(self.distance, self.least))
+
+    def of_free_air(self, metres: float, speed: float) -> float:
+        """In level flight."""
+        return metres * (max(self.distance, self.least) + self.time / speed)
 
     def of_voxel_path(self, nodes: Floats, risks: Floats) -> float:
         """Equation (4), summed. Free air is free here."""
-        steps = np.diff(nodes, axis=0)
-        total_risks = norms(steps) * (risks[:-1] + risks[1:]) / 2
-        return float(self._price(steps, total_risks, self.distance).sum())
+        total_risks = segment_lengths(nodes) * (risks[:-1] + risks[1:]) / 2
+        return float(self._price(nodes, total_risks, self.distance).sum())
 
-    def _price(self, steps: Floats, total_risks: Floats, per_metre: float) -> Floats:
+    def _price(self, lines: Floats, total_risks: Floats, per_metre: float) -> Floats:
+        steps = lines[..., 1:, :] - lines[..., :-1, :]
         climbs = np.maximum(steps[..., 2], 0)
-        return self.risk * total_risks + per_metre * norms(steps) + self.climb * climbs
+        costs = self.risk * total_risks + per_metre * norms(steps) + self.climb * climbs
+        return costs + self.time * self.pace.seconds(lines) if self.time and steps.size else costs

@@ -6,11 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
-from voxel_risk_planner.grid import show_point
+from voxel_risk_planner.grid import Indices, show_point
 from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.planning.airspace import BAND, MARGIN, OBSTACLE, Airspace
+from voxel_risk_planner.planning.airspace import HEIGHT, OBSTACLE, Airspace
+from voxel_risk_planner.planning.audit import too_windy
 from voxel_risk_planner.planning.ends import End, seeds, shut_by
-from voxel_risk_planner.planning.wavefront import Wavefront
+from voxel_risk_planner.planning.extraction import extract
+from voxel_risk_planner.planning.ground import ground_under
+from voxel_risk_planner.planning.wavefront import BY_LENGTH, Wavefront
 
 
 def no_route(
@@ -20,7 +23,7 @@ def no_route(
     sides = [np.array([origin.voxel]), seeds(goals)]
     air = []
     for side in sides:
-        flood = Wavefront(airspace.graph, side)
+        flood = Wavefront(dataclasses.replace(airspace.graph, weights=BY_LENGTH), side)
         flood.spread_everywhere(stop)
         air.append(np.count_nonzero(flood.direction))
     del flood
@@ -31,11 +34,48 @@ def no_route(
     else:
         who = 'Every goal is'
 
-    def opens_without(reasons: int) -> bool:
-        graph = dataclasses.replace(airspace.graph, closing=OBSTACLE | (MARGIN | BAND) & ~reasons)
-        return Wavefront(graph, sides[1]).reaches(origin.voxel, stop)
+    def without(reasons: int) -> Wavefront | None:
+        """The field as if the wind and these closed nothing, if it reaches the start."""
+        graph = dataclasses.replace(airspace.graph, closing=0xFF & ~reasons, weights=BY_LENGTH)
+        field = Wavefront(graph, sides[1])
+        return field if field.reaches(origin.voxel, stop) else None
 
-    in_force = int(np.bitwise_or.reduce(airspace.state, axis=None))
-    suspects = [bits for bits in (MARGIN, BAND, MARGIN | BAND) if in_force & bits == bits]
-    cause = shut_by(airspace, next(filter(opens_without, suspects), OBSTACLE))
-    return PlanningError(ErrorCode.NO_VALID_PATH, f'{who} shut in by {cause}')
+    if airspace.pace.wind is not None and (calm := without(0)):
+        nodes = airspace.nodes(extract(calm, origin.voxel))
+        return too_windy(airspace, nodes[airspace.pace.unflyable(nodes).argmax()], 'make headway')
+    in_force = int(np.bitwise_or.reduce(airspace.state, axis=None)) & ~OBSTACLE
+    subsets = [bits for bits in range(1, in_force + 1) if in_force & bits == bits]
+    for reasons in sorted(subsets, key=int.bit_count):
+        if field := without(reasons):
+            where = ''
+            if reasons & HEIGHT:
+                where = _thin_place(airspace, origin, extract(field, origin.voxel), stop)
+            message = f'{who} shut in by {shut_by(airspace, reasons)}{where}'
+            return PlanningError(ErrorCode.NO_VALID_PATH, message)
+    return PlanningError(ErrorCode.NO_VALID_PATH, f'{who} shut in by {shut_by(airspace, OBSTACLE)}')
+
+
+def _thin_place(airspace: Airspace, origin: End, way: Indices, stop: _kernel.Stop) -> str:
+    """Where a way that ignores the height band last leaves the air that the start can reach."""
+    flood = Wavefront(dataclasses.replace(airspace.graph, weights=BY_LENGTH), origin.voxel[None])
+    flood.spread_everywhere(stop)
+    last = np.flatnonzero(np.isfinite(flood.distance[way[:, 0], way[:, 1]]).any(axis=1))[-1]
+    pair = airspace.nodes(way[last : last + 2])
+    ground, config = ground_under(airspace.risk_map, pair), airspace.config
+    place, side = show_point(pair[-1, :2].round()), airspace.grid.voxel_size[2]
+    if (
+        not (airspace.state[way[last : last + 2, 0], way[last : last + 2, 1]] & HEIGHT == 0)
+        .any(axis=1)
+        .all()
+    ):
+        return f' At {place} the band is beyond the map.'
+    needed = np.ptp(ground) + side
+    if (
+        np.ptp(ground)
+        and config.max_height - max(config.min_height, config.clearance) < needed + side
+    ):
+        return (
+            f' At {place} the band is too thin for the slope: the ground steps by '
+            f'{np.ptp(ground):g} m, which needs {needed:g} to {needed + side:g} m of open band.'
+        )
+    return f' At {place} obstacles and their margin fill the band.'

@@ -8,7 +8,7 @@ import numpy as np
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats, Indices, show_point
 from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.planning.airspace import BAND, MARGIN, Airspace
+from voxel_risk_planner.planning.airspace import BAND, HEIGHT, MARGIN, Airspace
 from voxel_risk_planner.planning.approach import way_out
 from voxel_risk_planner.planning.collision import SOLID, Checker
 from voxel_risk_planner.planning.curve import Guide
@@ -154,15 +154,17 @@ def shut_by(airspace: Airspace, reasons: int) -> str:
     """The cause and the cure, for these bits of a voxel's state."""
     c = airspace.config
     margin = f'the margin of {c.clearance:g} m around obstacles'
-    band = f'the altitude band, {c.min_altitude:g} to {c.max_altitude:g} m'
-    if (airspace.state[0, 0] & BAND).all():
-        return f'{band}, which is beyond the map. Widen min_altitude and max_altitude.'
-    if reasons & MARGIN and reasons & BAND:
-        return f'{margin} and {band}. Lower clearance, or widen min_altitude and max_altitude.'
-    if reasons & MARGIN:
-        return f'{margin}. Lower clearance, or move it to more open air.'
-    if reasons & BAND:
-        return f'{band}. Widen min_altitude and max_altitude.'
+    causes, cures = [margin] * bool(reasons & MARGIN), ['lower clearance'] * bool(reasons & MARGIN)
+    for bit, kind, datum in ((BAND, 'altitude', ''), (HEIGHT, 'height', ' above the ground')):
+        low, high = getattr(c, f'min_{kind}'), getattr(c, f'max_{kind}')
+        band, cure = f'the {kind} band, {low:g} to {high:g} m{datum}', f'min_{kind} and max_{kind}'
+        if reasons & bit and np.bitwise_and.reduce(airspace.state, axis=None) & bit:
+            return f'{band}, which is beyond the map. Widen {cure}.'
+        if reasons & bit:
+            causes, cures = [*causes, band], [*cures, f'widen {cure}']
+    if causes:
+        cures += ['move it to more open air'] * (causes == [margin])
+        return f'{" and ".join(causes)}. {", or ".join(cures).capitalize()}.'
     if c.max_risk < 1:
         return f'obstacles, or risk of {c.max_risk:g} and more. Move it, or raise max_risk.'
     return 'obstacles or no-fly zones. Move it, or check the map.'

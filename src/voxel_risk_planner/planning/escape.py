@@ -3,7 +3,6 @@
 It crosses nothing worse than what it leaves, and ends in air from which the goal can be reached.
 """
 
-import dataclasses
 import functools
 import math
 from collections.abc import Iterator
@@ -17,6 +16,7 @@ from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.airspace import Airspace
 from voxel_risk_planner.planning.approach import way_out, way_reach, well_inside
 from voxel_risk_planner.planning.collision import SOLID
+from voxel_risk_planner.planning.config import PlannerConfig
 from voxel_risk_planner.planning.curve import Guide
 from voxel_risk_planner.planning.extraction import extract
 from voxel_risk_planner.planning.leeway import SHAVED, Cause, leeway_along
@@ -90,8 +90,8 @@ class _Search:
         self._box, self._first = airspace.box(voxel - reach, voxel + reach)
         self._free: Mask = airspace.obstacles(self._box) == 0
         worse = airspace.severities(self._box) > self._severity
-        config = dataclasses.replace(
-            airspace.config, clearance=clearance, min_altitude=-math.inf, max_altitude=math.inf
+        config = PlannerConfig(
+            clearance=clearance, max_risk=airspace.config.max_risk, threads=airspace.threads
         )
         corner = airspace.grid.to_metres(self._first)
         self._part = Airspace(RiskMap(worse, airspace.grid.voxel_size, corner), config, stop)

@@ -1,4 +1,4 @@
-"""The places where less than the clearance and the altitude band is asked of a line.
+"""The places where less than the clearance and the bands is asked of a line.
 
 Nothing is relaxed by being first, last, or made from something that was. A stretch has leeway only
 by lying in one of these boxes, so no join, shortcut or resampling can carry it elsewhere.
@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from voxel_risk_planner.grid import Floats, Indices
+from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.polyline import divide, norms, points_at, segment_lengths
@@ -31,9 +31,14 @@ class Terms:
     """What is asked at each of several places."""
 
     gaps: Floats  # Metres from obstacles. At 0 a line may lie on one, as on a pad, but not in it.
-    floors: Floats
+    floors: Floats  # A column for each band.
     ceilings: Floats
     leaving: Floats  # Obstacles up to this severity do not count. It is 0 but for an escape.
+
+    def admit(self, lowest: Floats, highest: Floats, rounding: float) -> Mask:
+        """Whether these levels keep to both bands."""
+        within = (lowest >= self.floors - rounding) & (highest <= self.ceilings + rounding)
+        return np.asarray(within[:, 0] & within[:, 1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +73,9 @@ def leeway_for(
     checker: Checker, starts: Floats, ends: Floats, cause: Cause, leaving: float = 0.0
 ) -> Leeways:
     """A box around each of these short segments that needs one, on the terms that it just meets."""
-    config = checker.config
     lows, highs = np.minimum(starts, ends), np.maximum(starts, ends)
     gaps = checker.gaps_between(starts, ends, checker.required)
-    beyond = (lows[:, 2] < config.min_altitude) | (highs[:, 2] > config.max_altitude)
-    needy = beyond | (gaps < checker.required)
+    needy = (checker.beyond_bands(starts, ends) > 0) | (gaps < checker.required)
     if not needy.any():
         return ()
     if leaving:
@@ -80,7 +83,8 @@ def leeway_for(
         gaps = worse.gaps_between(starts, ends, checker.required)
     gaps = np.where(gaps < checker.required, gaps * SHAVED, gaps)
     gaps[gaps < checker.contact] = 0
-    terms = Terms(gaps[needy], lows[needy, 2], highs[needy, 2], np.full(needy.sum(), leaving))
+    levels = checker.levels(starts[needy], ends[needy])
+    terms = Terms(gaps[needy], *levels, np.full(needy.sum(), leaving))
     # Room for a spline to round the corners. A short segment, such as a lift-off, gets little.
     room = np.clip(norms(ends - starts), checker.contact, min(checker.grid.voxel_size) / 2)[:, None]
     return (Leeway(cause, (lows - room)[needy], (highs + room)[needy], terms),)
@@ -88,15 +92,15 @@ def leeway_for(
 
 def terms_at(checker: Checker, leeways: Leeways, points: Floats) -> Terms:
     """The clearance and the band, eased by each box that holds the point."""
-    config = checker.config
-    gaps, floors, ceilings, leaving = (
-        np.full(len(points), value)
-        for value in (checker.required, config.min_altitude, config.max_altitude, 0.0)
+    gaps, leaving = np.full(len(points), checker.required), np.zeros(len(points))
+    floors, ceilings = (
+        np.full((len(points), 2), ends) for ends in (checker.floors, checker.ceilings)
     )
     for leeway in leeways:
         rows, boxes = leeway.meets(points, points)
         np.minimum.at(gaps, rows, leeway.terms.gaps[boxes])
-        np.minimum.at(floors, rows, leeway.terms.floors[boxes])
-        np.maximum.at(ceilings, rows, leeway.terms.ceilings[boxes])
+        if checker.has_band.any():
+            np.minimum.at(floors, rows, leeway.terms.floors[boxes])
+            np.maximum.at(ceilings, rows, leeway.terms.ceilings[boxes])
         np.maximum.at(leaving, rows, leeway.terms.leaving[boxes])
     return Terms(gaps, floors, ceilings, leaving)

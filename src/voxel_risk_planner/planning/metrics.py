@@ -1,5 +1,6 @@
 """Equation (5): the risk of a path, summed over the exact length that it spends in each voxel."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,19 +9,25 @@ from numpy.typing import ArrayLike
 from voxel_risk_planner.errors import InputError, require_kind
 from voxel_risk_planner.grid import Floats, as_points, show_point
 from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.ground import heights
 from voxel_risk_planner.planning.polyline import segment_ends, segment_lengths
 from voxel_risk_planner.risk_map import RiskMap
 
 
 @dataclass(frozen=True)
 class Metrics:
-    """The columns of the paper's Table 1. `mean_risk` is `total_risk` for each metre."""
+    """The columns of the paper's Table 1. `mean_risk` is `total_risk` for each metre.
+
+    The heights are above the ground, and take in the take-off and the landing.
+    """
 
     length: float
     total_risk: float
     mean_risk: float
     min_risk: float
     max_risk: float
+    min_height: float = math.nan
+    max_height: float = math.nan
 
 
 def evaluate(risk_map: RiskMap, path: ArrayLike) -> Metrics:
@@ -38,7 +45,9 @@ def evaluate(risk_map: RiskMap, path: ArrayLike) -> Metrics:
     ).T
     length, total = float(segment_lengths(points).sum()), float(totals.sum())
     mean = total / length if length else float(lows[0])
-    return Metrics(length, total, mean, float(lows.min()), float(highs.max()))
+    lowest, highest = heights(risk_map, line[:-1], line[1:])
+    extremes = lows.min(), highs.max(), lowest.min(), highest.max()
+    return Metrics(length, total, mean, *map(float, extremes))
 
 
 def exposures(risk_map: RiskMap, lines: Floats) -> tuple[Floats, Floats]:

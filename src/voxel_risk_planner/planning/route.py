@@ -10,10 +10,11 @@ from voxel_risk_planner.errors import PlanningError
 from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.airspace import Airspace
-from voxel_risk_planner.planning.audit import require_clear
+from voxel_risk_planner.planning.audit import require_clear, require_made_good, too_windy
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.curve import Curve, Guide
 from voxel_risk_planner.planning.ends import End
+from voxel_risk_planner.planning.ground import floor_notes
 from voxel_risk_planner.planning.leeway import leeway_along
 from voxel_risk_planner.planning.metrics import Metrics, evaluate
 from voxel_risk_planner.planning.shortcuts import leave_the_grid, skip_end_centres
@@ -36,6 +37,8 @@ class Course:
     waypoints: tuple[Floats, ...] = ()  # Where legs meet.
     skipped: tuple[str, ...] = ()  # A note on each of several goals that cannot be used.
     unfinished: PlanningError | None = None  # Why it ends before its last waypoint.
+    haste: float = 0.0  # What was added to the price of a second, to fit max_flight_time.
+    seconds: float = math.nan  # What its trajectory took, when that was tried.
 
     @property
     def path(self) -> Floats:
@@ -47,9 +50,17 @@ def make_route(
 ) -> Course:
     nodes = airspace.nodes(voxels)
     curve, notes = curve_on(airspace, guides_along(airspace, origin, nodes, goal, stop), stop)
-    notes = (*origin.notes, *goal.notes, *notes)
+    notes = (*origin.notes, *goal.notes, *notes, *_pilots_notes(airspace, curve.points))
     metrics = evaluate(airspace.risk_map, curve.points)
     return Course(nodes, cost, goal.index, goal.moved, metrics, notes, curve)
+
+
+def _pilots_notes(checker: Checker, line: Floats) -> tuple[str, ...]:
+    is_asked_for = max(checker.floors[0] - checker.grid.origin[2], checker.floors[1]) > 0
+    notes = () if is_asked_for else floor_notes(checker.risk_map, line)
+    if checker.pace.wind is not None and (gales := checker.pace.gales(line)).any():
+        notes += (str(too_windy(checker, line[gales.argmax()], 'stop')),)
+    return notes
 
 
 def guides_along(
@@ -111,4 +122,5 @@ def curve_on(
             notes = (_UNSMOOTHED,)
     curve = curve or Curve.unsmoothed(guides[-1])
     require_clear(checker, curve.points, curve.leeways)
+    require_made_good(checker, curve.points)
     return curve, notes

@@ -7,11 +7,14 @@ from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.airspace import Airspace
 from voxel_risk_planner.planning.audit import is_clear
 from voxel_risk_planner.planning.stop import raise_if_due
+from voxel_risk_planner.risk_map import terrain_tops
 
 # Few points move a route far and cheaply; more of them then fit it to the risk's finer shape.
 # Each stage gives the most voxels between points, and the strides in voxels by which they move.
 _STAGES = ((16, (2, 1, 0.5)), (8, (0.5, 0.25)), (4, (0.25, 0.125)))
-_PASSES = 6
+_TIMED_STAGES = ((64, (4, 2, 1)), (16, (2, 1, 0.5)))
+_PASSES, _SWEEPS, _MOST_POINTS = 6, 12, 150
+_WORTH_A_SWEEP = 0.002  # The share of the cost that the last one must have saved.
 
 
 def leave_the_grid(airspace: Airspace, line: Floats, stop: _kernel.Stop) -> Floats:
@@ -55,23 +58,31 @@ def _descend(
     stop: _kernel.Stop,
 ) -> Floats:
     """In voxel units. `end_gaps` is what to keep from obstacles beside ends off the grid."""
-    graph, (low, high) = airspace.graph, box
+    graph, config, (low, high) = airspace.graph, airspace.config, box
     descent = _kernel.Descent(
         graph.risk,
         graph.state,
-        graph.voxel_size,
+        terrain_tops(airspace.risk_map),
         graph.weights,
-        airspace.config.max_risk,
+        graph.voxel_size,
+        config.max_risk,
         end_gaps,
         low.tolist(),
         high.tolist(),
+        [bound / graph.voxel_size[2] for bound in (config.min_height, config.max_height)],
         units,
     )
-    for spacing, strides in _STAGES:
+    # Where time counts, the risk's finer shape is left to the easing, which knows what turns cost.
+    for spacing, strides in _TIMED_STAGES if airspace.cost.time else _STAGES:
         descent.shortcut(stop)
         descent.subdivide(spacing)
         for stride in strides:
             descent.descend(stride, _PASSES, stop)
+    if airspace.cost.time:
+        turn_radius = config.max_speed**2 / config.max_acceleration
+        finest = np.ptp(units, axis=0).max() / _MOST_POINTS
+        descent.subdivide(max(min(turn_radius / 8 / min(graph.voxel_size[:2]), 4), 1, finest))
+        descent.ease(config.max_acceleration, config.max_jerk, _SWEEPS, _WORTH_A_SWEEP, stop)
     raise_if_due(stop)
     return descent.points()
 

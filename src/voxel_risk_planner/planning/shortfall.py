@@ -59,10 +59,9 @@ def shortfall(checker: Checker, lines: Floats, measure: Callable[[Floats], Float
     touching = barrier_gaps < checker.contact
     collides[touching] |= barrier.enters(lines[:, :-1][touching], lines[:, 1:][touching])
 
-    config, heights = checker.config, lines[:, :, 2]
-    beyond = np.maximum(config.min_altitude - heights, heights - config.max_altitude).clip(0)
-    allowed = np.where(overdue, 0, np.minimum.accumulate(beyond, axis=1)[:, :-1])
-    band = np.maximum(beyond[:, :-1], beyond[:, 1:]) - allowed
+    beyond = checker.beyond_bands(lines[:, :-1], lines[:, :-1])
+    allowed = np.where(overdue, 0, np.minimum.accumulate(beyond, axis=1))
+    band = checker.beyond_bands(lines[:, :-1], lines[:, 1:]) - allowed
     band[band <= checker.rounding] = 0
     return Shortfall(gaps, margin, band, touches, collides, escaping)
 

@@ -34,6 +34,7 @@ def smooth(
         at = _sample(spline, _spacing(checker), max_turn)
         curve = Curve(guide, spline, places, at, spline.points(at))
         blocked = faults(checker, curve.points, guide.leeways, _bulges(curve))
+        blocked |= checker.pace.unflyable(curve.points)
         if blocked.any():
             culprits = _cutting(np.unique(at[:-1][blocked].astype(np.int64)), places, levels)
         elif (costs := checker.costs(curve.points)).sum() > _GIVE_BACK * guide_costs.sum():

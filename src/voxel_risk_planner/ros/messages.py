@@ -116,7 +116,7 @@ def status_message(status: Status, name: str) -> DiagnosticStatus:
     return DiagnosticStatus(
         level=level,
         name=name,
-        message=' '.join([status.message, *status.notes[:20]]),
+        message=' '.join([status.message, *status.notes]),
         hardware_id='voxel_risk_planner',
         values=[KeyValue(key=key, value=value) for key, value in values.items()],
     )

@@ -38,13 +38,12 @@ struct Merge {
 };
 
 struct Vehicle {
-  double speed, climb_rate, descent_rate, acceleration, jerk;  // A jerk of 0 is no limit.
+  Pace limits;
+  double acceleration, jerk;  // A jerk of 0 is no limit.
+  Breeze breeze;
 
   // The least seconds that a metre takes along a unit vector.
-  double pace(Point way) const {
-    const double level = std::sqrt(way[0] * way[0] + way[1] * way[1]) / speed;
-    return std::max({level, way[2] / climb_rate, -way[2] / descent_rate, 1e-9});
-  }
+  double pace(Point way) const { return std::max(limits.seconds(way, breeze), 1e-9); }
 
   // The least seconds for a change of so many m/s.
   double blend_time(double change) const {
@@ -66,6 +65,7 @@ struct Vehicle {
       const double length = norm(leg);
       if (!(length > 0 && wanted > 0)) break;
       const double cruise = std::min(wanted, 1 / pace(scaled(leg, 1 / length)));
+      if (!(cruise > 0)) break;
       const Point velocity = scaled(leg, cruise / length);
       const double first = blend_time(norm(minus(velocity, before)));
       const double last = blend_time(norm(minus(after, velocity)));

@@ -1,7 +1,7 @@
 // The cost of flight. Its twin in Python is cost.py.
 #pragma once
 
-#include <algorithm>
+#include "pace.hpp"
 
 namespace vrp {
 
@@ -12,7 +12,10 @@ namespace vrp {
 struct Weights {
   double risk, distance, climb;
   double least;  // No metre costs less, so that the shorter way wins in air that is free.
+  double time = 0;
+  Pace pace{};
 
+  bool counts_time() const { return time > 0 || pace.wind; }
   double true_rate(double risk_here) const { return VRP_RATE(*this, risk_here); }
   double rate(double risk_here) const { return std::max(true_rate(risk_here), least); }
   double of_rise(double metres) const { return climb * std::max(metres, 0.0); }

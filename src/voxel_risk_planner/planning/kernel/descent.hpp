@@ -1,24 +1,16 @@
 // Leaving the grid: dropping and moving the points of a polyline wherever that lowers its cost.
 #pragma once
 
-#include "segments.hpp"
-#include "threads.hpp"
+#include "easing.hpp"
 
 namespace vrp {
 
 // Points are in voxel units. The first and the last never move.
 class Descent {
  public:
-  struct Rules {
-    const std::uint8_t* state;  // Not zero where closed.
-    Weights weights;
-    float max_risk;
-    std::vector<double> end_gaps;  // What to keep from obstacles near each end, if off the grid.
-    Point low, high;               // No point moves out of this box.
-  };
-
-  Descent(Air air, Rules rules, std::vector<Point> line)
-      : points(std::move(line)), air_(air), rules_(rules), ends_{points.front(), points.back()} {
+  Descent(Pricing pricing, std::vector<Point> line)
+      : points(std::move(line)), pricing_(std::move(pricing)) {
+    pricing_.ends[0] = points.front(), pricing_.ends[1] = points.back();
     for (std::size_t i = 1; i < points.size(); ++i)
       costs_.push_back(cost(points[i - 1], points[i]));
   }
@@ -70,17 +62,21 @@ class Descent {
     }
   }
 
+  // Sweeps with ever finer bends, and goes on while a sweep saves the share `enough`.
+  void ease(double acceleration, double jerk, int sweeps, double enough, const Stop& stop) {
+    Easing easing(pricing_, acceleration, jerk, points);
+    for (int sweep = 0; sweep < sweeps; ++sweep)
+      if (!(easing.sweep(sweep % 2 ? 0.25 : 1, stop) >= enough) && sweep > 0) break;
+    for (std::size_t i = 1; i < points.size(); ++i) costs_[i - 1] = cost(points[i - 1], points[i]);
+  }
+
   std::vector<Point> points;
 
  private:
-  static double span(Point a, Point b) {
-    return std::max({std::abs(b[0] - a[0]), std::abs(b[1] - a[1]), std::abs(b[2] - a[2])});
-  }
-
   bool shift(std::size_t i, int axis, double by) {
     Point moved = points[i];
     moved[axis] += by;
-    if (moved[axis] < rules_.low[axis] || moved[axis] > rules_.high[axis]) return false;
+    if (moved[axis] < pricing_.low[axis] || moved[axis] > pricing_.high[axis]) return false;
     const double now = (costs_[i - 1] + costs_[i]) * (1 - 1e-5), in = cost(points[i - 1], moved);
     if (!(in < now)) return false;
     const double out = cost(moved, points[i + 1]);
@@ -89,60 +85,9 @@ class Descent {
     return true;
   }
 
-  // The cost of a segment, with risk interpolated between voxel centres so that it has a slope.
-  // It is infinite unless all the centres around the segment are open. That is enough for the
-  // clearance, since between eight centres the distance to an obstacle is least at one of them.
-  double cost(Point a, Point b) const {
-    const Point from_centre{a[0] - 0.5, a[1] - 0.5, a[2] - 0.5},
-        to_centre{b[0] - 0.5, b[1] - 0.5, b[2] - 0.5};
-    const Voxel stride{air_.size[1] * air_.size[2], air_.size[2], 1};
-    double mean = 0;
-    const bool open = traverse(from_centre, to_centre, [&](Voxel cell, double from, double to) {
-      const Point middle = between(from_centre, to_centre, (from + to) / 2);
-      Index at = 0, next[3];
-      double share[3];
-      for (int i = 0; i < 3; ++i) {
-        share[i] = middle[i] - cell[i];
-        const Index low = std::max<Index>(cell[i] + (share[i] > 1 - 1e-8), 0),
-                    high = cell[i] + (share[i] > 1e-8);
-        at += std::min(low, air_.size[i] - 1) * stride[i];
-        next[i] = high > low && high < air_.size[i] ? stride[i] : 0;
-      }
-      const Index rows[4] = {at, at + next[1], at + next[0], at + next[0] + next[1]};
-      double risk[4];
-      unsigned closed = 0;
-      for (int r = 0; r < 4; ++r) {
-        closed |= rules_.state[rows[r]] | rules_.state[rows[r] + next[2]];
-        risk[r] =
-            air_.risk[rows[r]] + share[2] * (air_.risk[rows[r] + next[2]] - air_.risk[rows[r]]);
-      }
-      if (closed) return excused(between(a, b, from), between(a, b, to), to - from, mean);
-      const double west = risk[0] + share[1] * (risk[1] - risk[0]),
-                   east = risk[2] + share[1] * (risk[3] - risk[2]);
-      mean += (west + share[0] * (east - west)) * (to - from);
-      return true;
-    });
-    if (!open) return kInf;
-    const double rise = (b[2] - a[2]) * air_.voxel_size[2];
-    return air_.length(a, b) * rules_.weights.rate(mean) + rules_.weights.of_rise(rise);
-  }
+  double cost(Point a, Point b) const { return pricing_.of(a, b).cost; }
 
-  // A piece beside an end may pass closed centres if it is in fact clear. Adds its risk to `mean`.
-  bool excused(Point a, Point b, double share, double& mean) const {
-    for (std::size_t end = 0; end < rules_.end_gaps.size(); ++end) {
-      const double gap = rules_.end_gaps[end];
-      if (span(a, ends_[end]) > 2 || span(b, ends_[end]) > 2 ||
-          air_.gap(a, b, {}, gap, rules_.max_risk) < gap)
-        continue;
-      mean += air_.exposure(a, b)[2] * share;
-      return true;
-    }
-    return false;
-  }
-
-  Air air_;
-  Rules rules_;
-  Point ends_[2];
+  Pricing pricing_;
   std::vector<double> costs_;
 };
 

@@ -1,42 +1,28 @@
 // The graph that the wavefront runs on: the voxels, their 26 moves, and Equation (4).
 #pragma once
 
-#include <algorithm>
-#include <array>
-#include <cmath>
-#include <cstdint>
-#include <cstring>
-#include <limits>
-
 #include "cost.hpp"
 
 namespace vrp {
 
-using Index = std::int64_t;
-using Voxel = std::array<Index, 3>;
-using Point = std::array<double, 3>;
-
-constexpr double kInf = std::numeric_limits<double>::infinity();
 constexpr std::int64_t kCostDigits = -(std::int64_t{1} << 24);  // Keeps 29 of a double's 53 digits.
-
-inline std::int64_t to_bits(double value) {
-  std::int64_t bits;
-  std::memcpy(&bits, &value, sizeof bits);
-  return bits;
-}
-inline double from_bits(std::int64_t bits) {
-  double value;
-  std::memcpy(&value, &bits, sizeof value);
-  return value;
-}
+constexpr std::int64_t kSquarableDigits = -(std::int64_t{1} << 27);
 
 struct Move {
   int by[3];
   Index offset;
   double length;
-  double climb;        // What it costs to fly this move, beyond Equation (4).
+  double extra;        // What its climb and its time cost, beyond Equation (4).
+  double least_toll;   // In wind each end pays a toll for the time instead, and no less than this.
+  Point metres;        // East, north and up.
+  int heading;         // 0 to 8, in the order of the map's own (dx, dy).
   std::int64_t nudge;  // Added to a distance's bits, so that even the cheapest step registers.
   std::uint8_t code;   // PD: 1 to 26, in the order of the map's own (dx, dy, dz).
+};
+
+// A level unit vector, and what half of a move along it costs at 1 m/s.
+struct Heading {
+  double east, north, half_price;
 };
 
 // The kernel's axes are the map's, reordered so that the last one fills the vector lanes well.
@@ -47,7 +33,10 @@ struct Lattice {
   std::array<int, 3> map_axis;
   Voxel size, stride;
   Weights half;  // Each of the two voxels of a step pays for half of it.
-  bool plain;    // No move has a climb cost or a nudge.
+  bool plain;    // No move has an extra cost, a toll or a nudge.
+  Wind wind;     // On the kernel's axes.
+  double airspeed_squared;
+  Heading headings[4];
   Move moves[27];
   int move_of_code[27];
 
@@ -56,7 +45,10 @@ struct Lattice {
       : risk(risk),
         state(state),
         closing(closing),
-        half{float(weights.risk / 2), weights.distance / 2, 0, weights.least / 2} {
+        half{float(weights.risk / 2), weights.distance / 2, 0,
+             weights.least / 2,       weights.time / 2,     weights.pace},
+        wind(weights.pace.wind),
+        airspeed_squared(weights.pace.airspeed * weights.pace.airspeed) {
     const Index enough = std::min<Index>(12, *std::max_element(shape.begin(), shape.end()));
     if (shape[2] >= enough)
       map_axis = {0, 1, 2};
@@ -66,24 +58,40 @@ struct Lattice {
       map_axis = {1, 2, 0};
     size = from_map(shape);
     stride = from_map({shape[1] * shape[2], shape[2], 1});
+    wind.stride = from_map(wind.stride);
+    const Pace& pace = weights.pace;
+    const double slowest =
+        std::min({wind ? kLeastGroundSpeed : pace.speed, pace.climb_rate, pace.descent_rate});
     const double shortest = *std::min_element(voxel_size.begin(), voxel_size.end());
     // Steps register by themselves unless the dearest conceivable way dwarfs the cheapest step.
     const double longest = *std::max_element(voxel_size.begin(), voxel_size.end());
     const double dearest =
-        2.0 * count() * longest * (weights.risk + weights.distance + weights.climb + weights.least);
+        2.0 * count() * longest *
+        (weights.risk + weights.distance + weights.climb + weights.least + weights.time / slowest);
     const bool registers = weights.distance * shortest > dearest * 0x1p-48;
-    plain = registers && weights.climb == 0;
+    plain = registers && weights.climb == 0 && !weights.counts_time();
     for (int m = 0; m < 27; ++m) {
       const Voxel in_map{m / 9 - 1, m / 3 % 3 - 1, m % 3 - 1}, by = from_map(in_map);
-      const double length = float(std::hypot(in_map[0] * voxel_size[0], in_map[1] * voxel_size[1],
-                                             in_map[2] * voxel_size[2]));
+      const Point metres{in_map[0] * voxel_size[0], in_map[1] * voxel_size[1],
+                         in_map[2] * voxel_size[2]};
+      const double length = float(std::hypot(metres[0], metres[1], metres[2]));
+      const double climb = weights.of_rise(metres[2]);
+      // Rounded, so that it is the same with and without a fused multiply-add.
+      const double extra =
+          wind || weights.time == 0 ? climb : float(climb + weights.time * pace.seconds(metres));
+      const double level = std::hypot(metres[0], metres[1]);
+      if (m < 12)
+        headings[m / 3] = {float(metres[0] / level), float(metres[1] / level), half.time * level};
       const auto code = std::uint8_t(m == 13 ? 0 : m + (m < 13));
       move_of_code[code] = int(by[0] * 9 + by[1] * 3 + by[2] + 13);
       moves[move_of_code[code]] = {
           {int(by[0]), int(by[1]), int(by[2])},
           at(by),
           length,
-          weights.of_rise(in_map[2] * voxel_size[2]),
+          extra,
+          half.time * pace.vertical_seconds(metres[2]),
+          metres,
+          m / 3,
           registers ? 0 : std::llround(32 * std::min(length / shortest, 1e3)),
           code};
     }
@@ -92,6 +100,9 @@ struct Lattice {
   Voxel from_map(Voxel v) const { return {v[map_axis[0]], v[map_axis[1]], v[map_axis[2]]}; }
   Index at(Voxel v) const { return v[0] * stride[0] + v[1] * stride[1] + v[2] * stride[2]; }
   Index count() const { return size[0] * size[1] * size[2]; }
+  Voxel voxel(Index i) const {
+    return {i / stride[0] % size[0], i / stride[1] % size[1], i / stride[2] % size[2]};
+  }
   bool open(Index i) const { return !(state[i] & closing); }
   const Move& move(int a, int b, int c) const { return moves[a * 9 + b * 3 + c + 13]; }
 
@@ -105,7 +116,7 @@ struct Lattice {
 inline double step(const Move& move, double rd_v, double half_v, double half_u) {
   // Nudged, infinity becomes NaN, which loses every comparison.
   const double middle = from_bits(to_bits(rd_v + move.length * half_v) + move.nudge);
-  return middle + move.length * half_u + move.climb;
+  return middle + move.length * half_u + move.extra;
 }
 
 }  // namespace vrp

@@ -2,10 +2,9 @@
 #include <optional>
 
 #include "arrays.hpp"
-#include "descent.hpp"
+#include "geometry_module.hpp"
 #include "margin.hpp"
 #include "motion_module.hpp"
-#include "overlaps.hpp"
 #include "pockets.hpp"
 #include "wavefront.hpp"
 
@@ -21,6 +20,7 @@ struct Search {
          Point voxel_size, Weights weights, const Array<Index>& goals)
       : shape(shape_of(risk)),
         wavefront({nullptr, nullptr, std::uint8_t(closing), shape, voxel_size, weights}, chosen) {
+    require_fit(weights.pace, shape);
     bind(risk, state, distance, direction);
     wavefront.seed(rows_of<Index>(goals, shape, 0));
   }
@@ -42,7 +42,8 @@ struct Search {
 void define_search(py::module_& m) {
   py::class_<Search>(m, "Search")
       .def(py::init<Array<float>, Bytes, Array<double>, Bytes, int, Point, Weights,
-                    const Array<Index>&>())
+                    const Array<Index>&>(),
+           py::keep_alive<1, 8>())
       .def("bind", &Search::bind)
       .def("spread",
            [](Search& s, std::optional<Voxel> start, int threads, const Stop& stop) {
@@ -101,101 +102,6 @@ void define_search(py::module_& m) {
   });
 }
 
-// Segments from each row of `starts` to that of `ends`.
-struct Segments {
-  Segments(const Array<double>& starts, const Array<double>& ends, Voxel shape)
-      : from(rows_of(starts, shape, 2.0)), to(rows_of(ends, shape, 2.0)) {
-    require(from.size() == to.size(), "each segment has two ends");
-  }
-  std::vector<Point> from, to;
-};
-
-// Three rows for each segment: its pad, and the corners of its box.
-std::vector<Bulge> bulges_of(const std::optional<Array<double>>& rows, std::size_t count) {
-  std::vector<Bulge> bulges(rows ? count : 1);
-  if (!rows) return bulges;
-  const auto values = rows_of(*rows, {}, 1e12);
-  require(values.size() == 3 * count, "each segment has one bulge");
-  for (std::size_t i = 0; i < count; ++i)
-    bulges[i] = {values[3 * i], values[3 * i + 1], values[3 * i + 2]};
-  return bulges;
-}
-
-std::vector<Bounds> bounds_of(const Array<double>& lows, const Array<double>& highs) {
-  const Vectors low(lows), high(highs);
-  require(low.count() == high.count(), "each box has two corners");
-  std::vector<Bounds> bounds(low.count());
-  for (Index i = 0; i < low.count(); ++i) bounds[i] = {low[i], high[i]};
-  return bounds;
-}
-
-void define_geometry(py::module_& m) {
-  m.def("exposures", [](const Array<float>& risk, Point voxel_size, const Array<double>& starts,
-                        const Array<double>& ends) {
-    const Air air{risk.data(), shape_of(risk), voxel_size};
-    const Segments segments(starts, ends, air.size);
-    std::vector<Point> result(segments.from.size());
-    {
-      py::gil_scoped_release released;
-      for (std::size_t i = 0; i < result.size(); ++i)
-        result[i] = air.exposure(segments.from[i], segments.to[i]);
-    }
-    return to_array(result);
-  });
-  m.def("gaps", [](const Array<float>& risk, Point voxel_size, float max_risk,
-                   const Array<double>& starts, const Array<double>& ends, double cap,
-                   const std::optional<Array<double>>& curved) {
-    const Air air{risk.data(), shape_of(risk), voxel_size};
-    const Segments segments(starts, ends, air.size);
-    const std::size_t count = segments.from.size();
-    const auto bulges = bulges_of(curved, count);
-    Array<double> result{py::ssize_t(count)};
-    double* to = result.mutable_data();
-    {
-      py::gil_scoped_release released;
-      for (std::size_t i = 0; i < count; ++i)
-        to[i] = air.gap(segments.from[i], segments.to[i], bulges[curved ? i : 0], cap, max_risk);
-    }
-    return result;
-  });
-  m.def("among_open_centres", [](const Bytes& state, int closing, const Array<double>& starts,
-                                 const Array<double>& ends) {
-    const Air air{nullptr, shape_of(state), {}};
-    const Segments segments(starts, ends, air.size);
-    Array<bool> result{py::ssize_t(segments.from.size())};
-    bool* to = result.mutable_data();
-    {
-      py::gil_scoped_release released;
-      for (std::size_t i = 0; i < segments.from.size(); ++i)
-        to[i] = air.among_open_centres(segments.from[i], segments.to[i], state.data(), closing);
-    }
-    return result;
-  });
-  m.def("overlaps", [](const Array<double>& lows, const Array<double>& highs,
-                       const Array<double>& other_lows, const Array<double>& other_highs) {
-    const auto pairs = overlaps(bounds_of(lows, highs), bounds_of(other_lows, other_highs));
-    const auto array = [](const std::vector<Index>& v) { return Array<Index>(v.size(), v.data()); };
-    return py::make_tuple(array(pairs.first), array(pairs.second));
-  });
-  const py::call_guard<py::gil_scoped_release> released;
-  py::class_<Descent>(m, "Descent")
-      .def(py::init([](const Array<float>& risk, const Bytes& state, Point voxel_size,
-                       Weights weights, float max_risk, std::vector<double> gaps, Point low,
-                       Point high, const Array<double>& line) {
-             const Air air{risk.data(), shape_of(risk), voxel_size};
-             require(shape_of(state) == air.size && line.size() >= 6 && gaps.size() <= 2,
-                     "a descent needs a state and a line");
-             return Descent(air, {state.data(), weights, max_risk, gaps, low, high},
-                            rows_of(line, air.size, 2.0));
-           }),
-           py::arg().noconvert(), py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg(),
-           py::arg(), py::arg(), py::arg(), py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
-      .def("shortcut", &Descent::shortcut, released)
-      .def("subdivide", &Descent::subdivide, released)
-      .def("descend", &Descent::descend, released)
-      .def("points", [](const Descent& descent) { return to_array(descent.points); });
-}
-
 }  // namespace
 
 PYBIND11_MODULE(_kernel, m) {
@@ -205,13 +111,14 @@ PYBIND11_MODULE(_kernel, m) {
       .def("requested", &Stop::requested)
       .def("allow", &Stop::allow)
       .def("due", &Stop::due);
-  py::class_<Weights>(m, "Weights").def(py::init<double, double, double, double>());
   m.def("instruction_sets", [] {
     std::vector<std::string> names;
     for (const Routines& set : instruction_sets()) names.push_back(set.name);
     return names;
   });
   m.def("use_instruction_set", [](std::size_t number) { chosen = instruction_sets().at(number); });
+  define_cost(m);
+  define_ground(m);
   define_search(m);
   define_geometry(m);
   define_timing(m);

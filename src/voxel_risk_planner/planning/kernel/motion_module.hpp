@@ -17,23 +17,23 @@ inline void define_timing(py::module_& m) {
     accelerate(result.mutable_data(), lengths.data(), curvatures.data(), lengths.size(), limit);
     return result;
   });
-  m.def("averaged", [](const Array<double>& times, const Array<double>& arcs,
-                       const Array<double>& speeds, const Array<double>& gains, double window,
-                       const Array<double>& moments) {
-    require(times.size() == gains.size() + 1 && arcs.size() == times.size() &&
-                speeds.size() == times.size(),
-            "each step has a gain, and two times, arcs and speeds");
-    Progress progress(times.data(), arcs.data(), speeds.data(), gains.data(), times.size());
-    const Index count = moments.size();
-    Array<double> result({Index{4}, count});
-    const double* from = moments.data();
-    double* to = result.mutable_data();
-    for (Index i = 0; i < count; ++i) {
-      const auto mean = progress.averaged(from[i], window);
-      for (int order = 0; order < 4; ++order) to[order * count + i] = mean[order];
-    }
-    return result;
-  });
+  m.def("averaged",
+        [](const Array<double>& times, const Array<double>& arcs, const Array<double>& speeds,
+           const Array<double>& gains, double window, const Array<double>& moments) {
+          require(times.size() == gains.size() + 1 && arcs.size() == times.size() &&
+                      speeds.size() == times.size(),
+                  "each step has a gain, and two times, arcs and speeds");
+          Progress progress(times.data(), arcs.data(), speeds.data(), gains.data(), times.size());
+          const Index count = moments.size();
+          Array<double> result({Index{4}, count});
+          const double* from = moments.data();
+          double* to = result.mutable_data();
+          for (Index i = 0; i < count; ++i) {
+            const auto mean = progress.averaged(from[i], window);
+            for (int order = 0; order < 4; ++order) to[order * count + i] = mean[order];
+          }
+          return result;
+        });
   m.def("chase", [](double first, const Array<double>& targets, const Array<double>& limits) {
     require(targets.size() == limits.size(), "each step has a target and a limit");
     Array<double> result{targets.size() + 1};
@@ -134,7 +134,10 @@ inline Array<double> outlines(const Vehicle& vehicle, Point start, const Array<d
 
 inline void define_vehicle(py::module_& m) {
   py::class_<Vehicle>(m, "Vehicle")
-      .def(py::init<double, double, double, double, double>())
+      .def(py::init(
+          [](const Pace& limits, double acceleration, double jerk, std::array<double, 2> wind) {
+            return Vehicle{limits, acceleration, jerk, {wind[0], wind[1]}};
+          }))
       .def("blend_times", py::vectorize(&Vehicle::blend_time))
       .def("paces",
            [](const Vehicle& vehicle, const Array<double>& directions) {

@@ -9,6 +9,10 @@ inline Point between(Point a, Point b, double t) {
   return {a[0] + t * (b[0] - a[0]), a[1] + t * (b[1] - a[1]), a[2] + t * (b[2] - a[2])};
 }
 
+inline double span(Point a, Point b) {
+  return std::max({std::abs(b[0] - a[0]), std::abs(b[1] - a[1]), std::abs(b[2] - a[2])});
+}
+
 // Calls visit(cell, from, to) for each unit cell that the segment passes, with `from` and `to`
 // the fractions of the segment, until it returns false.
 template <class Visit>
@@ -43,8 +47,12 @@ struct Air {
   Voxel size;
   Point voxel_size;
 
-  Index at(Voxel v) const {
+  Voxel nearest(Voxel v) const {
     for (int i = 0; i < 3; ++i) v[i] = std::clamp<Index>(v[i], 0, size[i] - 1);
+    return v;
+  }
+  Index at(Voxel v) const {
+    v = nearest(v);
     return (v[0] * size[1] + v[1]) * size[2] + v[2];
   }
 
@@ -56,19 +64,30 @@ struct Air {
 
   // Equation (5) for one segment, then the lowest and the highest risk on it.
   Point exposure(Point a, Point b) const {
-    const double metres = length(a, b),
-                 span = std::max(
-                     {std::abs(b[0] - a[0]), std::abs(b[1] - a[1]), std::abs(b[2] - a[2])});
+    const double metres = length(a, b), voxels = span(a, b);
     double sum = 0, low = kInf, high = -kInf;
     traverse(a, b, [&](Voxel v, double from, double to) {
       const double value = risk[at(v)];
       sum += value * (to - from);
       // A diagonal through a corner may, by rounding alone, clip the voxels beside it.
-      if ((to - from) * span > 1e-7 || to - from > 0.1)
+      if ((to - from) * voxels > 1e-7 || to - from > 0.1)
         low = std::min(low, value), high = std::max(high, value);
       return true;
     });
     return {sum * metres, low, high};
+  }
+
+  // The least time for a segment, in the wind of each voxel that it passes.
+  double seconds(Point a, Point b, const Pace& pace) const {
+    Point step;
+    for (int i = 0; i < 3; ++i) step[i] = (b[i] - a[i]) * voxel_size[i];
+    if (!pace.wind) return pace.seconds(step);
+    double sum = 0;
+    traverse(a, b, [&](Voxel v, double from, double to) {
+      if (to - from > 1e-7) sum += (to - from) * pace.seconds(step, pace.wind.at(nearest(v)));
+      return true;
+    });
+    return sum;
   }
 
   // Whether no voxel centre around the segment has one of the `closing` bits. Between eight

@@ -39,6 +39,8 @@ inline Vec fetch(unsigned lanes, const double* from) {
 }
 inline void deposit(unsigned lanes, double* to, Vec v) { _mm512_mask_storeu_pd(to, lanes, v); }
 inline Vec widen(const float* from) { return _mm512_maskz_cvtps_pd(0xff, _mm256_loadu_ps(from)); }
+inline void narrow(float* to, Vec v) { _mm256_storeu_ps(to, _mm512_maskz_cvtpd_ps(0xff, v)); }
+inline Vec root(Vec v) { return _mm512_maskz_sqrt_pd(0xff, v); }
 inline void low_bytes(std::uint8_t* to, Bits v) { _mm512_mask_cvtepi64_storeu_epi8(to, 0xff, v); }
 #include "sweep.inc"
 }  // namespace vrp::avx512
@@ -67,6 +69,8 @@ inline void deposit(unsigned lanes, double* to, Vec v) {
     if (lanes >> i & 1) to[i] = v[i];
 }
 inline Vec widen(const float* from) { return _mm256_cvtps_pd(_mm_loadu_ps(from)); }
+inline void narrow(float* to, Vec v) { _mm_storeu_ps(to, _mm256_cvtpd_ps(v)); }
+inline Vec root(Vec v) { return _mm256_sqrt_pd(v); }
 inline void low_bytes(std::uint8_t* to, Bits v) {
   for (int i = 0; i < 4; ++i) to[i] = std::uint8_t(v[i]);
 }
@@ -98,6 +102,8 @@ inline void deposit(unsigned lanes, double* to, Vec v) {
   if (lanes & 2) to[1] = v[1];
 }
 inline Vec widen(const float* from) { return Vec{from[0], from[1]}; }
+inline void narrow(float* to, Vec v) { to[0] = float(v[0]), to[1] = float(v[1]); }
+inline Vec root(Vec v) { return Vec{std::sqrt(v[0]), std::sqrt(v[1])}; }
 inline void low_bytes(std::uint8_t* to, Bits v) { to[0] = v[0], to[1] = v[1]; }
 #include "sweep.inc"
 }  // namespace vrp::baseline

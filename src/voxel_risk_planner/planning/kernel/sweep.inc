@@ -14,10 +14,11 @@ template <int N>
   __builtin_prefetch(lattice.state + from), __builtin_prefetch(lattice.state + from + kLanes);
 }
 
-// Copies `lanes` voxels from index `from` on into a column. The others are closed.
+// Copies `lanes` voxels from `first` on into a column. The others are closed.
 template <int N>
-inline void load(const Lattice& lattice, const double* field, Index from, std::uint32_t lanes,
+inline void load(const Lattice& lattice, const double* field, Voxel first, std::uint32_t lanes,
                  Scratch& scratch, int at) {
+  const Index from = lattice.at(first);
   const float* risk = lattice.risk + from;
   const std::uint8_t* state = lattice.state + from;
   const double* distance = field + from;
@@ -34,7 +35,10 @@ inline void load(const Lattice& lattice, const double* field, Index from, std::u
   }
   const std::uint32_t open = scratch.open[at] = lanes & zero_bytes(state, lattice.closing);
   scratch.lowered[at] = 0;
-  const Weights weights = lattice.half;
+  if (lattice.wind && open) load_tolls<N>(lattice, first, open, scratch.tolls[at]);
+  const struct {
+    double risk, distance, least;
+  } weights{lattice.half.risk, lattice.half.distance, lattice.half.least};
   const Vec least = all(weights.least);
   VRP_EACH(k) {
     const Vec cost = VRP_RATE(weights, widen(risk + k * kWidth));
@@ -73,7 +77,7 @@ template <int N>
 }
 
 // Sweeps a window to and fro until no move inside it lowers any distance.
-template <int N, bool kPlain>
+template <int N, Extras kExtras>
 inline void sweep(const Lattice& lattice, const Box window, const Changes& changes, double* field,
                   Scratch& scratch, Outcome& outcome) {
   const int rows = int(window.high[0] - window.low[0]),
@@ -106,17 +110,17 @@ inline void sweep(const Lattice& lattice, const Box window, const Changes& chang
         // Columns are loaded when first needed: most visits after the first change only a few.
         for (int near = a - 1; near <= a + 1; ++near) {
           for (int beside : Ones{(absent[near + 1] & 7u << b) >> 1}) {
-            const Index from =
-                lattice.at({window.low[0] + near, window.low[1] + beside, window.low[2]});
-            prefetch<N>(lattice, field, from + (forward_a ? 1 : -1) * lattice.stride[0]);
-            load<N>(lattice, field, from, lanes, scratch, Scratch::at(near, beside));
+            const Voxel first{window.low[0] + near, window.low[1] + beside, window.low[2]};
+            prefetch<N>(lattice, field,
+                        lattice.at(first) + (forward_a ? 1 : -1) * lattice.stride[0]);
+            load<N>(lattice, field, first, lanes, scratch, Scratch::at(near, beside));
           }
           absent[near + 1] &= ~(7u << b);
         }
         const int at = Scratch::at(a, b);
         const unsigned these = std::exchange(news[at], 0);
         if (!scratch.open[at]) continue;
-        if (relax<N, kPlain>(lattice, scratch, at, these))
+        if (relax<N, kExtras>(lattice, scratch, at, these))
           announce(a, b), touched[a + 1] |= 2u << b;
       }
     }
@@ -128,7 +132,7 @@ inline void sweep(const Lattice& lattice, const Box window, const Changes& chang
       store<N>(lattice, window, a, b, scratch, field, outcome);
 }
 
-template <int N, bool kPlain>
+template <int N, Extras kExtras>
 inline void point_tile(const Lattice& lattice, Box tile, const double* field,
                        std::uint8_t* direction, Scratch& scratch) {
   const int rows = int(tile.high[0] - tile.low[0]), columns = int(tile.high[1] - tile.low[1]);
@@ -142,15 +146,14 @@ inline void point_tile(const Lattice& lattice, Box tile, const double* field,
         __builtin_prefetch(direction + lattice.at(v), 1),
             __builtin_prefetch(direction + lattice.at(v) + height, 1);
       if (Box{{}, lattice.size}.holds(v))
-        load<N>(lattice, field, lattice.at(v) - lattice.stride[2], lanes, scratch,
-                Scratch::at(a, b));
+        load<N>(lattice, field, {v[0], v[1], v[2] - 1}, lanes, scratch, Scratch::at(a, b));
       else
         scratch.open[Scratch::at(a, b)] = 0;
     }
     for (int b = 0; a > 0 && b < columns; ++b) {
       std::uint8_t codes[kLanes] = {};
       if (scratch.open[Scratch::at(a - 1, b)])
-        point_column<N, kPlain>(lattice, scratch, Scratch::at(a - 1, b), codes);
+        point_column<N, kExtras>(lattice, scratch, Scratch::at(a - 1, b), codes);
       std::uint8_t* to =
           direction + lattice.at({tile.low[0] + a - 1, tile.low[1] + b, tile.low[2]});
       if (lattice.stride[2] == 1 && height == kTile[2])
@@ -167,18 +170,20 @@ constexpr int kAll = kLanes / kWidth, kHalf = kAll / 2;
 inline void solve(const Lattice& lattice, const Box window, const Changes& changes, double* field,
                   Scratch& scratch, Outcome& outcome) {
   const bool low = window.high[2] - window.low[2] <= kLanes / 2;
-  const auto run = !lattice.plain ? sweep<kAll, false>
-                   : low          ? sweep<kHalf, true>
-                                  : sweep<kAll, true>;
+  const auto run = lattice.wind     ? sweep<kAll, Extras::kWindy>
+                   : !lattice.plain ? sweep<kAll, Extras::kFixed>
+                   : low            ? sweep<kHalf, Extras::kNone>
+                                    : sweep<kAll, Extras::kNone>;
   run(lattice, window, changes, field, scratch, outcome);
 }
 
 inline void point(const Lattice& lattice, Box tile, const double* field, std::uint8_t* direction,
                   Scratch& scratch) {
   const bool low = tile.high[2] - tile.low[2] < kLanes / 2;
-  const auto run = !lattice.plain ? point_tile<kAll, false>
-                   : low          ? point_tile<kHalf, true>
-                                  : point_tile<kAll, true>;
+  const auto run = lattice.wind     ? point_tile<kAll, Extras::kWindy>
+                   : !lattice.plain ? point_tile<kAll, Extras::kFixed>
+                   : low            ? point_tile<kHalf, Extras::kNone>
+                                    : point_tile<kAll, Extras::kNone>;
   run(lattice, tile, field, direction, scratch);
 }
 

@@ -60,8 +60,7 @@ class Wavefront {
     std::vector<std::pair<Voxel, double>> losses;  // Runs of one tile, with their least distance.
     const auto lose = [&](Index i) {
       if (!direction[i]) return;
-      Voxel v;
-      for (int axis = 0; axis < 3; ++axis) v[axis] = i / lattice.stride[axis] % lattice.size[axis];
+      const Voxel v = lattice.voxel(i);
       if (losses.empty() || losses.back().first != Tiles::holding(v))
         losses.push_back({Tiles::holding(v), kInf});
       losses.back().second = std::min(losses.back().second, distance[i]);
@@ -112,7 +111,12 @@ class Wavefront {
         const Move move = move_from(way.back());
         const double rate = lattice.half.true_rate(lattice.risk[way.back()]) +
                             lattice.half.true_rate(lattice.risk[v]);
-        out[way.back()] = out[v] + move.length * rate + move.climb;
+        out[way.back()] = out[v] + move.length * rate + move.extra;
+        for (Index end : {way.back(), v})
+          if (lattice.wind)
+            out[way.back()] +=
+                lattice.half.time *
+                lattice.half.pace.seconds(move.metres, lattice.wind.at(lattice.voxel(end)));
       }
     }
   }
@@ -126,7 +130,8 @@ class Wavefront {
   Index share(int threads) const { return std::min<Index>(threads, 1 + lattice.count() / 50'000); }
 
   // In passages one or two voxels wide, visit after visit lowers only a trickle of voxels.
-  bool wasteful() const { return trickles_ > patience_; }
+  // The heap that then takes over knows no wind.
+  bool wasteful() const { return trickles_ > patience_ && !lattice.wind; }
 
   void fill(Box tiles) {
     for_each(tiles, [&](Voxel t) {
@@ -146,7 +151,7 @@ class Wavefront {
 
   // Each thread runs this. Running windows never touch, so only the queue needs the lock.
   void solve_windows(const Stop& stop) {
-    const std::unique_ptr<Scratch> scratch(new Scratch());
+    const std::unique_ptr<Scratch> scratch(new Scratch(lattice));
     std::unique_lock lock(mutex_);
     while (!stop.due() && !wasteful()) {
       Voxel t;
@@ -184,7 +189,7 @@ class Wavefront {
     });
     std::atomic<std::size_t> next{0};
     together(std::min<Index>(share(threads), 1 + stale.size() / 8), [&] {
-      const std::unique_ptr<Scratch> scratch(new Scratch());
+      const std::unique_ptr<Scratch> scratch(new Scratch(lattice));
       for (std::size_t i; !stop.due() && (i = next++) < stale.size();) {
         routines_.point(lattice, tiles_.voxels(stale[i]), distance, direction, *scratch);
         tiles_[stale[i]].stale = false;

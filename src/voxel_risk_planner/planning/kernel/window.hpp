@@ -1,6 +1,8 @@
 // The map is solved one window at a time: a box of columns that is copied into the cache.
 #pragma once
 
+#include <vector>
+
 #include "lattice.hpp"
 
 namespace vrp {
@@ -45,12 +47,25 @@ struct Column {
   double half_cost[kLanes];  // Infinite where closed.
 };
 
+// What each lane of a column charges for half of a move in the wind, by the move's heading.
+struct Tolls {
+  float values[9][kLanes + 2] = {};
+  float* of(int heading) { return values[heading] + 1; }
+  const float* of(int heading) const { return values[heading] + 1; }
+};
+
+// What a move costs beyond Equation (4): nothing, its `extra`, or that and its tolls.
+enum class Extras { kNone, kFixed, kWindy };
+
 // A window's columns with a ring around them, so that neighbours need no bounds check.
 // Neighbour n, from 0 to 8, lies at (n / 3 - 1, n % 3 - 1): number 4 is the column itself.
 struct Scratch {
   static constexpr int kSpan = kSide + 3;
-  Column column[kSpan * kSpan];
-  std::uint32_t open[kSpan * kSpan], lowered[kSpan * kSpan];  // A bit for each lane.
+  Column column[kSpan * kSpan] = {};
+  std::uint32_t open[kSpan * kSpan] = {}, lowered[kSpan * kSpan] = {};  // A bit for each lane.
+  std::vector<Tolls> tolls;
+
+  explicit Scratch(const Lattice& lattice) : tolls(lattice.wind ? kSpan * kSpan : 0) {}
 
   static constexpr int at(int a, int b) { return (a + 1) * kSpan + b + 1; }
   static constexpr int kAcross[9] = {-kSpan, -kSpan, -kSpan, 0, 0, 0, kSpan, kSpan, kSpan};

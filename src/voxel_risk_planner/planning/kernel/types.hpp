@@ -1,0 +1,28 @@
+// Numbers, voxels and points.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <cstring>
+#include <limits>
+
+namespace vrp {
+
+using Index = std::int64_t;
+using Voxel = std::array<Index, 3>;
+using Point = std::array<double, 3>;
+
+constexpr double kInf = std::numeric_limits<double>::infinity();
+
+inline std::int64_t to_bits(double value) {
+  std::int64_t bits;
+  std::memcpy(&bits, &value, sizeof bits);
+  return bits;
+}
+inline double from_bits(std::int64_t bits) {
+  double value;
+  std::memcpy(&value, &bits, sizeof value);
+  return value;
+}
+
+}  // namespace vrp

@@ -1,0 +1,213 @@
+"""Algorithm 1, which is wavefront, extraction and smoothing."""
+
+import contextlib
+import dataclasses
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.grid import Floats, Indices, show_point
+from voxel_risk_planner.motion.effort import USUAL, Effort
+from voxel_risk_planner.motion.endurance import Trial, fit
+from voxel_risk_planner.motion.flight import fly
+from voxel_risk_planner.motion.trajectory import Flight
+from voxel_risk_planner.planning import _kernel, ends
+from voxel_risk_planner.planning.airspace import Airspace, patch_voxels
+from voxel_risk_planner.planning.extraction import extract
+from voxel_risk_planner.planning.kept_field import KeptField
+from voxel_risk_planner.planning.onward import Onward
+from voxel_risk_planner.planning.route import Course, hop, join_legs, make_route
+from voxel_risk_planner.planning.stop import raise_if_due
+from voxel_risk_planner.planning.wavefront import Field, Wavefront
+
+_INTERRUPTIONS = ErrorCode.CANCELLED, ErrorCode.TIMEOUT
+_MOST_HASTE = 1000  # Times what a second costs in the worst air, so that only time counts.
+
+
+class Router:
+    """What the package plans with. `Planner` is its public face."""
+
+    def __init__(self, airspace: Airspace) -> None:
+        self.airspace = airspace
+        self.off_grid: Airspace | None = None  # By whose prices to leave the grid, if not its own.
+        self._hurried: tuple[float, Wavefront | None] = 0.0, None  # The latest field with haste.
+        self.kept = KeptField(airspace)
+        self._later_legs: dict[bytes, Course | PlanningError] = {}
+
+    def plan(self, start: Floats, goals: Floats, tolerance: float, stop: _kernel.Stop) -> Course:
+        """Algorithm 1."""
+        airspace, start = self.airspace, ends.settled(self.airspace, start)
+        if len(goals) == 1 and (
+            course := hop(airspace, start, ends.settled(airspace, goals[0]), stop)
+        ):
+            return course
+        origins = ends.origins(airspace, start, stop)
+        origin = next(origins)
+        targets, skipped = ends.destinations(airspace, goals, tolerance, stop)
+
+        wavefront = self.kept.toward(targets)  # Algorithm 2
+        if not wavefront.reaches(origin.voxel, stop):
+            # Another escape may end in other air. Failing that, the goals may be moved.
+            origin = next((o for o in origins if wavefront.reaches(o.voxel, stop)), origin)
+        if not wavefront.reaches(origin.voxel, stop):
+            targets = self.kept.reachable_instead(origin, targets, goals, tolerance, stop)
+            wavefront = self.kept.toward(targets)
+            wavefront.reaches(origin.voxel, stop)
+        self.kept.wavefront = wavefront
+
+        voxels = extract(wavefront, origin.voxel)  # Algorithm 3
+        arrivals = [target for target in targets if (target.voxel == voxels[-1]).all()]
+        goal = min(arrivals, key=lambda target: target.moved)
+
+        cost = self._cost_along(wavefront, voxels)
+        course = make_route(
+            self.off_grid or airspace, origin, voxels, goal, cost, stop
+        )  # Section 3.2.3
+        return dataclasses.replace(course, skipped=skipped + self.kept.shut_in(targets, goal))
+
+    def in_time(
+        self,
+        plan: Callable[['Router'], Course],
+        stop: _kernel.Stop,
+        seconds: float | None = None,
+        velocity: Floats | None = None,
+    ) -> Course:
+        """What `plan` gives with the prices at which it fits `seconds`, or `max_flight_time`."""
+        airspace, cost = self.airspace, self.airspace.cost
+        if not airspace.config.max_flight_time:
+            return plan(self)
+
+        def attempt(haste: float, off_grid_haste: float) -> Trial:
+            router = self._with_haste(haste)
+            router.off_grid = airspace.hurried(off_grid_haste) if haste != off_grid_haste else None
+            try:
+                course = plan(router)
+            finally:
+                router.off_grid = None
+            if haste:
+                self._hurried = haste, router.kept.wavefront
+                voxels = airspace.grid.index_of(course.voxel_path)
+                course = dataclasses.replace(course, haste=haste, cost=self._cost_of_steps(voxels))
+            flight = self._tried(course, velocity, stop)
+            course = dataclasses.replace(course, seconds=flight.trajectory.flight_time)
+            return Trial(off_grid_haste, course, airspace.cost_of(course.path))
+
+        prices = cost.risk + cost.distance + cost.climb + cost.least
+        limit = airspace.config.max_flight_time if seconds is None else max(seconds, 0)
+        return fit(limit, _MOST_HASTE * (prices * airspace.config.max_speed + cost.time), attempt)
+
+    def _tried(self, course: Course, velocity: Floats | None, stop: _kernel.Stop) -> Flight:
+        """From rest, if there is no flight from this velocity. That is for its timing to report."""
+        if velocity is not None:
+            try:
+                return self.fly(course, velocity, None, stop)
+            except PlanningError:
+                raise_if_due(stop)
+        return self.fly(course, np.zeros(3), None, stop)
+
+    def _with_haste(self, haste: float) -> 'Router':
+        if not haste:
+            return self
+        router = Router(self.airspace.hurried(haste))
+        router.kept.wavefront = self._hurried[1] if self._hurried[0] == haste else None
+        return router
+
+    @contextlib.contextmanager
+    def aside(self) -> Iterator[None]:
+        """What is planned within leaves the kept field and legs in place."""
+        kept = self.kept.wavefront, self._later_legs
+        try:
+            yield
+        finally:
+            self.kept.wavefront, self._later_legs = kept
+
+    def plan_through(
+        self,
+        start: Floats,
+        waypoints: Floats,
+        tolerance: float,
+        stop: _kernel.Stop,
+        *,
+        passed: int = 0,
+        until_blocked: bool = False,
+    ) -> Course:
+        """The field of the first leg is kept, and the routes of the others.
+
+        Errors count the waypoints that have been `passed` too.
+        """
+        known, self._later_legs = self._later_legs, {}
+        legs: list[Course] = []
+        unfinished = None
+        for number, point in enumerate(waypoints, passed + 1):
+            try:
+                if legs:
+                    legs.append(self._later_leg(legs[-1].path[-1], point, tolerance, stop, known))
+                else:
+                    legs.append(self.plan(start, point[None], tolerance, stop))
+            except PlanningError as error:
+                where = (
+                    f'Leg {number} of {passed + len(waypoints)}, to waypoint {show_point(point)}'
+                )
+                unfinished = PlanningError(error.code, f'{where}: {error}')
+                if not (legs and until_blocked) or error.code in _INTERRUPTIONS:
+                    raise unfinished from error
+                break
+        return dataclasses.replace(join_legs(self.airspace, legs, stop), unfinished=unfinished)
+
+    def _later_leg(
+        self,
+        start: Floats,
+        goal: Floats,
+        tolerance: float,
+        stop: _kernel.Stop,
+        known: dict[bytes, Course | PlanningError],
+    ) -> Course:
+        key = np.append([start, goal], tolerance).tobytes()
+        if (leg := known.get(key)) is None:
+            try:
+                with self.aside():
+                    leg = self.plan(start, goal[None], tolerance, stop)
+            except PlanningError as error:
+                if error.code in _INTERRUPTIONS:
+                    raise
+                leg = PlanningError(error.code, str(error))  # Without the frames that it holds.
+        self._later_legs[key] = leg
+        if isinstance(leg, PlanningError):
+            raise PlanningError(leg.code, str(leg))
+        return leg
+
+    def field(self, goals: Floats, stop: _kernel.Stop) -> Field:
+        tolerance = self.airspace.config.goal_tolerance
+        targets, _ = ends.destinations(self.airspace, goals, tolerance, stop)
+        wavefront = self.kept.wavefront = self.kept.toward(targets)
+        wavefront.spread_everywhere(stop)
+        return wavefront.field(recount=self.airspace.cost.charges_free_air)
+
+    def update(self, points: ArrayLike, risk: ArrayLike) -> None:
+        worse, better = self.airspace.update(*patch_voxels(self.airspace.grid, points, risk))
+        self._later_legs, self._hurried = {}, (0.0, None)
+        self.kept.repair(worse, better)
+
+    def fly(
+        self,
+        course: Course,
+        velocity: Floats,
+        yaw: float | None,
+        stop: _kernel.Stop,
+        effort: Effort = USUAL,
+    ) -> Flight:
+        router = self._with_haste(course.haste)
+        onward = Onward(router.airspace, router.kept.wavefront, course.curve.guide, stop)
+        return fly(router.airspace, onward, course.curve, velocity, yaw, stop, effort)
+
+    def _cost_along(self, wavefront: Wavefront, voxels: Indices) -> float:
+        if not self.airspace.cost.charges_free_air:
+            return float(wavefront.distance[tuple(voxels[0])])
+        return self._cost_of_steps(voxels)
+
+    def _cost_of_steps(self, voxels: Indices) -> float:
+        airspace = self.airspace
+        risks = airspace.risk_map.risk[tuple(voxels.T)].astype(float)
+        return airspace.cost.of_voxel_path(airspace.nodes(voxels), risks)

@@ -19,11 +19,12 @@ from voxel_risk_planner.formats.files import PathLike, atomic_path
 from voxel_risk_planner.formats.netcdf_layout import Layout, find_layout, find_risk
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import MAX_VOXELS, Grid, Volume
-from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.risk_map import RiskMap, without_layers
 
 _FORMAT_VERSION = 1
 _VERSION = 'voxel_risk_planner_format'
 _SOURCES = 'voxel_risk_planner_sources'
+_WINDS = 'eastward_wind', 'northward_wind'
 _CHUNK = (128, 16, 128)  # z, y, x: a megabyte, and few rows, since maps are moved in slabs of rows
 
 _log = logging.getLogger(__name__)
@@ -43,8 +44,8 @@ def load_map(
 ) -> RiskMap:
     """Read a map that `save_map` or another tool wrote. Missing values take `unknown_risk`.
 
-    `layers=False` reads the risk alone. The rest settle what another tool's file leaves open:
-    which `variable` is the risk, which `dimensions` run east, north and up, the `voxel_size`
+    `layers=False` keeps only what planning needs. The rest settle what another tool's file leaves
+    open: which `variable` is the risk, which `dimensions` run east, north and up, the `voxel_size`
     and `origin` in metres, and which step of a further dimension to take.
     """
     require_kind(path, str | os.PathLike, 'path', 'a path')
@@ -61,17 +62,19 @@ def load_map(
                 time_index=time_index,
                 max_voxels=max_voxels,
             )
-            return RiskMap(
+            risk_map = RiskMap(
                 _read_risk(risk, layout),
                 layout.grid.voxel_size,
                 layout.grid.origin,
                 unknown_risk=unknown_risk,
                 georeference=_read_georeference(dataset, risk, layout),
-                layers=_read_layers(dataset, risk, layout, max_voxels) if layers else None,
+                layers=_read_layers(dataset, risk, layout, max_voxels, only_terrain=not layers),
                 sources=_read_sources(dataset),
+                wind=_read_wind(dataset, risk, layout),
             )
         except InputError as error:
             raise InputError(f'{path}: {error}') from error
+    return risk_map if layers else without_layers(risk_map)
 
 
 def save_map(risk_map: RiskMap, path: PathLike) -> None:
@@ -116,10 +119,13 @@ def _in_percent(variable: cf.Variable) -> bool:
 
 
 def _read_layers(
-    dataset: cf.Dataset, risk: cf.Variable, layout: Layout, max_voxels: int
+    dataset: cf.Dataset, risk: cf.Variable, layout: Layout, max_voxels: int, *, only_terrain: bool
 ) -> dict[str, NDArray[Any]]:
     beside = [v for v in dataset.variables.values() if v.dimensions == risk.dimensions]
     beside = [v for v in beside if v.name != risk.name and cf.is_numeric(v)]
+    beside = [v for v in beside if cf.text_attribute(v, 'component') not in _WINDS]
+    if only_terrain:
+        beside = [v for v in beside if getattr(v, 'layer', v.name) == 'terrain']
     if len(beside) * int(np.prod(layout.grid.shape)) > 8 * max_voxels:
         raise InputError(f'its {len(beside)} layers are too large to load. Raise max_voxels.')
     layers = {}
@@ -130,6 +136,21 @@ def _read_layers(
         else:
             layers[variable.name] = layout.read(variable, np.float32)
     return layers
+
+
+def _read_wind(dataset: cf.Dataset, risk: cf.Variable, layout: Layout) -> Volume | None:
+    """Only that which `save_map` wrote. Another tool's goes through a recipe, which checks it."""
+    parts = {
+        cf.text_attribute(variable, 'component'): variable
+        for variable in dataset.variables.values()
+        if 'component' in variable.ncattrs() and variable.dimensions == risk.dimensions
+    }
+    if not parts.keys() >= set(_WINDS):
+        return None
+    wind = np.empty((*layout.grid.shape, 2), np.float32)
+    for axis, name in enumerate(_WINDS):
+        wind[..., axis] = layout.read(parts[name], np.float32)
+    return wind
 
 
 def _read_sources(dataset: cf.Dataset) -> list[str]:
@@ -180,6 +201,10 @@ def _write(dataset: cf.Dataset, risk_map: RiskMap) -> None:
         shared['grid_mapping'] = 'crs'
     about = {'long_name': 'flight risk, from 0 (safe) to 1 (never entered)', 'units': '1'}
     _write_volume(dataset, 'risk', risk_map.risk, about | shared)
+    for axis, name in enumerate(_WINDS):
+        if risk_map.wind is not None:
+            about = {'standard_name': name, 'units': 'm s-1', 'component': name}
+            _write_volume(dataset, name, risk_map.wind[..., axis], about | shared)
     for name, layer in risk_map.layers.items():
         if layer.dtype.kind not in 'biuf':
             raise InputError(f'Layer {name} holds {layer.dtype}. Only numbers can be saved.')

@@ -27,6 +27,7 @@ def flight_risk(
     restrictions: Mapping[str, ArrayLike] | None = None,
     georeference: Georeference | None = None,
     sources: Sequence[str] = (),
+    wind: ArrayLike | None = None,
 ) -> RiskMap:
     """The risk map of these layers, each of which broadcasts to the grid. The map keeps them.
 
@@ -62,6 +63,7 @@ def flight_risk(
         georeference=georeference,
         layers=on_grid,
         sources=sources,
+        wind=wind,
     )
 
 

@@ -24,7 +24,7 @@ from voxel_risk_planner.risk.lattices import (
     even_steps,
     with_pruned_leaves,
 )
-from voxel_risk_planner.risk_map import RiskMap, as_risk
+from voxel_risk_planner.risk_map import RiskMap, as_risk, without_layers
 
 _UNEVEN = 10  # The ratio of sides from which a cell is no voxel.
 
@@ -65,6 +65,8 @@ class Cloud:
     risk: Volume | None
     missing: int = 0  # How many more had NaN coordinates.
     precision: Floats | float = 0.0  # Metres between the numbers that the coordinates could hold.
+    terrain: Volume | None = None  # Above 0 where a point is ground.
+    wind: Volume | None = None  # Along its own x and y.
 
     def values(self, unknown_risk: float) -> Volume:
         if self.risk is None:
@@ -75,7 +77,19 @@ class Cloud:
 def map_from_cloud(cloud: Cloud, to_map: Floats, config: CloudConfig) -> RiskMap:
     """`to_map` is the 4×4 transform from the cloud's frame to the map's."""
     risk = cloud.values(config.unknown_risk)
-    if (lattice := _as_lattice(cloud, risk, config)) is None:
+    lattice = _as_lattice(cloud, risk, config)
+    risk_map = _placed(cloud, risk, lattice, to_map, config)
+    if cloud.terrain is None and cloud.wind is None:
+        return risk_map
+    if cloud.wind is not None and lattice is None:
+        raise InputError('Only a full lattice can carry wind. Give every voxel a point.')
+    return _with_terrain_and_wind(risk_map, cloud, lattice.grid if lattice else None, to_map)
+
+
+def _placed(
+    cloud: Cloud, risk: Volume, lattice: RiskMap | None, to_map: Floats, config: CloudConfig
+) -> RiskMap:
+    if lattice is None:
         return _as_sparse(cloud, risk, to_map, config)
     if any(config.bounds) and any(config.voxel_size):
         if _are_apart(lattice.grid, risk, config):
@@ -138,7 +152,7 @@ def _as_lattice(cloud: Cloud, risk: Volume, config: CloudConfig) -> RiskMap | No
     _require_precision(precision, size)
     grid = Grid.covering(first - size / 2, first + (counts - 0.5) * size, size)
     grid.check_size(config.max_voxels)
-    voxels = np.clip(grid.index_of(cloud.points), 0, np.subtract(grid.shape, 1))
+    voxels = grid.nearest_index(cloud.points)
     if len(risk) > counts.prod():  # Repeated points, unless they are blocks that lie far apart.
         offsets = np.abs(cloud.points - grid.centre_of(voxels)) - precision
         if offsets.max() > size.min() / 4:
@@ -232,3 +246,27 @@ def _turned(source: RiskMap, to_map: Floats, config: CloudConfig) -> RiskMap:
         for voxels, _ in overlaps(source.grid, centres, half, beyond=True):
             np.maximum(worst, padded[tuple(voxels.T + 1)], out=worst)
     return RiskMap(values, size, grid.origin)
+
+
+def _with_terrain_and_wind(
+    risk_map: RiskMap, cloud: Cloud, lattice: Grid | None, to_map: Floats
+) -> RiskMap:
+    """Each voxel takes the wind of the nearest point."""
+    grid, layers, wind, turn = risk_map.grid, {}, None, to_map[:3, :3]
+    if cloud.terrain is not None:
+        points = cloud.points[cloud.terrain > 0]
+        sides = np.array((lattice or grid).voxel_size)
+        terrain = np.zeros(grid.shape, np.float32)
+        boxes = corner_voxels(grid, *place(points, sides, to_map))
+        raise_in_boxes(terrain, *boxes, np.ones(len(points), np.float32))
+        layers['terrain'] = (terrain > 0) & (risk_map.risk == 1)
+    if cloud.wind is not None and lattice:
+        own = np.full((*lattice.shape, 2), np.nan, np.float32)
+        own[tuple(lattice.nearest_index(cloud.points).T)] = cloud.wind @ turn[:2, :2].T
+        wind = np.empty((*grid.shape, 2), np.float32)
+        plane = np.argwhere(np.ones((1, *grid.shape[1:])))
+        for i, sheet in enumerate(wind.reshape(len(wind), -1, 2)):
+            centres = (grid.centre_of(np.add(plane, (i, 0, 0))) - to_map[:3, 3]) @ turn
+            sheet[:] = own[tuple(lattice.nearest_index(centres).T)]
+    whole = RiskMap(risk_map.risk, grid.voxel_size, grid.origin, layers=layers, wind=wind)
+    return without_layers(whole)

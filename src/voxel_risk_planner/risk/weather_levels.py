@@ -20,6 +20,7 @@ class Field:
     `heights` gives each value's z, or its height over the ground if `above_ground`. Without
     heights there is one level, which holds for the whole column. `position` is the fractional
     row and column of each (x, y) column of the map, and `outside` marks those the model lacks.
+    `bearing` is the angle from the map's x to the model's, at each column of the map.
     """
 
     values: Floats
@@ -27,6 +28,7 @@ class Field:
     above_ground: bool
     position: Floats
     outside: Mask
+    bearing: Floats
 
 
 def resample(field: Field, grid: Grid, ground: Ground, *, extend: bool = False) -> Volume:

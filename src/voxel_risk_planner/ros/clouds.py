@@ -11,9 +11,10 @@ from std_msgs.msg import Header
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.risk.point_cloud import Cloud
-from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.risk_map import RiskMap, terrain_tops
 
 _TYPES = {1: 'i1', 2: 'u1', 3: 'i2', 4: 'u2', 5: 'i4', 6: 'u4', 7: 'f4', 8: 'f8'}
+_WINDS = 'wind_east', 'wind_north'
 _FAR = 1e12  # Metres. Beyond it, arithmetic on coordinates could overflow.
 
 
@@ -52,7 +53,13 @@ def decode(message: PointCloud2) -> Cloud:
     with np.errstate(all='ignore'):
         points = np.array(columns, dtype=np.float64).T
         known = np.isfinite(points).all(axis=1)
-        risk = column('risk').astype(np.float32)[known] if 'risk' in fields else None
+        risk, terrain, east, north = (
+            column(name).astype(np.float32)[known] if name in fields else None
+            for name in ('risk', 'terrain', *_WINDS)
+        )
+    if (east is None) != (north is None):
+        raise InputError('The cloud has only one of wind_east and wind_north. Give it both.')
+    wind = None if east is None or north is None else np.column_stack([east, north])
     if not known.any():
         raise InputError('No point of the cloud has finite coordinates. Check its publisher.')
     points = points if known.all() else points[known]
@@ -61,7 +68,7 @@ def decode(message: PointCloud2) -> Cloud:
         raise InputError(f'The cloud has a point {largest.max():g} m away. Check its byte order.')
     is_single = [each.dtype.str[1:] == 'f4' for each in columns]
     precision = np.where(is_single, np.spacing(largest, dtype=np.float32), np.spacing(largest))
-    return Cloud(points, risk, count - len(points), precision)
+    return Cloud(points, risk, count - len(points), precision, terrain, wind)
 
 
 def encode(risk_map: RiskMap, header: Header) -> PointCloud2:
@@ -69,12 +76,19 @@ def encode(risk_map: RiskMap, header: Header) -> PointCloud2:
     grid = risk_map.grid
     largest = max(map(abs, (*grid.origin, *grid.far_corner)))
     is_single = np.spacing(np.float32(largest)) < 1e-4 * min(grid.voxel_size)
-    kinds = [PointField.FLOAT32 if is_single else PointField.FLOAT64] * 3 + [PointField.FLOAT32]
-    names = ('x', 'y', 'z', 'risk')
+    volumes: dict[str, NDArray[Any]] = {'risk': risk_map.risk}
+    if (tops := terrain_tops(risk_map)) is not None:
+        volumes['terrain'] = np.arange(grid.shape[2]) < tops[:, :, None]
+    if risk_map.wind is not None:
+        volumes |= zip(_WINDS, np.moveaxis(risk_map.wind, -1, 0), strict=True)
+    kinds = [PointField.FLOAT32 if is_single else PointField.FLOAT64] * 3
+    kinds += [PointField.FLOAT32] * len(volumes)
+    names = ('x', 'y', 'z', *volumes)
     layout = np.dtype([(name, '<' + _TYPES[kind]) for name, kind in zip(names, kinds, strict=True)])
     points = np.empty(grid.shape, layout)
     points['x'], points['y'], points['z'] = np.ix_(*map(grid.centres, range(3)))
-    points['risk'] = risk_map.risk
+    for name, volume in volumes.items():
+        points[name] = volume
     offsets = np.cumsum([0, *(layout[name].itemsize for name in names)]).tolist()
     return PointCloud2(
         header=header,

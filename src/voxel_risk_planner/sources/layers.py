@@ -20,6 +20,7 @@ from voxel_risk_planner.sources.recipe import BuildingSource, Recipe, TerrainSou
 from voxel_risk_planner.sources.site import Site
 from voxel_risk_planner.sources.terrain import read_terrain
 from voxel_risk_planner.sources.weather.factor import read_factor
+from voxel_risk_planner.sources.weather.wind import read_wind
 from voxel_risk_planner.sources.zones.restrictions import add_zones
 
 _log = logging.getLogger(__name__)
@@ -51,6 +52,11 @@ def assemble(recipe: Recipe, *, progress: bool) -> RiskMap:
             obstacles['weather_closed'] = factor.closed | obstacles.get('weather_closed', False)
         sources.append(f'{factor.note}; weight {weights[factor_source.name]:.3g}')
 
+    wind = None
+    if recipe.wind:
+        wind, note = read_wind(recipe.wind, site, ground, terrain)
+        sources.append(note)
+
     risk_map = flight_risk(
         site.grid,
         obstacles,
@@ -60,6 +66,7 @@ def assemble(recipe: Recipe, *, progress: bool) -> RiskMap:
         restrictions={'zone_risk': _graded(by_risk, site)} if by_risk else None,
         georeference=site.georeference,
         sources=sources + weights_notes,
+        wind=wind,
     )
     if risk_map.risk.min() == 1:
         closing = ', '.join(name for name, layer in obstacles.items() if layer.any())

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -27,13 +27,14 @@ _ALTITUDE = between(-12_000, 100_000)
 _HEIGHT = between(0, 10_000, above=True)
 
 KEYS = {
-    '': 'version area voxel_size max_voxels time terrain buildings zones weather ahp',
+    '': 'version area voxel_size max_voxels time terrain buildings zones weather wind ahp',
     'area': 'center size altitude',
     'center': 'lat lon alt',
     'terrain': 'file elevation crs units missing',
     'buildings': 'file crs default_height level_height lenient',
     'zones': 'file crs risk cleared geoid_height lenient',
     'weather': 'name file variables limits close weight time heights select missing',
+    'wind': 'file variables along time heights select missing',
 }
 
 
@@ -75,7 +76,7 @@ class ZoneSource:
 
 @dataclass(frozen=True)
 class WeatherSource:
-    """One weather factor."""
+    """One weather factor, or the wind."""
 
     key: str
     name: str
@@ -88,6 +89,7 @@ class WeatherSource:
     heights: str | None
     select: Mapping[str, float]
     missing: float | str | None
+    along: str | None = None  # What the components of a wind run along.
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,7 @@ class Recipe:
     zones: tuple[ZoneSource, ...]
     weather: tuple[WeatherSource, ...]
     ahp: tuple[tuple[float, ...], ...] | None
+    wind: WeatherSource | None
 
 
 def read_recipe(recipe: PathLike | Mapping[str, object]) -> Recipe:
@@ -128,6 +131,7 @@ def read_recipe(recipe: PathLike | Mapping[str, object]) -> Recipe:
         zones=tuple(map(_zones, top.tables('zones', KEYS['zones']))),
         weather=_all_weather(factors, time),
         ahp=top.get('ahp', several(several(as_number, len(factors)), len(factors))),
+        wind=_wind(top.table('wind', KEYS['wind']), time) if 'wind' in top else None,
     )
 
 
@@ -233,3 +237,16 @@ def _weather(table: Table, time: datetime | None) -> WeatherSource:
         select=table.get_or('select', as_mapping(as_number), {}),
         missing=table.get('missing', number_or('closed', 'nearest')),
     )
+
+
+def _wind(table: Table, time: datetime | None) -> WeatherSource:
+    source, along = _weather(table, time), table.get('along', as_text)
+    if len(source.variables) != 2:
+        raise InputError(
+            'In the recipe, wind.variables must be two: east and north, or speed and direction.'
+        )
+    if source.missing not in (None, 'nearest'):
+        raise InputError('In the recipe, wind.missing can only be nearest.')
+    if along not in (None, 'earth', 'grid'):
+        raise InputError('In the recipe, wind.along must be earth or grid.')
+    return replace(source, name='wind', along=along)

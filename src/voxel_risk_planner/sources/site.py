@@ -91,6 +91,17 @@ class Site:
             points[0] += 360 * np.round((middle - points[0]) / 360)
         return points
 
+    def bearing_of_x(self, crs: pyproj.CRS) -> Floats:
+        """Radians from the map's x to that of `crs`, at each column. They change very slowly."""
+        picks = [np.linspace(0, count - 1, min(count, 32)) for count in self.grid.shape[:2]]
+        x, y, _ = self.grid.centre_of(np.stack(np.meshgrid(*picks, 0, indexing='ij'), -1)).T[:, 0]
+        # Its x runs along the lines on which its y does not change.
+        here, east, north = (self.to_source(crs, x + dx, y + dy)[1] for dx, dy in np.eye(3)[:, 1:])
+        coarse = np.arctan2(here - east, north - here).T
+        counts = zip(picks, self.grid.shape, strict=False)
+        nearest = [np.rint(np.linspace(0, len(each) - 1, n)).astype(int) for each, n in counts]
+        return np.asarray(coarse[np.ix_(*nearest)])
+
     def window(self, crs: pyproj.CRS) -> Floats:
         """West, south, east and north of a box in `crs` that holds the area, with a margin."""
         x, y = (

@@ -88,7 +88,7 @@ class CfWeather:
                 heights, above_ground = self._level_heights(level)
             values, heights = _ascending(values, heights, self._pressures(level) is not None)
             heights = heights - (0 if above_ground else self._site.altitude)
-        return Field(values, heights, above_ground, self._window.position, self._window.outside)
+        return self._window.field(values, heights, above_ground=above_ground)
 
     def _find_clock(self) -> cf.Variable | None:
         named = cf.text_attribute(self._variable, 'coordinates').split()

@@ -37,24 +37,26 @@ class Factor:
 def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask) -> Factor:
     with cf.open_dataset(source.file) as dataset:
         try:
-            fields, when = _read_fields(dataset, source, site)
+            steps, when = read_components(dataset, source, site)
         except InputError as error:
             raise InputError(f'{source.file}, for {source.key}: {error}') from error
         units = cf.text_attribute(dataset[source.variables[0]], 'units')
+    fields = [(share, _magnitude(components)) for share, components in steps]
     units = '' if units == '1' else units
     if units.lower().startswith('degree') and len(source.variables) > 1:
         raise InputError(
             f'{source.key}.variables are components of a vector. Give the speed alone.'
         )
 
-    values = _blend(fields, source, site, ground)
+    values = blend(fields, source, site, ground)
     gaps = np.isnan(values)
     # Weather under the ground matters to nobody.
     in_air = gaps & ~(terrain if values.shape == terrain.shape else terrain[:, :, -1:])
     note = ''
     if in_air.any():
         if source.missing in (None, 'nearest'):
-            raise _uncovered(source, site, fields[0][1], in_air)
+            other = 'closed' if source.missing else 'nearest, to closed'
+            raise uncovered(source, site, fields[0][1], in_air, f'{other} or to a value')
         outcome = 'closed' if source.missing == 'closed' else f'taken as {source.missing:g}'
         note = f'; no data for {in_air.mean():.1%} of the map, {outcome}'
     if isinstance(source.missing, float):
@@ -81,9 +83,9 @@ def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask
     )
 
 
-def _read_fields(
+def read_components(
     dataset: cf.Dataset, source: WeatherSource, site: Site
-) -> tuple[list[tuple[float, Field]], str]:
+) -> tuple[list[tuple[float, list[Field]]], str]:
     """The one or two steps around the time, each with its share, and that time in words."""
     fields = [name for name, v in dataset.variables.items() if v.ndim > 1 and cf.is_numeric(v)]
     for name in source.variables:
@@ -101,9 +103,15 @@ def _read_fields(
     if not times and source.time:
         _log.warning('%s does not say what time it is for. It is used as it is.', source.file)
     steps = _steps(times, source)
-    blend = [(share, _magnitude([c.field(step) for c in components])) for step, share in steps]
+    found = [(share, [c.field(step) for c in components]) for step, share in steps]
+    for _, (first, *others) in found:
+        for other in others:
+            if other.values.shape != first.values.shape or (other.position != first.position).any():
+                raise InputError(
+                    'its variables are on different grids. Make each a factor of its own.'
+                )
     time = source.time if len(steps) > 1 else times[steps[0][0]] if times else None
-    return blend, f' at {show_time(time)}' if time else ''
+    return found, f' at {show_time(time)}' if time else ''
 
 
 def _steps(times: list[datetime], source: WeatherSource) -> list[tuple[int, float]]:
@@ -136,13 +144,10 @@ def _magnitude(components: list[Field]) -> Field:
     first = components[0]
     if len(components) == 1:
         return first
-    for other in components[1:]:
-        if other.values.shape != first.values.shape or (other.position != first.position).any():
-            raise InputError('its variables are on different grids. Make each a factor of its own.')
     return replace(first, values=np.sqrt(sum(field.values**2 for field in components)))
 
 
-def _blend(
+def blend(
     fields: list[tuple[float, Field]], source: WeatherSource, site: Site, ground: Ground
 ) -> Volume:
     parts = []
@@ -154,7 +159,7 @@ def _blend(
     return parts[0]
 
 
-def _uncovered(source: WeatherSource, site: Site, field: Field, gaps: Mask) -> InputError:
+def uncovered(source: WeatherSource, site: Site, field: Field, gaps: Mask, cure: str) -> InputError:
     if field.outside.any():
         cause = f'its grid misses {field.outside.mean():.0%} of the area'
     elif field.heights is None or np.isnan(field.values).any():
@@ -163,11 +168,9 @@ def _uncovered(source: WeatherSource, site: Site, field: Field, gaps: Mask) -> I
         shift, datum = (0, 'the ground') if field.above_ground else (site.altitude, 'sea level')
         low, high = (end.reduce(field.heights, axis=None) + shift for end in (np.fmin, np.fmax))
         cause = f'its levels span only {low:,.0f} to {high:,.0f} m above {datum}'
-    other = 'closed' if source.missing else 'nearest, to closed'
     return InputError(
         f'{source.file} has no {source.name} for {gaps.mean():.1%} of the map: {cause}. Get a file '
-        f'that covers the area and its altitudes, or set {source.key}.missing to {other} or to a '
-        'value.'
+        f'that covers the area and its altitudes, or set {source.key}.missing to {cure}.'
     )
 
 

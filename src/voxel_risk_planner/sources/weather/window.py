@@ -11,6 +11,7 @@ from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats import cf
 from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.risk.weather_levels import Field
 from voxel_risk_planner.sources.site import LON_LAT, Site, project
 
 _MAX_VALUES = 100_000_000
@@ -24,6 +25,10 @@ class Window:
     columns: Indices
     position: Floats
     outside: Mask
+    bearing: Floats
+
+    def field(self, values: Floats, heights: Floats | None, *, above_ground: bool) -> Field:
+        return Field(values, heights, above_ground, self.position, self.outside, self.bearing)
 
     def read(
         self, variable: cf.Variable, north: str, east: str, fixed: Mapping[str, int]
@@ -70,7 +75,7 @@ def on_axes(site: Site, crs: pyproj.CRS, east: Floats, north: Floats) -> Window:
     (row, off_rows), (column, off_columns) = _along(north, y), _along(east, x)
     rows, columns = (np.arange(math.floor(p.min()), math.ceil(p.max()) + 1) for p in (row, column))
     position = np.array([row - rows[0], column - columns[0]])
-    return Window(rows, columns % count, position, off_rows | off_columns)
+    return Window(rows, columns % count, position, off_rows | off_columns, site.bearing_of_x(crs))
 
 
 def _along(axis: Floats, wanted: Floats) -> tuple[Floats, Mask]:
@@ -104,11 +109,16 @@ def on_mesh(site: Site, lon: Floats, lat: Floats) -> Window:
     known = np.isfinite(nodes).all(axis=1)
     x, y = np.meshgrid(site.grid.centres(0), site.grid.centres(1), indexing='ij')
     if known.sum() < 4:  # on the far side of the Earth
-        return Window(rows, columns, np.zeros((2, *x.shape)), np.ones(x.shape, bool))
+        return Window(
+            rows, columns, np.zeros((2, *x.shape)), np.ones(x.shape, bool), np.zeros(x.shape)
+        )
     position = LinearNDInterpolator(nodes[known], indices[known])(x, y)
     outside = np.isnan(position[..., 0])
     if outside.any():
         nearest = NearestNDInterpolator(nodes[known], indices[known])
         position[outside] = nearest(x[outside], y[outside])
     position = position.clip(0, indices[-1])
-    return Window(rows, columns, np.moveaxis(position, -1, 0), outside)
+    east, north = np.gradient(np.nan_to_num(nodes.T.reshape(2, len(rows), -1), posinf=0), axis=2)
+    row, column = np.rint(position).astype(int).transpose(2, 0, 1)
+    bearing = np.arctan2(north, east)[row, column]
+    return Window(rows, columns, np.moveaxis(position, -1, 0), outside, bearing)

@@ -52,7 +52,7 @@ class WrfWeather:
                 raise InputError('it lacks PH and PHB, which place the levels. Keep them in it.')
             geopotential = self._read('PH', window, step) + self._read('PHB', window, step)
             heights = geopotential / _GRAVITY - self._site.altitude
-        return Field(values, heights, False, window.position, window.outside)
+        return window.field(values, heights, above_ground=False)
 
     def _read(self, name: str, window: Window, step: int) -> Floats:
         variable = self._dataset[name]

@@ -1,0 +1,122 @@
+"""The wind as a vector on the map's axes, from components or from speed and direction."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.formats import cf
+from voxel_risk_planner.grid import Floats, Mask, Volume
+from voxel_risk_planner.risk.columns import Ground
+from voxel_risk_planner.risk.weather_levels import Field
+from voxel_risk_planner.sources.recipe import WeatherSource
+from voxel_risk_planner.sources.site import LON_LAT, Site
+from voxel_risk_planner.sources.weather.factor import blend, read_components, uncovered
+from voxel_risk_planner.sources.weather.wrf import is_wrf
+
+_METRES_A_SECOND = {
+    **dict.fromkeys(
+        ('m/s', 'ms-1', 'm/sec', 'meter/second', 'meters/second', 'metres/second'), 1.0
+    ),
+    **dict.fromkeys(('knot', 'knots', 'kt', 'kts', 'kn'), 1852 / 3600),
+    **dict.fromkeys(('km/h', 'kmh-1', 'km/hr', 'kph'), 1 / 3.6),
+    **dict.fromkeys(('mph', 'mi/h', 'mileh-1'), 0.44704),
+    **dict.fromkeys(('cm/s', 'cms-1'), 0.01),
+}
+_NOTICEABLE = np.radians(2)
+
+
+def read_wind(
+    source: WeatherSource, site: Site, ground: Ground, terrain: Mask
+) -> tuple[Volume, str]:
+    """East and north in m/s, and a line about where it came from."""
+    with cf.open_dataset(source.file) as dataset:
+        try:
+            steps, when = read_components(dataset, source, site)
+            vectors = [(share, _vector(dataset, source, site, *pair)) for share, pair in steps]
+        except InputError as error:
+            raise InputError(f'{source.file}, for wind: {error}') from error
+    parts = [
+        blend([(share, pair[axis]) for share, pair in vectors], source, site, ground)
+        for axis in range(2)
+    ]
+    wind = np.stack(parts, axis=-1)
+    gaps = np.isnan(wind).any(axis=-1)
+    in_air = gaps & ~(terrain if gaps.shape == terrain.shape else terrain[:, :, -1:])
+    if in_air.any():
+        raise uncovered(source, site, vectors[0][1][0], in_air, cure='nearest')
+    wind[gaps] = 0
+    strongest = max(float(np.hypot(*sheet.T).max()) for sheet in wind)
+    names = ', '.join(source.variables)
+    return wind, f'wind: {names} of {source.file.name}{when}; up to {strongest:.3g} m/s'
+
+
+def _vector(
+    dataset: cf.Dataset, source: WeatherSource, site: Site, first: Field, second: Field
+) -> tuple[Field, Field]:
+    """Turned at the model's own nodes, each by the angle of the map's column nearest to it."""
+    one, other = (dataset[name] for name in source.variables)
+    words = [_words(one), _words(other)]
+    if _units(one).startswith('deg') or (_is_north(words[0]) and not _is_north(words[1])):
+        one, other, first, second, words = other, one, second, first, words[::-1]
+    if is_polar := _units(other).startswith('deg'):
+        toward = np.radians(second.values) + (0 if re.search(r'\bto\b', words[1]) else np.pi)
+        x, y = first.values * _scale(one) * np.array([np.sin(toward), np.cos(toward)])
+    else:
+        x, y = first.values * _scale(one), second.values * _scale(other)
+    east, along_grid = _at_nodes(first, site.bearing_of_x(LON_LAT)), _at_nodes(first, first.bearing)
+    is_along = source.along == 'grid'
+    if source.along is None and not is_polar:
+        is_along = _runs_along_grid(dataset, one, words[0], along_grid - east)
+    turned = (x + 1j * y) * np.exp(1j * (along_grid if is_along else east))
+    return replace(first, values=turned.real), replace(first, values=turned.imag)
+
+
+def _runs_along_grid(dataset: cf.Dataset, variable: cf.Variable, words: str, turn: Floats) -> bool:
+    if is_wrf(dataset):
+        return True
+    if flag := cf.text_attribute(variable, 'GRIB_uvRelativeToGrid'):
+        return flag != '0'
+    if re.search(r'\b(x wind|grid)\b', words):
+        return True
+    if 'eastward' not in words and (angle := np.abs(turn).max()) > _NOTICEABLE:
+        raise InputError(
+            f'it does not say whether {variable.name} runs east or along its grid, which differ '
+            f'by {np.degrees(angle):.0f}° here. Set wind.along to earth or to grid.'
+        )
+    return False
+
+
+def _at_nodes(field: Field, bearings: Floats) -> Floats:
+    """The bearing at each of the model's rows and columns."""
+    stride = max(1, bearings.size // 10_000)
+    places, turns = field.position.reshape(2, -1).T[::stride], bearings.ravel()[::stride]
+    _, nearest = KDTree(places).query(np.moveaxis(np.indices(field.values.shape[1:]), 0, -1))
+    return np.asarray(turns[nearest])
+
+
+def _words(variable: cf.Variable) -> str:
+    clues = (
+        variable.name,
+        *(cf.text_attribute(variable, key) for key in ('standard_name', 'long_name')),
+    )
+    return re.sub(r'[_-]', ' ', ' '.join(clues).lower())
+
+
+def _is_north(words: str) -> bool:
+    return bool(re.search(r'northward|\by wind|^v(grd|wnd)?(\d+m?)?\b|\bv comp', words))
+
+
+def _units(variable: cf.Variable) -> str:
+    return re.sub(r'[\s*^.]', '', cf.text_attribute(variable, 'units').lower())
+
+
+def _scale(variable: cf.Variable) -> float:
+    if (scale := _METRES_A_SECOND.get(_units(variable))) is None:
+        raise InputError(
+            f'{variable.name} is in "{cf.text_attribute(variable, "units")}", which is no speed. '
+            'Name its east and north components, or its speed and direction.'
+        )
+    return scale

@@ -3,17 +3,16 @@
   ros__parameters:
     frame_id: map
 
-    # What a route costs: nearly all of it is risk, as in the paper.
+    # What a route costs. A second weighs as much as 20 m at risk 1.
     distance_weight: 0.01
     climb_weight: 0.01
+    time_weight: 20.0       # for climbs and turns that it can fly at speed
 
     # What it keeps clear of.
     clearance: 30.0
     max_risk: 0.8           # severe weather is closed, not merely dear
     goal_tolerance: 0.0     # a vertiport does not move
-    # The altitude band is z in the map's frame, not height above the ground.
-    # min_altitude: 300.0
-    # max_altitude: 1500.0
+    # air_taxi_150m.yaml adds a least height above the ground, and the wind.
 
     # Limits that passengers find comfortable.
     max_speed: 50.0

@@ -6,14 +6,13 @@
     # What a route costs. At 0.05, a metre at risk 0.1 is worth two metres of detour.
     distance_weight: 0.05
     climb_weight: 0.02      # climbing drains the battery
+    time_weight: 0.1        # so does hovering: turns are wide, and climbs gentle
 
     # What it keeps clear of.
     clearance: 2.0          # the vehicle's radius, its tracking error and the map's error
     max_risk: 0.9           # this much risk is as good as an obstacle
     goal_tolerance: 6.0     # a blocked goal may move this far: the clearance, and about a voxel
-    # The altitude band is z in the map's frame, not height above the ground.
-    # min_altitude: 5.0
-    # max_altitude: 120.0
+    # drone_120m.yaml adds a band above the ground, and the wind.
 
     # How the vehicle flies.
     max_speed: 5.0

@@ -28,7 +28,7 @@ def settings(name):
         dict(FILES[name].get(f'/**/{node}', {}).get('ros__parameters', {}))
         for node in ('planner', 'follower')
     )
-    planner.pop('frame_id')
+    planner.pop('frame_id', None)
     return planner, FollowerConfig(**follower)
 
 
@@ -65,7 +65,7 @@ def test_from_pad_to_pad_with_a_push_on_the_way(name, push):
     options, config = settings(name)
     bench, follower = Bench(**options), Follower(config, lambda *_: np.eye(4))
     navigator, clearance = bench.navigator, options['clearance']
-    risk = np.zeros((36, 30, 6))
+    risk = np.zeros((36, 30, 6 + int(options.get('min_height', 0) / clearance)))
     risk[:, :, 0] = risk[17:19, :14] = 1
     risk_map = RiskMap(risk, clearance)
     position, goal = np.array([(4, 6, 1), (32, 6, 1)]) * clearance

@@ -84,3 +84,11 @@ def pads(rng, risk_map, count):
 def troubles(route):
     """Its notes, but for the one that these small maps earn by having no ground."""
     return tuple(note for note in route.notes if 'along the floor' not in note)
+
+
+def voxel_benchmark(path):
+    """One of Moving AI Lab's 3D maps, and rows of start, goal and optimal cost."""
+    with path.open() as file:
+        risk = np.zeros([int(n) for n in file.readline().split()[1:]], np.float32)
+        risk[tuple(np.loadtxt(file, int).T)] = 1
+    return risk, np.loadtxt(f'{path}.3dscen', skiprows=2)[:, :7]

@@ -95,11 +95,21 @@ class Grid:
 
         What only rounding keeps from a face is put on it: 0.6 / 0.2 is 3, not 2.9999999999999996.
         """
-        units: Floats = (np.asarray(points, dtype=np.float64) - self.origin) / self.voxel_size
+        origin, sides, _ = self._arrays
+        units: Floats = (np.asarray(points, dtype=np.float64) - origin) / sides
         faces = np.rint(units)
         with np.errstate(invalid='ignore'):  # Infinity is on no face.
             np.copyto(units, faces, where=np.abs(units - faces) <= self._rounding)
         return units
+
+    @functools.cached_property
+    def _arrays(self) -> tuple[Floats, Floats, Floats]:
+        """The origin, the sides and the shape. To convert a tuple takes as long as to use it."""
+        return (
+            np.array(self.origin, float),
+            np.array(self.voxel_size, float),
+            np.array(self.shape, float),
+        )
 
     @functools.cached_property
     def _rounding(self) -> float:
@@ -108,11 +118,13 @@ class Grid:
         return 1e-10 + 4 * float(np.finfo(float).eps * largest)
 
     def to_metres(self, voxel_units: ArrayLike) -> Floats:
-        return np.asarray(voxel_units, dtype=np.float64) * self.voxel_size + self.origin
+        origin, sides, _ = self._arrays
+        return np.asarray(voxel_units, dtype=np.float64) * sides + origin
 
     def index_of(self, points: ArrayLike) -> Indices:
         """The voxel that holds each point. Beyond the map it is -1 or the axis's length."""
-        return np.clip(np.floor(self.to_voxel_units(points)), -1, self.shape).astype(np.int64)
+        voxels = np.maximum(np.floor(self.to_voxel_units(points)), -1)
+        return np.asarray(np.minimum(voxels, self._arrays[2]), np.int64)
 
     def nearest_index(self, points: ArrayLike) -> Indices:
         """The voxel that holds each point, or the nearest to one that lies beyond the map."""
@@ -123,7 +135,7 @@ class Grid:
 
     def contains(self, points: ArrayLike) -> Mask:
         units = self.to_voxel_units(points)
-        return np.asarray(((units >= 0) & (units < self.shape)).all(axis=-1))
+        return np.asarray(((units >= 0) & (units < self._arrays[2])).all(axis=-1))
 
     def centres(self, axis: int) -> Floats:
         """The coordinates of the voxel centres along one axis."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -48,10 +49,11 @@ class Router:
         targets, skipped = ends.destinations(airspace, goals, tolerance, stop)
 
         wavefront = self.kept.toward(targets)  # Algorithm 2
-        if not wavefront.reaches(origin.voxel, stop):
-            # Another escape may end in other air. Failing that, the goals may be moved.
-            origin = next((o for o in origins if wavefront.reaches(o.voxel, stop)), origin)
-        if not wavefront.reaches(origin.voxel, stop):
+        # Another escape may end in other air. Failing that, the goals may be moved.
+        tried = itertools.chain([origin], origins)
+        if reached := next((each for each in tried if wavefront.reaches(each.voxel, stop)), None):
+            origin = reached
+        else:
             targets = self.kept.reachable_instead(origin, targets, goals, tolerance, stop)
             wavefront = self.kept.toward(targets)
             wavefront.reaches(origin.voxel, stop)
@@ -204,7 +206,7 @@ class Router:
 
     def _cost_along(self, wavefront: Wavefront, voxels: Indices) -> float:
         if not self.airspace.cost.charges_free_air:
-            return float(wavefront.distance[tuple(voxels[0])])
+            return wavefront.distance_at(voxels[0])
         return self._cost_of_steps(voxels)
 
     def _cost_of_steps(self, voxels: Indices) -> float:

@@ -11,7 +11,7 @@ from voxel_risk_planner.navigation.live_map import LiveMap
 from voxel_risk_planner.navigation.overlays import Overlay
 from voxel_risk_planner.navigation.values import NavigatorConfig
 from voxel_risk_planner.navigation.worker import Worker
-from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning import kept_field
 
 
 def overlay_of(risk, **kind):
@@ -59,7 +59,7 @@ def test_a_mapper_neither_erases_a_zone_nor_restarts_the_search(monkeypatch):
     bench = Bench()
     lay(bench, 'zones', np.s_[10:20, :10])
     assert bench.begin(wall(SOUTH, NORTH)).settle().path[:, 1].max() > 16
-    monkeypatch.delattr(_kernel, 'Search')
+    monkeypatch.delattr(kept_field, 'Wavefront')
     for _ in range(3):
         assert bench.set_map(RiskMap(wall(SOUTH, NORTH))) == 0
         bench.settle()

@@ -35,7 +35,8 @@ std::vector<double> dijkstra(const Lattice& lattice, Voxel goal) {
         for (Index b : {u[1], v[1]})
           for (Index c : {u[2], v[2]}) open &= lattice.open(lattice.at({a, b, c}));
       const Index from = lattice.at(u), to = lattice.at(v);
-      const double cost = step(move, rd[to], lattice.half_cost(to), lattice.half_cost(from));
+      const double cost =
+          untagged(step(move, rd[to], lattice.half_cost(to), lattice.half_cost(from)));
       if (open && cost < rd[from]) rd[from] = cost, active.push({-cost, u});
     }
   }
@@ -64,7 +65,8 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
   std::uint64_t digest = 0;
   std::vector<double> expected;
   std::vector<std::uint8_t> directions_before;
-  const Voxel start = anywhere(), changed = anywhere();
+  std::vector<Voxel> aimed;
+  const Voxel origin{}, start = anywhere(), changed = anywhere();
   const Index at = lattice.at(lattice.from_map(changed));
   const float original = risk[at];
   for (const Routines& routines : instruction_sets()) {
@@ -72,14 +74,21 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
       const std::unique_ptr<double[]> distance(new double[count]);
       std::vector<std::uint8_t> direction(count);
       Wavefront wavefront(lattice, routines);
-      wavefront.distance = distance.get(), wavefront.direction = direction.data();
-      wavefront.seed({{0, 0, 0}});
+      wavefront.field.whole = {distance.get(), direction.data()};
+      wavefront.seed({origin});
       risk[at] = original;
-      expect(wavefront.spread(&start, threads, Stop{}), "a part spreads");
+      Wavefront scout(lattice.reversed(), routines);
+      scout.seed({start}), wavefront.face(scout, 0);
+      if (!state[lattice.at(lattice.from_map(start))]) scout.spread(&origin, 6, threads, Stop{});
+      wavefront.learn_from(scout);
+      expect(wavefront.spread(&start, kAnyNumber, threads, Stop{}), "a part spreads");
+      expect(aimed.empty() || aimed == wavefront.trace(start), "one way");
+      aimed = wavefront.trace(start);
+      wavefront.forget_aim();
       risk[at] = state[at] ? 1 : 0.5;
       wavefront.revisit({changed});
       expect(wavefront.forget({changed}, count), "a repair");
-      expect(wavefront.spread(nullptr, threads, Stop{}), "the whole spreads");
+      expect(wavefront.spread(nullptr, kAnyNumber, threads, Stop{}), "the whole spreads");
       if (expected.empty())  // `step` knows no wind. The Python tests compare that with SciPy.
         expected = lattice.wind ? std::vector(distance.get(), distance.get() + count)
                                 : dijkstra(lattice, {0, 0, 0});

@@ -8,9 +8,19 @@ import pytest
 from flight_oracle import Obstacles
 from scenes import cluttered, free_points
 from voxel_risk_planner import PlannerConfig, PlanningError, RiskMap
+from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.audit import broken_limits, faults, is_clear, require_clear
 from voxel_risk_planner.planning.collision import Bulges, Checker
 from voxel_risk_planner.planning.leeway import Cause, leeway_along
+
+
+def bulges_of(chord, inner):
+    """Of the Bézier curve with these two inner points."""
+    (a, d), (b, c) = chord, inner[:, 0]
+    cubic = _kernel.Cubic(
+        np.array([[d - a + 3 * (b - c), 3 * (a - 2 * b + c), 3 * (b - a), a]], float)
+    )
+    return Bulges(cubic.bulges(np.array([0.0, 1.0]), chord)[None])
 
 
 def yard(**options):
@@ -75,7 +85,7 @@ def test_the_curve_over_a_clear_chord_is_judged_too(offset, clear):
     )
     inner = line((8, 14.5, 5), (14, 14.5, 5))[:, None] + offset
     assert is_clear(checker, chord)
-    assert faults(checker, chord, (), Bulges.of(chord, inner)).tolist() == [not clear]
+    assert faults(checker, chord, (), bulges_of(chord, inner)).tolist() == [not clear]
 
 
 def test_no_curve_that_passes_is_nearer_than_the_clearance():
@@ -86,7 +96,7 @@ def test_no_curve_that_passes_is_nearer_than_the_clearance():
         side, first = min(risk_map.voxel_size), free_points(rng, risk_map, 1)
         a, b, c, d = first + rng.normal(0, side, (4, 3)).cumsum(axis=0)
         checker, chord = Checker(risk_map, PlannerConfig(clearance=side)), np.array([a, d])
-        if not faults(checker, chord, (), Bulges.of(chord, np.array([[b], [c]]))).any():
+        if not faults(checker, chord, (), bulges_of(chord, np.array([[b], [c]]))).any():
             curve = (1 - t) ** 3 * a + 3 * t * (1 - t) * ((1 - t) * b + t * c) + t**3 * d
             assert Obstacles(risk_map).gaps(curve, curve, side).min() >= side * (1 - 1e-6)
             passed += 1
@@ -202,14 +212,14 @@ def test_a_curve_that_peels_away_from_a_wall_or_the_bands_edge_needs_no_room():
     for first, away in (((10, 14, 5), (0, 1, 0)), ((3, 3, 4), (0, 0, 1)), ((3, 3, 6), (0, 0, -1))):
         points = np.add(first, np.outer([0, 1, 2, 3], (1, 0, 0)) + np.outer([0, 0, 0, 1], away))
         chord = points[[0, 3]]
-        assert not faults(checker, chord, (), Bulges.of(chord, points[1:3, None])).any()
+        assert not faults(checker, chord, (), bulges_of(chord, points[1:3, None])).any()
 
 
 def test_a_curve_is_judged_where_there_is_leeway_too():
     checker, chord = yard(clearance=2), line((13, 11, 5), (13, 11, 7))
     leeways = leeway_along(checker, chord)
     for east, is_fault in ((13.0, False), (12.7, True)):
-        bulges = Bulges.of(chord, line((east, 11, 5.7), (east, 11, 6.3))[:, None])
+        bulges = bulges_of(chord, line((east, 11, 5.7), (east, 11, 6.3))[:, None])
         assert faults(checker, chord, leeways, bulges).tolist() == [is_fault]
 
 

@@ -4,14 +4,8 @@ import numpy as np
 import pytest
 
 from oracles import touches
+from scenes import voxel_benchmark
 from voxel_risk_planner import Planner, PlannerConfig, RiskMap
-
-
-def voxel_benchmark(path):
-    with path.open() as file:
-        risk = np.zeros([int(n) for n in file.readline().split()[1:]], np.float32)
-        risk[tuple(np.loadtxt(file, int).T)] = 1
-    return risk, np.loadtxt(f'{path}.3dscen', skiprows=2)[:, :7]
 
 
 def flat_benchmark(path):

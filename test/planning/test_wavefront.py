@@ -2,11 +2,14 @@ import threading
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from oracles import MOVES, algorithm_2, scipy_field
 from scenes import cluttered, free_points, maze
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, Stop
-from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning import _kernel, kept_field
+from voxel_risk_planner.planning.aiming import aim
+from voxel_risk_planner.planning.graph import Graph
 from voxel_risk_planner.simulation.city import city
 
 
@@ -151,8 +154,63 @@ def test_a_partly_spread_field_is_repaired_too():
 def test_a_new_start_reuses_the_field(monkeypatch):
     planner = Planner(city((60, 60, 60)))
     planner.plan([10, 10, 1190], [1190, 1190, 1190])
-    monkeypatch.delattr(_kernel, 'Search')
+    monkeypatch.delattr(kept_field, 'Wavefront')
     assert planner.plan([10, 1190, 1190], [1190, 1190, 1190]).cost > 0
+
+
+@pytest.mark.parametrize('seed', range(48))
+def test_an_aimed_search_finds_the_whole_fields_way(seed):
+    """Through new starts and patches, with each kind of cost, and with ties everywhere."""
+    rng = np.random.default_rng(seed)
+    shape = rng.permutation([rng.integers(40, 90), rng.integers(30, 70), rng.choice([1, 20, 70])])
+    weather = ndimage.gaussian_filter(rng.normal(size=shape), 5)
+    risk = np.maximum(weather / weather.max(), 0) * rng.choice([0, 0.05, 0.6]) + seed % 2 * 0.3
+    for low in rng.integers(shape, size=(25, 3)):
+        risk[tuple(map(slice, low, low + rng.integers(2, 20, 3)))] = 1
+    config = PlannerConfig(
+        distance_weight=rng.choice([0, 0.001, 0.1]),
+        climb_weight=rng.choice([0, 0.3]),
+        time_weight=rng.choice([0, 2]),
+        max_airspeed=rng.choice([0, 4]),
+        threads=int(rng.integers(1, 4)),
+        smoothing='none',
+    )
+    wind = rng.uniform(-2.5, 2.5, (shape[0], 1, 1, 2))
+    planner = Planner(RiskMap(risk, rng.choice([1, 1, 3], 3), wind=wind), config)
+    goals = free_points(rng, planner.risk_map, rng.choice([1, 1, 3]), centres=True)
+    for _ in range(5):
+        whole = Planner(planner.risk_map, config)
+        whole.wavefront(goals)
+        for start in free_points(rng, planner.risk_map, 2):
+            assert outcome(planner, start, goals) == outcome(whole, start, goals)
+        voxels = np.argwhere(np.ones((9, 9, 9))) + rng.integers(shape)
+        points = planner.risk_map.grid.centre_of(voxels)
+        planner.update(points[~(points[:, None] == goals).all(2).any(1)], rng.choice([0, 0.9, 1]))
+    assert same(planner.wavefront(goals), Planner(planner.risk_map, config).wavefront(goals))
+
+
+@pytest.mark.parametrize('weather', [0, 0.5])
+def test_one_route_searches_little_of_the_map(weather):
+    risk = np.zeros((200, 200, 60), np.float32)
+    risk[:30, :30] = weather  # To leave it costs more than to cross all the rest.
+    graph = Graph(risk, np.zeros(risk.shape, np.uint8), (1, 1, 1), _kernel.Weights(1, 0.001, 0, 0))
+    goals = np.array([(150, 120, 40)])
+    search = graph.search(goals)
+    aim(graph, search, goals, [10, 10, 10], _kernel.Stop())
+    assert graph.spread(search, [10, 10, 10], None, _kernel.Stop())
+    assert search.solved() < 25 * 25 * 2 / 5  # Of its tiles.
+
+
+def test_the_environment_chooses_the_instruction_set(monkeypatch):
+    risk_map = RiskMap(np.zeros((2, 2, 2)))
+    monkeypatch.setenv('VOXEL_RISK_PLANNER_SIMD', 'baseline')
+    Planner(risk_map)
+    chosen = _kernel.instruction_set()
+    _kernel.use_instruction_set(0)
+    assert chosen == 'baseline'
+    monkeypatch.setenv('VOXEL_RISK_PLANNER_SIMD', 'sse9')
+    with pytest.raises(PlanningError, match=r'runs only .*baseline'):
+        Planner(risk_map)
 
 
 def test_another_thread_runs_and_stops_the_search():

@@ -14,10 +14,10 @@ from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, Triple, Volume,
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.collision import Checker, Slices
 from voxel_risk_planner.planning.config import PlannerConfig
+from voxel_risk_planner.planning.graph import Graph, heed_instruction_set
 from voxel_risk_planner.planning.ground import ground_layers
 from voxel_risk_planner.planning.polyline import norms, segment_ends
 from voxel_risk_planner.planning.stop import raise_if_due
-from voxel_risk_planner.planning.wavefront import Graph
 from voxel_risk_planner.risk_map import RiskMap, as_risk, terrain_tops, without_layers
 
 # Why a voxel is closed. The margin and the bands are judged at its node: see `heights`.
@@ -46,8 +46,11 @@ class Airspace(EditableMap):
 
     def __init__(self, risk_map: RiskMap, config: PlannerConfig, stop: _kernel.Stop) -> None:
         super().__init__(risk_map, config)
+        heed_instruction_set()
         self.threads = config.threads or min(_cores(), 8)
         self.state: NDArray[np.uint8] = self.closes(risk_map.risk).view('u1')
+        risks = risk_map.risk.ravel()  # A sample shows of most maps that they have free air.
+        self._least_risk = float(risks[::1009].min() and risks.min())
         self.heights = self.grid.centres(2)
         self.thin_layers = self._place_thin_band() or self._place_thin_height_band()
         if self._has_margin:
@@ -76,7 +79,14 @@ class Airspace(EditableMap):
         if len(self.thin_layers) == 2:
             up = float(np.ptp(self.heights[self.thin_layers]))
         weights = self.cost.weights
-        return Graph(self.risk_map.risk, self.state, (east, north, up), weights, self.threads)
+        return Graph(
+            self.risk_map.risk,
+            self.state,
+            (east, north, up),
+            weights,
+            self.threads,
+            self._least_risk,
+        )
 
     def nodes(self, voxels: ArrayLike) -> Floats:
         points = self.grid.centre_of(voxels)
@@ -207,6 +217,7 @@ class Airspace(EditableMap):
         at = tuple(voxels.T)
         before = self.risk_map.risk[at]
         self.write(voxels, risk)
+        self._least_risk = float(risk.min(initial=self._least_risk))
         flipped = voxels[self.closes(risk) != self.state[at] & OBSTACLE]
         self.state[tuple(flipped.T)] ^= OBSTACLE
         worse, better = [voxels[risk > before]], [voxels[risk < before]]

@@ -15,10 +15,11 @@ from voxel_risk_planner.planning.audit import is_clear
 from voxel_risk_planner.planning.collision import Checker
 from voxel_risk_planner.planning.curve import Guide
 from voxel_risk_planner.planning.extraction import extract
+from voxel_risk_planner.planning.graph import BY_LENGTH, Graph
 from voxel_risk_planner.planning.leeway import SHAVED, leeway_along
 from voxel_risk_planner.planning.polyline import norms
 from voxel_risk_planner.planning.ridges import along_ridges
-from voxel_risk_planner.planning.wavefront import BY_LENGTH, Graph, Wavefront
+from voxel_risk_planner.planning.wavefront import Wavefront
 
 _AROUND = np.array(list(itertools.product(range(-2, 3), repeat=3)))
 _SPARE_VOXELS = 3

@@ -55,8 +55,10 @@ def faults(
     bad = ~(checker.in_map(lows) & checker.in_map(highs))
     # The kernel takes only points in the map. A slice spares a copy of everything.
     rows: Rows = ~bad if bad.any() else slice(None)
-    cruise = terms_at(checker, (), starts[rows])
-    broken = _breaks(checker, starts[rows], ends[rows], cruise, bulges and bulges[rows])
+    a, b, curves = starts[rows], ends[rows], bulges and bulges[rows]
+    broken = checker.gaps_between(a, b, checker.required, curves) < checker.required
+    if checker.has_band.any():
+        broken |= ~terms_at(checker, (), a).admit(*checker.levels(a, b, curves), checker.rounding)
     suspects = np.flatnonzero(~bad)[broken]
     if not leeways or len(suspects) == 0:
         bad[suspects] = True

@@ -14,7 +14,6 @@ from voxel_risk_planner.planning.cost import Cost
 from voxel_risk_planner.planning.ground import heights
 from voxel_risk_planner.planning.metrics import exposures
 from voxel_risk_planner.planning.pace import Pace
-from voxel_risk_planner.planning.polyline import project
 from voxel_risk_planner.planning.solids import Solids
 from voxel_risk_planner.risk_map import RiskMap
 
@@ -28,26 +27,31 @@ Slices: TypeAlias = tuple[slice, ...]
 
 @dataclass(frozen=True, eq=False)
 class Bulges:
-    """Where the curve over each segment can be: within `pads` of it, from `lows` to `highs`."""
+    """Where the curve over each segment can be: within a pad of it, from a low to a high corner."""
 
-    pads: Floats
-    lows: Floats
-    highs: Floats
+    rows: Floats  # Those three for each segment.
 
-    @classmethod
-    def of(cls, line: Floats, inner: Floats) -> 'Bulges':
-        """From the two inner Bézier points of each curve, which lies in the hull of all four."""
-        _, offsets = project(line, inner)
-        hull = np.stack([line[:-1], *inner, line[1:]])
-        return cls(np.abs(offsets).max(axis=0), hull.min(axis=0), hull.max(axis=0))
+    @property
+    def pads(self) -> Floats:
+        return self.rows[:, 0]
+
+    @property
+    def lows(self) -> Floats:
+        return self.rows[:, 1]
+
+    @property
+    def highs(self) -> Floats:
+        return self.rows[:, 2]
 
     def __getitem__(self, rows: Rows) -> 'Bulges':
-        return Bulges(self.pads[rows], self.lows[rows], self.highs[rows])
+        return Bulges(self.rows[rows])
 
     def in_voxels(self, grid: Grid) -> Floats:
         """As the kernel takes them."""
-        box = grid.to_voxel_units(self.lows), grid.to_voxel_units(self.highs)
-        return np.stack([self.pads / grid.voxel_size, *box], axis=1).reshape(-1, 3)
+        rows = self.rows.copy()
+        rows[:, 0] /= grid.voxel_size
+        rows[:, 1:] = grid.to_voxel_units(rows[:, 1:])
+        return rows.reshape(-1, 3)
 
 
 class Checker:
@@ -69,6 +73,10 @@ class Checker:
         side = min(self.grid.voxel_size)
         self.rounding = _ROUNDING * min(side, 1)  # Metres to which the clearance and band hold.
         self.contact = 100 * _ROUNDING * side  # Nearer than this counts as touching.
+        self._corners = (
+            np.subtract(self.grid.origin, self.rounding),
+            self.grid.far_corner + self.rounding,
+        )
         self.required = max(config.clearance - self.rounding, self.contact)
 
     def costs(self, line: Floats) -> Floats:
@@ -86,8 +94,7 @@ class Checker:
 
     def in_map(self, points: Floats) -> Mask:
         """Its far faces count too."""
-        above = points >= np.subtract(self.grid.origin, self.rounding)
-        within = above & (points <= self.grid.far_corner + self.rounding)
+        within = (points >= self._corners[0]) & (points <= self._corners[1])
         return np.asarray(within[..., 0] & within[..., 1] & within[..., 2])
 
     def gaps(self, line: Floats, cap: float) -> Floats:
@@ -103,7 +110,7 @@ class Checker:
     ) -> Floats:
         """The same for loose segments, or for the curves over them. Any leading axes will do."""
         grid, curved = self.grid, bulges.in_voxels(self.grid) if bulges else None
-        first, last = (grid.to_voxel_units(points).reshape(-1, 3) for points in (starts, ends))
+        first, last = grid.to_voxel_units([starts, ends]).reshape(2, -1, 3)
         risk, max_risk = self.risk_map.risk, self.config.max_risk
         gaps = _kernel.gaps(risk, grid.voxel_size, max_risk, first, last, cap, curved)
         return gaps.reshape(starts.shape[:-1])

@@ -12,8 +12,9 @@ from voxel_risk_planner.planning.airspace import HEIGHT, OBSTACLE, Airspace
 from voxel_risk_planner.planning.audit import too_windy
 from voxel_risk_planner.planning.ends import End, seeds, shut_by
 from voxel_risk_planner.planning.extraction import extract
+from voxel_risk_planner.planning.graph import BY_LENGTH
 from voxel_risk_planner.planning.ground import ground_under
-from voxel_risk_planner.planning.wavefront import BY_LENGTH, Wavefront
+from voxel_risk_planner.planning.wavefront import Wavefront
 
 
 def no_route(

@@ -117,8 +117,7 @@ def moved_goal(
 
 
 def seeds(ends: Sequence[End]) -> Indices:
-    voxels: Indices = np.unique([end.voxel for end in ends], axis=0)
-    return voxels
+    return np.array(sorted({tuple(end.voxel.tolist()) for end in ends}), np.int64)
 
 
 def _destination(

@@ -19,10 +19,11 @@ from voxel_risk_planner.planning.collision import SOLID
 from voxel_risk_planner.planning.config import PlannerConfig
 from voxel_risk_planner.planning.curve import Guide
 from voxel_risk_planner.planning.extraction import extract
+from voxel_risk_planner.planning.graph import BY_LENGTH, Graph
 from voxel_risk_planner.planning.leeway import SHAVED, Cause, leeway_along
 from voxel_risk_planner.planning.metrics import evaluate
 from voxel_risk_planner.planning.polyline import divide, norms, points_at, segment_lengths
-from voxel_risk_planner.planning.wavefront import BY_LENGTH, Graph, Wavefront
+from voxel_risk_planner.planning.wavefront import Wavefront
 from voxel_risk_planner.risk_map import RiskMap
 
 _FIRST_RADIUS = 8  # Voxels. A large escape_distance seldom needs all of its box.

@@ -1,7 +1,6 @@
 """Algorithm 3: the optimal path G, traced along PD from the origin."""
 
 from voxel_risk_planner.grid import Indices
-from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.wavefront import Wavefront
 
 
@@ -10,4 +9,4 @@ def extract(wavefront: Wavefront, origin: Indices) -> Indices:
 
     RD falls strictly at each step, even in free air, so the trace cannot loop.
     """
-    return _kernel.trace(wavefront.direction, origin.tolist())
+    return wavefront.trace(origin)

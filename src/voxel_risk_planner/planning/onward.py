@@ -60,10 +60,10 @@ class Onward:
         leeways = tuple(dataclasses.replace(each, cause=Cause.MOMENTUM) for each in way.leeways)
         origin = ends.End(dataclasses.replace(way, leeways=leeways), gate)
         rest = self._guide.onward(self._guide.first_stop)
-        guides = [
+        guides = (
             Guide.joining([guide, rest], at_waypoints=True)
             for guide in guides_along(airspace, origin, airspace.nodes(voxels), goal, stop)
-        ]
+        )
         curve, _ = curve_on(airspace, guides, stop)
         return curve
 

@@ -1,7 +1,7 @@
 """From the voxel path to the route that is flown. Whatever leaves here has passed the audit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +21,7 @@ from voxel_risk_planner.planning.shortcuts import leave_the_grid, skip_end_centr
 from voxel_risk_planner.planning.smoothing import smooth
 
 _UNSMOOTHED = 'Smoothing failed: this is the checked voxel path, with sharp corners.'
+_DEARER = 1.001  # Times the cost on the grid that a line may have off it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,19 +66,22 @@ def _pilots_notes(checker: Checker, line: Floats) -> tuple[str, ...]:
 
 def guides_along(
     airspace: Airspace, origin: End, nodes: Floats, goal: End, stop: _kernel.Stop
-) -> list[Guide]:
+) -> Iterator[Guide]:
     """Guides from the start by the voxel path to the goal. The last one keeps to the nodes."""
-    on_grid = np.vstack([origin.way.points[-1], nodes, goal.way.points[-1]])
+    on_grid = np.concatenate([origin.way.points[-1:], nodes, goal.way.points[-1:]])
 
     def with_ways(cruise: Floats) -> Guide:
         return Guide.joining([origin.way, Guide.of(cruise), goal.way.reversed()])
 
-    plain = with_ways(skip_end_centres(airspace, on_grid))
     if airspace.config.smoothing == 'optimised':
-        shorter = with_ways(leave_the_grid(airspace, on_grid, stop))
-        if airspace.cost_of(shorter.points) <= 1.001 * airspace.cost_of(plain.points):
-            return [shorter, plain]
-    return [plain]
+        shorter = leave_the_grid(airspace, on_grid, stop)
+        cost = airspace.cost_of(shorter) / _DEARER
+        # The first test spares most routes the second: no skip changes what lies between the ends.
+        if (len(nodes) > 4 and cost <= airspace.cost_of(nodes[1:-1])) or cost <= airspace.cost_of(
+            skip_end_centres(airspace, on_grid)
+        ):
+            yield with_ways(shorter)
+    yield with_ways(skip_end_centres(airspace, on_grid))
 
 
 def hop(airspace: Airspace, start: Floats, goal: Floats, stop: _kernel.Stop) -> Course | None:
@@ -111,16 +115,16 @@ def join_legs(checker: Checker, legs: Sequence[Course], stop: _kernel.Stop) -> C
 
 
 def curve_on(
-    checker: Checker, guides: Sequence[Guide], stop: _kernel.Stop
+    checker: Checker, guides: Iterable[Guide], stop: _kernel.Stop
 ) -> tuple[Curve, tuple[str, ...]]:
     """The spline on the first guide that has one, or else the last guide as it is. And notes."""
     notes: tuple[str, ...] = ()
-    curve = None
-    if checker.config.smoothing != 'none':
-        curve = next(filter(None, (smooth(checker, guide, stop) for guide in guides)), None)
-        if curve is None:
-            notes = (_UNSMOOTHED,)
-    curve = curve or Curve.unsmoothed(guides[-1])
+    is_wanted = checker.config.smoothing != 'none'
+    for guide in guides:
+        if is_wanted and (curve := smooth(checker, guide, stop)):
+            break
+    else:
+        curve, notes = Curve.unsmoothed(guide), (_UNSMOOTHED,) * is_wanted
     require_clear(checker, curve.points, curve.leeways)
     require_made_good(checker, curve.points)
     return curve, notes

@@ -29,10 +29,12 @@ def leave_the_grid(airspace: Airspace, line: Floats, stop: _kernel.Stop) -> Floa
     floor, ceiling = grid.to_voxel_units([[0, 0, config.min_altitude], [0, 0, config.max_altitude]])
     low[2], high[2] = max(low[2], floor[2]), min(high[2], ceiling[2])
     roomy = airspace.required + min(grid.voxel_size) / 2
-    end_gaps = airspace.gaps(line[[0, 0]], roomy), airspace.gaps(line[[-1, -1]], roomy)
-    kept_gaps = [max(0.99 * gap[0], airspace.required) for gap in end_gaps]
+    ends = line[[0, -1]]
+    kept_gaps = [
+        max(0.99 * gap, airspace.required) for gap in airspace.gaps_between(ends, ends, roomy)
+    ]
     points = grid.to_metres(_descend(airspace, units, (low, high), kept_gaps, stop))
-    points[[0, -1]] = line[[0, -1]]
+    points[[0, -1]] = ends
     return points
 
 
@@ -65,6 +67,7 @@ def _descend(
         terrain_tops(airspace.risk_map),
         graph.weights,
         graph.voxel_size,
+        graph.least_risk,
         config.max_risk,
         end_gaps,
         low.tolist(),

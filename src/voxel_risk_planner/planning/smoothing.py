@@ -7,7 +7,7 @@ from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.audit import faults
 from voxel_risk_planner.planning.collision import Bulges, Checker
 from voxel_risk_planner.planning.curve import STRAIGHT, Curve, Guide
-from voxel_risk_planner.planning.polyline import TINY, angles, divide, norms, segment_lengths, unit
+from voxel_risk_planner.planning.polyline import TINY, norms, segment_lengths, unit
 from voxel_risk_planner.planning.spline import Spline
 from voxel_risk_planner.planning.stop import raise_if_due
 
@@ -31,9 +31,12 @@ def smooth(
     while True:
         raise_if_due(stop)
         spline, places = _spline_on(guide, levels)
-        at = _sample(spline, _spacing(checker), max_turn)
+        at = spline.cubic.samples(
+            spline.controls[1:] - spline.controls[:-1], _spacing(checker), max_turn
+        )
         curve = Curve(guide, spline, places, at, spline.points(at))
-        blocked = faults(checker, curve.points, guide.leeways, _bulges(curve))
+        bulges = Bulges(spline.cubic.bulges(at, curve.points).reshape(-1, 3, 3))
+        blocked = faults(checker, curve.points, guide.leeways, bulges)
         blocked |= checker.pace.unflyable(curve.points)
         if blocked.any():
             culprits = _cutting(np.unique(at[:-1][blocked].astype(np.int64)), places, levels)
@@ -49,6 +52,8 @@ def smooth(
 def _spline_on(guide: Guide, levels: Indices) -> tuple[Spline, Floats]:
     """The spline, and the place of each of its control points on the guide."""
     points = guide.points
+    if not levels.any():
+        return Spline(points, np.zeros(len(points), bool)), np.arange(len(points), dtype=float)
     steps = np.concatenate([np.zeros((1, 3)), points[1:] - points[:-1], np.zeros((1, 3))])
     before, after = steps[:-1].copy(), steps[1:].copy()
     # Three control points evenly spaced on a line make the spline pass through the middle one.
@@ -74,27 +79,6 @@ def _spacing(checker: Checker) -> float:
     sides = checker.grid.voxel_size
     finest = max(sides) / 20
     return max(checker.config.path_spacing or max(min(sides) / 2, finest), finest / 50)
-
-
-def _end_slopes(spline: Spline, at: Floats) -> tuple[Floats, Floats]:
-    """At the start and the end of each interval. They differ on the two sides of a sharp corner."""
-    return spline.derivative(at[:-1]), spline.derivative(np.nextafter(at[1:], 0))
-
-
-def _sample(spline: Spline, spacing: float, max_turn: float) -> Floats:
-    """Values of the parameter, every knot among them."""
-    first, last = _end_slopes(spline, np.arange(len(spline.controls), dtype=float))
-    legs = np.diff(spline.controls, axis=0)
-    top_speeds = norms(np.stack([first, legs, last])).max(axis=0)
-    turns = angles(first, legs) + angles(legs, last)
-    counts = np.ceil(np.maximum(top_speeds / spacing, turns / max_turn) - 1e-9)
-    return divide(counts.clip(1).astype(np.int64))
-
-
-def _bulges(curve: Curve) -> Bulges:
-    first, last = _end_slopes(curve.spline, curve.at)
-    thirds, points = np.diff(curve.at)[:, None] / 3, curve.points
-    return Bulges.of(points, np.stack([points[:-1] + thirds * first, points[1:] - thirds * last]))
 
 
 def _loose(levels: Indices) -> Mask:

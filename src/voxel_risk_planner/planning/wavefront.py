@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from voxel_risk_planner.grid import Floats, Indices, Triple, Volume
+from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.planning.stop import raise_if_due
-
-BY_LENGTH = _kernel.Weights(0, 1, 0, 0)
+from voxel_risk_planner.planning.aiming import aim
+from voxel_risk_planner.planning.graph import Graph
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,45 +29,42 @@ class Field:
     direction: NDArray[np.uint8]
 
 
-@dataclass(frozen=True, eq=False)
-class Graph:
-    """What a wavefront runs on. A voxel is closed if its `state` has one of the `closing` bits."""
-
-    risk: Volume
-    state: NDArray[np.uint8]
-    voxel_size: Triple
-    weights: _kernel.Weights
-    threads: int = 1
-    closing: int = 0xFF
-
-
 class Wavefront:
     """A search from `seeds` that spreads only as far as it is asked to, and can then go on."""
 
     def __init__(self, graph: Graph, seeds: Indices) -> None:
         self.seeds = seeds
-        self.distance = np.empty(graph.risk.shape)  # Only what the search reaches takes memory.
-        self.direction = np.zeros(graph.risk.shape, np.uint8)
-        self._threads = graph.threads
-        self._interrupted = False
+        self.distance: Floats = np.empty(0)  # Both are empty until it has spread everywhere.
+        self.direction: NDArray[np.uint8] = np.empty(0, np.uint8)
+        self._graph = graph
         self._lent: list[weakref.ref[Any]] = []
-        arrays = graph.risk, graph.state, self.distance, self.direction
-        self._search = _kernel.Search(
-            *arrays, graph.closing, graph.voxel_size, graph.weights, seeds
-        )
+        self._search = graph.search(seeds)
 
     def reaches(self, voxel: Indices, stop: _kernel.Stop) -> bool:
         """Whether there is a way from this voxel. RD and PD are then final along that way."""
+        aim(self._graph, self._search, self.seeds, voxel.tolist(), stop)
         self._spread(voxel.tolist(), stop)
-        return bool(self.distance[tuple(voxel)] < np.inf)
+        return self.distance_at(voxel) < np.inf
+
+    def distance_at(self, voxel: Indices) -> float:
+        """RD as it stands."""
+        return self._search.distance(voxel.tolist())
+
+    def trace(self, voxel: Indices) -> Indices:
+        return self._search.trace(voxel.tolist())
 
     def distances(self, voxels: Indices, stop: _kernel.Stop) -> Floats:
-        """RD at each of these voxels, once it is final there."""
-        for voxel in set(map(tuple, voxels.tolist())):
-            self._spread(list(voxel), stop)
-        return np.asarray(self.distance[tuple(voxels.T)])
+        """RD at each of these voxels, once it is final there. They should lie near each other."""
+        if len(voxels) and not self._search.solved():
+            self.reaches(voxels[0], stop)
+        rows = voxels.tolist()
+        for voxel in rows:
+            self._spread(voxel, stop)
+        return np.array([self._search.distance(voxel) for voxel in rows])
 
     def spread_everywhere(self, stop: _kernel.Stop) -> None:
+        self._search.aim(None, 0)
+        self._make_arrays()
         self._spread(None, stop)
 
     def field(self, *, recount: bool) -> Field:
@@ -81,20 +77,29 @@ class Wavefront:
 
     def repair(self, graph: Graph, worse: Indices, better: Indices) -> bool:
         """Take in a change of the graph. Returns False, and is spoilt, if anew would be quicker."""
-        changed = np.ravel_multi_index(tuple(worse.T), self.distance.shape)
-        seeds = np.ravel_multi_index(tuple(self.seeds.T), self.distance.shape)
-        if self._interrupted or np.isin(changed, seeds).any():
+        changed = np.ravel_multi_index(tuple(worse.T), graph.risk.shape)
+        seeds = np.ravel_multi_index(tuple(self.seeds.T), graph.risk.shape)
+        if np.isin(changed, seeds).any():
             return False
         if any(view() is not None for view in self._lent):
             self.distance, self.direction = self.distance.copy(), self.direction.copy()
+            self._search.write(self.distance, self.direction)
         self._lent.clear()
-        self._search.bind(graph.risk, graph.state, self.distance, self.direction)
-        return self._search.repair(worse, better, max(self.distance.size // 8, 10_000))
+        self._graph = graph
+        if len(better):  # Ways may now be cheaper than the aim supposes.
+            self._search.aim(None, 0)
+        self._search.read(graph.risk, graph.state)
+        return self._search.repair(worse, better, max(graph.risk.size // 8, 10_000))
 
-    def _spread(self, start: list[int] | None, stop: _kernel.Stop) -> None:
-        self._interrupted = not self._search.spread(start, self._threads, stop)
-        if self._interrupted:
-            raise_if_due(stop)
+    def _spread(self, voxel: list[int] | None, stop: _kernel.Stop) -> None:
+        while not self._graph.spread(self._search, voxel, None, stop):
+            self._make_arrays()  # It is in a maze, and goes on voxel by voxel.
+
+    def _make_arrays(self) -> None:
+        if not self.distance.size:
+            shape = self._graph.risk.shape
+            self.distance, self.direction = np.empty(shape), np.empty(shape, np.uint8)
+            self._search.write(self.distance, self.direction)
 
     def _lend(self, array: NDArray[Any]) -> NDArray[Any]:
         # Every slice of an array over a memoryview keeps that array alive, so a weak reference

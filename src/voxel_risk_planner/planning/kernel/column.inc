@@ -1,31 +1,18 @@
 // `step` of lattice.hpp for a whole column at a time, held in N vectors.
 
-#define VRP_EACH(k) _Pragma("GCC unroll 16") for (int k = 0; k < N; ++k)
-constexpr int kWidth = sizeof(Vec) / sizeof(double);
-
-inline Vec all(double value) { return value - Vec{}; }
-inline Vec get(const double* from, int k) {
-  Vec value;
-  std::memcpy(&value, from + k * kWidth, sizeof value);
-  return value;
-}
-inline void put(double* to, int k, Vec v) { std::memcpy(to + k * kWidth, &v, sizeof v); }
-
-#include "tolls.inc"
-
 // Vector k of a column that is moved by one lane.
 template <int N>
-inline Vec up(const Vec (&v)[N], int k) {
-  return up(k > 0 ? v[k - 1] : all(kInf), v[k]);
+VRP_INLINE Vec up(const Vec (&v)[N], int k) {
+  return up(k > 0 ? v[k - 1] : all(kFar), v[k]);
 }
 template <int N>
-inline Vec down(const Vec (&v)[N], int k) {
-  return down(v[k], k + 1 < N ? v[k + 1] : all(kInf));
+VRP_INLINE Vec down(const Vec (&v)[N], int k) {
+  return down(v[k], k + 1 < N ? v[k + 1] : all(kFar));
 }
 
 // The two halves of `step`: from v to the middle of the move, and on to u.
 template <Extras kExtras>
-inline Vec leave(const Move& move, Vec rd_v, Vec half_v) {
+VRP_INLINE Vec leave(const Move& move, Vec rd_v, Vec half_v) {
   const Vec middle = rd_v + move.length * half_v;
   return kExtras == Extras::kNone ? middle : Vec(Bits(middle) + move.nudge);
 }
@@ -36,103 +23,159 @@ struct Arrival {
   const Scratch& scratch;
   int u, v;
 
-  Vec operator()(const Move& move, Vec middle, Vec half_u, int k, int u_shift, int v_shift) const {
-    const Vec rd_u = middle + move.length * half_u;
-    if (kExtras == Extras::kNone) return rd_u;
-    if (kExtras == Extras::kFixed) return rd_u + move.extra;
-    return with_tolls(move, rd_u + move.extra, scratch.tolls[v], v_shift, scratch.tolls[u], u_shift,
-                      k);
+  VRP_INLINE Vec operator()(const Move& move, Vec middle, Vec half_u, int k, int u_shift,
+                            int v_shift) const {
+    Vec rd_u = middle + move.length * half_u;
+    if (kExtras != Extras::kNone) rd_u += move.extra;
+    if (kExtras == Extras::kWindy)
+      rd_u += toll(move, scratch.tolls[v], k, v_shift) + toll(move, scratch.tolls[u], k, u_shift);
+    return tag(rd_u, move.code);
   }
 };
 
-// Lowers a column by moves to the neighbours named in `news`, then by moves along itself.
-// Returns whether it changed.
-template <int N, Extras kExtras>
-inline bool relax(const Lattice& lattice, Scratch& scratch, int at, unsigned news) {
-  Column& column = scratch.column[at];
-  // `rising` and `sinking` are indexed by the lane of v, and moved to the lane of u at the end.
-  Vec half[N], half_below[N], half_above[N], best[N], rising[N], sinking[N];
-  VRP_EACH(k) half[k] = get(column.half_cost, k), best[k] = get(column.distance, k);
-  VRP_EACH(k) half_below[k] = up(half, k), half_above[k] = down(half, k);
-  VRP_EACH(k) rising[k] = sinking[k] = all(kInf);
-  for (int n : Ones{news & ~kSelf}) {
-    const Column& other = scratch.column[at + Scratch::step_to(n)];
-    const Move &sink = lattice.moves[n * 3], &level = (&sink)[1], &rise = (&sink)[2];
-    const std::uint32_t lanes = scratch.passable(at, n), pairs = lanes & lanes >> 1;
-    if (!lanes) continue;
-    const Arrival<kExtras> arrive{scratch, at, at + Scratch::step_to(n)};
-    VRP_EACH(k) {
-      const auto offer = [k](Vec& to, std::uint32_t where, Vec rd) {
-        to = choose(where >> k * kWidth, lesser(rd, to), to);
-      };
-      const Vec rd_v = get(other.distance, k), half_v = get(other.half_cost, k);
-      const Vec slant = leave<kExtras>(rise, rd_v, half_v);
-      offer(best[k], lanes, arrive(level, leave<kExtras>(level, rd_v, half_v), half[k], k, 0, 0));
-      offer(rising[k], pairs << 1, arrive(rise, slant, half_below[k], k, -1, 0));
-      offer(sinking[k], pairs, arrive(sink, slant, half_above[k], k, 1, 0));
+// Lowers column `at` by moves along itself, from the `lanes` in which one such move does.
+// Each lane waits for the last, which leaves nothing for vectors to do.
+template <int kWay, Extras kExtras>
+inline void follow(const Lattice& lattice, Scratch& scratch, int at, std::uint32_t lanes) {
+  const Move& move = lattice.move(0, 0, -kWay);
+  double* rd = scratch.column[at].distance;
+  const double* half = scratch.column[at].half_cost;
+  while (lanes) {
+    int c = kWay > 0 ? __builtin_ctz(lanes) : 31 - __builtin_clz(lanes);
+    Vec last = all(rd[c - kWay]);
+    for (const int end = kWay > 0 ? scratch.height : -1; c != end; c += kWay) {
+      Vec next = leave<kExtras>(move, untag(last), all(half[c - kWay])) + move.length * half[c];
+      if (kExtras != Extras::kNone) next += move.extra;
+      if (kExtras == Extras::kWindy) {
+        const float* tolls = scratch.tolls[at].of(move.heading);
+        next += std::max<double>(tolls[c - kWay], move.least_toll) +
+                std::max<double>(tolls[c], move.least_toll);
+      }
+      last = tag(next, move.code);
+      lanes &= ~(1u << c);
+      if (!(last[0] < rd[c])) break;
+      rd[c] = last[0];
     }
   }
-  unsigned changed = 0;
-  VRP_EACH(k) {
-    best[k] = lesser(lesser(down(rising, k), up(sinking, k)), best[k]);
-    changed |= below(best[k], get(column.distance, k));
-  }
-  if (!changed && !(news & kSelf)) return false;
-
-  const Move &sink = lattice.move(0, 0, -1), &rise = lattice.move(0, 0, 1);
-  const Arrival<kExtras> arrive{scratch, at, at};
-  for (unsigned lowered = 1; lowered; changed |= lowered) {
-    Vec middle[N];
-    lowered = 0;
-    VRP_EACH(k) middle[k] = leave<kExtras>(rise, best[k], half[k]);
-    VRP_EACH(k) {
-      const Vec next = lesser(arrive(rise, down(middle, k), half[k], k, 0, 1),
-                              lesser(arrive(sink, up(middle, k), half[k], k, 0, -1), best[k]));
-      lowered |= below(next, best[k]);
-      best[k] = next;
-    }
-  }
-  VRP_EACH(k) {
-    scratch.lowered[at] |= below(best[k], get(column.distance, k)) << k * kWidth;
-    put(column.distance, k, best[k]);
-  }
-  return changed;
 }
 
-// PD for a column: of the moves that give each voxel its distance, the first in `lattice.moves`.
-template <int N, Extras kExtras>
-inline void point_column(const Lattice& lattice, const Scratch& scratch, int at,
-                         std::uint8_t* codes) {
-  const Column& column = scratch.column[at];
-  Vec half[N], bar[N], code[N];  // A move counts if it comes in below the bar, which then drops.
+// The best that the neighbours offer a column, by level, rising and sinking moves. The last two are
+// indexed by the lane of v, and so are the halves that go with them.
+template <int N>
+struct Offers {
+  Vec level[N], rising[N], sinking[N];
+  Vec half[N], half_below[N], half_above[N];
+};
+
+template <bool kMasked>
+VRP_INLINE Vec offer(std::uint32_t lanes, Vec rd, Vec best) {
+  return kMasked ? lesser_in(lanes, rd, best) : lesser(rd, best);
+}
+
+// From neighbour n, in the `lanes` in which a level move cuts no corner.
+template <int N, Extras kExtras, bool kMasked>
+VRP_INLINE void take_offers(const Lattice& lattice, const Scratch& scratch, int at, int n,
+                            std::uint32_t lanes, Offers<N>& o) {
+  const Column& other = scratch.column[at + Scratch::step_to(n)];
+  const Move &sink = lattice.moves[n * 3], &level = (&sink)[1], &rise = (&sink)[2];
+  const Arrival<kExtras> arrive{scratch, at, at + Scratch::step_to(n)};
+  const std::uint32_t pairs = lanes & lanes >> 1;
   VRP_EACH(k) {
-    const Vec rd = get(column.distance, k);
-    half[k] = get(column.half_cost, k), code[k] = Vec{};
-    bar[k] = choose(below(Vec{}, rd) & below(rd, all(kInf)), Vec(Bits(rd) + 1), Vec{});
+    const int first = k * kWidth;
+    const Vec rd_v = untag(get(other.distance, k)), half_v = get(other.half_cost, k);
+    const Vec flat = leave<kExtras>(level, rd_v, half_v),
+              slant = leave<kExtras>(rise, rd_v, half_v);
+    o.level[k] =
+        offer<kMasked>(lanes >> first, arrive(level, flat, o.half[k], k, 0, 0), o.level[k]);
+    o.rising[k] = offer<kMasked>(pairs << 1 >> first,
+                                 arrive(rise, slant, o.half_below[k], k, -1, 0), o.rising[k]);
+    o.sinking[k] =
+        offer<kMasked>(pairs >> first, arrive(sink, slant, o.half_above[k], k, 1, 0), o.sinking[k]);
   }
-  for (int n = 0; n < 9; ++n) {
-    const Column& other = scratch.column[at + Scratch::step_to(n)];
-    const Move &sink = lattice.moves[n * 3], &level = (&sink)[1], &rise = (&sink)[2];
-    const std::uint32_t lanes = scratch.passable(at, n), pairs = lanes & lanes >> 1;
-    if (!lanes) continue;
-    const Arrival<kExtras> arrive{scratch, at, at + Scratch::step_to(n)};
-    Vec slant[N];
-    unsigned left = 0;
-    VRP_EACH(k) slant[k] = leave<kExtras>(rise, get(other.distance, k), get(other.half_cost, k));
+}
+
+// Lowers the distances `best` of a column by moves along itself.
+template <int N, Extras kExtras>
+VRP_INLINE void relax_along(const Lattice& lattice, Scratch& scratch, int at, const Vec (&half)[N],
+                            Vec (&best)[N]) {
+  const Move &sink = lattice.move(0, 0, -1), &rise = lattice.move(0, 0, 1);
+  const Arrival<kExtras> arrive{scratch, at, at};
+  Vec middle[N], rising[N], sinking[N];
+  for (bool is_first : {true, false}) {  // Most runs are one voxel long.
+    VRP_EACH(k) middle[k] = leave<kExtras>(rise, untag(best[k]), half[k]);
     VRP_EACH(k) {
-      const auto offer = [&](const Move& move, std::uint32_t where, Vec middle) {
-        const unsigned gives = below(arrive(move, middle, half[k], k, 0, move.by[2]), bar[k]);
-        code[k] = choose(gives & where >> k * kWidth, all(0x1p52 + move.code),
-                         code[k]);  // In its low byte.
-      };
-      offer(rise, pairs, down(slant, k));
-      if (n != 4)
-        offer(level, lanes, leave<kExtras>(level, get(other.distance, k), get(other.half_cost, k)));
-      offer(sink, pairs << 1, up(slant, k));
-      bar[k] = choose(below(Vec{}, code[k]), Vec{}, bar[k]);
-      left |= below(Vec{}, bar[k]);
+      rising[k] = arrive(rise, down(middle, k), half[k], k, 0, 1);
+      sinking[k] = arrive(sink, up(middle, k), half[k], k, 0, -1);
     }
-    if (!left) break;
+    const std::uint32_t from_above = lanes_below(rising, best),
+                        from_below = lanes_below(sinking, best);
+    if (!(from_above | from_below)) return;
+    if (is_first) {
+      VRP_EACH(k) best[k] = lesser(rising[k], lesser(sinking[k], best[k]));
+    } else {
+      VRP_EACH(k) put(scratch.column[at].distance, k, best[k]);
+      follow<1, kExtras>(lattice, scratch, at, from_below);
+      follow<-1, kExtras>(lattice, scratch, at, from_above);
+      VRP_EACH(k) best[k] = get(scratch.column[at].distance, k);
+    }
   }
-  VRP_EACH(k) low_bytes(codes + k * kWidth, Bits(code[k]));
+}
+
+enum class Relaxed { kSame, kRetagged, kLower };
+
+// Lowers a column by moves to the neighbours named in `news`, then by moves along itself.
+template <int N, Extras kExtras>
+VRP_INLINE Relaxed relax(const Lattice& lattice, Scratch& scratch, int at, unsigned news) {
+  Column& column = scratch.column[at];
+  Offers<N> o;
+  VRP_EACH(k) o.half[k] = get(column.half_cost, k), o.level[k] = get(column.distance, k);
+  VRP_EACH(k) o.half_below[k] = up(o.half, k), o.half_above[k] = down(o.half, k);
+  VRP_EACH(k) o.rising[k] = o.sinking[k] = all(kFar);
+  for (int n : Ones{news & kAround}) {
+    const std::uint32_t lanes = scratch.passable(at, n);
+    // Where the columns are alike no corner can be cut, and closed voxels bar themselves.
+    if (!kMasksAreFree && lanes == (scratch.open[at] | scratch.open[at + Scratch::step_to(n)]))
+      take_offers<N, kExtras, false>(lattice, scratch, at, n, lanes, o);
+    else if (lanes)
+      take_offers<N, kExtras, true>(lattice, scratch, at, n, lanes, o);
+  }
+  Vec best[N], old[N];
+  VRP_EACH(k) {
+    best[k] = lesser(lesser(down(o.rising, k), up(o.sinking, k)), o.level[k]);
+    old[k] = get(column.distance, k);
+  }
+  const bool is_offered_less = lanes_below(best, old);
+  if (is_offered_less || news & kSelf) relax_along<N, kExtras>(lattice, scratch, at, o.half, best);
+  if (!is_offered_less && !(news & kSelf && lanes_below(best, old))) return Relaxed::kSame;
+  VRP_EACH(k) put(column.distance, k, best[k]), old[k] = untag(old[k]);
+  const std::uint32_t fell = lanes_below(best, old);
+  scratch.lowered[at] |= fell;
+  return fell ? Relaxed::kLower : Relaxed::kRetagged;
+}
+
+// Which of these `neighbours` a column might lower. It is a bound that takes a sixth of the time of
+// `relax`, and it rules out nearly all that the wave has come from.
+template <int N>
+inline unsigned might_lower(const Lattice& lattice, const Scratch& scratch, int at,
+                            unsigned neighbours) {
+  const double level = std::min(lattice.move(1, 0, 0).length, lattice.move(0, 1, 0).length);
+  const double slant = std::min(lattice.move(1, 0, 1).length, lattice.move(0, 1, 1).length);
+  const Column& column = scratch.column[at];
+  Vec middle[N], slanted[N];
+  VRP_EACH(k) {
+    const Vec rd = untag(get(column.distance, k)), half = get(column.half_cost, k);
+    middle[k] = rd + level * half, slanted[k] = rd + slant * half;
+  }
+  VRP_EACH(k) middle[k] = lesser(middle[k], lesser(up(slanted, k), down(slanted, k)));
+  unsigned found = 0;
+  for (int n : Ones{neighbours}) {
+    const int beside = at + Scratch::step_to(n);
+    if (!scratch.open[beside]) continue;
+    const Column& other = scratch.column[beside];
+    Vec bound[N], rd[N];
+    VRP_EACH(k) bound[k] = untag(middle[k] + level * get(other.half_cost, k));
+    VRP_EACH(k) rd[k] = get(other.distance, k);
+    found |= unsigned(lanes_below(bound, rd) != 0) << n;
+  }
+  return found;
 }

@@ -45,6 +45,42 @@ struct Cubic {
     return std::max(change(u), change(std::nextafter(u, 0.0))) / (speed * speed * speed);
   }
 
+  // Values of u, every knot among them, between which it runs at most `spacing` metres and turns by
+  // about `max_turn`. `legs` are those of its control polygon, which bound its slope on each span.
+  std::vector<double> samples(const std::vector<Point>& legs, double spacing,
+                              double max_turn) const {
+    std::vector<double> all{0};
+    for (std::size_t span = 0; span < legs.size(); ++span) {
+      const Point first = at(double(span), 1), last = at(std::nextafter(span + 1.0, 0.0), 1);
+      const Point& leg = legs[span];
+      const double top_speed = std::max({norm(first), norm(leg), norm(last)});
+      const double turn = angle(first, leg) + angle(leg, last);
+      const double count =
+          std::max(std::ceil(std::max(top_speed / spacing, turn / max_turn) - 1e-9), 1.0);
+      for (double i = 1; i <= count; ++i) all.push_back(double(span) + i / count);
+    }
+    return all;
+  }
+
+  // Where it can be between two of its points, as in Bulge. It lies in the hull of its Bézier
+  // points.
+  std::array<Point, 3> bulge(double from, double to, Point a, Point b) const {
+    const double third = (to - from) / 3;
+    const Point chord = minus(b, a);
+    Point pad{}, low, high;
+    for (int i = 0; i < 3; ++i) low[i] = std::min(a[i], b[i]), high[i] = std::max(a[i], b[i]);
+    for (Point inner : {plus(a, scaled(at(from, 1), third)),
+                        minus(b, scaled(at(std::nextafter(to, 0.0), 1), third))}) {
+      const double share = dot(minus(inner, a), chord) / std::max(dot(chord, chord), 1e-300);
+      const Point offset = minus(minus(inner, a), scaled(chord, std::clamp(share, 0.0, 1.0)));
+      for (int i = 0; i < 3; ++i) {
+        pad[i] = std::max(pad[i], std::abs(offset[i]));
+        low[i] = std::min(low[i], inner[i]), high[i] = std::max(high[i], inner[i]);
+      }
+    }
+    return {pad, low, high};
+  }
+
   // By Gauss's rule of three points, so only within a short piece of one span.
   double length(double from, double to) const {
     const double half = (to - from) / 2, middle = from + half, aside = half * std::sqrt(0.6);

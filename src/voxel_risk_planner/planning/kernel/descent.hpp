@@ -77,8 +77,11 @@ class Descent {
     Point moved = points[i];
     moved[axis] += by;
     if (moved[axis] < pricing_.low[axis] || moved[axis] > pricing_.high[axis]) return false;
-    const double now = (costs_[i - 1] + costs_[i]) * (1 - 1e-5), in = cost(points[i - 1], moved);
-    if (!(in < now)) return false;
+    const double now = (costs_[i - 1] + costs_[i]) * (1 - 1e-5);
+    const double least_out = pricing_.at_least(moved, points[i + 1]);
+    if (!(pricing_.at_least(points[i - 1], moved) + least_out < now)) return false;
+    const double in = cost(points[i - 1], moved);
+    if (!(in + least_out < now)) return false;
     const double out = cost(moved, points[i + 1]);
     if (!(in + out < now)) return false;
     points[i] = moved, costs_[i - 1] = in, costs_[i] = out;

@@ -167,7 +167,7 @@ inline void define_geometry(py::module_& m) {
   const py::call_guard<py::gil_scoped_release> released;
   py::class_<Descent>(m, "Descent")
       .def(py::init([](const Array<float>& risk, const Bytes& state, const Tops& terrain,
-                       const Weights& weights, Point voxel_size, float max_risk,
+                       const Weights& weights, Point voxel_size, float least_risk, float max_risk,
                        std::vector<double> gaps, Point low, Point high,
                        std::array<double, 2> heights, const Array<double>& line) {
              const Ground ground = ground_of(risk, terrain);
@@ -185,11 +185,12 @@ inline void define_geometry(py::module_& m) {
                              {},
                              ground,
                              heights[0],
-                             heights[1]},
+                             heights[1],
+                             least_risk},
                             rows_of(line, air.size, 2.0));
            }),
            py::arg().noconvert(), py::arg().noconvert(), py::arg().noconvert(), py::arg(),
-           py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
+           py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
            py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>(),
            py::keep_alive<1, 5>())
       .def("ease", &Descent::ease, released)

@@ -8,6 +8,16 @@ namespace vrp {
 constexpr std::int64_t kCostDigits = -(std::int64_t{1} << 24);  // Keeps 29 of a double's 53 digits.
 constexpr std::int64_t kSquarableDigits = -(std::int64_t{1} << 27);
 
+// While the search runs, a distance is tagged with its PD, in its lowest bits. The lesser of two
+// then brings its move along, and of equal ways that with the lower code wins.
+constexpr std::int64_t kTag = 31;
+constexpr std::uint8_t kSeed = 27;  // The tag of a goal. 0 is that of a voxel not yet reached.
+
+inline double tagged(double rd, std::int64_t code) {
+  return from_bits((to_bits(rd) & ~kTag) | code);
+}
+inline double untagged(double rd) { return tagged(rd, 0); }
+
 struct Move {
   int by[3];
   Index offset;
@@ -17,7 +27,7 @@ struct Move {
   Point metres;        // East, north and up.
   int heading;         // 0 to 8, in the order of the map's own (dx, dy).
   std::int64_t nudge;  // Added to a distance's bits, so that even the cheapest step registers.
-  std::uint8_t code;   // PD: 1 to 26, in the order of the map's own (dx, dy, dz).
+  std::int64_t code;   // PD: 1 to 26, in the order of the map's own (dx, dy, dz).
 };
 
 // A level unit vector, and what half of a move along it costs at 1 m/s.
@@ -68,7 +78,7 @@ struct Lattice {
     const double dearest =
         2.0 * count() * longest *
         (weights.risk + weights.distance + weights.climb + weights.least + weights.time / slowest);
-    const bool registers = weights.distance * shortest > dearest * 0x1p-48;
+    const bool registers = weights.distance * shortest > dearest * 0x1p-43;
     plain = registers && weights.climb == 0 && !weights.counts_time();
     for (int m = 0; m < 27; ++m) {
       const Voxel in_map{m / 9 - 1, m / 3 % 3 - 1, m % 3 - 1}, by = from_map(in_map);
@@ -92,9 +102,21 @@ struct Lattice {
           half.time * pace.vertical_seconds(metres[2]),
           metres,
           m / 3,
-          registers ? 0 : std::llround(32 * std::min(length / shortest, 1e3)),
+          registers ? 0 : std::llround(32 * (kTag + 1) * std::min(length / shortest, 1e3)),
           code};
     }
+  }
+
+  // The same graph with each move flown the other way.
+  Lattice reversed() const {
+    Lattice other = *this;
+    for (int m = 0; m < 27; ++m) {
+      Move& move = other.moves[m];
+      const Move& back = moves[26 - m];
+      move.extra = back.extra, move.least_toll = back.least_toll;
+      move.metres = back.metres, move.heading = back.heading;
+    }
+    return other;
   }
 
   Voxel from_map(Voxel v) const { return {v[map_axis[0]], v[map_axis[1]], v[map_axis[2]]}; }
@@ -111,12 +133,11 @@ struct Lattice {
   double half_cost(Index i) const { return from_bits(to_bits(half.rate(risk[i])) & kCostDigits); }
 };
 
-// Equation (4): RD(u), if flight from u goes on by `move` to v. It rises strictly with RD(v), so
-// the field is the same to the last bit in whatever order the moves are tried.
+// Equation (4): RD(u), if flight from u goes on by `move` to v. It is above RD(v) and never falls
+// as that rises, so the field is the same to the last bit in whatever order the moves are tried.
 inline double step(const Move& move, double rd_v, double half_v, double half_u) {
-  // Nudged, infinity becomes NaN, which loses every comparison.
   const double middle = from_bits(to_bits(rd_v + move.length * half_v) + move.nudge);
-  return middle + move.length * half_u + move.extra;
+  return tagged(middle + move.length * half_u + move.extra, move.code);
 }
 
 }  // namespace vrp

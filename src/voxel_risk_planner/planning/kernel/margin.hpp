@@ -1,8 +1,8 @@
 // Which voxel centres lie within a distance of some obstacle's box.
 #pragma once
 
+#include "simd.hpp"
 #include "threads.hpp"
-#include "window.hpp"
 
 namespace vrp {
 

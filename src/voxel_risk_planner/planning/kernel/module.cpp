@@ -14,43 +14,84 @@ namespace {
 
 Routines chosen = instruction_sets().front();
 
+Lattice flown(const Lattice& lattice, bool reversed) {
+  return reversed ? lattice.reversed() : lattice;
+}
+
 // A wavefront, and the arrays that it points into.
 struct Search {
-  Search(Array<float> risk, Bytes state, Array<double> distance, Bytes direction, int closing,
-         Point voxel_size, Weights weights, const Array<Index>& goals)
+  Search(Array<float> risk, Bytes state, int closing, Point voxel_size, Weights weights,
+         bool reversed, const Array<Index>& goals)
       : shape(shape_of(risk)),
-        wavefront({nullptr, nullptr, std::uint8_t(closing), shape, voxel_size, weights}, chosen) {
+        wavefront(
+            flown({nullptr, nullptr, std::uint8_t(closing), shape, voxel_size, weights}, reversed),
+            chosen) {
     require_fit(weights.pace, shape);
-    bind(risk, state, distance, direction);
+    require(goals.size() > 0, "a search needs a goal");
+    read(risk, state);
     wavefront.seed(rows_of<Index>(goals, shape, 0));
   }
 
-  void bind(Array<float> risk, Bytes state, Array<double> distance, Bytes direction) {
-    for (const py::array& each :
-         {py::array(risk), py::array(state), py::array(distance), py::array(direction)})
-      require(shape_of(each) == shape, "the volumes differ in shape");
-    wavefront.distance = distance.mutable_data(), wavefront.direction = direction.mutable_data();
+  void read(Array<float> risk, Bytes state) {
+    require(shape_of(risk) == shape && shape_of(state) == shape, "the volumes differ in shape");
     wavefront.lattice.risk = risk.data(), wavefront.lattice.state = state.data();
-    arrays = py::make_tuple(risk, state, distance, direction);
+    inputs = py::make_tuple(risk, state);
+  }
+
+  void write(Array<double> distance, Bytes direction) {
+    require(shape_of(distance) == shape && shape_of(direction) == shape,
+            "the volumes differ in shape");
+    wavefront.field.whole = {distance.mutable_data(), direction.mutable_data()};
+    outputs = py::make_tuple(distance, direction);
+  }
+
+  Voxel inside(Voxel voxel) const {
+    require(Box{{}, shape}.holds(voxel), "a voxel lies outside the map");
+    return voxel;
   }
 
   Voxel shape;
   Wavefront wavefront;
-  py::object arrays;
+  py::object inputs, outputs, faced;
 };
 
 void define_search(py::module_& m) {
   py::class_<Search>(m, "Search")
-      .def(py::init<Array<float>, Bytes, Array<double>, Bytes, int, Point, Weights,
-                    const Array<Index>&>(),
-           py::keep_alive<1, 8>())
-      .def("bind", &Search::bind)
+      .def(py::init<Array<float>, Bytes, int, Point, Weights, bool, const Array<Index>&>(),
+           py::keep_alive<1, 6>())
+      .def("read", &Search::read)
+      .def("write", &Search::write)
       .def("spread",
-           [](Search& s, std::optional<Voxel> start, int threads, const Stop& stop) {
-             require(!start || Box{{}, s.shape}.holds(*start), "the start lies outside the map");
+           [](Search& s, std::optional<Voxel> start, std::optional<Index> most, int threads,
+              const Stop& stop) {
+             if (start) s.inside(*start);
+             require(s.outputs || start, "the field has nowhere to go");
              py::gil_scoped_release released;
-             return s.wavefront.spread(start ? &*start : nullptr, threads, stop);
+             return s.wavefront.spread(start ? &*start : nullptr, most.value_or(kAnyNumber),
+                                       threads, stop);
            })
+      .def("distance",
+           [](Search& s, Voxel voxel) {
+             return s.wavefront.field.distance(s.wavefront.lattice.from_map(s.inside(voxel)));
+           })
+      .def("trace",
+           [](Search& s, Voxel voxel) { return to_array(s.wavefront.trace(s.inside(voxel))); })
+      .def("aim",
+           [](Search& s, std::optional<Voxel> start, float least_risk) {
+             start ? s.wavefront.aim(s.inside(*start), least_risk) : s.wavefront.forget_aim();
+             s.faced = py::none();
+           })
+      .def("face",
+           [](Search& s, py::object faced, float least_risk) {
+             Search& other = faced.cast<Search&>();
+             require(other.shape == s.shape, "the volumes differ in shape");
+             s.wavefront.face(other.wavefront, least_risk), s.faced = faced;
+           })
+      .def("learn", [](Search& s) { s.wavefront.learn_from(s.faced.cast<Search&>().wavefront); })
+      .def("horizon", [](Search& s) { return s.wavefront.horizon(); })
+      .def("met", [](Search& s) { return s.wavefront.met; })
+      .def("solved", [](Search& s) { return s.wavefront.solved; })
+      .def("waiting", [](Search& s) { return s.wavefront.waiting(); })
       .def("repair",
            [](Search& s, const Array<Index>& dearer, const Array<Index>& cheaper, Index most) {
              const auto lost = rows_of<Index>(dearer, s.shape, 0),
@@ -60,24 +101,12 @@ void define_search(py::module_& m) {
              return s.wavefront.forget(lost, most);
            })
       .def("recount", [](Search& s, Array<double> out) {
-        require(shape_of(out) == s.shape, "the volumes differ in shape");
+        require(shape_of(out) == s.shape && s.wavefront.field.is_filled(),
+                "the field is not whole");
         double* to = out.mutable_data();
         py::gil_scoped_release released;
         s.wavefront.recount(to);
       });
-  m.def("trace", [](const Bytes& direction, Voxel voxel) {
-    const Voxel shape = shape_of(direction);
-    std::vector<Voxel> path;
-    for (int code = -1; code;) {
-      require(Box{{}, shape}.holds(voxel) && py::ssize_t(path.size()) < direction.size(),
-              "PD leads nowhere");
-      path.push_back(voxel);
-      code = *direction.data(voxel[0], voxel[1], voxel[2]);
-      const int move = code - (code <= 13);
-      voxel = {voxel[0] + move / 9 - 1, voxel[1] + move / 3 % 3 - 1, voxel[2] + move % 3 - 1};
-    }
-    return to_array(path);
-  });
   m.def("cut_off", [](const Bytes& state, Bytes marks, Voxel home, const Array<Index>& voxels,
                       Index budget) {
     const Voxel shape = shape_of(state);
@@ -116,6 +145,7 @@ PYBIND11_MODULE(_kernel, m) {
     for (const Routines& set : instruction_sets()) names.push_back(set.name);
     return names;
   });
+  m.def("instruction_set", [] { return chosen.name; });
   m.def("use_instruction_set", [](std::size_t number) { chosen = instruction_sets().at(number); });
   define_cost(m);
   define_ground(m);

@@ -64,6 +64,23 @@ inline void define_cubic(py::module_& m) {
            [](const Cubic& cubic, Places places, int order) {
              return vectors_at(places, [&](double u) { return cubic.at(u, order); });
            })
+      .def("samples",
+           [](const Cubic& cubic, const Array<double>& legs, double spacing, double max_turn) {
+             const auto all = cubic.samples(rows_of(legs, {}, 1e12), spacing, max_turn);
+             return Array<double>(all.size(), all.data());
+           })
+      .def("bulges",
+           [](const Cubic& cubic, const Array<double>& places, const Array<double>& line) {
+             const Vectors points(line);
+             require(points.count() == places.size() && places.size() > 0,
+                     "each point has a place");
+             std::vector<Point> rows;
+             for (Index i = 0; i + 1 < points.count(); ++i)
+               for (Point row :
+                    cubic.bulge(places.data()[i], places.data()[i + 1], points[i], points[i + 1]))
+                 rows.push_back(row);
+             return to_array(rows);
+           })
       .def("tangents",
            [](const Cubic& cubic, Places places) {
              return vectors_at(places, [&](double u) { return cubic.tangent(u); });

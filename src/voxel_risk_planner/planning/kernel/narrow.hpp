@@ -3,6 +3,7 @@
 
 #include <tuple>
 
+#include "field.hpp"
 #include "threads.hpp"
 #include "tiles.hpp"
 
@@ -39,14 +40,15 @@ inline std::uint32_t open_moves(const Lattice& lattice, Voxel v, Index at) {
 
 // Takes over the work that `tiles` has pending. Hands back what is left when it reaches `start`,
 // is stopped, or comes out into open air.
-inline void spread_narrow(const Lattice& lattice, Tiles& tiles, double* distance,
-                          std::uint8_t* direction, const Index* start, const Stop& stop) {
+inline void spread_narrow(const Lattice& lattice, Tiles& tiles, Field::Cell whole,
+                          const Index* start, const Stop& stop) {
+  double* distance = whole.distance;
+  std::uint8_t* direction = whole.direction;
   using Entry = std::pair<double, Voxel>;
   const auto later = [](const Entry& a, const Entry& b) { return a.first > b.first; };
   std::priority_queue<Entry, std::vector<Entry>, decltype(later)> active(later);
   Voxel t;
   for (Changes changes; tiles.take(kInf, {}, t, changes);) {
-    tiles[t].stale = true;
     const Box window = tiles.voxels(t, 1);
     for_each(window, [&](Voxel v) {
       const bool changed = changes.columns[v[0] - window.low[0]] >> (v[1] - window.low[1]) & 1;
@@ -76,12 +78,12 @@ inline void spread_narrow(const Lattice& lattice, Tiles& tiles, double* distance
         const Index u = at + out.offset;
         ++moves;
         if (distance[u] <= rd_v || (kBoxes[m] & ~open)) continue;
-        const double rd_u = step(back, rd_v, half_v, lattice.half_cost(u));
+        const double rd_u = untagged(step(back, rd_v, half_v, lattice.half_cost(u)));
         if (rd_u < distance[u]) {
           if (onward) active.push(next);
           next = {distance[u] = rd_u, {v[0] + out.by[0], v[1] + out.by[1], v[2] + out.by[2]}};
           direction[u] = back.code, onward = true, behind = 1u << (26 - m);
-        } else if (rd_u == distance[u] && 26 - m < lattice.move_of_code[direction[u]]) {
+        } else if (rd_u == distance[u] && back.code < direction[u]) {
           direction[u] = back.code;  // The same choice among equals as column.inc makes.
         }
       }
@@ -91,8 +93,7 @@ inline void spread_narrow(const Lattice& lattice, Tiles& tiles, double* distance
       std::tie(rd_v, v) = next;
     }
   }
-  for (; !active.empty(); active.pop())
-    tiles.wake_all_of(Tiles::holding(active.top().second), active.top().first);
+  for (; !active.empty(); active.pop()) tiles.wake_all_of(tiles.holding(active.top().second));
 }
 
 }  // namespace vrp

@@ -24,6 +24,11 @@ struct Pricing {
   Ground ground;
   double lowest = -kInf, highest = kInf;  // Above the ground.
 
+  double least_risk = 0;
+
+  // No segment between these costs less.
+  double at_least(Point a, Point b) const { return air.length(a, b) * weights.rate(least_risk); }
+
   bool holds(Point p) const {
     for (int i = 0; i < 3; ++i)
       if (!(p[i] >= low[i] && p[i] <= high[i])) return false;

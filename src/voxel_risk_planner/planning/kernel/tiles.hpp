@@ -2,35 +2,37 @@
 #pragma once
 
 #include <queue>
+#include <utility>
 #include <vector>
 
 #include "window.hpp"
 
 namespace vrp {
 
-template <class Visit>
-void for_each(Box box, Visit visit) {
-  for (Index a = box.low[0]; a < box.high[0]; ++a)
-    for (Index b = box.low[1]; b < box.high[1]; ++b)
-      for (Index c = box.low[2]; c < box.high[2]; ++c) visit(Voxel{a, b, c});
-}
-
 class Tiles {
  public:
-  struct Tile {
-    Changes changes;
-    bool filled = false;  // Its distances are set. Until then its memory has not been touched.
-    bool stale = false;   // Its directions may not match the distances.
-  };
-
-  explicit Tiles(Voxel size) : size_(size) {
-    for (int i = 0; i < 3; ++i) count_[i] = (size[i] + kTile[i] - 1) / kTile[i];
+  Tiles(Voxel size, int side) : size_(size), tile_{side, side, kTileHeight} {
+    for (int i = 0; i < 3; ++i) count_[i] = (size[i] + tile_[i] - 1) / tile_[i];
     tiles_.resize(count_[0] * count_[1] * count_[2]);
   }
 
-  Tile& operator[](Voxel t) { return tiles_[(t[0] * count_[1] + t[1]) * count_[2] + t[2]]; }
+  // The same work, in tiles of twice the side.
+  Tiles merged() {
+    Tiles large(size_, 2 * side());
+    for_each(all(), [&](Voxel t) {
+      if ((*this)[t].key == kInf) return;
+      Changes changes{kUnknown};
+      for (int a = 0; a <= side(); ++a)
+        changes.columns[a + t[0] % 2 * side()] = (*this)[t].columns[a] << t[1] % 2 * side();
+      large.wake({t[0] / 2, t[1] / 2, t[2]}, changes);
+    });
+    return large;
+  }
+
+  int side() const { return int(tile_[0]); }
+  Changes& operator[](Voxel t) { return tiles_[(t[0] * count_[1] + t[1]) * count_[2] + t[2]]; }
   Box all() const { return {{0, 0, 0}, count_}; }
-  static Voxel holding(Voxel v) { return {v[0] / kTile[0], v[1] / kTile[1], v[2] / kTile[2]}; }
+  Voxel holding(Voxel v) const { return {v[0] / tile_[0], v[1] / tile_[1], v[2] / tile_[2]}; }
 
   // The tiles from `before` tiles before t to `after` tiles after it.
   Box around(Voxel t, int before, int after) const {
@@ -45,28 +47,43 @@ class Tiles {
   Box voxels(Voxel t, int more = 0) const {
     Box box;
     for (int i = 0; i < 3; ++i)
-      box.low[i] = t[i] * kTile[i], box.high[i] = std::min(box.low[i] + kTile[i] + more, size_[i]);
+      box.low[i] = t[i] * tile_[i], box.high[i] = std::min(box.low[i] + tile_[i] + more, size_[i]);
     return box;
   }
 
   void wake(Voxel t, const Changes& changes) {
-    Changes& pending = (*this)[t].changes;
-    if (changes.least < pending.least) queue_.push({changes.least, t});
+    Changes& pending = (*this)[t];
+    if (changes.key < pending.key) queue_.push({changes.key, t});
+    waiting += pending.key == kInf;
     pending.add(changes);
   }
 
   // Wakes every column of each window that overlaps tile t.
-  void wake_all_of(Voxel t, double least) {
-    Changes changes;
-    changes.least = least;
+  void wake_all_of(Voxel t) {
+    Changes changes{kUnknown};
     std::fill(std::begin(changes.columns), std::end(changes.columns), ~0u);
     for_each(around(t, 1, 0), [&](Voxel other) { wake(other, changes); });
   }
 
-  // No distance below this can change any more, once the running windows are done.
+  // Has the key of a waiting window found anew.
+  void doubt(Voxel t) {
+    if ((*this)[t].key < kInf) wake(t, {kUnknown});
+  }
+
+  // Finds the keys that are not known, as `key_of(t, changes)`.
+  template <class KeyOf>
+  void find_keys(KeyOf key_of) {
+    while (horizon() == kUnknown) {
+      const Voxel t = queue_.top().second;
+      Changes changes = std::exchange((*this)[t], {});
+      --waiting, changes.key = key_of(t, changes);
+      if (changes.key < kInf) wake(t, changes);
+    }
+  }
+
+  // No key below this can change any more, once the running windows are done.
   double horizon() {
-    while (!queue_.empty() && queue_.top().first != (*this)[queue_.top().second].changes.least)
-      queue_.pop();
+    while (!queue_.empty() && queue_.top().first != (*this)[queue_.top().second].key) queue_.pop();
     return queue_.empty() ? kInf : queue_.top().first;
   }
 
@@ -84,14 +101,17 @@ class Tiles {
       if (!found) passed.push_back(top);
     }
     for (const Entry& entry : passed) queue_.push(entry);
-    if (found) changes = (*this)[t].changes, (*this)[t].changes = {};
+    if (found) changes = std::exchange((*this)[t], {}), --waiting;
     return found;
   }
 
+  static constexpr double kUnknown = -kInf;
+  Index waiting = 0;
+
  private:
   using Entry = std::pair<double, Voxel>;
-  Voxel size_, count_;
-  std::vector<Tile> tiles_;
+  Voxel size_, tile_, count_;
+  std::vector<Changes> tiles_;
   std::priority_queue<Entry, std::vector<Entry>, std::greater<>> queue_;
 };
 

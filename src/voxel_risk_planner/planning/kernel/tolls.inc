@@ -9,7 +9,7 @@ inline void load_tolls(const Lattice& lattice, Voxel first, std::uint32_t lanes,
     easts[c] = float(breeze.east), norths[c] = float(breeze.north);
   }
   const Pace& pace = lattice.half.pace;
-  const Vec never = all(kInf), top = all(pace.speed), squared = all(lattice.airspeed_squared);
+  const Vec never = all(kNever), top = all(pace.speed), squared = all(lattice.airspeed_squared);
   for (int k = 0; k < N; ++k) {
     const auto set = [&](int heading, Vec toll) { narrow(tolls.of(heading) + k * kWidth, toll); };
     const Vec east = widen(easts + k * kWidth), north = widen(norths + k * kWidth);
@@ -35,12 +35,7 @@ inline void load_tolls(const Lattice& lattice, Voxel first, std::uint32_t lanes,
   }
 }
 
-// `rd` and what both ends of a move charge. Their lanes are so far from those of vector k.
-inline Vec with_tolls(const Move& move, Vec rd, const Tolls& v, int v_shift, const Tolls& u,
-                      int u_shift, int k) {
-  const auto toll = [&](const Tolls& tolls, int shift) {
-    const Vec own = widen(tolls.of(move.heading) + k * kWidth + shift);
-    return own > move.least_toll ? own : all(move.least_toll);
-  };
-  return rd + (toll(v, v_shift) + toll(u, u_shift));
+// What a column charges for its half of a move, in lanes so far from those of vector k.
+inline Vec toll(const Move& move, const Tolls& tolls, int k, int shift) {
+  return greater(widen(tolls.of(move.heading) + k * kWidth + shift), all(move.least_toll));
 }

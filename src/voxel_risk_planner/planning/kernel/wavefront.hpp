@@ -4,6 +4,7 @@
 
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <thread>
 #include <utility>
 
@@ -14,76 +15,114 @@
 
 namespace vrp {
 
+constexpr Index kAnyNumber = std::numeric_limits<Index>::max();
+
+// Voxels come and go in the map's own axes.
 class Wavefront {
  public:
   Wavefront(const Lattice& lattice, Routines routines)
-      : lattice(lattice), routines_(routines), tiles_(lattice.size) {}
+      : lattice(lattice), field(lattice), routines_(routines), tiles_(lattice.size, kSmallSide) {}
 
-  // Lines 7 to 11 of Algorithm 2. Here and below, voxels come in the map's own axes.
+  // Lines 7 to 11 of Algorithm 2.
   void seed(const std::vector<Voxel>& goals) {
     for (Voxel goal : goals) {
-      const Voxel v = lattice.from_map(goal), t = Tiles::holding(v);
-      fill(tiles_.around(t, 0, 0));
-      distance[lattice.at(v)] = 0;
-      for_each(tiles_.around(t, 1, 0), [&](Voxel other) {
-        const Index a = v[0] - other[0] * kTile[0], b = v[1] - other[1] * kTile[1];
-        if (a > kSide || b > kSide || v[2] - other[2] * kTile[2] > kTile[2]) return;
+      const Voxel v = lattice.from_map(goal);
+      seeds_.push_back(v);
+      field.make_room(Box::around({v}));
+      *field[v].distance = 0, *field[v].direction = kSeed;
+      for_each(tiles_.around(tiles_.holding(v), 1, 0), [&](Voxel t) {
+        const Box window = tiles_.voxels(t, 1);
+        if (!window.holds(v)) return;
         Changes changes;
-        changes.add(int(a), int(b), 0);
-        tiles_.wake(other, changes);
+        changes.add(int(v[0] - window.low[0]), int(v[1] - window.low[1]), Tiles::kUnknown);
+        tiles_.wake(t, changes);
       });
     }
   }
 
   // Makes RD and PD final all the way from `start` to its goal or, without a start, everywhere.
-  // Returns false if stopped. A later call carries on from where this one ends.
-  bool spread(const Voxel* start, int threads, const Stop& stop) {
-    start_ = start ? lattice.from_map(*start) : Voxel{-1, -1, -1};
-    if (start) fill(tiles_.around(Tiles::holding(start_), 0, 0));
-    const Index at = start ? lattice.at(start_) : 0;
-    for (patience_ = 64; !stop.due(); patience_ *= 2) {
-      limit_ = start ? distance[at] : kInf, trickles_ = 0;
-      if (tiles_.horizon() >= limit_) break;
-      together(share(threads), [&] { solve_windows(stop); });
-      if (!wasteful()) break;
-      fill(tiles_.all());
-      spread_narrow(lattice, tiles_, distance, direction, start ? &at : nullptr, stop);
+  // Returns false if it is stopped first, has solved `most` windows, or needs arrays for the
+  // whole field and has none. It can go on later.
+  bool spread(const Voxel* start, Index most, int threads, const Stop& stop) {
+    start_ = start ? std::optional(lattice.from_map(*start)) : std::nullopt;
+    last_ = most < kAnyNumber ? solved + most : most;
+    if (!start) make_whole();
+    for (patience_ = 64; horizon() < (limit_ = limit()); patience_ *= 2) {
+      if (stop.due() || solved >= last_) return false;
+      trickles_ = 0;
+      // Starting a thread costs as much as solving a few windows.
+      const Index worth = 1 + std::min(lattice.count() / 50'000, most / 32);
+      together(std::min<Index>(threads, worth), [&] { solve_windows(stop); });
+      if (!is_wasteful()) continue;
+      if (!field.whole.distance) return false;
+      const Index at = start ? lattice.at(*start_) : 0;
+      make_whole(), field.fill(seeds_);
+      spread_narrow(lattice, tiles_, field.whole, start ? &at : nullptr, stop);
     }
-    if (!start && !stop.due()) fill(tiles_.all());
-    return point(threads, stop) && !stop.due();
+    if (!start) field.fill(seeds_);
+    return true;
+  }
+
+  // Orders the work by the cheapest that the rest of the way to these voxels could be.
+  void aim(Voxel at, float least_risk) {
+    const Bound bound(lattice, least_risk);
+    const Voxel v = lattice.from_map(at);
+    set_aim({true, {bound, Box::around({v}), 1}, {}, bound.tilt, v});
+  }
+  void forget_aim() { set_aim({}); }
+
+  // Aims this search and `other`, on the reversed graph, at each other's seeds.
+  void face(Wavefront& other, float least_risk) {
+    const Bound bound(lattice, least_risk);
+    const Cone here(bound, Box::around(seeds_), 0.5), there(bound, Box::around(other.seeds_), 0.5);
+    const Point& tilt = bound.tilt;
+    set_aim({true, there, here, tilt, there.tip.low, &other.field});
+    other.set_aim({true, here, there, {-tilt[0], -tilt[1], -tilt[2]}, there.tip.low, &field});
+  }
+
+  // Takes what the search that it faces has found for its bound. That one must not go on.
+  void learn_from(Wavefront& other) {
+    if (other.horizon() == kInf) return;
+    aim_.its_horizon = other.horizon();
+    for (Voxel v : other.visited_)
+      for_each(tiles_.around(tiles_.holding(v), 1, 1), [&](Voxel t) { tiles_.doubt(t); });
+  }
+
+  // The least key of any work that waits.
+  double horizon() {
+    tiles_.find_keys([&](Voxel t, const Changes& changes) {
+      return routines_.least_key(field, aim_, tiles_.voxels(t, 1), changes);
+    });
+    return tiles_.horizon();
   }
 
   // After these voxels, or moves from them, got dearer or closed: forgets each distance whose way
   // led by them. Returns false, with the field spoilt, if that is more than `most` voxels.
   bool forget(const std::vector<Voxel>& voxels, Index most) {
-    std::vector<Index> lost;
-    std::vector<std::pair<Voxel, double>> losses;  // Runs of one tile, with their least distance.
-    const auto lose = [&](Index i) {
-      if (!direction[i]) return;
-      const Voxel v = lattice.voxel(i);
-      if (losses.empty() || losses.back().first != Tiles::holding(v))
-        losses.push_back({Tiles::holding(v), kInf});
-      losses.back().second = std::min(losses.back().second, distance[i]);
-      distance[i] = kInf, direction[i] = 0, --most;
-      lost.push_back(i);
+    std::vector<Voxel> lost;
+    Voxel last{-1, -1, -1};
+    const auto lose = [&](Voxel v) {
+      if (tiles_.holding(v) != last) tiles_.wake_all_of(last = tiles_.holding(v));
+      *field[v].distance = kInf, *field[v].direction = 0, --most;
+      lost.push_back(v);
     };
-    for (Voxel in_map : voxels) {  // A neighbour's move may have grazed the voxel's corner.
-      const Voxel v = lattice.from_map(in_map);
+    // Calls `lose` for each neighbour whose PD, given the move from there, passes the test.
+    const auto lose_around = [&](Voxel v, auto test) {
       for (const Move& move : lattice.moves) {
-        const Voxel u{v[0] + move.by[0], v[1] + move.by[1], v[2] + move.by[2]};
-        if (Box{{}, lattice.size}.holds(u)) lose(lattice.at(u));
+        const Voxel u{v[0] - move.by[0], v[1] - move.by[1], v[2] - move.by[2]};
+        if (!Box{{}, lattice.size}.holds(u)) continue;
+        const int code = field.direction(u);
+        if (code && code != kSeed && test(code, move)) lose(u);
       }
-    }
+    };
+    for (Voxel v : voxels)  // A neighbour's move may have grazed the voxel's corner.
+      lose_around(lattice.from_map(v), [](int, const Move&) { return true; });
     while (!lost.empty()) {
       if (most < 0) return false;
-      const Index v = lost.back();
+      const Voxel v = lost.back();
       lost.pop_back();
-      for (const Move& move : lattice.moves) {
-        const Index u = v - move.offset;
-        if (u >= 0 && u < lattice.count() && direction[u] == move.code) lose(u);
-      }
+      lose_around(v, [](int code, const Move& move) { return code == move.code; });
     }
-    for (auto [t, least] : losses) tiles_.wake_all_of(t, least);
     return true;
   }
 
@@ -91,22 +130,32 @@ class Wavefront {
   void revisit(const std::vector<Voxel>& voxels) {
     Voxel last{-1, -1, -1};
     for (Voxel v : voxels) {
-      const Voxel t = Tiles::holding(lattice.from_map(v));
-      if (t != last) tiles_.wake_all_of(last = t, 0);
+      const Voxel t = tiles_.holding(lattice.from_map(v));
+      if (t != last) tiles_.wake_all_of(last = t);
     }
+  }
+
+  // Algorithm 3: the voxels along PD from this one to a goal.
+  std::vector<Voxel> trace(Voxel v) const {
+    std::vector<Voxel> path{v};
+    for (int code; (code = field.direction(lattice.from_map(v))) && code != kSeed;) {
+      const int move = code - (code <= 13);
+      path.push_back(v = {v[0] + move / 9 - 1, v[1] + move / 3 % 3 - 1, v[2] + move % 3 - 1});
+    }
+    return path;
   }
 
   // RD along PD at the true cost of each step, with no least cost and no nudge. For a whole field.
   void recount(double* out) const {
     std::fill(out, out + lattice.count(), -1.0);
     const auto move_from = [&](Index v) {
-      return lattice.moves[lattice.move_of_code[direction[v]]];
+      return lattice.moves[lattice.move_of_code[field.whole.direction[v]]];
     };
     std::vector<Index> way;
     for (Index first = 0; first < lattice.count(); ++first) {
       Index v = first;
-      for (; out[v] < 0 && direction[v]; v += move_from(v).offset) way.push_back(v);
-      if (out[v] < 0) out[v] = distance[v];
+      for (; out[v] < 0 && field.whole.direction[v]; v += move_from(v).offset) way.push_back(v);
+      if (out[v] < 0) out[v] = field.whole.distance[v];
       for (; !way.empty(); v = way.back(), way.pop_back()) {
         const Move move = move_from(way.back());
         const double rate = lattice.half.true_rate(lattice.risk[way.back()]) +
@@ -121,39 +170,43 @@ class Wavefront {
     }
   }
 
+  Index waiting() const { return tiles_.waiting; }
+
   Lattice lattice;
-  double* distance = nullptr;         // RD. Need not be initialised.
-  std::uint8_t* direction = nullptr;  // PD. Must start as all zero.
+  Field field;
+  Index solved = 0;   // Windows.
+  double met = kInf;  // The cheapest way that it has found with the search that it faces.
 
  private:
-  // Starting a thread costs as much as solving a few windows.
-  Index share(int threads) const { return std::min<Index>(threads, 1 + lattice.count() / 50'000); }
+  void make_whole() {
+    if (!field.is_whole()) field.make_whole(), tiles_ = tiles_.merged();
+  }
+
+  void set_aim(const Aim& aim) {
+    if (!aim.is_set && !aim_.is_set) return;
+    aim_ = aim, met = kInf, visited_.clear();
+    for_each(tiles_.all(), [&](Voxel t) { tiles_.doubt(t); });
+  }
+
+  // The start's key. Ways that tie with it count too, so that PD is that of the whole field.
+  double limit() const {
+    if (!start_) return kInf;
+    const double rd = field.distance(*start_);
+    if (!aim_.is_set) return rd;
+    const double potential = aim_.potential(*start_);
+    const double rounding = 0x1p-46 * double(lattice.count() + 64);
+    return rd + potential + rounding * (rd + std::abs(potential));
+  }
 
   // In passages one or two voxels wide, visit after visit lowers only a trickle of voxels.
   // The heap that then takes over knows no wind.
-  bool wasteful() const { return trickles_ > patience_ && !lattice.wind; }
-
-  void fill(Box tiles) {
-    for_each(tiles, [&](Voxel t) {
-      if (std::exchange(tiles_[t].filled, true)) return;
-      Box box = tiles_.voxels(t);
-      const Index lanes = box.high[2] - box.low[2], stride = lattice.stride[2];
-      box.high[2] = box.low[2] + 1;
-      for_each(box, [&](Voxel v) {
-        double* column = distance + lattice.at(v);
-        if (stride == 1 && lanes == kTile[2])
-          std::fill_n(column, kTile[2], kInf);
-        else
-          for (Index c = 0; c < lanes; ++c) column[c * stride] = kInf;
-      });
-    });
-  }
+  bool is_wasteful() const { return trickles_ > patience_ && !lattice.wind && last_ == kAnyNumber; }
 
   // Each thread runs this. Running windows never touch, so only the queue needs the lock.
   void solve_windows(const Stop& stop) {
-    const std::unique_ptr<Scratch> scratch(new Scratch(lattice));
+    const std::unique_ptr<Scratch> scratch(new Scratch(lattice, tiles_.side()));
     std::unique_lock lock(mutex_);
-    while (!stop.due() && !wasteful()) {
+    while (!stop.due() && !is_wasteful() && solved < last_) {
       Voxel t;
       Changes changes;
       if (!tiles_.take(limit_, running_, t, changes)) {
@@ -161,50 +214,35 @@ class Wavefront {
         lock.unlock(), std::this_thread::yield(), lock.lock();
         continue;
       }
-      running_.push_back(t);
-      lock.unlock();
-      fill(tiles_.around(t, 0, 1));
       const Box window = tiles_.voxels(t, 1);
+      running_.push_back(t), ++solved, field.make_room(window);
+      lock.unlock();
       Outcome outcome;
-      routines_.solve(lattice, window, changes, distance, *scratch, outcome);
+      routines_.solve(lattice, field, aim_, window, changes, *scratch, outcome);
       lock.lock();
       running_.erase(std::find(running_.begin(), running_.end(), t));
       if (outcome.lowered)
-        trickles_ = outcome.lowered < 64 ? trickles_ + 1 : std::max<Index>(trickles_ - 3, 0);
-      if (window.holds(start_)) limit_ = distance[lattice.at(start_)];
-      for_each(tiles_.around(t, 0, 1), [&](Voxel other) { tiles_[other].stale = true; });
+        trickles_ =
+            outcome.lowered < 4 * tiles_.side() ? trickles_ + 1 : std::max<Index>(trickles_ - 3, 0);
+      if (start_ && window.holds(*start_)) limit_ = limit();
+      if (outcome.met < kFar) met = std::min(met, outcome.met);
+      if (aim_.other && aim_.its_horizon == -kInf) visited_.push_back(window.low);
       for_each(tiles_.around(t, 1, 1), [&](Voxel other) {
         const Changes& news =
             outcome.around[other[0] - t[0] + 1][other[1] - t[1] + 1][other[2] - t[2] + 1];
-        if (other != t && news.least < kInf) tiles_.wake(other, news);
+        if (other != t && news.key < kInf) tiles_.wake(other, news);
       });
     }
   }
 
-  // Brings PD up to date.
-  bool point(int threads, const Stop& stop) {
-    std::vector<Voxel> stale;
-    for_each(tiles_.all(), [&](Voxel t) {
-      if (tiles_[t].stale) stale.push_back(t), fill(tiles_.around(t, 1, 1));
-    });
-    std::atomic<std::size_t> next{0};
-    together(std::min<Index>(share(threads), 1 + stale.size() / 8), [&] {
-      const std::unique_ptr<Scratch> scratch(new Scratch(lattice));
-      for (std::size_t i; !stop.due() && (i = next++) < stale.size();) {
-        routines_.point(lattice, tiles_.voxels(stale[i]), distance, direction, *scratch);
-        tiles_[stale[i]].stale = false;
-      }
-    });
-    return next >= stale.size();
-  }
-
   Routines routines_;
   Tiles tiles_;
+  Aim aim_;
+  std::vector<Voxel> seeds_, running_, visited_;
   std::mutex mutex_;
-  std::vector<Voxel> running_;
-  Voxel start_;
+  std::optional<Voxel> start_;
   double limit_;
-  Index trickles_, patience_;
+  Index last_, trickles_, patience_;
 };
 
 }  // namespace vrp

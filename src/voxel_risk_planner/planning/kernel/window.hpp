@@ -1,6 +1,7 @@
 // The map is solved one window at a time: a box of columns that is copied into the cache.
 #pragma once
 
+#include <utility>
 #include <vector>
 
 #include "lattice.hpp"
@@ -9,11 +10,18 @@ namespace vrp {
 
 // Tiles divide the map. A tile's window is the tile and one more layer on its three far sides,
 // so that neighbouring windows share a layer and every move lies wholly inside some window.
-constexpr int kSide = 16, kLanes = 32;
-constexpr Voxel kTile{kSide, kSide, kLanes - 2};
+// Small tiles waste least on one route, and large ones on a whole field.
+constexpr int kSmallSide = 8, kSide = 16, kLanes = 32, kTileHeight = kLanes - 1;
 
 struct Box {
   Voxel low, high;  // Half-open.
+  static Box around(const std::vector<Voxel>& voxels) {
+    Box box{voxels[0], voxels[0]};
+    for (Voxel v : voxels)
+      for (int i = 0; i < 3; ++i)
+        box.low[i] = std::min(box.low[i], v[i]), box.high[i] = std::max(box.high[i], v[i] + 1);
+    return box;
+  }
   Index count() const { return (high[0] - low[0]) * (high[1] - low[1]) * (high[2] - low[2]); }
   bool holds(Voxel v) const {
     return v[0] >= low[0] && v[0] < high[0] && v[1] >= low[1] && v[1] < high[1] && v[2] >= low[2] &&
@@ -21,30 +29,43 @@ struct Box {
   }
 };
 
+template <class Visit>
+void for_each(Box box, Visit visit) {
+  for (Index a = box.low[0]; a < box.high[0]; ++a)
+    for (Index b = box.low[1]; b < box.high[1]; ++b)
+      for (Index c = box.low[2]; c < box.high[2]; ++c) visit(Voxel{a, b, c});
+}
+
 // What a window has to catch up with: the columns in which others changed something.
 struct Changes {
-  double least = kInf;                 // No distance that follows from them is smaller.
+  double key = kInf;                   // No key that follows from them is smaller: see aim.hpp.
   std::uint32_t columns[kSide + 1]{};  // Bit b of word a stands for column (a, b).
-  std::uint8_t a = 0, b = 0;           // The column that holds `least`. Sweeps start from its side.
+  std::uint8_t a = 0, b = 0;           // The column that holds `key`. Sweeps start from its side.
 
-  void add(int at_a, int at_b, double distance) {
+  void add(int at_a, int at_b, double its_key) {
     columns[at_a] |= 1u << at_b;
-    if (distance < least) least = distance, a = std::uint8_t(at_a), b = std::uint8_t(at_b);
+    if (its_key < key) key = its_key, a = std::uint8_t(at_a), b = std::uint8_t(at_b);
   }
   void add(const Changes& other) {
     for (int i = 0; i <= kSide; ++i) columns[i] |= other.columns[i];
-    if (other.least < least) least = other.least, a = other.a, b = other.b;
+    if (other.key < key) key = other.key, a = other.a, b = other.b;
   }
 };
 
 struct Outcome {
   Changes around[3][3][3];  // For the neighbouring windows.
   Index lowered = 0;        // Voxels whose distance fell.
+  double met = kInf;        // The cheapest whole way, where it has met the search from the far end.
 };
 
+// In a window, huge numbers stand for infinity, which a tag would turn into NaN.
+constexpr double kFar = 0x1p120;    // The distance of a voxel that is not reached.
+constexpr double kNever = 0x1p126;  // A toll that cannot be paid. It fits a float.
+constexpr double kWall = 0x1p300;   // The cost of a metre in a closed voxel.
+
 struct Column {
-  alignas(64) double distance[kLanes];
-  double half_cost[kLanes];  // Infinite where closed.
+  alignas(64) double distance[kLanes];  // Tagged.
+  double half_cost[kLanes];
 };
 
 // What each lane of a column charges for half of a move in the wind, by the move's heading.
@@ -61,23 +82,27 @@ enum class Extras { kNone, kFixed, kWindy };
 // Neighbour n, from 0 to 8, lies at (n / 3 - 1, n % 3 - 1): number 4 is the column itself.
 struct Scratch {
   static constexpr int kSpan = kSide + 3;
-  Column column[kSpan * kSpan] = {};
-  std::uint32_t open[kSpan * kSpan] = {}, lowered[kSpan * kSpan] = {};  // A bit for each lane.
+  Column column[kSpan * kSpan];
+  std::uint32_t open[kSpan * kSpan], lowered[kSpan * kSpan];  // A bit for each lane.
+  int height, side;
   std::vector<Tolls> tolls;
 
-  explicit Scratch(const Lattice& lattice) : tolls(lattice.wind ? kSpan * kSpan : 0) {}
+  Scratch(const Lattice& lattice, int side)
+      : side(side), tolls(lattice.wind ? kSpan * (side + 3) : 0) {}
 
   static constexpr int at(int a, int b) { return (a + 1) * kSpan + b + 1; }
   static constexpr int kAcross[9] = {-kSpan, -kSpan, -kSpan, 0, 0, 0, kSpan, kSpan, kSpan};
   static constexpr int kAlong[9] = {-1, 0, 1, -1, 0, 1, -1, 0, 1};
-  static constexpr int step_to(int n) { return kAcross[n] + kAlong[n]; }
+  static constexpr int kSteps[9] = {-kSpan - 1, -kSpan,    1 - kSpan, -1,       0,
+                                    1,          kSpan - 1, kSpan,     kSpan + 1};
+  static constexpr int step_to(int n) { return kSteps[n]; }
 
   // The lanes in which a level move to neighbour n cuts no corner.
   std::uint32_t passable(int i, int n) const {
     return open[i] & open[i + kAcross[n]] & open[i + kAlong[n]] & open[i + step_to(n)];
   }
 };
-constexpr unsigned kSelf = 1u << 4;
+constexpr unsigned kSelf = 1u << 4, kAround = 0x1ff & ~kSelf;
 
 // The positions of the set bits of a word, for a range-based loop.
 struct Ones {
@@ -105,13 +130,5 @@ inline std::uint32_t zero_bytes(const std::uint8_t* state, std::uint8_t closing)
   }
   return ~closed;
 }
-
-// One of these is compiled for each instruction set.
-struct Routines {
-  const char* name;
-  void (*solve)(const Lattice&, Box, const Changes&, double*, Scratch&, Outcome&);
-  void (*point)(const Lattice&, Box, const double*, std::uint8_t*, Scratch&);
-  void (*lower)(double*, const double*, double, Index);
-};
 
 }  // namespace vrp

@@ -1,0 +1,95 @@
+// Aiming a search, as A* does. Work is ordered by a key: RD, and a potential that no move lowers by
+// more than it costs. A voxel's RD is then final once no work waits with a lower key than its own.
+#pragma once
+
+#include "field.hpp"
+
+namespace vrp {
+
+// The least that a way can cost, from its extent alone. It is exact in open air of the least risk.
+struct Bound {
+  Point slopes[6];  // For each order of the axes. The greatest counts.
+  Point tilt;       // What a step along an axis costs more, and a step back less.
+
+  Bound(const Lattice& lattice, float least_risk) {
+    const auto cost = [&](const Move& move) {
+      const double tolls =
+          lattice.wind ? lattice.half.time * calm(lattice).seconds(move.metres) : 0;
+      return 2 * (move.length * lattice.half.rate(least_risk) + tolls) * kRounded + move.extra;
+    };
+    for (int axis = 0, next = 9; axis < 3; ++axis, next /= 3)
+      tilt[axis] = (cost(lattice.moves[13 + next]) - cost(lattice.moves[13 - next])) / 2;
+    const auto even = [&](const Move& move) {
+      return cost(move) - tilt[0] * move.by[0] - tilt[1] * move.by[1] - tilt[2] * move.by[2];
+    };
+    int axes[3] = {0, 1, 2};
+    for (Point& slope : slopes) {
+      int by[3] = {};
+      double before = 0, share = 1;
+      for (int axis : axes) {
+        by[axis] = 1;
+        const double all = even(lattice.move(by[0], by[1], by[2]));
+        slope[axis] = std::max(all - before, 0.0), before = all;
+      }
+      for (const Move& move : lattice.moves) {  // Where time counts, some moves may cost less.
+        double promised = 0;
+        for (int axis : axes) promised += slope[axis] * std::abs(move.by[axis]);
+        if (promised > 0) share = std::clamp(even(move) / promised, 0.0, share);
+      }
+      for (double& each : slope) each *= share;
+      std::next_permutation(axes, axes + 3);
+    }
+  }
+
+ private:
+  static constexpr double kRounded = 1 - 0x1p-21;  // Costs and tolls are cut short.
+  static Pace calm(const Lattice& lattice) {
+    const Pace& pace = lattice.half.pace;
+    return {pace.speed, pace.climb_rate, pace.descent_rate, 0, {}};
+  }
+};
+
+// So many times the bound on the way to or from a box, less its tilt.
+struct Cone {
+  Point slopes[6] = {};
+  Box tip{};
+
+  Cone() = default;
+  Cone(const Bound& bound, Box tip, double times) : tip(tip) {
+    for (int i = 0; i < 6; ++i)
+      for (int axis = 0; axis < 3; ++axis) slopes[i][axis] = times * bound.slopes[i][axis];
+  }
+
+  double apart(int axis, Index at) const {
+    return double(std::max({tip.low[axis] - at, at + 1 - tip.high[axis], Index{0}}));
+  }
+  double at(Voxel v) const {
+    double most = 0;
+    for (const Point& s : slopes)
+      most = std::max(most, s[0] * apart(0, v[0]) + s[1] * apart(1, v[1]) + s[2] * apart(2, v[2]));
+    return most;
+  }
+};
+
+// The potential is the cone `ahead` less the cone `behind`. Without an aim it is 0.
+struct Aim {
+  bool is_set = false;
+  Cone ahead, behind;
+  Point tilt{};
+  Voxel origin{};
+  // The search from the far end, with the opposite potential. It knows the true cost of the way
+  // wherever its own keys lie below `its_horizon`, and that sharpens ours.
+  const Field* other = nullptr;
+  double its_horizon = -kInf;
+
+  double tilt_at(Voxel v) const {
+    return tilt[0] * (v[0] - origin[0]) + tilt[1] * (v[1] - origin[1]) +
+           tilt[2] * (v[2] - origin[2]);
+  }
+  double potential(Voxel v) const {
+    const double own = ahead.at(v) - behind.at(v) + tilt_at(v);
+    return its_horizon > -kInf ? std::min(own, other->distance(v) - its_horizon) : own;
+  }
+};
+
+}  // namespace vrp

@@ -3,7 +3,6 @@
 import dataclasses
 import heapq
 import itertools
-import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,7 +13,7 @@ import yaml
 from scipy import ndimage
 
 from fields import contenders
-from timing import heading, ms, row, side_by_side
+from timing import DATA, heading, ms, row, side_by_side
 
 # isort: split
 from oracles import heights_along
@@ -22,8 +21,6 @@ from scenes import pads
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, build_map, load_map
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.simulation.city import VERTIPORTS, city
-
-DATA = Path(os.environ.get('VOXEL_RISK_PLANNER_DATA', '.'))
 
 
 def shipped(name: str) -> PlannerConfig:

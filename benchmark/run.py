@@ -4,7 +4,7 @@ import argparse
 import importlib
 from pathlib import Path
 
-PARTS = ('fields', 'replanning', 'routes', 'latency', 'pilots')
+PARTS = ('one_route', 'fields', 'replanning', 'routes', 'node', 'pilots')
 
 if __name__ == '__main__':
     parser = argparse.ArgumentParser(description=__doc__)

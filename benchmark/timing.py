@@ -1,5 +1,6 @@
 """Timing side by side, and the scenes that the benchmarks share with the tests."""
 
+import os
 import statistics
 import sys
 import time
@@ -13,6 +14,7 @@ from voxel_risk_planner.grid import Floats
 
 sys.path.insert(0, str(Path(__file__).parents[1] / 'test'))
 
+DATA = Path(os.environ.get('VOXEL_RISK_PLANNER_DATA', '.'))
 CITIES = {'1M': (100, 100, 100), '10M': (316, 316, 100), '100M': (1000, 1000, 100)}
 
 

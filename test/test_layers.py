@@ -15,7 +15,7 @@ SOURCE = Path(__file__).parents[1] / 'src' / 'voxel_risk_planner'
 MAP_WING = ['risk', 'formats', 'sources']  # Each list runs upward.
 FLIGHT_WING = ['planning', 'motion', 'router', 'planner', 'navigation']
 ROOF = ['simulation', 'pictures', 'ros', 'cli']
-GROUND = {'grid', 'risk_map', 'georeference', 'options', 'errors'}
+GROUND = {'grid', 'risk_map', 'sparse_map', 'georeference', 'options', 'errors'}
 MAY_USE = {
     'ground': set(),
     **{layer: {'ground', *MAP_WING[:n]} for n, layer in enumerate(MAP_WING)},

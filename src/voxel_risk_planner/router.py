@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
-from voxel_risk_planner.grid import Floats, Indices, show_point
+from voxel_risk_planner.grid import Floats, Indices, Volume, show_point
 from voxel_risk_planner.motion.effort import USUAL, Effort
 from voxel_risk_planner.motion.endurance import Trial, fit
 from voxel_risk_planner.motion.flight import fly
@@ -188,7 +188,14 @@ class Router:
         return wavefront.field(recount=self.airspace.cost.charges_free_air)
 
     def update(self, points: ArrayLike, risk: ArrayLike) -> None:
-        worse, better = self.airspace.update(*patch_voxels(self.airspace.grid, points, risk))
+        """Take a patch."""
+        voxels, values = patch_voxels(self.airspace.grid, points, risk)
+        self.airspace.solids.note_patch(voxels, self.airspace.risk_map.risk[tuple(voxels.T)])
+        self.change(voxels, values)
+
+    def change(self, voxels: Indices, risk: Volume) -> None:
+        """Set the risk of distinct voxels, and repair the field."""
+        worse, better = self.airspace.update(voxels, risk)
         self._later_legs, self._hurried = {}, (0.0, None)
         self.kept.repair(worse, better)
 

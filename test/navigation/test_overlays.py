@@ -12,6 +12,7 @@ from voxel_risk_planner.navigation.overlays import Overlay
 from voxel_risk_planner.navigation.values import NavigatorConfig
 from voxel_risk_planner.navigation.worker import Worker
 from voxel_risk_planner.planning import kept_field
+from voxel_risk_planner.sparse_map import SparseMap
 
 
 def overlay_of(risk, **kind):
@@ -33,12 +34,17 @@ def test_any_mix_shows_the_higher_of_the_map_and_the_overlays():
     def some(share):
         return rng.choice(np.float32([0.25, 0.5, 1]), shape) * (rng.random(shape) < share)
 
-    for _ in range(600):
-        kind = rng.choice(['map', 'same map', 'patch', 'raise', 'overlay', 'clear'])
+    seen = some(0.1)
+    for _ in range(1000):
+        kind = rng.choice(['map', 'same map', 'patch', 'raise', 'overlay', 'clear', *['scan'] * 4])
         name = rng.choice(['a', 'b', 'c'])
         if kind == 'map' or (kind == 'same map' and own is not None):
             own = some(0.3) if kind == 'map' else own
             live.replace(RiskMap(own.copy()), 0)
+        elif kind == 'scan':  # A mapper's next cloud, which differs little from its last.
+            seen[tuple(rng.integers(shape, size=(2, 3)).T)] = rng.choice([0, 0.5, 1], 2)
+            own, flat = seen.copy(), np.flatnonzero(seen)
+            live.replace(SparseMap(RiskMap(seen).grid, flat, seen.ravel()[flat], 0), 0)
         elif kind in ('patch', 'raise') and own is not None:
             mask, risk, raises = rng.random(shape) < 0.1, some(0.6), kind == 'raise'
             change = np.argwhere(mask) + 0.5, risk[mask], raises
@@ -51,7 +57,7 @@ def test_any_mix_shows_the_higher_of_the_map_and_the_overlays():
             wanted = np.max([own, *over.values()], axis=0)
             assert np.array_equal(live.checker.risk_map.risk, wanted)
             if rng.random() < 0.4:
-                worker.catch_up(config, *live.take_news())
+                worker.catch_up(config, live.take_news())
                 assert np.array_equal(worker.router.airspace.risk_map.risk, wanted)
 
 

@@ -235,7 +235,8 @@ def test_the_worker_hears_of_each_change_once():
     bench = flying()
     bench.patch((0, 0, 0), 1)
     bench.settle()
-    assert bench.navigator.map.take_news()[:2] == (None, [])
+    news = bench.navigator.map.take_news()
+    assert (news.risk_map, news.changes) == (None, ())
 
 
 def test_a_loss_of_clearance_is_told_while_the_next_goal_is_planned():

@@ -55,7 +55,8 @@ def cloud(rows, kind='<f4', order=('x', 'y', 'z', 'risk'), pad=0, height=1, row_
 
 def read(message, to_map=None, **config):
     to_map = np.eye(4) if to_map is None else to_map
-    return map_from_cloud(clouds.decode(message), to_map, CloudConfig(**config))
+    found = map_from_cloud(clouds.decode(message), to_map, CloudConfig(**config))
+    return found if isinstance(found, RiskMap) else found.dense()
 
 
 def assert_same(found, expected):

@@ -35,5 +35,21 @@ def test_only_a_stamp_from_a_false_future_clears_tf():
 
 def test_the_namespaces_own_link_wins():
     links = Links()
-    assert [links.admits('odom', is_own=own) for own in (False, True, False)] == [True, True, False]
-    assert links.admits('survey', is_own=False)
+    assert [links.admits('odom', 'map', is_own=own) for own in (False, True, False)] == [
+        True,
+        True,
+        False,
+    ]
+    assert links.admits('survey', 'map', is_own=False)
+
+
+def test_only_messages_that_name_a_needed_frame_are_unpacked():
+    links = Links()
+    assert not links.may_be_in(b'odom\0base_link\0')
+    assert links.need('map', 'base_link')
+    assert links.may_be_in(b'odom\0base_link\0')
+    assert not links.may_be_in(b'site\0odom\0')
+    links.admits('base_link', 'odom', is_own=True)
+    assert [links.need('map', 'base_link') for _ in range(2)] == [True, False]
+    assert links.may_be_in(b'site\0odom\0')
+    assert not links.may_be_in(b'arm\0gripper\0')

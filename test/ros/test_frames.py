@@ -79,3 +79,17 @@ def test_pose_matrix_agrees_with_scipy_and_takes_an_unset_orientation():
     assert matrix[:3, :3] == pytest.approx(Rotation.from_quat(quaternion).as_matrix())
     assert list(matrix[:, 3]) == [1, 2, 3, 1]
     assert np.array_equal(pose_matrix(Point(), Quaternion(w=0.0)), np.eye(4))
+
+
+def test_a_slow_chain_is_found_amid_other_traffic_at_the_first_lookup(probe, frames):
+    messages = pytest.importorskip('tf2_msgs.msg')
+    publisher = probe.publisher(messages.TFMessage, '/tf', 100, readers=1)
+    chain = [('map', 'site'), ('site', 'odom'), ('odom', 'base')]
+    for number, (parent, child) in enumerate(chain + [('arm', 'gripper')] * 600):
+        link = TransformStamped(child_frame_id=child)
+        link.header.frame_id, link.header.stamp.sec, link.transform.translation.x = parent, 5, 1.0
+        publisher.publish(messages.TFMessage(transforms=[link]))
+        if number % 50 == 2:
+            probe.spin(0.05)
+            frames.poll()
+    assert frames.transform('map', 'base')[0, 3] == 3

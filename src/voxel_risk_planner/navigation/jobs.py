@@ -39,7 +39,7 @@ class Jobs:
         news, worker, self.version = self._map.take_news(), self._worker, self._map.version
 
         def job() -> T:
-            worker.catch_up(config, *news)
+            worker.catch_up(config, news)
             return work(worker)
 
         future = self._executor.submit(job)

@@ -1,7 +1,7 @@
 """The map as it is now, with its patches and overlays, and what the worker has yet to hear."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -13,12 +13,15 @@ from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, Volume
 from voxel_risk_planner.navigation.overlays import Overlay, Overlays
 from voxel_risk_planner.planning.airspace import EditableMap, patch_voxels
 from voxel_risk_planner.planning.config import PlannerConfig
+from voxel_risk_planner.planning.solids import Solids
 from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.sparse_map import SparseMap
 
 # For a grid: points, their new risk, and whether that may only raise the old.
 Patch: TypeAlias = Callable[[Grid], tuple[ArrayLike, ArrayLike, bool]]
 
 _RECENT, _RECENT_POINTS = 1000, 2_000_000
+FEW = 0.01  # A new map that differs in less than this share of its voxels is taken as a change.
 
 
 @dataclass(eq=False)
@@ -29,6 +32,18 @@ class Turn:
     size: int
     stamp: float
     is_in_force: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class News:
+    """What the worker has yet to hear: a whole map, or else new risk for some voxels.
+
+    The map and the solids go on changing. Each change of the risk comes again as later news.
+    """
+
+    risk_map: RiskMap | None = None
+    changes: Sequence[tuple[Indices, Volume]] = ()
+    solids: Solids | None = None
 
 
 class LiveMap:
@@ -44,8 +59,8 @@ class LiveMap:
         self._overlays = Overlays()
         self._recent: deque[Turn] = deque()
         self._closed_by_patches: Mask | None = None
-        self._unsent_map: RiskMap | None = None
-        self._unsent_patches: list[tuple[Floats, Volume]] = []
+        self._sparse: SparseMap | None = None  # The latest map, if it came as one.
+        self._unsent: list[tuple[Indices, Volume]] | None = None  # None stands for the whole map.
 
     def configure(self, config: PlannerConfig) -> None:
         self._config = config
@@ -53,16 +68,25 @@ class LiveMap:
         if self.checker:
             self.checker.configure(config)
 
-    def replace(self, risk_map: RiskMap, stamp: float) -> int:
+    def replace(self, new: RiskMap | SparseMap, stamp: float, *, is_ours: bool = False) -> int:
         """Returns how many voxels that patches had closed it opens.
 
-        A map that nobody has planned on yet is simply dropped, so no queue can grow.
+        A map that nobody has planned on yet is simply dropped, so no queue can grow. Patches are
+        written straight into one that `is_ours`.
         """
+        if isinstance(new, SparseMap) and self._changed_to(new, stamp):
+            return 0
+        sparse, risk_map = (new, new.dense()) if isinstance(new, SparseMap) else (None, new)
         is_first, closed = self.checker is None, self._closed_centres()
         self._overlays.lift_onto(risk_map.grid)
-        checker = self.checker = EditableMap(risk_map, self._config)
+        checker = EditableMap(risk_map, self._config, is_ours=is_ours or bool(sparse))
+        self.checker, self._sparse, self._unsent, self._closed_by_patches = (
+            checker,
+            sparse,
+            None,
+            None,
+        )
         self.version += 1
-        self._unsent_map, self._unsent_patches, self._closed_by_patches = risk_map, [], None
         unplaced = 0
         for turn in self._recent:
             is_new = turn.is_in_force and (is_first or turn.patch is None)
@@ -112,17 +136,32 @@ class LiveMap:
         for turn in self._recent:
             turn.stamp = 0.0
 
-    def take_news(self) -> tuple[RiskMap | None, list[tuple[Floats, Volume]], Indices]:
-        """A new map if there is one, the changes since, and the voxels that scans have seen."""
-        news = self._unsent_map, self._unsent_patches, self._overlays.scanned
-        self._unsent_map, self._unsent_patches = None, []
-        return news
+    def take_news(self) -> News:
+        assert self.checker
+        changes, self._unsent = self._unsent, []
+        return News(
+            self.checker.risk_map if changes is None else None, changes or (), self.checker.solids
+        )
 
     def resend(self) -> None:
         """For a worker that lost its map."""
-        if self.checker:
-            self._unsent_map, self._unsent_patches = self.checker.risk_map, []
-            self.checker = EditableMap(self._unsent_map, self._config)
+        self._unsent = None
+
+    def _changed_to(self, new: SparseMap, stamp: float) -> bool:
+        """A mapper's next cloud takes only as much work as has changed, unless patches count."""
+        checker, old = self.checker, self._sparse
+        has_patches = self._closed_by_patches is not None or any(
+            turn.is_in_force or turn.stamp > stamp > 0 for turn in self._recent
+        )
+        changes = new.changes_from(old) if old and not has_patches else None
+        if not (checker and changes) or len(changes[0]) > FEW * checker.risk_map.risk.size:
+            return False
+        self._sparse, (flat, risk) = new, changes
+        if len(flat):
+            voxels = _voxels(checker.grid, flat)
+            checker.solids.note_map(voxels, risk)
+            self._write(checker, voxels, self._overlays.slip_under(flat, risk))
+        return True
 
     def _recent_points(self) -> int:
         return sum(turn.size for turn in self._recent)
@@ -150,18 +189,24 @@ class LiveMap:
         if self._closed_by_patches is None:
             self._closed_by_patches = np.zeros(checker.risk_map.risk.size, bool)
         self._closed_by_patches[flat] = checker.closes(risk)
-        self._write(checker, voxels, self._overlays.slip_under(flat, risk))
+        self._cover(checker, voxels, self._overlays.slip_under(flat, risk))
 
     def _lay_overlays(self, checker: EditableMap) -> None:
         flat, risk = self._overlays.changes(checker.risk_map.risk)
         if len(flat):
-            self._write(checker, _voxels(checker.grid, flat), risk)
+            self._cover(checker, _voxels(checker.grid, flat), risk)
         checker.solids.note_scan(self._overlays.scanned)
+
+    def _cover(self, checker: EditableMap, voxels: Indices, risk: Volume) -> None:
+        """Write what is not the map's own."""
+        checker.solids.note_patch(voxels, checker.risk_map.risk[tuple(voxels.T)])
+        self._write(checker, voxels, risk)
 
     def _write(self, checker: EditableMap, voxels: Indices, risk: Volume) -> None:
         checker.write(voxels, risk)
         self.version += 1
-        self._unsent_patches.append((checker.grid.centre_of(voxels), risk))
+        if self._unsent is not None:
+            self._unsent.append((voxels, risk))
 
 
 def _voxels(grid: Grid, flat: Indices) -> Indices:

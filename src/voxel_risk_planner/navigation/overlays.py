@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.grid import Grid, Indices, Mask, Volume
+from voxel_risk_planner.sparse_map import union
 
 _NO_VOXELS, _NO_RISK = np.empty(0, np.int64), np.empty(0, np.float32)
 
@@ -47,17 +48,17 @@ class Overlays:
     def changes(self, present: Volume) -> tuple[Indices, Volume]:
         """What to write into the `present` risk, so that it shows the overlays as they are now."""
         placed = self._placed.values()
-        touched = _union([self._voxels, *(voxels for voxels, _ in placed)])
+        touched = union([self._voxels, *(voxels for voxels, _ in placed)])
         now = present.reshape(-1)[touched]
         own, over = now.copy(), np.zeros(len(touched), np.float32)
-        own[np.searchsorted(touched, self._voxels)] = self._beneath
+        own[_among(touched, self._voxels)] = self._beneath
         for voxels, risk in placed:
-            at = np.searchsorted(touched, voxels)
+            at = _among(touched, voxels)
             over[at] = np.maximum(over[at], risk)
         covered = over > 0
         self._voxels, self._risk, self._beneath = touched[covered], over[covered], own[covered]
         scans = [name for name, overlay in self._overlays.items() if overlay.is_scan]
-        self.scanned = _union([self._placed[name][0] for name in scans])
+        self.scanned = union([self._placed[name][0] for name in scans])
         wanted = np.maximum(own, over)
         return touched[wanted != now], wanted[wanted != now]
 
@@ -83,7 +84,6 @@ class Overlays:
         return covered, at[covered]
 
 
-def _union(parts: list[Indices]) -> Indices:
-    merged = np.sort(np.concatenate([_NO_VOXELS, *parts]), kind='stable')  # It merges sorted runs.
-    distinct: Indices = merged[np.diff(merged, prepend=-1) != 0]
-    return distinct
+def _among(voxels: Indices, some: Indices) -> Indices | slice:
+    """Where they are. A scan that only grows is all of them."""
+    return slice(None) if len(some) == len(voxels) else np.searchsorted(voxels, some)

@@ -1,28 +1,26 @@
 """The navigator's slow work. It runs on one thread of its own, with a planner of its own."""
 
 import dataclasses
-from collections.abc import Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
-from voxel_risk_planner.grid import Floats, Indices, Volume
+from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.endurance import TooLongError
 from voxel_risk_planner.motion.heading import ending_with
 from voxel_risk_planner.motion.rejoin import rejoin
 from voxel_risk_planner.motion.trajectory import Flight
 from voxel_risk_planner.navigation.clicks import goal_at_altitude
+from voxel_risk_planner.navigation.live_map import FEW, News
 from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose, Schedule
-from voxel_risk_planner.planning.airspace import Airspace, EditableMap
+from voxel_risk_planner.planning.airspace import Airspace
 from voxel_risk_planner.planning.curve import Curve
 from voxel_risk_planner.planning.ends import settled
 from voxel_risk_planner.planning.route import Course, curve_on
 from voxel_risk_planner.planning.stop import Stop, start_clock
-from voxel_risk_planner.risk_map import RiskMap, differ_only_in_risk
+from voxel_risk_planner.risk_map import RiskMap, differ_only_in_risk, without_layers
 from voxel_risk_planner.router import Router
-
-_FEW = 0.01  # A new map that differs in less than this share of its voxels is taken as a patch.
 
 
 class Worker:
@@ -42,34 +40,21 @@ class Worker:
         assert self._router, 'catch_up comes first'
         return self._router
 
-    def catch_up(
-        self,
-        config: NavigatorConfig,
-        new_map: RiskMap | None,
-        patches: Sequence[tuple[Floats, Volume]],
-        scanned: Indices | None = None,
-    ) -> None:
+    def catch_up(self, config: NavigatorConfig, news: News) -> None:
         """Take in what changed since the last job, keeping the field where that is possible."""
         self._config = config
         is_same_config = self._router and config == self.router.airspace.config
-        if new_map:
-            # Overlays come as patches after each map. Taken together, the two may change nothing.
-            edited = EditableMap(new_map, config)
-            for points, risk in patches:
-                edited.write(edited.grid.index_of(points), risk)
-            if not (is_same_config and self._patched_to(edited.risk_map)):
-                self._start_anew(edited.risk_map)
-            self.router.airspace.solids = edited.solids
-        else:
-            if not is_same_config:
-                risk_map, solids = self.router.airspace.risk_map, self.router.airspace.solids
-                self._start_anew(risk_map)
-                self.router.airspace.solids = solids
-            self._has_news |= bool(patches)
-            for points, risk in patches:
-                self.router.update(points, risk)
-        if scanned is not None:
-            self.router.airspace.solids.note_scan(scanned)
+        if news.risk_map and not (is_same_config and self._changed_to(news.risk_map)):
+            self._router = None  # Its memory first.
+            # A copy of its own, so that no patch has to wait for one.
+            self._start_anew(without_layers(news.risk_map, news.risk_map.risk.copy()))
+        elif not is_same_config:
+            self._start_anew(self.router.airspace.risk_map)
+        for voxels, risk in news.changes:
+            self.router.change(voxels, risk)
+            self._has_news = True
+        if news.solids:
+            self.router.airspace.solids = news.solids
 
     def route(
         self,
@@ -138,7 +123,9 @@ class Worker:
 
     def _start_anew(self, risk_map: RiskMap) -> None:
         self._router = None  # Its memory first.
-        self._router = Router(Airspace(risk_map, self._config, start_clock(self.closing, 0)))
+        self._router = Router(
+            Airspace(risk_map, self._config, start_clock(self.closing, 0), is_ours=True)
+        )
         self._has_news = True
 
     def _fresh(self, goal: Goal, position: Floats, stop: Stop, schedule: Schedule | None) -> Course:
@@ -194,16 +181,16 @@ class Worker:
         is_cheaper = cost < share * airspace.cost_of(kept.path)
         return is_cheaper and not _alike(kept.path, fresh.path, near / 2)
 
-    def _patched_to(self, new_map: RiskMap) -> bool:
+    def _changed_to(self, new_map: RiskMap) -> bool:
         old = self.router.airspace.risk_map
         if not differ_only_in_risk(new_map, old):
             return False
         differs = new_map.risk != old.risk
-        if np.count_nonzero(differs) > _FEW * differs.size:
+        if np.count_nonzero(differs) > FEW * differs.size:
             return False
         if len(changed := np.flatnonzero(differs)):
             voxels = np.column_stack(np.unravel_index(changed, differs.shape))
-            self.router.update(old.grid.centre_of(voxels), new_map.risk.ravel()[changed])
+            self.router.change(voxels, new_map.risk.ravel()[changed])
             self._has_news = True
         return True
 

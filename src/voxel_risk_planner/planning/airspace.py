@@ -19,22 +19,28 @@ from voxel_risk_planner.planning.ground import ground_layers
 from voxel_risk_planner.planning.polyline import norms, segment_ends
 from voxel_risk_planner.planning.stop import raise_if_due
 from voxel_risk_planner.risk_map import RiskMap, as_risk, terrain_tops, without_layers
+from voxel_risk_planner.sparse_map import worst_of_each
 
 # Why a voxel is closed. The margin and the bands are judged at its node: see `heights`.
 OBSTACLE, MARGIN, BAND, HEIGHT = 1, 2, 4, 8
 
 
 class EditableMap(Checker):
-    """A map that takes patches. The caller's array is copied before the first one."""
+    """A map that takes patches. Unless its array `is_ours`, that is copied before the first."""
 
-    _own_risk: Volume | None = None
+    def __init__(self, risk_map: RiskMap, config: PlannerConfig, *, is_ours: bool = False) -> None:
+        super().__init__(risk_map, config)
+        self._is_ours = is_ours
 
     def write(self, voxels: Indices, risk: Volume) -> None:
-        if self._own_risk is None:
-            self._own_risk = self.risk_map.risk.copy()
-            self.risk_map = without_layers(self.risk_map, self._own_risk)
-        self.solids.note_patch(voxels, self._own_risk[tuple(voxels.T)])
-        self._own_risk[tuple(voxels.T)] = risk
+        if not self._is_ours:
+            self.risk_map, self._is_ours = (
+                without_layers(self.risk_map, self.risk_map.risk.copy()),
+                True,
+            )
+        writable = self.risk_map.risk.view()
+        writable.flags.writeable = True
+        writable[tuple(voxels.T)] = risk
 
 
 class Airspace(EditableMap):
@@ -44,8 +50,10 @@ class Airspace(EditableMap):
     band thinner than a voxel passes: there `heights` puts it in the band.
     """
 
-    def __init__(self, risk_map: RiskMap, config: PlannerConfig, stop: _kernel.Stop) -> None:
-        super().__init__(risk_map, config)
+    def __init__(
+        self, risk_map: RiskMap, config: PlannerConfig, stop: _kernel.Stop, *, is_ours: bool = False
+    ) -> None:
+        super().__init__(risk_map, config, is_ours=is_ours)
         heed_instruction_set()
         self.threads = config.threads or min(_cores(), 8)
         self.state: NDArray[np.uint8] = self.closes(risk_map.risk).view('u1')
@@ -229,10 +237,11 @@ class Airspace(EditableMap):
             part, first = self.box(low - reach, high + reach)
             state = self.state[part]
             near = self.near_obstacles(low - reach, high + reach, self._margin)
-            was_near = state & MARGIN != 0
-            worse.append(np.argwhere(near & ~was_near) + first)
-            better.append(np.argwhere(was_near & ~near) + first)
-            state ^= (near != was_near) * np.uint8(MARGIN)
+            turned = np.unravel_index(np.flatnonzero(near != (state & MARGIN != 0)), state.shape)
+            state[turned] ^= MARGIN
+            rows = np.column_stack(turned) + first
+            worse.append(rows[near[turned]])
+            better.append(rows[~near[turned]])
         return np.concatenate(worse), np.concatenate(better)
 
 
@@ -258,10 +267,8 @@ def patch_voxels(grid: Grid, points: ArrayLike, risk: ArrayLike) -> tuple[Indice
     if len(where) and not inside.any():
         raise InputError("No point of the update lies in the map. Give them in the map's frame.")
     flat = np.ravel_multi_index(tuple(grid.index_of(where[inside]).T), grid.shape)
-    values = np.broadcast_to(values, len(where))[inside]
-    order = np.lexsort((-values, flat))
-    first = order[np.diff(flat[order], prepend=-1) != 0]
-    return np.column_stack(np.unravel_index(flat[first], grid.shape)), values[first]
+    flat, worst = worst_of_each(flat, np.broadcast_to(values, len(where))[inside])
+    return np.column_stack(np.unravel_index(flat, grid.shape)), worst
 
 
 def _clusters(voxels: Indices, reach: Indices) -> Iterator[tuple[Indices, Indices]]:

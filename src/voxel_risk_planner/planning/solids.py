@@ -26,6 +26,11 @@ class Solids:
             self._once_free = np.zeros(self._shape, bool)  # Only what is written takes memory.
         self._once_free[tuple(voxels[risk_before < 1].T)] = True
 
+    def note_map(self, voxels: Indices, risk: Volume) -> None:
+        """The map itself now has this risk there."""
+        if self._once_free is not None:
+            self._once_free[tuple(voxels.T)] = risk < 1
+
     def note_scan(self, flat_voxels: Indices) -> None:
         """These replace those of the last call."""
         if self._scanned is None and len(flat_voxels) == 0:

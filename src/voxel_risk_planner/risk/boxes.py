@@ -6,13 +6,18 @@ import numpy as np
 
 from voxel_risk_planner.grid import Floats, Grid, Indices, Volume
 from voxel_risk_planner.risk.lattices import SLACK
+from voxel_risk_planner.sparse_map import worst_of_each
 
 _SMALL = 3  # Voxels a side. Such boxes are painted all at once, and larger ones one by one.
 
 
 def place(centres: Floats, size: Floats, transform: Floats) -> tuple[Floats, Floats]:
     """Transformed boxes: their centres, and half the sides of their bounding box."""
-    return centres @ transform[:3, :3].T + transform[:3, 3], size @ np.abs(transform[:3, :3]).T / 2
+    if np.array_equal(transform, np.eye(4)):
+        return centres, size / 2
+    # Column by column, NumPy is many times as quick on three coordinates.
+    moved = (transform[:3, :3] @ centres.T).T + transform[:3, 3]
+    return moved, size @ np.abs(transform[:3, :3]).T / 2
 
 
 def overlaps(
@@ -48,16 +53,28 @@ def raise_in_boxes(values: Volume, low: Indices, high: Indices, risk: Volume) ->
 
 
 def covered(grid: Grid, centres: Floats, half: Floats, risk: Volume) -> tuple[Indices, Volume]:
-    """The voxels that boxes of some risk overlap, as rising flat indices, and the worst in each."""
-    low, high = corner_voxels(grid, centres, half)
-    meets = ((high >= 0) & (low < grid.shape)).all(axis=1) & (risk > 0)
-    if not meets.any():
-        return np.empty(0, np.int64), np.empty(0, np.float32)
-    low, high = low[meets].clip(0), np.minimum(high[meets], np.subtract(grid.shape, 1))
+    """The voxels that boxes overlap, as rising flat indices, and the worst risk in each."""
+    low, high = (np.ascontiguousarray(each.T) for each in corner_voxels(grid, centres, half))
+    np.maximum(low, 0, out=low)
+    np.minimum(high, np.subtract(grid.shape, 1)[:, None], out=high)
+    if not (meets := (low <= high).all(axis=0)).all():
+        low, high, risk = low[:, meets], high[:, meets], risk[meets]
+    spans = high - low
+    if spans.max(initial=0) > 1:
+        return _painted(grid, low.T, high.T, risk)
+    firsts, parts = np.ravel_multi_index(tuple(low), grid.shape), []
+    for offset in np.ndindex(*(spans.max(axis=1, initial=0) + 1)):
+        rows = (spans >= np.array(offset)[:, None]).all(axis=0) if any(offset) else slice(None)
+        parts.append((firsts[rows] + np.ravel_multi_index(offset, grid.shape), risk[rows]))
+    return worst_of_each(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _painted(grid: Grid, low: Indices, high: Indices, risk: Volume) -> tuple[Indices, Volume]:
+    """The same for large boxes, which are quicker to paint than to list."""
     first = low.min(axis=0)
-    values = np.zeros(high.max(axis=0) - first + 1, np.float32)
-    raise_in_boxes(values, low - first, high - first, risk[meets])
-    flat = np.flatnonzero(values > 0)
+    values = np.full(high.max(axis=0) - first + 1, -1, np.float32)
+    raise_in_boxes(values, low - first, high - first, risk)
+    flat = np.flatnonzero(values >= 0)
     voxels = np.add(np.unravel_index(flat, values.shape), first[:, None])
     return np.ravel_multi_index(tuple(voxels), grid.shape), values.reshape(-1)[flat]
 
@@ -65,4 +82,9 @@ def covered(grid: Grid, centres: Floats, half: Floats, risk: Volume) -> tuple[In
 def corner_voxels(grid: Grid, centres: Floats, half: Floats) -> tuple[Indices, Indices]:
     """A box that only grazes a voxel does not overlap it."""
     half = np.maximum(half - SLACK * np.minimum(grid.voxel_size, 2 * half), 0)
-    return grid.index_of(centres - half), grid.index_of(centres + half)
+    units, reach = grid.to_voxel_units(centres), half / grid.voxel_size
+    corners = []
+    for corner in (units - reach, units + reach):  # In place, since a cloud is large.
+        np.clip(np.floor(corner, out=corner), -1, np.array(grid.shape, float), out=corner)
+        corners.append(corner.astype(np.int64))
+    return corners[0], corners[1]

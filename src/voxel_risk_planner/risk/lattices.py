@@ -86,6 +86,8 @@ def with_pruned_leaves(points: Floats, size: Floats, max_voxels: int) -> Floats:
     The point tells it: such a centre is an odd multiple of 2ⁿ half voxels on all three axes.
     """
     halves = points / size * 2
+    if (np.abs(halves[:, 0] / 2 - np.rint(halves[:, 0] / 2)) > 0.25).all():
+        return points  # Each is a single voxel, or it is no OctoMap.
     if (
         len(points) == 0
         or np.abs(halves).max() > 2**17
@@ -101,7 +103,7 @@ def with_pruned_leaves(points: Floats, size: Floats, max_voxels: int) -> Floats:
             "The cloud's pruned OctoMap leaves hold too many voxels. Raise max_voxels."
         )
     cubes = []
-    for side in np.unique(sides):
+    for side in np.unique(sides[:, 0]):
         offsets = np.argwhere(np.ones((side,) * 3, bool)) - (side - 1) / 2
-        cubes.append((points[sides[:, 0] == side, None] + offsets * size).reshape(-1, 3))
-    return np.concatenate(cubes)
+        cubes.append((points[sides[:, 0] == side, None] + offsets * size).reshape(-1, 3).T)
+    return np.concatenate(cubes, axis=1, out=np.empty((3, int((sides[:, 0] ** 3).sum())))).T

@@ -25,6 +25,7 @@ from voxel_risk_planner.risk.lattices import (
     with_pruned_leaves,
 )
 from voxel_risk_planner.risk_map import RiskMap, as_risk, without_layers
+from voxel_risk_planner.sparse_map import SparseMap
 
 _UNEVEN = 10  # The ratio of sides from which a cell is no voxel.
 
@@ -74,7 +75,7 @@ class Cloud:
         return as_risk(self.risk, unknown_risk)
 
 
-def map_from_cloud(cloud: Cloud, to_map: Floats, config: CloudConfig) -> RiskMap:
+def map_from_cloud(cloud: Cloud, to_map: Floats, config: CloudConfig) -> RiskMap | SparseMap:
     """`to_map` is the 4×4 transform from the cloud's frame to the map's."""
     risk = cloud.values(config.unknown_risk)
     lattice = _as_lattice(cloud, risk, config)
@@ -83,12 +84,13 @@ def map_from_cloud(cloud: Cloud, to_map: Floats, config: CloudConfig) -> RiskMap
         return risk_map
     if cloud.wind is not None and lattice is None:
         raise InputError('Only a full lattice can carry wind. Give every voxel a point.')
-    return _with_terrain_and_wind(risk_map, cloud, lattice.grid if lattice else None, to_map)
+    whole = risk_map.dense() if isinstance(risk_map, SparseMap) else risk_map
+    return _with_terrain_and_wind(whole, cloud, lattice.grid if lattice else None, to_map)
 
 
 def _placed(
     cloud: Cloud, risk: Volume, lattice: RiskMap | None, to_map: Floats, config: CloudConfig
-) -> RiskMap:
+) -> RiskMap | SparseMap:
     if lattice is None:
         return _as_sparse(cloud, risk, to_map, config)
     if any(config.bounds) and any(config.voxel_size):
@@ -126,15 +128,21 @@ def overlay_from_cloud(
     given = np.broadcast_to(config.voxel_size, 3)
     if given.all() and cloud.risk is None:  # A scan, of that resolution.
         points = with_pruned_leaves(points, given, config.max_voxels)
-        risk, sides = np.ones(len(points), np.float32), np.zeros((len(points), 3))
+        risk, sides = np.ones(len(points), np.float32), np.zeros(3)
     else:
         sides = cell_sides(points, cloud.precision)
-    if given.all():
-        sides[np.isclose(sides, given, rtol=SLACK).any(axis=1)] = given
-        if are_centres(points, given, cloud.precision):
-            sides = np.maximum(sides, given)
+        if given.all():
+            sides[np.isclose(sides, given, rtol=SLACK).any(axis=1)] = given
+    if given.all() and are_centres(points, given, cloud.precision):
+        sides = np.maximum(sides, given)
     _require_precision(cloud.precision, np.where(sides > 0, sides, np.inf))
     centres, half = place(points, sides, to_map)
+    if not (counts := risk > 0).all():
+        centres, half, risk = (
+            centres[counts],
+            np.broadcast_to(half, centres.shape)[counts],
+            risk[counts],
+        )
     return lambda grid: covered(grid, centres, half, risk)
 
 
@@ -196,7 +204,7 @@ def _require_precision(precision: Floats | float, size: Floats) -> None:
 
 def _as_sparse(
     cloud: Cloud, risk: Volume, to_map: Floats, config: CloudConfig, cells: Floats | None = None
-) -> RiskMap:
+) -> SparseMap:
     """`cells` are the sides of the cloud's own voxels, if it shows them."""
     size = np.broadcast_to(config.voxel_size, 3)
     if len(risk) == 0 and not (size.all() and any(config.bounds)):
@@ -218,17 +226,15 @@ def _as_sparse(
         low = np.array(config.bounds[:3])
         if len(centres) and np.allclose(half, size / 2):
             # Widen the bounds until the cloud's voxels are ours, and so those of its patches.
-            shift = (low - centres[0] + size / 2) / size % 1
+            # It is rounded, so that each cloud of a mapper gets the very same grid.
+            shift = np.round((low - centres[0] + size / 2) / size % 1, 3)
             low -= np.where(np.abs(shift - 0.5) < 0.5 - SLACK, shift, 0) * size
         grid = Grid.covering(low, config.bounds[3:], size)
     else:
         reach = np.maximum(half, size / 2)
         grid = Grid.covering(centres.min(axis=0) - reach, centres.max(axis=0) + reach * 0.9, size)
     grid.check_size(config.max_voxels)
-    values = np.full(grid.shape, -1, np.float32)
-    raise_in_boxes(values, *corner_voxels(grid, centres, half), risk)
-    values[values < 0] = config.background_risk
-    return RiskMap(values, size, grid.origin)
+    return SparseMap(grid, *covered(grid, centres, half, risk), config.background_risk)
 
 
 def _turned(source: RiskMap, to_map: Floats, config: CloudConfig) -> RiskMap:

@@ -143,6 +143,7 @@ class FollowerNode(Node):  # type: ignore[misc]
 
     def _watch_clock(self) -> None:
         """A pause looks the same as a lost /clock, during which the vehicle would fly on."""
+        self._frames.poll()
         now, wall = self._now(), time.monotonic()
         if now != self._clock_moved[0]:
             self._clock_moved = now, wall

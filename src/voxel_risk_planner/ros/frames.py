@@ -1,14 +1,18 @@
 """Transforms between frames: from TF, where tf2_ros is installed, and from messages."""
 
 import math
+from collections import deque
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
-from geometry_msgs.msg import Point, Quaternion, Vector3
+from geometry_msgs.msg import Point, Quaternion, TransformStamped, Vector3
 from nav_msgs.msg import Odometry
 from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
+from rclpy.subscription import Subscription
 from rclpy.time import Time
 from transforms3d.quaternions import quat2mat
 
@@ -16,6 +20,7 @@ from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.ros import qos
 from voxel_risk_planner.ros.links import Links
+from voxel_risk_planner.ros.mailbox import Mailbox, waiting
 from voxel_risk_planner.ros.messages import seconds, xyz
 
 try:
@@ -24,38 +29,60 @@ try:
 except ImportError:  # ROS 2 from PyPI has none.
     tf2_ros = None
 
-_TF_DEPTH = 100
+_TF_DEPTH = 200
+_MOST_PACKED = 5000  # Messages. That is tf2's own ten seconds, at 500 a second.
+
+_Packed: TypeAlias = tuple[bytes, bool, float]  # Whether the node's own topic had it, and when.
 
 
 class Frames:
-    """Listens to TF on behalf of a node, whose executor delivers the messages.
+    """Listens to TF on behalf of a node. Call `poll` some ten times a second.
 
-    It reads `/tf` and, in a namespace, that namespace's own `tf` too.
+    It reads `/tf` and, in a namespace, that namespace's own `tf` too. Most of that traffic is of no
+    use to the node, so a message is unpacked only once it names a frame that a lookup needs.
     """
 
     def __init__(self, node: Node) -> None:
         self._node, self._links = node, Links()
         self._buffer = tf2_ros.Buffer() if tf2_ros else None
-        self._subscriptions = []
+        self._static: list[Subscription] = []
+        self._streams: list[tuple[Subscription, bool]] = []
+        self._packed: deque[_Packed] = deque(maxlen=_MOST_PACKED)
         if self._buffer is None:
             return
-        for topic, is_static in (('tf', False), ('tf_static', True)):
-            profile = qos.reliable(_TF_DEPTH)
-            profile = qos.latched_like(profile) if is_static else profile
-            is_apart = node.resolve_topic_name(topic) != node.resolve_topic_name(f'/{topic}')
-            for name in (topic, f'/{topic}') if is_apart else (topic,):
-                heard = self._listener(is_static=is_static, is_own=name == topic)
-                self._subscriptions.append(
-                    node.create_subscription(TFMessage, name, heard, profile)
-                )
+        for name, is_own in self._topics('tf_static'):
+            profile = qos.latched_like(qos.reliable(_TF_DEPTH))
+            self._static.append(
+                node.create_subscription(TFMessage, name, self._listener(is_own=is_own), profile)
+            )
+        for name, is_own in self._topics('tf'):
+            stream = node.create_subscription(
+                TFMessage,
+                name,
+                lambda _: None,
+                qos.reliable(_TF_DEPTH),
+                callback_group=Mailbox(ringing=False),
+                raw=True,
+            )
+            self._streams.append((stream, is_own))
         # After time jumps back, "latest" would go on meaning the abandoned future.
         back = JumpThreshold(
             min_forward=None, min_backward=Duration(seconds=-0.1), on_clock_change=False
         )
-        buffer = self._buffer
-        self._jump = node.get_clock().create_jump_callback(
-            back, post_callback=lambda _: buffer.clear()
-        )
+        self._jumped = False
+        self._jump = node.get_clock().create_jump_callback(back, post_callback=self._on_jump)
+
+    def poll(self) -> None:
+        """Take in what has come."""
+        if self._buffer is None:
+            return
+        now = self._node.get_clock().now().nanoseconds / 1e9
+        if self._jumped:
+            self._jumped = False
+            self._buffer.clear()
+            self._packed.clear()
+        for stream, is_own in self._streams:
+            self._unpack_needed([(data, is_own, now) for data in waiting(stream)])
 
     def transform(self, target: str, source: str) -> Floats:
         """The latest 4×4 matrix that takes points in `source` to `target`. Never waits.
@@ -73,6 +100,11 @@ class Frames:
         if self._buffer is None:
             cause = 'tf2_ros is not installed' if tf2_ros is None else 'TF is no longer read'
             raise PlanningError(ErrorCode.TF_ERROR, f'{missing}: {cause}. Use one frame for both.')
+        self.poll()
+        while self._links.need(target, source):  # Each new link may lead to another.
+            packed = list(self._packed)
+            self._packed.clear()
+            self._unpack_needed(packed)
         try:
             found = self._buffer.lookup_transform_core(target, source, Time())
         except tf2_ros.TransformException as error:
@@ -87,27 +119,44 @@ class Frames:
         """Stop listening. Call it before the node is destroyed; a second call does nothing."""
         if self._buffer is not None:
             self._jump.unregister()
-            for subscription in self._subscriptions:
+            for subscription in (*self._static, *(stream for stream, _ in self._streams)):
                 self._node.destroy_subscription(subscription)
             self._buffer = None
 
-    def _listener(self, *, is_static: bool, is_own: bool) -> Callable[['TFMessage'], None]:
+    def _topics(self, topic: str) -> list[tuple[str, bool]]:
+        """Each name, and whether it is the node's own."""
+        resolve = self._node.resolve_topic_name
+        return [(topic, True)] + [(f'/{topic}', False)] * (resolve(topic) != resolve(f'/{topic}'))
+
+    def _on_jump(self, _: object) -> None:
+        self._jumped = True
+
+    def _listener(self, *, is_own: bool) -> Callable[['TFMessage'], None]:
         def heard(message: 'TFMessage') -> None:
-            buffer, now = self._buffer, self._node.get_clock().now().nanoseconds / 1e9
-            if buffer is None:
-                return
             for link in message.transforms:
-                child = link.child_frame_id.lstrip('/')
-                if not self._links.admits(child, is_own=is_own):
-                    continue
-                if is_static:
-                    buffer.set_transform_static(link, 'tf_static')
-                    continue
-                if self._links.ends_a_false_future(child, seconds(link.header.stamp), now):
-                    buffer.clear()
-                buffer.set_transform(link, 'tf')
+                if self._buffer and self._admits(link, is_own=is_own):
+                    self._buffer.set_transform_static(link, 'tf_static')
 
         return heard
+
+    def _admits(self, link: TransformStamped, *, is_own: bool) -> bool:
+        child, parent = link.child_frame_id.lstrip('/'), link.header.frame_id.lstrip('/')
+        return self._links.admits(child, parent, is_own=is_own)
+
+    def _unpack_needed(self, messages: list[_Packed]) -> None:
+        buffer = self._buffer
+        assert buffer
+        for data, is_own, came in messages:
+            if not self._links.may_be_in(data):
+                self._packed.append((data, is_own, came))
+                continue
+            for link in deserialize_message(data, TFMessage).transforms:
+                if not self._admits(link, is_own=is_own):
+                    continue
+                child = link.child_frame_id.lstrip('/')
+                if self._links.ends_a_false_future(child, seconds(link.header.stamp), came):
+                    buffer.clear()
+                buffer.set_transform(link, 'tf')
 
 
 def yaw_of(matrix: Floats) -> float:

@@ -15,5 +15,6 @@ class Inputs:
         self.goals = GoalInputs(intake, self.poll)
 
     def poll(self) -> None:
+        self.intake.frames.poll()
         self.maps.poll()
         self._poses.poll()

@@ -77,14 +77,20 @@ class Intake:
             self.announce()
 
     def listen(
-        self, kind: type, topic: str, profile: QoSProfile, callback: Callable[..., None]
-    ) -> None:
+        self,
+        kind: type,
+        topic: str,
+        profile: QoSProfile,
+        callback: Callable[..., None],
+        **more: Any,
+    ) -> rclpy.subscription.Subscription:
         options = qos.overridable(self.node, topic)
         self._subscriptions.append(
             self.node.create_subscription(
-                kind, topic, callback, profile, qos_overriding_options=options
+                kind, topic, callback, profile, qos_overriding_options=options, **more
             )
         )
+        return self._subscriptions[-1]
 
     def listen_to_clouds(
         self, topic: str, profile: QoSProfile, source: str, handle: Callable[[PointCloud2], None]

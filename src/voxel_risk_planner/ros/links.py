@@ -1,18 +1,39 @@
 """Which transforms on TF to trust. A link is known by its child frame."""
 
+_MOST_NEEDED = 100  # Frames. To look for more takes longer than to unpack everything.
+
 
 class Links:
-    """Remembers each link's latest stamp, and where it comes from."""
+    """Remembers each link's parent, its latest stamp, and where it comes from."""
 
     def __init__(self) -> None:
         self._own: set[str] = set()
         self._latest: dict[str, float] = {}
+        self._parents: dict[str, str] = {}
+        self._needed: set[bytes] = set()
 
-    def admits(self, child: str, *, is_own: bool) -> bool:
+    def admits(self, child: str, parent: str, *, is_own: bool) -> bool:
         """A link that the node's own namespace has sent is not taken from the shared topic."""
         if is_own:
             self._own.add(child)
-        return is_own or child not in self._own
+        elif child in self._own:
+            return False
+        self._parents[child] = parent
+        return True
+
+    def need(self, *frames: str) -> bool:
+        """These and all that they hang from are needed from now on. Returns whether any is new."""
+        before, seen, ahead = len(self._needed), set(), list(frames)
+        while ahead and len(self._needed) <= _MOST_NEEDED:
+            if (frame := ahead.pop()) not in seen:
+                seen.add(frame)
+                self._needed.add(frame.encode() + b'\0')
+                ahead += [self._parents[frame]] if frame in self._parents else []
+        return len(self._needed) > before
+
+    def may_be_in(self, packed: bytes) -> bool:
+        """Whether a message, as it was sent, names a frame that is needed."""
+        return len(self._needed) > _MOST_NEEDED or any(name in packed for name in self._needed)
 
     def ends_a_false_future(self, child: str, stamp: float, now: float) -> bool:
         """Whether the link's last stamp was one from before a reset of the clock.

@@ -23,6 +23,7 @@ from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.ros import clouds, qos
 from voxel_risk_planner.ros.intake import Intake
 from voxel_risk_planner.ros.messages import seconds
+from voxel_risk_planner.sparse_map import SparseMap
 
 _MOST_WAITING = 10_000
 
@@ -91,9 +92,9 @@ class MapInputs:
 
         self._replace(_Waiting('map', header, place))
 
-    def _set_map(self, risk_map: RiskMap, stamp: float, made: float) -> None:
+    def _set_map(self, risk_map: RiskMap | SparseMap, stamp: float, made: float) -> None:
         health = self._intake.health
-        opened = self._map.replace(risk_map, stamp)
+        opened = self._map.replace(risk_map, stamp, is_ours=True)
         health.map_is_from(made)
         if opened:
             health.wiped(opened, self._intake.now())

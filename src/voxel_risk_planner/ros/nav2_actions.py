@@ -25,7 +25,7 @@ from voxel_risk_planner.navigation.errands import (
     Trip,
 )
 from voxel_risk_planner.navigation.values import Goal
-from voxel_risk_planner.ros import messages
+from voxel_risk_planner.ros import lines, messages
 from voxel_risk_planner.ros.inputs import Inputs
 
 _FEEDBACK_PERIOD = 0.09  # Seconds, so that each tick of 10 Hz has one.
@@ -192,7 +192,7 @@ class Nav2Actions:
         result = run.kind.type.Result()
         if hasattr(result, 'path'):
             path = outcome.route.path if outcome.route else None
-            result.path = messages.path_message(path, self._header())
+            result.path = lines.path_message(path, self._header())
             result.planning_time = messages.duration(max(self._now() - run.began, 0))
         if hasattr(
             result, 'error_code'

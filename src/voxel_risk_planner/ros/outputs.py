@@ -18,8 +18,10 @@ from voxel_risk_planner.motion.trajectory import Trajectory
 from voxel_risk_planner.navigation.values import Goal, Status
 from voxel_risk_planner.planning.route import Course
 from voxel_risk_planner.risk_map import RiskMap
-from voxel_risk_planner.ros import markers, messages, qos
+from voxel_risk_planner.ros import lines, markers, messages, qos
 from voxel_risk_planner.ros.places import Place, Places
+
+_LOOK_FOR_VIEWERS = 0.2  # Seconds. Nothing is drawn while nobody looks.
 
 
 class Publishers:
@@ -46,14 +48,12 @@ class Publishers:
     def route(self, route: Course | None, goal: Goal | None) -> None:
         header = self.header()
         heading = goal.heading_after(route) if route and goal else None
-        self._path.publish(messages.path_message(route.path if route else None, header, heading))
-        self._voxel_path.publish(messages.path_message(route.voxel_path if route else None, header))
+        self._path.publish(lines.packed_path(route.path if route else None, header, heading))
+        self._voxel_path.publish(lines.packed_path(route.voxel_path if route else None, header))
         self.painter.show_route(route, goal)
 
     def trajectory(self, trajectory: Trajectory | None) -> None:
-        self._trajectory.publish(
-            messages.trajectory_message(trajectory, self.header(), self._joint)
-        )
+        self._trajectory.publish(lines.packed_trajectory(trajectory, self.header(), self._joint))
 
     def place(self, georeference: Georeference | None, stamp: float) -> None:
         place = Place(self._frame, georeference, stamp)
@@ -117,11 +117,15 @@ class Painter:
             self._changed.wait(None if self._map is drawn else next_drawing - time.monotonic())
             if self._closing.wait(0.05):  # Let the route and its trajectory go out first.
                 return
+            if not self._publisher.get_subscription_count():
+                if self._closing.wait(_LOOK_FOR_VIEWERS):
+                    return
+                continue
             self._changed.clear()
             shown, began = self._map, time.monotonic()
             if shown is not drawn and began >= next_drawing:
                 drawn, scenery = shown, markers.map_markers(*shown) if shown else []
-                next_drawing = began + max(1.0, 10 * (time.monotonic() - began))
+                next_drawing = began + max(1.0, 20 * (time.monotonic() - began))
             route = markers.route_markers(shown[0], *self._route) if shown else []
             # A late joiner gets only this message, so it holds everything and replaces everything.
             everything = [Marker(action=Marker.DELETEALL), *scenery, *route]

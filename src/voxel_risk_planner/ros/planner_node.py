@@ -22,13 +22,14 @@ from voxel_risk_planner.ros import heap
 from voxel_risk_planner.ros.goal_inputs import INACTIVE
 from voxel_risk_planner.ros.inputs import Inputs
 from voxel_risk_planner.ros.intake import Intake
-from voxel_risk_planner.ros.messages import path_message
+from voxel_risk_planner.ros.lines import path_message
 from voxel_risk_planner.ros.outputs import Publishers
 from voxel_risk_planner.ros.parameters import Parameters
 from voxel_risk_planner.ros.settings import PlannerSettings
 from voxel_risk_planner.ros.spin import spin
 
 _HEARTBEAT = 0.5  # Seconds. The follower brakes when the status stops.
+_POLL_PERIOD, _STREAM_PERIOD = 0.1, 0.05  # Seconds. The second holds while poses stream.
 _TRIM_PERIOD = 2.0  # Seconds.
 _LAST_WORDS = 20  # Turns of the executor in which the results of aborted actions go out.
 
@@ -46,7 +47,9 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
         self._follow_timer = self.create_timer(1.0, self._follow)
         self._set_follow_rate(self._settings.replan_rate)
         self.create_timer(_HEARTBEAT, self._beat)
-        self.create_timer(0.1, self._poll, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._poll_timer = self.create_timer(
+            _POLL_PERIOD, self._poll, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
         self.create_timer(_TRIM_PERIOD, heap.trim, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.create_service(Trigger, 'cancel', self._on_cancel)
         # Its own group, so that other callbacks run while an answer is awaited.
@@ -166,6 +169,7 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
 
     def _follow(self) -> None:
         if self._inputs:
+            self._inputs.poll()
             self._inputs.navigator.follow()
 
     def _poll(self) -> None:
@@ -174,6 +178,10 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
                 self._inputs.health.clock_jumped(self._now())
             self._inputs.poll()
             self._inputs.navigator.poll()
+            is_streaming = self._inputs.navigator.vehicle.is_streaming(self._now())
+            self._poll_timer.timer_period_ns = int(
+                1e9 * (_STREAM_PERIOD if is_streaming else _POLL_PERIOD)
+            )
         self._jumped = False
         if self._actions:
             self._actions.tick()

@@ -7,6 +7,7 @@ import numpy as np
 from geometry_msgs.msg import Pose as PoseMessage
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
+from rclpy.subscription import Subscription
 from std_msgs.msg import Header
 
 from voxel_risk_planner.errors import PlanningError
@@ -15,30 +16,50 @@ from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.ros import qos
 from voxel_risk_planner.ros.frames import odometry_velocity, pose_matrix, yaw_of
 from voxel_risk_planner.ros.intake import Intake
+from voxel_risk_planner.ros.mailbox import Mailbox, waiting
 from voxel_risk_planner.ros.messages import xyz
 
 
 class PoseInputs:
-    """They are taken whether the node is active or not."""
+    """They are taken whether the node is active or not.
+
+    A first pose is taken at once. Of a quick stream, only the newest is taken at each `poll`.
+    """
 
     def __init__(self, intake: Intake) -> None:
         self._intake = intake
+        self._streams: list[Subscription] = []
         for kind, topic, handle in (
             (Odometry, 'odom', self._on_odom),
             (PoseStamped, 'pose', self._on_pose),
-            (PoseWithCovarianceStamped, 'initialpose', self._on_initial),
         ):
-            intake.listen(kind, topic, qos.newest(), self._taker(handle))
+            mailbox = Mailbox(ringing=True)
+            take = self._taker(mailbox, handle)
+            self._streams.append(
+                intake.listen(kind, topic, qos.newest(), take, callback_group=mailbox)
+            )
+        intake.listen(PoseWithCovarianceStamped, 'initialpose', qos.newest(), self._on_initial)
 
     def poll(self) -> None:
-        """What no message announces: the pose on TF, and age."""
+        """What no message announces: the newest of a stream, the pose on TF, and age."""
         intake = self._intake
+        self._empty_mailboxes()
         if intake.settings.robot_frame:
             intake.take('pose', self._from_tf)
         intake.navigator.held = intake.health.pose_age(intake.now()) is not None
 
-    def _taker(self, handle: Callable[[Any], None]) -> Callable[[Any], None]:
-        return lambda message: self._intake.take('pose', handle, message)
+    def _empty_mailboxes(self) -> None:
+        for stream in self._streams:
+            stream.callback_group.ringing = True
+            for message in waiting(stream):
+                stream.callback(message)
+
+    def _taker(self, mailbox: Mailbox, handle: Callable[[Any], None]) -> Callable[[Any], None]:
+        def take(message: Any) -> None:
+            mailbox.ringing = False
+            self._intake.take('pose', handle, message)
+
+        return take
 
     def _on_odom(self, message: Odometry) -> None:
         velocity = odometry_velocity(message, self._intake.settings.frame_id)
@@ -48,6 +69,10 @@ class PoseInputs:
         self._set(self._placed(message.header, message.pose, np.zeros(3)))
 
     def _on_initial(self, message: PoseWithCovarianceStamped) -> None:
+        self._empty_mailboxes()  # What came before it must not come after it.
+        self._intake.take('pose', self._place_by_hand, message)
+
+    def _place_by_hand(self, message: PoseWithCovarianceStamped) -> None:
         pose = self._placed(message.header, message.pose.pose, np.zeros(3))
         is_clicked = message.pose.pose.position.z == 0
         self._set(Pose(pose.position, yaw=pose.yaw, is_clicked=is_clicked))

@@ -1,5 +1,6 @@
 """Running one node until it is told to stop."""
 
+import gc
 import signal
 import sys
 import threading
@@ -22,6 +23,8 @@ def spin(make_node: Callable[[], Node]) -> int:
         signal.signal(number, lambda *_: stop.set())
     try:
         node = make_node()
+        sys.setswitchinterval(0.001)  # How long a message may wait for a busy worker.
+        gc.freeze()  # Else a full collection walks through every module, while a route may wait.
         try:
             executor = SingleThreadedExecutor()
             executor.add_node(node)

@@ -90,6 +90,7 @@ void define_search(py::module_& m) {
       .def("learn", [](Search& s) { s.wavefront.learn_from(s.faced.cast<Search&>().wavefront); })
       .def("horizon", [](Search& s) { return s.wavefront.horizon(); })
       .def("met", [](Search& s) { return s.wavefront.met; })
+      .def("reached", [](Search& s) { return s.wavefront.reached(); })
       .def("solved", [](Search& s) { return s.wavefront.solved; })
       .def("waiting", [](Search& s) { return s.wavefront.waiting(); })
       .def("repair",

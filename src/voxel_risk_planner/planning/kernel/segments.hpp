@@ -123,6 +123,7 @@ struct Air {
         low[i] = std::max(std::min(from[i], to[i]) - pad[i], bulge.low[i]);
         high[i] = std::min(std::max(from[i], to[i]) + pad[i], bulge.high[i]);
       }
+      if (!has_obstacle(low, high, std::sqrt(best), max_risk)) continue;
       // Only voxels that lie nearer than `best` to the piece's bounding box can matter.
       const auto scan = [&](int i, double used, auto visit) {
         if (used >= best) return;
@@ -152,6 +153,24 @@ struct Air {
 
  private:
   static double square(double x) { return x * x; }
+
+  // Whether there is one within so many metres of a box, along each axis. Most pieces have none.
+  bool has_obstacle(Point low, Point high, double metres, float max_risk) const {
+    Voxel first, last;
+    for (int i = 0; i < 3; ++i) {
+      first[i] = Index(std::max(low[i] - metres / voxel_size[i] - 1e-6, 0.0));
+      last[i] = Index(std::min(high[i] + metres / voxel_size[i] + 1e-6, size[i] - 1.0));
+    }
+    for (Index x = first[0]; x <= last[0]; ++x) {
+      int found = 0;
+      for (Index y = first[1]; y <= last[1]; ++y) {
+        const float* column = risk + (x * size[1] + y) * size[2];
+        for (Index z = first[2]; z <= last[2]; ++z) found |= !(column[z] < max_risk);
+      }
+      if (found) return true;
+    }
+    return false;
+  }
 
   // Along a segment the squared distance to a box is quadratic between the planes of its faces.
   double squared_gap(Point a, Point b, Voxel v, Point pad) const {

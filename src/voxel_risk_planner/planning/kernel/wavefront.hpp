@@ -107,21 +107,25 @@ class Wavefront {
       lost.push_back(v);
     };
     // Calls `lose` for each neighbour whose PD, given the move from there, passes the test.
+    Index offsets[27];
+    for (int m = 0; m < 27; ++m) offsets[m] = field.offset(lattice.moves[m].by);
     const auto lose_around = [&](Voxel v, auto test) {
-      for (const Move& move : lattice.moves) {
+      const std::uint8_t* own = field.is_amid(v) ? field[v].direction : nullptr;
+      for (int m = 0; m < 27; ++m) {
+        const Move& move = lattice.moves[m];
+        if (own && !test(own[-offsets[m]], move)) continue;
         const Voxel u{v[0] - move.by[0], v[1] - move.by[1], v[2] - move.by[2]};
-        if (!Box{{}, lattice.size}.holds(u)) continue;
-        const int code = field.direction(u);
+        const int code = Box{{}, lattice.size}.holds(u) ? field.direction(u) : 0;
         if (code && code != kSeed && test(code, move)) lose(u);
       }
     };
     for (Voxel v : voxels)  // A neighbour's move may have grazed the voxel's corner.
-      lose_around(lattice.from_map(v), [](int, const Move&) { return true; });
+      lose_around(lattice.from_map(v), [](int code, const Move&) { return code != 0; });
     while (!lost.empty()) {
       if (most < 0) return false;
       const Voxel v = lost.back();
       lost.pop_back();
-      lose_around(v, [](int code, const Move& move) { return code == move.code; });
+      lose_around(v, [](int code, const Move& move) { return code && code == move.code; });
     }
     return true;
   }
@@ -170,6 +174,10 @@ class Wavefront {
     }
   }
 
+  // About so many voxels.
+  Index reached() const {
+    return field.is_whole() ? lattice.count() : std::min(lowered_, lattice.count());
+  }
   Index waiting() const { return tiles_.waiting; }
 
   Lattice lattice;
@@ -221,6 +229,7 @@ class Wavefront {
       routines_.solve(lattice, field, aim_, window, changes, *scratch, outcome);
       lock.lock();
       running_.erase(std::find(running_.begin(), running_.end(), t));
+      lowered_ += outcome.lowered;
       if (outcome.lowered)
         trickles_ =
             outcome.lowered < 4 * tiles_.side() ? trickles_ + 1 : std::max<Index>(trickles_ - 3, 0);
@@ -242,7 +251,7 @@ class Wavefront {
   std::mutex mutex_;
   std::optional<Voxel> start_;
   double limit_;
-  Index last_, trickles_, patience_;
+  Index lowered_ = 0, last_, trickles_, patience_;
 };
 
 }  // namespace vrp

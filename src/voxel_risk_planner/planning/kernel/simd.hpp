@@ -33,12 +33,11 @@ alignas(32) constexpr auto kOthers = [] {
 // Copy the first `count` of a column's lanes. `fetch` clears the others.
 template <class T>
 inline void fetch(T (&to)[kLanes], const T* from, int count) {
-  if (count == kLanes) return void(std::memcpy(to, from, sizeof to));
   std::memset(to, 0, sizeof to), std::memcpy(to, from, count * sizeof(T));
 }
 template <class T>
 inline void deposit(T* to, const T (&from)[kLanes], int count) {
-  count == kLanes ? std::memcpy(to, from, sizeof from) : std::memcpy(to, from, count * sizeof(T));
+  std::memcpy(to, from, count * sizeof(T));
 }
 
 }  // namespace vrp

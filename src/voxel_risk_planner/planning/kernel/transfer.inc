@@ -9,13 +9,17 @@ struct Strip {
       : first{window.low[0] + a, window.low[1] + b, window.low[2]},
         height(int(window.high[2] - window.low[2])) {}
 
+  // All its lanes in a row: where they are, or else in `spare`.
   template <class T>
-  VRP_INLINE void read(const T* from, Index stride, T (&to)[kLanes]) const {
-    if (stride == 1) return fetch(to, from, height);
-    for (int c = 0; c < kLanes; ++c) to[c] = c < height ? from[c * stride] : 0;
+  VRP_INLINE const T* read(const T* from, Index stride, T (&spare)[kLanes]) const {
+    if (stride == 1 && height == kLanes) return from;
+    if (stride == 1) return fetch(spare, from, height), spare;
+    for (int c = 0; c < kLanes; ++c) spare[c] = c < height ? from[c * stride] : 0;
+    return spare;
   }
   template <class T>
   VRP_INLINE void write(T* to, Index stride, const T (&values)[kLanes]) const {
+    if (stride == 1 && height == kLanes) return void(std::memcpy(to, values, sizeof values));
     if (stride == 1) return deposit(to, values, height);
     for (int c = 0; c < height; ++c) to[c * stride] = values[c];
   }
@@ -35,16 +39,18 @@ VRP_INLINE void prefetch(const Lattice& lattice, const Field& field, const Strip
 template <int N>
 VRP_INLINE void read_distances(const Field& field, const Strip& strip, std::uint32_t lanes,
                                double (&to)[kLanes]) {
-  VRP_EACH(k) put(to, k, all(kFar));
-  if (!field.has(strip.first)) return;
-  const Field::Cell cell = field[strip.first];
-  std::uint8_t codes[kLanes];
-  strip.read(cell.direction, field.stride(), codes);
-  if (!field.is_filled()) lanes &= ~zero_bytes(codes, kTag);
-  if (!lanes) return;
-  strip.read(cell.distance, field.stride(), to);
+  std::uint8_t spare[kLanes];
+  const std::uint8_t* codes = nullptr;
+  const Field::Cell cell = field.has(strip.first) ? field[strip.first] : Field::Cell{};
+  if (cell.direction) codes = strip.read(cell.direction, field.stride(), spare);
+  if (!field.is_filled()) lanes &= codes ? ~zero_bytes(codes, kTag) : 0;
+  if (!lanes) {
+    VRP_EACH(k) put(to, k, all(kFar));
+    return;
+  }
+  const double* distances = strip.read(cell.distance, field.stride(), to);
   VRP_EACH(k) {
-    const Vec rd = Vec(Bits(get(to, k)) | widen(codes + k * kWidth));
+    const Vec rd = Vec(Bits(get(distances, k)) | widen(codes + k * kWidth));
     put(to, k, lesser_in(lanes >> k * kWidth, rd, all(kFar)));
   }
 }
@@ -52,17 +58,17 @@ VRP_INLINE void read_distances(const Field& field, const Strip& strip, std::uint
 template <int N>
 inline void load(const Lattice& lattice, const Field& field, const Strip& strip, Scratch& scratch,
                  int at) {
-  std::uint8_t states[kLanes];
+  std::uint8_t spare_states[kLanes];
   const Index from = lattice.at(strip.first);
-  strip.read(lattice.state + from, lattice.stride[2], states);
+  const std::uint8_t* states = strip.read(lattice.state + from, lattice.stride[2], spare_states);
   const std::uint32_t open = bits(0, strip.height) & zero_bytes(states, lattice.closing);
   scratch.open[at] = open, scratch.lowered[at] = 0;
   if (!open) return;
   Column& column = scratch.column[at];
   read_distances<N>(field, strip, open, column.distance);
   if (lattice.wind) load_tolls<N>(lattice, strip.first, open, scratch.tolls[at]);
-  float risks[kLanes];
-  strip.read(lattice.risk + from, lattice.stride[2], risks);
+  float spare_risks[kLanes];
+  const float* risks = strip.read(lattice.risk + from, lattice.stride[2], spare_risks);
   const struct {
     double risk, distance;
   } weights{lattice.half.risk, lattice.half.distance};

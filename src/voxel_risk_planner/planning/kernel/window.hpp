@@ -6,6 +6,10 @@
 
 #include "lattice.hpp"
 
+#if defined(__x86_64__)
+#include <emmintrin.h>
+#endif
+
 namespace vrp {
 
 // Tiles divide the map. A tile's window is the tile and one more layer on its three far sides,
@@ -118,8 +122,16 @@ inline std::uint32_t bits(Index first, Index end) {
   return std::uint32_t((1ull << end) - (1ull << first));
 }
 
-// A bit for each of a column's states that has none of the `closing` bits. Eight at a time.
+// A bit for each of a column's states that has none of the `closing` bits.
 inline std::uint32_t zero_bytes(const std::uint8_t* state, std::uint8_t closing) {
+#if defined(__x86_64__)
+  const auto half = [&](int c) {
+    const __m128i bytes = _mm_loadu_si128(reinterpret_cast<const __m128i*>(state + c));
+    return std::uint32_t(
+        _mm_movemask_epi8(_mm_cmpeq_epi8(bytes & _mm_set1_epi8(closing), __m128i{})));
+  };
+  return half(0) | half(16) << 16;
+#else
   constexpr std::uint64_t kOnes = 0x0101010101010101;
   std::uint32_t closed = 0;
   for (int c = 0; c < kLanes; c += 8) {
@@ -129,6 +141,7 @@ inline std::uint32_t zero_bytes(const std::uint8_t* state, std::uint8_t closing)
     closed |= std::uint32_t(bytes * 0x0102040810204080 >> 56) << c;
   }
   return ~closed;
+#endif
 }
 
 }  // namespace vrp

@@ -90,7 +90,7 @@ class Wavefront:
             self._search.aim(None, 0)
         self._search.read(graph.risk, graph.state)
         # To forget a voxel takes several times as long as to find it.
-        return self._search.repair(worse, better, max(self._search.reached() // 16, 10_000))
+        return self._search.repair(worse, better, max(self._search.reached() // 12, 10_000))
 
     def _spread(self, voxel: list[int] | None, stop: _kernel.Stop) -> None:
         while not self._graph.spread(self._search, voxel, None, stop):

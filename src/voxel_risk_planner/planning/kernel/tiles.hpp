@@ -30,9 +30,13 @@ class Tiles {
   }
 
   int side() const { return int(tile_[0]); }
-  Changes& operator[](Voxel t) { return tiles_[(t[0] * count_[1] + t[1]) * count_[2] + t[2]]; }
+  Index number(Voxel t) const { return (t[0] * count_[1] + t[1]) * count_[2] + t[2]; }
+  Changes& operator[](Voxel t) { return tiles_[number(t)]; }
   Box all() const { return {{0, 0, 0}, count_}; }
-  Voxel holding(Voxel v) const { return {v[0] / tile_[0], v[1] / tile_[1], v[2] / tile_[2]}; }
+  Voxel holding(Voxel v) const {
+    const int bits = __builtin_ctz(side());
+    return {v[0] >> bits, v[1] >> bits, v[2] / kTileHeight};
+  }
 
   // The tiles from `before` tiles before t to `after` tiles after it.
   Box around(Voxel t, int before, int after) const {

@@ -58,8 +58,8 @@ class Wavefront:
         if len(voxels) and not self._search.solved():
             self.reaches(voxels[0], stop)
         rows = voxels.tolist()
-        for voxel in rows:
-            self._spread(voxel, stop)
+        for voxel in set(map(tuple, rows)):
+            self._spread(list(voxel), stop)
         return np.array([self._search.distance(voxel) for voxel in rows])
 
     def spread_everywhere(self, stop: _kernel.Stop) -> None:

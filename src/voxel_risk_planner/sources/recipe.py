@@ -240,7 +240,7 @@ def _weather(table: Table, time: datetime | None) -> WeatherSource:
 
 
 def _wind(table: Table, time: datetime | None) -> WeatherSource:
-    source, along = _weather(table, time), table.get('along', as_text)
+    source, along = _weather(table, time), table.get('along', lambda value: as_text(value).lower())
     if len(source.variables) != 2:
         raise InputError(
             'In the recipe, wind.variables must be two: east and north, or speed and direction.'

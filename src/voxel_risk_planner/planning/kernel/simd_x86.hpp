@@ -85,7 +85,11 @@ inline Vec down(Vec a, Vec b) {
 }
 inline Vec root(Vec v) { return _mm256_sqrt_pd(v); }
 inline Vec widen(const float* from) { return _mm256_cvtps_pd(_mm_loadu_ps(from)); }
-inline Bits widen(const std::uint8_t* from) { return _mm256_cvtepu8_epi64(_mm_loadu_si32(from)); }
+inline Bits widen(const std::uint8_t* from) {
+  int four;  // GCC 11.2 has a faulty _mm_loadu_si32.
+  std::memcpy(&four, from, sizeof four);
+  return _mm256_cvtepu8_epi64(_mm_cvtsi32_si128(four));
+}
 inline void narrow(float* to, Vec v) { _mm_storeu_ps(to, _mm256_cvtpd_ps(v)); }
 #include "vectors.inc"
 }  // namespace vrp::avx2

@@ -52,7 +52,7 @@ def test_a_recipe_as_windows_saves_it(read, tmp_path, encoding):
     ],
 )
 def test_spellings_of_a_time(read, time):
-    assert read(f'{BASE}time: {time}').time == datetime(2020, 1, 18, 2, tzinfo=timezone.utc)
+    assert read(f'{BASE}time: {time}').time.start == datetime(2020, 1, 18, 2, tzinfo=timezone.utc)
 
 
 @pytest.mark.parametrize(

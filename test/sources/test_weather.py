@@ -121,6 +121,23 @@ def test_time_is_chosen_blended_or_refused(write):
         factor(path)
 
 
+def test_a_span_takes_the_worst_weather_of_any_moment(write):
+    hours = ('time', [0.0, 1, 2, 48], {'units': 'hours since 2024-06-01'})
+    values = np.add.outer([10, 40, 20, 90], 0 * NODE_LAT)
+    path = write(**AXES, time=hours, w=('time latitude longitude', values, {}))
+
+    def worst(start, end, **options):
+        return factor(path, recipe={'time': [f'2024-06-{start}Z', f'2024-06-{end}Z']}, **options)
+
+    assert_close(worst('01T00:30', '01T01:30'), 40)
+    assert_close(worst('01T00:00', '01T00:30'), 25)
+    assert_close(worst('01T00:30', '01T01:30', limits=[100, 0]), 100 - 25)  # As for visibility.
+    with pytest.raises(InputError, match='nothing for'):
+        worst('01T02:00', '03T00:00')
+    with pytest.raises(InputError, match=r'\[from, until\]'):
+        worst('01T02:00', '01T01:00')
+
+
 def test_the_new_era5_layout_and_the_time_a_forecast_is_for(write):
     seconds = {'units': 'seconds since 1970-01-01', 'calendar': 'proleptic_gregorian'}
     path = write(

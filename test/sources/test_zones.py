@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -61,7 +63,7 @@ def ed269(projection, uom='M', **members):
         (feature(SQUARE | layer(200, 'AMSL', 100, 'AGL', 'ft')), [6, 7, 8]),
         (feature(SQUARE, floor='GND', ceiling='50 ft AGL'), [5, 6]),
         (feature(SQUARE, lowerLimit='80 m AMSL', upperLimit='UNL'), [8, 9]),
-        (feature(SQUARE, floor=20, ceiling=30), [2, 3, 4, 5, 6, 7, 8]),  # either reference
+        (feature(SQUARE, floor='20 m', ceiling='30 m'), [2, 3, 4, 5, 6, 7, 8]),  # either reference
         (ed269(SQUARE, 'FT') | {'restriction': 'NO_RESTRICTION'}, []),
     ],
 )
@@ -165,7 +167,7 @@ def test_schedules(zoned, period, closed, free):
 @pytest.mark.parametrize(
     'zone',
     [
-        feature(SQUARE, ceiling='FL95'),
+        feature(SQUARE, ceiling='FL high'),
         feature(SQUARE | layer(0, 'QNH', 20, 'AGL')),
         feature(SQUARE | layer(0, 'AGL', 20, 'AGL', 'yd')),
         feature(SQUARE | layer(0, 'AGL', 0, 'AGL')),
@@ -192,3 +194,93 @@ def test_a_file_for_another_place_or_time_gets_a_warning(tmp_path, caplog):
     build(lat=10, time='2024-01-01', zones={'file': path})
     assert 'restricts nothing in the area' in caplog.text
     assert "not at the recipe's time" in caplog.text
+
+
+def openaip(value, unit, datum):
+    return {'value': value, 'unit': unit, 'referenceDatum': datum}
+
+
+@pytest.mark.parametrize(
+    ('properties', 'expected'),
+    [
+        ({'LOWER': '70', 'UPPER': '80', 'reference': 'AMSL'}, [2, 3, 4, 5, 6, 7]),  # 21 to 80 m
+        ({'LOWER': '70', 'LOW_UOM': 'ft AMSL', 'UPPER': '50', 'UP_UOM': 'm AMSL'}, [2, 3, 4]),
+        ({'LOWER_VAL': 100, 'LOWER_UOM': 'FT', 'LOWER_CODE': 'MSL', 'UPPER_VAL': -9998}, ALL[3:]),
+        ({'lowerLimit': openaip(20, 0, 1), 'upperLimit': openaip(100, 1, 1)}, [2, 3]),
+        (
+            {'lowerCeiling': openaip(50, 'M', 'MSL'), 'upperCeiling': openaip(65, 'FL', 'STD')},
+            ALL[5:],
+        ),
+        ({'LOWER_VAL': 'by NOTAM'}, ALL),
+        ({'lower': 'GND', 'upper': 'FL 95'}, ALL),
+        (
+            {'lower': 'FL23', 'upper': 'UNL'},
+            ALL[6:],
+        ),  # 701 m on a standard day, and 67 at the least
+        ({'CEILING': 200, 'UNIT': 'Feet', 'APT1_FAAID': 'XXX'}, ALL[6:]),
+        ({'CEILING': 0, 'UNIT': 'Feet', 'APT1_FAAID': 'XXX'}, ALL),
+    ],
+)
+def test_each_limit_has_its_own_unit_and_reference(zoned, properties, expected):
+    assert levels(zoned(feature(SQUARE, **properties)).layers['zones']) == expected
+
+
+def test_a_missing_unit_is_named_and_a_key_settles_it(zoned, caplog):
+    zone = feature(SQUARE, floor='100 AMSL', ceiling='200 AMSL')
+    assert levels(zoned(zone).layers['zones']) == ALL[3:]
+    assert 'Set zones[0].units to m or ft' in caplog.text
+    caplog.clear()
+    settled = zoned(zone, units='ft')
+    assert (levels(settled.layers['zones']), caplog.text) == ([3, 4, 5, 6], '')
+    assert 'from 30 m AMSL (given as 100 ft) to 61 m AMSL (given as 200 ft)' in settled.sources[1]
+    with pytest.raises(InputError, match='is not below its ceiling'):
+        zoned(feature(SQUARE, floor=50, ceiling=20))
+
+
+def test_a_ceiling_over_a_sea_bed_counts_from_the_water(zoned):
+    zone = feature(SQUARE | layer(0, 'AGL', 30, 'AGL'))
+    assert levels(zoned(zone, recipe={'terrain': {'elevation': -100}}).layers['zones']) == [0, 1, 2]
+
+
+def test_an_outline_in_pieces_closes_its_inside_or_is_named(zoned, caplog):
+    outline = box(-35, -35, 35, 35)
+    ring = outline['coordinates'][0]
+    whole, pieces = zoned(feature(outline)), [ring[:3], ring[2:][::-1]]
+    joined = zoned(feature({'type': 'MultiLineString', 'coordinates': pieces}))
+    assert (np.array_equal(joined.risk, whole.risk), caplog.text) == (True, '')
+    zoned(feature({'type': 'LineString', 'coordinates': ring[:4]}, name='A'))
+    assert 'zone A is a line that does not close' in caplog.text
+
+
+@pytest.mark.parametrize(
+    'members', [{'numberMatched': 5000}, {'properties': {'exceededTransferLimit': True}}]
+)
+def test_a_partial_export_is_named(tmp_path, caplog, members):
+    path = tmp_path / 'page.json'
+    path.write_text(json.dumps({'features': [feature(SQUARE)], **members}))
+    build(zones={'file': path})
+    assert 'only part of an export: it holds 1 features of' in caplog.text
+
+
+@pytest.mark.parametrize(
+    ('period', 'applies'),
+    [
+        ({'startDateTime': '2025-06-14T12:01Z'}, True),
+        ({'startDateTime': '2025-06-14T12:10Z', 'endDateTime': '2025-06-14T12:20Z'}, True),
+        ({'startDateTime': '2025-06-14T12:31Z'}, False),
+        ({'schedule': [{'day': ['SAT'], 'startTime': '12:10Z', 'endTime': '12:20Z'}]}, True),
+        ({'schedule': [{'day': ['SUN'], 'startTime': '12:10Z', 'endTime': '12:20Z'}]}, False),
+        (
+            {
+                'endDateTime': '2025-06-14T12:05Z',
+                'schedule': [{'startTime': '12:10Z', 'endTime': '13:00Z'}],
+            },
+            False,
+        ),
+    ],
+)
+def test_a_zone_applies_if_it_does_at_any_moment_of_the_flight(zoned, period, applies):
+    recipe = {'time': ['2025-06-14T12:00Z', '2025-06-14T12:30Z']}
+    assert (
+        zoned(feature(SQUARE, limitedApplicability=[period]), recipe=recipe).risk.any() == applies
+    )

@@ -56,6 +56,7 @@ def features_of(documents: list[Any], path: Path) -> list[Any]:
         listed = [members[key] for key in ('features', 'uaszonelist', 'zones') if key in members]
         if listed and isinstance(listed[0], list):
             features += listed[0]
+            _warn_if_partial(members, len(listed[0]), path)
         elif 'geometry' in members:
             features.append(document)
         elif 'coordinates' in members or 'geometries' in members:
@@ -65,6 +66,19 @@ def features_of(documents: list[Any], path: Path) -> list[Any]:
         else:
             raise InputError(f'{path} holds no list of features. Export it as GeoJSON.')
     return features
+
+
+def _warn_if_partial(members: Mapping[str, Any], count: int, path: Path) -> None:
+    """A service hands out one page at a time. WFS and OGC API count, and ArcGIS only says so."""
+    total, more = first_of(members, 'numbermatched', 'totalfeatures'), members.get('properties')
+    is_counted = isinstance(total, int) and total > count
+    flags = {**members, **plain_keys(more if isinstance(more, dict) else {})}
+    if is_counted or flags.get('exceededtransferlimit') is True:
+        _log.warning(
+            '%s is only part of an export: it holds %s features of %s. What the rest would close '
+            'is open. Export a smaller area, or list every page in the recipe.',
+            *(path, f'{count:,}', f'{total:,}' if is_counted else 'more'),
+        )
 
 
 def crs_of(documents: list[Any], path: Path, key: str, given: str | None) -> pyproj.CRS:

@@ -4,11 +4,13 @@ import math
 import re
 import reprlib
 import warnings
-from datetime import date, datetime, timezone
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta, timezone
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.cf import metres_per
 
+_LONGEST = timedelta(days=366)
 _NUMBER = r'[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?'
 _LENGTH = re.compile(rf'~? ?({_NUMBER}) ?([a-z_]*)\.?')
 _FEET_AND_INCHES = re.compile(rf"({_NUMBER}) ?['\u2032\u2019] ?(?:({_NUMBER}) ?(?:\"|''|\u2033))?")
@@ -63,6 +65,27 @@ def as_time(value: object) -> datetime:
         raise InputError(
             f'{show(value)} is not an unambiguous time. Write it like 2020-01-18T14:30Z'
         ) from error
+
+
+@dataclass(frozen=True)
+class Span:
+    """From one instant to another, which may be the same."""
+
+    start: datetime
+    end: datetime
+
+    def __str__(self) -> str:
+        if self.start == self.end:
+            return f'at {show_time(self.start)}'
+        return f'from {show_time(self.start)} to {show_time(self.end)}'
+
+
+def as_span(value: object) -> Span:
+    """A time, or a list of the first and the last."""
+    times = [as_time(each) for each in (value if isinstance(value, list | tuple) else [value])]
+    if len(times) not in (1, 2) or not timedelta() <= times[-1] - times[0] <= _LONGEST:
+        raise InputError(f'{show(value)} is not a time, or [from, until] within a year')
+    return Span(times[0], times[-1])
 
 
 def show_time(time: datetime) -> str:

@@ -3,14 +3,13 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime
 from pathlib import Path
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.cf import metres_per
 from voxel_risk_planner.formats.files import PathLike
 from voxel_risk_planner.grid import MAX_VOXELS, Grid
-from voxel_risk_planner.sources.quantities import as_number, as_time, show
+from voxel_risk_planner.sources.quantities import Span, as_number, as_span, show
 from voxel_risk_planner.sources.recipe_table import (
     Table,
     as_flag,
@@ -32,7 +31,7 @@ KEYS = {
     'center': 'lat lon alt',
     'terrain': 'file elevation crs units missing',
     'buildings': 'file crs default_height level_height lenient',
-    'zones': 'file crs risk cleared geoid_height lenient',
+    'zones': 'file crs risk cleared units geoid_height lenient',
     'weather': 'name file variables limits close weight time heights select missing',
     'wind': 'file variables along time heights select missing',
 }
@@ -70,6 +69,7 @@ class ZoneSource:
     crs: str | None
     risk: Mapping[str, float]
     cleared: tuple[str, ...]
+    unit: float | None
     geoid_height: float | None
     lenient: bool
 
@@ -85,7 +85,7 @@ class WeatherSource:
     limits: tuple[float, float] | None
     close: bool
     weight: float
-    time: datetime | None
+    time: Span | None
     heights: str | None
     select: Mapping[str, float]
     missing: float | str | None
@@ -98,7 +98,7 @@ class Recipe:
 
     center: tuple[float, float, float]
     grid: Grid
-    time: datetime | None
+    time: Span | None
     terrain: TerrainSource
     buildings: tuple[BuildingSource, ...]
     zones: tuple[ZoneSource, ...]
@@ -118,7 +118,7 @@ def read_recipe(recipe: PathLike | Mapping[str, object]) -> Recipe:
     area = top.table('area', KEYS['area'])
     center = area.table('center', KEYS['center'])
     alt = center.get_or('alt', _ALTITUDE, 0.0)
-    time = top.get('time', as_time)
+    time = top.get('time', as_span)
     factors = top.tables('weather', KEYS['weather'])
     if 'ahp' in top and any('weight' in factor for factor in factors):
         raise InputError('The recipe has both ahp and weights for its weather. Keep one of them.')
@@ -199,12 +199,13 @@ def _zones(table: Table) -> ZoneSource:
         crs=table.get('crs', as_text),
         risk=table.get_or('risk', as_mapping(between(0, 1)), {}),
         cleared=table.get_or('cleared', several(as_text), ()),
+        unit=table.get('units', _as_unit),
         geoid_height=table.get('geoid_height', between(-120, 120)),
         lenient=table.get_or('lenient', as_flag, False),
     )
 
 
-def _all_weather(tables: list[Table], time: datetime | None) -> tuple[WeatherSource, ...]:
+def _all_weather(tables: list[Table], time: Span | None) -> tuple[WeatherSource, ...]:
     sources = tuple(_weather(table, time) for table in tables)
     taken = {'terrain', 'buildings', 'zones', 'zone_risk', 'weather_closed'}
     for source in sources:
@@ -214,7 +215,7 @@ def _all_weather(tables: list[Table], time: datetime | None) -> tuple[WeatherSou
     return sources
 
 
-def _weather(table: Table, time: datetime | None) -> WeatherSource:
+def _weather(table: Table, time: Span | None) -> WeatherSource:
     variables = table.need('variables', several(as_text, 1, 2, 3))
     limits = table.get('limits', several(between(-1e30, 1e30), 2))
     if limits and limits[0] == limits[1]:
@@ -232,14 +233,14 @@ def _weather(table: Table, time: datetime | None) -> WeatherSource:
         limits=(limits[0], limits[1]) if limits else None,
         close=close,
         weight=table.get_or('weight', between(0), 1.0),
-        time=table.get('time', as_time) or time,
+        time=table.get('time', as_span) or time,
         heights=table.get('heights', as_text),
         select=table.get_or('select', as_mapping(as_number), {}),
         missing=table.get('missing', number_or('closed', 'nearest')),
     )
 
 
-def _wind(table: Table, time: datetime | None) -> WeatherSource:
+def _wind(table: Table, time: Span | None) -> WeatherSource:
     source, along = _weather(table, time), table.get('along', lambda value: as_text(value).lower())
     if len(source.variables) != 2:
         raise InputError(

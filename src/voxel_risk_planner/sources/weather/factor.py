@@ -1,5 +1,6 @@
 """One weather factor on the grid: from its file, at the recipe's time, with no silent gap."""
 
+import itertools
 import logging
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -37,18 +38,16 @@ class Factor:
 def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask) -> Factor:
     with cf.open_dataset(source.file) as dataset:
         try:
-            steps, when = read_components(dataset, source, site)
+            values, field, when = _worst(dataset, source, site, ground)
         except InputError as error:
             raise InputError(f'{source.file}, for {source.key}: {error}') from error
         units = cf.text_attribute(dataset[source.variables[0]], 'units')
-    fields = [(share, _magnitude(components)) for share, components in steps]
     units = '' if units == '1' else units
     if units.lower().startswith('degree') and len(source.variables) > 1:
         raise InputError(
             f'{source.key}.variables are components of a vector. Give the speed alone.'
         )
 
-    values = blend(fields, source, site, ground)
     gaps = np.isnan(values)
     # Weather under the ground matters to nobody.
     in_air = gaps & ~(terrain if values.shape == terrain.shape else terrain[:, :, -1:])
@@ -56,7 +55,7 @@ def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask
     if in_air.any():
         if source.missing in (None, 'nearest'):
             other = 'closed' if source.missing else 'nearest, to closed'
-            raise uncovered(source, site, fields[0][1], in_air, f'{other} or to a value')
+            raise uncovered(source, site, field, in_air, f'{other} or to a value')
         outcome = 'closed' if source.missing == 'closed' else f'taken as {source.missing:g}'
         note = f'; no data for {in_air.mean():.1%} of the map, {outcome}'
     if isinstance(source.missing, float):
@@ -83,10 +82,34 @@ def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask
     )
 
 
-def read_components(
+def _worst(
+    dataset: cf.Dataset, source: WeatherSource, site: Site, ground: Ground
+) -> tuple[Volume, Field, str]:
+    """Over the whole of its time, with one of its fields and that time in words.
+
+    Between two steps it changes evenly, so it is worst at a step or at an end.
+    """
+    span, moments = source.time, [source.time.start if source.time else None]
+    if span and span.start < span.end:
+        times = _readers(dataset, source, site)[0].times()
+        within = sorted({span.start, span.end, *(t for t in times if span.start < t < span.end)})
+        for before, after in itertools.pairwise(within):
+            _steps(times, source, before + (after - before) / 2)  # It refuses a gap in the file.
+        moments = [*within] if times else moments
+    worse = np.minimum if source.limits and source.limits[0] > source.limits[1] else np.maximum
+    worst = None
+    for moment in moments:
+        steps, when = read_components(dataset, source, site, moment)
+        fields = [(share, _magnitude(components)) for share, components in steps]
+        values = blend(fields, source, site, ground)
+        worst = values if worst is None else worse(worst, values)
+    assert worst is not None
+    return worst, fields[0][1], f', the worst {span}' if len(moments) > 1 else when
+
+
+def _readers(
     dataset: cf.Dataset, source: WeatherSource, site: Site
-) -> tuple[list[tuple[float, list[Field]]], str]:
-    """The one or two steps around the time, each with its share, and that time in words."""
+) -> list[CfWeather | WrfWeather]:
     fields = [name for name, v in dataset.variables.items() if v.ndim > 1 and cf.is_numeric(v)]
     for name in source.variables:
         if name not in fields:
@@ -96,13 +119,20 @@ def read_components(
                 f'{", ".join(fields[:60])}.'
             )
     reader = WrfWeather if is_wrf(dataset) else CfWeather
-    components = [reader(dataset, name, source, site) for name in source.variables]
+    return [reader(dataset, name, source, site) for name in source.variables]
+
+
+def read_components(
+    dataset: cf.Dataset, source: WeatherSource, site: Site, time: datetime | None
+) -> tuple[list[tuple[float, list[Field]]], str]:
+    """The one or two steps around the time, each with its share, and that time in words."""
+    components = _readers(dataset, source, site)
     times = components[0].times()
     if any(component.times() != times for component in components[1:]):
         raise InputError('its variables are for different times. Make each a factor of its own.')
     if not times and source.time:
         _log.warning('%s does not say what time it is for. It is used as it is.', source.file)
-    steps = _steps(times, source)
+    steps = _steps(times, source, time)
     found = [(share, [c.field(step) for c in components]) for step, share in steps]
     for _, (first, *others) in found:
         for other in others:
@@ -110,12 +140,13 @@ def read_components(
                 raise InputError(
                     'its variables are on different grids. Make each a factor of its own.'
                 )
-    time = source.time if len(steps) > 1 else times[steps[0][0]] if times else None
+    time = time if len(steps) > 1 else times[steps[0][0]] if times else None
     return found, f' at {show_time(time)}' if time else ''
 
 
-def _steps(times: list[datetime], source: WeatherSource) -> list[tuple[int, float]]:
-    time = source.time
+def _steps(
+    times: list[datetime], source: WeatherSource, time: datetime | None
+) -> list[tuple[int, float]]:
     if not times or (time is None and len(times) == 1):
         return [(0, 1.0)]
     held = show_time(times[0])

@@ -34,7 +34,9 @@ def read_wind(
     """East and north in m/s, and a line about where it came from."""
     with cf.open_dataset(source.file) as dataset:
         try:
-            steps, when = read_components(dataset, source, site)
+            span = source.time  # A vector has no worst, so that of the middle stands for all.
+            middle = span.start + (span.end - span.start) / 2 if span else None
+            steps, when = read_components(dataset, source, site, middle)
             vectors = [(share, _vector(dataset, source, site, *pair)) for share, pair in steps]
         except InputError as error:
             raise InputError(f'{source.file}, for wind: {error}') from error

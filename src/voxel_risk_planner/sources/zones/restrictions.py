@@ -4,22 +4,23 @@ import logging
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Any
 
 import numpy as np
+import shapely
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.risk.columns import Ground, Spans
 from voxel_risk_planner.risk.footprints import footprints
 from voxel_risk_planner.sources import geojson
 from voxel_risk_planner.sources.geojson import first_of
-from voxel_risk_planner.sources.quantities import as_time, show, show_time
+from voxel_risk_planner.sources.quantities import Span, as_time, show
 from voxel_risk_planner.sources.recipe import ZoneSource
 from voxel_risk_planner.sources.recipe_table import as_list, did_you_mean
 from voxel_risk_planner.sources.site import LON_LAT, Site, project
+from voxel_risk_planner.sources.zones.limits import UNLIMITED, Limit, limits_of
 from voxel_risk_planner.sources.zones.schedule import applies
-from voxel_risk_planner.sources.zones.volumes import UNLIMITED, limits_of, volumes_of
+from voxel_risk_planner.sources.zones.volumes import volumes_of
 
 _DEFAULT_RISK = {
     'prohibited': 1.0,
@@ -28,6 +29,7 @@ _DEFAULT_RISK = {
     'uspace': 1.0,
     'no_restriction': 0.0,
 }
+_MOST_LISTED = 8
 
 _log = logging.getLogger(__name__)
 
@@ -45,7 +47,7 @@ def add_zones(
     source: ZoneSource,
     site: Site,
     ground: Ground,
-    time: datetime | None,
+    time: Span | None,
     by_risk: dict[float, Spans],
 ) -> str:
     """Add the zones that apply to the spans of their risk. Returns a line about them."""
@@ -68,7 +70,8 @@ def add_zones(
 
     here = sorted({volumes[owner][0] for owner in owners})
     verdicts = dict(zip(here, _judge(zones, here, source, site, time, unreadable), strict=True))
-    reached = False
+    reached, taken = False, Counter[tuple[Limit, Limit]]()
+    lines: set[str] = set()
     for owner in site.track(np.unique(owners).tolist(), 'zones'):
         number, _, layer = volumes[owner]
         risk, _ = verdicts[number]
@@ -77,9 +80,12 @@ def add_zones(
         floor, ceiling = UNLIMITED
         with unreadable.guard(f'zone {zones[number].names[0]}', 'applied at every height'):
             floor, ceiling = limits_of(layer, source)
+        taken[floor, ceiling] += 1
+        if shapely.get_dimensions(shapes[owner]) < 2:
+            lines.add(zones[number].names[0])
         for _, columns in footprints(parts[owners == owner], site.grid):
-            bottom = floor.over(ground.low.ravel()[columns], -site.altitude, np.minimum)
-            top = ceiling.over(ground.high.ravel()[columns], -site.altitude, np.maximum)
+            bottom = floor.as_floor(ground, columns, -site.altitude)
+            top = ceiling.as_ceiling(ground, columns, -site.altitude)
             real = ~(bottom > top)  # a floor that follows the ground can rise through the ceiling
             spans = by_risk.setdefault(risk, Spans(site.grid))
             reached |= spans.add(columns[real], bottom[real], top[real])
@@ -90,8 +96,35 @@ def add_zones(
         _log.warning(
             '%s restricts nothing in the area (zones there: %s).', source.file, summary or 'none'
         )
-    when = f' at {show_time(time)}' if time else ''
-    return f'zones: {source.file.name}{when}; {summary or "none in the area"}{unreadable.report()}'
+    if lines:
+        _log.warning(
+            '%s: zone %s is a line that does not close, so nothing inside it is closed. '
+            'Make it a polygon.',
+            source.file,
+            ', '.join(sorted(lines)[:5]),
+        )
+    when = f' {time}' if time else ''
+    account = (summary or 'none in the area') + _account(taken, source, ground)
+    return f'zones: {source.file.name}{when}; {account}{unreadable.report()}'
+
+
+def _account(taken: Counter[tuple[Limit, Limit]], source: ZoneSource, ground: Ground) -> str:
+    """The floors and ceilings that were taken. What had to be assumed gets a warning too."""
+    listed = [
+        f'{count:,} from {floor} to {ceiling}' for (floor, ceiling), count in taken.most_common()
+    ]
+    if len(listed) > _MOST_LISTED:
+        listed[_MOST_LISTED:] = [f'{len(listed) - _MOST_LISTED:,} more kinds of limit']
+    assumed = sorted({text for pair in taken for limit in pair for text in limit.assumed})
+    for text in assumed:
+        _log.warning('%s: %s.', source.file, text)
+    if np.any(ground.low != ground.low.flat[0]) and any(
+        floor.reference != 'AMSL' and floor.metres > 0 for floor, _ in taken
+    ):
+        assumed.append(
+            'the terrain is taken as bare, since trees or roofs in it would raise a floor'
+        )
+    return ''.join(f'; {text}' for text in (*listed, *assumed))
 
 
 def _kind(name: object) -> str:
@@ -115,7 +148,7 @@ def _judge(
     here: list[int],
     source: ZoneSource,
     site: Site,
-    time: datetime | None,
+    time: Span | None,
     unreadable: geojson.Unreadable,
 ) -> list[tuple[float, str]]:
     """The risk of each zone in the area, and why."""
@@ -155,12 +188,14 @@ def _risks(zones: list[_Zone], source: ZoneSource) -> dict[str, float]:
     return _DEFAULT_RISK | {_kind(name): risk for name, risk in source.risk.items()}
 
 
-def _check_validity(document: Any, source: ZoneSource, time: datetime | None) -> None:
+def _check_validity(document: Any, source: ZoneSource, time: Span | None) -> None:
     """A file from another time lacks the zones of this one. Its own still count."""
     try:
         dates = geojson.plain_keys(document['metadata'])
         start, end = dates.get('validfrom'), dates.get('validto')
-        stale = time and ((start and time < as_time(start)) or (end and time > as_time(end)))
+        stale = time and (
+            (start and time.start < as_time(start)) or (end and time.end > as_time(end))
+        )
     except geojson.MALFORMED:
         return
     if stale:

@@ -9,7 +9,7 @@ from astral import Observer, sun
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.sources.geojson import first_of, plain_keys
-from voxel_risk_planner.sources.quantities import as_time, show
+from voxel_risk_planner.sources.quantities import Span, as_time, show
 from voxel_risk_planner.sources.recipe_table import as_list
 
 _DAYS = ('MON', 'TUE', 'WED', 'THU', 'FRI', 'SAT', 'SUN')
@@ -25,39 +25,43 @@ _CLOCK = re.compile(
 _ONE_DAY = timedelta(days=1)
 
 
-def applies(periods: Any, time: datetime, lat: float, lon: float) -> bool:
-    """Whether any period holds `time`. A zone without periods always applies."""
+def applies(periods: Any, time: Span, lat: float, lon: float) -> bool:
+    """Whether any period holds a moment of `time`. A zone without periods always applies."""
     return not periods or any(
         _in_period(plain_keys(period), time, Observer(lat, lon)) for period in as_list(periods)
     )
 
 
-def _in_period(period: Mapping[str, Any], time: datetime, place: Observer) -> bool:
+def _in_period(period: Mapping[str, Any], time: Span, place: Observer) -> bool:
     if str(period.get('permanent')).upper() in ('YES', 'TRUE'):
         return True
     start, end = period.get('startdatetime'), period.get('enddatetime')
     if start and end and as_time(end) < as_time(start):
         raise InputError(f'it ends at {end}, before it starts')
-    if start and time < as_time(start):
-        return False
+    first = max(time.start, as_time(start)) if start else time.start
     # An end without a time of day includes that day.
-    if end and time > as_time(end) + (timedelta() if ':' in end else _ONE_DAY):
+    last = (
+        min(time.end, as_time(end) + (timedelta() if ':' in end else _ONE_DAY)) if end else time.end
+    )
+    if first > last:
         return False
+    time = Span(first, last)
     daily = first_of(period, 'schedule', 'dailyperiod')
     return not daily or any(_in_daily(plain_keys(entry), time, place) for entry in as_list(daily))
 
 
-def _in_daily(entry: Mapping[str, Any], time: datetime, place: Observer) -> bool:
+def _in_daily(entry: Mapping[str, Any], time: Span, place: Observer) -> bool:
     days = {day.strip().upper()[:3] for day in as_list(entry.get('day') or 'ANY')}
     if not days <= {*_DAYS, 'ANY'}:
         raise InputError(f'its days {show(entry["day"])} are not MON to SUN or ANY')
     # A period belongs to the day on which it starts, in its own time zone.
-    for day in (time.date() + offset * _ONE_DAY for offset in (-2, -1, 0, 1)):
+    for offset in range(-2, (time.end.date() - time.start.date()).days + 2):
+        day = time.start.date() + offset * _ONE_DAY
         if days & {'ANY', _DAYS[day.weekday()]}:
             start, end = _instant(entry, 'start', day, place), _instant(entry, 'end', day, place)
             if end <= start:
                 end = _instant(entry, 'end', day + _ONE_DAY, place)
-            if start <= time <= end:
+            if start <= time.end and time.start <= end:
                 return True
     return False
 

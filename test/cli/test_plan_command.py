@@ -131,3 +131,9 @@ def test_heights_are_printed_and_their_band_is_drawn(run, tmp_path):
     pixels = (image.imread(tmp_path / 'p.png')[:, :, :3] * 255).round()
     assert all((pixels == edge).all(axis=2).sum() > 100 for edge in ((0, 229, 255), (118, 255, 3)))
     assert run(f'plan door.nc {TRIP} --max-flight-time 2')[0] == 1
+
+
+def test_running_out_of_memory_is_one_line_and_bad_input(run, monkeypatch):
+    monkeypatch.setattr('voxel_risk_planner.cli.plan.Airspace', lambda *_: np.empty(2**50))
+    status, printed = run(f'plan door.nc {TRIP}')
+    assert (status, len(printed.splitlines()), 'larger voxels' in printed) == (2, 1, True)

@@ -102,3 +102,9 @@ def test_damage_gives_a_map_or_a_clear_error(file):
         file.write_bytes(damaged[: rng.choice([len(clean), rng.integers(len(clean))])])
         with contextlib.suppress(InputError):
             assert read_octomap(file, bounds=((-2, -2, 0), (2, 2, 3)), voxel_size=0.5).risk.size
+
+
+def test_a_tree_with_no_free_cell_is_named(tmp_path, caplog):
+    (tmp_path / 'a.bt').write_bytes(header(2) + bytes([0b10, 0]))
+    assert read_octomap(tmp_path / 'a.bt', voxel_size=4096).risk.min() == 1
+    assert '--unknown-risk' in caplog.text

@@ -46,6 +46,11 @@ def blocked(tmp_path):
         ({'tags': {'height': '44'}}, 0, 44),
         ({'other_tags': '"name"=>"A \\"B\\"","building:levels"=>"9"'}, 0, 27),
         ({'height': 0}, 0, 17),
+        ({'height': -1.0}, 0, 17),
+        ({'building': 'church', 'building:levels': 1}, 0, 17),
+        ({'building': 'house', 'building:levels': 1}, 0, 3),
+        ({'natural': 'tree'}, 0, 35),
+        ({'power': 'tower'}, 0, 80),
         ({'height': float('nan')}, 0, 17),
         ({'is_underground': True}, 0, 0),
     ],
@@ -255,3 +260,33 @@ def test_cityjson_with_a_bad_index_is_refused(city_voxels, index):
     broken = {'type': 'Building', 'geometry': [FOOTPRINT | {'boundaries': [[[0, 1, index]]]}]}
     with pytest.raises(InputError, match=r"object 'a' .*lenient"):
         city_voxels(city({'a': broken}, block(0, 9, 9)))
+
+
+def test_keys_name_a_files_own_fields_and_a_warning_suggests_them(blocked, caplog):
+    for name, value, key in (
+        ('HEIGHT_ROOF', 60, 'height_field'),
+        ('floors_abo', '20', 'levels_field'),
+    ):
+        assert levels(blocked(feature(HOUSE, **{name: value}))) == [0, 1]
+        assert f'may hold heights in {name}' in caplog.text
+        assert levels(blocked(feature(HOUSE, **{name: value}), **{key: name})) == list(range(6))
+
+
+def test_a_footprint_without_a_height_reaches_its_own_corners(blocked):
+    roof = {'type': 'Polygon', 'coordinates': [[[*xy, 70] for xy in HOUSE['coordinates'][0]]]}
+    assert levels(blocked(feature(roof))) == list(range(7))
+
+
+def test_a_wind_turbine_is_as_tall_and_as_wide_as_its_rotor_reaches(blocked):
+    tags = {'generator:source': 'wind', 'height:hub': '50', 'rotor:diameter': '56'}
+    voxels = blocked(feature(point(5, 5), **tags))
+    assert levels(voxels) == list(range(8))
+    assert {i for i, _ in columns(voxels)} == set(range(7, 14))
+
+
+def test_a_cityjson_tree_that_is_a_point_has_its_height_and_crown(city_voxels):
+    geometry = [{'type': 'MultiPoint', 'lod': '0', 'boundaries': [0]}]
+    tree = {'type': 'SolitaryVegetationObject', 'geometry': geometry}
+    tree['attributes'] = {'height': 35, 'crownDiameter': 14}
+    voxels = city_voxels(city({'a': tree}, [(5, 5, 0)]))
+    assert (levels(voxels), len(columns(voxels))) == ([0, 1, 2, 3], 9)

@@ -281,3 +281,59 @@ def test_weights_are_given_or_come_from_ahp(write, caplog):
 def test_an_unknown_variable_lists_the_others(on_levels):
     with pytest.raises(InputError, match=r'no field W\. Did you mean w\?.* z, w'):
         factor(on_levels(), 'W')
+
+
+def test_a_sum_holds_throughout_its_time_bounds(write):
+    hours = ('time', [1.0, 2], {'units': 'hours since 2024-06-01', 'bounds': 'ends'})
+    rain = (
+        'time latitude longitude',
+        np.add.outer([0, 20], 0 * NODE_LAT),
+        {'cell_methods': 'time: sum'},
+    )
+    path = write(**AXES, time=hours, ends=('time two', [[0.0, 1], [1, 2]], {}), w=rain)
+    for time, expected in (('01:06', 20), ('00:10', 0)):
+        assert_close(factor(path, recipe={'time': f'2024-06-01T{time}Z'}), expected)
+
+
+@pytest.mark.parametrize(
+    'start', ['03:30:00 +3:30', '02:00 +02', '01:00:00.0+0100', '00:00:00 -0:00']
+)
+def test_the_zone_of_a_files_times_counts(write, start):
+    hours = ('time', [0.0, 6], {'units': f'hours since 2024-06-01 {start}'})
+    path = write(
+        **AXES, time=hours, w=('time latitude longitude', np.add.outer([0, 60], 0 * NODE_LAT), {})
+    )
+    assert_close(factor(path, recipe={'time': '2024-06-01T01:00Z'}), 10)
+
+
+def test_a_scalar_pressure_level_has_its_own_height(write):
+    path = write(
+        **AXES,
+        p=('', 1000.0, {'units': 'hPa'}),
+        gh=('latitude longitude', 110 + 0 * NODE_LAT, {'units': 'gpm'}),
+        w=('latitude longitude', 4 + 0 * NODE_LAT, {'coordinates': 'p'}),
+    )
+    with pytest.raises(InputError, match='its levels span only 110 to 110 m'):
+        factor(path)
+    assert_close(factor(path, select={'p': 1000}), 4)
+
+
+def test_a_speed_with_its_direction_is_that_speed(write):
+    flat = 0 * NODE_LAT
+    path = write(
+        **AXES,
+        s=('latitude longitude', 5 + flat, {'units': 'm/s'}),
+        d=('latitude longitude', 90 + flat, {'units': 'degree_true'}),
+    )
+    for variables in ('sd', 'ds'):
+        assert_close(factor(path, list(variables)), 5)
+
+
+def test_merras_layer_heights_are_above_sea_level(on_levels):
+    heights = (
+        'level latitude longitude',
+        HEIGHTS,
+        {'units': 'm', 'long_name': 'mid_layer_heights'},
+    )
+    found = factor(on_levels(z=heights), recipe={'terrain': {'elevation': 400}})
+    assert_close(found[:, :, 2:], truth(LONS, LATS, Z)[:, :, 2:])

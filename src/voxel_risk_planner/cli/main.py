@@ -30,6 +30,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except PlanningError as error:
         print(f'{error.code.name}: {error}', file=sys.stderr)
         return 2 if error.code == ErrorCode.INVALID_INPUT else 1
+    except MemoryError:
+        cure = 'Use larger voxels or a smaller area.'
+        print(f'{ErrorCode.INVALID_INPUT.name}: It does not fit in memory. {cure}', file=sys.stderr)
+        return 2
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.

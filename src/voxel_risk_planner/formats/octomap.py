@@ -1,5 +1,6 @@
 """OctoMap's binary trees (.bt)."""
 
+import logging
 import math
 import re
 from collections.abc import Iterator
@@ -59,6 +60,12 @@ def read_octomap(
             cells = corners[node] + _OCTANTS[child] * side
             block_boxes(found, *in_voxels(cells, cells + side))
         risk[found] = value
+    if unknown == 1 and not (states == _FREE).any():
+        logging.getLogger(__name__).warning(
+            '%s has no free cell, so every voxel is closed. If it lists only obstacles, give '
+            '--unknown-risk a value below 1.',
+            path,
+        )
     return RiskMap(risk, grid.voxel_size, grid.origin, sources=[f'OctoMap {Path(path).name}'])
 
 

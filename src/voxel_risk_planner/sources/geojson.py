@@ -17,7 +17,7 @@ from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.files import read_text
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.risk.footprints import Shapes
-from voxel_risk_planner.sources.quantities import show
+from voxel_risk_planner.sources.quantities import plain_name, show
 from voxel_risk_planner.sources.site import LON_LAT, parse_crs
 
 # What walking JSON of the wrong shape raises. InputError is a ValueError.
@@ -92,9 +92,9 @@ def crs_of(documents: list[Any], path: Path, key: str, given: str | None) -> pyp
 
 
 def plain_keys(members: Mapping[str, Any]) -> dict[str, Any]:
-    """Members that have a value, under names in lower case without _ : - or spaces."""
+    """Members that have a value, each under its `plain_name`."""
     return {
-        name.lower().replace('_', '').replace(':', '').replace('-', '').replace(' ', ''): value
+        plain_name(name): value
         for name, value in members.items()
         if value is not None and value != '' and value == value  # NaN is how pandas says nothing
     }

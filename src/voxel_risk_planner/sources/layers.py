@@ -117,16 +117,19 @@ def _buildings(
 
 
 def _account(tally: Counter[str], source: BuildingSource) -> str:
-    guessed = tally['levels'] + tally['default']
+    guessed = tally['levels'] + tally['default'] + tally['kind']
     account = f'{guessed + tally["stated"]:,} in the area, {guessed:,} heights guessed'
     if guessed:
         account += (
             f' ({tally["levels"]:,} from levels of {source.level_height:g} m, '
-            f'{tally["default"]:,} as {source.default_height:g} m)'
+            f'{tally["default"]:,} as {source.default_height:g} m'
+            + f', {tally["kind"]:,} as a tall tree, pylon or turbine' * bool(tally['kind'])
+            + ')'
         )
         _log.warning(
-            '%s: %s. A taller building is not seen: check %s.default_height.',
+            '%s: %s. A taller building is not seen: check %s.%s.',
             *(source.file.name, account, source.key),
+            'default_height' if tally['default'] else 'level_height',
         )
     for basis, words in (('underground', 'underground'), ('label', 'address points')):
         if tally[basis]:

@@ -22,6 +22,11 @@ def show(value: object) -> str:
     return reprlib.repr(value)
 
 
+def plain_name(name: str) -> str:
+    """In lower case, without _ : - or spaces."""
+    return name.lower().replace('_', '').replace(':', '').replace('-', '').replace(' ', '')
+
+
 def as_number(value: object) -> float:
     """A finite number, from a number or from text such as 1e3 or 1/3."""
     try:

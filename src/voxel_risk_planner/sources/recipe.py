@@ -9,7 +9,7 @@ from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.cf import metres_per
 from voxel_risk_planner.formats.files import PathLike
 from voxel_risk_planner.grid import MAX_VOXELS, Grid
-from voxel_risk_planner.sources.quantities import Span, as_number, as_span, show
+from voxel_risk_planner.sources.quantities import Span, as_number, as_span, plain_name, show
 from voxel_risk_planner.sources.recipe_table import (
     Table,
     as_flag,
@@ -30,7 +30,7 @@ KEYS = {
     'area': 'center size altitude',
     'center': 'lat lon alt',
     'terrain': 'file elevation crs units missing',
-    'buildings': 'file crs default_height level_height lenient',
+    'buildings': 'file crs default_height level_height height_field levels_field lenient',
     'zones': 'file crs risk cleared units geoid_height lenient',
     'weather': 'name file variables limits close weight time heights select missing',
     'wind': 'file variables along time heights select missing',
@@ -57,6 +57,8 @@ class BuildingSource:
     crs: str | None
     default_height: float
     level_height: float
+    height_fields: tuple[str, ...]
+    level_fields: tuple[str, ...]
     lenient: bool
 
 
@@ -181,6 +183,10 @@ def _as_unit(value: object) -> float:
     return unit
 
 
+def _as_field(value: object) -> str:
+    return plain_name(as_text(value))
+
+
 def _buildings(table: Table) -> BuildingSource:
     return BuildingSource(
         table.key,
@@ -188,6 +194,8 @@ def _buildings(table: Table) -> BuildingSource:
         crs=table.get('crs', as_text),
         default_height=table.get_or('default_height', _HEIGHT, 20.0),
         level_height=table.get_or('level_height', _HEIGHT, 3.0),
+        height_fields=table.get_or('height_field', several(_as_field), ()),
+        level_fields=table.get_or('levels_field', several(_as_field), ()),
         lenient=table.get_or('lenient', as_flag, False),
     )
 

@@ -89,6 +89,8 @@ def add_city_objects(
             budget -= len(points)
             if len(points) and _overlaps(points, window):
                 basis, lift = _height_of_flat(name, family, source, model)
+                if not crs.is_geographic:
+                    outlines, points = _with_crown(family[name], outlines, points)
                 points[:, 2] = points[:, 2] * model.metres_up + lift - site.altitude
                 faces.grounded.append(not family[name]['type'].startswith('Bridge'))
                 faces.vertices.append(points)
@@ -194,22 +196,35 @@ def _overlaps(points: Floats, window: Floats) -> bool:
 def _height_of_flat(
     name: str, family: Mapping[str, Any], source: BuildingSource, model: _Model
 ) -> tuple[str, float]:
-    """The height to add to a building that is only a footprint, and what it rests on."""
+    """The height to add to what is only a footprint or a point, and what that rests on."""
     city_object = family[name]
-    is_footprint = city_object['type'] in ('Building', 'BuildingPart') and all(
-        as_number(geometry.get('lod', 1)) < 1 for geometry in city_object['geometry']
-    )
+    geometries, kind = city_object['geometry'], city_object['type']
+    is_point = all(each['type'] == 'MultiPoint' for each in geometries)
+    is_flat = is_point or all(as_number(each.get('lod', 1)) < 1 for each in geometries)
     parts = [family.get(child, {}) for child in city_object.get('children') or []]
-    if not is_footprint or any(
-        p.get('type') == 'BuildingPart' and p.get('geometry') for p in parts
-    ):
+    if not is_flat or any(p.get('type') == 'BuildingPart' and p.get('geometry') for p in parts):
         return 'stated', 0.0
     attributes = geojson.plain_keys(city_object.get('attributes') or {})
-    if height := geojson.first_of(attributes, 'measuredheight', 'height'):
+    names = *source.height_fields, 'measuredheight', 'height', 'averageheight'
+    if height := geojson.first_of(attributes, *names):
         return 'stated', abs(as_length(height, model.metres_up))
-    if storeys := attributes.get('storeysaboveground'):
+    if storeys := geojson.first_of(attributes, *source.level_fields, 'storeysaboveground'):
         return 'levels', abs(as_number(storeys)) * source.level_height
-    return 'default', source.default_height
+    stands = kind in ('Building', 'BuildingPart', 'SolitaryVegetationObject') or is_point
+    return ('default', source.default_height) if stands else ('stated', 0.0)
+
+
+def _with_crown(
+    city_object: Mapping[str, Any], outlines: list[Any], points: Floats
+) -> tuple[list[Any], Floats]:
+    """A tree that is only a point becomes a square as wide as its crown, in the file's units."""
+    crown = geojson.plain_keys(city_object.get('attributes') or {}).get('crowndiameter')
+    if not isinstance(crown, int | float) or any(
+        g['type'] != 'MultiPoint' for g in city_object['geometry']
+    ):
+        return outlines, points
+    corners = np.array([(-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0)]) * abs(crown) / 2
+    return [[range(4)]] * len(outlines), (points[::3, None] + corners).reshape(-1, 3)
 
 
 def _voxelise(faces: _Faces, crs: pyproj.CRS, site: Site, ground: Ground, spans: Spans) -> None:

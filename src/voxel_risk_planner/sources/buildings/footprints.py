@@ -1,22 +1,22 @@
 """Buildings from GeoJSON, as OpenStreetMap, Overpass and Overture give them."""
 
-import re
+import logging
+import math
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import shapely
 
-from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.risk.columns import Ground, Spans
 from voxel_risk_planner.risk.footprints import footprints, over_groups
 from voxel_risk_planner.sources import geojson
-from voxel_risk_planner.sources.geojson import first_of
-from voxel_risk_planner.sources.quantities import as_length, show
+from voxel_risk_planner.sources.buildings.heights import Extent, extent_of, likely_fields
 from voxel_risk_planner.sources.recipe import BuildingSource
 from voxel_risk_planner.sources.site import Site
 
-_ALTERNATIVES = re.compile(r';|(?<=\d) ?[-–] ?(?=\d)')  # "10;15" and "10-15"
+_log = logging.getLogger(__name__)
 
 
 def add_footprints(
@@ -40,12 +40,25 @@ def add_footprints(
     numbers = np.array(feature_of, dtype=np.int64)[owners]
 
     tally: Counter[str] = Counter()
-    base, height = np.zeros(len(features)), np.zeros(len(features))
+    likely: Counter[str] = Counter()
+    base, height, radius, corner = np.zeros((4, len(features)))
     for number in site.track(np.unique(numbers).tolist(), 'heights'):
-        basis, height[number] = 'default', source.default_height
+        feature, extent = features[number], Extent('default', top=source.default_height)
+        corner[number] = -math.inf
         with unreadable.guard(f'feature {number}', 'given the default height'):
-            basis, base[number], height[number] = _extent(features[number], source)
-        tally[basis] += 1
+            extent = extent_of(feature, source)
+            if extent.basis == 'default':
+                corner[number] = _highest_corner(feature['geometry']) - site.altitude
+                likely.update(likely_fields(feature))
+        base[number], height[number], radius[number] = extent.base, extent.top, extent.radius
+        tally[extent.basis] += 1
+    if likely:
+        _log.warning(
+            '%s may hold heights in %s. Name the field as %s.height_field or levels_field.',
+            *(source.file.name, ', '.join(name for name, _ in likely.most_common(6)), source.key),
+        )
+    wide = np.flatnonzero(radius[numbers] > 0)  # A buffer's sides lie 0.5% within its circle.
+    parts[wide] = shapely.buffer(parts[wide], 1.005 * radius[numbers[wide]])
 
     standing = height[numbers] > 0
     numbers, parts = numbers[standing], parts[standing]
@@ -53,49 +66,18 @@ def add_footprints(
         # On a slope, nothing says from which side a height was measured: take the worse.
         lowest = over_groups(np.fmin, ground.low.ravel()[columns], part)
         highest = over_groups(np.fmax, ground.high.ravel()[columns], part)
-        spans.add(columns, lowest + base[numbers[part]], highest + height[numbers[part]])
+        top = np.maximum(highest + height[numbers[part]], corner[numbers[part]])
+        spans.add(columns, lowest + base[numbers[part]], top)
     return tally
 
 
-def _extent(feature: Mapping[str, Any], source: BuildingSource) -> tuple[str, float, float]:
-    """What the height rests on, and the metres from the ground to the underside and to the top."""
-    tags = geojson.properties_of(feature)
-    underground = str(tags.get('isunderground')).lower() in ('true', '1', 'yes')
-    if underground or str(tags.get('location')).lower() == 'underground':
-        return 'underground', 0, 0
-
-    basis = 'stated'
-    height = max(_values(tags, 'height', 'buildingheight', 'renderheight', 'estheight'))
-    if not height and (levels := max(_values(tags, 'buildinglevels', 'numfloors', 'levels'))):
-        roof = max(_values(tags, 'roofheight'))
-        roof = roof or max(_values(tags, 'rooflevels')) * source.level_height
-        basis, height = 'levels', levels * source.level_height + roof
-    if not height:
-        if str(feature['geometry']['type']).lower() == 'point' and _is_label(tags):
-            return 'label', 0, 0
-        basis, height = 'default', source.default_height
-
-    base = min(_values(tags, 'minheight', 'buildingminheight', 'renderminheight'))
-    base = base or min(_values(tags, 'buildingminlevel', 'minfloor')) * source.level_height
-    if base >= height:  # then the height was measured from the underside, or one of them is wrong
-        return basis, 0, base + height
-    return basis, base, height
-
-
-def _values(tags: Mapping[str, Any], *names: str) -> list[float]:
-    """The one or several values of the first of these tags; 0 if there is none."""
-    value = first_of(tags, *names)
-    if value is None:
-        return [0.0]
-    written = _ALTERNATIVES.split(value) if isinstance(value, str) else [value]
-    values = [as_length(item) for item in written]
-    if min(values) < 0 and 'min' not in names[0]:
-        raise InputError(f'its height or number of levels, {show(value)}, is negative')
-    return values
-
-
-def _is_label(tags: Mapping[str, Any]) -> bool:
-    """Whether a point without a height only marks an address or a door. Others may be masts."""
-    if {'building', 'manmade', 'power'} & set(tags):
-        return False
-    return any(name.startswith(('addr', 'entrance', 'labelplacement')) for name in tags)
+def _highest_corner(geometry: Mapping[str, Any]) -> float:
+    """Above sea level, where its positions have a third number."""
+    ahead, highest = [geometry.get('coordinates') or []], -math.inf
+    while ahead:
+        nested = ahead.pop()
+        if nested and isinstance(nested[0], list):
+            ahead += nested
+        elif len(nested) > 2 and isinstance(nested[2], int | float):
+            highest = max(highest, nested[2])
+    return highest

@@ -1,7 +1,7 @@
 """Weather from CF NetCDF, as ERA5, GFS, national forecasts and radar write it."""
 
 import re
-from datetime import datetime, timezone
+from datetime import datetime, timedelta, timezone
 
 import cftime
 import numpy as np
@@ -10,6 +10,7 @@ from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats import cf
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.risk.weather_levels import Field
+from voxel_risk_planner.sources.quantities import Span
 from voxel_risk_planner.sources.recipe import WeatherSource
 from voxel_risk_planner.sources.site import LON_LAT, Site
 from voxel_risk_planner.sources.weather.window import Window, check_count, on_axes, on_mesh
@@ -22,6 +23,7 @@ _LATITUDE = re.compile(r'lat|latitude|nav_lat|degrees?_?n(orth)?')
 _EAST = re.compile(r'x|rlon|easting|projection_x_coordinate|grid_longitude')
 _NORTH = re.compile(r'y|rlat|northing|projection_y_coordinate|grid_latitude')
 _HEIGHTS = re.compile(r'z|gh|zg|hgt(prs)?|h|geopotential.*|altitude|height(_above.*)?')
+_TIME_ZONE = re.compile(r'(.* since .*\d:\d\d?(?:\.\d*)?) ?(?:UTC)?([-+])(\d\d?):?(\d\d)?')
 
 
 class CfWeather:
@@ -38,6 +40,11 @@ class CfWeather:
             if cf.is_numeric(other)
         ]
         self._clock = self._find_clock()
+        # A scalar coordinate stands for a dimension of length one: CF, chapter 5.7.
+        named = cf.text_attribute(self._variable, 'coordinates').split()
+        self._scalars = {v.name: v for v in self._beside if v.ndim == 0 and v.name in named}
+        unchosen = [each for each in self._scalars if each not in source.select]
+        self._scalar_level = next((n for n in unchosen if self._units(n) in _HECTOPASCALS), None)
         self._north, self._east, self._window = self._find_window()
 
     def times(self) -> list[datetime]:
@@ -45,18 +52,18 @@ class CfWeather:
         if self._clock is None:
             return []
         check_count(self._clock, 50 * self._clock.size)
-        units = cf.text_attribute(self._clock, 'units')
-        calendar = cf.text_attribute(self._clock, 'calendar').lower() or 'standard'
-        numbers = cf.read_floats(self._clock).ravel()
-        if not np.isfinite(numbers).all():
-            raise InputError(f'some values of {self._clock.name} are missing. Download it again.')
-        try:
-            stamps = cftime.num2date(numbers, units, calendar)
-            return [datetime(*t.timetuple()[:6], tzinfo=timezone.utc) for t in stamps]  # type: ignore[misc]
-        except (ValueError, OverflowError) as error:
-            raise InputError(
-                f'its times, in {units} of the {calendar} calendar, are not real dates ({error}).'
-            ) from error
+        return _dates(self._clock, self._clock)
+
+    def periods(self) -> list[Span]:
+        """The time that each step stands for, if it is a sum, a mean or the like over one."""
+        methods = cf.text_attribute(self._variable, 'cell_methods')
+        if self._clock is None or not re.search(r'time\w*: (?!point)', methods):
+            return []
+        bounds = self._dataset.variables.get(cf.text_attribute(self._clock, 'bounds'))
+        if bounds is None or bounds.size != 2 * self._clock.size:
+            return []
+        ends = _dates(self._clock, bounds)
+        return [Span(*sorted(pair)) for pair in zip(ends[::2], ends[1::2], strict=True)]
 
     def field(self, step: int) -> Field:
         fixed = self._fixed(step)
@@ -80,8 +87,7 @@ class CfWeather:
 
         values = read(self._variable)
         heights, above_ground = None, False
-        level = next(iter(free), None)
-        if level is not None:
+        if (level := next(iter(free), self._scalar_level)) is not None:
             if (variable := self._height_variable(level)) is not None:
                 heights, above_ground = _in_metres(variable, read(variable))
             else:
@@ -151,6 +157,8 @@ class CfWeather:
             index = np.unravel_index(step, self._clock.shape) if self._clock.ndim else ()
             fixed |= dict(zip(self._clock.dimensions, map(int, index), strict=True))
         for name, wanted in self._source.select.items():
+            if name in self._scalars and np.isclose(self._labels(name), wanted).all():
+                continue
             if name not in others:
                 raise InputError(
                     f'{self._source.key}.select names {name}, but can name {", ".join(others)}.'
@@ -162,6 +170,8 @@ class CfWeather:
         return fixed
 
     def _labels(self, dimension: str) -> Floats:
+        if dimension in self._scalars:
+            return cf.read_floats(self._scalars[dimension]).reshape(1)
         check_count(self._variable, 100 * self._sizes[dimension])
         coordinate = cf.coordinate_of(self._dataset, dimension)
         if coordinate is None:
@@ -177,7 +187,7 @@ class CfWeather:
         )
 
     def _units(self, dimension: str) -> str:
-        coordinate = cf.coordinate_of(self._dataset, dimension)
+        coordinate = self._scalars.get(dimension, cf.coordinate_of(self._dataset, dimension))
         return '' if coordinate is None else cf.text_attribute(coordinate, 'units').lower()
 
     def _pressures(self, dimension: str) -> Floats | None:
@@ -195,7 +205,7 @@ class CfWeather:
             return None
         for variable in (self._variable, *self._beside):
             clues = (variable.name, cf.text_attribute(variable, 'standard_name'))
-            if {level, self._north, self._east} <= set(variable.dimensions) and (
+            if {level, self._north, self._east} <= {*variable.dimensions, *self._scalars} and (
                 variable.name == wanted
                 if wanted
                 else any(_HEIGHTS.fullmatch(c.lower()) for c in clues) and _metres_in(variable)
@@ -224,6 +234,25 @@ class CfWeather:
         return _in_metres(coordinate, cf.read_floats(coordinate)[:, None, None])
 
 
+def _dates(clock: cf.Variable, variable: cf.Variable) -> list[datetime]:
+    """The values of the clock, or of its bounds."""
+    units = cf.text_attribute(clock, 'units')
+    calendar = cf.text_attribute(clock, 'calendar').lower() or 'standard'
+    numbers, local, ahead = cf.read_floats(variable).ravel(), units, timedelta()
+    if not np.isfinite(numbers).all():
+        raise InputError(f'some values of {variable.name} are missing. Download it again.')
+    if zone := _TIME_ZONE.fullmatch(units.strip()):  # Older cftime ignores some spellings.
+        local, sign, hours, minutes = zone.groups('0')
+        ahead = int(f'{sign}1') * timedelta(hours=int(hours), minutes=int(minutes))
+    try:
+        stamps = cftime.num2date(numbers, local, calendar)
+        return [datetime(*t.timetuple()[:6], tzinfo=timezone.utc) - ahead for t in stamps]  # type: ignore[misc]
+    except (ValueError, OverflowError) as error:
+        raise InputError(
+            f'its times, in {units} of the {calendar} calendar, are not real dates ({error}).'
+        ) from error
+
+
 def _is_rotated(mapping: cf.Variable | None) -> bool:
     return mapping is not None and 'rotated' in cf.text_attribute(mapping, 'grid_mapping_name')
 
@@ -240,7 +269,10 @@ def _in_metres(variable: cf.Variable, values: Floats) -> tuple[Floats, bool]:
         raise InputError(f'the units of {variable.name} are neither a length nor a geopotential.')
     standard = cf.text_attribute(variable, 'standard_name')
     words = f'{standard} {variable.name} {cf.text_attribute(variable, "long_name")}'.lower()
-    above_sea = re.search('sea|msl|geopotential|altitude', words) and 'ground' not in words
+    above_sea = (
+        re.search('sea|msl|geopotential|altitude|(mid_layer|edge)_heights', words)
+        and 'ground' not in words
+    )
     above_ground = not above_sea and re.search('height|ground|agl|surface', words)
     return values * scale, bool(above_ground) and scale != 1 / _GRAVITY
 

@@ -13,7 +13,7 @@ from voxel_risk_planner.grid import Mask, Volume
 from voxel_risk_planner.risk.columns import Ground
 from voxel_risk_planner.risk.weather import normalise
 from voxel_risk_planner.risk.weather_levels import Field, resample
-from voxel_risk_planner.sources.quantities import show_time
+from voxel_risk_planner.sources.quantities import Span, show_time
 from voxel_risk_planner.sources.recipe import WeatherSource
 from voxel_risk_planner.sources.recipe_table import did_you_mean
 from voxel_risk_planner.sources.site import Site
@@ -38,16 +38,12 @@ class Factor:
 def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask) -> Factor:
     with cf.open_dataset(source.file) as dataset:
         try:
+            source = _without_direction(dataset, source, site)
             values, field, when = _worst(dataset, source, site, ground)
         except InputError as error:
             raise InputError(f'{source.file}, for {source.key}: {error}') from error
         units = cf.text_attribute(dataset[source.variables[0]], 'units')
     units = '' if units == '1' else units
-    if units.lower().startswith('degree') and len(source.variables) > 1:
-        raise InputError(
-            f'{source.key}.variables are components of a vector. Give the speed alone.'
-        )
-
     gaps = np.isnan(values)
     # Weather under the ground matters to nobody.
     in_air = gaps & ~(terrain if values.shape == terrain.shape else terrain[:, :, -1:])
@@ -82,6 +78,20 @@ def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask
     )
 
 
+def _without_direction(dataset: cf.Dataset, source: WeatherSource, site: Site) -> WeatherSource:
+    """Of a speed and its direction, the speed is the magnitude."""
+    _readers(dataset, source, site)  # It refuses a name that the file lacks.
+    units = {name: cf.text_attribute(dataset[name], 'units').lower() for name in source.variables}
+    speeds = tuple(name for name in source.variables if not units[name].startswith('deg'))
+    if len(source.variables) == 1 or speeds == source.variables:
+        return source
+    if len(speeds) != 1:
+        raise InputError(
+            f'{source.key}.variables are components of a vector. Give the speed alone.'
+        )
+    return replace(source, variables=speeds)
+
+
 def _worst(
     dataset: cf.Dataset, source: WeatherSource, site: Site, ground: Ground
 ) -> tuple[Volume, Field, str]:
@@ -91,10 +101,12 @@ def _worst(
     """
     span, moments = source.time, [source.time.start if source.time else None]
     if span and span.start < span.end:
-        times = _readers(dataset, source, site)[0].times()
+        reader = _readers(dataset, source, site)[0]
+        times, periods = reader.times(), reader.periods()
         within = sorted({span.start, span.end, *(t for t in times if span.start < t < span.end)})
         for before, after in itertools.pairwise(within):
-            _steps(times, source, before + (after - before) / 2)  # It refuses a gap in the file.
+            # It refuses a gap in the file.
+            _steps(times, periods, source, before + (after - before) / 2)
         moments = [*within] if times else moments
     worse = np.minimum if source.limits and source.limits[0] > source.limits[1] else np.maximum
     worst = None
@@ -132,7 +144,7 @@ def read_components(
         raise InputError('its variables are for different times. Make each a factor of its own.')
     if not times and source.time:
         _log.warning('%s does not say what time it is for. It is used as it is.', source.file)
-    steps = _steps(times, source, time)
+    steps = _steps(times, components[0].periods(), source, time)
     found = [(share, [c.field(step) for c in components]) for step, share in steps]
     for _, (first, *others) in found:
         for other in others:
@@ -145,7 +157,7 @@ def read_components(
 
 
 def _steps(
-    times: list[datetime], source: WeatherSource, time: datetime | None
+    times: list[datetime], periods: list[Span], source: WeatherSource, time: datetime | None
 ) -> list[tuple[int, float]]:
     if not times or (time is None and len(times) == 1):
         return [(0, 1.0)]
@@ -154,6 +166,12 @@ def _steps(
         held = f'{len(times)} steps from {show_time(min(times))} to {show_time(max(times))}'
     if time is None:
         raise InputError(f"it holds {held}. Choose with the recipe's time.")
+    # Of totals since one start, the shortest that holds the time is the most telling.
+    holding = [
+        (p.end - p.start, -step) for step, p in enumerate(periods) if p.start < time <= p.end
+    ]
+    if holding:
+        return [(-min(holding)[1], 1.0)]
     # Of several forecasts for one time, the last is the newest.
     step_at = {stamp: step for step, stamp in enumerate(times)}
     before = max((stamp for stamp in times if stamp <= time), default=None)

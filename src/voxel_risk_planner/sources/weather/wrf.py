@@ -9,7 +9,7 @@ from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats import cf
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.risk.weather_levels import Field
-from voxel_risk_planner.sources.quantities import as_time
+from voxel_risk_planner.sources.quantities import Span, as_time
 from voxel_risk_planner.sources.recipe import WeatherSource
 from voxel_risk_planner.sources.site import Site
 from voxel_risk_planner.sources.weather.window import Window, check_count, on_mesh
@@ -39,6 +39,9 @@ class WrfWeather:
         variable.set_auto_chartostring(False)
         rows = np.ma.filled(variable[:], b' ').reshape(-1, variable.shape[-1])
         return [as_time(b''.join(row).decode().replace('_', 'T')) for row in rows.tolist()]
+
+    def periods(self) -> list[Span]:
+        return []
 
     def field(self, step: int) -> Field:
         mesh = [self._dataset[name] for name in ('XLONG', 'XLAT')]

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from sdf_samples import link, model, save_model, save_world, sdformat
 
+from sdf_samples import link, model, save_model, save_world, sdformat
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.sdf.document import read_sdf
 from voxel_risk_planner.formats.sdf.models import ModelReader, collisions

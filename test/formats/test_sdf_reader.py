@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 import pytest
-from sdf_samples import AIR, BOX, model, save, save_model, save_world
 
+from sdf_samples import AIR, BOX, model, save, save_model, save_world
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.sdf.reader import read_world
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from sdf_samples import model, save_world
 
+from sdf_samples import model, save_world
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.sdf.reader import read_world
 

@@ -4,8 +4,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
-from sdf_samples import model, save_world, sdformat
 
+from sdf_samples import model, save_world, sdformat
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.netcdf import load_map
 from voxel_risk_planner.formats.sdf import writer

@@ -5,8 +5,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from sdf_samples import sdformat
 
+from sdf_samples import sdformat
 from voxel_risk_planner.formats.sdf.reader import read_world
 from voxel_risk_planner.motion.follower_config import FollowerConfig
 from voxel_risk_planner.planner import Planner

@@ -117,6 +117,15 @@ class PlannerClient:
             self.send('risk_map', map_cloud(risk))
         self.send('pose', stamped(start))
         self.send('goal_pose', stamped(goal))
+
+        def has_pose():  # It is best effort, so one that is sent before both sides match is lost.
+            if self.latest()['code'] != 'NO_POSE':
+                return True
+            self.send('pose', stamped(start), forget=False)
+            self.probe.spin(0.2)
+            return False
+
+        self.probe.until(has_pose, 'the pose to arrive')
         return self.path(start, goal)
 
     def set(self, **values):

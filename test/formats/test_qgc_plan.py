@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.formats.qgc_plan import write_mission
+from voxel_risk_planner.formats.qgc_plan import mission_time, write_mission
 
 LEGS = [[47.39775071, 8.54560752, 490.5], [47.398, 8.5466, 540.25], [47.3983, 8.5456, 512.0]]
 
@@ -52,3 +52,39 @@ def test_bad_input_writes_nothing(tmp_path, positions, speed):
     with pytest.raises(InputError):
         write_mission(tmp_path / 'mission.plan', positions, speed=speed)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ('speed', 'took', 'corners'),
+    [
+        (2, 48, [(0.0, 0.0, 2.5), (16.5, 17.5, 3.2), (21.5, 17.5, 3.4), (38.0, -10.0, 4.0)]),
+        (
+            5,
+            49,
+            [
+                (0.0, 0.0, 2.5),
+                (16.5, 17.5, 2.9),
+                (21.5, 17.5, 3.0),
+                (51.5, 2.5, 5.2),
+                (56.5, 2.5, 5.5),
+                (73.0, 10.0, 6.0),
+            ],
+        ),
+        (
+            10,
+            64,
+            [
+                (0.0, 0.0, 2.5),
+                (16.5, 17.5, 2.9),
+                (21.5, 17.5, 3.0),
+                (51.5, 2.5, 4.8),
+                (56.5, 2.5, 5.0),
+                (86.5, 17.5, 7.5),
+                (173.0, 20.0, 12.0),
+            ],
+        ),
+    ],
+)
+def test_a_missions_time_is_what_px4s_simulator_took(speed, took, corners):
+    """The missions of benchmark/px4_flights.py, from the ground."""
+    assert mission_time(np.array(corners), speed, corners[0][2]) == pytest.approx(took, rel=0.06)

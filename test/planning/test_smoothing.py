@@ -189,7 +189,7 @@ def test_a_waypoint_at_which_the_route_turns_back_is_a_sharp_corner():
 def test_a_spline_can_be_entered_between_two_corners():
     spline = Spline(np.array([(0, 0, 0), (4, 0, 0), (4, 4, 0.0)]), np.zeros(3, bool)).onward(0.25)
     assert spline.points(np.array([0.0, 2])).tolist() == [[1, 0, 0], [4, 4, 0]]
-    np.testing.assert_allclose(spline.derivative(np.zeros(1), 2), 0, atol=1e-12)
+    np.testing.assert_allclose(spline.cubic.at(np.zeros(1), 2), 0, atol=1e-12)
 
 
 def test_an_obstacle_between_a_chord_and_its_guide_is_seen():

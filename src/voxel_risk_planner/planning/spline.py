@@ -31,10 +31,6 @@ class Spline:
         points[at >= len(self.controls) - 1] = self.controls[-1]
         return np.asarray(points)
 
-    def derivative(self, at: Floats, order: int = 1) -> Floats:
-        """At a knot, that of the span which begins there."""
-        return self.cubic.at(at, order)
-
     def onward(self, place: float) -> 'Spline':
         """The spline on what is left of the polygon. It sets out along that, with no curvature."""
         first, share = int(place), place % 1

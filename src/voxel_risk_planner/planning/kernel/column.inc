@@ -153,8 +153,8 @@ VRP_INLINE Relaxed relax(const Lattice& lattice, Scratch& scratch, int at, unsig
   return fell ? Relaxed::kLower : Relaxed::kRetagged;
 }
 
-// Which of these `neighbours` a column might lower. It is a bound that takes a sixth of the time of
-// `relax`, and it rules out nearly all that the wave has come from.
+// Which of these `neighbours` a column might lower. It is a bound, far cheaper than `relax`, that
+// rules out most of those that the wave has come from.
 template <int N>
 inline unsigned might_lower(const Lattice& lattice, const Scratch& scratch, int at,
                             unsigned neighbours) {

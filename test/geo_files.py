@@ -1,6 +1,7 @@
 """Small source files for tests, written with the formats' own libraries around one place."""
 
 import json
+import zipfile
 
 import numpy as np
 import pytest
@@ -75,3 +76,25 @@ def levels(blocked, i=10, j=10):
 
 def columns(blocked):
     return set(map(tuple, np.argwhere(blocked.any(axis=2)).tolist()))
+
+
+def write_layer(path, features, crs='EPSG:4326', **options):
+    """Through GDAL, in the format of the suffix."""
+    pyogrio = pytest.importorskip('pyogrio')
+    names = sorted({name for each in features for name in each['properties']})
+    table = [np.array([each['properties'].get(name) for each in features]) for name in names]
+    table = [column.astype(object) if column.dtype.kind == 'U' else column for column in table]
+    shapes = [shapely.geometry.shape(each['geometry']) for each in features]
+    options['driver'] = 'LIBKML' if path.suffix == '.kml' else None
+    kind = shapes[0].geom_type + ' Z' * shapes[0].has_z
+    pyogrio.raw.write(
+        path, shapely.to_wkb(shapes), table, names, geometry_type=kind, crs=crs, **options
+    )
+    return path
+
+
+def write_zip(path, *files, folder=''):
+    with zipfile.ZipFile(path, 'w', zipfile.ZIP_DEFLATED) as archive:
+        for file in files:
+            archive.write(file, folder + file.name)
+    return path

@@ -15,6 +15,8 @@ from voxel_risk_planner.grid import Grid, Triple, Volume, as_triple
 
 Tops: TypeAlias = NDArray[np.int32]
 
+DENSITY_LAYER = 'population_density'  # People per km² on the ground, the same at every height.
+
 _STRONGEST_WIND = 200  # m/s
 _AXIS_NAMES = (
     {'x', 'i', 'east', 'easting', 'lon', 'longitude', 'west_east'},

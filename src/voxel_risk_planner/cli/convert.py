@@ -1,4 +1,4 @@
-"""Turn a Gazebo world or an OctoMap into a map, or a map into a Gazebo world."""
+"""Turn a Gazebo world, an OctoMap or a point cloud into a map, or a map into a Gazebo world."""
 
 import argparse
 from pathlib import Path
@@ -7,23 +7,27 @@ from typing import Any
 import numpy as np
 
 from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.formats import kinds
 from voxel_risk_planner.grid import as_points, as_triple, show_point
 from voxel_risk_planner.risk_map import RiskMap
 
 _WORLDS = ('.sdf', '.world')
 _MAPS = ('.nc', '.nc4')
+_SCANS = ('.pcd', '.ply', '.las', '.laz')
 _OCTOMAPS = ('.bt', '.ot')  # the reader says how to turn the second into the first
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument('source', type=Path, metavar='IN', help='a .sdf, .world, .bt or .nc file')
+    parser.add_argument(
+        'source', type=Path, metavar='IN', help=f'.sdf, .world, .bt, {", ".join(_SCANS)} or .nc'
+    )
     parser.add_argument('target', type=Path, metavar='OUT', help='a .nc, .sdf or .world file')
     parser.add_argument(
         '--voxel-size',
         type=float,
         nargs='+',
         metavar='S',
-        help='metres: one number or three (default: what the file says, else 0.5)',
+        help='metres: one number or three (default: what the file says, else 0.5; 2 for LAS)',
     )
     parser.add_argument(
         '--bounds',
@@ -43,6 +47,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         metavar='R',
         help='risk of space that was never observed: 0 is free, 1 an obstacle (default: 1)',
+    )
+    parser.add_argument(
+        '--beneath',
+        choices=('closed', 'open'),
+        help='what lies under the points of a cloud: closed for a scan from the air (the default '
+        'for .las and .laz), open for one from the ground',
     )
 
 
@@ -76,21 +86,39 @@ def _read(arguments: argparse.Namespace) -> RiskMap:
     from voxel_risk_planner.formats.octomap import read_octomap
     from voxel_risk_planner.formats.sdf.reader import read_world
 
-    source, kind = arguments.source, arguments.source.suffix.lower()
-    if kind in _WORLDS:
+    source, suffix = arguments.source, arguments.source.suffix.lower()
+    if suffix in _WORLDS:
         return read_world(source, **_options(arguments, 'voxel_size', 'bounds', 'exclude'))
-    if kind in _OCTOMAPS:
+    if suffix in _OCTOMAPS:
         return read_octomap(source, **_options(arguments, 'voxel_size', 'bounds', 'unknown_risk'))
-    if kind in _MAPS:
+    if suffix in _MAPS:
         return load_map(source, **_options(arguments, 'unknown_risk'))
-    raise InputError(
-        f'Cannot convert {source}. Name a Gazebo world (.sdf), an OctoMap (.bt) or a map (.nc).'
-    )
+    return _read_scan(arguments)
+
+
+def _read_scan(arguments: argparse.Namespace) -> RiskMap:
+    from voxel_risk_planner.formats.archives import listing, unpacked
+    from voxel_risk_planner.formats.scans.reader import KINDS, read_scan
+
+    source, wanted = arguments.source, 'a Gazebo world, an OctoMap, a point cloud or a map'
+    with unpacked(source) as files:
+        scans = [f for f in files if f.suffix.lower() in _SCANS or kinds.kind_of(f) in KINDS]
+        if len(scans) > 1:
+            raise InputError(
+                f'{source} holds several clouds: {listing(scans)}. Name one, such as '
+                f'{source.name}/{scans[0].name}, or merge them with pdal merge.'
+            )
+        if scans:
+            names = 'voxel_size', 'bounds', 'unknown_risk', 'beneath'
+            return read_scan(scans[0], **_options(arguments, *names))
+    if kind := kinds.kind_of(source):
+        raise kinds.misplaced(source, kind, wanted)
+    raise InputError(f'Cannot convert {source}. Name {wanted}: .sdf, .bt, .pcd, .laz or .nc.')
 
 
 def _options(arguments: argparse.Namespace, *wanted: str) -> dict[str, Any]:
     """The options that were given. One that this kind of input cannot heed is an error."""
-    names = ('voxel_size', 'bounds', 'exclude', 'unknown_risk')
+    names = ('voxel_size', 'bounds', 'exclude', 'unknown_risk', 'beneath')
     given = {name: value for name in names if (value := getattr(arguments, name)) is not None}
     for name in given.keys() - wanted:
         flag = name.replace('_', '-')

@@ -20,13 +20,14 @@ from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats import geojson_route, kml
 from voxel_risk_planner.formats.csv_table import write_table
 from voxel_risk_planner.formats.files import write_text
+from voxel_risk_planner.formats.netcdf import load_density
 from voxel_risk_planner.formats.qgc_plan import mission_time, write_mission
 from voxel_risk_planner.grid import Floats, show_point
 from voxel_risk_planner.motion.flight import risk_notes
 from voxel_risk_planner.motion.legs import straight_legs, take_off_point
 from voxel_risk_planner.pictures.saving import check_picture
 from voxel_risk_planner.planning.airspace import Airspace
-from voxel_risk_planner.planning.metrics import evaluate
+from voxel_risk_planner.planning.metrics import evaluate, highest_below
 from voxel_risk_planner.planning.route import Course
 from voxel_risk_planner.planning.stop import start_clock
 from voxel_risk_planner.risk_map import RiskMap
@@ -75,6 +76,11 @@ def run(arguments: argparse.Namespace) -> None:
         *risk_notes(router.airspace, risk, route.metrics.total_risk),
     )
     flown = {'flight_time': t.flight_time, 'trajectory_risk': risk}
+    if (density := load_density(arguments.map, risk_map.grid)) is not None:
+        lines = route.path, t.positions
+        flown['max_population_density'] = max(
+            highest_below(risk_map.grid, density, line) for line in lines
+        )
     legs = route.path[:0]
     if any(path.suffix.lower() == '.plan' for path in arguments.out):
         aloft, flown_route = take_off_point(router.airspace, route.path[0]), route
@@ -150,10 +156,14 @@ def _describe(
     flight_time: float,
     trajectory_risk: float,
     mission_time: float | None = None,
+    max_population_density: float | None = None,
 ) -> str:
     m, seconds = route.metrics, f'{flight_time:.0f} s'
     if mission_time is not None:
         seconds = f'{mission_time:.0f} s as a mission, and {seconds} along the trajectory'
+    people = ''
+    if max_population_density is not None:
+        people = f'people      at most {max_population_density:,.0f} per km² beneath the route\n'
     return (
         f'route       {show_point(route.path[0])} to goal {route.goal_index}, '
         f'{show_point(route.path[-1])}\n'
@@ -161,6 +171,7 @@ def _describe(
         f'total risk  {m.total_risk:.3f}, and {trajectory_risk:.3f} as flown\n'
         f'risk        mean {m.mean_risk:.3f}, min {m.min_risk:.3f}, max {m.max_risk:.3f}\n'
         f'height      {m.min_height:.1f} to {m.max_height:.1f} m above the ground{cruise}\n'
+        f'{people}'
         f'cost        {route.cost:.3f} on the grid\n'
         f'flight time {seconds}'
     )

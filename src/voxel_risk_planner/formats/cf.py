@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.formats import kinds
 from voxel_risk_planner.formats.files import PathLike
 from voxel_risk_planner.formats.netcdf_classic import check_classic
 from voxel_risk_planner.grid import Floats
@@ -49,6 +50,8 @@ def open_dataset(path: PathLike) -> Iterator[Dataset]:
     except InputError:
         raise
     except (*_MALFORMED, OverflowError, MemoryError) as error:
+        if (kind := kinds.kind_of(file)) and kind != kinds.NETCDF:
+            raise kinds.misplaced(Path(path), kind, 'NetCDF') from error
         cause = getattr(error, 'strerror', None) or error
         raise InputError(
             f'Cannot read {path} as NetCDF ({cause}). It is damaged or in another format: '

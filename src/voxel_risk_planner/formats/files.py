@@ -1,6 +1,5 @@
 """What every format shares: text as people save it, and writes that are all or nothing."""
 
-import codecs
 import os
 import secrets
 from collections.abc import Iterator
@@ -9,16 +8,9 @@ from pathlib import Path
 from typing import TypeAlias
 
 from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.formats import kinds
 
 PathLike: TypeAlias = str | os.PathLike[str]
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, 'utf-32'),  # before UTF-16, whose mark it begins with
-    (codecs.BOM_UTF32_BE, 'utf-32'),
-    (codecs.BOM_UTF16_LE, 'utf-16'),
-    (codecs.BOM_UTF16_BE, 'utf-16'),
-    (codecs.BOM_UTF8, 'utf-8-sig'),
-)
 
 
 def read_bytes(path: PathLike, *, max_bytes: int) -> bytes:
@@ -39,12 +31,12 @@ def read_bytes(path: PathLike, *, max_bytes: int) -> bytes:
 def read_text(path: PathLike, *, max_bytes: int) -> str:
     """The text of a file in UTF-8, UTF-16 or UTF-32, with any line ends made plain."""
     data = read_bytes(path, max_bytes=max_bytes)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), 'utf-8')
-    if encoding == 'utf-8' and b'\0' in data[:2]:  # all our formats begin with an ASCII character
-        encoding = 'utf-16-be' if data[0] == 0 else 'utf-16-le'
     try:
-        return data.decode(encoding).replace('\r\n', '\n').replace('\r', '\n')
+        return data.decode(kinds.encoding_of(data)).replace('\r\n', '\n').replace('\r', '\n')
     except UnicodeDecodeError as error:
+        kind = kinds.kind_of(Path(path))
+        if kind and b'\0' in data:
+            raise kinds.misplaced(Path(path), kind, 'text') from error
         line = data.count(b'\n', 0, error.start) + 1
         raise InputError(
             f'{path}, line {line}, is not {error.encoding.upper()} text. Save the file as UTF-8.'

@@ -19,7 +19,7 @@ from voxel_risk_planner.formats.files import PathLike, atomic_path
 from voxel_risk_planner.formats.netcdf_layout import Layout, find_layout, find_risk
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import MAX_VOXELS, Grid, Volume
-from voxel_risk_planner.risk_map import RiskMap, without_layers
+from voxel_risk_planner.risk_map import DENSITY_LAYER, RiskMap, without_layers
 
 _FORMAT_VERSION = 1
 _VERSION = 'voxel_risk_planner_format'
@@ -75,6 +75,19 @@ def load_map(
         except InputError as error:
             raise InputError(f'{path}: {error}') from error
     return risk_map if layers else without_layers(risk_map)
+
+
+def load_density(path: PathLike, grid: Grid) -> Volume | None:
+    """The people per km² in each column, if the map was built with them."""
+    with cf.open_dataset(path) as dataset:
+        for variable in dataset.variables.values():
+            is_named = cf.text_attribute(variable, 'layer') == DENSITY_LAYER
+            if is_named and variable.dimensions == ('z', 'y', 'x'):
+                unset = dict.fromkeys(('dimensions', 'voxel_size', 'origin', 'time_index'))
+                layout = find_layout(dataset, variable, **unset, max_voxels=variable.size)
+                if layout.grid.shape == grid.shape:
+                    return layout.read(variable, np.float32)[:, :, 0].copy()
+    return None
 
 
 def save_map(risk_map: RiskMap, path: PathLike) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from voxel_risk_planner.errors import InputError, require_kind
-from voxel_risk_planner.grid import Floats, as_points, show_point
+from voxel_risk_planner.grid import Floats, Grid, Volume, as_points, show_point
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.ground import heights
 from voxel_risk_planner.planning.polyline import segment_ends, segment_lengths
@@ -56,3 +56,14 @@ def exposures(risk_map: RiskMap, lines: Floats) -> tuple[Floats, Floats]:
     totals, _, highs = _kernel.exposures(risk_map.risk, risk_map.voxel_size, starts, ends).T
     shape = *lines.shape[:-2], lines.shape[-2] - 1
     return totals.reshape(shape), highs.reshape(shape)
+
+
+def highest_below(grid: Grid, columns: Volume, path: Floats) -> float:
+    """Of the values in the (x, y) `columns` that a polyline passes through."""
+    units = grid.to_voxel_units(path if len(path) > 1 else path.repeat(2, axis=0))
+    units[:, 2] = 0.5
+    scale = 2.0 ** math.frexp(columns.max())[1]  # The kernel reads a risk, which is at most 1.
+    flat = np.ascontiguousarray(columns[:, :, None] / scale, np.float32)
+    return float(
+        _kernel.exposures(flat, grid.voxel_size, units[:-1], units[1:])[:, 2].max() * scale
+    )

@@ -28,11 +28,13 @@ def flight_risk(
     georeference: Georeference | None = None,
     sources: Sequence[str] = (),
     wind: ArrayLike | None = None,
+    extras: Mapping[str, NDArray[Any]] | None = None,
 ) -> RiskMap:
     """The risk map of these layers, each of which broadcasts to the grid. The map keeps them.
 
     `weather` is in any units, and is kept normalised: by its `limits`, else by min-max. It
     closes the air only where it is NaN. Risk is at least that of each of the `restrictions`.
+    `extras` are kept as layers, and add no risk.
     """
     limits, restrictions = limits or {}, restrictions or {}
     for name, count in Counter([*obstacles, *weather, *restrictions]).items():
@@ -45,6 +47,7 @@ def flight_risk(
         **{name: np.asarray(mask, dtype=bool) for name, mask in obstacles.items()},
         **{name: np.asarray(least, dtype=np.float32) for name, least in restrictions.items()},
         **{name: normalise(field, limits.get(name)) for name, field in weather.items()},
+        **(extras or {}),
     }
     on_grid = {name: _on_grid(name, layer, grid) for name, layer in layers.items()}
 

@@ -20,8 +20,8 @@ _TRIANGLES_AT_ONCE = 10_000
 _PROBE = np.array([2**0.5 - 1, np.pi - 2.5])
 
 
-def block_mesh(blocked: Mask, triangles: Floats) -> None:
-    """Block what (n, 3, 3) triangles in voxel units enter or enclose."""
+def block_mesh(blocked: Mask, triangles: Floats, *, solid: bool = True) -> None:
+    """Block what (n, 3, 3) triangles in voxel units enter, and if `solid` what they enclose."""
     triangles = np.round(triangles / _SNAP) * _SNAP
     low, high = triangles.min(axis=(0, 1)), triangles.max(axis=(0, 1))
     first, stop = index_range(low - 1, high + 1, blocked.shape, 0)
@@ -30,7 +30,8 @@ def block_mesh(blocked: Mask, triangles: Floats) -> None:
     # A rim of one voxel lets a face on the map's border see what is behind it.
     window = np.zeros(stop - first + 2, dtype=bool)
     triangles -= first - 1
-    _fill(window, triangles)
+    if solid:
+        _fill(window, triangles)
     for voxels in _surface(triangles, window.shape):
         window[voxels] = True
     for axis in range(3):

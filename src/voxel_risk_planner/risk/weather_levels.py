@@ -14,6 +14,14 @@ _BLOCK_VOXELS = 1_000_000
 
 
 @dataclass(frozen=True)
+class Footing:
+    """The first `count` levels of a field stand on the ground. `ground` is the model's z."""
+
+    count: int
+    ground: Floats | None
+
+
+@dataclass(frozen=True)
 class Field:
     """One instant of one quantity, by (level, row, column) of the model.
 
@@ -29,6 +37,7 @@ class Field:
     position: Floats
     outside: Mask
     bearing: Floats
+    footing: Footing | None = None
 
 
 def resample(field: Field, grid: Grid, ground: Ground, *, extend: bool = False) -> Volume:
@@ -44,19 +53,46 @@ def resample(field: Field, grid: Grid, ground: Ground, *, extend: bool = False) 
         heights = _fill_holes(field.heights) if extend else field.heights
         z = grid.centres(2)
         base = np.zeros(position.shape[1])
-        if field.above_ground:  # over the lowest ground, the higher and windier reading holds
+        if (
+            field.above_ground or field.footing
+        ):  # over the lowest ground, the higher and windier reading holds
             base = np.nan_to_num(ground.low.ravel(), nan=grid.origin[2])
         needed = _levels_between(heights, z[0] - base.max(), z[-1] - base.min())
+        if field.footing:
+            aloft = _levels_between(heights[field.footing.count :], z[0], z[-1])
+            needed = slice(aloft.stop and field.footing.count + aloft.stop)
         result = np.empty((len(base), len(z)), np.float32)
         count = max(1, _BLOCK_VOXELS // max(len(z), len(values)))
         for block in (slice(start, start + count) for start in range(0, len(base), count)):
-            levels = _across(heights[needed], position[:, block]) + base[block, None]
-            result[block] = _upward(_across(values[needed], position[:, block]), levels, z)
+            levels, found = (
+                _across(each[needed], position[:, block]) for each in (heights, values)
+            )
+            if field.footing:
+                _stand(field.footing, found, levels, base[block], position[:, block])
+            else:
+                levels += base[block, None]
+            result[block] = _upward(found, levels, z)
             if not extend:
                 result[block][(z > levels[:, -1:]) | (z < levels[:, :1] - _REACH_BELOW)] = np.nan
     if not extend:
         result[field.outside.ravel()] = np.nan
     return result.reshape(*grid.shape[:2], -1)
+
+
+def _stand(
+    footing: Footing, values: Floats, levels: Floats, base: Floats, position: Floats
+) -> None:
+    """Put the lowest levels on the ground. They replace the others that they then reach.
+
+    A peak that the model smooths away stands in free air, so the lower of the two grounds counts.
+    """
+    if footing.ground is not None:
+        base = np.fmin(base, _across(footing.ground[None], position)[:, 0])
+    count = footing.count
+    levels[:, :count] += base[:, None]
+    replaced = levels[:, count:] <= levels[:, count - 1 : count]
+    for each in (values, levels):
+        np.copyto(each[:, count:], each[:, count - 1 : count], where=replaced)
 
 
 def _fill_holes(values: Floats) -> Floats:

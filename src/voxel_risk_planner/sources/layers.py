@@ -2,6 +2,7 @@
 
 import logging
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,21 @@ from voxel_risk_planner.risk.ahp import ahp_weights
 from voxel_risk_planner.risk.columns import Ground, Spans
 from voxel_risk_planner.risk.flight_risk import flight_risk
 from voxel_risk_planner.risk.weather import shares
-from voxel_risk_planner.risk_map import RiskMap
-from voxel_risk_planner.sources import geojson
+from voxel_risk_planner.risk_map import DENSITY_LAYER, RiskMap
 from voxel_risk_planner.sources.buildings.cityjson import add_city_objects, is_cityjson
 from voxel_risk_planner.sources.buildings.footprints import add_footprints
+from voxel_risk_planner.sources.buildings.heights import is_obstacle
+from voxel_risk_planner.sources.features import geojson
+from voxel_risk_planner.sources.features.reading import Documents, Purpose, read_features
+from voxel_risk_planner.sources.population import read_population
 from voxel_risk_planner.sources.recipe import BuildingSource, Recipe, TerrainSource
 from voxel_risk_planner.sources.site import Site
 from voxel_risk_planner.sources.terrain import read_terrain
 from voxel_risk_planner.sources.weather.factor import read_factor
 from voxel_risk_planner.sources.weather.wind import read_wind
 from voxel_risk_planner.sources.zones.restrictions import add_zones
+
+_OBSTACLES = Purpose(is_obstacle, 'features that are no obstacle', lines_enclose=False)
 
 _log = logging.getLogger(__name__)
 
@@ -52,6 +58,14 @@ def assemble(recipe: Recipe, *, progress: bool) -> RiskMap:
             obstacles['weather_closed'] = factor.closed | obstacles.get('weather_closed', False)
         sources.append(f'{factor.note}; weight {weights[factor_source.name]:.3g}')
 
+    extras = {}
+    if recipe.population:
+        factor, density = read_population(recipe.population, site, ground, terrain)
+        weather['population'], extras[DENSITY_LAYER] = factor.values, density[:, :, None]
+        if factor.closed is not None:
+            obstacles['population_closed'] = factor.closed
+        sources.append(f'{factor.note}; weight {weights["population"]:.3g}')
+
     wind = None
     if recipe.wind:
         wind, note = read_wind(recipe.wind, site, ground, terrain)
@@ -67,6 +81,7 @@ def assemble(recipe: Recipe, *, progress: bool) -> RiskMap:
         georeference=site.georeference,
         sources=sources + weights_notes,
         wind=wind,
+        extras=extras,
     )
     if risk_map.risk.min() == 1:
         closing = ', '.join(name for name, layer in obstacles.items() if layer.any())
@@ -75,9 +90,9 @@ def assemble(recipe: Recipe, *, progress: bool) -> RiskMap:
 
 
 def _weights(recipe: Recipe) -> tuple[dict[str, float], list[str]]:
-    names = [source.name for source in recipe.weather]
+    names = [source.name for source in recipe.factors]
     if recipe.ahp is None:
-        return shares(names, {source.name: source.weight for source in recipe.weather}), []
+        return shares(names, {source.name: source.weight for source in recipe.factors}), []
     priorities = ahp_weights(names, recipe.ahp)
     return priorities.weights, [
         f'weights: AHP, consistency ratio {priorities.consistency_ratio:.3f}'
@@ -97,11 +112,17 @@ def _ground(source: TerrainSource, site: Site) -> tuple[Ground, str]:
 def _buildings(
     source: BuildingSource, site: Site, ground: Ground, terrain: Mask
 ) -> tuple[Mask, str]:
-    documents = geojson.read_documents(source.file)
     unreadable = geojson.Unreadable(source.file, source.key, source.lenient)
-    spans = Spans(site.grid)
-    add = add_city_objects if is_cityjson(documents) else add_footprints
-    tally = add(documents, source, site, ground, spans, unreadable)
+    spans, tally, notes = Spans(site.grid), Counter[str](), ''
+    for found in read_features(source, site, _OBSTACLES):
+        unreadable.path = found.file
+        if isinstance(found, Documents) and is_cityjson(found.values):
+            named = replace(source, file=found.file)
+            tally += add_city_objects(found.values, named, site, ground, spans, unreadable)
+        else:
+            collection = found.collection(source) if isinstance(found, Documents) else found
+            tally += add_footprints(collection, source, site, ground, spans, unreadable)
+            notes += collection.note
     voxels = spans.voxels()
     if not tally:
         _log.warning(
@@ -113,7 +134,8 @@ def _buildings(
             "Check the recipe's terrain, which is at sea level when left out.",
             source.file,
         )
-    return voxels, f'buildings: {source.file.name}; {_account(tally, source)}{unreadable.report()}'
+    account = _account(tally, source) + notes + unreadable.report()
+    return voxels, f'buildings: {source.file.name}; {account}'
 
 
 def _account(tally: Counter[str], source: BuildingSource) -> str:

@@ -9,6 +9,7 @@ from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.cf import metres_per
 from voxel_risk_planner.formats.files import PathLike
 from voxel_risk_planner.grid import MAX_VOXELS, Grid
+from voxel_risk_planner.risk_map import DENSITY_LAYER
 from voxel_risk_planner.sources.quantities import Span, as_number, as_span, plain_name, show
 from voxel_risk_planner.sources.recipe_table import (
     Table,
@@ -24,22 +25,25 @@ from voxel_risk_planner.sources.recipe_table import (
 _FORMAT_VERSION = 1
 _ALTITUDE = between(-12_000, 100_000)
 _HEIGHT = between(0, 10_000, above=True)
+_POPULATION_LAYERS = ('population', 'population_closed', DENSITY_LAYER)
 
 KEYS = {
-    '': 'version area voxel_size max_voxels time terrain buildings zones weather wind ahp',
+    '': 'version area voxel_size max_voxels time terrain buildings zones weather wind '
+    'population ahp',
     'area': 'center size altitude',
     'center': 'lat lon alt',
     'terrain': 'file elevation crs units missing',
-    'buildings': 'file crs default_height level_height height_field levels_field lenient',
-    'zones': 'file crs risk cleared units geoid_height lenient',
+    'buildings': 'file layer crs default_height level_height height_field levels_field lenient',
+    'zones': 'file layer crs risk cleared units geoid_height lenient',
     'weather': 'name file variables limits close weight time heights select missing',
     'wind': 'file variables along time heights select missing',
+    'population': 'file unit limits weight close crs missing',
 }
 
 
 @dataclass(frozen=True)
 class TerrainSource:
-    """GeoTIFF tiles, or without any, flat ground at `elevation`."""
+    """Raster tiles, or without any, flat ground at `elevation`."""
 
     files: tuple[Path, ...] = ()
     elevation: float = 0.0
@@ -49,44 +53,63 @@ class TerrainSource:
 
 
 @dataclass(frozen=True)
-class BuildingSource:
-    """A GeoJSON or CityJSON file."""
+class FeatureSource:
+    """A file of outlines. `layers` are in lower case, and none stands for all."""
 
     key: str
     file: Path
     crs: str | None
+    layers: tuple[str, ...]
+    lenient: bool
+
+
+@dataclass(frozen=True)
+class BuildingSource(FeatureSource):
+    """Footprints or a city model, and how to tell their heights."""
+
     default_height: float
     level_height: float
     height_fields: tuple[str, ...]
     level_fields: tuple[str, ...]
-    lenient: bool
 
 
 @dataclass(frozen=True)
-class ZoneSource:
-    """An ED-269, ED-318 or GeoJSON file."""
+class ZoneSource(FeatureSource):
+    """Zones, and which of them apply to this flight."""
 
-    key: str
-    file: Path
-    crs: str | None
     risk: Mapping[str, float]
     cleared: tuple[str, ...]
     unit: float | None
     geoid_height: float | None
-    lenient: bool
 
 
 @dataclass(frozen=True)
-class WeatherSource:
-    """One weather factor, or the wind."""
+class FactorSource:
+    """How a factor of the risk is scaled and weighed."""
 
     key: str
     name: str
-    file: Path
-    variables: tuple[str, ...]
     limits: tuple[float, float] | None
     close: bool
     weight: float
+
+
+@dataclass(frozen=True)
+class PopulationSource(FactorSource):
+    """Raster tiles of people. `unit` is count or density, and all else is per km²."""
+
+    files: tuple[Path, ...]
+    unit: str
+    crs: str | None
+    missing: float | None
+
+
+@dataclass(frozen=True)
+class WeatherSource(FactorSource):
+    """One weather factor, or the wind."""
+
+    file: Path
+    variables: tuple[str, ...]
     time: Span | None
     heights: str | None
     select: Mapping[str, float]
@@ -107,6 +130,12 @@ class Recipe:
     weather: tuple[WeatherSource, ...]
     ahp: tuple[tuple[float, ...], ...] | None
     wind: WeatherSource | None
+    population: PopulationSource | None
+
+    @property
+    def factors(self) -> list[FactorSource]:
+        """In the order of `ahp`."""
+        return [*self.weather, *filter(None, [self.population])]
 
 
 def read_recipe(recipe: PathLike | Mapping[str, object]) -> Recipe:
@@ -121,9 +150,11 @@ def read_recipe(recipe: PathLike | Mapping[str, object]) -> Recipe:
     center = area.table('center', KEYS['center'])
     alt = center.get_or('alt', _ALTITUDE, 0.0)
     time = top.get('time', as_span)
-    factors = top.tables('weather', KEYS['weather'])
+    weather = top.tables('weather', KEYS['weather'])
+    people = top.table('population', KEYS['population']) if 'population' in top else None
+    factors = [*weather, people] if people else weather
     if 'ahp' in top and any('weight' in factor for factor in factors):
-        raise InputError('The recipe has both ahp and weights for its weather. Keep one of them.')
+        raise InputError('The recipe has both ahp and weights for its factors. Keep one of them.')
     return Recipe(
         center=(center.need('lat', between(-90, 90)), center.need('lon', between(-180, 360)), alt),
         grid=_grid(top, area, alt),
@@ -131,9 +162,10 @@ def read_recipe(recipe: PathLike | Mapping[str, object]) -> Recipe:
         terrain=_terrain(top),
         buildings=tuple(map(_buildings, top.tables('buildings', KEYS['buildings']))),
         zones=tuple(map(_zones, top.tables('zones', KEYS['zones']))),
-        weather=_all_weather(factors, time),
+        weather=_all_weather(weather, time, _POPULATION_LAYERS if people else ()),
         ahp=top.get('ahp', several(several(as_number, len(factors)), len(factors))),
         wind=_wind(top.table('wind', KEYS['wind']), time) if 'wind' in top else None,
+        population=_population(people) if people else None,
     )
 
 
@@ -168,7 +200,7 @@ def _terrain(top: Table) -> TerrainSource:
         return TerrainSource(elevation=table.need('elevation', _ALTITUDE))
     files = table.need('file', several(table.as_path))
     if not files:
-        raise InputError('In the recipe, terrain.file is empty. Name a GeoTIFF.')
+        raise InputError('In the recipe, terrain.file is empty. Name a raster, such as a GeoTIFF.')
     return TerrainSource(
         files,
         crs=table.get('crs', as_text),
@@ -187,11 +219,16 @@ def _as_field(value: object) -> str:
     return plain_name(as_text(value))
 
 
+def _as_layer(value: object) -> str:
+    return as_text(value).casefold()
+
+
 def _buildings(table: Table) -> BuildingSource:
     return BuildingSource(
         table.key,
         table.need('file', table.as_path),
         crs=table.get('crs', as_text),
+        layers=table.get_or('layer', several(_as_layer), ()),
         default_height=table.get_or('default_height', _HEIGHT, 20.0),
         level_height=table.get_or('level_height', _HEIGHT, 3.0),
         height_fields=table.get_or('height_field', several(_as_field), ()),
@@ -205,6 +242,7 @@ def _zones(table: Table) -> ZoneSource:
         table.key,
         table.need('file', table.as_path),
         crs=table.get('crs', as_text),
+        layers=table.get_or('layer', several(_as_layer), ()),
         risk=table.get_or('risk', as_mapping(between(0, 1)), {}),
         cleared=table.get_or('cleared', several(as_text), ()),
         unit=table.get('units', _as_unit),
@@ -213,9 +251,11 @@ def _zones(table: Table) -> ZoneSource:
     )
 
 
-def _all_weather(tables: list[Table], time: Span | None) -> tuple[WeatherSource, ...]:
+def _all_weather(
+    tables: list[Table], time: Span | None, others: tuple[str, ...]
+) -> tuple[WeatherSource, ...]:
     sources = tuple(_weather(table, time) for table in tables)
-    taken = {'terrain', 'buildings', 'zones', 'zone_risk', 'weather_closed'}
+    taken = {'terrain', 'buildings', 'zones', 'zone_risk', 'weather_closed', *others}
     for source in sources:
         if source.name in taken:
             raise InputError(f'A layer is already called {source.name}. Change {source.key}.name.')
@@ -223,8 +263,7 @@ def _all_weather(tables: list[Table], time: Span | None) -> tuple[WeatherSource,
     return sources
 
 
-def _weather(table: Table, time: Span | None) -> WeatherSource:
-    variables = table.need('variables', several(as_text, 1, 2, 3))
+def _scaling(table: Table) -> tuple[tuple[float, float] | None, bool, float]:
     limits = table.get('limits', several(between(-1e30, 1e30), 2))
     if limits and limits[0] == limits[1]:
         raise InputError(f'In the recipe, {table.key}.limits must be two different numbers.')
@@ -233,14 +272,44 @@ def _weather(table: Table, time: Span | None) -> WeatherSource:
         raise InputError(
             f'{table.key}.close closes the air beyond a limit. Add {table.key}.limits.'
         )
+    return (
+        (limits[0], limits[1]) if limits else None,
+        close,
+        table.get_or('weight', between(0), 1.0),
+    )
+
+
+def _population(table: Table) -> PopulationSource:
+    unit, files = (
+        table.get_or('unit', as_text, '').lower(),
+        table.need('file', several(table.as_path)),
+    )
+    if unit not in ('count', 'density'):
+        raise InputError(
+            'Set population.unit, since such files do not say: count for people in a pixel, as in '
+            'GHS-POP, or density for people per km².'
+        )
+    if not files:
+        raise InputError('In the recipe, population.file is empty. Name a raster.')
+    return PopulationSource(
+        table.key,
+        'population',
+        *_scaling(table),
+        files,
+        unit,
+        crs=table.get('crs', as_text),
+        missing=table.get('missing', between(0, 1e7)),
+    )
+
+
+def _weather(table: Table, time: Span | None) -> WeatherSource:
+    variables = table.need('variables', several(as_text, 1, 2, 3))
     return WeatherSource(
         table.key,
         table.get_or('name', as_text, '_'.join(variables)),
+        *_scaling(table),
         table.need('file', table.as_path),
         variables,
-        limits=(limits[0], limits[1]) if limits else None,
-        close=close,
-        weight=table.get_or('weight', between(0), 1.0),
         time=table.get('time', as_span) or time,
         heights=table.get('heights', as_text),
         select=table.get_or('select', as_mapping(as_number), {}),

@@ -4,12 +4,14 @@ import difflib
 import math
 import os
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.formats.archives import archive_of
 from voxel_risk_planner.formats.files import PathLike, read_text
 from voxel_risk_planner.sources.quantities import as_number, show
 
@@ -176,8 +178,9 @@ class Table:
             raise InputError(f'{show(text)} is not a file name')
         for spelling in (text, text.replace('\\', '/')):  # recipes written on Windows
             path = self._folder / os.path.expanduser(spelling)  # noqa: PTH111
-            if os.path.isfile(path):  # noqa: PTH113
-                return path
+            with suppress(OSError):
+                if path.is_file() or archive_of(path):
+                    return path
         raise InputError(f"there is no file {path}. Paths start at the recipe's folder")
 
     def _name(self, name: object) -> str:

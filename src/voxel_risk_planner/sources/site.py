@@ -15,7 +15,7 @@ from tqdm import tqdm
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.cf import horizontal
 from voxel_risk_planner.georeference import Georeference
-from voxel_risk_planner.grid import Floats, Grid, Indices
+from voxel_risk_planner.grid import Floats, Grid, Indices, Mask
 from voxel_risk_planner.risk.footprints import Shapes
 
 T = TypeVar('T')
@@ -102,31 +102,36 @@ class Site:
         nearest = [np.rint(np.linspace(0, len(each) - 1, n)).astype(int) for each, n in counts]
         return np.asarray(coarse[np.ix_(*nearest)])
 
-    def window(self, crs: pyproj.CRS) -> Floats:
-        """West, south, east and north of a box in `crs` that holds the area, with a margin."""
+    def window(self, crs: pyproj.CRS, reach: float = 0) -> Floats:
+        """West, south, east and north of a box in `crs` around all within `reach` of the area."""
         x, y = (
-            np.linspace(1.05 * edges[0] - 50, 1.05 * edges[-1] + 50, 21)
+            np.linspace(1.05 * edges[0] - 50 - reach, 1.05 * edges[-1] + 50 + reach, 21)
             for edges in map(self.grid.edges, range(2))
         )
         points = self.to_source(crs, x[:, None], y).reshape(2, -1)
         return np.concatenate([points.min(axis=1), points.max(axis=1)])
 
-    def place(self, shapes: Shapes, crs: pyproj.CRS) -> tuple[Indices, Shapes]:
-        """Owners' indices, and the valid single parts that reach the area, in map metres."""
-        window = self.window(crs)
+    def place(self, shapes: Shapes, crs: pyproj.CRS, reach: float = 0) -> tuple[Indices, Shapes]:
+        """Owners' indices, and the valid single parts within `reach` of the area, in map metres."""
+        window = self.window(crs, reach)
         turns = (0, -360, 360) if crs.is_geographic else (0,)
         cuts = [_cut(shapes, window + np.array([turn, 0, turn, 0])) for turn in turns]
         owners, parts = (np.concatenate(arrays) for arrays in zip(*cuts, strict=True))
-        metres = 2.1 * math.hypot(*self.grid.far_corner[:2]) + 140  # across the window
+        metres = 2.1 * math.hypot(*self.grid.far_corner[:2]) + 140 + 3 * reach  # across the window
         step = math.dist(window[:2], window[2:]) / metres * _STRAIGHT_METRES
         long = shapely.length(parts) > 2 * step
         parts[long] = shapely.segmentize(parts[long], step)
         parts = shapely.transform(parts, lambda xy: project(crs, self.crs, *xy.T).T)
-        area = shapely.box(*self.grid.origin[:2], *self.grid.far_corner[:2])
-        shapely.prepare(area)
-        inside = np.flatnonzero(shapely.intersects(area, parts))
+        inside = np.flatnonzero(self.holds(parts, reach))
         inside = inside[np.argsort(owners[inside], kind='stable')]
         return owners[inside], parts[inside]
+
+    def holds(self, shapes: Shapes, reach: float = 0) -> Mask:
+        """Which shapes, in map metres, come within `reach` of the area."""
+        low, high = np.subtract(self.grid.origin, reach), self.grid.far_corner + reach
+        area = shapely.box(*low[:2], *high[:2])
+        shapely.prepare(area)
+        return np.asarray(shapely.intersects(area, shapes), bool)
 
 
 def _cut(shapes: Shapes, window: Floats) -> tuple[Indices, Shapes]:

@@ -1,25 +1,21 @@
-"""Terrain from GeoTIFF: the lowest and highest pixel that each column of the grid overlaps."""
+"""Terrain from rasters: the lowest and highest pixel that each column of the grid overlaps."""
 
-import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack
-from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyproj
-import rasterio
-from rasterio.windows import Window
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.cf import metres_per
 from voxel_risk_planner.grid import Floats, Grid, Indices
-from voxel_risk_planner.risk.columns import DECIMALS, Ground, cells_crossed
+from voxel_risk_planner.risk.columns import Ground, cells_crossed
 from voxel_risk_planner.risk.weather import interpolate
+from voxel_risk_planner.sources.mosaic import Mosaic, open_mosaic
 from voxel_risk_planner.sources.recipe import TerrainSource
-from voxel_risk_planner.sources.site import LON_LAT, Site, parse_crs, project
+from voxel_risk_planner.sources.site import LON_LAT, Site, project
 
 _LAND = (-500, 9000)  # metres; anything else is the sea bed or an undeclared no-data value
 _BLOCK_COLUMNS = 256
@@ -27,61 +23,16 @@ _BLOCK_PIXELS = 1000
 _MAX_PIXELS_A_SIDE = 4000
 
 
-@dataclass(frozen=True)
-class _Mosaic:
-    """Tiles on one lattice of pixels, that of the first. Pixel coordinates are (column, row)."""
-
-    tiles: list[Any]
-    offsets: list[Indices]
-    units: list[float]
-    crs: pyproj.CRS
-
-    def to_pixels(self, site: Site, x: Floats, y: Floats) -> Floats:
-        first = self.tiles[0]
-        near = _apply(first.transform, np.array([first.width / 2, first.height / 2]))[0]
-        pixels = _apply(~first.transform, site.to_source(self.crs, x, y, near))
-        return np.moveaxis(pixels, 0, -1).round(DECIMALS)
-
-    def to_map(self, site: Site, columns: Floats, rows: Floats) -> Floats:
-        pixels = np.array(np.broadcast_arrays(columns, rows))
-        return project(self.crs, site.crs, *_apply(self.tiles[0].transform, pixels))
-
-    def read(self, low: Indices, high: Indices) -> Floats:
-        """Metres by (column, row), NaN where no tile has any."""
-        heights = np.full(tuple(high - low), np.nan)
-        for tile, offset, unit in zip(self.tiles, self.offsets, self.units, strict=True):
-            start = np.maximum(low, offset)
-            stop = np.minimum(high, offset + np.array([tile.width, tile.height]))
-            if (start < stop).all():
-                window = Window(*(start - offset).tolist(), *(stop - start).tolist())
-                with np.errstate(all='ignore'):
-                    stored = tile.read(1, window=window, masked=True).astype(float).filled(np.nan)
-                    metres = (stored.T * tile.scales[0] + tile.offsets[0]) * unit
-                metres[(metres < _LAND[0]) | (metres > _LAND[1])] = np.nan
-                part = heights[tuple(map(slice, start - low, stop - low))]
-                np.fmax(part, metres, out=part)
-        return heights
-
-
 def read_terrain(source: TerrainSource, site: Site) -> tuple[Ground, str]:
     """The ground, and a line about where it came from."""
     names = ', '.join(file.name for file in source.files)
     low, high = np.empty(site.grid.shape[:2]), np.empty(site.grid.shape[:2])
     gaps = np.zeros(site.grid.shape[:2], bool)
-    try:
-        with ExitStack() as stack:
-            mosaic = _open_mosaic(source, stack)
-            for block in site.track(list(_blocks(mosaic, site)), 'terrain'):
-                low[block], high[block], gaps[block] = _extremes(mosaic, site, *block)
-    except (
-        rasterio.errors.RasterioError,
-        rasterio.errors.CRSError,
-        OSError,
-        UnicodeError,
-    ) as error:
-        raise InputError(
-            f'Cannot read {names} as GeoTIFF ({error}). Check terrain.file.'
-        ) from error
+    with open_mosaic(source.files, source.crs, 'terrain') as mosaic:
+        pairs = zip(mosaic.files, mosaic.tiles, strict=True)
+        units = [source.unit or _vertical_unit(*pair, mosaic.crs) for pair in pairs]
+        for block in site.track(list(_blocks(mosaic, site)), 'terrain'):
+            low[block], high[block], gaps[block] = _extremes(mosaic, units, site, *block)
 
     note = f'terrain: {names}'
     if gaps.any():
@@ -105,50 +56,6 @@ def read_terrain(source: TerrainSource, site: Site) -> tuple[Ground, str]:
     return Ground(low - site.altitude, high - site.altitude), note
 
 
-def _apply(transform: Any, points: Floats) -> Floats:
-    a, b, c, d, e, f = tuple(transform)[:6]
-    return np.array([a * points[0] + b * points[1] + c, d * points[0] + e * points[1] + f])
-
-
-def _open_mosaic(source: TerrainSource, stack: ExitStack) -> _Mosaic:
-    with warnings.catch_warnings():
-        warnings.simplefilter('ignore', rasterio.errors.NotGeoreferencedWarning)
-        # Other drivers, such as VRT, can name files on the network.
-        tiles = [
-            stack.enter_context(rasterio.open(file.absolute(), driver='GTiff'))
-            for file in source.files
-        ]
-    systems = [_crs(file, tile, source) for file, tile in zip(source.files, tiles, strict=True)]
-    offsets, units = [], []
-    for file, tile, crs in zip(source.files, tiles, systems, strict=True):
-        corners = np.array([[0, tile.width, 0], [0, 0, tile.height]])
-        shift = _apply(~tiles[0].transform, _apply(tile.transform, corners)) - corners
-        offset = shift[:, :1].round()
-        if crs != systems[0] or np.abs(shift - offset).max() > 0.01:
-            raise InputError(
-                f'The pixels of {file.name} do not line up with those of {source.files[0].name}. '
-                'Merge the files of terrain.file first, with gdalwarp -r max.'
-            )
-        offsets.append(offset.ravel().astype(np.int64))
-        units.append(source.unit or _vertical_unit(file, tile, crs))
-    return _Mosaic(tiles, offsets, units, systems[0])
-
-
-def _crs(file: Path, tile: Any, source: TerrainSource) -> pyproj.CRS:
-    transform = tile.transform
-    if transform.is_identity or transform.is_degenerate or not np.isfinite(tuple(transform)).all():
-        raise InputError(f'{file} does not say where its pixels are. Export it as a GeoTIFF.')
-    if tile.count > 2 or 'complex' in tile.dtypes[0]:
-        raise InputError(
-            f'{file} is a picture of {tile.count} bands. Terrain is one of elevations.'
-        )
-    if source.crs:
-        return parse_crs(source.crs, 'terrain.crs')
-    if not tile.crs:
-        raise InputError(f'{file} names no CRS. Give it as terrain.crs, such as EPSG:2056.')
-    return parse_crs(tile.crs.to_wkt(), f'Set terrain.crs: the CRS of {file}')
-
-
 def _vertical_unit(file: Path, tile: Any, crs: pyproj.CRS) -> float:
     if stated := tile.units[0]:
         unit = metres_per(stated)
@@ -163,7 +70,7 @@ def _vertical_unit(file: Path, tile: Any, crs: pyproj.CRS) -> float:
     return unit
 
 
-def _blocks(mosaic: _Mosaic, site: Site) -> Iterator[tuple[slice, slice]]:
+def _blocks(mosaic: Mosaic, site: Site) -> Iterator[tuple[slice, slice]]:
     """Blocks of columns whose pixels fit in memory, however large the file is."""
     size = site.grid.voxel_size
     corners = mosaic.to_pixels(site, np.array([0, size[0], 0]), np.array([0, 0, size[1]]))
@@ -181,7 +88,9 @@ def _blocks(mosaic: _Mosaic, site: Site) -> Iterator[tuple[slice, slice]]:
     return product(along_x, along_y)
 
 
-def _extremes(mosaic: _Mosaic, site: Site, i: slice, j: slice) -> tuple[Floats, Floats, Any]:
+def _extremes(
+    mosaic: Mosaic, units: list[float], site: Site, i: slice, j: slice
+) -> tuple[Floats, Floats, Any]:
     """The lowest and highest pixel of each column in a block, and whether any is missing."""
     x, y = site.grid.edges(0)[i.start : i.stop + 1], site.grid.edges(1)[j.start : j.stop + 1]
     corners = mosaic.to_pixels(site, x[:, None], y)
@@ -189,7 +98,7 @@ def _extremes(mosaic: _Mosaic, site: Site, i: slice, j: slice) -> tuple[Floats, 
     stop = np.floor(corners.max(axis=(0, 1))).astype(np.int64) + 1
     if (stop - start).max() > 3 * _MAX_PIXELS_A_SIDE:
         raise InputError("The area is far from where the terrain's CRS holds. Check terrain.crs.")
-    heights = mosaic.read(start, stop)
+    heights, _ = mosaic.read(start, stop, _LAND, units)
 
     # A ring of spare columns takes what falls outside the block.
     shape = (len(x) + 1, len(y) + 1)
@@ -221,7 +130,7 @@ def _under_outlines(corners: Floats, heights: Floats) -> Iterator[tuple[Indices,
 
 
 def _columns_of_pixels(
-    mosaic: _Mosaic, site: Site, start: Indices, stop: Indices, x: Floats, y: Floats
+    mosaic: Mosaic, site: Site, start: Indices, stop: Indices, x: Floats, y: Floats
 ) -> Indices:
     """The column that holds each pixel's centre.
 

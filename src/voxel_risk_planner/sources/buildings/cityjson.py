@@ -17,7 +17,7 @@ from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.risk.columns import Ground, Spans
 from voxel_risk_planner.risk.footprints import footprints, over_groups
-from voxel_risk_planner.sources import geojson
+from voxel_risk_planner.sources.features import geojson
 from voxel_risk_planner.sources.quantities import as_length, as_number, show
 from voxel_risk_planner.sources.recipe import BuildingSource
 from voxel_risk_planner.sources.site import Site, parse_crs, project

@@ -1,9 +1,11 @@
-"""Buildings from GeoJSON, as OpenStreetMap, Overpass and Overture give them."""
+"""Buildings from their footprints, as OpenStreetMap, Overture and cities give them."""
 
 import logging
 import math
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +13,9 @@ import shapely
 
 from voxel_risk_planner.risk.columns import Ground, Spans
 from voxel_risk_planner.risk.footprints import footprints, over_groups
-from voxel_risk_planner.sources import geojson
-from voxel_risk_planner.sources.buildings.heights import Extent, extent_of, likely_fields
+from voxel_risk_planner.sources.buildings.heights import Extent, extent_of, likely_fields, radius_of
+from voxel_risk_planner.sources.features import geojson
+from voxel_risk_planner.sources.features.collection import REACH, Collection
 from voxel_risk_planner.sources.recipe import BuildingSource
 from voxel_risk_planner.sources.site import Site
 
@@ -20,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 
 def add_footprints(
-    documents: list[Any],
+    collection: Collection,
     source: BuildingSource,
     site: Site,
     ground: Ground,
@@ -28,16 +31,20 @@ def add_footprints(
     unreadable: geojson.Unreadable,
 ) -> Counter[str]:
     """Raise each footprint from the ground. Counts those in the area by what gave their height."""
-    features = geojson.features_of(documents, source.file)
-    crs = geojson.crs_of(documents, source.file, source.key, source.crs)
+    features, crs, file = collection.features, collection.crs, collection.file
     shapes, feature_of = [], []
-    for number, feature in enumerate(site.track(features, source.file.name)):
-        with unreadable.guard(f'feature {number}', 'left out'):
+    for number, feature in enumerate(site.track(features, file.name)):
+        with unreadable.guard(_called(feature, number), 'left out'):
             found = geojson.shapes_of(feature.get('geometry'))
             shapes += found
             feature_of += [number] * len(found)
-    owners, parts = site.place(geojson.as_array(shapes, crs, source.file, source.key), crs)
+    owners, parts = site.place(geojson.as_array(shapes, crs, file, source.key), crs, REACH)
     numbers = np.array(feature_of, dtype=np.int64)[owners]
+    counts = site.holds(parts)
+    for index in np.flatnonzero(~counts):
+        with suppress(*geojson.MALFORMED):
+            counts[index] = site.holds(parts[index], radius_of(features[numbers[index]], source))
+    numbers, parts = numbers[counts], parts[counts]
 
     tally: Counter[str] = Counter()
     likely: Counter[str] = Counter()
@@ -45,17 +52,18 @@ def add_footprints(
     for number in site.track(np.unique(numbers).tolist(), 'heights'):
         feature, extent = features[number], Extent('default', top=source.default_height)
         corner[number] = -math.inf
-        with unreadable.guard(f'feature {number}', 'given the default height'):
+        with unreadable.guard(_called(feature, number), 'given the default height'):
             extent = extent_of(feature, source)
             if extent.basis == 'default':
                 corner[number] = _highest_corner(feature['geometry']) - site.altitude
                 likely.update(likely_fields(feature))
+            extent, corner[number] = _as_drawn(feature, extent, corner[number], site)
         base[number], height[number], radius[number] = extent.base, extent.top, extent.radius
         tally[extent.basis] += 1
     if likely:
         _log.warning(
             '%s may hold heights in %s. Name the field as %s.height_field or levels_field.',
-            *(source.file.name, ', '.join(name for name, _ in likely.most_common(6)), source.key),
+            *(file.name, ', '.join(name for name, _ in likely.most_common(6)), source.key),
         )
     wide = np.flatnonzero(radius[numbers] > 0)  # A buffer's sides lie 0.5% within its circle.
     parts[wide] = shapely.buffer(parts[wide], 1.005 * radius[numbers[wide]])
@@ -71,12 +79,34 @@ def add_footprints(
     return tally
 
 
+def _called(feature: Any, number: int) -> str:
+    name = feature.get('id') if isinstance(feature, dict) else None
+    return f'feature {number}' + (f' ({name!s:.40})' if name else '')
+
+
+def _as_drawn(
+    feature: Mapping[str, Any], extent: Extent, corner: float, site: Site
+) -> tuple[Extent, float]:
+    """KML says what the third coordinate means, and then that is a stated height."""
+    mode = str((feature.get('properties') or {}).get('altitudeMode'))
+    drawn = _highest_corner(feature['geometry']) if mode.startswith(('rel', 'abs')) else 0
+    if drawn <= 0:
+        return extent, corner
+    if mode == 'absolute':
+        return extent, drawn - site.altitude
+    stated = extent.top if extent.basis == 'stated' else 0
+    return replace(extent, basis='stated', top=max(drawn, stated)), -math.inf
+
+
 def _highest_corner(geometry: Mapping[str, Any]) -> float:
-    """Above sea level, where its positions have a third number."""
-    ahead, highest = [geometry.get('coordinates') or []], -math.inf
+    """The greatest third number of its positions, if they have one."""
+    ahead: list[Any] = [geometry]
+    highest = -math.inf
     while ahead:
         nested = ahead.pop()
-        if nested and isinstance(nested[0], list):
+        if isinstance(nested, dict):
+            ahead += [nested.get('coordinates') or [], *nested.get('geometries', ())]
+        elif nested and isinstance(nested[0], list):
             ahead += nested
         elif len(nested) > 2 and isinstance(nested[2], int | float):
             highest = max(highest, nested[2])

@@ -6,21 +6,30 @@ from dataclasses import dataclass
 from typing import Any
 
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.sources import geojson
-from voxel_risk_planner.sources.geojson import first_of
+from voxel_risk_planner.sources.features import geojson
+from voxel_risk_planner.sources.features.geojson import first_of
 from voxel_risk_planner.sources.quantities import as_length, show
 from voxel_risk_planner.sources.recipe import BuildingSource
 
 _ALTERNATIVES = re.compile(r';|(?<=\d) ?[-–] ?(?=\d)')  # "10;15" and "10-15"
 _UNKNOWN = -1  # As Microsoft's footprints say it.
-_HEIGHTS = 'height', 'buildingheight', 'renderheight', 'estheight'
-_LEVELS = 'buildinglevels', 'numfloors', 'levels'
+# The last of each is what a Shapefile's ten letters leave of OpenStreetMap's tag.
+_HEIGHTS = 'height', 'buildingheight', 'renderheight', 'estheight', 'buildingh'
+_LEVELS = 'buildinglevels', 'numfloors', 'levels', 'buildingl'
 _LIKELY = re.compile(r'height|hgt|h(oe|ö)he|hauteur|hoogte|floor|stor(e?y|ie)|level|etage|geschoss')
 # Their levels say nothing of their height.
 _LOFTY = re.compile(
     r'church|cathedral|chapel|mosque|temple|synagogue|tower|hall|hangar|stadium|silo|tank|'
     r'industrial|warehouse|chimney|mast'
 )
+_STANDING = {
+    'manmade': 'mast tower communications_tower water_tower chimney crane silo storage_tank '
+    'gasometer lighthouse antenna windmill flagpole cooling_tower obelisk bridge',
+    'power': 'pole portal minor_line',
+    'aerialway': 'drag_lift t-bar j-bar platter rope_tow',
+    'attraction': 'big_wheel roller_coaster',
+}
+_CABLEWAYS = ('cable_car', 'gondola', 'chair_lift', 'mixed_lift', 'goods', 'zip_line', 'pylon')
 # Metres that few of each kind exceed.
 _TREE, _PYLON, _TURBINE, _ROTOR = 35.0, 80.0, 250.0, 170.0
 
@@ -42,7 +51,7 @@ def extent_of(feature: Mapping[str, Any], source: BuildingSource) -> Extent:
         return Extent('underground')
 
     basis, height = 'stated', max(_values(tags, *source.height_fields, *_HEIGHTS))
-    if 'wind' in str(tags.get('generatorsource')).lower() or 'rotordiameter' in tags:
+    if _is_turbine(tags):
         return _turbine(tags, height, source)
     if not height and (levels := max(_values(tags, *source.level_fields, *_LEVELS))):
         roof = max(_values(tags, 'roofheight'))
@@ -67,6 +76,25 @@ def extent_of(feature: Mapping[str, Any], source: BuildingSource) -> Extent:
     return Extent(basis, base, height, _width(tags, 'diametercrown') / 2)
 
 
+def radius_of(feature: Mapping[str, Any], source: BuildingSource) -> float:
+    """How far it reaches beyond its outline."""
+    tags = geojson.properties_of(feature)
+    is_wide = _is_turbine(tags) or 'diametercrown' in tags
+    return extent_of(feature, source).radius if is_wide else 0.0
+
+
+def is_obstacle(feature: Mapping[str, Any]) -> bool:
+    """Of all that OpenStreetMap holds."""
+    tags = geojson.properties_of(feature)
+    return (
+        any(tags.get(key, 'no') != 'no' for key in ('building', 'buildingpart'))
+        or any(name in tags for name in _HEIGHTS)
+        or any(str(tags.get(key)) in values.split() for key, values in _STANDING.items())
+        or _is_turbine(tags)
+        or _usual_height(tags) > 0
+    )
+
+
 def likely_fields(feature: Mapping[str, Any]) -> list[str]:
     """Those of its own that may hold its height or its storeys."""
     known = {*_HEIGHTS, *_LEVELS, 'minheight', 'minfloor', 'roofheight', 'rooflevels', 'level'}
@@ -75,6 +103,10 @@ def likely_fields(feature: Mapping[str, Any]) -> list[str]:
         for name, value in dict(feature.get('properties') or {}).items()
         if _LIKELY.search(name.lower()) and geojson.plain_keys({name: value}).keys() - known
     ]
+
+
+def _is_turbine(tags: Mapping[str, Any]) -> bool:
+    return 'wind' in str(tags.get('generatorsource')).lower() or 'rotordiameter' in tags
 
 
 def _turbine(tags: Mapping[str, Any], height: float, source: BuildingSource) -> Extent:
@@ -87,8 +119,10 @@ def _turbine(tags: Mapping[str, Any], height: float, source: BuildingSource) -> 
 
 
 def _usual_height(tags: Mapping[str, Any]) -> float:
-    if tags.get('power') in ('tower', 'line'):
+    if tags.get('power') in ('tower', 'line') or tags.get('aerialway') in _CABLEWAYS:
         return _PYLON
+    if tags.get('landuse') == 'forest':
+        return _TREE
     return _TREE if tags.get('natural') in ('tree', 'tree_row', 'wood') else 0.0
 
 

@@ -13,9 +13,14 @@ from voxel_risk_planner.risk.weather_levels import Field
 from voxel_risk_planner.sources.quantities import Span
 from voxel_risk_planner.sources.recipe import WeatherSource
 from voxel_risk_planner.sources.site import LON_LAT, Site
+from voxel_risk_planner.sources.weather.levels import (
+    GRAVITY,
+    ascending,
+    metres_in,
+    standard_altitude,
+)
 from voxel_risk_planner.sources.weather.window import Window, check_count, on_axes, on_mesh
 
-_GRAVITY = 9.80665
 _HECTOPASCALS = {'hpa': 1, 'mb': 1, 'mbar': 1, 'millibar': 1, 'millibars': 1, 'pa': 0.01, 'kpa': 10}
 # Each is matched against a variable's name, standard name, axis and units.
 _LONGITUDE = re.compile(r'lon|longitude|nav_lon|degrees?_?e(ast)?')
@@ -48,14 +53,12 @@ class CfWeather:
         self._north, self._east, self._window = self._find_window()
 
     def times(self) -> list[datetime]:
-        """The time of each step, or none if the file does not say."""
         if self._clock is None:
             return []
         check_count(self._clock, 50 * self._clock.size)
         return _dates(self._clock, self._clock)
 
     def periods(self) -> list[Span]:
-        """The time that each step stands for, if it is a sum, a mean or the like over one."""
         methods = cf.text_attribute(self._variable, 'cell_methods')
         if self._clock is None or not re.search(r'time\w*: (?!point)', methods):
             return []
@@ -92,7 +95,8 @@ class CfWeather:
                 heights, above_ground = _in_metres(variable, read(variable))
             else:
                 heights, above_ground = self._level_heights(level)
-            values, heights = _ascending(values, heights, self._pressures(level) is not None)
+            on_pressure = self._pressures(level) is not None
+            values, heights = ascending(values, heights, on_pressure=on_pressure)
             heights = heights - (0 if above_ground else self._site.altitude)
         return self._window.field(values, heights, above_ground=above_ground)
 
@@ -227,7 +231,7 @@ class CfWeather:
                     f'or set {self._source.key}.heights to standard_atmosphere, which can be a '
                     'few hundred metres out.'
                 )
-            return _standard_altitude(pressures)[:, None, None], False
+            return standard_altitude(pressures)[:, None, None], False
         if not self._is_vertical(level):
             raise self._needs_choice(level)
         coordinate = cf.coordinate_of(self._dataset, level)
@@ -258,9 +262,7 @@ def _is_rotated(mapping: cf.Variable | None) -> bool:
 
 
 def _metres_in(variable: cf.Variable) -> float | None:
-    units = cf.text_attribute(variable, 'units')
-    is_geopotential = re.sub(r'[\s*^.]', '', units.lower()) in ('m2s-2', 'm2/s2', 'jkg-1', 'j/kg')
-    return 1 / _GRAVITY if is_geopotential else cf.metres_per(units)
+    return metres_in(cf.text_attribute(variable, 'units'))
 
 
 def _in_metres(variable: cf.Variable, values: Floats) -> tuple[Floats, bool]:
@@ -274,29 +276,4 @@ def _in_metres(variable: cf.Variable, values: Floats) -> tuple[Floats, bool]:
         and 'ground' not in words
     )
     above_ground = not above_sea and re.search('height|ground|agl|surface', words)
-    return values * scale, bool(above_ground) and scale != 1 / _GRAVITY
-
-
-def _standard_altitude(hectopascals: Floats) -> Floats:
-    """The ICAO standard atmosphere, whose temperature stops falling at 11 km."""
-    pressure = hectopascals.clip(1e-3)
-    troposphere = 44330.8 * (1 - (pressure / 1013.25) ** 0.190263)
-    stratosphere = 11000 - 6341.6 * np.log(pressure / 226.32)
-    return np.asarray(np.where(pressure > 226.32, troposphere, stratosphere))
-
-
-def _ascending(values: Floats, heights: Floats, on_pressure: bool) -> tuple[Floats, Floats]:
-    """Levels from the bottom up."""
-    heights = np.broadcast_to(heights, values.shape)
-    order = np.argsort(np.nan_to_num(np.fmax.reduce(heights, axis=(1, 2)), nan=-np.inf))
-    values, heights = values[order], heights[order]
-    if on_pressure:
-        # Some models blank the levels that lie under their own, smoother ground.
-        buried = np.logical_and.accumulate(np.isnan(values + heights), axis=0)
-        for level in reversed(range(len(values) - 1)):
-            blank = buried[level]
-            values[level][blank] = values[level + 1][blank]
-            heights[level][blank] = heights[level + 1][blank] - 1
-    if (np.diff(heights, axis=0) < 0).any():
-        raise InputError('the heights of its levels cross each other. Check the heights variable.')
-    return values, heights
+    return values * scale, bool(above_ground) and scale != 1 / GRAVITY

@@ -2,23 +2,21 @@
 
 import itertools
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
 
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.formats import cf
 from voxel_risk_planner.grid import Mask, Volume
 from voxel_risk_planner.risk.columns import Ground
-from voxel_risk_planner.risk.weather import normalise
 from voxel_risk_planner.risk.weather_levels import Field, resample
+from voxel_risk_planner.sources.factors import Factor, scaled
 from voxel_risk_planner.sources.quantities import Span, show_time
 from voxel_risk_planner.sources.recipe import WeatherSource
-from voxel_risk_planner.sources.recipe_table import did_you_mean
 from voxel_risk_planner.sources.site import Site
-from voxel_risk_planner.sources.weather.cf_grids import CfWeather
-from voxel_risk_planner.sources.weather.wrf import WrfWeather, is_wrf
+from voxel_risk_planner.sources.weather.opening import open_weather
+from voxel_risk_planner.sources.weather.quantity import Quantity
 
 _MAX_GAP = timedelta(hours=12)  # between two steps that are blended
 _MAX_AGE = timedelta(minutes=30)  # of a step that is used alone
@@ -26,23 +24,11 @@ _MAX_AGE = timedelta(minutes=30)  # of a step that is used alone
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Factor:
-    """A factor from 0 to 1, the air that it closes, and a line about where it came from."""
-
-    values: Volume
-    closed: Mask | None
-    note: str
-
-
 def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask) -> Factor:
-    with cf.open_dataset(source.file) as dataset:
-        try:
-            source = _without_direction(dataset, source, site)
-            values, field, when = _worst(dataset, source, site, ground)
-        except InputError as error:
-            raise InputError(f'{source.file}, for {source.key}: {error}') from error
-        units = cf.text_attribute(dataset[source.variables[0]], 'units')
+    with open_weather(source, site) as quantities:
+        speeds = _without_direction(quantities, source)
+        values, field, when = _worst(speeds, source, site, ground)
+    source, units = replace(source, variables=tuple(each.name for each in speeds)), speeds[0].units
     units = '' if units == '1' else units
     gaps = np.isnan(values)
     # Weather under the ground matters to nobody.
@@ -58,42 +44,28 @@ def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask
         values[gaps] = np.clip(source.missing, -1e30, 1e30)
 
     low, high = (float(end.reduce(values, axis=None)) for end in (np.fmin, np.fmax))
-    closed = _closed_air(values, source, terrain, units)
+    names = f'{", ".join(source.variables)} of {source.file.name}{when}'
+    note = f'{source.name}: {names}; {low:.4g} to {high:.4g} {units}'.rstrip() + note
+    factor = scaled(values, source, terrain, units, note)
     if source.missing == 'closed':
-        closed = in_air if closed is None else closed | in_air
-    if not source.limits and not low < high:
-        _log.warning(
-            '%s is %g %s everywhere, which min-max turns into no risk. Give %s.limits.',
-            *(source.name, low, units, source.key),
-        )
-    scale = 'limits {:g} to {:g}'.format(*source.limits) if source.limits else 'min-max'
-    values = normalise(values, source.limits)
-    values[np.isnan(values)] = 1  # under the ground, or closed
-    return Factor(
-        values,
-        closed,
-        f'{source.name}: {", ".join(source.variables)} of {source.file.name}{when}; '
-        f'{low:.4g} to {high:.4g} {units}'.rstrip()
-        + f'{note}; {scale}',
-    )
+        return replace(factor, closed=in_air if factor.closed is None else factor.closed | in_air)
+    return factor
 
 
-def _without_direction(dataset: cf.Dataset, source: WeatherSource, site: Site) -> WeatherSource:
+def _without_direction(quantities: list[Quantity], source: WeatherSource) -> list[Quantity]:
     """Of a speed and its direction, the speed is the magnitude."""
-    _readers(dataset, source, site)  # It refuses a name that the file lacks.
-    units = {name: cf.text_attribute(dataset[name], 'units').lower() for name in source.variables}
-    speeds = tuple(name for name in source.variables if not units[name].startswith('deg'))
-    if len(source.variables) == 1 or speeds == source.variables:
-        return source
+    speeds = [each for each in quantities if not each.units.lower().startswith('deg')]
+    if len(quantities) in (1, len(speeds)):
+        return quantities
     if len(speeds) != 1:
         raise InputError(
             f'{source.key}.variables are components of a vector. Give the speed alone.'
         )
-    return replace(source, variables=speeds)
+    return speeds
 
 
 def _worst(
-    dataset: cf.Dataset, source: WeatherSource, site: Site, ground: Ground
+    quantities: list[Quantity], source: WeatherSource, site: Site, ground: Ground
 ) -> tuple[Volume, Field, str]:
     """Over the whole of its time, with one of its fields and that time in words.
 
@@ -101,7 +73,7 @@ def _worst(
     """
     span, moments = source.time, [source.time.start if source.time else None]
     if span and span.start < span.end:
-        reader = _readers(dataset, source, site)[0]
+        reader = quantities[0].steps
         times, periods = reader.times(), reader.periods()
         within = sorted({span.start, span.end, *(t for t in times if span.start < t < span.end)})
         for before, after in itertools.pairwise(within):
@@ -111,7 +83,7 @@ def _worst(
     worse = np.minimum if source.limits and source.limits[0] > source.limits[1] else np.maximum
     worst = None
     for moment in moments:
-        steps, when = read_components(dataset, source, site, moment)
+        steps, when = read_components(quantities, source, moment)
         fields = [(share, _magnitude(components)) for share, components in steps]
         values = blend(fields, source, site, ground)
         worst = values if worst is None else worse(worst, values)
@@ -119,26 +91,11 @@ def _worst(
     return worst, fields[0][1], f', the worst {span}' if len(moments) > 1 else when
 
 
-def _readers(
-    dataset: cf.Dataset, source: WeatherSource, site: Site
-) -> list[CfWeather | WrfWeather]:
-    fields = [name for name, v in dataset.variables.items() if v.ndim > 1 and cf.is_numeric(v)]
-    for name in source.variables:
-        if name not in fields:
-            hint = did_you_mean(name, fields) or did_you_mean(name.swapcase(), fields)
-            raise InputError(
-                f'it has no field {name}.{hint} {source.key}.variables can name '
-                f'{", ".join(fields[:60])}.'
-            )
-    reader = WrfWeather if is_wrf(dataset) else CfWeather
-    return [reader(dataset, name, source, site) for name in source.variables]
-
-
 def read_components(
-    dataset: cf.Dataset, source: WeatherSource, site: Site, time: datetime | None
+    quantities: list[Quantity], source: WeatherSource, time: datetime | None
 ) -> tuple[list[tuple[float, list[Field]]], str]:
     """The one or two steps around the time, each with its share, and that time in words."""
-    components = _readers(dataset, source, site)
+    components = [each.steps for each in quantities]
     times = components[0].times()
     if any(component.times() != times for component in components[1:]):
         raise InputError('its variables are for different times. Make each a factor of its own.')
@@ -215,25 +172,10 @@ def uncovered(source: WeatherSource, site: Site, field: Field, gaps: Mask, cure:
         cause = 'it has missing values there'
     else:
         shift, datum = (0, 'the ground') if field.above_ground else (site.altitude, 'sea level')
-        low, high = (end.reduce(field.heights, axis=None) + shift for end in (np.fmin, np.fmax))
+        heights = field.heights[field.footing.count if field.footing else 0 :]
+        low, high = (end.reduce(heights, axis=None) + shift for end in (np.fmin, np.fmax))
         cause = f'its levels span only {low:,.0f} to {high:,.0f} m above {datum}'
     return InputError(
         f'{source.file} has no {source.name} for {gaps.mean():.1%} of the map: {cause}. Get a file '
         f'that covers the area and its altitudes, or set {source.key}.missing to {cure}.'
     )
-
-
-def _closed_air(values: Volume, source: WeatherSource, terrain: Mask, units: str) -> Mask | None:
-    if source.limits is None:
-        return None
-    safe, worst = source.limits
-    beyond: Mask = values > worst if worst > safe else values < worst
-    if source.close:
-        return beyond
-    if (beyond & ~terrain).any():
-        _log.warning(
-            '%s passes its limit of %g %s, and routes may still go there. Set %s.close to true '
-            'to forbid that.',
-            *(source.name, worst, units, source.key),
-        )
-    return None

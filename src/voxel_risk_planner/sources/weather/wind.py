@@ -7,14 +7,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.formats import cf
 from voxel_risk_planner.grid import Floats, Mask, Volume
 from voxel_risk_planner.risk.columns import Ground
 from voxel_risk_planner.risk.weather_levels import Field
 from voxel_risk_planner.sources.recipe import WeatherSource
 from voxel_risk_planner.sources.site import LON_LAT, Site
 from voxel_risk_planner.sources.weather.factor import blend, read_components, uncovered
-from voxel_risk_planner.sources.weather.wrf import is_wrf
+from voxel_risk_planner.sources.weather.opening import open_weather
+from voxel_risk_planner.sources.weather.quantity import Quantity
 
 _METRES_A_SECOND = {
     **dict.fromkeys(
@@ -32,14 +32,11 @@ def read_wind(
     source: WeatherSource, site: Site, ground: Ground, terrain: Mask
 ) -> tuple[Volume, str]:
     """East and north in m/s, and a line about where it came from."""
-    with cf.open_dataset(source.file) as dataset:
-        try:
-            span = source.time  # A vector has no worst, so that of the middle stands for all.
-            middle = span.start + (span.end - span.start) / 2 if span else None
-            steps, when = read_components(dataset, source, site, middle)
-            vectors = [(share, _vector(dataset, source, site, *pair)) for share, pair in steps]
-        except InputError as error:
-            raise InputError(f'{source.file}, for wind: {error}') from error
+    with open_weather(source, site) as quantities:
+        span = source.time  # A vector has no worst, so that of the middle stands for all.
+        middle = span.start + (span.end - span.start) / 2 if span else None
+        steps, when = read_components(quantities, source, middle)
+        vectors = [(share, _vector(quantities, source, site, *pair)) for share, pair in steps]
     parts = [
         blend([(share, pair[axis]) for share, pair in vectors], source, site, ground)
         for axis in range(2)
@@ -56,10 +53,10 @@ def read_wind(
 
 
 def _vector(
-    dataset: cf.Dataset, source: WeatherSource, site: Site, first: Field, second: Field
+    quantities: list[Quantity], source: WeatherSource, site: Site, first: Field, second: Field
 ) -> tuple[Field, Field]:
     """Turned at the model's own nodes, each by the angle of the map's column nearest to it."""
-    one, other = (dataset[name] for name in source.variables)
+    one, other = quantities
     words = [_words(one), _words(other)]
     if _units(one).startswith('deg') or (_is_north(words[0]) and not _is_north(words[1])):
         one, other, first, second, words = other, one, second, first, words[::-1]
@@ -71,16 +68,14 @@ def _vector(
     east, along_grid = _at_nodes(first, site.bearing_of_x(LON_LAT)), _at_nodes(first, first.bearing)
     is_along = source.along == 'grid'
     if source.along is None and not is_polar:
-        is_along = _runs_along_grid(dataset, one, words[0], along_grid - east)
+        is_along = _runs_along_grid(one, words[0], along_grid - east)
     turned = (x + 1j * y) * np.exp(1j * (along_grid if is_along else east))
     return replace(first, values=turned.real), replace(first, values=turned.imag)
 
 
-def _runs_along_grid(dataset: cf.Dataset, variable: cf.Variable, words: str, turn: Floats) -> bool:
-    if is_wrf(dataset):
-        return True
-    if flag := cf.text_attribute(variable, 'GRIB_uvRelativeToGrid'):
-        return flag != '0'
+def _runs_along_grid(variable: Quantity, words: str, turn: Floats) -> bool:
+    if variable.along_grid is not None:
+        return variable.along_grid
     if re.search(r'\b(x wind|grid)\b', words):
         return True
     if 'eastward' not in words and (angle := np.abs(turn).max()) > _NOTICEABLE:
@@ -99,26 +94,22 @@ def _at_nodes(field: Field, bearings: Floats) -> Floats:
     return np.asarray(turns[nearest])
 
 
-def _words(variable: cf.Variable) -> str:
-    clues = (
-        variable.name,
-        *(cf.text_attribute(variable, key) for key in ('standard_name', 'long_name')),
-    )
-    return re.sub(r'[_-]', ' ', ' '.join(clues).lower())
+def _words(variable: Quantity) -> str:
+    return re.sub(r'[_-]', ' ', variable.words.lower())
 
 
 def _is_north(words: str) -> bool:
     return bool(re.search(r'northward|\by wind|^v(grd|wnd)?(\d+m?)?\b|\bv comp', words))
 
 
-def _units(variable: cf.Variable) -> str:
-    return re.sub(r'[\s*^.]', '', cf.text_attribute(variable, 'units').lower())
+def _units(variable: Quantity) -> str:
+    return re.sub(r'[\s*^.]', '', variable.units.lower())
 
 
-def _scale(variable: cf.Variable) -> float:
+def _scale(variable: Quantity) -> float:
     if (scale := _METRES_A_SECOND.get(_units(variable))) is None:
         raise InputError(
-            f'{variable.name} is in "{cf.text_attribute(variable, "units")}", which is no speed. '
+            f'{variable.name} is in "{variable.units}", which is no speed. '
             'Name its east and north components, or its speed and direction.'
         )
     return scale

@@ -30,6 +30,10 @@ class Window:
     def field(self, values: Floats, heights: Floats | None, *, above_ground: bool) -> Field:
         return Field(values, heights, above_ground, self.position, self.outside, self.bearing)
 
+    def runs(self) -> list[Indices]:
+        """Its columns, in two pieces where it lies across the seam of a global grid."""
+        return np.split(self.columns, np.flatnonzero(np.diff(self.columns) != 1) + 1)
+
     def read(
         self, variable: cf.Variable, north: str, east: str, fixed: Mapping[str, int]
     ) -> Floats:
@@ -42,8 +46,7 @@ class Window:
         sizes |= {north: len(self.rows), east: len(self.columns)}
         check_count(variable, math.prod(sizes[name] for name in free))
         pieces = []
-        # A window across the seam of a global grid is two pieces.
-        for run in np.split(self.columns, np.flatnonzero(np.diff(self.columns) != 1) + 1):
+        for run in self.runs():
             where = {
                 **fixed,
                 north: slice(int(self.rows[0]), int(self.rows[-1]) + 1),

@@ -12,7 +12,7 @@ from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.cf import metres_per
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.risk.columns import Ground
-from voxel_risk_planner.sources.geojson import first_of, plain_keys
+from voxel_risk_planner.sources.features.geojson import first_of, plain_keys
 from voxel_risk_planner.sources.quantities import as_length, as_number, show
 from voxel_risk_planner.sources.recipe import ZoneSource
 

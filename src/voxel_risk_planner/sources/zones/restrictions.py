@@ -1,26 +1,23 @@
-"""No-fly zones from ED-269, ED-318 and plain GeoJSON: which apply, and at what risk."""
+"""No-fly zones: which apply, and at what risk."""
 
 import logging
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import shapely
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.risk.columns import Ground, Spans
 from voxel_risk_planner.risk.footprints import footprints
-from voxel_risk_planner.sources import geojson
-from voxel_risk_planner.sources.geojson import first_of
+from voxel_risk_planner.sources.features import geojson
+from voxel_risk_planner.sources.features.reading import Documents, Purpose, read_features
 from voxel_risk_planner.sources.quantities import Span, as_time, show
 from voxel_risk_planner.sources.recipe import ZoneSource
-from voxel_risk_planner.sources.recipe_table import as_list, did_you_mean
+from voxel_risk_planner.sources.recipe_table import did_you_mean
 from voxel_risk_planner.sources.site import LON_LAT, Site, project
+from voxel_risk_planner.sources.zones.found import Found, is_area, plain_kind
 from voxel_risk_planner.sources.zones.limits import UNLIMITED, Limit, limits_of
 from voxel_risk_planner.sources.zones.schedule import applies
-from voxel_risk_planner.sources.zones.volumes import volumes_of
 
 _DEFAULT_RISK = {
     'prohibited': 1.0,
@@ -30,17 +27,9 @@ _DEFAULT_RISK = {
     'no_restriction': 0.0,
 }
 _MOST_LISTED = 8
+_AREAS = Purpose(is_area, 'points and lines', lines_enclose=True)
 
 _log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class _Zone:
-    """`names` are all that the zone goes by, its identifier first."""
-
-    names: tuple[str, ...]
-    kind: str
-    periods: Any
 
 
 def add_zones(
@@ -51,39 +40,32 @@ def add_zones(
     by_risk: dict[float, Spans],
 ) -> str:
     """Add the zones that apply to the spans of their risk. Returns a line about them."""
-    documents = geojson.read_documents(source.file)
-    _check_validity(documents[0], source, time)
-    crs = geojson.crs_of(documents, source.file, source.key, source.crs)
     unreadable = geojson.Unreadable(source.file, source.key, source.lenient)
-    zones, volumes = [], []
-    features = geojson.features_of(documents, source.file)
-    for number, feature in enumerate(site.track(features, source.file.name)):
-        with unreadable.guard(f'zone {number}', 'left out'):
-            members = geojson.plain_keys(feature)
-            is_ed269 = isinstance(members.get('geometry'), list)
-            properties = members if is_ed269 else geojson.properties_of(members)
-            zones.append(_zone(properties, members.get('id'), number))
-            for shape, layer in volumes_of(members.get('geometry'), properties, crs):
-                volumes.append((len(zones) - 1, shape, layer))
-    shapes = geojson.as_array([shape for _, shape, _ in volumes], crs, source.file, source.key)
-    owners, parts = site.place(shapes, crs)
+    found = Found()
+    for each in read_features(source, site, _AREAS):
+        if isinstance(each, Documents):
+            _check_validity(each.values[0], source, time)
+        collection = each.collection(source) if isinstance(each, Documents) else each
+        unreadable.path = collection.file
+        found.add(collection, source, site, unreadable)
+    zones = found.zones
 
-    here = sorted({volumes[owner][0] for owner in owners})
-    verdicts = dict(zip(here, _judge(zones, here, source, site, time, unreadable), strict=True))
+    here = sorted({volume.zone for volume in found.volumes})
+    verdicts = dict(zip(here, _judge(found, here, source, site, time, unreadable), strict=True))
     reached, taken = False, Counter[tuple[Limit, Limit]]()
     lines: set[str] = set()
-    for owner in site.track(np.unique(owners).tolist(), 'zones'):
-        number, _, layer = volumes[owner]
+    for volume in site.track(found.volumes, 'zones'):
+        number = volume.zone
         risk, _ = verdicts[number]
         if not risk:
             continue
         floor, ceiling = UNLIMITED
         with unreadable.guard(f'zone {zones[number].names[0]}', 'applied at every height'):
-            floor, ceiling = limits_of(layer, source)
+            floor, ceiling = limits_of(volume.layer, source)
         taken[floor, ceiling] += 1
-        if shapely.get_dimensions(shapes[owner]) < 2:
+        if volume.is_line:
             lines.add(zones[number].names[0])
-        for _, columns in footprints(parts[owners == owner], site.grid):
+        for _, columns in footprints(volume.parts, site.grid):
             bottom = floor.as_floor(ground, columns, -site.altitude)
             top = ceiling.as_ceiling(ground, columns, -site.altitude)
             real = ~(bottom > top)  # a floor that follows the ground can rise through the ceiling
@@ -105,7 +87,7 @@ def add_zones(
         )
     when = f' {time}' if time else ''
     account = (summary or 'none in the area') + _account(taken, source, ground)
-    return f'zones: {source.file.name}{when}; {account}{unreadable.report()}'
+    return f'zones: {source.file.name}{when}; {account}{found.note}{unreadable.report()}'
 
 
 def _account(taken: Counter[tuple[Limit, Limit]], source: ZoneSource, ground: Ground) -> str:
@@ -127,24 +109,8 @@ def _account(taken: Counter[tuple[Limit, Limit]], source: ZoneSource, ground: Gr
     return ''.join(f'; {text}' for text in (*listed, *assumed))
 
 
-def _kind(name: object) -> str:
-    plain = str(name).strip().lower().replace(' ', '_').replace('-', '_')
-    return plain.replace('authorization', 'authorisation').replace('u_space', 'uspace')
-
-
-def _zone(properties: Mapping[str, Any], feature_id: object, number: int) -> _Zone:
-    # ED-318 has a name for each language.
-    names = [n.get('text') if isinstance(n, dict) else n for n in as_list(properties.get('name'))]
-    names = [first_of(properties, 'identifier', 'id'), *names, feature_id]
-    return _Zone(
-        tuple(str(name).strip() for name in names if name is not None) or (str(number),),
-        _kind(first_of(properties, 'restriction', 'type') or 'prohibited'),
-        first_of(properties, 'limitedapplicability', 'applicability'),
-    )
-
-
 def _judge(
-    zones: list[_Zone],
+    found: Found,
     here: list[int],
     source: ZoneSource,
     site: Site,
@@ -152,13 +118,14 @@ def _judge(
     unreadable: geojson.Unreadable,
 ) -> list[tuple[float, str]]:
     """The risk of each zone in the area, and why."""
-    risks = _risks(zones, source)
+    zones, risks = found.zones, _risks(found, source)
     names = {name.casefold(): name for zone in zones for name in zone.names}
     for name in source.cleared:
         if name.casefold() not in names:
             hint = did_you_mean(name, names.values())
             _log.warning(
-                '%s.cleared names %s, which %s lacks.%s', source.key, name, source.file, hint
+                '%s.cleared names %s, which %s lacks%s.%s',
+                *(source.key, name, source.file, '' if found.is_whole else ' here', hint),
             )
     cleared = {name.casefold() for name in source.cleared}
     lon, lat = project(site.crs, LON_LAT, 0, 0).tolist()
@@ -177,15 +144,15 @@ def _judge(
     return verdicts
 
 
-def _risks(zones: list[_Zone], source: ZoneSource) -> dict[str, float]:
-    kinds = sorted({*_DEFAULT_RISK, *(zone.kind for zone in zones)})
+def _risks(found: Found, source: ZoneSource) -> dict[str, float]:
+    kinds = sorted({*_DEFAULT_RISK, *(zone.kind for zone in found.zones)})
     for name in source.risk:
-        if _kind(name) not in kinds:
+        if found.is_whole and plain_kind(name) not in kinds:
             raise InputError(
                 f'{source.key}.risk names {show(name)}, which is no kind of zone in {source.file}.'
-                f'{did_you_mean(_kind(name), kinds)} The kinds are {", ".join(kinds[:20])}.'
+                f'{did_you_mean(plain_kind(name), kinds)} The kinds are {", ".join(kinds[:20])}.'
             )
-    return _DEFAULT_RISK | {_kind(name): risk for name, risk in source.risk.items()}
+    return _DEFAULT_RISK | {plain_kind(name): risk for name, risk in source.risk.items()}
 
 
 def _check_validity(document: Any, source: ZoneSource, time: Span | None) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from astral import Observer, sun
 
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.sources.geojson import first_of, plain_keys
+from voxel_risk_planner.sources.features.geojson import first_of, plain_keys
 from voxel_risk_planner.sources.quantities import Span, as_time, show
 from voxel_risk_planner.sources.recipe_table import as_list
 

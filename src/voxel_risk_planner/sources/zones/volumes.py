@@ -9,7 +9,7 @@ import pyproj
 import shapely
 
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.sources.geojson import first_of, plain_keys, shapes_of
+from voxel_risk_planner.sources.features.geojson import first_of, plain_keys, shapes_of
 from voxel_risk_planner.sources.quantities import as_length
 from voxel_risk_planner.sources.site import LON_LAT, project
 from voxel_risk_planner.sources.zones.limits import unit_of
@@ -28,7 +28,7 @@ def volumes_of(
             shapes = _outlines(volume['horizontalprojection'], {}, unit_of(volume) or 1.0, crs)
             yield from ((shape, volume) for shape in shapes)
     elif not isinstance(geometry, dict):
-        raise InputError('it has no geometry')
+        shapes_of(geometry)  # It says what is wrong.
     else:
         layer = properties
         if geometry.get('layer'):  # ED-318, whose default is metres.

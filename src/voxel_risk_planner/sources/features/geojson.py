@@ -1,4 +1,4 @@
-"""What buildings and zones share: JSON as it is published, features, shapes and their CRS."""
+"""JSON as it is published: its features, their shapes and their CRS."""
 
 import json
 import logging
@@ -54,6 +54,8 @@ def features_of(documents: list[Any], path: Path) -> list[Any]:
         members = plain_keys(document) if isinstance(document, dict) else {'features': document}
         # The drafts of ED-269, which some states still follow, list zones under other names.
         listed = [members[key] for key in ('features', 'uaszonelist', 'zones') if key in members]
+        if 'geometrytype' in members and 'spatialreference' in members:
+            raise InputError(f"{path} is Esri's JSON. Ask the service for f=geojson.")
         if listed and isinstance(listed[0], list):
             features += listed[0]
             _warn_if_partial(members, len(listed[0]), path)
@@ -61,8 +63,8 @@ def features_of(documents: list[Any], path: Path) -> list[Any]:
             features.append(document)
         elif 'coordinates' in members or 'geometries' in members:
             features.append({'geometry': document})
-        elif 'elements' in members:
-            raise InputError(f"{path} is Overpass's own JSON. Export the result as GeoJSON.")
+        elif members.get('type') == 'Topology':
+            raise InputError(f'{path} is TopoJSON. Convert it with: ogr2ogr out.gpkg {path.name}')
         else:
             raise InputError(f'{path} holds no list of features. Export it as GeoJSON.')
     return features
@@ -117,10 +119,18 @@ def first_of(properties: Mapping[str, Any], *names: str) -> Any:
     return next((properties[name] for name in names if name in properties), None)
 
 
+@dataclass(frozen=True)
+class Unusable:
+    """In place of a geometry that another format's reader could not make. A part may be `known`."""
+
+    cause: str
+    known: Any = None
+
+
 def shapes_of(geometry: Any) -> list[shapely.Geometry]:
     """The single points, lines and polygons of a geometry, valid or not."""
     if not isinstance(geometry, dict):
-        raise InputError('it has no geometry')
+        raise InputError(geometry.cause if isinstance(geometry, Unusable) else 'it has no geometry')
     kind = str(geometry.get('type')).lower()
     if kind == 'geometrycollection':
         shapes = [shape for member in geometry['geometries'] for shape in shapes_of(member)]

@@ -1,0 +1,1 @@
+"""Point clouds, as SLAM and lidar surveys leave them."""

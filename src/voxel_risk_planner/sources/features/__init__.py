@@ -1,0 +1,1 @@
+"""What buildings and zones share: outlines with properties, from any format."""

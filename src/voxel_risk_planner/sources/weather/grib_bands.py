@@ -1,0 +1,126 @@
+"""The fields of a GRIB 1 or 2 file, each at one level and time, as GDAL lists them."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio.windows
+
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.formats.grib import GribGrid, check_grib
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.sources.offline import FAILURES, open_raster
+from voxel_risk_planner.sources.site import Site, parse_crs
+from voxel_risk_planner.sources.weather.window import Window, on_axes
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
+_SURFACE = ('SFC', 0.0)
+# In edition 1, ECMWF has names of its own, and puts the height into them.
+_ECMWF = {
+    'U': ('UGRD', None),
+    'V': ('VGRD', None),
+    'T': ('TMP', None),
+    '2T': ('TMP', 2.0),
+    '10U': ('UGRD', 10.0),
+    '10V': ('VGRD', 10.0),
+    '10FG': ('GUST', None),
+    'var246 of table 228 of center ECMWF': ('UGRD', 100.0),
+    'var247 of table 228 of center ECMWF': ('VGRD', 100.0),
+    'var29 of table 228 of center ECMWF': ('I10FG', None),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """`level` is a kind such as HTGL, and a value: metres, hPa, or for a layer its first end."""
+
+    names: frozenset[str]
+    units: str
+    comment: str
+    level: tuple[str, float]
+    issued: datetime
+    start: datetime
+    valid: datetime
+    along_grid: bool | None
+    window: Window
+    raster: Any
+    index: int
+
+    def read(self) -> Floats:
+        """By (row, column) of the window, with NaN for what is missing."""
+        rows, pieces = self.window.rows, []
+        for run in self.window.runs():
+            part = rasterio.windows.Window(int(run[0]), int(rows[0]), len(run), len(rows))
+            pieces.append(self.raster.read(self.index, window=part, masked=True).filled(np.nan))
+        return np.concatenate(pieces, axis=1)
+
+
+@contextmanager
+def open_bands(file: Path, site: Site) -> Iterator[list[Band]]:
+    grid = check_grib(file)
+    try:
+        # An index beside the file may be that of the whole forecast, of which this is a part.
+        with open_raster(file, 'GRIB', USE_IDX='NO') as raster:
+            window = _window(raster, grid, site)
+            yield [_band(raster, index, window, grid.along_grid) for index in raster.indexes]
+    except FAILURES as error:
+        raise InputError(
+            f'GDAL cannot decode it ({error.__cause__ or error}). Repack it with: grib_set -r -s '
+            f'packingType=grid_simple {file.name} out.grib'
+        ) from error
+
+
+def _window(raster: Any, grid: GribGrid, site: Site) -> Window:
+    a, _, west, _, e, north = tuple(raster.transform)[:6]
+    if not (raster.crs and a and e) or raster.transform.is_identity:
+        raise InputError('GDAL cannot place its grid. Regrid it, with cdo remapbil or wgrib2.')
+    crs = parse_crs(raster.crs.to_wkt(), 'its CRS')
+    x, y = (np.arange(count) + 0.5 for count in (raster.width, raster.height))
+    rows = north + e * y
+    if grid.gaussian:  # GDAL spaces these rows like the columns, and the error adds up.
+        rows = np.linspace(max(grid.gaussian), min(grid.gaussian), raster.height)
+    return on_axes(site, crs, west + a * x, rows)
+
+
+def _band(raster: Any, index: int, window: Window, along_grid: bool | None) -> Band:
+    tags = raster.tags(index)
+    element, level = tags.get('GRIB_ELEMENT', ''), _level(tags)
+    common, height = _ECMWF.get(element, (element, None))
+    if height and level == _SURFACE:
+        level = 'HTGL', height
+    if total := re.fullmatch(r'(A\w*PCP)\d+', element):  # GDAL appends the hours.
+        common = total[1]
+    issued, valid = (
+        _EPOCH + timedelta(seconds=_seconds(tags, name)) for name in ('REF_TIME', 'VALID_TIME')
+    )
+    start = min(issued + timedelta(seconds=_seconds(tags, 'FORECAST_SECONDS')), valid)
+    units = tags.get('GRIB_UNIT', '').strip('[]')
+    units = 'm/s' if units == '-' and common != element else units
+    names, comment = frozenset({element, common}), tags.get('GRIB_COMMENT', '')
+    return Band(
+        names, units, comment, level, issued, start, valid, along_grid, window, raster, index
+    )
+
+
+def _level(tags: Mapping[str, str]) -> tuple[str, float]:
+    found = re.fullmatch(
+        r'(-?[\d.]+(?:e[-+]\d+)?)(-[-\d.e+]+)?-(.+)', tags.get('GRIB_SHORT_NAME', '')
+    )
+    if found is None:
+        return 'UNKNOWN', 0.0
+    value, kind = float(found[1]), found[3].split('(')[0] + '_LAYER' * bool(found[2])
+    is_in_pascals = kind == 'ISBL' and 'GRIB_PDS_PDTN' in tags  # Only edition 2 has that tag.
+    return kind, value / 100 if is_in_pascals else value
+
+
+def _seconds(tags: Mapping[str, str], name: str) -> float:
+    """Older GDAL appends the unit."""
+    seconds = float(tags.get(f'GRIB_{name}', '0').split()[0])
+    if abs(seconds) > 2e10:
+        raise InputError('its times are not real dates. Download it again.')
+    return seconds

@@ -1,0 +1,91 @@
+"""The zones that a source holds, and their outlines in the area."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import shapely
+
+from voxel_risk_planner.risk.footprints import Shapes
+from voxel_risk_planner.sources.features import geojson
+from voxel_risk_planner.sources.features.collection import Collection
+from voxel_risk_planner.sources.features.geojson import first_of
+from voxel_risk_planner.sources.recipe import ZoneSource
+from voxel_risk_planner.sources.recipe_table import as_list
+from voxel_risk_planner.sources.site import Site
+from voxel_risk_planner.sources.zones.volumes import volumes_of
+
+
+@dataclass(frozen=True)
+class Zone:
+    """`names` are all that the zone goes by, its identifier first."""
+
+    names: tuple[str, ...]
+    kind: str
+    periods: Any
+
+
+@dataclass(frozen=True)
+class Volume:
+    """One outline of a zone, in map metres. `layer` holds its floor and ceiling."""
+
+    zone: int
+    parts: Shapes
+    is_line: bool
+    layer: Mapping[str, Any]
+
+
+@dataclass
+class Found:
+    """`is_whole` unless zones far from the area were passed over."""
+
+    zones: list[Zone] = field(default_factory=list)
+    volumes: list[Volume] = field(default_factory=list)
+    is_whole: bool = True
+    note: str = ''
+
+    def add(
+        self, collection: Collection, source: ZoneSource, site: Site, unreadable: geojson.Unreadable
+    ) -> None:
+        crs, file, outlines = collection.crs, collection.file, []
+        for number, feature in enumerate(site.track(collection.features, file.name)):
+            with unreadable.guard(f'zone {number}', 'left out'):
+                members = geojson.plain_keys(feature)
+                is_ed269 = isinstance(members.get('geometry'), list)
+                properties = members if is_ed269 else geojson.properties_of(members)
+                self.zones.append(_zone(properties, members.get('id'), number))
+                for shape, layer in volumes_of(members.get('geometry'), properties, crs):
+                    outlines.append((len(self.zones) - 1, shape, layer))
+        shapes = geojson.as_array([shape for _, shape, _ in outlines], crs, file, source.key)
+        owners, parts = site.place(shapes, crs)
+        for owner in np.unique(owners).tolist():
+            zone, shape, layer = outlines[owner]
+            is_line = shapely.get_dimensions(shape) < 2
+            self.volumes.append(Volume(zone, parts[owners == owner], is_line, layer))
+        self.is_whole &= collection.is_whole
+        self.note += collection.note
+
+
+def is_area(feature: Mapping[str, Any]) -> bool:
+    """What cannot be read may be one, so it is kept for its error."""
+    try:
+        return bool((shapely.get_dimensions(geojson.shapes_of(feature['geometry'])) == 2).any())
+    except geojson.MALFORMED:
+        return True
+
+
+def plain_kind(name: object) -> str:
+    plain = str(name).strip().lower().replace(' ', '_').replace('-', '_')
+    return plain.replace('authorization', 'authorisation').replace('u_space', 'uspace')
+
+
+def _zone(properties: Mapping[str, Any], feature_id: object, number: int) -> Zone:
+    # ED-318 has a name for each language.
+    names = [n.get('text') if isinstance(n, dict) else n for n in as_list(properties.get('name'))]
+    names = [first_of(properties, 'identifier', 'id'), *names, feature_id]
+    return Zone(
+        tuple(str(name).strip() for name in names if name is not None) or (str(number),),
+        plain_kind(first_of(properties, 'restriction', 'restrictio', 'type') or 'prohibited'),
+        first_of(properties, 'limitedapplicability', 'applicability'),
+    )

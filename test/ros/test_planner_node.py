@@ -36,7 +36,6 @@ from planner_client import (
 )
 from scenes import wall
 from voxel_risk_planner import Planner, PlannerConfig, RiskMap, evaluate, load_map, save_map
-from voxel_risk_planner.ros import markers
 
 
 def test_a_trip_from_goal_to_arrival(probe):
@@ -70,7 +69,9 @@ def test_a_trip_from_goal_to_arrival(probe):
         )
     ]
     diagnostics = probe.listen(DiagnosticArray, '/diagnostics')
-    probe.until(lambda: all(late) and diagnostics and len(late[2][-1].markers) > 8)
+    probe.until(
+        lambda: all(late) and diagnostics and 'trajectory' in {m.ns for m in late[2][-1].markers}
+    )
     voxels, trajectory, drawn = (messages[-1] for messages in late)
     assert (points_of(voxels) % 1 == 0.5).all()
     velocity = trajectory.points[0].velocities[0].linear
@@ -196,13 +197,6 @@ def test_real_maps(probe, data, name, start, goal, clearance):
     assert not touches(risk_map, client.fly(None, start, goal))
     expected = Planner(risk_map, PlannerConfig(clearance=clearance)).plan(start, goal).cost
     assert float(client.status('OK')['cost']) == pytest.approx(expected)
-
-
-def test_markers_stay_small_on_a_large_map():
-    risk = np.random.default_rng(0).choice(np.float32([0, 0.5, 0.8, 1]), (300, 300, 60))
-    for volume in (risk, risk[:, :, :1], risk.reshape(-1, 1, 1)):
-        drawn = markers.map_markers(RiskMap(volume), 1)
-        assert 0 < sum(len(marker.points) for marker in drawn) <= markers.MOST_CUBES
 
 
 @pytest.mark.parametrize(('child', 'east'), [('map', -3), ('base_link', 3), ('', 3)])

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, Volume
-from voxel_risk_planner.navigation.overlays import Overlay, Overlays
+from voxel_risk_planner.navigation.overlays import Laid, Overlay, Overlays
 from voxel_risk_planner.planning.airspace import EditableMap, patch_voxels
 from voxel_risk_planner.planning.config import PlannerConfig
 from voxel_risk_planner.planning.solids import Solids
@@ -61,6 +61,10 @@ class LiveMap:
         self._closed_by_patches: Mask | None = None
         self._sparse: SparseMap | None = None  # The latest map, if it came as one.
         self._unsent: list[tuple[Indices, Volume]] | None = None  # None stands for the whole map.
+
+    @property
+    def laid(self) -> Laid:
+        return self._overlays.laid
 
     def configure(self, config: PlannerConfig) -> None:
         self._config = config

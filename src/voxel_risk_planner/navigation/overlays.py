@@ -19,6 +19,16 @@ class Overlay:
     is_scan: bool = False  # What it closes may be solid, so no escape leads through it.
 
 
+@dataclass(frozen=True, eq=False)
+class Laid:
+    """The voxels that overlays cover, their risk, the map's own there, and what scans saw."""
+
+    voxels: Indices
+    risk: Volume
+    beneath: Volume
+    scanned: Indices
+
+
 class Overlays:
     """All overlays by name, and the map's own risk beneath them. Voxels are flat indices."""
 
@@ -28,6 +38,10 @@ class Overlays:
         self._grid: Grid | None = None
         self._placed: dict[str, tuple[Indices, Volume]] = {}
         self._voxels, self._risk, self._beneath = _NO_VOXELS, _NO_RISK, _NO_RISK
+
+    @property
+    def laid(self) -> Laid:
+        return Laid(self._voxels, self._risk, self._beneath, self.scanned)
 
     def set(self, name: str, overlay: Overlay | None) -> None:
         """None clears it. Call `changes` next."""

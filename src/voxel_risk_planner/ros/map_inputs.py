@@ -63,7 +63,7 @@ class MapInputs:
     def show(self) -> None:
         if checker := self._map.checker:
             self._intake.publishers.painter.show_map(
-                checker.risk_map, self._intake.settings.max_risk
+                checker.risk_map, self._intake.settings.max_risk, self._map.laid
             )
 
     def poll(self) -> None:

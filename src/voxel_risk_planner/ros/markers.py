@@ -1,7 +1,8 @@
-"""What RViz shows: obstacles, risky air, the route and its ends. Its size is bounded."""
+"""What RViz shows: obstacles, risky air, overlays, route and trajectory. Its size is bounded."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from geometry_msgs.msg import Point, Vector3
@@ -11,42 +12,68 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
 from voxel_risk_planner.grid import Floats, Mask, Volume
+from voxel_risk_planner.motion.trajectory import Trajectory
+from voxel_risk_planner.navigation.overlays import Laid
 from voxel_risk_planner.navigation.values import Goal
+from voxel_risk_planner.pictures.scenery import bands, merged
 from voxel_risk_planner.planning.route import Course
 from voxel_risk_planner.risk_map import RiskMap
 
 MOST_CUBES, MOST_LINE_POINTS, MOST_GOALS = 16_000, 2000, 1000
-_SHADES = 6
-_AIR = ((1 / 3, (1.0, 0.75, 0.1, 0.15)), (2 / 3, (0.9, 0.15, 0.1, 0.3)))  # The paper's Figure 9.
+_SHADES, _MOST_BEADS = 6, 20
+_SCANNED, _ZONE, _RISKY_ZONE = (0.1, 0.7, 0.7, 1), (0.65, 0.2, 0.9, 0.25), (0.65, 0.2, 0.9, 0.06)
+_TRAJECTORY = (0.2, 0.9, 1, 1)
+
+Cubes = tuple[str, Mask, Sequence[float]]  # A namespace, merged voxels and their colour.
 
 
-def map_markers(risk_map: RiskMap, max_risk: float) -> list[Marker]:
+def map_markers(risk_map: RiskMap, max_risk: float, laid: Laid | None = None) -> list[Marker]:
     """Only outer voxels are drawn. On a large map they are merged, keeping the worst risk."""
     merge = max(1, math.floor((risk_map.risk.size / 500_000) ** (1 / 3)))
     while True:
-        risk = _merged(risk_map.risk, merge)
-        solid = risk >= np.float32(max_risk)
-        layers = [_skin(solid), *(_skin((risk >= low) & ~solid) for low, _ in _AIR)]
-        excess = sum(map(np.count_nonzero, layers)) / MOST_CUBES
+        groups = list(_cubes(risk_map.risk, np.float32(max_risk), laid, merge))
+        excess = sum(np.count_nonzero(voxels) for _, voxels, _ in groups) / MOST_CUBES
         if excess <= 1:
             break
         merge = max(merge + 1, math.floor(merge * excess ** (1 / 3)))
     sides = np.minimum(merge, risk_map.grid.shape)
-    size = sides * risk_map.voxel_size
-    obstacles, *air = (risk_map.grid.to_metres((np.argwhere(m) + 0.5) * sides) for m in layers)
-    # One colour a marker is much quicker to send than one a cube.
-    markers = []
-    for shade, cubes in enumerate(np.array_split(obstacles[np.argsort(obstacles[:, 2])], _SHADES)):
-        grey = 0.3 + 0.5 * shade / _SHADES
-        markers.append(
-            _marker('obstacles', shade, Marker.CUBE_LIST, cubes, size, (grey, grey, grey + 0.1, 1))
-        )
-    for level, (cubes, (_, colour)) in enumerate(zip(air, _AIR, strict=True)):
-        markers.append(_marker('risky_air', level, Marker.CUBE_LIST, cubes, size, colour))
-    return [marker for marker in markers if marker.points]  # RViz reports an empty one as an error.
+    size, numbers, markers = sides * risk_map.voxel_size, Counter[str](), []
+    for name, voxels, colour in groups:
+        if voxels.any():  # RViz reports an empty one as an error.
+            centres = risk_map.grid.to_metres((np.argwhere(voxels) + 0.5) * sides)
+            markers.append(_marker(name, numbers[name], Marker.CUBE_LIST, centres, size, colour))
+            numbers[name] += 1
+    return markers
 
 
-def route_markers(risk_map: RiskMap, route: Course | None, goal: Goal | None) -> list[Marker]:
+def _cubes(full: Volume, max_risk: np.float32, laid: Laid | None, merge: int) -> Iterator[Cubes]:
+    """In groups of one colour, which are much quicker to send than a colour for each cube."""
+    risk = merged(full, merge, (laid.voxels, laid.beneath) if laid else None)
+    solid = risk >= max_risk
+    skin = _skin(solid, has_walls=True)
+    if len(used := np.flatnonzero(skin.any(axis=(0, 1)))):
+        levels = np.arange(skin.shape[2])
+        shades = (levels - used[0]) * _SHADES // (used[-1] - used[0] + 1)
+        for shade in range(_SHADES):
+            grey = 0.35 + 0.5 * shade / _SHADES
+            yield 'obstacles', skin & (shades == shade), (grey, grey, grey + 0.1, 1)
+    for band in bands(risk, ~solid):
+        skin = _skin(band.voxels | solid, has_walls=band.has_walls)
+        yield 'risky_air', skin & band.voxels, band.colour
+    if laid:
+        is_scanned = np.isin(laid.voxels, laid.scanned, assume_unique=True)
+        is_closed, taken = laid.risk >= max_risk, solid
+        kinds = (is_scanned, _SCANNED), (is_closed, _ZONE), (laid.risk > laid.beneath, _RISKY_ZONE)
+        for chosen, colour in kinds:
+            voxels = np.zeros_like(solid)
+            voxels[tuple(n // merge for n in np.unravel_index(laid.voxels[chosen], full.shape))] = 1
+            yield 'overlays', _skin(voxels, has_walls=True) & ~taken, colour
+            taken = taken | voxels
+
+
+def route_markers(
+    risk_map: RiskMap, route: Course | None, goal: Goal | None, trajectory: Trajectory | None = None
+) -> list[Marker]:
     grid, markers = risk_map.grid, []
     unit = max(min(grid.voxel_size), np.linalg.norm(grid.far_corner - grid.origin) / 250)
     if goal:
@@ -65,6 +92,16 @@ def route_markers(risk_map: RiskMap, route: Course | None, goal: Goal | None) ->
             _marker('voxel_path', 0, Marker.CUBE_LIST, voxels, grid.voxel_size, (0.2, 0.6, 1, 0.3)),
             _marker('start', 0, Marker.SPHERE_LIST, path[:1], 2.5 * unit, (0.1, 0.5, 1, 1)),
             _marker('chosen_goal', 0, Marker.SPHERE_LIST, path[-1:], 3 * unit, (1, 0.2, 0.9, 1)),
+        ]
+    if trajectory is not None:  # Its beads are even in time, so their spacing shows the speed.
+        flown, end = _thinned(trajectory.positions), trajectory.flight_time
+        times = np.arange(0, end, math.ceil(end / _MOST_BEADS) or 1)
+        beads = np.column_stack(
+            [np.interp(times, trajectory.times, v) for v in trajectory.positions.T]
+        )
+        markers += [
+            _marker('trajectory', 0, Marker.LINE_STRIP, flown, 0.3 * unit, _TRAJECTORY),
+            _marker('trajectory', 1, Marker.SPHERE_LIST, beads, 0.9 * unit, _TRAJECTORY),
         ]
     return [marker for marker in markers if marker.points]
 
@@ -85,22 +122,11 @@ def _marker(
     return marker
 
 
-def _merged(risk: Volume, merge: int) -> Volume:
-    for axis in range(3):
-        along = np.moveaxis(risk, axis, 0)
-        worst = along[::merge].copy()
-        for offset in range(1, min(merge, len(along))):
-            part = along[offset::merge]
-            np.maximum(worst[: len(part)], part, out=worst[: len(part)])
-        risk = np.moveaxis(worst, 0, axis)
-    return risk
-
-
-def _skin(solid: Mask) -> Mask:
-    """The voxels with a face on something else. Those on the map's sides are left out."""
-    skin: Mask = solid & ~ndimage.binary_erosion(solid, border_value=1)
-    skin[:, :, -1] = solid[:, :, -1]
-    return skin
+def _skin(voxels: Mask, *, has_walls: bool) -> Mask:
+    """Those with a face on something else, or with `has_walls` on the map's sides or top."""
+    around = np.pad(voxels, 1, constant_values=not has_walls)
+    around[:, :, 0] = True
+    return np.asarray(voxels & ~ndimage.binary_erosion(around)[1:-1, 1:-1, 1:-1])
 
 
 def _thinned(line: Floats) -> Floats:

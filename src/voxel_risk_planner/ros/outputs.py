@@ -15,6 +15,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.motion.trajectory import Trajectory
+from voxel_risk_planner.navigation.overlays import Laid
 from voxel_risk_planner.navigation.values import Goal, Status
 from voxel_risk_planner.planning.route import Course
 from voxel_risk_planner.risk_map import RiskMap
@@ -54,6 +55,7 @@ class Publishers:
 
     def trajectory(self, trajectory: Trajectory | None) -> None:
         self._trajectory.publish(lines.packed_trajectory(trajectory, self.header(), self._joint))
+        self.painter.show_trajectory(trajectory)
 
     def place(self, georeference: Georeference | None, stamp: float) -> None:
         place = Place(self._frame, georeference, stamp)
@@ -92,18 +94,23 @@ class Painter:
 
     def __init__(self, publisher: Publisher, frame: str) -> None:
         self._publisher, self._header = publisher, Header(frame_id=frame)  # Time 0: the latest TF.
-        self._map: tuple[RiskMap, float] | None = None
+        self._map: tuple[RiskMap, float, Laid | None] | None = None
+        self._trajectory: Trajectory | None = None
         self._route: tuple[Course | None, Goal | None] = None, None
         self._changed, self._closing = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._paint, name='markers', daemon=True)
         self._thread.start()
 
-    def show_map(self, risk_map: RiskMap | None, max_risk: float) -> None:
-        self._map = (risk_map, max_risk) if risk_map else None
+    def show_map(self, risk_map: RiskMap | None, max_risk: float, laid: Laid | None = None) -> None:
+        self._map = (risk_map, max_risk, laid) if risk_map else None
         self._changed.set()
 
     def show_route(self, route: Course | None, goal: Goal | None) -> None:
         self._route = route, goal
+        self._changed.set()
+
+    def show_trajectory(self, trajectory: Trajectory | None) -> None:
+        self._trajectory = trajectory
         self._changed.set()
 
     def close(self) -> None:
@@ -126,7 +133,7 @@ class Painter:
             if shown is not drawn and began >= next_drawing:
                 drawn, scenery = shown, markers.map_markers(*shown) if shown else []
                 next_drawing = began + max(1.0, 20 * (time.monotonic() - began))
-            route = markers.route_markers(shown[0], *self._route) if shown else []
+            route = markers.route_markers(shown[0], *self._route, self._trajectory) if shown else []
             # A late joiner gets only this message, so it holds everything and replaces everything.
             everything = [Marker(action=Marker.DELETEALL), *scenery, *route]
             for marker in everything:

@@ -17,10 +17,13 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 BUILT_FROM := setup.py $(wildcard src/voxel_risk_planner/planning/kernel/*)
 
-.PHONY: demo test fly bench lint
+.PHONY: demo extras test fly bench lint
 
 demo: $(VENV)/for-demo
 	$(BIN)/voxel-risk-planner demo --out out
+
+extras: $(VENV)/for-extras
+	@echo 'For the command voxel-risk-planner, run: source $(BIN)/activate'
 
 test: $(VENV)/for-all
 	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(BIN)/python -m pytest
@@ -47,7 +50,12 @@ $(VENV)/for-demo: $(BUILT_FROM) $(VENV)/made
 	$(PIP) -e '.[plot$(WHEELS)]' $(PIN)
 	touch $@
 
+$(VENV)/for-extras: $(BUILT_FROM) $(VENV)/made
+	@echo 'Installing, and compiling the kernel. This takes a minute or two.'
+	$(PIP) -e '.[plot,geo$(SIM)]' $(PIN)
+	touch $@
+
 $(VENV)/for-all: $(BUILT_FROM) $(VENV)/made
 	@echo 'Installing, and compiling the kernel. This takes a minute or two.'
 	$(PIP) -e '.[plot,geo,dev$(SIM)$(WHEELS)]' $(PIN)
-	touch $@ $(VENV)/for-demo
+	touch $@ $(VENV)/for-demo $(VENV)/for-extras

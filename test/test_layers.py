@@ -84,6 +84,7 @@ def test_the_public_names():
         ('info map.nc', 0, 'voxels'),
         ('plan map.nc --start 1 1 1 --goal 3 3 3', 0, 'length'),
         ('plan map.nc --start 1 1 1 --goal 3 3 3 --plot a.png', 2, '"plot" extra'),
+        ('info map.nc --plot a.html', 2, '"plot" extra'),
         ('build recipe.yaml --out a.nc', 2, '"geo" extra'),
         ('demo', 2, '"ros-wheels" extra'),
     ],
@@ -92,7 +93,7 @@ def test_without_ros_or_any_extra(tmp_path, command, status, says):
     voxel_risk_planner.save_map(
         voxel_risk_planner.RiskMap([[[0] * 4] * 4] * 4), tmp_path / 'map.nc'
     )
-    absent = 'rclpy matplotlib pyproj shapely rasterio yaml tqdm astral trimesh rotorpy PIL'
+    absent = 'rclpy matplotlib pyproj shapely rasterio yaml tqdm astral trimesh rotorpy PIL plotly'
     script = (
         f'import sys; sys.modules.update(dict.fromkeys({absent!r}.split()));'
         'from voxel_risk_planner.cli.main import main; sys.exit(main())'
@@ -105,3 +106,24 @@ def test_without_ros_or_any_extra(tmp_path, command, status, says):
         check=False,
     )
     assert (done.returncode, says in done.stdout + done.stderr) == (status, True), done.stderr
+
+
+@pytest.mark.parametrize(
+    ('source', 'says'),
+    [
+        ('__version__ = "1.8.0"', 'shapely 2 or later, not 1.8.0'),
+        ('raise ValueError("numpy.dtype size changed")', 'a working shapely (numpy.dtype'),
+    ],
+)
+def test_a_module_that_will_not_do_is_named(tmp_path, source, says):
+    (tmp_path / 'shapely.py').write_text(source)
+    command = [sys.executable, '-m', 'voxel_risk_planner', 'build', 'a.yaml', '--out', 'a.nc']
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert (done.returncode, says in done.stderr, 'make extras' in done.stderr) == (2, True, True)
+
+
+def test_pip_and_the_messages_ask_for_the_same_versions():
+    asked = re.findall(
+        r"'(\w+)(?:\[\w+\])?>=([\d.]+)'", (SOURCE.parents[1] / 'setup.py').read_text()
+    )
+    assert voxel_risk_planner.errors.OLDEST.items() <= dict(asked).items()

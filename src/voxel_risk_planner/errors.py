@@ -1,8 +1,21 @@
 """Why a request failed: a code for programs and a message for people."""
 
 import importlib.util
+import re
 from enum import IntEnum
 from typing import Any
+
+# Of the extras' modules, of which a distribution may have an older one. setup.py agrees.
+OLDEST = {
+    'astral': '3',
+    'laspy': '2.5',
+    'matplotlib': '3.5',
+    'plotly': '6',
+    'pyogrio': '0.12',
+    'pyproj': '3.3',
+    'rasterio': '1.2',
+    'shapely': '2',
+}
 
 
 class ErrorCode(IntEnum):
@@ -55,10 +68,24 @@ def require_kind(value: object, kind: Any, name: str, cure: str) -> None:
 
 
 def require_extra(extra: str, purpose: str, *modules: str) -> None:
-    """Name the extra to install, before an import of one of its `modules` would fail."""
-    missing = [name for name in modules if importlib.util.find_spec(name) is None]
-    if missing:
+    """Name the extra to install, before one of its `modules` would fail as missing or too old."""
+    lacking = [text for name in modules if (text := _lacking(name))]
+    if lacking:
+        command = 'make demo' if extra == 'ros-wheels' else 'make extras'
         raise InputError(
-            f'{purpose} needs {", ".join(missing)}. Install the "{extra}" extra: '
-            f'pip install ".[{extra}]" in a clone of voxel_risk_planner.'
+            f'{purpose} needs {", ".join(lacking)}. Install the "{extra}" extra: run {command} in '
+            'a clone of voxel_risk_planner, and use the virtual environment that it makes.'
         )
+
+
+def _lacking(name: str) -> str | None:
+    if importlib.util.find_spec(name) is None:
+        return name
+    if name not in OLDEST:
+        return None
+    try:
+        version = str(getattr(importlib.import_module(name), '__version__', OLDEST[name]))
+    except (ImportError, ValueError) as error:  # It was built against another NumPy.
+        return f'a working {name} ({error!s:.100})'
+    found, oldest = ([*map(int, re.findall(r'\d+', each))] for each in (version, OLDEST[name]))
+    return f'{name} {OLDEST[name]} or later, not {version}' if found < oldest else None

@@ -24,7 +24,7 @@ def files(folder: str, pattern: str) -> list[str]:
 GEO = [
     'pyproj>=3.3',
     'shapely>=2',
-    'rasterio>=1.3',
+    'rasterio>=1.2',
     'pyogrio>=0.12',
     'laspy[lazrs]>=2.5',
     'PyYAML',
@@ -32,7 +32,7 @@ GEO = [
     'astral>=3',
     'python-dateutil',
 ]
-PLOT = ['matplotlib>=3.5']
+PLOT = ['matplotlib>=3.5', 'plotly>=6']
 SIM = ['rotorpy', 'trimesh', 'pycollada', 'pillow']
 MESSAGES = ['diagnostic-msgs', 'nav-msgs', 'sensor-msgs', 'std-srvs', 'trajectory-msgs']
 

@@ -46,7 +46,7 @@ def test_an_octomap_becomes_a_map(option, unknown):
     [
         ('a.WORLD out.nc', '--exclude "drone"'),
         ('lost.sdf out.nc', 'Cannot read lost.sdf'),
-        ('a.txt out.nc', 'Cannot convert'),
+        ('a.txt out.nc', 'Cannot read a.txt'),
         ('scan.bt out.bt', 'Cannot write'),
         ('a.WORLD ./a.WORLD', 'destroy'),
         ('scan.bt out.nc --exclude drone', '--exclude does not apply'),

@@ -9,6 +9,7 @@ import numpy as np
 from voxel_risk_planner.errors import require_extra
 from voxel_risk_planner.formats.netcdf import save_map
 from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.planner import Planner
 from voxel_risk_planner.simulation.city import city, vertiport
 from voxel_risk_planner.simulation.experiment import run_trips, table
 
@@ -40,10 +41,15 @@ def run(arguments: argparse.Namespace) -> None:
 
         scenarios = run_trips(plan)
     print(table(risk_map, scenarios))
-    if importlib.util.find_spec('matplotlib') is None:
-        print(f'\nThe map is in {out}. For the figures too, install the "plot" extra (matplotlib).')
+    if not all(map(importlib.util.find_spec, ('matplotlib', 'plotly'))):
+        print(f'\nThe map is in {out}. For the figures too, install the "plot" extra.')
         return
+    from voxel_risk_planner.pictures.page import write_page
     from voxel_risk_planner.pictures.paper import draw_figures
 
     draw_figures(risk_map, scenarios, out)
-    print(f'\nThe map and Figures 8 to 13 are in {out}.')
+    planner, trip = Planner(risk_map), scenarios[0]
+    flown = planner.trajectory(planner.plan(vertiport(trip.start), vertiport(trip.goal)))
+    title = f"The paper's city, from {trip.start} to {trip.goal}"
+    write_page(out / 'route.html', risk_map, title, table(risk_map, scenarios), flown)
+    print(f'\nThe map and Figures 8 to 13 are in {out}. Open {out / "route.html"} to see it in 3D.')

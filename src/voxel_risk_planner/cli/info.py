@@ -4,6 +4,7 @@ import argparse
 import importlib.util
 import re
 import warnings
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,21 +14,29 @@ from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Grid, show_point
-from voxel_risk_planner.pictures.saving import check_picture
+from voxel_risk_planner.pictures.saving import check_picture, is_page
 from voxel_risk_planner.risk_map import RiskMap
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_map_arguments(parser)
-    parser.add_argument('--plot', metavar='FILE.png', help='draw the map and its layers')
+    parser.add_argument(
+        '--plot',
+        metavar='FILE',
+        help='draw the map and its layers: .html in 3D, or .png, .svg or .pdf',
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
-        check_picture(arguments.plot)
+        check_picture(arguments.plot, or_page=True)
     risk_map = open_map(arguments, layers=True)
-    print(describe(risk_map))
-    if arguments.plot:
+    print(words := describe(risk_map))
+    if is_page(arguments.plot):
+        from voxel_risk_planner.pictures.page import write_page
+
+        write_page(arguments.plot, risk_map, Path(arguments.map).name, words)
+    elif arguments.plot:
         from voxel_risk_planner.pictures.layers import plot_layers
 
         plot_layers(risk_map, arguments.plot)

@@ -25,8 +25,10 @@ from voxel_risk_planner.formats.qgc_plan import mission_time, write_mission
 from voxel_risk_planner.grid import Floats, show_point
 from voxel_risk_planner.motion.flight import risk_notes
 from voxel_risk_planner.motion.legs import straight_legs, take_off_point
-from voxel_risk_planner.pictures.saving import check_picture
+from voxel_risk_planner.motion.trajectory import Trajectory
+from voxel_risk_planner.pictures.saving import check_picture, is_page
 from voxel_risk_planner.planning.airspace import Airspace
+from voxel_risk_planner.planning.config import PlannerConfig
 from voxel_risk_planner.planning.metrics import evaluate, highest_below
 from voxel_risk_planner.planning.route import Course
 from voxel_risk_planner.planning.stop import start_clock
@@ -43,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     kinds = ', '.join(_IN_METRES + _ON_EARTH)
     flag('--out', metavar='FILE', type=Path, action='append', default=[], help=f'write {kinds}')
     flag('--trajectory', metavar='FILE.csv', type=Path, help='write the timed trajectory')
-    flag('--plot', metavar='FILE.png', help='draw the route')
+    flag('--plot', metavar='FILE', help='draw the route: .html in 3D, or .png, .svg or .pdf')
     flag('--json', action='store_true', help='print the result as JSON')
     add_map_arguments(parser)
 
@@ -51,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     config, risk_map = (
         config_from(arguments),
-        open_map(arguments, layers=bool(arguments.escape_distance)),
+        open_map(arguments, layers=bool(arguments.escape_distance) or is_page(arguments.plot)),
     )
     _check_outputs(arguments, risk_map)
 
@@ -83,10 +85,8 @@ def run(arguments: argparse.Namespace) -> None:
         )
     legs = route.path[:0]
     if any(path.suffix.lower() == '.plan' for path in arguments.out):
-        aloft, flown_route = take_off_point(router.airspace, route.path[0]), route
-        if aloft[2] > route.path[0, 2]:
-            flown_route = plan(aloft)
-        legs = straight_legs(router.airspace, flown_route)
+        aloft = take_off_point(router.airspace, route.path[0])
+        legs = straight_legs(router.airspace, plan(aloft) if aloft[2] > route.path[0, 2] else route)
         flown['mission_time'] = mission_time(legs, config.max_speed, aloft[2] - route.path[0, 2])
         if 0 < config.max_flight_time < flown['mission_time']:
             notes += ('As a mission, which stops at each waypoint, it is above max_flight_time.',)
@@ -103,13 +103,12 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.trajectory:
         columns = t.times, t.positions, t.velocities, t.accelerations, t.yaws, t.yaw_rates
         write_table(arguments.trajectory, 't,x,y,z,vx,vy,vz,ax,ay,az,yaw,yaw_rate', *columns)
+    words = _describe(route, _cruise(router.airspace, route), **flown)
     if arguments.plot:
-        from voxel_risk_planner.pictures.route import plot_route
-
-        plot_route(risk_map, route, config, arguments.plot)
+        _draw(arguments, risk_map, config, route, t, '\n'.join((words, *notes)))
     for note in notes:
         logging.getLogger(__name__).warning(note)
-    print(report if arguments.json else _describe(route, _cruise(router.airspace, route), **flown))
+    print(report if arguments.json else words)
 
 
 def _check_outputs(arguments: argparse.Namespace, risk_map: RiskMap) -> None:
@@ -122,7 +121,26 @@ def _check_outputs(arguments: argparse.Namespace, risk_map: RiskMap) -> None:
     if arguments.trajectory and arguments.trajectory.suffix.lower() != '.csv':
         raise InputError(f'Cannot write {arguments.trajectory}. End it in .csv.')
     if arguments.plot:
-        check_picture(arguments.plot)
+        check_picture(arguments.plot, or_page=True)
+
+
+def _draw(
+    arguments: argparse.Namespace,
+    risk_map: RiskMap,
+    config: PlannerConfig,
+    route: Course,
+    flown: Trajectory,
+    text: str,
+) -> None:
+    if is_page(arguments.plot):
+        from voxel_risk_planner.pictures.page import write_page
+
+        title = f'Route through {Path(arguments.map).name}'
+        write_page(arguments.plot, risk_map, title, text, flown, config.max_risk)
+    else:
+        from voxel_risk_planner.pictures.route import plot_route
+
+        plot_route(risk_map, route, config, arguments.plot)
 
 
 def _write(

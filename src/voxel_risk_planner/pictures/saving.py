@@ -1,4 +1,4 @@
-"""Saving a matplotlib figure, which is an extra."""
+"""Saving a picture. What draws it is an extra."""
 
 from pathlib import Path
 from typing import Any
@@ -7,11 +7,19 @@ from voxel_risk_planner.errors import InputError, require_extra
 from voxel_risk_planner.formats.files import PathLike, atomic_path
 
 
-def check_picture(path: PathLike) -> None:
-    """Call this before the slow work, and before importing matplotlib."""
+def is_page(path: PathLike | None) -> bool:
+    return Path(path or '').suffix.lower() in ('.html', '.htm')
+
+
+def check_picture(path: PathLike, *, or_page: bool = False) -> None:
+    """Call this before the slow work, and before importing matplotlib or plotly."""
+    if or_page and is_page(path):
+        require_extra('plot', 'Writing a page', 'plotly')
+        return
     require_extra('plot', 'Drawing', 'matplotlib')
     if Path(path).suffix.lower() not in ('.png', '.svg', '.pdf', '.jpg'):
-        raise InputError(f'Cannot draw {path}. End its name in .png, .svg, .pdf or .jpg.')
+        endings = '.html, ' * or_page + '.png, .svg, .pdf or .jpg'
+        raise InputError(f'Cannot draw {path}. End its name in {endings}.')
 
 
 def save_picture(figure: Any, path: PathLike) -> None:

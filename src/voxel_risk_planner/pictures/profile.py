@@ -1,0 +1,42 @@
+"""A trajectory's height, speed and risk along its way."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.motion.trajectory import Trajectory
+from voxel_risk_planner.planning.ground import ground_under
+from voxel_risk_planner.planning.metrics import exposures
+from voxel_risk_planner.planning.polyline import arc_lengths
+from voxel_risk_planner.risk_map import RiskMap
+
+_STATIONS = 1200
+
+
+@dataclass(frozen=True)
+class Profile:
+    """At even steps of the way. `risk` is the highest up to the next, so that no peak is missed."""
+
+    metres: Floats
+    seconds: Floats
+    points: Floats
+    ground: Floats
+    speed: Floats
+    risk: Floats
+
+    @classmethod
+    def of(cls, risk_map: RiskMap, trajectory: Trajectory) -> 'Profile':
+        arcs = arc_lengths(trajectory.positions)
+        metres = np.linspace(0, arcs[-1], _STATIONS)
+
+        def at(stations: Floats) -> Floats:
+            return np.column_stack([np.interp(stations, arcs, v) for v in trajectory.positions.T])
+
+        fine = np.sort(np.concatenate([metres, arcs]))  # With the corners, which steps would cut.
+        highs = np.append(exposures(risk_map, at(fine))[1], 0)
+        risk = np.maximum.reduceat(highs, np.searchsorted(fine, metres))
+        risk[-1] = risk[-2]
+        speed = np.sqrt(np.interp(metres, arcs, (trajectory.velocities**2).sum(axis=1)))
+        seconds, points = np.interp(metres, arcs, trajectory.times), at(metres)
+        return cls(metres, seconds, points, ground_under(risk_map, points), speed, risk)

@@ -24,7 +24,7 @@ def files(folder: str, pattern: str) -> list[str]:
 GEO = [
     'pyproj>=3.3',
     'shapely>=2',
-    'rasterio>=1.2',
+    'rasterio>=1.3',
     'pyogrio>=0.12',
     'laspy[lazrs]>=2.5',
     'PyYAML',

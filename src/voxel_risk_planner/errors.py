@@ -13,7 +13,7 @@ OLDEST = {
     'plotly': '6',
     'pyogrio': '0.12',
     'pyproj': '3.3',
-    'rasterio': '1.2',
+    'rasterio': '1.3',
     'shapely': '2',
 }
 

@@ -73,8 +73,8 @@ def require_extra(extra: str, purpose: str, *modules: str) -> None:
     if lacking:
         command = 'make demo' if extra == 'ros-wheels' else 'make extras'
         raise InputError(
-            f'{purpose} needs {", ".join(lacking)}. Install the "{extra}" extra: run {command} in '
-            'a clone of voxel_risk_planner, and use the virtual environment that it makes.'
+            f'{purpose} needs {" and ".join(lacking)}. Install the "{extra}" extra: run {command} '
+            'in a clone of voxel_risk_planner, and use the virtual environment that it makes.'
         )
 
 

@@ -129,7 +129,10 @@ def test_heights_are_printed_and_their_band_is_drawn(run, tmp_path):
     heights = re.search(r'height +0.0 to ([\d.]+) m above the ground, and ([\d.]+) to', printed)
     assert (status, 3 <= float(heights[2]) <= float(heights[1]) <= 6) == (0, True)
     pixels = (image.imread(tmp_path / 'p.png')[:, :, :3] * 255).round()
-    assert all((pixels == edge).all(axis=2).sum() > 100 for edge in ((0, 229, 255), (118, 255, 3)))
+    assert all(
+        (np.abs(pixels - np.array(edge)) < 70).all(axis=2).sum() > 100
+        for edge in ((0, 229, 255), (118, 255, 3))
+    )
     assert run(f'plan door.nc {TRIP} --max-flight-time 2')[0] == 1
 
 

@@ -79,10 +79,14 @@ def batches(costs: Floats, budget: float) -> Iterator[slice]:
 
 
 def cells_crossed(starts: Floats, ends: Floats) -> tuple[Indices, Indices, Mask]:
-    """Cut 2D segments at the lines of the unit lattice.
+    """For each of the `pieces`: its segment, its cell, and whether it is off that cell's edges."""
+    segment, middle, _ = pieces(starts, ends)
+    cells = np.floor(middle)
+    return segment, cells.astype(np.int64), np.asarray((middle != cells).all(axis=1))
 
-    For each piece: its segment, its cell, and whether it is inside that cell, not along its edge.
-    """
+
+def pieces(starts: Floats, ends: Floats) -> tuple[Indices, Floats, Floats]:
+    """2D segments cut at the unit lattice: each piece's segment, middle and share of the length."""
     steps = ends - starts
     every = np.arange(len(starts))
     segments, times = [every, every], [np.zeros(len(starts)), np.ones(len(starts))]
@@ -98,5 +102,4 @@ def cells_crossed(starts: Floats, ends: Floats) -> tuple[Indices, Indices, Mask]
     piece = np.flatnonzero(np.diff(time) > 1e-12)  # time falls from 1 to 0 between segments
     segment = segment[piece]
     middle = starts[segment] + steps[segment] * ((time[piece] + time[piece + 1]) / 2)[:, None]
-    cells = np.floor(middle)
-    return segment, cells.astype(np.int64), np.asarray((middle != cells).all(axis=1))
+    return segment, middle, time[piece + 1] - time[piece]

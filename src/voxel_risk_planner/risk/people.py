@@ -1,14 +1,17 @@
 """The risk to people below: a fall can reach about as far as it is high."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
 from voxel_risk_planner.grid import Floats, Grid, Volume
+from voxel_risk_planner.risk.columns import pieces
 from voxel_risk_planner.risk.weather import interpolate
 
+_ROWS_AT_ONCE = 64
 _GROWTH = 1.12  # From one radius that is worked out to the next.
 _MOST_CELLS = 256  # Within the greatest radius. Beyond that, cells grow.
 
@@ -27,6 +30,31 @@ class Surroundings:
         margin = (np.ceil(reach / sides) + 1) * sides
         low, high = grid.origin[:2] - margin, grid.far_corner[:2] + margin
         return cls(Grid.covering((*low, 0), (*high, 1), (*sides, 1)), reach)
+
+
+def shared_out(values: Sequence[Floats], corners: Floats) -> list[Floats]:
+    """What each column holds of each raster, whose pixels are shared out by area, so sums hold.
+
+    `corners` are the columns', in pixels. By Green's theorem, the sum within an outline is the
+    integral around it of the running sum along x, times dy. GDAL's own sum errs in older releases.
+    """
+    sums = [np.zeros(np.subtract(corners.shape[:2], 1)) for _ in values]
+    running = [np.cumsum(each, axis=0) - each for each in values]
+    for first in range(0, len(corners) - 1, _ROWS_AT_ONCE):
+        block = corners[first : first + _ROWS_AT_ONCE + 1]
+        for axis, (starts, ends) in enumerate(
+            ((block[:-1], block[1:]), (block[:, :-1], block[:, 1:]))
+        ):
+            edge, middle, share = pieces(starts.reshape(-1, 2), ends.reshape(-1, 2))
+            pixel, dy = tuple(middle.astype(int).T), (ends - starts)[..., 1].ravel()[edge] * share
+            for total, each, before in zip(sums, values, running, strict=True):
+                along = np.bincount(edge, (before[pixel] + each[pixel] * (middle[:, 0] % 1)) * dy)
+                turn = np.diff(along.reshape(starts.shape[:2]), axis=1 - axis)
+                total[first : first + _ROWS_AT_ONCE] += turn if axis else -turn
+    noises = [1e-13 * each.sum(axis=0).max() for each in values]
+    return [
+        np.abs(total) * (np.abs(total) > noise) for total, noise in zip(sums, noises, strict=True)
+    ]
 
 
 def density_below(

@@ -8,13 +8,11 @@ from typing import Any
 
 import numpy as np
 import pyproj
-from rasterio import Affine
 from rasterio.windows import Window
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.archives import listing, unpacked
 from voxel_risk_planner.grid import Floats, Indices, Mask
-from voxel_risk_planner.risk.columns import DECIMALS
 from voxel_risk_planner.sources.offline import FAILURES, open_raster
 from voxel_risk_planner.sources.site import Site, parse_crs, project
 
@@ -38,17 +36,11 @@ class Mosaic:
         first = self.tiles[0]
         near = _apply(first.transform, np.array([first.width / 2, first.height / 2]))[0]
         pixels = _apply(~first.transform, site.to_source(self.crs, x, y, near))
-        return np.moveaxis(pixels, 0, -1).round(DECIMALS)
+        return np.moveaxis(pixels, 0, -1)
 
     def to_map(self, site: Site, columns: Floats, rows: Floats) -> Floats:
         pixels = np.array(np.broadcast_arrays(columns, rows))
         return project(self.crs, site.crs, *_apply(self.tiles[0].transform, pixels))
-
-    def transform_from(self, start: Indices) -> Affine:
-        """That of a window whose first pixel is `start`."""
-        first = self.tiles[0].transform
-        x, y = _apply(first, start.astype(float))
-        return Affine(first.a, first.b, x, first.d, first.e, y)
 
     def read(
         self, low: Indices, high: Indices, valid: tuple[float, float], units: list[float]

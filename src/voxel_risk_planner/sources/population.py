@@ -4,13 +4,11 @@ import logging
 from dataclasses import dataclass
 
 import numpy as np
-from rasterio import Affine
-from rasterio.warp import Resampling, reproject
 
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.grid import Floats, Grid, Mask, Volume
+from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, Volume
 from voxel_risk_planner.risk.columns import Ground
-from voxel_risk_planner.risk.people import Surroundings, density_below
+from voxel_risk_planner.risk.people import Surroundings, density_below, shared_out
 from voxel_risk_planner.sources.factors import Factor, scaled
 from voxel_risk_planner.sources.mosaic import Mosaic, open_mosaic
 from voxel_risk_planner.sources.recipe import PopulationSource
@@ -30,7 +28,13 @@ class _Pixels:
     people: Floats
     uncovered: Floats
     blank: Floats
-    transform: Affine
+    start: Indices
+
+    def per_km2(self, mosaic: Mosaic, site: Site, onto: Grid) -> list[Floats]:
+        """Each of the three, in each column."""
+        corners = mosaic.to_pixels(site, onto.edges(0)[:, None], onto.edges(1)) - self.start
+        sums = shared_out((self.people, self.uncovered, self.blank), corners)
+        return [each * (1e6 / onto.voxel_size[0] / onto.voxel_size[1]) for each in sums]
 
 
 def read_population(
@@ -43,13 +47,10 @@ def read_population(
     names = ', '.join(file.name for file in source.files)
     with open_mosaic(source.files, source.crs, 'population') as mosaic:
         pixels = _pixels(mosaic, source, site, around.grid)
-
-        def per_km2(values: Floats, onto: Grid) -> Floats:
-            return _regridded(values, pixels.transform, mosaic, site, onto)
-
-        own, density = per_km2(pixels.people, grid), per_km2(pixels.people, around.grid)
-        uncovered, blank = (per_km2(each, grid).mean() for each in (pixels.uncovered, pixels.blank))
-        density[per_km2(pixels.uncovered, around.grid) > 1e-3] = np.nan
+        own, *gaps = pixels.per_km2(mosaic, site, grid)
+        density, beyond, _ = pixels.per_km2(mosaic, site, around.grid)
+    density[beyond > 1e-3] = np.nan
+    uncovered, blank = (each.mean() for each in gaps)
     if uncovered > 1e-6:
         raise InputError(
             f'{names} does not cover {uncovered:.1%} of the area. Add tiles to population.file, '
@@ -94,22 +95,5 @@ def _pixels(mosaic: Mosaic, source: PopulationSource, site: Site, grid: Grid) ->
         np.where(is_blank, (source.missing or 0) * km2, people),
         km2 * (~covered & (source.missing is None)),
         km2 * is_blank,
-        mosaic.transform_from(start),
+        start,
     )
-
-
-def _regridded(values: Floats, transform: Affine, mosaic: Mosaic, site: Site, onto: Grid) -> Floats:
-    """Per km² in each column. A pixel is shared out by the area that it overlaps, so sums hold."""
-    (dx, dy, _), (nx, ny, _) = onto.voxel_size, onto.shape
-    sums = np.zeros((ny, nx))
-    if values.any():
-        reproject(
-            np.ascontiguousarray(values.T),
-            sums,
-            src_transform=transform,
-            src_crs=mosaic.crs.to_wkt(),
-            dst_transform=Affine(dx, 0, onto.origin[0], 0, -dy, onto.far_corner[1]),
-            dst_crs=site.crs.to_wkt(),
-            resampling=Resampling.sum,
-        )
-    return np.asarray(sums[::-1].T * (1e6 / dx / dy))

@@ -28,7 +28,7 @@ _STRAIGHT_METRES = 200  # an edge this long bends by about a millimetre between 
 def parse_crs(name: object, origin: str) -> pyproj.CRS:
     """A CRS that places things on the Earth. `origin` says where its name was found."""
     try:
-        crs = pyproj.CRS(name)
+        crs = pyproj.CRS(f'EPSG:{name}' if str(name).isdecimal() else name)
     except (pyproj.exceptions.CRSError, ValueError, TypeError) as error:
         raise InputError(f'{origin} is not a known CRS such as EPSG:2056.') from error
     if not (crs.is_projected or crs.is_geographic):

@@ -11,7 +11,7 @@ import pyproj
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.cf import metres_per
 from voxel_risk_planner.grid import Floats, Grid, Indices
-from voxel_risk_planner.risk.columns import Ground, cells_crossed
+from voxel_risk_planner.risk.columns import DECIMALS, Ground, cells_crossed
 from voxel_risk_planner.risk.weather import interpolate
 from voxel_risk_planner.sources.mosaic import Mosaic, open_mosaic
 from voxel_risk_planner.sources.recipe import TerrainSource
@@ -93,7 +93,7 @@ def _extremes(
 ) -> tuple[Floats, Floats, Any]:
     """The lowest and highest pixel of each column in a block, and whether any is missing."""
     x, y = site.grid.edges(0)[i.start : i.stop + 1], site.grid.edges(1)[j.start : j.stop + 1]
-    corners = mosaic.to_pixels(site, x[:, None], y)
+    corners = mosaic.to_pixels(site, x[:, None], y).round(DECIMALS)
     start = np.floor(corners.min(axis=(0, 1))).astype(np.int64)
     stop = np.floor(corners.max(axis=(0, 1))).astype(np.int64) + 1
     if (stop - start).max() > 3 * _MAX_PIXELS_A_SIDE:

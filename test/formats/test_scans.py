@@ -182,3 +182,14 @@ def test_damage_is_never_a_crash(tmp_path, name):
         except InputError:
             refused += 1
     assert refused > 10
+
+
+@pytest.mark.parametrize('count', ['records', 'extended records', 'chunks'])
+def test_a_false_count_in_a_laz_file(tmp_path, count):
+    data = bytearray(las(file := tmp_path / 'a.laz').read_bytes())
+    (table,) = struct.unpack_from('<q', data, struct.unpack_from('<I', data, 96)[0])
+    at = {'records': 100, 'extended records': 243, 'chunks': table + 4}[count]
+    data[at : at + 4] = b'\xff' * 4
+    file.write_bytes(data)
+    with pytest.raises(InputError, match='does not fit its size'):
+        read_scan(file)

@@ -285,6 +285,13 @@ def test_an_ascii_grid_as_an_editor_saves_it(tmp_path, encoding):
     assert tops(file) == (2, 4)
 
 
+def test_an_ascii_grid_cut_short(tmp_path):
+    header = 'ncols 2\nnrows 90\nxllcorner 7.99\nyllcorner 46.99\ncellsize 0.01\n'
+    (tmp_path / 'a.asc').write_text(header + '50 50\n')
+    with pytest.raises(InputError, match='File short'):
+        tops(tmp_path / 'a.asc', crs='EPSG:4326')
+
+
 @pytest.mark.parametrize('wrap', ['', '.zip', '.gz', '.bz2'])
 def test_srtm_tiles_as_downloaded(tmp_path, wrap):
     """The area lies on the corner of four, whose edges overlap."""

@@ -25,6 +25,7 @@ _DRIVERS = (
     'S102 GPKG JP2OpenJPEG PNG BT GSAG GSBG GS7BG SAGA RST RRASTER HF2 Terragen Leveller ZMap GXF '
     'PCRaster ILWIS SIGDEM ACE2 JDEM NWT_GRD ISG GTX BYN RMF BLX GenBin LAN KRO GRIB'
 )
+_AS_TEXT = ('AAIGrid', 'GRASSASCIIGrid', 'ISG')
 _SIDECARS = ('.ovr', '.msk', '.aux')  # GDAL opens these with any driver.
 _MOSAIC_TAGS = (
     'vrtdataset srs geotransform metadata mdi vrtrasterband nodatavalue colorinterp description '
@@ -48,6 +49,8 @@ def open_raster(file: Path, wanted: str, **options: str) -> Iterator[Any]:
         warnings.simplefilter('ignore', rasterio.errors.NotGeoreferencedWarning)
         try:
             raster = _open(path.absolute(), _MAX_DEPTH, options)
+            if raster.driver in _AS_TEXT:  # Asked for a row past its end, GDAL never comes back.
+                raster.read(1, window=((0, raster.height), (0, 1)))
         except FAILURES as error:
             kind = kinds.kind_of(file)
             if kind and kind not in (
@@ -61,8 +64,9 @@ def open_raster(file: Path, wanted: str, **options: str) -> Iterator[Any]:
             cure = f'convert it with: gdal_translate {file.name} out.tif'
             if kind == kinds.GRIB:
                 cure = 'put it on a grid of rows and columns, with cdo remapdis.'
+            cause = error.__cause__ or error
             raise InputError(
-                f'Cannot read {file} as {wanted} ({error}). If it is whole, {cure}'
+                f'Cannot read {file} as {wanted} ({cause}). If it is whole, {cure}'
             ) from error
         with raster:
             yield raster

@@ -5,7 +5,7 @@ import struct
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import laspy
 import numpy as np
@@ -17,7 +17,7 @@ from voxel_risk_planner.formats.scans.cloud import Cloud, damaged
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Floats
 
-_BATCH = 2_000_000
+_BATCH_BYTES = 64_000_000
 _NOISE = (7, 18)  # Low and high, in the ASPRS's classes.
 _LINEAR_UNITS, _VERTICAL_CRS, _VERTICAL_UNITS = 3076, 4096, 4099  # GeoTIFF keys.
 _METRES = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
@@ -35,7 +35,7 @@ def read_las(file: Path) -> Cloud:
     def batches() -> Iterator[Floats]:
         count = 0
         with _opened(file) as reader:
-            for points in reader.chunk_iterator(_BATCH):
+            for points in reader.chunk_iterator(_BATCH_BYTES // header.point_format.size):
                 count += len(points)
                 real = ~np.isin(points.classification, _NOISE) & (np.asarray(points.withheld) == 0)
                 x, y, z = (np.asarray(each)[real] for each in (points.x, points.y, points.z))
@@ -49,13 +49,7 @@ def read_las(file: Path) -> Cloud:
 @contextmanager
 def _opened(file: Path) -> Iterator[Any]:
     with file.open('rb') as stream:
-        if len(head := stream.read(105)) < 105:
-            raise damaged(file, 'it ends within its header')
-        offset, records = struct.unpack_from('<II', head, 96)
-        if offset > file.stat().st_size or 54 * records > offset:  # laspy would read on and on.
-            raise damaged(file, 'its header does not fit its size')
-        if head[104] & 0x80:
-            require_extra('geo', 'Reading LAZ', 'lazrs')
+        _check_counts(stream, file)
         stream.seek(0)
         try:
             with laspy.open(stream, closefd=False, laz_backend=laspy.LazBackend.Lazrs) as reader:
@@ -64,6 +58,24 @@ def _opened(file: Path) -> Iterator[Any]:
             raise
         except BaseException as error:  # A panic in lazrs is no Exception.
             raise damaged(file, f'{error!s:.150}' or 'its header asks for too much') from error
+
+
+def _check_counts(stream: BinaryIO, file: Path) -> None:
+    """For a false count, laspy would read on and on, and lazrs end the process."""
+    head, size = stream.read(375).ljust(375, b'\0'), file.stat().st_size
+    offset, records = struct.unpack_from('<II', head, 96)
+    extended = struct.unpack_from('<I', head, 243)[0] if head[25] >= 4 else 0
+    chunks = 0
+    if head[104] & 0x80:
+        require_extra('geo', 'Reading LAZ', 'lazrs')
+        stream.seek(offset)
+        if (table := int.from_bytes(stream.read(8), 'little', signed=True)) <= offset:
+            stream.seek(max(size - 8, 0))  # A writer that cannot seek puts it last.
+            table = int.from_bytes(stream.read(8), 'little', signed=True)
+        stream.seek(min(max(table, 0) + 4, size))
+        chunks = int.from_bytes(stream.read(4), 'little')
+    if not 227 <= offset <= size or max(54 * records, 60 * extended, chunks) > size:
+        raise damaged(file, 'its header does not fit its size')
 
 
 def _crs(header: Any, file: Path) -> pyproj.CRS | None:

@@ -48,7 +48,7 @@ def read_xml(file: Path) -> dict[str, Any]:
         {
             **each.attrib,
             'type': each.tag,
-            'tags': {tag.get('k'): tag.get('v') for tag in each.iterfind('tag')},
+            'tags': {tag.get('k', ''): tag.get('v') for tag in each.iterfind('tag')},
             'nodes': [nd.get('ref') for nd in each.iterfind('nd')],
             'geometry': _own_positions(each),
             'members': [
@@ -113,6 +113,8 @@ class _Elements:
         ]
         points = [element] if 'lat' in element else points
         known = [[float(p['lon']), float(p['lat'])] for p in points if p and 'lat' in p]
+        if not all(abs(lon) <= 360 and abs(lat) <= 90 for lon, lat in known):
+            raise ValueError('a position is not on the Earth')
         return known, 0 < len(known) == len(points)
 
     def _relation(self, element: Element) -> Any:

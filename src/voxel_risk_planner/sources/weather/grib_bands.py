@@ -57,7 +57,8 @@ class Band:
         for run in self.window.runs():
             part = rasterio.windows.Window(int(run[0]), int(rows[0]), len(run), len(rows))
             pieces.append(self.raster.read(self.index, window=part, masked=True).filled(np.nan))
-        return np.concatenate(pieces, axis=1)
+        values = np.concatenate(pieces, axis=1)
+        return np.where(np.abs(values) < 1e18, values, np.nan)
 
 
 @contextmanager

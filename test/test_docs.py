@@ -85,7 +85,7 @@ def test_the_python_example_runs(capsys):
 
 
 @pytest.mark.parametrize(
-    'file', [ROOT / 'README.md', *(ROOT / 'docs').glob('*.md')], ids=lambda f: f.name
+    'file', [*ROOT.glob('*.md'), *(ROOT / 'docs').glob('*.md')], ids=lambda f: f.name
 )
 def test_links_lead_somewhere(file):
     for target, anchor in re.findall(r'\]\((?!http|{)([^)#]*)#?([^)]*)\)', file.read_text('utf-8')):

@@ -146,7 +146,8 @@ def _untrue_states(history: History, counts: Counter[str]) -> list[str]:
     """Each status must agree with the goal that it names, the trajectory and the poses."""
     trajectories, faults = history.lines['trajectory'], []
     stamps, posed = [t for t, _ in trajectories], [t for t, _ in history.poses]
-    before, offsets = None, {}
+    paths, before, offsets = history.lines['path'], None, {}
+    routed = [t for t, _ in paths]
     for report in history.reports:
         counts[f'status: {report.state}'] += 1
         goal, line = (
@@ -161,9 +162,11 @@ def _untrue_states(history: History, counts: Counter[str]) -> list[str]:
         elif is_true and report.state == 'reached' and before != 'reached':
             latest = bisect.bisect(posed, report.stamp)
             poses = [pose for _, pose in history.poses[max(latest - 5, 0) : latest]]
-            # It may be reached while its trajectory is withdrawn.
-            ends, near = (line[-1:], 1) if len(line) else (goal, 1 + report.offset)
-            is_true = min(math.dist(pose, end) for pose in poses for end in ends) <= near
+            # It may be reached without a trajectory. Only the path has a click's altitude.
+            path = paths[bisect.bisect(routed, report.stamp) - 1][1]
+            ends = line if len(line) else path
+            is_true = len(path) > 0 and min(math.dist(pose, ends[-1]) for pose in poses) <= 1
+            is_true = is_true and np.hypot(*(goal - path[-1]).T[:2]).min() <= report.offset + 1e-6
         elif is_true and report.state in ('blocked', 'cancelled'):
             is_true = len(line) == 0
         if not is_true:

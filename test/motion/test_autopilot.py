@@ -77,6 +77,16 @@ def test_a_plain_map_starts_at_the_origin_that_px4_has_when_it_is_armed():
         assert autopilot.place(local, origin, 0).to_map(local) == pytest.approx(local, abs=1e-6)
 
 
+def test_a_plain_map_stays_put_when_news_of_the_origin_stops_in_flight():
+    autopilot, local = autopilot_on(None), np.array([3.0, 4, 5])
+    autopilot.mode = OBEYING
+    autopilot.place(local, HOME, 0)
+    before = autopilot.place(local, Origin(47.391, 8.54, 487), 0).to_map(local)
+    assert autopilot.place(local, None, 0).to_map(local) == pytest.approx(before)
+    autopilot.mode = replace(OBEYING, is_armed=False)
+    assert autopilot.place(local, None, 0).to_map(local) == pytest.approx(local)
+
+
 def test_frames_that_cannot_be_tied_are_not_flown_in():
     local = np.zeros(3)
     unmapped, unfixed = Autopilot(), autopilot_on(map_frame(HOME))
@@ -129,11 +139,35 @@ def test_an_origin_that_mavros_never_sent_is_found_in_flight():
 def test_without_a_height_above_the_sea_there_is_no_origin():
     mavros = MavrosOrigin()
     mavros.see_origin(HOME.latitude, HOME.longitude)
+    mavros.see_position(0, np.zeros(3), np.zeros(3))
+    mavros.see_fix(0, HOME.latitude, HOME.longitude)
     assert mavros.origin(0) is None
     mavros.see_altitude(0, np.nan, 2)
     assert mavros.origin(0) is None
     mavros.see_altitude(0, 482, 2)
     assert mavros.origin(0) == HOME
+
+
+@pytest.mark.parametrize('was_heard', [False, True], ids=['latched', 'heard'])
+def test_the_origin_of_an_earlier_boot_is_not_used(was_heard):
+    mavros = MavrosOrigin()
+    mavros.see_origin(HOME.latitude, HOME.longitude)
+    if was_heard:
+        tell(mavros, 0, HOME, (0, 0, 0))
+    # PX4 has no origin now. It sends no fix, and its barometer's height as that above the sea.
+    mavros.see_position(60, np.zeros(3), np.zeros(3))
+    mavros.see_altitude(60, 455, 0)
+    assert mavros.origin(60) is None
+    moved = Origin(47.4, 8.54, 470)
+    tell(mavros, 61, moved, (0, 0, 0))
+    assert off(mavros.origin(61), moved) < 0.02
+
+
+def test_a_latched_origin_that_the_fixes_contradict_is_ignored():
+    mavros = MavrosOrigin()
+    tell(mavros, 0, HOME, (5, 5, 5))
+    mavros.see_origin(47.4, 8.54)
+    assert off(mavros.origin(0), HOME) < 0.02
 
 
 def test_after_a_jump_the_position_waits_for_news_of_the_origin():

@@ -30,7 +30,7 @@ class Autopilot:
         self._georeference: Georeference | None = None
         self._anchor: Origin | None = None  # The origin at arming, which a plain map keeps.
         self._tie: Tie | None = None
-        self._tied_by: object = None
+        self._tied_by: tuple[Origin | None, Earthed | None] = None, None
         self._tied_at, self._why_untied = -math.inf, 'the autopilot has sent no position'
 
     def set_map(self, georeference: Georeference | None) -> None:
@@ -74,6 +74,8 @@ class Autopilot:
     def _tie_at(self, local: Floats, origin: Origin | None) -> None:
         if self._anchor is None or not (self.mode and self.mode.is_armed):
             self._anchor = origin
+        else:
+            origin = origin or self._tied_by[0]  # It has not moved back for want of news.
         frame: Earthed | None = self._georeference or self._anchor
         if self._tie and self._tied_by == (origin, frame) and self._tie.holds_at(local):
             return

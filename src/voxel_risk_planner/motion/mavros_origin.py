@@ -2,7 +2,8 @@
 
 MAVROS gives its origin and its fixes above the ellipsoid, tens of metres from sea level, so only
 their latitudes and longitudes are used. The origin itself is sent only when it changes, and may be
-missed or late. A fix and the local position of the same moment tell it at any time.
+missed, late, or latched from before PX4 restarted. A fix and the local position of the same moment
+tell it at any time, and PX4 sends fixes only while it has an origin.
 """
 
 import dataclasses
@@ -40,7 +41,10 @@ class MavrosOrigin:
         self._track.append((time, position, velocity))
 
     def see_origin(self, latitude: float, longitude: float) -> None:
-        self._place = Origin(latitude, longitude, 0)
+        """It only refines what the fixes show."""
+        told, old = Origin(latitude, longitude, 0), self._place
+        if old is None or np.linalg.norm(old.to_map(dataclasses.astuple(told))) <= _JUMP:
+            self._place = told
 
     def see_fix(self, time: float, latitude: float, longitude: float) -> None:
         nearest = min(self._track, key=lambda each: abs(each[0] - time), default=None)
@@ -72,6 +76,8 @@ class MavrosOrigin:
         return has_news or self._place is None or time - self._jumped_at > _STALE
 
     def origin(self, time: float) -> Origin | None:
-        if self._place is None or self._altitude is None or abs(time - self._levelled_at) > _STALE:
+        """None without fixes: the height above the sea may then be the barometer's."""
+        age = max(abs(time - self._fixed_at), abs(time - self._levelled_at))
+        if self._place is None or self._altitude is None or age > _STALE:
             return None
         return dataclasses.replace(self._place, altitude=self._altitude)

@@ -1,16 +1,21 @@
 """The planner, the follower and a bridge over DDS, with this process as a vehicle that stands."""
 
+# ruff: noqa: SLF001
+
+import contextlib
 from importlib.util import find_spec
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-pytest.importorskip('rclpy')
+rclpy = pytest.importorskip('rclpy')
 pyproj = pytest.importorskip('pyproj')
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
+from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import SetBool
 
@@ -18,8 +23,10 @@ from planner_client import LATCHED, PlannerClient, pose_at, stamped
 from voxel_risk_planner import RiskMap, save_map
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.ros import qos
+from voxel_risk_planner.ros.mavros_bridge_node import MavrosBridgeNode
 from voxel_risk_planner.ros.messages import xyz
 from voxel_risk_planner.ros.px4_frames import topic
+from voxel_risk_planner.ros.px4_node import Px4Node
 
 MAP = pyproj.Proj(proj='tmerc', ellps='WGS84', lat_0=47.39, lon_0=8.54)
 PX4 = pyproj.Proj(proj='aeqd', R=6371000, lat_0=47.395, lon_0=8.53)
@@ -61,6 +68,19 @@ def start(probe, map_file, bridge, **parameters):
     probe.start('follower_node')
     probe.start(bridge, **parameters)
     return PlannerClient(probe)
+
+
+@contextlib.contextmanager
+def in_this_process(kind):
+    """A bridge whose callbacks the test calls, for messages whose package may be missing."""
+    arguments = ['--ros-args', '-p', 'use_georeference:=false']
+    rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = kind()
+        yield node
+        node.destroy_node()
+    finally:
+        rclpy.shutdown()
 
 
 @pytest.mark.parametrize('source', ['planner_node', 'map_server_node'])
@@ -128,6 +148,30 @@ def test_mavros_is_placed_by_its_fix_and_its_height_above_the_sea(probe, tmp_pat
     assert all(command.twist == Twist() for command in commands)
     state.mode = 'OFFBOARD'
     probe.until(lambda: commands and commands[-1].twist.linear.x > 0.5, 'a command')
+
+
+@pytest.mark.parametrize('flag', ['pos_horiz_rel', 'velocity_horiz', 'velocity_vert'])
+def test_a_position_that_px4_disowns_is_not_taken_from_mavros(ros_domain, flag):
+    good = {f'{name}_status_flag': True for name in ('velocity_horiz', 'velocity_vert')}
+    good |= {'pos_horiz_rel_status_flag': True, 'pos_horiz_abs_status_flag': False}
+    with in_this_process(MavrosBridgeNode) as node:
+        node._on_state(SimpleNamespace(connected=True, armed=True, mode='OFFBOARD'))
+        for is_valid in (True, False, True):
+            node._on_estimator(SimpleNamespace(**good | {f'{flag}_status_flag': is_valid}))
+            node._on_odom(odometry(HERE))
+            assert node.refusal() == ('' if is_valid else 'the autopilot has no valid position')
+
+
+def test_px4_is_not_airborne_once_it_has_landed_though_it_is_still_armed(ros_domain):
+    px4 = pytest.importorskip('px4_msgs.msg')
+    status = px4.VehicleStatus(arming_state=px4.VehicleStatus.ARMING_STATE_ARMED, takeoff_time=1)
+    with in_this_process(Px4Node) as node:
+        node._on_status(status)
+        assert node.autopilot.mode.is_airborne  # 1.14 does not publish its land detector.
+        for landed in (True, False):
+            node._on_land_detected(SimpleNamespace(landed=landed))
+            node._on_status(status)
+            assert node.autopilot.mode.is_airborne is not landed
 
 
 def test_px4_is_placed_by_its_origin_and_gets_setpoints_in_its_own_frame(probe, tmp_path):

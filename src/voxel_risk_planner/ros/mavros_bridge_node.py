@@ -31,6 +31,7 @@ class MavrosBridgeNode(Bridge):
     def __init__(self) -> None:
         super().__init__('mavros_bridge')
         self._origin, self._is_airborne = MavrosOrigin(), False
+        self._is_valid = True  # Not every link carries the estimator's status.
         heard = [
             (Odometry, 'local_position/odom', self._on_odom, qos.newest()),
             (NavSatFix, 'global_position/global', self._on_fix, qos.newest()),
@@ -39,6 +40,7 @@ class MavrosBridgeNode(Bridge):
             heard += [
                 (mavros.State, 'state', self._on_state, qos.newest()),
                 (mavros.ExtendedState, 'extended_state', self._on_extended_state, qos.newest()),
+                (mavros.EstimatorStatus, 'estimator_status', self._on_estimator, qos.newest()),
                 (mavros.Altitude, 'altitude', self._on_altitude, qos.newest()),
                 (GeoPointStamped, 'global_position/gp_origin', self._on_origin, qos.latched()),
             ]
@@ -60,11 +62,21 @@ class MavrosBridgeNode(Bridge):
     def _on_odom(self, message: Odometry) -> None:
         pose, time = message.pose.pose, self._time_of(message)
         position, velocity = xyz(pose.position), odometry_velocity(message)
+        if not self._is_valid:
+            position = np.full(3, np.nan)
         if np.isfinite([*position, *velocity]).all():
             self._origin.see_position(time, position, velocity)
         if self._origin.is_settled(time):
             yaw = yaw_of(pose_matrix(pose.position, pose.orientation))
             self.locate(position, velocity, yaw, self._origin.origin(time))
+
+    def _on_estimator(self, status: Any) -> None:
+        """PX4 sends its local position whether or not that is valid. Only this tells."""
+        self._is_valid = (
+            (status.pos_horiz_rel_status_flag or status.pos_horiz_abs_status_flag)
+            and status.velocity_horiz_status_flag
+            and status.velocity_vert_status_flag
+        )
 
     def _on_fix(self, fix: NavSatFix) -> None:
         with contextlib.suppress(InputError):  # It is NaN.

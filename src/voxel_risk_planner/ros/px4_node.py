@@ -35,11 +35,15 @@ class Px4Node(Bridge):
             raise InputError("px4_node needs px4_msgs. Build the branch of your PX4's release.")
         super().__init__('px4')
         self._heard = 0, time.monotonic()  # PX4's own microsecond, and when that came.
-        # Best effort and volatile matches all that PX4 sends, and all that it reads.
-        for kind, name, callback in (
+        self._has_landed = False
+        heard = [
             (px4.VehicleLocalPosition, 'vehicle_local_position', self._on_position),
             (px4.VehicleStatus, 'vehicle_status', self._on_status),
-        ):
+        ]
+        if hasattr(px4, 'VehicleLandDetected'):  # Optional, since 1.14 does not publish it.
+            heard += [(px4.VehicleLandDetected, 'vehicle_land_detected', self._on_land_detected)]
+        # Best effort and volatile matches all that PX4 sends, and all that it reads.
+        for kind, name, callback in heard:
             self.create_subscription(kind, topic('out', name, kind), callback, qos.newest())
         self._modes, self._setpoints = (
             self.create_publisher(kind, topic('in', name, kind), qos.reliable(1))
@@ -60,8 +64,13 @@ class Px4Node(Bridge):
     def _on_status(self, status: Any) -> None:
         is_armed = status.arming_state == status.ARMING_STATE_ARMED
         is_offboard = status.nav_state == status.NAVIGATION_STATE_OFFBOARD
-        self.autopilot.mode = Mode(is_armed, is_offboard, status.takeoff_time > 0, self.now())
+        # The time of take-off outlasts a landing, until the vehicle is disarmed.
+        is_airborne = status.takeoff_time > 0 and not self._has_landed
+        self.autopilot.mode = Mode(is_armed, is_offboard, is_airborne, self.now())
         self.report()
+
+    def _on_land_detected(self, detected: Any) -> None:
+        self._has_landed = detected.landed
 
     def _on_target(self, message: MultiDOFJointTrajectory) -> None:
         tie = self.autopilot.tie(self.now())

@@ -86,7 +86,8 @@ def test_pre_emption_cancel_and_the_ends_of_the_node(actions, probe):
     actions.ends(first, ABORTED)
     actions.path(WEST, (9, 9, 4.5))
     assert actions.wait(second.cancel_goal_async()).goals_canceling
-    actions.ends(second, CANCELED)
+    for each in getattr(actions.ends(second, CANCELED), 'waypoint_statuses', ()):
+        assert each.waypoint_status == each.FAILED
     actions.withdrawn()
 
     third = actions.ask('navigate_to_pose', EAST)

@@ -194,9 +194,8 @@ class Nav2Actions:
             path = outcome.route.path if outcome.route else None
             result.path = lines.path_message(path, self._header())
             result.planning_time = messages.duration(max(self._now() - run.began, 0))
-        if hasattr(
-            result, 'error_code'
-        ):  # From Jazzy on. Where it names a fault, its number holds.
+        # From Jazzy on. Where it names a fault, its number holds.
+        if hasattr(result, 'error_code'):
             number = outcome.fault.number(through_poses=run.kind.through_poses)
             result.error_code = getattr(type(result), outcome.fault.name, number)
         if hasattr(result, 'error_msg'):
@@ -215,15 +214,15 @@ class Nav2Actions:
 
     @staticmethod
     def _fill_waypoints(message: Any, run: _Run, passed: int, outcome: Outcome | None) -> None:
-        """From Kilted on. If the trip has failed, so has each waypoint that is left."""
+        """From Kilted on. As in Nav2, a result leaves no waypoint pending, even if cancelled."""
         if not hasattr(message, 'waypoint_statuses'):
             return
         from nav2_msgs.msg import WaypointStatus
 
         kind = WaypointStatus
-        left = kind.FAILED if outcome and outcome.fault else kind.PENDING
-        if outcome and outcome.ending is Ending.SUCCEEDED:
-            left = kind.COMPLETED
+        left = kind.PENDING
+        if outcome:
+            left = kind.COMPLETED if outcome.ending is Ending.SUCCEEDED else kind.FAILED
         message.waypoint_statuses = [
             kind(
                 waypoint_index=index,

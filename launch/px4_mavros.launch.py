@@ -24,7 +24,8 @@ def start(context: LaunchContext) -> list[Action]:
     map_file = map_parameter(LaunchConfiguration('map_file').perform(context))
     mavros = IncludeLaunchDescription(
         PathJoinSubstitution([FindPackageShare('mavros'), 'launch', 'px4.launch']),
-        launch_arguments=[('fcu_url', LaunchConfiguration('fcu_url'))],
+        # It would take the `namespace` of a file that includes this one, and leave the bridge.
+        launch_arguments=[('fcu_url', LaunchConfiguration('fcu_url')), ('namespace', 'mavros')],
     )
     return [
         GroupAction([mavros], condition=IfCondition(LaunchConfiguration('mavros'))),

@@ -20,6 +20,14 @@ from voxel_risk_planner.ros.launch_files import existing
 from voxel_risk_planner.simulation.city import vertiport
 
 ROOT = Path(__file__).parents[2]
+MAVROS_LAUNCH = """
+from launch import LaunchDescription, actions, substitutions
+
+def generate_launch_description():
+    seen = ['{folder}/', substitutions.LaunchConfiguration('namespace'), '.seen']
+    declared = actions.DeclareLaunchArgument('namespace', default_value='mavros')
+    return LaunchDescription([declared, actions.ExecuteProcess(cmd=['touch', seen])])
+"""
 
 
 @contextlib.contextmanager
@@ -80,6 +88,23 @@ def test_px4_launch_finds_our_parameter_files_by_name(probe, tmp_path):
             GetParameters, '/planner/get_parameters', GetParameters.Request(names=['clearance'])
         )
         assert answer.values[0].double_value == 30
+
+
+def test_mavros_stays_where_the_bridge_looks_for_it(probe, tmp_path, monkeypatch):
+    """An included file sees every argument of ours, and MAVROS's has a `namespace` too."""
+    stand_in = {
+        'ament_index/resource_index/packages/mavros': '',
+        'mavros/launch/px4.launch': MAVROS_LAUNCH.format(folder=tmp_path),
+    }
+    for name, text in stand_in.items():
+        (tmp_path / 'share' / name).parent.mkdir(parents=True)
+        (tmp_path / 'share' / name).write_text(text)
+    monkeypatch.setenv('AMENT_PREFIX_PATH', str(tmp_path), prepend=os.pathsep)
+    save_map(RiskMap(wall()), tmp_path / 'map.nc')
+    with launched('px4_mavros.launch.py', f'map_file:={tmp_path}/map.nc', 'namespace:=uav'):
+        seen = probe.until(lambda: [path.stem for path in tmp_path.glob('*.seen')], 'MAVROS')
+        PlannerClient(probe).status('NO_POSE')
+    assert seen == ['mavros']
 
 
 def test_a_launch_that_lacks_rviz_leaves_no_node_running(ros_domain):

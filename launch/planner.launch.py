@@ -10,9 +10,8 @@ from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
-from voxel_risk_planner.ros.launch_files import existing
+from voxel_risk_planner.ros.launch_files import existing, map_parameter
 
 PACKAGE = 'voxel_risk_planner'
 ARGUMENTS = (
@@ -45,10 +44,7 @@ def nodes(context: LaunchContext) -> list[Action]:
 
     clock: list[Any] = [{'use_sim_time': is_true('use_sim_time')}] if given['use_sim_time'] else []
     shared = [existing(given['params_file'], config), *clock] if given['params_file'] else clock
-    with_map = shared
-    if given['map_file']:
-        path = ParameterValue(existing(given['map_file']), value_type=str)
-        with_map = [*shared, {'map_file': path}]
+    with_map = [*shared, map_parameter(given['map_file'])] if given['map_file'] else shared
     served = is_true('map_server')
     actions = [node(PACKAGE, 'planner_node', shared if served else with_map)]
     if served:

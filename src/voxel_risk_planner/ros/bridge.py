@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from std_msgs.msg import Header
@@ -14,7 +14,7 @@ from voxel_risk_planner.motion.autopilot import Autopilot
 from voxel_risk_planner.motion.tie import Origin
 from voxel_risk_planner.options import Options, option
 from voxel_risk_planner.ros import qos
-from voxel_risk_planner.ros.messages import pose_message, twist
+from voxel_risk_planner.ros.messages import diagnostic, pose_message, twist
 from voxel_risk_planner.ros.parameters import Parameters
 from voxel_risk_planner.ros.places import Place, Places
 
@@ -89,12 +89,8 @@ class Bridge(Node):  # type: ignore[misc]
             self.get_logger().info(f'{message[0].upper()}{message[1:]}.')
         if always or message != self._said:
             name, mode = self.get_fully_qualified_name(), self.autopilot.mode
-            values = [
-                KeyValue(key='airborne', value='true' if mode and mode.is_airborne else 'false')
-            ]
-            self._status.publish(
-                DiagnosticStatus(level=level, name=name, message=message, values=values)
-            )
+            values = {'airborne': bool(mode and mode.is_airborne)}
+            self._status.publish(diagnostic(level, name, message, values))
         self._said = message
 
     def _on_place(self, place: Place) -> None:

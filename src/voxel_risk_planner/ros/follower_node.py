@@ -23,7 +23,14 @@ from voxel_risk_planner.motion.follower_config import FollowerConfig
 from voxel_risk_planner.motion.reference import Reference
 from voxel_risk_planner.ros import qos
 from voxel_risk_planner.ros.frames import Frames, odometry_velocity, pose_matrix
-from voxel_risk_planner.ros.messages import pose_message, seconds, target_message, twist, xyz
+from voxel_risk_planner.ros.messages import (
+    diagnostic,
+    pose_message,
+    seconds,
+    target_message,
+    twist,
+    xyz,
+)
 from voxel_risk_planner.ros.parameters import Parameters, RemoteNumber
 from voxel_risk_planner.ros.spin import spin
 
@@ -170,16 +177,10 @@ class FollowerNode(Node):  # type: ignore[misc]
             return
         self._said = command.reason, time.monotonic()
         in_command = not self._follower.authority.why_not(self._now())
-        values = {'state': command.doing.value, 'in_command': str(in_command).lower()}
-        self._status.publish(
-            DiagnosticStatus(
-                level=DiagnosticStatus.WARN if command.is_troubled else DiagnosticStatus.OK,
-                name=self.get_fully_qualified_name(),
-                message=command.reason,
-                hardware_id='voxel_risk_planner',
-                values=[KeyValue(key=key, value=value) for key, value in values.items()],
-            )
-        )
+        values = {'state': command.doing.value, 'in_command': in_command}
+        level = DiagnosticStatus.WARN if command.is_troubled else DiagnosticStatus.OK
+        name = self.get_fully_qualified_name()
+        self._status.publish(diagnostic(level, name, command.reason, values))
 
 
 def _reference(message: MultiDOFJointTrajectory) -> Reference:

@@ -1,6 +1,7 @@
 """Poses, commands and statuses as messages."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from builtin_interfaces.msg import Duration, Time
@@ -68,11 +69,21 @@ def status_message(status: Status, name: str) -> DiagnosticStatus:
         level = DiagnosticStatus.WARN if status.notes else DiagnosticStatus.OK
     else:
         level = DiagnosticStatus.WARN if code in _WAITING else DiagnosticStatus.ERROR
-    values = {'code': code} | {key: str(value).lower() for key, value in status.values.items()}
+    message = ' '.join([status.message, *status.notes])
+    return diagnostic(level, name, message, {'code': code} | status.values)
+
+
+def diagnostic(
+    level: bytes, name: str, message: str, values: Mapping[str, object]
+) -> DiagnosticStatus:
+    """Values become text, and truth is written `true` or `false`."""
     return DiagnosticStatus(
         level=level,
         name=name,
-        message=' '.join([status.message, *status.notes]),
+        message=message,
         hardware_id='voxel_risk_planner',
-        values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        values=[
+            KeyValue(key=key, value=value if isinstance(value, str) else str(value).lower())
+            for key, value in values.items()
+        ],
     )

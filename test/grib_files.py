@@ -1,11 +1,11 @@
-"""Small GRIB 2 files, written from the WMO's tables without GDAL."""
+"""Small GRIB files, written from the WMO's tables without GDAL."""
 
 import struct
 
 import numpy as np
 
 PARAMETERS = {'UGRD': (2, 2), 'VGRD': (2, 3), 'GUST': (2, 22), 'HGT': (3, 5), 'TMP': (0, 0)}
-PARAMETERS |= {'APCP': (1, 8), 'WIND': (2, 1), 'WDIR': (2, 0)}
+PARAMETERS |= {'APCP': (1, 8), 'WIND': (2, 1), 'WDIR': (2, 0), 'local': (1, 193)}
 SURFACES = {'SFC': 1, 'MWSL': 6, 'TRO': 7, 'ISBL': 100, 'HTGL': 103, 'HYBL': 105}
 
 
@@ -47,6 +47,20 @@ def message(name, kind, level, values, *, hour=0, since=None, west=7.0, count=3,
         ]
     )
     return b'GRIB\0\0\0\2' + struct.pack('>Q', len(body) + 20) + body + b'7777'
+
+
+def first_edition(number, values, *, time=(1, 0, 0, 0), grid=None):
+    """From ECMWF's table 128, for the surface, of 2020-01-01, in whole numbers on 3 × 3 points.
+
+    `time` is the unit, both periods and the range indicator. `grid` is its octets 6 to 28.
+    """
+    ends = [signed(1000 * each, 3) for each in (48, 7, 46, 9)]
+    grid = grid or b'\0\0\3\0\3%b%b\x80%b%b\3\xe8\3\xe8\0' % tuple(ends)
+    product = bytes([128, 98, 0, 255, 0x80, number, 1, 0, 0, 20, 1, 1, 0, 0, *time, 0, 0, 0, 21])
+    data = b'\0' + bytes(6) + b'\x08' + np.broadcast_to(np.uint8(values), (3, 3)).tobytes()
+    parts = product + bytes(3), b'\0\xff' + grid + bytes(4), data
+    body = b''.join((3 + len(part)).to_bytes(3, 'big') + part for part in parts)
+    return b'GRIB' + (len(body) + 12).to_bytes(3, 'big') + b'\1' + body + b'7777'
 
 
 def write_grib(path, *messages):

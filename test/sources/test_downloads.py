@@ -5,6 +5,7 @@ import gzip
 import importlib
 import re
 import shutil
+import struct
 import subprocess
 import zipfile
 
@@ -28,7 +29,7 @@ from geo_files import (
 )
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats import archives
-from voxel_risk_planner.sources.features import overpass
+from voxel_risk_planner.sources.features import overpass, wkb
 
 BLOCK = {(i, j) for i in range(10, 13) for j in range(10, 12)}
 TABLES = ['.gpkg', '.shp', '.fgb', '.kml']
@@ -165,6 +166,85 @@ def test_every_folder_of_a_kml_counts_and_a_link_is_named(tmp_path, caplog):
     assert columns(zones(file, cleared='Zürich')) == {(5, 5)}
 
 
+FAR = (-49, -49, -41, -41)
+
+
+def kml_of(folder, text):
+    (folder / 'a.kml').write_text(text)
+    return folder / 'a.kml'
+
+
+def test_nothing_that_a_kml_draws_is_passed_over(tmp_path):
+    near, far = drawn((1, 1, 29, 19)), drawn(FAR)
+    second = re.search('<outerB.*</outerBoundaryIs>', far)[0]
+    for text in (
+        kml(near, '</Document><Document xsi:schemaLocation="a b">', far),
+        kml(near.replace('</Polygon>', f'{second}</Polygon>')),
+        kml(near.replace(',', ', '), far.replace('<', '<kml:').replace('<kml:/', '</kml:')),
+        kml(near, '<Schema name="S" parent="Placemark"/>', far.replace('Placemark', 'S')),
+    ):
+        assert columns(zones(kml_of(tmp_path, text))) == BLOCK | {(5, 5)}
+
+
+def test_a_chosen_folder_includes_those_within_it(tmp_path):
+    inner = f'<Folder><name>Pads</name>{drawn(FAR)}</Folder>'
+    other = f'<Folder><name>Parks</name>{drawn((51, 51, 59, 59))}</Folder>'
+    text = kml(f'<Folder><name>Closed</name>{drawn((1, 1, 29, 19))}{inner}</Folder>', other)
+    assert columns(zones(kml_of(tmp_path, text), layer='closed')) == BLOCK | {(5, 5)}
+    assert columns(zones(kml_of(tmp_path, text), layer='Pads')) == {(5, 5)}
+
+
+def test_a_pin_beside_an_outline_is_its_label(tmp_path):
+    pin = '<MultiGeometry><Point><coordinates>8,47</coordinates></Point><Polygon>'
+    text = drawn(FAR).replace('<Polygon>', pin).replace('</Polygon>', '</Polygon></MultiGeometry>')
+    assert columns(zones(kml_of(tmp_path, kml(text)))) == {(5, 5)}
+
+
+@pytest.mark.parametrize(
+    'data',
+    [
+        '<Data name="height"><value>65</value></Data>',
+        '<SchemaData schemaUrl="lost.kml#a"><SimpleData name="height">65</SimpleData></SchemaData>',
+    ],
+)
+def test_the_fields_of_a_placemark(tmp_path, data):
+    text = drawn(FAR).replace('</name>', f'</name><ExtendedData>{data}</ExtendedData>')
+    assert len(levels(buildings(kml_of(tmp_path, kml(text))), 5, 5)) == 7
+
+
+def test_an_outline_drawn_across_the_antimeridian(tmp_path):
+    line = '179.9,-17.1 -179.9,-17.1 -179.9,-16.9 179.9,-16.9 179.9,-17.1'
+    file = kml_of(tmp_path, kml(re.sub('(?<=<coordinates>)[^<]*', line, drawn(FAR))))
+    for lon, is_closed in (179.95, True), (-179.95, True), (8, False):
+        assert (build(lat=-17, lon=lon, zones={'file': file}).layers['zones'] == is_closed).all()
+
+
+def test_what_a_kml_shows_without_an_outline_is_named(tmp_path, caplog):
+    zones(kml_of(tmp_path, kml(drawn(FAR), '<GroundOverlay/>')))
+    assert 'lays a picture on the ground' in caplog.text
+    with pytest.raises(InputError, match='a 3D model'):
+        buildings(kml_of(tmp_path, kml('<Placemark><Model/></Placemark>')))
+    with pytest.raises(InputError, match='not longitude,latitude'):
+        zones(kml_of(tmp_path, kml(drawn(FAR).replace('.', ','))))
+
+
+def test_the_indexes_of_a_shapefile_are_not_read(tmp_path):
+    """ArcGIS's begin as a Shapefile does, and one that is out of date would hide the house."""
+    far = [feature(box(n, n, n + 50, n + 50), height=5.0) for n in (9000, 9500)]
+    file = write_layer(tmp_path / 'a.shp', far, layer_options={'SPATIAL_INDEX': 'YES'})
+    stale = file.with_suffix('.qix').read_bytes()
+    write_layer(file, [house(height=45.0), *far])
+    file.with_suffix('.qix').write_bytes(stale)
+    for suffix in ('.sbn', '.sbx'):
+        file.with_suffix(suffix).write_bytes(b'\0\0\x27\x0a\xff\xff\xfe\x70' + bytes(100))
+    assert columns(buildings(write_zip(tmp_path / 'z.zip', *tmp_path.glob('a.*')))) == BLOCK
+
+
+def test_curves_within_a_collection_are_named():
+    arc = struct.pack('<BII6d', 1, 8, 3, 0, 0, 1, 1, 2, 0)
+    assert 'curves' in wkb.geometry_of(struct.pack('<BII', 1, 7, 1) + arc).cause
+
+
 def town():
     """A house that is a shop too, a road, a mast, and a block round a courtyard."""
     places = [*ring(1, 1, 29, 19)[:4], *ring(-89, -89, -41, -41)[:4], *ring(-71, -71, -59, -59)[:4]]
@@ -283,6 +363,14 @@ def test_an_ascii_grid_as_an_editor_saves_it(tmp_path, encoding):
     file = ramp(tmp_path, 'a.asc', 'AAIGrid')
     file.write_text(file.read_text(), encoding, newline='\r\n')
     assert tops(file) == (2, 4)
+
+
+def test_a_tile_that_a_mosaic_lacks_is_no_ground_at_sea_level(tmp_path):
+    file = ramp(tmp_path, 'a.vrt', 'VRT')
+    file.write_text(re.sub('(Rect [^>]*xSize=)"30"', r'\1"15"', file.read_text()))
+    with pytest.raises(InputError, match='lacks ground for 200 of 400 columns'):
+        tops(file)
+    assert tops(file, missing='closed') == (2, 10)
 
 
 def test_an_ascii_grid_cut_short(tmp_path):

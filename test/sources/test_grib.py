@@ -5,8 +5,8 @@ import bz2
 import numpy as np
 import pytest
 
-from geo_files import build, write_zip
-from grib_files import message, write_grib
+from geo_files import build, pyproj, write_zip
+from grib_files import first_edition, message, signed, write_grib
 from voxel_risk_planner.errors import InputError
 
 FORECAST = [
@@ -101,6 +101,63 @@ def test_a_global_grid_has_no_seam(tmp_path, lon, value):
         tmp_path / 'a.grib2', message('GUST', 'SFC', 0, range(360), west=0, count=360)
     )
     assert column(file, 'GUST', place={'lon': lon}) == pytest.approx(value, abs=0.1)
+
+
+def test_a_global_grid_that_starts_half_a_step_east(tmp_path):
+    field = message('GUST', 'SFC', 0, np.arange(360) + 0.5, west=0.5, count=360)
+    file = write_grib(tmp_path / 'a.grib2', field)
+    for lon in (8, 200):
+        assert column(file, 'GUST', place={'lon': lon}) == pytest.approx(lon, abs=0.01)
+
+
+@pytest.mark.parametrize(('number', 'name', 'indicator'), [(228, 'TP', 4), (49, 'GUST', 2)])
+def test_a_sum_or_a_maximum_of_edition_1_holds_throughout(tmp_path, number, name, indicator):
+    steps = [first_edition(number, v, time=(1, h, h + 3, indicator)) for h, v in ((0, 2), (3, 20))]
+    file = write_grib(tmp_path / 'a.grib', *steps)
+    assert column(file, name, time='2020-01-01T03:10') == pytest.approx(20, abs=1e-3)
+    assert column(file, name, time='2020-01-01T01:00') == pytest.approx(2, abs=1e-3)
+
+
+def test_steps_in_quarters_of_an_hour(tmp_path):
+    steps = [first_edition(165, 10 * n, time=(13, n, 0, 0)) for n in range(3)]
+    file = write_grib(tmp_path / 'a.grib', *steps)
+    assert column(file, '10U', time='2020-01-01T00:15') == pytest.approx(10, abs=1e-3)
+
+
+def test_ecmwfs_components_in_either_order(tmp_path):
+    file = write_grib(tmp_path / 'a.grib', first_edition(165, 3), first_edition(166, 7))
+    wind = build(wind={'file': file, 'variables': ['10V', '10U']}).wind
+    assert wind[10, 10, 0] == pytest.approx([3, 7], abs=1e-3)
+
+
+def test_a_field_without_a_name_goes_by_its_numbers(tmp_path):
+    file = write_grib(
+        tmp_path / 'a.grib2', message('local', 'SFC', 0, 4).replace(b'\1\0\7', b'\1\0b')
+    )
+    assert column(file, 'var0_1_193') == pytest.approx(4, abs=1e-3)
+
+
+def test_rows_that_run_west(tmp_path):
+    ends = tuple(signed(1000 * each, 3) for each in (48, 9, 46, 7))
+    grid = b'\0\0\3\0\3%b%b\x80%b%b\3\xe8\3\xe8\x80' % ends
+    file = write_grib(tmp_path / 'a.grib', first_edition(165, [90, 80, 70], grid=grid))
+    assert column(file, '10U', place={'lon': 8.5}) == pytest.approx(85, abs=0.01)
+
+
+@pytest.mark.parametrize('scanning', [0, 0x40, 0x80, 0xC0])
+def test_a_polar_grid_starts_at_its_first_point(tmp_path, scanning):
+    def polar(pole):
+        numbers = [signed(1000 * each, 3) for each in (47, 8, 10, 50, 50)]
+        grid = b'\5\0\3\0\3%b%b\x88%b%b%b%c%c' % (*numbers, pole, scanning)
+        values = np.arange(10, 19).reshape(3, 3)
+        return write_grib(tmp_path / 'a.grib', first_edition(165, values, grid=grid))
+
+    plane = pyproj.Proj(proj='stere', lat_0=90, lat_ts=60, lon_0=10, R=6367470)
+    step = np.array([-50e3 if scanning & 0x80 else 50e3, 50e3 if scanning & 0x40 else -50e3])
+    lon, lat = plane(*(plane(8, 47) + step * (1, 2)), inverse=True)
+    assert column(polar(0), '10U', place={'lat': lat, 'lon': lon}) == pytest.approx(17, abs=0.01)
+    with pytest.raises(InputError, match=r'South Pole.*edition=2'):
+        column(polar(0x80), '10U')
 
 
 def test_the_rows_of_a_gaussian_grid_lie_between_its_stated_ends(tmp_path):

@@ -84,6 +84,17 @@ def test_gaps_are_never_silently_empty(tmp_path, caplog):
     assert edge.risk[-1, 20] == pytest.approx(0.5, abs=1e-3)
 
 
+def test_the_edge_of_a_map_of_the_world(tmp_path):
+    x, y = convert([180, -17], 'ESRI:54009', 'EPSG:4326')[0]
+    counts = np.full((40, 40), 80, 'f4')
+    file = write_raster(tmp_path / 'a.tif', counts, x - 20_000, y + 20_000, 1000, 'ESRI:54009')
+    place = {'lat': -17, 'size': 5000, 'voxel_size': 100}
+    source = {'file': file, 'unit': 'count', 'limits': [0, 160]}
+    assert build(**place, lon=179.973, population=source).risk == pytest.approx(0.5, abs=0.01)
+    with pytest.raises(InputError, match='crosses the edge'):
+        build(**place, lon=180, population=source)
+
+
 def test_plan_reports_the_highest_density_beneath_the_route(tmp_path, capsys):
     counts = np.full((30, 30), 0.1, 'f4')
     counts[13:17, 14:16] = 5

@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
 import rasterio
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats import kinds
 from voxel_risk_planner.formats.files import read_text
+from voxel_risk_planner.grid import Indices
 
 # The second line of defence: no name passes GDAL's test of which addresses it may open.
 NO_NETWORK = {'CPL_VSIL_CURL_ALLOWED_FILENAME': 'none', 'GDAL_HTTP_PROXY': 'none://none'}
@@ -25,6 +27,8 @@ _DRIVERS = (
     'S102 GPKG JP2OpenJPEG PNG BT GSAG GSBG GS7BG SAGA RST RRASTER HF2 Terragen Leveller ZMap GXF '
     'PCRaster ILWIS SIGDEM ACE2 JDEM NWT_GRD ISG GTX BYN RMF BLX GenBin LAN KRO GRIB'
 )
+# GDAL would turn a GRIB file's kelvin into Celsius, and shift a global grid by up to a column.
+_AS_STORED = {'GRIB_NORMALIZE_UNITS': 'NO', 'GRIB_ADJUST_LONGITUDE_RANGE': 'NO'}
 _AS_TEXT = ('AAIGrid', 'GRASSASCIIGrid', 'ISG')
 _SIDECARS = ('.ovr', '.msk', '.aux')  # GDAL opens these with any driver.
 _MOSAIC_TAGS = (
@@ -40,9 +44,8 @@ _MAX_TEXT_BYTES = 2_000_000_000
 @contextmanager
 def open_raster(file: Path, wanted: str, **options: str) -> Iterator[Any]:
     """`wanted` completes "The file is ..., not"."""
-    # GDAL would turn a GRIB file's kelvin into Celsius, and recipes give limits as stored.
     with (
-        rasterio.Env(**NO_NETWORK, GRIB_NORMALIZE_UNITS='NO'),
+        rasterio.Env(**NO_NETWORK, **_AS_STORED),
         warnings.catch_warnings(),
         _plain(file) as path,
     ):
@@ -125,6 +128,15 @@ def _sources(file: Path) -> Iterator[Path]:
             if len(element) or ':' in name or '<' in name or name.startswith('/vsi'):
                 raise _indirect(file)
             yield (file.parent if attributes.get('relativetovrt') == '1' else Path.cwd()) / name
+
+
+def filled_parts(file: Path, raster: Any) -> Indices:
+    """Boxes of pixels, as [[column, row] from, to]. Between a mosaic's tiles, GDAL reads zeros."""
+    found = ElementTree.parse(file).findall('.//DstRect') if raster.driver == 'VRT' else []
+    boxes = [[float(box.get(n, 0)) for n in ('xOff', 'yOff', 'xSize', 'ySize')] for box in found]
+    size = raster.width, raster.height
+    corners = np.reshape(boxes or [[0, 0, *size]], (-1, 2, 2)).cumsum(axis=1)
+    return np.asarray(corners.round().clip(0, size), np.int64)
 
 
 def _indirect(file: Path) -> InputError:

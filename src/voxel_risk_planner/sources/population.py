@@ -74,6 +74,12 @@ def read_population(
 def _pixels(mosaic: Mosaic, source: PopulationSource, site: Site, grid: Grid) -> _Pixels:
     x, y = (np.linspace(grid.origin[axis], grid.far_corner[axis], 33) for axis in range(2))
     corners = mosaic.to_pixels(site, x[:, None], y)
+    steps = np.abs(np.diff(corners[..., 0], axis=0))
+    if steps.max() > 10 * np.median(steps) + 1:
+        raise InputError(
+            "The area, or a fall from it, crosses the edge of population.file's projection. Get "
+            'the file in latitude and longitude, as GHS-POP offers it.'
+        )
     start = np.floor(corners.min(axis=(0, 1))).astype(np.int64) - 1
     stop = np.floor(corners.max(axis=(0, 1))).astype(np.int64) + 2
     if np.prod(stop - start, dtype=float) > _MAX_PIXELS:
@@ -83,12 +89,16 @@ def _pixels(mosaic: Mosaic, source: PopulationSource, site: Site, grid: Grid) ->
         )
     stated, covered = mosaic.read(start, stop, (0, _MOST_PEOPLE), [1.0] * len(mosaic.tiles))
     edges = [np.arange(first, last + 1.0) for first, last in zip(start, stop, strict=True)]
-    east, north = mosaic.to_map(site, edges[0][:, None], edges[1])
+    metres = mosaic.to_map(site, edges[0][:, None], edges[1])
+    east, north = np.where(np.isfinite(metres), metres, np.nan)
     # Half the cross product of its diagonals. A projection's own metres are seldom true ones.
     km2 = 5e-7 * np.abs(
         (east[1:, 1:] - east[:-1, :-1]) * (north[1:, :-1] - north[:-1, 1:])
         - (north[1:, 1:] - north[:-1, :-1]) * (east[1:, :-1] - east[:-1, 1:])
     )
+    if np.isnan(km2).all():
+        raise InputError('The pixels of population.file lie off the Earth. Check population.crs.')
+    km2[np.isnan(km2)] = np.nanmedian(km2)  # At the edge of a map of the world.
     is_blank = np.isnan(stated)
     people = stated if source.unit == 'count' else stated * km2
     return _Pixels(

@@ -1,12 +1,11 @@
-"""GeoPackage, Shapefile, FlatGeobuf, KML and OpenStreetMap, through GDAL."""
+"""GeoPackage, Shapefile, FlatGeobuf and OpenStreetMap, through GDAL."""
 
-import json
 import logging
 import re
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +15,7 @@ import pyproj
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats import kinds
-from voxel_risk_planner.formats.files import read_bytes
-from voxel_risk_planner.sources.features.collection import REACH, Collection
+from voxel_risk_planner.sources.features.collection import REACH, Collection, plain_value
 from voxel_risk_planner.sources.features.wkb import geometry_of
 from voxel_risk_planner.sources.offline import NO_NETWORK
 from voxel_risk_planner.sources.recipe import FeatureSource
@@ -28,7 +26,6 @@ _SUFFIXES = {
     kinds.GEOPACKAGE: '.gpkg',
     kinds.SHAPEFILE: '.shp',
     kinds.FLATGEOBUF: '.fgb',
-    kinds.KML: '.kml',
     kinds.OSM_XML: '.osm',
     kinds.OSM_PBF: '.pbf',
 }
@@ -43,14 +40,13 @@ _OPTIONS = {
     **NO_NETWORK,
     'OGR_ARC_STEPSIZE': '0.1',  # Degrees. A circle of 20 km then loses under a centimetre.
     'OSM_USE_CUSTOM_INDEXING': 'NO',  # That needs rising ids, and editors write falling ones.
-    'LIBKML_READ_GROUND_OVERLAY': 'NO',
 }
-_COMPANIONS = ('.shx', '.dbf', '.prj', '.cpg', '.qix', '.sbn', '.gpkg-wal')
+# No spatial index: one that is older than its Shapefile hides what was added since.
+_COMPANIONS = ('.shx', '.dbf', '.prj', '.cpg', '.gpkg-wal')
 # GDAL would choose the driver of these by a word in the first bytes. They name addresses.
 _OTHER_DRIVERS = re.compile(rb'(?i)<(\w+:)?(OGRVRT|OGRWFS|WFS_Cap|OGRGMLF|GDAL_)|gdal_streamed_alg')
 _FAILURES = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError)
 _CUT = 'some outlines are cut off. Make sure that the file reaches beyond the area.'
-_MAX_KML_BYTES = 500_000_000
 
 _log = logging.getLogger(__name__)
 
@@ -68,20 +64,17 @@ def read_layers(
         if kind == kinds.SHAPEFILE:
             names = [file.stem]
         layers = {}
-        for number, name in enumerate(names):
+        for name in names:
             if source.layers and name.casefold() not in source.layers:
                 layers[name] = Collection(file, [], LON_LAT)
                 continue
             layer = 0 if kind == kinds.SHAPEFILE else name
-            layer = number if kind == kinds.KML else layer  # Folders can share a name.
             about = pyogrio.read_info(path, layer) if kind not in _OSM else {'crs': 'EPSG:4326'}
             crs = _crs(about['crs'], file, source)
             is_areas = 'polygon' in str(about.get('geometry_type', name)).lower()
-            is_whole = kind == kinds.KML or (lines_enclose and not is_areas)
+            is_whole = lines_enclose and not is_areas
             box = None if is_whole else _box(site, crs, about.get('total_bounds'))
-            features = list(_features(path, layer, box))
-            key = name if name not in layers else f'{name} {number}'
-            layers[key] = Collection(file, features, crs, is_whole)
+            layers[name] = Collection(file, list(_features(path, layer, box)), crs, is_whole)
     return layers
 
 
@@ -101,6 +94,11 @@ def _session(file: Path, kind: kinds.Kind) -> Iterator[Path]:
         pyogrio.set_gdal_config_options(_OPTIONS | {'OSM_CONFIG_FILE': str(settings)})
         try:
             yield path
+        except pyogrio.errors.GeometryError as error:
+            raise InputError(
+                f'{file} has a layer of 3D surfaces ({error}). Convert it with: ogr2ogr -nlt '
+                f'MULTIPOLYGONZ out.gpkg {file.name}'
+            ) from error
         except _FAILURES as error:
             cause = str(error).replace(str(path.with_suffix('')), file.stem).split('; It might')[0]
             raise InputError(
@@ -115,40 +113,15 @@ def _session(file: Path, kind: kinds.Kind) -> Iterator[Path]:
 
 
 def _stage(file: Path, kind: kinds.Kind, path: Path) -> None:
-    if kind == kinds.KML:
-        path.write_bytes(_plain_kml(file))
-    else:
-        path.symlink_to(file.absolute())
+    path.symlink_to(file.absolute())
     with path.open('rb') as stream:
-        if kind in (kinds.KML, kinds.OSM_XML) and _OTHER_DRIVERS.search(stream.read(100_000)):
+        if kind == kinds.OSM_XML and _OTHER_DRIVERS.search(stream.read(100_000)):
             raise InputError(f'{file} refers to another source, and only local files are read.')
     for other in file.parent.iterdir():
         if other.stem == file.stem and other.suffix.lower() in _COMPANIONS:
             path.with_suffix(other.suffix.lower()).symlink_to(other.absolute())
     if kind == kinds.SHAPEFILE and not path.with_suffix('.dbf').exists():
         _log.warning('%s has no .dbf file beside it, so no heights or limits are read.', file)
-
-
-def _plain_kml(file: Path) -> bytes:
-    """In UTF-8, and with nothing before its first tag."""
-    data = read_bytes(file, max_bytes=_MAX_KML_BYTES)
-    declared = re.match(rb'\s*<\?xml[^>]*encoding=["\']([\w-]+)', data)
-    encoding = kinds.encoding_of(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeError:
-        try:
-            text = data.decode(declared[1].decode() if declared else encoding)
-        except (UnicodeError, LookupError) as error:
-            raise InputError(f'{file} is not the text that it says. Save it as UTF-8.') from error
-    for link in re.findall(r'(?s)<(?:\w+:)?NetworkLink[\s>].*?href>([^<]*)', text)[:5]:
-        if ':' in link or not link.strip().lower().endswith('.kml') or file.name != 'doc.kml':
-            _log.warning(
-                '%s links to %.200r, which is not followed. Download that, and list it in the '
-                'recipe too.',
-                *(file, link.strip()),
-            )
-    return re.sub(r'^\s*<\?xml[^>]*>', '', text).lstrip().encode()
 
 
 def _crs(stated: str | None, file: Path, source: FeatureSource) -> pyproj.CRS:
@@ -171,15 +144,5 @@ def _features(path: Path, layer: str | int, box: tuple[float, ...] | None) -> It
     about, _, outlines, columns = pyogrio.raw.read(path, layer, bbox=box, datetime_as_string=True)
     values = [np.asarray(column).tolist() for column in columns]
     for outline, *row in zip(outlines, *values, strict=True):
-        properties = dict(zip(about['fields'].tolist(), map(_plain, row), strict=True))
+        properties = dict(zip(about['fields'].tolist(), map(plain_value, row), strict=True))
         yield {'geometry': outline and geometry_of(outline), 'properties': properties}
-
-
-def _plain(value: Any) -> Any:
-    """A table has no lists, and its whole numbers turn into floats beside an empty cell."""
-    if isinstance(value, str) and value.startswith(('[', '{')):
-        with suppress(ValueError, RecursionError):
-            return json.loads(value)
-    if isinstance(value, np.ndarray):
-        return value.tolist()
-    return int(value) if isinstance(value, float) and value.is_integer() else value

@@ -10,13 +10,13 @@ from typing import Any
 from voxel_risk_planner.errors import InputError, require_extra
 from voxel_risk_planner.formats import kinds
 from voxel_risk_planner.formats.archives import listing, unpacked
-from voxel_risk_planner.sources.features import geojson, overpass
+from voxel_risk_planner.sources.features import geojson, kml, overpass
 from voxel_risk_planner.sources.features.collection import Collection
 from voxel_risk_planner.sources.recipe import FeatureSource
 from voxel_risk_planner.sources.site import LON_LAT, Site
 
-_THROUGH_GDAL = (kinds.GEOPACKAGE, kinds.SHAPEFILE, kinds.FLATGEOBUF, kinds.KML, kinds.OSM_PBF)
-_READ = (*_THROUGH_GDAL, kinds.OSM_XML, kinds.JSON)
+_THROUGH_GDAL = (kinds.GEOPACKAGE, kinds.SHAPEFILE, kinds.FLATGEOBUF, kinds.OSM_PBF)
+_READ = (*_THROUGH_GDAL, kinds.KML, kinds.OSM_XML, kinds.JSON)
 _BESIDE = re.compile(r'(?i).*\.shx|.*(metadata|manifest|readme|licen[cs]e|schema).*\.json')
 _WANTED = 'a file of buildings or zones'
 
@@ -101,11 +101,11 @@ def _read(
         is_osm = kind in (kinds.OSM_XML, kinds.OSM_PBF)
         asked = replace(source, layers=()) if is_osm else source
         layers = read_layers(file, kind, asked, site, lines_enclose=purpose.lines_enclose)
-        if not (is_osm or (kind == kinds.KML and not source.layers)):
+        if not is_osm:
             return layers
         features = [feature for layer in layers.values() for feature in layer.features]
-        if not is_osm:
-            return {file.stem: Collection(file, features, LON_LAT)}
+    elif kind == kinds.KML:
+        return kml.read_kml(file, shown, source.layers)
     elif kind == kinds.OSM_XML:
         features = overpass.features_of(overpass.read_xml(file), shown)
     elif kind in (None, kinds.JSON):

@@ -5,12 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from voxel_risk_planner.sources.features.geojson import Unusable
+
 _NAMES = {1: 'Point', 2: 'LineString', 3: 'Polygon', 17: 'Polygon'}  # The others hold geometries.
+_CURVES = range(8, 13)
 
 
-def geometry_of(data: bytes) -> dict[str, Any]:
-    """As GDAL writes it: without curves, and with Z in either the ISO's way or the older one."""
-    return _read(data, 0)[0]
+def geometry_of(data: bytes) -> dict[str, Any] | Unusable:
+    """As GDAL writes it: with Z in either the ISO's way or the older one, and few curves."""
+    try:
+        return _read(data, 0)[0]
+    except NotImplementedError:
+        return Unusable('it is a collection of curves, which ogr2ogr -explodecollections splits')
 
 
 def _read(data: bytes, at: int) -> tuple[dict[str, Any], int]:
@@ -19,6 +25,8 @@ def _read(data: bytes, at: int) -> tuple[dict[str, Any], int]:
     extra, kind = divmod(code & 0xFFFF, 1000)
     has_z, has_m = bool(code >> 31 or extra & 1), bool(code >> 30 & 1 or extra & 2)
     at += 5
+    if kind in _CURVES:
+        raise NotImplementedError
 
     def count() -> int:
         nonlocal at

@@ -34,7 +34,7 @@ class GribWeather:
         self._number = self._chosen.pop('NUMBER', None)
         self._low, self._aloft = self._column(sorted({band.level for band in own}))
         self._bands = [band for band in own if band.level in (*self._low, *self._aloft)]
-        if len({band.raster.transform for band in self._bands}) > 1:
+        if len({(band.raster.transform, band.raster.shape) for band in self._bands}) > 1:
             raise InputError(f'{self._name} lies on different grids. Name one file of the archive.')
         # A step is an instant where the file has one, and else each period that it has.
         instants = {band.valid for band in self._bands if band.start == band.valid}

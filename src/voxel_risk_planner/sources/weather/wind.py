@@ -99,7 +99,7 @@ def _words(variable: Quantity) -> str:
 
 
 def _is_north(words: str) -> bool:
-    return bool(re.search(r'northward|\by wind|^v(grd|wnd)?(\d+m?)?\b|\bv comp', words))
+    return bool(re.search(r'northward|\by wind|^v(grd|wnd)?(\d+m?)?\b|\bv (wind )?comp', words))
 
 
 def _units(variable: Quantity) -> str:

@@ -35,10 +35,18 @@ def volumes_of(
             layer = plain_keys(geometry['layer'])
             layer = layer if layer.keys() & {'unit', 'units'} else {'uom': 'm'} | layer
         if geometry.get('geometries'):
-            for member in geometry['geometries']:
+            for member in _without_labels(geometry['geometries'], layer):
                 yield from volumes_of(member, layer, crs)
         else:
             yield from ((shape, layer) for shape in _outlines(geometry, properties, 1.0, crs))
+
+
+def _without_labels(members: list[Any], properties: Mapping[str, Any]) -> list[Any]:
+    """Beside an outline, a bare point is where KML shows the zone's name."""
+    if 'radius' in properties:
+        return members
+    is_bare = [m.get('type') == 'Point' and m.keys() == {'type', 'coordinates'} for m in members]
+    return [member for member, bare in zip(members, is_bare, strict=True) if not bare] or members
 
 
 def _outlines(

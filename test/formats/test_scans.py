@@ -156,6 +156,30 @@ def test_feet_and_web_mercator_become_true_metres(tmp_path, crs, corner, across,
     )
 
 
+def test_a_survey_in_feet_that_names_a_projection_in_metres(tmp_path):
+    laspy, pyproj = pytest.importorskip('laspy'), pytest.importorskip('pyproj')
+    header = laspy.LasHeader(version='1.2', point_format=1)
+    header.add_crs(pyproj.CRS('EPSG:32104'))
+    (record,) = header.vlrs.get('GeoKeyDirectoryVlr')
+    record.geo_keys.append(laspy.vlrs.known.GeoKeyEntryStruct(3076, 0, 1, 9003))
+    record.geo_keys_header.number_of_keys += 1
+    data = laspy.LasData(header)
+    data.x, data.y, data.z = np.add([(0, 0, 0), (1000, 1000, 100)], (2_445_180, 604_300, 1350)).T
+    data.write(tmp_path / 'a.las')
+    risk_map = read_scan(tmp_path / 'a.las', beneath='open', voxel_size=4)
+    assert np.multiply(risk_map.grid.shape, 4) == pytest.approx([305, 305, 30], abs=8)
+    corner = risk_map.georeference.to_earth([risk_map.grid.origin])[0]
+    assert corner == pytest.approx((41.455, -97.063, 408), abs=0.002)
+
+
+def test_rows_that_are_longer_than_their_header_says(tmp_path):
+    (file := tmp_path / 'a.ply').write_bytes(ply('binary_little_endian') + b'\n')
+    assert read_scan(file).risk.any()
+    file.write_bytes(file.read_bytes().replace(b'property uchar red\n', b''))
+    with pytest.raises(InputError, match='201 bytes more than its header says'):
+        read_scan(file)
+
+
 @pytest.mark.parametrize('name', [*list(FORMS)[:6], 'a.las', 'a.laz'])
 def test_a_cloud_cut_short_is_refused(tmp_path, name):
     file = written(tmp_path, name)

@@ -19,7 +19,7 @@ from voxel_risk_planner.grid import Floats
 
 _BATCH_BYTES = 64_000_000
 _NOISE = (7, 18)  # Low and high, in the ASPRS's classes.
-_LINEAR_UNITS, _VERTICAL_CRS, _VERTICAL_UNITS = 3076, 4096, 4099  # GeoTIFF keys.
+_PROJECTION, _LINEAR_UNITS, _VERTICAL_CRS, _VERTICAL_UNITS = 3072, 3076, 4096, 4099  # GeoTIFF keys.
 _METRES = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
 
 _log = logging.getLogger(__name__)
@@ -30,7 +30,10 @@ def read_las(file: Path) -> Cloud:
         header = reader.header
         crs = _crs(header, file)
         across, up = _units(header, crs, file)
-        georeference, to_map = _frame(crs, across, (header.mins + header.maxs) / 2, file)
+        # From the file's lengths to those of its CRS, or without one to metres.
+        scale = across / (crs.axis_info[0].unit_conversion_factor if crs else 1)
+        scale = 1.0 if crs and crs.is_geographic else scale
+        georeference, to_map = _frame(crs, scale * (header.mins + header.maxs) / 2, file)
 
     def batches() -> Iterator[Floats]:
         count = 0
@@ -39,7 +42,7 @@ def read_las(file: Path) -> Cloud:
                 count += len(points)
                 real = ~np.isin(points.classification, _NOISE) & (np.asarray(points.withheld) == 0)
                 x, y, z = (np.asarray(each)[real] for each in (points.x, points.y, points.z))
-                yield np.column_stack([*to_map(x, y), z * up])
+                yield np.column_stack([*to_map(x * scale, y * scale), z * up])
         if count < header.point_count:
             raise damaged(file, f'it holds {count:,} of its {header.point_count:,} points')
 
@@ -99,9 +102,10 @@ def _units(header: Any, crs: pyproj.CRS | None, file: Path) -> tuple[float, floa
     """Metres in a unit across, and in one upward."""
     records = header.vlrs.get('GeoKeyDirectoryVlr')
     keys = {key.id: key.value_offset for record in records for key in record.geo_keys}
-    across = _METRES.get(keys.get(_LINEAR_UNITS, 0), 1.0)
-    if crs is not None and crs.is_projected:
-        across = crs.axis_info[0].unit_conversion_factor
+    across = crs.axis_info[0].unit_conversion_factor if crs and crs.is_projected else 1.0
+    # Surveys in feet often give the code of the same projection in metres, and the unit apart.
+    if crs is None or (crs.is_projected and crs.to_epsg(100) == keys.get(_PROJECTION, 0)):
+        across = _METRES.get(keys.get(_LINEAR_UNITS, 0), across)
     if crs is not None and len(crs.axis_info) == 3:
         return across, crs.axis_info[2].unit_conversion_factor
     if keys.get(_VERTICAL_UNITS) in _METRES:
@@ -115,11 +119,11 @@ def _units(header: Any, crs: pyproj.CRS | None, file: Path) -> tuple[float, floa
 
 
 def _frame(
-    crs: pyproj.CRS | None, unit: float, middle: Floats, file: Path
+    crs: pyproj.CRS | None, middle: Floats, file: Path
 ) -> tuple[Georeference | None, Callable[[Floats, Floats], Any]]:
     """Its own coordinates if they are true metres, and else a projection around its middle."""
     if crs is None:
-        return None, lambda x, y: (x * unit, y * unit)
+        return None, lambda x, y: (x, y)
     flat = horizontal(crs)
     lon, lat = pyproj.Transformer.from_crs(flat, 'EPSG:4326', always_xy=True).transform(*middle[:2])
     if not (abs(lon) <= 360 and abs(lat) <= 90):

@@ -137,6 +137,8 @@ def _binary(body: bytes, elements: list[_Element], order: str) -> Iterator[tuple
             row, at = _binary_row(body, at, element, order)
             rows.append(row)
         yield element.name, dict(zip(element.properties, zip(*rows, strict=True), strict=True))
+    if body[at:].strip(b' \t\r\n\0'):  # PCL declares three bytes of some colours, and writes four.
+        raise ValueError(f'it holds {len(body) - at:,} bytes more than its header says')
 
 
 def _binary_row(body: bytes, at: int, element: _Element, order: str) -> tuple[list[Any], int]:

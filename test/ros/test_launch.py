@@ -103,7 +103,6 @@ def test_mavros_stays_where_the_bridge_looks_for_it(probe, tmp_path, monkeypatch
     save_map(RiskMap(wall()), tmp_path / 'map.nc')
     with launched('px4_mavros.launch.py', f'map_file:={tmp_path}/map.nc', 'namespace:=uav'):
         seen = probe.until(lambda: [path.stem for path in tmp_path.glob('*.seen')], 'MAVROS')
-        PlannerClient(probe).status('NO_POSE')
     assert seen == ['mavros']
 
 

@@ -21,12 +21,16 @@ from voxel_risk_planner.simulation.city import vertiport
 
 ROOT = Path(__file__).parents[2]
 MAVROS_LAUNCH = """
-from launch import LaunchDescription, actions, substitutions
+from pathlib import Path
+from launch import LaunchDescription, actions
+
+def note(context):
+    Path('{folder}/seen').write_text(context.launch_configurations['namespace'])
+    raise RuntimeError('No node need start.')
 
 def generate_launch_description():
-    seen = ['{folder}/', substitutions.LaunchConfiguration('namespace'), '.seen']
     declared = actions.DeclareLaunchArgument('namespace', default_value='mavros')
-    return LaunchDescription([declared, actions.ExecuteProcess(cmd=['touch', seen])])
+    return LaunchDescription([declared, actions.OpaqueFunction(function=note)])
 """
 
 
@@ -90,7 +94,7 @@ def test_px4_launch_finds_our_parameter_files_by_name(probe, tmp_path):
         assert answer.values[0].double_value == 30
 
 
-def test_mavros_stays_where_the_bridge_looks_for_it(probe, tmp_path, monkeypatch):
+def test_mavros_stays_where_the_bridge_looks_for_it(ros_domain, tmp_path, monkeypatch):
     """An included file sees every argument of ours, and MAVROS's has a `namespace` too."""
     stand_in = {
         'ament_index/resource_index/packages/mavros': '',
@@ -101,9 +105,10 @@ def test_mavros_stays_where_the_bridge_looks_for_it(probe, tmp_path, monkeypatch
         (tmp_path / 'share' / name).write_text(text)
     monkeypatch.setenv('AMENT_PREFIX_PATH', str(tmp_path), prepend=os.pathsep)
     save_map(RiskMap(wall()), tmp_path / 'map.nc')
-    with launched('px4_mavros.launch.py', f'map_file:={tmp_path}/map.nc', 'namespace:=uav'):
-        seen = probe.until(lambda: [path.stem for path in tmp_path.glob('*.seen')], 'MAVROS')
-    assert seen == ['mavros']
+    arguments = f'map_file:={tmp_path}/map.nc', 'namespace:=uav'
+    with launched('px4_mavros.launch.py', *arguments) as process:
+        process.wait(30)
+    assert (tmp_path / 'seen').read_text() == 'mavros'
 
 
 def test_a_launch_that_lacks_rviz_leaves_no_node_running(ros_domain):

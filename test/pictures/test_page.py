@@ -82,6 +82,13 @@ def test_a_rough_map_is_thinned_and_loses_no_mast():
     assert 53 <= corners[..., 2].max() < 53 + merge
 
 
+def test_air_over_the_whole_map_does_not_veil_it():
+    risk = np.zeros((20, 20, 10))
+    risk[:, :, 5:], risk[:4, :4] = 0.1, 0.9
+    shown = {body.name: body.is_shown for body, _ in bodies.bodies_of(RiskMap(risk), 1)[0]}
+    assert shown == {'risk from 0.1': False, 'risk from 0.9': True}
+
+
 def test_the_profile_misses_no_thin_sheet_of_risk():
     risk = np.zeros((5000, 1, 1))
     risk[1234] = 0.9

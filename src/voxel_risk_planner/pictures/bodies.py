@@ -58,7 +58,8 @@ def _bodies(risk_map: RiskMap, max_risk: float, merge: int) -> Iterator[Body]:
             solid |= mask
     for number, (name, mask) in enumerate(masks.items()):
         named |= mask
-        yield Body(name, rectangles(mask & ~solid, solid), _FORBIDDEN[number % 3], 0.3)
+        opacity = 0.08 if _is_veil(mask) else 0.3
+        yield Body(name, rectangles(mask & ~solid, solid), _FORBIDDEN[number % 3], opacity)
     rest = closed & ~solid & ~named
     if solid.any():
         yield Body('closed otherwise', rectangles(rest, solid), ('#b71c1c',), 0.4)
@@ -69,9 +70,16 @@ def _bodies(risk_map: RiskMap, max_risk: float, merge: int) -> Iterator[Body]:
         *colour, alpha = band.colour
         shade = '#{:02x}{:02x}{:02x}'.format(*(round(255 * part) for part in colour))
         corners = rectangles(band.voxels, closed, has_walls=band.has_walls)
-        yield Body(f'risk from {band.low:.2g}', corners, (shade,), 2.5 * alpha)
+        yield Body(
+            f'risk from {band.low:.2g}', corners, (shade,), 2.5 * alpha, not _is_veil(band.voxels)
+        )
     for name, layer in layers.items():
         if layer.dtype != bool and (found := bands(layer.astype(np.float32), ~solid)):
             corners = rectangles(found[-1].voxels, solid)
             low = f'{found[-1].low:,.0f}' if found[-1].low > 99 else f'{found[-1].low:.2g}'
             yield Body(f'{name} from {low}', corners, _FACTOR, 0.3, is_shown=False)
+
+
+def _is_veil(air: Mask) -> bool:
+    """Whether it lies over nearly all the ground, which it would hide."""
+    return bool(air.any(axis=2).mean() > 0.9)

@@ -14,6 +14,7 @@ from voxel_risk_planner.grid import Floats, Grid
 from voxel_risk_planner.motion.trajectory import Trajectory
 from voxel_risk_planner.pictures.bodies import Body, bodies_of
 from voxel_risk_planner.pictures.profile import Profile
+from voxel_risk_planner.pictures.scenery import range_of
 from voxel_risk_planner.risk_map import RiskMap
 
 _PAGE = Template("""<!DOCTYPE html>
@@ -63,7 +64,7 @@ def write_page(
     figures = {}
     if trajectory is not None:
         profile = Profile.of(risk_map, trajectory)
-        traces += _route(profile, anchor)
+        traces += _route(profile, anchor, *range_of(risk_map.risk, risk_map.risk < max_risk))
         figures['profile'] = _profile(profile)
     figures = {'map': _scene(traces, risk_map.grid, anchor), **figures}
     thinning = f' Each block is the worst of {merge} × {merge} × {merge} voxels.' * (merge > 1)
@@ -118,12 +119,13 @@ def _mesh(body: Body, corners: Floats) -> Any:
     )
 
 
-def _route(profile: Profile, anchor: Floats) -> list[Any]:
+def _route(profile: Profile, anchor: Floats, least: float, worst: float) -> list[Any]:
+    """Green is the map's best open air, and red its worst."""
     x, y, z = (profile.points - anchor).T
     bar = {'title': 'risk on the route', 'orientation': 'h', 'len': 0.4, 'thickness': 10}
     bar |= {'x': 0.96, 'xanchor': 'right', 'y': 0, 'yanchor': 'bottom'}
     paint = {'color': profile.risk, 'colorscale': _RISK_COLOURS, 'colorbar': bar}
-    paint |= {'cmin': 0, 'cmax': profile.risk.max() or 1, 'showscale': True}
+    paint |= {'cmin': least, 'cmax': worst if worst > least else 1, 'showscale': True}
     values = profile.metres, profile.seconds, profile.points[:, 2] - profile.ground
     hover = {'customdata': np.column_stack([*values, profile.speed, profile.risk])}
     shared = {'legendgroup': 'route', 'hovertemplate': _HOVER}

@@ -47,10 +47,14 @@ def merged(values: NDArray[Any], merge: int, under: tuple[Indices, Volume] | Non
     return np.concatenate(rows)
 
 
+def range_of(risk: Volume, is_open: Mask) -> tuple[float, float]:
+    least = risk.min(where=is_open, initial=np.inf)
+    return float(least), float(risk.max(where=is_open, initial=-np.inf))
+
+
 def bands(risk: Volume, is_open: Mask) -> list[Band]:
     """A route bends round whatever is worse than the best air, so that is what shows."""
-    least = float(risk.min(where=is_open, initial=np.inf))
-    worst = float(risk.max(where=is_open, initial=-np.inf))
+    least, worst = range_of(risk, is_open)
     found: list[Band] = []
     for share, alpha in reversed(_BANDS if least < worst else ()):
         voxels = is_open & (risk >= least + share * (worst - least))

@@ -69,6 +69,13 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
   const Voxel origin{}, start = anywhere(), changed = anywhere();
   const Index at = lattice.at(lattice.from_map(changed));
   const float original = risk[at];
+  const Voxel plan{shape[0], shape[1], 1}, foot{start[0], start[1], 0};
+  std::vector<float> least(plan[0] * plan[1]);
+  least_by_column(risk.data(), state.data(), shape, least.data());
+  const std::vector<std::uint8_t> none(least.size());
+  const Weights level{weights.risk, weights.distance, 0, weights.least};
+  const Lattice flat(least.data(), none.data(), 1, plan, sides, level);
+  const auto shadow = dijkstra(flat, flat.from_map(foot));
   for (const Routines& routines : instruction_sets()) {
     for (int threads : {1, 3}) {
       const std::unique_ptr<double[]> distance(new double[count]);
@@ -81,6 +88,7 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
       scout.seed({start}), wavefront.face(scout, 0);
       if (!state[lattice.at(lattice.from_map(start))]) scout.spread(&origin, 6, threads, Stop{});
       wavefront.learn_from(scout);
+      if (threads > 1) wavefront.aim(start, 0, shadow.data());
       expect(wavefront.spread(&start, kAnyNumber, threads, Stop{}), "a part spreads");
       expect(aimed.empty() || aimed == wavefront.trace(start), "one way");
       aimed = wavefront.trace(start);

@@ -7,7 +7,7 @@ from scipy import ndimage
 from oracles import MOVES, algorithm_2, scipy_field
 from scenes import cluttered, free_points, maze
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, Stop
-from voxel_risk_planner.planning import _kernel, kept_field
+from voxel_risk_planner.planning import _kernel, aiming, kept_field
 from voxel_risk_planner.planning.aiming import aim
 from voxel_risk_planner.planning.graph import Graph
 from voxel_risk_planner.simulation.city import city
@@ -158,16 +158,20 @@ def test_a_new_start_reuses_the_field(monkeypatch):
     assert planner.plan([10, 1190, 1190], [1190, 1190, 1190]).cost > 0
 
 
+@pytest.mark.parametrize('is_regional', [False, True])
 @pytest.mark.parametrize('seed', range(48))
-def test_an_aimed_search_finds_the_whole_fields_way(seed):
+def test_an_aimed_search_finds_the_whole_fields_way(seed, is_regional):
     """Through new starts and patches, with each kind of cost, and with ties everywhere."""
     rng = np.random.default_rng(seed)
     shape = rng.permutation([rng.integers(40, 90), rng.integers(30, 70), rng.choice([1, 20, 70])])
     weather = ndimage.gaussian_filter(rng.normal(size=shape), 5)
     risk = np.maximum(weather / weather.max(), 0) * rng.choice([0, 0.05, 0.6]) + seed % 2 * 0.3
+    if is_regional:  # Much the same at every height, so that the map's shadow is the bound.
+        risk = 0.1 * risk + 0.3 + 0.3 * weather[:, :, :1] / np.abs(weather).max()
     for low in rng.integers(shape, size=(25, 3)):
         risk[tuple(map(slice, low, low + rng.integers(2, 20, 3)))] = 1
     config = PlannerConfig(
+        clearance=is_regional * (seed % 3 == 0) * 1.0,
         distance_weight=rng.choice([0, 0.001, 0.1]),
         climb_weight=rng.choice([0, 0.3]),
         time_weight=rng.choice([0, 2]),
@@ -199,6 +203,28 @@ def test_one_route_searches_little_of_the_map(weather):
     aim(graph, search, goals, [10, 10, 10], _kernel.Stop())
     assert graph.spread(search, [10, 10, 10], None, _kernel.Stop())
     assert search.solved() < 25 * 25 * 2 / 5  # Of its tiles.
+
+
+def test_a_shadow_spares_work_and_follows_patches(monkeypatch):
+    x, y, _ = np.indices((160, 160, 30))
+    risk_map = RiskMap(0.5 + 0.3 * np.sin(x / 20) * np.cos(y / 25))
+    config, trip = PlannerConfig(threads=1), ((10, 20, 5), (150, 120, 25))
+    searches, make = [], Graph.search
+    monkeypatch.setattr(
+        Graph, 'search', lambda *a, **k: searches.append(make(*a, **k)) or searches[-1]
+    )
+    planner = Planner(risk_map, config)
+    planner.plan(*trip)
+    aimed = searches[0].solved()
+    with monkeypatch.context() as patch:
+        patch.setattr(aiming, '_LEAST_TRIP', 0)
+        Planner(risk_map, config).plan(*trip)
+    assert aimed < 0.7 * sum(search.solved() for search in searches[-2:])  # It and its scout.
+    corridor = np.argwhere(((x == 10) | (y == 150) | (x == 150))[:, :, :3]) + 0.5
+    planner.update(corridor, 0.01)
+    whole = Planner(planner.risk_map, config)
+    whole.wavefront(trip[0])
+    assert planner.plan(*trip[::-1]).cost == whole.plan(*trip[::-1]).cost < 30
 
 
 def test_the_environment_chooses_the_instruction_set(monkeypatch):

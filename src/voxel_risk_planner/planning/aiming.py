@@ -1,17 +1,23 @@
 """How a search gets to one start quickly. No choice here changes a result.
 
 It is aimed as A* is, by the least that the rest of the way could cost. Where the risk makes that
-bound a poor one, a scout sets out from the start, and the two go until they meet. What the scout
-has found is then the bound, and it leads the search straight home.
+bound a poor one, the map's shadow may give a better: the way on a flat map of each column's least
+risk. Where risk changes too much with height for that, a scout sets out from the start, and the two
+go until they meet. What the scout has found is then the bound, and leads the search straight home.
 """
+
+import math
 
 import numpy as np
 
-from voxel_risk_planner.grid import Indices
+from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.graph import Graph
 
 _POOR = 1.02  # Times the first bound. Above it the bound is poor.
+_POOR_SHADOW = 1.5
+_LEAST_TRIP = 25  # The map may hold so many squares of the trip's length.
+_LEAST_SHARE = 0.5  # Of an end's risk, which the least in its column must exceed.
 _VOXELS_A_SCOUTED_WINDOW = 5_000  # Of the map, so that a scout covers less than half of it.
 
 
@@ -27,7 +33,33 @@ def aim(
     while search.horizon() <= poor and graph.risk[tuple(start)] <= graph.least_risk:
         if graph.spread(search, start, 2 + (search.solved() - before) // 2, stop):
             return
-    _scout(graph, search, seeds[0].tolist(), start, stop)
+    goal = seeds[0].tolist()
+    if graph.shadow and _suits_a_shadow(graph, goal, start):
+        search.aim_by_shadow(start, graph.least_risk, _costs_from(graph.shadow(), start, stop))
+        before, poor = search.solved(), _POOR_SHADOW * search.horizon()
+        while search.horizon() <= poor:
+            if graph.spread(search, start, 64 + search.solved() - before, stop):
+                return
+    _scout(graph, search, goal, start, stop)
+
+
+def _suits_a_shadow(graph: Graph, goal: list[int], start: list[int]) -> bool:
+    """Whether the trip is long enough to pay for one, and it says much of the risk at both ends."""
+    if _LEAST_TRIP * math.dist(goal[:2], start[:2]) ** 2 < math.prod(graph.risk.shape[:2]):
+        return False
+    for i, j, k in (goal, start):
+        column = graph.risk[i, j]
+        least = column.min(where=graph.state[i, j] == 0, initial=1)
+        if least <= max(_LEAST_SHARE * column[k], graph.least_risk):
+            return False
+    return True
+
+
+def _costs_from(flat: Graph, start: list[int], stop: _kernel.Stop) -> Floats:
+    search, costs = flat.search(np.array([[*start[:2], 0]])), np.empty(flat.risk.shape)
+    search.write(costs, np.empty(costs.shape, np.uint8))
+    flat.spread(search, None, None, stop)
+    return costs
 
 
 def _scout(

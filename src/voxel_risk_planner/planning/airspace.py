@@ -59,6 +59,7 @@ class Airspace(EditableMap):
         self.state: NDArray[np.uint8] = self.closes(risk_map.risk).view('u1')
         risks = risk_map.risk.ravel()  # A sample shows of most maps that they have free air.
         self._least_risk = float(risks[::1009].min() and risks.min())
+        self._least_by_column: Volume | None = None  # Of its open voxels, once that is needed.
         self.heights = self.grid.centres(2)
         self.thin_layers = self._place_thin_band() or self._place_thin_height_band()
         if self._has_margin:
@@ -94,7 +95,14 @@ class Airspace(EditableMap):
             weights,
             self.threads,
             self._least_risk,
+            shadow=self._shadow,
         )
+
+    def _shadow(self) -> Graph:
+        if self._least_by_column is None:
+            self._least_by_column = _kernel.least_by_column(self.risk_map.risk, self.state)
+        least = self._least_by_column
+        return Graph(least, (least == 1).view('u1'), self.grid.voxel_size, self.cost.level_weights)
 
     def nodes(self, voxels: ArrayLike) -> Floats:
         points = self.grid.centre_of(voxels)
@@ -242,7 +250,11 @@ class Airspace(EditableMap):
             rows = np.column_stack(turned) + first
             worse.append(rows[near[turned]])
             better.append(rows[~near[turned]])
-        return np.concatenate(worse), np.concatenate(better)
+        gained = np.concatenate(better)
+        if self._least_by_column is not None:  # It only has to stay low enough.
+            columns, risks = (*gained.T[:2], 0), self.risk_map.risk[tuple(gained.T)]
+            np.minimum.at(self._least_by_column, columns, risks)
+        return np.concatenate(worse), gained
 
 
 def within(

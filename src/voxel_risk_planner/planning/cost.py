@@ -50,6 +50,12 @@ class Cost:
             self.risk, self.distance, self.climb, self.least, self.time, self.pace.kernel
         )
 
+    @property
+    def level_weights(self) -> _kernel.Weights:
+        """The least that level flight costs, in any wind."""
+        per_metre = self.distance + self.time / self.pace.speed
+        return _kernel.Weights(self.risk, per_metre, 0, self.least)
+
     def of_lines(self, lines: Floats, total_risks: Floats) -> Floats:
         """For each segment of a polyline in the map, or of many, given Equation (5) for each."""
         return self._price(lines, total_risks, max(self.distance, self.least))

@@ -1,6 +1,7 @@
 """What a wavefront runs on, and the kernel's search on it."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,7 @@ class Graph:
     threads: int = 1
     least_risk: float = 0.0  # No voxel has less.
     closing: int = 0xFF
+    shadow: Callable[[], 'Graph'] | None = None  # The map from above, on which no way costs more.
 
     def search(self, seeds: Indices, *, outward: bool = False) -> _kernel.Search:
         """For the ways to the `seeds`, or `outward` from them."""

@@ -21,9 +21,10 @@ class Pace:
         self.wind = risk_map.wind if self.airspeed else None
         speed, rates = config.max_speed, (config.max_climb_rate, config.max_descent_rate)
         if self.wind is None:
-            self.kernel = _kernel.Pace(min(speed, self.airspeed or speed), *rates, 0, None)
-        else:
-            self.kernel = _kernel.Pace(speed, *rates, self.airspeed, self.wind)
+            speed = min(speed, self.airspeed or speed)
+        self.speed = speed  # The most over the ground.
+        airspeed = 0 if self.wind is None else self.airspeed
+        self.kernel = _kernel.Pace(speed, *rates, airspeed, self.wind)
 
     def seconds(self, lines: Floats) -> Floats:
         """For each segment of a polyline, or of many. Infinite where it cannot be made good."""

@@ -71,7 +71,22 @@ struct Cone {
   }
 };
 
-// The potential is the cone `ahead` less the cone `behind`. Without an aim it is 0.
+// For each column, the cost of the way on a flat map of each column's least risk. Any move costs at
+// least what its shadow there does.
+struct Shadow {
+  const double* costs = nullptr;
+  Index across = 0;
+
+  // A column with no way is joined to none that has one, so any value will do for it.
+  double at(Voxel v) const {
+    if (!costs) return -kFar;
+    const double cost = costs[v[0] * across + v[1]];
+    return cost < kInf ? cost * (1 - 0x1p-20) : 0;
+  }
+};
+
+// The potential is the cone `ahead` less the cone `behind`, or the shadow's cost if that is more.
+// Without an aim it is 0.
 struct Aim {
   bool is_set = false;
   Cone ahead, behind;
@@ -81,15 +96,29 @@ struct Aim {
   // wherever its own keys lie below `its_horizon`, and that sharpens ours.
   const Field* other = nullptr;
   double its_horizon = -kInf;
+  Shadow shadow{};
 
   double tilt_at(Voxel v) const {
     return tilt[0] * (v[0] - origin[0]) + tilt[1] * (v[1] - origin[1]) +
            tilt[2] * (v[2] - origin[2]);
   }
   double potential(Voxel v) const {
-    const double own = ahead.at(v) - behind.at(v) + tilt_at(v);
+    const double own = std::max(ahead.at(v) - behind.at(v) + tilt_at(v), shadow.at(v));
     return its_horizon > -kInf ? std::min(own, other->distance(v) - its_horizon) : own;
   }
 };
+
+// The least risk among the open voxels of each column, or 1.
+inline void least_by_column(const float* risk, const std::uint8_t* state, Voxel shape, float* to) {
+  for (Index column = 0; column < shape[0] * shape[1]; ++column) {
+    std::int32_t least = 0x3f800000;  // Risks order like their bits, which can be vectorised.
+    for (Index i = column * shape[2]; i < (column + 1) * shape[2]; ++i) {
+      std::int32_t bits;
+      std::memcpy(&bits, risk + i, sizeof bits);
+      least = std::min(least, bits | (-std::int32_t(state[i] != 0) & 0x7fffffff));
+    }
+    std::memcpy(to + column, &least, sizeof least);
+  }
+}
 
 }  // namespace vrp

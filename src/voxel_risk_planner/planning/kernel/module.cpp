@@ -81,6 +81,12 @@ void define_search(py::module_& m) {
              start ? s.wavefront.aim(s.inside(*start), least_risk) : s.wavefront.forget_aim();
              s.faced = py::none();
            })
+      .def("aim_by_shadow",
+           [](Search& s, Voxel start, float least_risk, Array<double> costs) {
+             require(shape_of(costs) == Voxel{s.shape[0], s.shape[1], 1},
+                     "the shadow does not fit");
+             s.wavefront.aim(s.inside(start), least_risk, costs.data()), s.faced = costs;
+           })
       .def("face",
            [](Search& s, py::object faced, float least_risk) {
              Search& other = faced.cast<Search&>();
@@ -108,6 +114,17 @@ void define_search(py::module_& m) {
         py::gil_scoped_release released;
         s.wavefront.recount(to);
       });
+  m.def("least_by_column", [](const Array<float>& risk, const Bytes& state) {
+    const Voxel shape = shape_of(risk);
+    require(shape_of(state) == shape, "the volumes differ in shape");
+    Array<float> least({shape[0], shape[1], Index{1}});
+    float* to = least.mutable_data();
+    {
+      py::gil_scoped_release released;
+      least_by_column(risk.data(), state.data(), shape, to);
+    }
+    return least;
+  });
   m.def("cut_off", [](const Bytes& state, Bytes marks, Voxel home, const Array<Index>& voxels,
                       Index budget) {
     const Voxel shape = shape_of(state);

@@ -41,23 +41,26 @@ inline Bits widen(const std::uint8_t* from) {
   return _mm512_maskz_cvtepu8_epi64(0xff, _mm_loadu_si64(from));
 }
 inline void narrow(float* to, Vec v) { _mm256_storeu_ps(to, _mm512_maskz_cvtpd_ps(0xff, v)); }
+// A load that is masked out still waits for its memory, so it goes where the first one went.
 template <class T>
 inline void fetch(T (&to)[kLanes], const T* from, int count) {
   if constexpr (sizeof(T) == 1)
     _mm256_storeu_epi8(to, _mm256_maskz_loadu_epi8(bits(0, count), from));
   else if constexpr (sizeof(T) == 4)
     for (int c = 0; c < kLanes; c += 16)
-      _mm512_storeu_ps(to + c, _mm512_maskz_loadu_ps(bits(0, count) >> c, from + c));
+      _mm512_storeu_ps(to + c,
+                       _mm512_maskz_loadu_ps(bits(0, count) >> c, from + (c < count ? c : 0)));
   else
     for (int c = 0; c < kLanes; c += 8)
-      _mm512_storeu_pd(to + c, _mm512_maskz_loadu_pd(bits(0, count) >> c, from + c));
+      _mm512_storeu_pd(to + c,
+                       _mm512_maskz_loadu_pd(bits(0, count) >> c, from + (c < count ? c : 0)));
 }
 template <class T>
 inline void deposit(T* to, const T (&from)[kLanes], int count) {
   if constexpr (sizeof(T) == 1)
     _mm256_mask_storeu_epi8(to, bits(0, count), _mm256_loadu_epi8(from));
   else
-    for (int c = 0; c < kLanes; c += 8)
+    for (int c = 0; c < count; c += 8)
       _mm512_mask_storeu_pd(to + c, bits(0, count) >> c, _mm512_loadu_pd(from + c));
 }
 #include "vectors.inc"

@@ -120,6 +120,7 @@ inline double find_keys(const Aim& aim, const Strip& strip, const double* distan
       const Vec along = steps + double(strip.first[2]);
       key +=
           cone_at(aim.ahead, strip.first, along) + aim.tilt_at(strip.first) + aim.tilt[2] * steps;
+      if (aim.shadow.costs) key = greater(key, rd + aim.shadow.at(strip.first));
       if (aim.other) {
         const Vec whole = rd + get(rests, k);
         key -= cone_at(aim.behind, strip.first, along);

@@ -64,10 +64,13 @@ class Wavefront {
   }
 
   // Orders the work by the cheapest that the rest of the way to these voxels could be.
-  void aim(Voxel at, float least_risk) {
+  // A `shadow` is of no use where columns are not upright, or steps are too cheap to register.
+  void aim(Voxel at, float least_risk, const double* shadow = nullptr) {
     const Bound bound(lattice, least_risk);
     const Voxel v = lattice.from_map(at);
-    set_aim({true, {bound, Box::around({v}), 1}, {}, bound.tilt, v});
+    Aim aim{true, {bound, Box::around({v}), 1}, {}, bound.tilt, v};
+    if (lattice.map_axis[2] == 2 && !lattice.moves[0].nudge) aim.shadow = {shadow, lattice.size[1]};
+    set_aim(aim);
   }
   void forget_aim() { set_aim({}); }
 

@@ -1,8 +1,8 @@
 """Time `voxel-risk-planner build` on a made-up city of 100 million voxels. Needs the geo extra.
 
 The city is 5 × 5 km and 500 m high, in voxels of 5 m. Its sources are of the size that real ones
-would have: terrain in 1 m pixels, 50,000 buildings, 40 zones, and two weather factors on 37
-pressure levels, blended between two hours. The target is 60 s and 3 GB.
+would have: terrain in 1 m pixels, 50,000 buildings, 40 zones, people, and two weather factors
+on 37 pressure levels, blended between two hours. The target is 60 s and 3 GB.
 """
 
 import json
@@ -33,6 +33,7 @@ zones: [{{file: zones.json, risk: {{conditional: 0.5}}}}]
 weather:
   - {{name: wind, file: weather.nc, variables: [u, v], limits: [0, 25], close: true, weight: 2}}
   - {{name: cloud, file: weather.nc, variables: [cc]}}
+population: {{file: people.tif, unit: count, limits: [0, 10000]}}
 """
 
 
@@ -87,6 +88,13 @@ def write_weather(path, rng):
             file[name].units = units
 
 
+def write_people(path, rng):
+    """Pixels of 3 seconds of arc, as WorldPop has."""
+    corner = rasterio.Affine(1 / 1200, 0, LON - 0.25, 0, -1 / 1200, LAT + 0.25)
+    with rasterio.open(path, 'w', 'GTiff', 600, 600, 1, 'EPSG:4326', corner, 'float32') as raster:
+        raster.write(rng.lognormal(2, 1, (600, 600)), 1)
+
+
 def main():
     rng = np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as name:
@@ -99,6 +107,7 @@ def main():
         ]
         write_polygons(folder / 'zones.json', rng, rng.uniform(50, 600, 40), 100, zones)
         write_weather(folder / 'weather.nc', rng)
+        write_people(folder / 'people.tif', rng)
         (folder / 'recipe.yaml').write_text(RECIPE)
 
         start = time.perf_counter()

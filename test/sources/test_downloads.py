@@ -1,15 +1,11 @@
-"""Buildings, zones and terrain in the formats and wrappings that they are published in."""
+"""Buildings and zones in the formats and wrappings that they are published in."""
 
-import bz2
-import gzip
-import importlib
 import re
 import shutil
 import struct
 import subprocess
 import zipfile
 
-import numpy as np
 import pytest
 
 from geo_files import (
@@ -24,7 +20,6 @@ from geo_files import (
     write_features,
     write_json,
     write_layer,
-    write_raster,
     write_zip,
 )
 from voxel_risk_planner.errors import InputError
@@ -335,76 +330,6 @@ def test_an_overpass_answer_that_is_not_whole(tmp_path, caplog):
         buildings(write_json(tmp_path / 'a.json', late))
 
 
-def ramp(folder, name='a.tif', driver=None):
-    """Ground at 15 m west of x = 0 and at 35 m east of it."""
-    heights = np.tile(np.repeat(np.float32([15, 35]), 15), (30, 1))
-    file = write_raster(folder / f'plain_{name}.tif', heights, -150, 150, 10)
-    importlib.import_module('rasterio.shutil').copy(file, folder / name, driver=driver or 'GTiff')
-    return folder / name
-
-
-def tops(file, **keys):
-    terrain = build(terrain={'file': file, **keys}).layers['terrain']
-    return len(levels(terrain, 2, 2)), len(levels(terrain, 17, 2))
-
-
-@pytest.mark.parametrize(
-    ('name', 'driver'),
-    [('a.asc', 'AAIGrid'), ('a.bil', 'EHdr'), ('a.img', 'HFA'), ('a.vrt', 'VRT'), ('a.bt', 'BT')],
-)
-def test_terrain_in_other_rasters(tmp_path, name, driver):
-    assert tops(ramp(tmp_path, name, driver)) == (2, 4)
-    if driver != 'VRT':
-        assert tops(write_zip(tmp_path / 'z.zip', *tmp_path.glob('a.*'))) == (2, 4)
-
-
-@pytest.mark.parametrize('encoding', ['utf-8-sig', 'utf-16'])
-def test_an_ascii_grid_as_an_editor_saves_it(tmp_path, encoding):
-    file = ramp(tmp_path, 'a.asc', 'AAIGrid')
-    file.write_text(file.read_text(), encoding, newline='\r\n')
-    assert tops(file) == (2, 4)
-
-
-def test_a_tile_that_a_mosaic_lacks_is_no_ground_at_sea_level(tmp_path):
-    file = ramp(tmp_path, 'a.vrt', 'VRT')
-    file.write_text(re.sub('(Rect [^>]*xSize=)"30"', r'\1"15"', file.read_text()))
-    with pytest.raises(InputError, match='lacks ground for 200 of 400 columns'):
-        tops(file)
-    assert tops(file, missing='closed') == (2, 10)
-
-
-def test_an_ascii_grid_cut_short(tmp_path):
-    header = 'ncols 2\nnrows 90\nxllcorner 7.99\nyllcorner 46.99\ncellsize 0.01\n'
-    (tmp_path / 'a.asc').write_text(header + '50 50\n')
-    with pytest.raises(InputError, match='File short'):
-        tops(tmp_path / 'a.asc', crs='EPSG:4326')
-
-
-@pytest.mark.parametrize('wrap', ['', '.zip', '.gz', '.bz2'])
-def test_srtm_tiles_as_downloaded(tmp_path, wrap):
-    """The area lies on the corner of four, whose edges overlap."""
-    files = []
-    for name, height in ('N46E007', 15), ('N46E008', 35), ('N47E007', 15), ('N47E008', 35):
-        plain, file = tmp_path / f'{name}.hgt', tmp_path / f'{name}.hgt{wrap}'
-        np.full((1201, 1201), height, '>i2').tofile(plain)
-        if wrap == '.zip':
-            write_zip(file, plain)
-        elif wrap:
-            file.write_bytes({'.gz': gzip, '.bz2': bz2}[wrap].compress(plain.read_bytes()))
-        files.append(file)
-    assert tops(files) == (2, 4)
-    assert tops(write_zip(tmp_path / 'all.zip', *files)) == (2, 4)
-
-
-def test_an_archive_with_a_mask_beside_its_heights(tmp_path):
-    file = write_zip(tmp_path / 'z.zip', ramp(tmp_path, 'dsm.tif'), ramp(tmp_path, 'msk.tif'))
-    with pytest.raises(InputError, match=r'several rasters of one place.*z\.zip/dsm\.tif'):
-        tops(file)
-    assert tops(file / 'dsm.tif') == (2, 4)
-    with pytest.raises(InputError, match=r'The archive holds: dsm\.tif, msk\.tif'):
-        tops(file / 'dem.tif')
-
-
 def test_an_archive_stays_in_its_folder_and_its_allowance(tmp_path, monkeypatch):
     text = write_features(tmp_path / 'plain.json', house()).read_text()
     with zipfile.ZipFile(file := tmp_path / 'a.zip', 'w', zipfile.ZIP_DEFLATED) as archive:
@@ -433,6 +358,7 @@ def test_an_error_names_the_file_within_its_archive(tmp_path):
         (b'<!DOCTYPE html><html>Log in</html>', 'is a web page.*download failed'),
         (b'<?xml version="1.0"?><!-- a --><core:CityModel xmlns:core="a"/>', 'CityGML.*cityjson'),
         (b'7z\xbc\xaf\x27\x1c\0', 'archive other than zip.*Unpack'),
+        (b'<?xml version="1.0"?><!-- a --><OPENAIP VERSION="1">', 'OpenAIP.*as GeoJSON'),
         (b'LASF\0\0\xff', 'point cloud.*voxel-risk-planner convert'),
         (b'version https://git-lfs.github.com/spec/v1\n', 'git lfs pull'),
     ],

@@ -13,7 +13,7 @@ from rasterio.windows import Window
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.archives import listing, unpacked
 from voxel_risk_planner.grid import Floats, Indices, Mask
-from voxel_risk_planner.sources.offline import FAILURES, filled_parts, open_raster
+from voxel_risk_planner.sources.offline import FAILURES, open_raster
 from voxel_risk_planner.sources.site import Site, parse_crs, project
 
 # What an archive is searched for, by how likely it is to be the data itself.
@@ -30,7 +30,6 @@ class Mosaic:
     files: list[Path]
     tiles: list[Any]
     offsets: list[Indices]
-    parts: list[Indices]
     crs: pyproj.CRS
 
     def to_pixels(self, site: Site, x: Floats, y: Floats) -> Floats:
@@ -49,13 +48,11 @@ class Mosaic:
         """By (column, row): the highest `valid` value or NaN, and where there is a tile at all."""
         values = np.full(tuple(high - low), np.nan)
         covered = np.zeros(values.shape, bool)
-        for tile, offset, parts, unit in zip(
-            self.tiles, self.offsets, self.parts, units, strict=True
-        ):
-            for shift in self._turns():
-                boxes = (parts + offset + shift).clip(low, high)
-                for start, stop in boxes[(boxes[:, 0] < boxes[:, 1]).all(axis=1)]:
-                    found = _read(tile, start - offset - shift, stop - start) * unit
+        for tile, offset, unit in zip(self.tiles, self.offsets, units, strict=True):
+            for corner in (offset + shift for shift in self._turns()):
+                start, stop = np.array([corner, corner + tile.shape[::-1]]).clip(low, high)
+                if (start < stop).all():
+                    found = _read(tile, start - corner, stop - start) * unit
                     found[(found < valid[0]) | (found > valid[1])] = np.nan
                     part = tuple(map(slice, start - low, stop - low))
                     np.fmax(values[part], found, out=values[part])
@@ -119,7 +116,7 @@ def _lined_up(files: list[Path], tiles: list[Any], given: str | None, key: str) 
                 + ('max.' if key == 'terrain' else 'sum for counts, or -r average.')
             )
         offsets.append(offset.ravel().astype(np.int64))
-    return Mosaic(files, tiles, offsets, list(map(filled_parts, files, tiles)), systems[0])
+    return Mosaic(files, tiles, offsets, systems[0])
 
 
 def _crs(file: Path, tile: Any, given: str | None, key: str) -> pyproj.CRS:

@@ -7,15 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
-import numpy as np
 import rasterio
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats import kinds
 from voxel_risk_planner.formats.files import read_text
-from voxel_risk_planner.grid import Indices
+from voxel_risk_planner.sources import vrt
 
 # The second line of defence: no name passes GDAL's test of which addresses it may open.
 NO_NETWORK = {'CPL_VSIL_CURL_ALLOWED_FILENAME': 'none', 'GDAL_HTTP_PROXY': 'none://none'}
@@ -31,12 +29,6 @@ _DRIVERS = (
 _AS_STORED = {'GRIB_NORMALIZE_UNITS': 'NO', 'GRIB_ADJUST_LONGITUDE_RANGE': 'NO'}
 _AS_TEXT = ('AAIGrid', 'GRASSASCIIGrid', 'ISG')
 _SIDECARS = ('.ovr', '.msk', '.aux')  # GDAL opens these with any driver.
-_MOSAIC_TAGS = (
-    'vrtdataset srs geotransform metadata mdi vrtrasterband nodatavalue colorinterp description '
-    'unittype offset scale simplesource complexsource sourcefilename sourceband sourceproperties '
-    'srcrect dstrect nodata scaleoffset scaleratio usemaskband overviewlist hidenodatavalue '
-    'histograms histitem histmin histmax bucketcount includeoutofrange approximate histcounts'
-)
 _MAX_DEPTH = 4
 _MAX_TEXT_BYTES = 2_000_000_000
 
@@ -47,11 +39,11 @@ def open_raster(file: Path, wanted: str, **options: str) -> Iterator[Any]:
     with (
         rasterio.Env(**NO_NETWORK, **_AS_STORED),
         warnings.catch_warnings(),
-        _plain(file) as path,
+        tempfile.TemporaryDirectory(prefix='voxel_risk_planner_') as scratch,
     ):
         warnings.simplefilter('ignore', rasterio.errors.NotGeoreferencedWarning)
         try:
-            raster = _open(path.absolute(), _MAX_DEPTH, options)
+            raster = _open(_plain(file, scratch).absolute(), scratch, _MAX_DEPTH, options)
             if raster.driver in _AS_TEXT:  # Asked for a row past its end, GDAL never comes back.
                 raster.read(1, window=((0, raster.height), (0, 1)))
         except FAILURES as error:
@@ -75,72 +67,39 @@ def open_raster(file: Path, wanted: str, **options: str) -> Iterator[Any]:
             yield raster
 
 
-@contextmanager
-def _plain(file: Path) -> Iterator[Path]:
+def _plain(file: Path, scratch: str) -> Path:
     """The file, or a copy in ASCII of a grid that an editor has saved with a mark or as UTF-16."""
     with file.open('rb') as stream:
         encoding = kinds.encoding_of(stream.read(4))
     if encoding == 'utf-8' or kinds.kind_of(file) != kinds.ASCII_GRID:
-        yield file
-        return
-    with tempfile.TemporaryDirectory(prefix='voxel_risk_planner_') as scratch:
-        copy = Path(scratch, file.name)
-        copy.write_text(read_text(file, max_bytes=_MAX_TEXT_BYTES), 'utf-8')
-        if file.with_suffix('.prj').is_file():
-            shutil.copy(file.with_suffix('.prj'), scratch)
-        yield copy
+        return file
+    copy = Path(scratch, file.name)
+    copy.write_text(read_text(file, max_bytes=_MAX_TEXT_BYTES), 'utf-8')
+    if file.with_suffix('.prj').is_file():
+        shutil.copy(file.with_suffix('.prj'), scratch)
+    return copy
 
 
-def _open(file: Path, depth: int, options: dict[str, str]) -> Any:
+def _open(file: Path, scratch: str, depth: int, options: dict[str, str]) -> Any:
+    def vet(other: Path) -> Path:
+        with _open(other, scratch, depth - 1, {}) as opened:
+            return Path(opened.name)
+
     if depth == 0 or not file.is_file():
-        raise _indirect(file)
-    is_mosaic = kinds.kind_of(file) == kinds.VRT
-    for other in (*_sidecars(file), *(_sources(file) if is_mosaic else ())):
-        _open(other, depth - 1, {}).close()
-    drivers = ['VRT'] if is_mosaic else _DRIVERS.split()
-    raster = rasterio.io.DatasetReader(file, driver=drivers, **options)
+        raise vrt.indirect(file)
+    for sidecar in _sidecars(file):
+        vet(sidecar)
+    path, drivers = file, _DRIVERS.split()
+    if kinds.kind_of(file) == kinds.VRT:
+        path, drivers = Path(tempfile.mkdtemp(dir=scratch), file.name), ['VRT']
+        path.write_bytes(vrt.with_gaps_marked(file, vet))
+    raster = rasterio.io.DatasetReader(path, driver=drivers, **options)
     if raster.tags(ns='OVERVIEWS'):
         raster.close()
-        raise _indirect(file)
+        raise vrt.indirect(file)
     return raster
 
 
 def _sidecars(file: Path) -> list[Path]:
     names = {(file.name + end).lower() for end in _SIDECARS}
     return [other for other in file.parent.iterdir() if other.name.lower() in names]
-
-
-def _sources(file: Path) -> Iterator[Path]:
-    """The tiles of a plain mosaic, as gdalbuildvrt writes it."""
-    try:
-        elements = list(ElementTree.parse(file).iter())
-    except (ElementTree.ParseError, LookupError, ValueError) as error:
-        raise InputError(f'{file} is not valid XML ({error}). Build it again.') from error
-    for element in elements:
-        attributes = {name.lower(): value for name, value in element.attrib.items()}
-        if element.tag.lower() not in _MOSAIC_TAGS.split() or attributes.keys() & {
-            'subclass',
-            'sourcefilename',
-        }:
-            raise _indirect(file)
-        if element.tag.lower() == 'sourcefilename':
-            name = element.text or ''
-            if len(element) or ':' in name or '<' in name or name.startswith('/vsi'):
-                raise _indirect(file)
-            yield (file.parent if attributes.get('relativetovrt') == '1' else Path.cwd()) / name
-
-
-def filled_parts(file: Path, raster: Any) -> Indices:
-    """Boxes of pixels, as [[column, row] from, to]. Between a mosaic's tiles, GDAL reads zeros."""
-    found = ElementTree.parse(file).findall('.//DstRect') if raster.driver == 'VRT' else []
-    boxes = [[float(box.get(n, 0)) for n in ('xOff', 'yOff', 'xSize', 'ySize')] for box in found]
-    size = raster.width, raster.height
-    corners = np.reshape(boxes or [[0, 0, *size]], (-1, 2, 2)).cumsum(axis=1)
-    return np.asarray(corners.round().clip(0, size), np.int64)
-
-
-def _indirect(file: Path) -> InputError:
-    return InputError(
-        f'{file} is, or refers to, something other than a local raster, and only those are read. '
-        'If you trust it, make a GeoTIFF of it with gdal_translate.'
-    )

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import shapely
 
 from geo_files import (
     LAT,
@@ -218,11 +219,53 @@ def openaip(value, unit, datum):
             ALL[6:],
         ),  # 701 m on a standard day, and 67 at the least
         ({'CEILING': 200, 'UNIT': 'Feet', 'APT1_FAAID': 'XXX'}, ALL[6:]),
+        ({'CEILING': 200, 'UNIT': 'Feet', 'APT1_NAME': 'A field'}, ALL[6:]),
+        ({'Floor': 'Surface', 'Ceiling': "100' AGL"}, ALL[:4]),
+        ({'Floor': "200' AGL", 'Ceiling': "2,500' AGL"}, ALL[6:]),
         ({'CEILING': 0, 'UNIT': 'Feet', 'APT1_FAAID': 'XXX'}, ALL),
     ],
 )
 def test_each_limit_has_its_own_unit_and_reference(zoned, properties, expected):
     assert levels(zoned(feature(SQUARE, **properties)).layers['zones']) == expected
+
+
+def test_a_facility_cell_without_its_telling_fields_is_closed_on_either_side(zoned, caplog):
+    def cell(side, **more):
+        west, south = LON + 1e-5, LAT + 1e-5  # The FAA's corners are about as far off the grid.
+        outline = shapely.geometry.mapping(shapely.box(west, south, west + side, south + side))
+        return levels(
+            zoned(feature(outline, CEILING=100, UNIT='Feet', **more)).layers['zones'], 15, 15
+        )
+
+    assert cell(1 / 100) == cell(1 / 120, floor='GND') == ALL[:4]
+    assert cell(1 / 120, MAP_EFF='8/6/2026') == ALL[3:]
+    assert 'facility maps' not in caplog.text
+    assert cell(1 / 120) == ALL
+    assert 'with all their fields' in caplog.text
+
+
+def test_a_hole_in_special_use_airspace_opens_and_closes_nothing(zoned):
+    limits = {'LOWER_UOM': 'FT', 'LOWER_CODE': 'SFC', 'UPPER_UOM': 'FT', 'UPPER_CODE': 'SFC'}
+    area = feature(SQUARE, EXCLUSION='0', LOWER_VAL='200', UPPER_VAL='900', **limits)
+    hole = feature(SQUARE, EXCLUSION='1', LOWER_VAL='0', UPPER_VAL='0', **limits)
+    assert levels(zoned(area, hole).layers['zones']) == ALL[6:]
+    with pytest.raises(InputError, match='its floor, 0, is not below'):
+        zoned(feature(SQUARE, EXCLUSION='0', LOWER_VAL='0', UPPER_VAL='0', **limits))
+
+
+@pytest.mark.parametrize('wrap', [lambda zones: zones, lambda zones: {'items': zones}])
+def test_openaip_as_json(tmp_path, wrap):
+    limits = {'lowerLimit': openaip(20, 0, 1), 'upperLimit': openaip(100, 1, 1)}
+    zone = {'_id': 'a1', 'type': 0, 'icaoClass': 4, 'geometry': SQUARE, **limits}
+    (path := tmp_path / 'de_asp.json').write_text(json.dumps(wrap([zone])))
+    assert levels(build(zones={'file': path}).layers['zones']) == [2, 3]
+    assert build(zones={'file': path, 'risk': {0: 0.5}}).risk.max() == 0.5
+
+
+def test_no_way_leads_under_a_floor_at_sea_level(zoned):
+    polder = {'terrain': {'elevation': -20}, 'altitude': (-20, 80)}
+    zone = feature(SQUARE, floor='0 ft MSL', ceiling='100 ft MSL')
+    assert levels(zoned(zone, recipe=polder).layers['zones']) == ALL[:6]
 
 
 def test_a_missing_unit_is_named_and_a_key_settles_it(zoned, caplog):
@@ -253,7 +296,12 @@ def test_an_outline_in_pieces_closes_its_inside_or_is_named(zoned, caplog):
 
 
 @pytest.mark.parametrize(
-    'members', [{'numberMatched': 5000}, {'properties': {'exceededTransferLimit': True}}]
+    'members',
+    [
+        {'numberMatched': 5000},
+        {'totalCount': 5000},
+        {'properties': {'exceededTransferLimit': True}},
+    ],
 )
 def test_a_partial_export_is_named(tmp_path, caplog, members):
     path = tmp_path / 'page.json'

@@ -24,6 +24,8 @@ from voxel_risk_planner.sources.site import LON_LAT, parse_crs
 MALFORMED = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
 
 _MAX_BYTES = 500_000_000
+# The others are of the drafts of ED-269, which some states still follow, and of OpenAIP's API.
+_LISTS = ('features', 'uaszonelist', 'zones', 'items')
 _BETWEEN_DOCUMENTS = re.compile(r'[\s\x1e]*')
 _HSTORE = re.compile(r'"([^"]*)"=>"((?:[^"\\]|\\.)*)"')
 
@@ -52,8 +54,7 @@ def features_of(documents: list[Any], path: Path) -> list[Any]:
     features = []
     for document in documents:
         members = plain_keys(document) if isinstance(document, dict) else {'features': document}
-        # The drafts of ED-269, which some states still follow, list zones under other names.
-        listed = [members[key] for key in ('features', 'uaszonelist', 'zones') if key in members]
+        listed = [members[key] for key in _LISTS if key in members]
         if 'geometrytype' in members and 'spatialreference' in members:
             raise InputError(f"{path} is Esri's JSON. Ask the service for f=geojson.")
         if listed and isinstance(listed[0], list):
@@ -71,8 +72,9 @@ def features_of(documents: list[Any], path: Path) -> list[Any]:
 
 
 def _warn_if_partial(members: Mapping[str, Any], count: int, path: Path) -> None:
-    """A service hands out one page at a time. WFS and OGC API count, and ArcGIS only says so."""
-    total, more = first_of(members, 'numbermatched', 'totalfeatures'), members.get('properties')
+    """A service hands out one page at a time. Most count, and ArcGIS only says so."""
+    total = first_of(members, 'numbermatched', 'totalfeatures', 'totalcount')
+    more = members.get('properties')
     is_counted = isinstance(total, int) and total > count
     flags = {**members, **plain_keys(more if isinstance(more, dict) else {})}
     if is_counted or flags.get('exceededtransferlimit') is True:

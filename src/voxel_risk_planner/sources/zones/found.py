@@ -14,6 +14,7 @@ from voxel_risk_planner.sources.features.geojson import first_of
 from voxel_risk_planner.sources.recipe import ZoneSource
 from voxel_risk_planner.sources.recipe_table import as_list
 from voxel_risk_planner.sources.site import Site
+from voxel_risk_planner.sources.zones import faa
 from voxel_risk_planner.sources.zones.volumes import volumes_of
 
 
@@ -33,6 +34,7 @@ class Volume:
     zone: int
     parts: Shapes
     is_line: bool
+    may_be_cell: bool
     layer: Mapping[str, Any]
 
 
@@ -52,17 +54,20 @@ class Found:
         for number, feature in enumerate(site.track(collection.features, file.name)):
             with unreadable.guard(f'zone {number}', 'left out'):
                 members = geojson.plain_keys(feature)
-                is_ed269 = isinstance(members.get('geometry'), list)
-                properties = members if is_ed269 else geojson.properties_of(members)
+                # ED-269 and OpenAIP's JSON have their fields beside the geometry.
+                is_flat = isinstance(members.get('geometry'), list) or 'icaoclass' in members
+                properties = members if is_flat else geojson.properties_of(members)
                 self.zones.append(_zone(properties, members.get('id'), number))
                 for shape, layer in volumes_of(members.get('geometry'), properties, crs):
-                    outlines.append((len(self.zones) - 1, shape, layer))
+                    if not faa.is_cut_out(layer):
+                        outlines.append((len(self.zones) - 1, shape, layer))
         shapes = geojson.as_array([shape for _, shape, _ in outlines], crs, file, source.key)
         owners, parts = site.place(shapes, crs)
         for owner in np.unique(owners).tolist():
             zone, shape, layer = outlines[owner]
             is_line = shapely.get_dimensions(shape) < 2
-            self.volumes.append(Volume(zone, parts[owners == owner], is_line, layer))
+            may_be_cell = crs.is_geographic and faa.may_be_facility_cell(shape, layer)
+            self.volumes.append(Volume(zone, parts[owners == owner], is_line, may_be_cell, layer))
         self.is_whole &= collection.is_whole
         self.note += collection.note
 
@@ -84,8 +89,9 @@ def _zone(properties: Mapping[str, Any], feature_id: object, number: int) -> Zon
     # ED-318 has a name for each language.
     names = [n.get('text') if isinstance(n, dict) else n for n in as_list(properties.get('name'))]
     names = [first_of(properties, 'identifier', 'id'), *names, feature_id]
+    kind = first_of(properties, 'restriction', 'restrictio', 'type')
     return Zone(
         tuple(str(name).strip() for name in names if name is not None) or (str(number),),
-        plain_kind(first_of(properties, 'restriction', 'restrictio', 'type') or 'prohibited'),
+        plain_kind('prohibited' if kind is None else kind),
         first_of(properties, 'limitedapplicability', 'applicability'),
     )

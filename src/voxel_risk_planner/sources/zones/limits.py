@@ -15,6 +15,7 @@ from voxel_risk_planner.risk.columns import Ground
 from voxel_risk_planner.sources.features.geojson import first_of, plain_keys
 from voxel_risk_planner.sources.quantities import as_length, as_number, show
 from voxel_risk_planner.sources.recipe import ZoneSource
+from voxel_risk_planner.sources.zones import faa
 
 _FOOT = 0.3048
 _NAMES = {
@@ -22,18 +23,23 @@ _NAMES = {
     'upper': ('upper', 'upperlimit', 'ceiling', 'maxaltitude'),
 }
 _REFERENCES = {
-    **dict.fromkeys(('AGL', 'GND', 'SFC', 'GROUND'), 'AGL'),
+    **dict.fromkeys(('AGL', 'GND', 'SFC', 'GROUND', 'SURFACE'), 'AGL'),
     **dict.fromkeys(('AMSL', 'MSL', 'ASL'), 'AMSL'),
     'WGS84': 'WGS84',
     'STD': 'STD',
 }
 _WITH_REFERENCE = re.compile(rf'(.*?) ?({"|".join(_REFERENCES)})')
+_THOUSANDS_OF_FEET = re.compile(r"(?<=\d),(?=\d{3} ?('|FT|FEET))")
 _OPENAIP_UNITS: dict[Any, str] = {0: 'M', 1: 'FT', 6: 'FL'}
 _OPENAIP_REFERENCES: dict[Any, str] = {0: 'GND', 1: 'MSL', 2: 'STD'}
 # A flight level is a pressure. This covers 950 to 1,050 hPa, and air 30 K off the standard.
 _TRUE_SHARES, _TRUE_METRES = (0.88, 1.12), (-550, 350)
 _ANY_UNIT = 'a limit has no unit, so both metres and feet are closed. Set {key}.units to m or ft'
 _ANY_REFERENCE = 'a limit has no reference, so it is closed both above the ground and above the sea'
+_ANY_SIDE = (
+    "a zone looks like a cell of the FAA's facility maps, so it is closed above its ceiling too. "
+    'Download the cells with all their fields, or give the zone a floor'
+)
 _ANY_PRESSURE = 'a flight level is widened to cover any usual pressure and temperature'
 
 
@@ -47,10 +53,14 @@ class Limit:
     assumed: tuple[str, ...] = ()
 
     def as_floor(self, ground: Ground, columns: Any, sea: float) -> Floats:
-        """Its z in these columns, where sea level is at z = `sea`."""
+        """Its z in these columns, where sea level is at z = `sea`.
+
+        A floor at sea level stands for the surface, also where the land lies lower.
+        """
         low = ground.low.ravel()[columns]
         datum = {'AMSL': np.full_like(low, sea), 'AGL': low, None: np.minimum(low, sea)}
-        return np.asarray(datum[self.reference] + self.metres)
+        is_surface = self.metres == 0 and self.reference == 'AMSL'
+        return np.asarray(datum[None if is_surface else self.reference] + self.metres)
 
     def as_ceiling(self, ground: Ground, columns: Any, sea: float) -> Floats:
         """Ground below sea level may be a sea bed, and then heights count from the water."""
@@ -66,17 +76,17 @@ class Limit:
 
 
 UNLIMITED = (Limit(-math.inf, 'AMSL'), Limit(math.inf, 'AMSL'))
+EITHER_SIDE = (UNLIMITED[0], Limit(math.inf, 'AMSL', assumed=(_ANY_SIDE,)))
 
 
 def limits_of(layer: Mapping[str, Any], source: ZoneSource) -> tuple[Limit, Limit]:
-    if 'ceiling' in layer and layer.keys() & {'apt1faaid', 'apt1laanc', 'mapeff'}:
-        # A cell of the FAA's UAS facility maps. Its ceiling is the most that may be authorised.
+    if faa.is_facility_cell(layer):
         feet = as_number(layer['ceiling'])
         floor = Limit(feet * _FOOT, 'AGL', f"the FAA's ceiling of {feet:g} ft")
         return floor if feet > 0 else UNLIMITED[0], UNLIMITED[1]
     floors, ceilings = _readings(layer, 'lower', source), _readings(layer, 'upper', source)
     if floors and ceilings and not any(_is_below(*pair) for pair in _paired(floors, ceilings)):
-        raise InputError(f'its floor, {floors[-1].metres:g} m, is not below its ceiling')
+        raise InputError(f'its floor, {floors[-1].given}, is not below its ceiling')
     return (
         min(floors or UNLIMITED[:1], key=lambda limit: limit.metres),
         max(ceilings or UNLIMITED[1:], key=lambda limit: limit.metres),
@@ -134,7 +144,7 @@ def _parts(layer: Mapping[str, Any], side: str, value: Any) -> tuple[str, str, s
     texts = []
     for text in (str(each).strip().upper()[:100] for each in (unit or '', value)):
         found = _WITH_REFERENCE.fullmatch(text)
-        texts.append(found[1] if found else text)
+        texts.append(_THOUSANDS_OF_FEET.sub('', found[1] if found else text))
         reference = found[2] if found else reference
     return texts[1] or '0', texts[0], reference or layer.get('reference')
 

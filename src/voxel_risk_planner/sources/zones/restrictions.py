@@ -16,7 +16,7 @@ from voxel_risk_planner.sources.recipe import ZoneSource
 from voxel_risk_planner.sources.recipe_table import did_you_mean
 from voxel_risk_planner.sources.site import LON_LAT, Site, project
 from voxel_risk_planner.sources.zones.found import Found, is_area, plain_kind
-from voxel_risk_planner.sources.zones.limits import UNLIMITED, Limit, limits_of
+from voxel_risk_planner.sources.zones.limits import EITHER_SIDE, UNLIMITED, Limit, limits_of
 from voxel_risk_planner.sources.zones.schedule import applies
 
 _DEFAULT_RISK = {
@@ -61,7 +61,7 @@ def add_zones(
             continue
         floor, ceiling = UNLIMITED
         with unreadable.guard(f'zone {zones[number].names[0]}', 'applied at every height'):
-            floor, ceiling = limits_of(volume.layer, source)
+            floor, ceiling = EITHER_SIDE if volume.may_be_cell else limits_of(volume.layer, source)
         taken[floor, ceiling] += 1
         if volume.is_line:
             lines.add(zones[number].names[0])

@@ -121,7 +121,10 @@ VRP_INLINE void relax_along(const Lattice& lattice, Scratch& scratch, int at, co
   }
 }
 
-enum class Relaxed { kSame, kRetagged, kLower };
+struct Relaxed {
+  bool is_changed;     // If only in its tags.
+  std::uint32_t fell;  // The lanes whose distance did.
+};
 
 // Lowers a column by moves to the neighbours named in `news`, then by moves along itself.
 template <int N, Extras kExtras>
@@ -134,7 +137,7 @@ VRP_INLINE Relaxed relax(const Lattice& lattice, Scratch& scratch, int at, unsig
   for (int n : Ones{news & kAround}) {
     const std::uint32_t lanes = scratch.passable(at, n);
     // Where the columns are alike no corner can be cut, and closed voxels bar themselves.
-    if (!kMasksAreFree && lanes == (scratch.open[at] | scratch.open[at + Scratch::step_to(n)]))
+    if (lanes == (scratch.open[at] | scratch.open[at + Scratch::step_to(n)]))
       take_offers<N, kExtras, false>(lattice, scratch, at, n, lanes, o);
     else if (lanes)
       take_offers<N, kExtras, true>(lattice, scratch, at, n, lanes, o);
@@ -144,38 +147,39 @@ VRP_INLINE Relaxed relax(const Lattice& lattice, Scratch& scratch, int at, unsig
     best[k] = lesser(lesser(down(o.rising, k), up(o.sinking, k)), o.level[k]);
     old[k] = get(column.distance, k);
   }
-  const bool is_offered_less = lanes_below(best, old);
+  const bool is_offered_less = any_below(best, old);
   if (is_offered_less || news & kSelf) relax_along<N, kExtras>(lattice, scratch, at, o.half, best);
-  if (!is_offered_less && !(news & kSelf && lanes_below(best, old))) return Relaxed::kSame;
+  if (!is_offered_less && !(news & kSelf && any_below(best, old))) return {};
   VRP_EACH(k) put(column.distance, k, best[k]), old[k] = untag(old[k]);
   const std::uint32_t fell = lanes_below(best, old);
   scratch.lowered[at] |= fell;
-  return fell ? Relaxed::kLower : Relaxed::kRetagged;
+  return {true, fell};
 }
 
-// Which of these `neighbours` a column might lower. It is a bound, far cheaper than `relax`, that
-// rules out most of those that the wave has come from.
+// The next two are a bound, far cheaper than `relax`, that rules out most of the columns which the
+// wave has come from. First, the least RD in the middle of any move to these `lanes` of a column.
 template <int N>
-inline unsigned might_lower(const Lattice& lattice, const Scratch& scratch, int at,
-                            unsigned neighbours) {
-  const double level = std::min(lattice.move(1, 0, 0).length, lattice.move(0, 1, 0).length);
-  const double slant = std::min(lattice.move(1, 0, 1).length, lattice.move(0, 1, 1).length);
-  const Column& column = scratch.column[at];
-  Vec middle[N], slanted[N];
+VRP_INLINE void set_out(const Lattice& lattice, const Column& column, std::uint32_t lanes,
+                        double* middles) {
+  Vec level[N], slanted[N];
   VRP_EACH(k) {
-    const Vec rd = untag(get(column.distance, k)), half = get(column.half_cost, k);
-    middle[k] = rd + level * half, slanted[k] = rd + slant * half;
+    const Vec rd = lesser_in(lanes >> k * kWidth, untag(get(column.distance, k)), all(kFar));
+    const Vec half = get(column.half_cost, k);
+    level[k] = rd + lattice.least_level * half, slanted[k] = rd + lattice.least_slant * half;
   }
-  VRP_EACH(k) middle[k] = lesser(middle[k], lesser(up(slanted, k), down(slanted, k)));
-  unsigned found = 0;
-  for (int n : Ones{neighbours}) {
-    const int beside = at + Scratch::step_to(n);
-    if (!scratch.open[beside]) continue;
-    const Column& other = scratch.column[beside];
-    Vec bound[N], rd[N];
-    VRP_EACH(k) bound[k] = untag(middle[k] + level * get(other.half_cost, k));
-    VRP_EACH(k) rd[k] = get(other.distance, k);
-    found |= unsigned(lanes_below(bound, rd) != 0) << n;
+  VRP_EACH(k) put(middles, k, lesser(level[k], lesser(up(slanted, k), down(slanted, k))));
+}
+
+// Then, whether a column might fall by way of the `middles` of some of its neighbours.
+template <int N, int kCount>
+VRP_INLINE bool might_fall(const Lattice& lattice, const Column& column,
+                           const double* const (&middles)[kCount]) {
+  Vec bound[N], rd[N];
+  VRP_EACH(k) {
+    Vec middle = get(middles[0], k);
+    for (int i = 1; i < kCount; ++i) middle = lesser(get(middles[i], k), middle);
+    bound[k] = untag(middle + lattice.least_level * get(column.half_cost, k));
+    rd[k] = get(column.distance, k);
   }
-  return found;
+  return any_below(bound, rd);
 }

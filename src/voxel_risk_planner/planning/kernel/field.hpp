@@ -25,7 +25,7 @@ class Field {
 
   bool has(Voxel v) const { return is_whole_ || blocks_[block_of(v)]; }
   // It must have the voxel. The rest of its column follows at steps of `stride`.
-  Cell operator[](Voxel v) const {
+  VRP_INLINE Cell operator[](Voxel v) const {
     const Index along = v[2] * stride_[2];
     if (is_whole_) {
       const Index i = v[0] * stride_[0] + v[1] * stride_[1] + along;

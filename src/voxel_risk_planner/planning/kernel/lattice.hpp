@@ -49,6 +49,7 @@ struct Lattice {
   Heading headings[4];
   Move moves[27];
   int move_of_code[27];
+  double least_level, least_slant;  // The shortest moves from one column to another.
 
   Lattice(const float* risk, const std::uint8_t* state, std::uint8_t closing, Voxel shape,
           Point voxel_size, Weights weights)
@@ -105,6 +106,8 @@ struct Lattice {
           registers ? 0 : std::llround(32 * (kTag + 1) * std::min(length / shortest, 1e3)),
           code};
     }
+    least_level = std::min(move(1, 0, 0).length, move(0, 1, 0).length);
+    least_slant = std::min(move(1, 0, 1).length, move(0, 1, 1).length);
   }
 
   // The same graph with each move flown the other way.

@@ -10,8 +10,6 @@
 
 #include "aim.hpp"
 
-#define VRP_INLINE [[gnu::always_inline]] inline
-
 namespace vrp {
 
 // One of these is compiled for each instruction set.

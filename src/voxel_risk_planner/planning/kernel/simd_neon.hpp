@@ -8,7 +8,6 @@ constexpr char kName[] = "baseline";
 using Vec = float64x2_t;
 using Bits = int64x2_t;
 using Lanes = uint64x2_t;  // NEON gathers bits slowly, so it does that once for a whole column.
-constexpr bool kMasksAreFree = false;
 inline Vec tag(Vec rd, std::int64_t code) {
   return Vec(vbslq_s64(vdupq_n_u64(kTag), vdupq_n_s64(code), Bits(rd)));
 }

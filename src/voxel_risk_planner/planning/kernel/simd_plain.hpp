@@ -6,7 +6,6 @@ constexpr char kName[] = "baseline";
 using Vec = double __attribute__((vector_size(16)));
 using Bits = std::int64_t __attribute__((vector_size(16)));
 using Lanes = std::uint32_t;
-constexpr bool kMasksAreFree = false;
 inline Vec tag(Vec rd, std::int64_t code) { return Vec((Bits(rd) & ~kTag) | code); }
 inline Vec lesser(Vec a, Vec b) { return a < b ? a : b; }
 inline Vec greater(Vec a, Vec b) { return a > b ? a : b; }

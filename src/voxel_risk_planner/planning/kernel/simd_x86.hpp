@@ -23,7 +23,6 @@ namespace vrp::avx512 {
 constexpr char kName[] = "avx512";
 using Vec = __m512d;
 using Bits = __m512i;
-constexpr bool kMasksAreFree = true;
 inline Vec tag(Vec rd, std::int64_t code) {
   return Vec(_mm512_ternarylogic_epi64(Bits(rd), Bits{} + ~kTag, Bits{} + code, 0xea));
 }
@@ -72,7 +71,6 @@ namespace vrp::avx2 {
 constexpr char kName[] = "avx2";
 using Vec = __m256d;
 using Bits = __m256i;
-constexpr bool kMasksAreFree = false;
 inline Vec tag(Vec rd, std::int64_t code) { return Vec((Bits(rd) & ~kTag) | code); }
 inline Vec lesser(Vec a, Vec b) { return _mm256_min_pd(a, b); }
 inline Vec greater(Vec a, Vec b) { return _mm256_max_pd(a, b); }
@@ -102,7 +100,6 @@ namespace vrp::baseline {
 constexpr char kName[] = "baseline";
 using Vec = __m128d;
 using Bits = __m128i;
-constexpr bool kMasksAreFree = false;
 inline Vec tag(Vec rd, std::int64_t code) { return Vec((Bits(rd) & ~kTag) | code); }
 inline Vec lesser(Vec a, Vec b) { return _mm_min_pd(a, b); }
 inline Vec greater(Vec a, Vec b) { return _mm_max_pd(a, b); }

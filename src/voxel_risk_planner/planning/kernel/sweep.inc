@@ -1,117 +1,154 @@
-// Solving a window.
+// Solving a window: it is swept to and fro, row by row, until no move inside it lowers a distance.
 
-// Notes for the neighbouring windows what fell in column (a, b), in the layers that they share.
-template <int N>
-inline void pass_on(const Aim& aim, const Strip& strip, int a, int b, const Scratch& scratch,
-                    Outcome& outcome) {
-  const std::uint32_t lowered = scratch.lowered[Scratch::at(a, b)];
-  outcome.lowered += __builtin_popcount(lowered);
-  const int side_a = (a == scratch.side) - (a == 0 && strip.first[0] > 0);
-  const int side_b = (b == scratch.side) - (b == 0 && strip.first[1] > 0);
-  const std::uint32_t ends = (strip.first[2] > 0) | 1u << kTileHeight;
-  const std::uint32_t shared = side_a || side_b ? lowered : lowered & ends;
-  if (!shared) return;
-  alignas(64) double keys[kLanes];
-  const double* distances = scratch.column[Scratch::at(a, b)].distance;
-  outcome.met = std::min(outcome.met, find_keys<N>(aim, strip, distances, shared, keys));
-  const double lowest[3] = {keys[0], side_a || side_b ? least_of<N>(keys) : kFar,
-                            shared >> kTileHeight ? keys[kTileHeight] : kFar};
-  for (int da = std::min(side_a, 0); da <= std::max(side_a, 0); ++da)
-    for (int db = std::min(side_b, 0); db <= std::max(side_b, 0); ++db)
-      for (int c = 0; c < 3; ++c)
-        if (lowest[c] < kFar)
-          outcome.around[da + 1][db + 1][c].add(a - da * scratch.side, b - db * scratch.side,
-                                                lowest[c]);
-}
+// Sets of the columns of one row, in which bit b + 1 stands for column b.
+struct Row {
+  std::uint32_t open, due, dirty;
+  // What has fallen since the row was last relaxed: in the rows before and after it, and in itself
+  // as seen from the right, from the left and by the column's own moves.
+  std::uint32_t before, after, left, right, own;
+  bool is_loaded;
 
-// Which columns of a window have something to do. In `due`, bit b + 1 of word a + 1 is for (a, b).
-struct Agenda {
-  std::uint32_t due[Scratch::kSpan] = {};
-  std::uint16_t news[Scratch::kSpan * Scratch::kSpan] = {};  // Which of its neighbours changed.
-  int rows;
-  std::uint32_t inside;
-
-  Agenda(int rows, int columns) : rows(rows), inside(bits(1, columns + 1)) {}
-
-  // Tells these neighbours that column (a, b) has changed.
-  VRP_INLINE void announce(int a, int b, unsigned neighbours) {
-    for (int n = 0; n < 9; ++n)
-      news[Scratch::at(a, b) + Scratch::step_to(n)] |= (neighbours >> n & 1) << (8 - n);
-    for (int row = 0; row < 3; ++row) due[a + row] |= (neighbours >> 3 * row & 7) << b;
-  }
-
-  // The neighbours of column (a, b) that are in the window and not due.
-  VRP_INLINE unsigned idle_around(int a, int b) const {
-    unsigned idle = 0;
-    for (int row = a == 0; row < 3 - (a + 1 == rows); ++row)
-      idle |= ((inside & ~due[a + row]) >> b & 7) << 3 * row;
-    return idle & kAround;
+  // The neighbours of column b among those.
+  unsigned news(int b) const {
+    const unsigned beside = (left >> b & 1) | (own >> b & 2) | (right >> b & 4);
+    return (before >> b & 7) | beside << 3 | (after >> b & 7) << 6;
   }
 };
 
-// Sweeps a window to and fro until no move inside it lowers any distance.
+inline std::uint32_t widened(std::uint32_t set) { return set << 1 | set | set >> 1; }
+
 template <int N, Extras kExtras>
-inline void sweep(const Lattice& lattice, Field& field, const Aim& aim, const Box window,
-                  const Changes& changes, Scratch& scratch, Outcome& outcome) {
-  const int rows = int(window.high[0] - window.low[0]),
-            columns = int(window.high[1] - window.low[1]);
-  scratch.height = int(window.high[2] - window.low[2]);
-  Agenda agenda(rows, columns);
-  std::uint32_t absent[Scratch::kSpan] = {}, dirty[Scratch::kSpan] = {};  // Laid out as `due` is.
-  for (int a = 0; a < rows; ++a) {
-    absent[a + 1] = agenda.inside;
-    for (int b : Ones{changes.columns[a] & agenda.inside >> 1})
-      agenda.announce(a, b, kAround | kSelf);
+class Sweep {
+ public:
+  static void solve(const Lattice& lattice, Field& field, const Aim& aim, const Box window,
+                    const Changes& changes, Scratch& scratch, Outcome& outcome) {
+    Sweep sweep(lattice, field, window, changes, scratch);
+    sweep.settle();
+    sweep.write(aim, outcome);
   }
-  bool forward_a = 2 * changes.a < rows, forward_b = 2 * changes.b < columns;
-  for (int pass = 0, busy = 1; busy; ++pass) {
-    busy = 0;
-    for (int row = 0; row < rows; ++row) {
-      const int a = forward_a ? row : rows - 1 - row;
-      for (std::uint32_t ahead = agenda.inside, next; (next = agenda.due[a + 1] & ahead);
-           busy = 1) {
-        const int b = (forward_b ? __builtin_ctz(next) : 31 - __builtin_clz(next)) - 1;
-        ahead &= forward_b ? ~3u << b : (2u << b) - 1;
-        agenda.due[a + 1] &= ~(2u << b);
-        // Columns are loaded when first needed: most visits after the first change only a few.
-        for (int near = a - 1; near <= a + 1; ++near) {
-          for (int beside : Ones{(absent[near + 1] & 7u << b) >> 1}) {
-            const int later = near + (forward_a ? 1 : -1);
-            if (later >= 0 && later < rows) prefetch(lattice, field, {window, later, beside});
-            load<N>(lattice, field, {window, near, beside}, scratch, Scratch::at(near, beside));
-          }
-          absent[near + 1] &= ~(7u << b);
-        }
-        const int at = Scratch::at(a, b);
-        const unsigned news = std::exchange(agenda.news[at], 0);
-        const Relaxed result =
-            scratch.open[at] ? relax<N, kExtras>(lattice, scratch, at, news) : Relaxed::kSame;
-        if (result != Relaxed::kSame) dirty[a + 1] |= 2u << b;
-        if (result != Relaxed::kLower) continue;
-        const unsigned idle = agenda.idle_around(a, b);
-        agenda.announce(a, b, (kAround & ~idle) | might_lower<N>(lattice, scratch, at, idle));
+
+ private:
+  Sweep(const Lattice& lattice, Field& field, const Box& window, const Changes& changes,
+        Scratch& scratch)
+      : lattice_(lattice),
+        field_(field),
+        scratch_(scratch),
+        window_(window),
+        rows_(int(window.high[0] - window.low[0])),
+        columns_(int(window.high[1] - window.low[1])),
+        forward_a_(2 * changes.a < rows_),
+        forward_b_(2 * changes.b < columns_) {
+    scratch.height = int(window.high[2] - window.low[2]);
+    row(-1).is_loaded = row(rows_).is_loaded = true;
+    for (int a = 0; a < rows_; ++a) {
+      const std::uint32_t changed = (changes.columns[a] & bits(0, columns_)) << 1;
+      row(a).own = row(a).left = row(a).right = row(a + 1).before = row(a - 1).after = changed;
+      for (int near = a - 1; near <= a + 1; ++near) row(near).due |= widened(changed);
+    }
+    VRP_EACH(k) put(middles_[0], k, all(kFar));
+  }
+
+  VRP_INLINE void settle() {
+    for (int pass = 0, is_busy = true; std::exchange(is_busy, false); ++pass) {
+      for (int i = 0; i < rows_; ++i) {
+        const int a = forward_a_ ? i : rows_ - 1 - i;
+        if (!row(a).due) continue;
+        for (int near = a - 1; near <= a + 1; ++near)
+          if (!row(near).is_loaded) load_row(near);
+        if (const std::uint32_t fell = relax_row(a)) announce(a, fell), is_busy = true;
+      }
+      forward_a_ = !forward_a_;
+      if (pass % 2 == 0) forward_b_ = !forward_b_;
+    }
+  }
+
+  // Rows are loaded when first needed: most visits after the first change only a few.
+  VRP_INLINE void load_row(int a) {
+    const int later = a + (forward_a_ ? 1 : -1);
+    std::uint32_t open = 0;
+    for (int b = 0; b < columns_; ++b) {
+      if (later >= 0 && later < rows_) prefetch<N>(lattice_, field_, {window_, later, b});
+      load<N>(lattice_, field_, {window_, a, b}, scratch_, Scratch::at(a, b));
+      open |= std::uint32_t(scratch_.open[Scratch::at(a, b)] != 0) << (b + 1);
+    }
+    row(a).open = open, row(a).is_loaded = true;
+  }
+
+  // Returns the columns that fell. Each makes the next one due unasked, so that the processor need
+  // not wait for an answer to know where to go on.
+  VRP_INLINE std::uint32_t relax_row(int a) {
+    Row now = row(a);
+    std::uint32_t fell = 0;
+    for (std::uint32_t due = now.due & now.open; due;) {
+      const int b = (forward_b_ ? __builtin_ctz(due) : 31 - __builtin_clz(due)) - 1;
+      const std::uint32_t bit = 2u << b;
+      due &= ~bit;
+      const Relaxed result = relax<N, kExtras>(lattice_, scratch_, Scratch::at(a, b), now.news(b));
+      if (result.is_changed) now.dirty |= bit;
+      if (!result.fell) continue;
+      fell |= bit;
+      set_out<N>(lattice_, scratch_.column[Scratch::at(a, b)], result.fell, middles_[b + 1]);
+      if (forward_b_)
+        now.left |= bit, due |= bit << 1 & now.open;
+      else
+        now.right |= bit, due |= bit >> 1 & now.open;
+    }
+    row(a) = {now.open, 0, now.dirty, 0, 0, forward_b_ ? 0 : fell, forward_b_ ? fell : 0, 0, true};
+    return fell;
+  }
+
+  // Tells the other neighbours of what fell in row a, and makes those due that it might lower.
+  VRP_INLINE void announce(int a, std::uint32_t fell) {
+    row(a + 1).before |= fell, row(a - 1).after |= fell;
+    const auto middle = [&](int bit) { return middles_[fell >> bit & 1 ? bit : 0]; };
+    for (int near : {a - 1, a + 1})
+      for (int bit : Ones{widened(fell) & row(near).open & ~row(near).due})
+        wake(near, bit, {middle(bit - 1), middle(bit), middle(bit + 1)});
+    for (int bit : Ones{(forward_b_ ? fell >> 1 : fell << 1) & row(a).open})
+      wake(a, bit, {middles_[forward_b_ ? bit + 1 : bit - 1]});
+  }
+  template <int kCount>
+  VRP_INLINE void wake(int a, int bit, const double* const (&middles)[kCount]) {
+    const Column& column = scratch_.column[Scratch::at(a, bit - 1)];
+    row(a).due |= std::uint32_t(might_fall<N>(lattice_, column, middles)) << bit;
+  }
+
+  VRP_INLINE void write(const Aim& aim, Outcome& outcome) {
+    Keys<N> keys(aim, window_);
+    for (int a = 0; a < rows_; ++a) {
+      for (int b : Ones{row(a).dirty >> 1}) {
+        const Strip strip(window_, a, b);
+        store<N>(field_, strip, scratch_.column[Scratch::at(a, b)]);
+        pass_on<N>(keys, strip, a, b, scratch_, outcome);
       }
     }
-    forward_a = !forward_a;
-    if (pass % 2 == 0) forward_b = !forward_b;
+    outcome.met = keys.met();
   }
-  for (int a = 0; a < rows; ++a) {
-    for (int b : Ones{dirty[a + 1] >> 1}) {
-      const Strip strip(window, a, b);
-      store<N>(field, strip, scratch.column[Scratch::at(a, b)]);
-      pass_on<N>(aim, strip, a, b, scratch, outcome);
-    }
-  }
+
+  Row& row(int a) { return all_rows_[a + 1]; }
+
+  const Lattice& lattice_;
+  Field& field_;
+  Scratch& scratch_;
+  const Box window_;
+  const int rows_, columns_;
+  bool forward_a_, forward_b_;
+  Row all_rows_[Scratch::kSpan] = {};
+  alignas(64) double middles_[Scratch::kSpan][kLanes];  // By bit, from `set_out`. The first is far.
+};
+
+template <Extras kExtras>
+inline auto solver(const Box& window) {
+  // The last tile of a column is often short, and then half the lanes are enough.
+  constexpr int kAll = kLanes / kWidth;
+  const bool is_short = window.high[2] - window.low[2] <= kLanes / 2;
+  return is_short ? Sweep<kAll / 2, kExtras>::solve : Sweep<kAll, kExtras>::solve;
 }
 
 inline void solve(const Lattice& lattice, Field& field, const Aim& aim, const Box window,
                   const Changes& changes, Scratch& scratch, Outcome& outcome) {
-  // The last tile of a column is often short, and then half the lanes are enough.
-  constexpr int kAll = kLanes / kWidth, kHalf = kAll / 2;
-  const bool low = window.high[2] - window.low[2] <= kLanes / 2;
-  const auto run = lattice.wind ? (low ? sweep<kHalf, Extras::kWindy> : sweep<kAll, Extras::kWindy>)
-                   : lattice.plain
-                       ? (low ? sweep<kHalf, Extras::kNone> : sweep<kAll, Extras::kNone>)
-                       : (low ? sweep<kHalf, Extras::kFixed> : sweep<kAll, Extras::kFixed>);
+  const auto run = lattice.wind    ? solver<Extras::kWindy>(window)
+                   : lattice.plain ? solver<Extras::kNone>(window)
+                                   : solver<Extras::kFixed>(window);
   run(lattice, field, aim, window, changes, scratch, outcome);
 }

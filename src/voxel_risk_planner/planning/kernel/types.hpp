@@ -6,6 +6,8 @@
 #include <cstring>
 #include <limits>
 
+#define VRP_INLINE [[gnu::always_inline]] inline
+
 namespace vrp {
 
 using Index = std::int64_t;

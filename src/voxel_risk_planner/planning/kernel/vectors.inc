@@ -16,12 +16,24 @@ inline double least(Vec v) {
   for (int lane = 1; lane < kWidth; ++lane) lowest = std::min<double>(lowest, v[lane]);
   return lowest;
 }
+template <int N>
+VRP_INLINE double least(const Vec (&column)[N]) {
+  Vec lowest = column[0];
+  VRP_EACH(k) lowest = lesser(column[k], lowest);
+  return least(lowest);
+}
 
 // A bit for each lane of a column in which a is below b.
 template <int N>
 VRP_INLINE std::uint32_t lanes_below(const Vec (&a)[N], const Vec (&b)[N]) {
   Lanes lanes{};
   VRP_EACH(k) lanes |= below(a[k], b[k], k * kWidth);
+  return word(lanes);
+}
+template <int N>
+VRP_INLINE bool any_below(const Vec (&a)[N], const Vec (&b)[N]) {
+  Lanes lanes{};
+  VRP_EACH(k) lanes |= below(a[k], b[k], 0);
   return word(lanes);
 }
 
@@ -35,6 +47,7 @@ inline void lower(double* __restrict to, const double* __restrict from, double p
 #include "tolls.inc"
 #include "column.inc"
 #include "transfer.inc"
+#include "keys.inc"
 #include "sweep.inc"
 // clang-format on
 

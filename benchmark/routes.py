@@ -13,6 +13,7 @@ from timing import heading, ms, random_points, row, seconds, side_by_side
 from voxel_risk_planner import Planner, PlannerConfig, RiskMap, evaluate
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.frame import frame_of
 from voxel_risk_planner.simulation.city import city, vertiport
 
 PER_METRE = PlannerConfig().distance_weight
@@ -39,15 +40,17 @@ def sampled(risk_map: RiskMap, start: Floats, goal: Floats, kind: type, budget: 
         bounds.setLow(axis, 0), bounds.setHigh(axis, count - 1e-6)
     space.setBounds(bounds)
     setup = geometric.SimpleSetup(space)
-    information, risk, size = setup.getSpaceInformation(), risk_map.risk, risk_map.voxel_size
+    information, risk, frame = setup.getSpaceInformation(), risk_map.risk, frame_of(risk_map.grid)
+    size = risk_map.voxel_size
 
     def exposure(a: base.State, b: base.State) -> list[float]:
-        line = np.array([[a[0], a[1], a[2]], [b[0], b[1], b[2]]])
-        return _kernel.exposures(risk, size, line[:1], line[1:])[0].tolist()
+        """The total and the highest risk."""
+        line = risk_map.grid.to_metres([[a[0], a[1], a[2]], [b[0], b[1], b[2]]])
+        return _kernel.exposures(risk, frame, line)[:, 0].tolist()
 
     class Motions(base.MotionValidator):
         def checkMotion(self, a: base.State, b: base.State) -> bool:  # noqa: N802
-            return exposure(a, b)[2] < 1
+            return exposure(a, b)[1] < 1
 
     class Risk(base.OptimizationObjective):
         def stateCost(self, _: base.State) -> base.Cost:  # noqa: N802

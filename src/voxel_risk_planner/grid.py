@@ -2,6 +2,7 @@
 
 Metres run x east, y north, z up, and indices i, j, k run along them. Voxel (i, j, k) is the
 half-open box from `origin + (i, j, k) * voxel_size` to `origin + (i+1, j+1, k+1) * voxel_size`.
+The kernel has a twin of `to_voxel_units`, in frame.hpp.
 """
 
 import functools
@@ -99,7 +100,7 @@ class Grid:
         units: Floats = (np.asarray(points, dtype=np.float64) - origin) / sides
         faces = np.rint(units)
         with np.errstate(invalid='ignore'):  # Infinity is on no face.
-            np.copyto(units, faces, where=np.abs(units - faces) <= self._rounding)
+            np.copyto(units, faces, where=np.abs(units - faces) <= self.rounding)
         return units
 
     @functools.cached_property
@@ -112,7 +113,7 @@ class Grid:
         )
 
     @functools.cached_property
-    def _rounding(self) -> float:
+    def rounding(self) -> float:
         """In voxel units. It grows with the size of the coordinates, as in UTM."""
         largest = (np.abs(self.origin) / self.voxel_size + self.shape).max()
         return 1e-10 + 4 * float(np.finfo(float).eps * largest)

@@ -32,7 +32,7 @@ def start_in_free_air(checker: Checker, click: Floats, altitude: float | None) -
     is_known = altitude is not None and floor <= altitude < top
     point = np.array([*click[:2], altitude if is_known else floor])
     for each in (settled(checker, click), point):
-        if grid.contains(each) and not checker.is_obstacle(grid.index_of(each)):
+        if checker.free_voxel_at(each):
             return point if each is point else click
     if grid.contains(point):
         i, j, k = grid.index_of(point)

@@ -16,7 +16,7 @@ from voxel_risk_planner.planning.collision import Checker, Slices
 from voxel_risk_planner.planning.config import PlannerConfig
 from voxel_risk_planner.planning.graph import Graph, heed_instruction_set
 from voxel_risk_planner.planning.ground import ground_layers
-from voxel_risk_planner.planning.polyline import norms, segment_ends
+from voxel_risk_planner.planning.polyline import norms
 from voxel_risk_planner.planning.stop import raise_if_due
 from voxel_risk_planner.risk_map import RiskMap, as_risk, terrain_tops, without_layers
 from voxel_risk_planner.sparse_map import worst_of_each
@@ -114,14 +114,11 @@ class Airspace(EditableMap):
         """`gaps` up to the clearance, sparing those among open nodes. The audit does not use it."""
         if self.thin_layers:
             return self.gaps(lines, self.required)
-        starts, ends = segment_ends(self.grid.to_voxel_units(lines))
-        near = ~_kernel.among_open_centres(self.state, OBSTACLE | MARGIN, starts, ends)
-        gaps = np.full(len(near), self.required)
-        risk, size, max_risk = self.risk_map.risk, self.grid.voxel_size, self.config.max_risk
-        gaps[near] = _kernel.gaps(
-            risk, size, max_risk, starts[near], ends[near], self.required, None
-        )
-        return gaps.reshape(*lines.shape[:-2], -1)
+        near = _kernel.among_open_centres(self.state, self.frame, OBSTACLE | MARGIN, lines) == 0
+        gaps = np.full(near.shape, self.required)
+        starts, ends = lines[..., :-1, :][near], lines[..., 1:, :][near]
+        gaps[near] = self.gaps_between(starts, ends, self.required)
+        return gaps
 
     def near_obstacles(self, low: Indices, high: Indices, distance: float) -> Mask:
         """Which nodes of `box(low, high)` are nearer than `distance` to an obstacle."""

@@ -36,7 +36,7 @@ def way_out(airspace: Airspace, point: Floats, stop: _kernel.Stop) -> tuple[Guid
 
     For a point in open air, the way is mostly just the point.
     """
-    voxel = airspace.grid.index_of(point)
+    voxel = np.array(airspace.frame.voxel_at(point))
     if _sees(airspace, point, voxel):
         return Guide.of(point), voxel
     line = _lift_off(airspace, point) if airspace.gap_at(point) < airspace.contact else [point]

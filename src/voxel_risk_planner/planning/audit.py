@@ -40,7 +40,7 @@ def require_clear(checker: Checker, line: Floats, leeways: Leeways) -> None:
 
 
 def is_clear(checker: Checker, line: Floats, leeways: Leeways = ()) -> bool:
-    return not faults(checker, line, leeways).any()
+    return not np.count_nonzero(faults(checker, line, leeways))
 
 
 def faults(
@@ -54,13 +54,15 @@ def faults(
     lows, highs = (bulges.lows, bulges.highs) if bulges else (starts, ends)
     bad = ~(checker.in_map(lows) & checker.in_map(highs))
     # The kernel takes only points in the map. A slice spares a copy of everything.
-    rows: Rows = ~bad if bad.any() else slice(None)
+    rows: Rows = ~bad if np.count_nonzero(bad) else slice(None)
     a, b, curves = starts[rows], ends[rows], bulges and bulges[rows]
     broken = checker.gaps_between(a, b, checker.required, curves) < checker.required
-    if checker.has_band.any():
+    if checker.has_any_band:
         broken |= ~terms_at(checker, (), a).admit(*checker.levels(a, b, curves), checker.rounding)
+    if not np.count_nonzero(broken):
+        return bad
     suspects = np.flatnonzero(~bad)[broken]
-    if not leeways or len(suspects) == 0:
+    if not leeways:
         bad[suspects] = True
         return bad
     owners, firsts, lasts = _cut_at_boxes(starts[suspects], ends[suspects], leeways)
@@ -74,7 +76,7 @@ def _breaks(
     checker: Checker, starts: Floats, ends: Floats, terms: Terms, bulges: Bulges | None
 ) -> Mask:
     broken = np.zeros(len(starts), bool)
-    if checker.has_band.any():
+    if checker.has_any_band:
         broken = ~terms.admit(*checker.levels(starts, ends, bulges), checker.rounding)
     is_escape = terms.leaving.any()
     for severity in set(terms.leaving.tolist()) if is_escape else [0]:

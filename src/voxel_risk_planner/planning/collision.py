@@ -7,10 +7,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, Volume
+from voxel_risk_planner.grid import Floats, Indices, Mask, Volume
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.config import PlannerConfig
 from voxel_risk_planner.planning.cost import Cost
+from voxel_risk_planner.planning.frame import frame_of
 from voxel_risk_planner.planning.ground import heights
 from voxel_risk_planner.planning.metrics import exposures
 from voxel_risk_planner.planning.pace import Pace
@@ -46,13 +47,6 @@ class Bulges:
     def __getitem__(self, rows: Rows) -> 'Bulges':
         return Bulges(self.rows[rows])
 
-    def in_voxels(self, grid: Grid) -> Floats:
-        """As the kernel takes them."""
-        rows = self.rows.copy()
-        rows[:, 0] /= grid.voxel_size
-        rows[:, 1:] = grid.to_voxel_units(rows[:, 1:])
-        return rows.reshape(-1, 3)
-
 
 class Checker:
     """Measures segments against the boxes of obstacle voxels, without sampling."""
@@ -60,6 +54,7 @@ class Checker:
     def __init__(self, risk_map: RiskMap, config: PlannerConfig) -> None:
         self.risk_map = risk_map
         self.grid = risk_map.grid
+        self.frame = frame_of(self.grid)
         self.solids = Solids(risk_map)
         self.configure(config)
 
@@ -70,12 +65,14 @@ class Checker:
         self.floors = np.array([config.min_altitude, config.min_height])
         self.ceilings = np.array([config.max_altitude, config.max_height])
         self.has_band = (self.floors > -np.inf) | (self.ceilings < np.inf)
+        self.has_any_band = bool(self.has_band.any())
+        self._closed_from = float(np.float32(config.max_risk))
         side = min(self.grid.voxel_size)
         self.rounding = _ROUNDING * min(side, 1)  # Metres to which the clearance and band hold.
         self.contact = 100 * _ROUNDING * side  # Nearer than this counts as touching.
         self._corners = (
-            np.subtract(self.grid.origin, self.rounding),
-            self.grid.far_corner + self.rounding,
+            np.subtract(self.grid.origin, self.rounding).tolist(),
+            (self.grid.far_corner + self.rounding).tolist(),
         )
         self.required = max(config.clearance - self.rounding, self.contact)
 
@@ -89,13 +86,17 @@ class Checker:
     def closes(self, risks: ArrayLike) -> Mask:
         return np.asarray(np.asarray(risks) >= np.float32(self.config.max_risk))
 
-    def is_obstacle(self, voxel: ArrayLike) -> bool:
-        return bool(self.closes(self.risk_map.risk[tuple(np.ravel(voxel))]))
+    def is_obstacle(self, voxel: Indices | tuple[int, int, int]) -> bool:
+        return bool(self.risk_map.risk.item(*voxel) >= self._closed_from)
+
+    def free_voxel_at(self, point: Floats) -> tuple[int, int, int] | None:
+        """None beyond the map, and in an obstacle."""
+        voxel = self.frame.voxel_at(point)
+        return None if voxel is None or self.is_obstacle(voxel) else voxel
 
     def in_map(self, points: Floats) -> Mask:
         """Its far faces count too."""
-        within = (points >= self._corners[0]) & (points <= self._corners[1])
-        return np.asarray(within[..., 0] & within[..., 1] & within[..., 2])
+        return _kernel.in_box(points, *self._corners)
 
     def gaps(self, line: Floats, cap: float) -> Floats:
         """Each segment's distance to the nearest obstacle, up to `cap`."""
@@ -109,11 +110,8 @@ class Checker:
         self, starts: Floats, ends: Floats, cap: float, bulges: Bulges | None = None
     ) -> Floats:
         """The same for loose segments, or for the curves over them. Any leading axes will do."""
-        grid, curved = self.grid, bulges.in_voxels(self.grid) if bulges else None
-        first, last = grid.to_voxel_units([starts, ends]).reshape(2, -1, 3)
-        risk, max_risk = self.risk_map.risk, self.config.max_risk
-        gaps = _kernel.gaps(risk, grid.voxel_size, max_risk, first, last, cap, curved)
-        return gaps.reshape(starts.shape[:-1])
+        risk, curved = self.risk_map.risk, bulges.rows if bulges else None
+        return _kernel.gaps(risk, self.frame, self.config.max_risk, starts, ends, cap, curved)
 
     def levels(
         self, starts: Floats, ends: Floats, bulges: Bulges | None = None
@@ -129,15 +127,13 @@ class Checker:
             lowest[:, 0] = np.maximum(lowest[:, 0] - bulges.pads[:, 2], bulges.lows[:, 2])
             highest[:, 0] = np.minimum(highest[:, 0] + bulges.pads[:, 2], bulges.highs[:, 2])
         if self.has_band[1]:
-            grid = self.grid
-            first, last = (grid.to_voxel_units(each).reshape(-1, 3) for each in (starts, ends))
-            found = heights(self.risk_map, first, last, bulges.in_voxels(grid) if bulges else None)
-            lowest[..., 1], highest[..., 1] = found.reshape(2, *starts.shape[:-1])
+            found = heights(self.risk_map, starts, ends, bulges.rows if bulges else None)
+            lowest[..., 1], highest[..., 1] = found
         return lowest, highest
 
     def beyond_bands(self, starts: Floats, ends: Floats) -> Floats:
         """The most metres by which each segment leaves a band."""
-        if not self.has_band.any():
+        if not self.has_any_band:
             return np.zeros(starts.shape[:-1])
         lowest, highest = self.levels(starts, ends)
         with np.errstate(invalid='ignore'):  # A band at infinity is beyond any map.

@@ -1,14 +1,13 @@
 """The cost of flight. Its twin for the inner loops is kernel/cost.hpp."""
 
+import functools
 from dataclasses import dataclass
-
-import numpy as np
 
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.config import PlannerConfig
 from voxel_risk_planner.planning.pace import Pace
-from voxel_risk_planner.planning.polyline import norms, segment_lengths
+from voxel_risk_planner.planning.polyline import segment_lengths
 
 _LEAST_SHARE = 1e-12  # Of the larger weight.
 
@@ -44,7 +43,7 @@ class Cost:
         """Whether `least` is in force, and so must be taken out of a cost that is reported."""
         return self.distance < self.least
 
-    @property
+    @functools.cached_property
     def weights(self) -> _kernel.Weights:
         return _kernel.Weights(
             self.risk, self.distance, self.climb, self.least, self.time, self.pace.kernel
@@ -58,7 +57,7 @@ class Cost:
 
     def of_lines(self, lines: Floats, total_risks: Floats) -> Floats:
         """For each segment of a polyline in the map, or of many, given Equation (5) for each."""
-        return self._price(lines, total_risks, max(self.distance, self.least))
+        return self._price(lines, total_risks, self.weights)
 
     def of_free_air(self, metres: float, speed: float) -> float:
         """In level flight."""
@@ -67,10 +66,9 @@ class Cost:
     def of_voxel_path(self, nodes: Floats, risks: Floats) -> float:
         """Equation (4), summed. Free air is free here."""
         total_risks = segment_lengths(nodes) * (risks[:-1] + risks[1:]) / 2
-        return float(self._price(nodes, total_risks, self.distance).sum())
+        weights = _kernel.Weights(self.risk, self.distance, self.climb, 0)
+        return float(self._price(nodes, total_risks, weights).sum())
 
-    def _price(self, lines: Floats, total_risks: Floats, per_metre: float) -> Floats:
-        steps = lines[..., 1:, :] - lines[..., :-1, :]
-        climbs = np.maximum(steps[..., 2], 0)
-        costs = self.risk * total_risks + per_metre * norms(steps) + self.climb * climbs
-        return costs + self.time * self.pace.seconds(lines) if self.time and steps.size else costs
+    def _price(self, lines: Floats, total_risks: Floats, weights: _kernel.Weights) -> Floats:
+        costs = weights.without_time(lines, total_risks)
+        return costs + self.time * self.pace.seconds(lines) if self.time else costs

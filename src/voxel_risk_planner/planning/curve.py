@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.leeway import Leeways
-from voxel_risk_planner.planning.polyline import angles, distances_to, first_pass, segment_lengths
+from voxel_risk_planner.planning.polyline import distances_to, first_pass, segment_lengths
 from voxel_risk_planner.planning.spline import Spline
 
 STRAIGHT = 1e-8  # Radians. A polygon that turns by less has no corner there.
@@ -31,16 +32,19 @@ class Guide:
     def joining(cls, parts: Sequence['Guide'], *, at_waypoints: bool = False) -> 'Guide':
         """Parts that each begin where the last one ends, less the segments of no length."""
         points = np.concatenate([parts[0].points[:1], *(part.points[1:] for part in parts)])
-        marked = np.concatenate([[False], *(part.waypoints[1:] for part in parts)])
-        marked[np.cumsum([len(part.points) - 1 for part in parts[:-1]], dtype=int)] |= at_waypoints
+        marked = np.concatenate([parts[0].waypoints[:1], *(part.waypoints[1:] for part in parts)])
+        if at_waypoints:
+            marked[np.cumsum([len(part.points) - 1 for part in parts[:-1]], dtype=int)] = True
         kept = segment_lengths(points) > 1e-9
-        kept[-1] |= not kept.any()
-        firsts = np.flatnonzero(np.concatenate([[True], kept]))
-        waypoints = np.logical_or.reduceat(marked, firsts)
-        waypoints[[0, -1]] = False
-        firsts[-1] = -1  # The very last point, not one within rounding of it.
+        if not kept.all():
+            kept[-1] |= not kept.any()
+            firsts = np.flatnonzero(np.concatenate([[True], kept]))
+            marked = np.logical_or.reduceat(marked, firsts)
+            firsts[-1] = -1  # The very last point, not one within rounding of it.
+            points = points[firsts]
+        marked[0] = marked[-1] = False
         leeways = dict.fromkeys(leeway for part in parts for leeway in part.leeways)
-        return cls(points[firsts], waypoints, tuple(leeways))
+        return cls(points, marked, tuple(leeways))
 
     @property
     def first_stop(self) -> int:
@@ -50,8 +54,7 @@ class Guide:
     @property
     def turns(self) -> Floats:
         """Radians at each point."""
-        steps = np.diff(self.points, axis=0)
-        return np.concatenate([[0], angles(steps[:-1], steps[1:]), [0]])
+        return _kernel.turns(self.points)
 
     def reversed(self) -> 'Guide':
         return Guide(self.points[::-1], self.waypoints[::-1], self.leeways)

@@ -32,10 +32,10 @@ class End:
 
 def settled(checker: Checker, point: Floats, depth: float = SETTLING) -> Floats:
     """The point, or the surface just above it if it has sunk into a pad or the map's floor."""
+    if checker.free_voxel_at(point):
+        return point
     grid = checker.grid
     voxel, is_in_map = grid.index_of(point), grid.contains(point)
-    if is_in_map and not checker.is_obstacle(voxel):
-        return point
     own = checker.severity_at(point) if is_in_map else SOLID
     faces = grid.edges(2)[voxel[2] + 1 : -1]
     for height in faces[faces <= point[2] + depth]:
@@ -49,17 +49,16 @@ def settled(checker: Checker, point: Floats, depth: float = SETTLING) -> Floats:
 
 def on_the_ground(checker: Checker, point: Floats, depth: float) -> Floats:
     """As `settled`, but only out of what is solid or from below the map: never out of a zone."""
-    is_in_map = checker.grid.contains(point)
-    if is_in_map and not checker.is_obstacle(checker.grid.index_of(point)):
+    if checker.free_voxel_at(point):
         return point
-    is_buried = not is_in_map or checker.severity_at(point) == SOLID
+    is_buried = not checker.grid.contains(point) or checker.severity_at(point) == SOLID
     return settled(checker, point, depth) if is_buried else point
 
 
 def origins(airspace: Airspace, start: Floats, stop: _kernel.Stop) -> Iterator[End]:
     """At least one. Only a start inside an obstacle has several, the shortest escape first."""
     _require_in_map(airspace, start, 'start', ErrorCode.START_OUTSIDE_MAP)
-    if not airspace.is_obstacle(airspace.grid.index_of(start)):
+    if airspace.free_voxel_at(start):
         yield End(*_way(airspace, start, 'start', stop))
         return
     escape = None
@@ -126,7 +125,7 @@ def _destination(
     asked, goal = goal, settled(airspace, goal)
     _require_in_map(airspace, goal, 'goal', ErrorCode.GOAL_OUTSIDE_MAP)
     try:
-        if airspace.is_obstacle(airspace.grid.index_of(goal)):
+        if not airspace.free_voxel_at(goal):
             raise PlanningError(
                 ErrorCode.GOAL_OCCUPIED,
                 f'The goal {show_point(goal)} is inside {_obstacle(airspace, goal)}. Move it into '
@@ -178,7 +177,7 @@ def _obstacle(airspace: Airspace, point: Floats) -> str:
 
 def _require_in_map(airspace: Airspace, point: Floats, name: str, code: ErrorCode) -> None:
     grid = airspace.grid
-    if not grid.contains(point):
+    if not airspace.frame.voxel_at(point):
         raise PlanningError(
             code,
             f'The {name} {show_point(point)} is outside the map, which spans '

@@ -8,6 +8,7 @@ import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.frame import frame_of
 from voxel_risk_planner.planning.polyline import norms
 from voxel_risk_planner.risk_map import RiskMap, terrain_tops
 
@@ -31,9 +32,9 @@ def ground_under(risk_map: RiskMap, points: Floats) -> Floats:
 def heights(
     risk_map: RiskMap, starts: Floats, ends: Floats, bulges: Floats | None = None
 ) -> Floats:
-    """Two rows: the least and greatest metres above the ground, of segments in voxel units."""
-    tops = terrain_tops(risk_map)
-    return _kernel.heights(risk_map.risk, tops, starts, ends, bulges) * risk_map.voxel_size[2]
+    """The least and then the greatest metres above the ground, of each segment."""
+    tops, frame = terrain_tops(risk_map), frame_of(risk_map.grid)
+    return _kernel.heights(risk_map.risk, tops, frame, starts, ends, bulges)
 
 
 def floor_notes(risk_map: RiskMap, line: Floats) -> tuple[str, ...]:

@@ -99,7 +99,7 @@ def terms_at(checker: Checker, leeways: Leeways, points: Floats) -> Terms:
     for leeway in leeways:
         rows, boxes = leeway.meets(points, points)
         np.minimum.at(gaps, rows, leeway.terms.gaps[boxes])
-        if checker.has_band.any():
+        if checker.has_any_band:
             np.minimum.at(floors, rows, leeway.terms.floors[boxes])
             np.maximum.at(ceilings, rows, leeway.terms.ceilings[boxes])
         np.maximum.at(leaving, rows, leeway.terms.leaving[boxes])

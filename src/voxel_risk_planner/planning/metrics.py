@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from voxel_risk_planner.errors import InputError, require_kind
 from voxel_risk_planner.grid import Floats, Grid, Volume, as_points, show_point
 from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.planning.ground import heights
-from voxel_risk_planner.planning.polyline import segment_ends, segment_lengths
-from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.planning.frame import frame_of
+from voxel_risk_planner.risk_map import RiskMap, terrain_tops
 
 
 @dataclass(frozen=True)
@@ -34,36 +33,26 @@ def evaluate(risk_map: RiskMap, path: ArrayLike) -> Metrics:
     """The metrics of a polyline, given as rows of x, y, z in metres."""
     require_kind(risk_map, RiskMap, 'risk_map', 'a RiskMap')
     points = as_points(path, 'path')
-    units = risk_map.grid.to_voxel_units(points)
-    outside = ((units < -1e-6) | (units > np.add(risk_map.grid.shape, 1e-6))).any(axis=1)
-    if len(points) == 0 or outside.any():
-        where = f'leaves the map at {show_point(points[outside][0])}' if len(points) else 'is empty'
+    frame = frame_of(risk_map.grid)
+    outside = frame.first_outside(points, 1e-6)
+    if len(points) == 0 or outside is not None:
+        where = f'leaves the map at {show_point(points[outside])}' if len(points) else 'is empty'
         raise InputError(f'The path {where}. Give points inside the map.')
-    line = units if len(units) > 1 else units.repeat(2, axis=0)
-    totals, lows, highs = _kernel.exposures(
-        risk_map.risk, risk_map.voxel_size, line[:-1], line[1:]
-    ).T
-    length, total = float(segment_lengths(points).sum()), float(totals.sum())
-    mean = total / length if length else float(lows[0])
-    lowest, highest = heights(risk_map, line[:-1], line[1:])
-    extremes = lows.min(), highs.max(), lowest.min(), highest.max()
-    return Metrics(length, total, mean, *map(float, extremes))
+    line = points if len(points) > 1 else points.repeat(2, axis=0)
+    length, total, *extremes = _kernel.metrics(risk_map.risk, terrain_tops(risk_map), frame, line)
+    return Metrics(length, total, total / length if length else extremes[0], *extremes)
 
 
 def exposures(risk_map: RiskMap, lines: Floats) -> tuple[Floats, Floats]:
     """The total and the highest risk of each segment of a polyline in the map, or of many."""
-    starts, ends = segment_ends(risk_map.grid.to_voxel_units(lines))
-    totals, _, highs = _kernel.exposures(risk_map.risk, risk_map.voxel_size, starts, ends).T
-    shape = *lines.shape[:-2], lines.shape[-2] - 1
-    return totals.reshape(shape), highs.reshape(shape)
+    both = _kernel.exposures(risk_map.risk, frame_of(risk_map.grid), lines)
+    return both[0], both[1]
 
 
 def highest_below(grid: Grid, columns: Volume, path: Floats) -> float:
     """Of the values in the (x, y) `columns` that a polyline passes through."""
-    units = grid.to_voxel_units(path if len(path) > 1 else path.repeat(2, axis=0))
-    units[:, 2] = 0.5
+    line = np.array(path if len(path) > 1 else path.repeat(2, axis=0))
+    line[:, 2] = grid.centres(2)[0]
     scale = 2.0 ** math.frexp(columns.max())[1]  # The kernel reads a risk, which is at most 1.
-    flat = np.ascontiguousarray(columns[:, :, None] / scale, np.float32)
-    return float(
-        _kernel.exposures(flat, grid.voxel_size, units[:-1], units[1:])[:, 2].max() * scale
-    )
+    flat = RiskMap(columns[:, :, None] / scale, grid.voxel_size, grid.origin)
+    return float(exposures(flat, line)[1].max() * scale)

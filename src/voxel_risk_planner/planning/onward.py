@@ -50,9 +50,7 @@ class Onward:
     def curve_from(self, point: Floats) -> Curve | None:
         """The whole route anew. Only momentum brings a vehicle here, so its way out is that too."""
         airspace, goal, stop = self._airspace, self._goal, self._stop
-        is_free = airspace.grid.contains(point) and not airspace.is_obstacle(
-            airspace.grid.index_of(point)
-        )
+        is_free = airspace.free_voxel_at(point)
         found = way_out(airspace, point, stop) if goal and is_free else None
         if goal is None or found is None or (voxels := self._trace(found[1], goal)) is None:
             return None

@@ -7,7 +7,8 @@ import numpy as np
 from voxel_risk_planner.grid import Floats, Mask
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.config import PlannerConfig
-from voxel_risk_planner.planning.polyline import norms, segment_ends
+from voxel_risk_planner.planning.frame import frame_of
+from voxel_risk_planner.planning.polyline import norms
 from voxel_risk_planner.risk_map import RiskMap
 
 _BULGE = 0.02  # The share of a short step by which a curve may stray from it.
@@ -28,10 +29,7 @@ class Pace:
 
     def seconds(self, lines: Floats) -> Floats:
         """For each segment of a polyline, or of many. Infinite where it cannot be made good."""
-        grid = self._grid
-        starts, ends = segment_ends(grid.to_voxel_units(lines))
-        seconds = self.kernel.along(grid.shape, grid.voxel_size, starts, ends)
-        return seconds.reshape(*lines.shape[:-2], -1)
+        return self.kernel.along(frame_of(self._grid), lines)
 
     def unflyable(self, line: Floats) -> Mask:
         """The segments that the wind does not let it make good."""

@@ -3,33 +3,22 @@
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices
+from voxel_risk_planner.planning import _kernel
 
 TINY = 1e-300  # Divide by at least this, so that what has no length gives 0 and not NaN.
 
 
 def norms(vectors: Floats) -> Floats:
     """Along the last axis. Several times as quick as NumPy's own, for rows of three."""
-    lengths: Floats = np.sqrt(np.einsum('...i,...i->...', vectors, vectors))
-    return lengths
+    return _kernel.norms(vectors)
 
 
 def unit(vectors: Floats) -> Floats:
     return vectors / np.maximum(norms(vectors), TINY)[..., None]
 
 
-def angles(a: Floats, b: Floats) -> Floats:
-    """Radians between vectors. Unlike the arc cosine, this keeps the digits of a small angle."""
-    between: Floats = 2 * np.arcsin(np.minimum(norms(unit(a) - unit(b)) / 2, 1))
-    return between
-
-
 def segment_lengths(line: Floats) -> Floats:
     return norms(line[1:] - line[:-1])
-
-
-def segment_ends(lines: Floats) -> tuple[Floats, Floats]:
-    """The starts and the ends of all segments of a polyline, or of many, as rows."""
-    return lines[..., :-1, :].reshape(-1, 3), lines[..., 1:, :].reshape(-1, 3)
 
 
 def divide(counts: Indices) -> Floats:

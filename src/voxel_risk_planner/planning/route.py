@@ -86,12 +86,11 @@ def guides_along(
 
 def hop(airspace: Airspace, start: Floats, goal: Floats, stop: _kernel.Stop) -> Course | None:
     """The straight line between two points of one free voxel, unless it nears an obstacle."""
-    grid, line = airspace.grid, np.array([start, goal])
-    voxel = grid.index_of(start)
-    if not grid.contains(start) or (voxel != grid.index_of(goal)).any():
+    voxel = airspace.free_voxel_at(start)
+    if voxel is None or voxel != airspace.free_voxel_at(goal):
         return None
-    at_the_ends = min(airspace.gap_at(start), airspace.gap_at(goal))
-    if airspace.is_obstacle(voxel) or airspace.gaps(line, airspace.required)[0] < at_the_ends:
+    line, at_the_ends = np.array([start, goal]), min(airspace.gap_at(start), airspace.gap_at(goal))
+    if airspace.gaps(line, airspace.required)[0] < at_the_ends:
         return None
     leeways = leeway_along(airspace, line)
     if leeways and math.dist(start[:2], goal[:2]) > airspace.required:

@@ -9,9 +9,6 @@ import numpy as np
 from voxel_risk_planner.grid import Floats, Mask
 from voxel_risk_planner.planning import _kernel
 
-# From the four control points of a span to its coefficients, the highest power first.
-_BASIS = np.array([[-1, 3, -3, 1], [3, -6, 3, 0], [-3, 0, 3, 0], [1, 4, 1, 0]]) / 6
-
 
 @dataclass(frozen=True, eq=False)
 class Spline:
@@ -25,11 +22,8 @@ class Spline:
     sharp: Mask
 
     def points(self, at: Floats) -> Floats:
-        points = self.cubic.at(at, 0) + self.controls[0]
-        points = np.clip(points, self.controls.min(axis=0), self.controls.max(axis=0))
-        points[at <= 0] = self.controls[0]
-        points[at >= len(self.controls) - 1] = self.controls[-1]
-        return np.asarray(points)
+        """Exact at both ends, and never beyond the box of the controls."""
+        return self.cubic.points(at, self.controls)
 
     def onward(self, place: float) -> 'Spline':
         """The spline on what is left of the polygon. It sets out along that, with no curvature."""
@@ -50,10 +44,5 @@ class Spline:
 
     @functools.cached_property
     def cubic(self) -> _kernel.Cubic:
-        """Its spans, moved to start at 0. There UTM-sized numbers lose no digits."""
-        controls = self.controls - self.controls[0]
-        firsts, seconds = controls[:-1], controls[1:]
-        befores, afters = 2 * firsts - seconds, 2 * seconds - firsts
-        rounded = np.flatnonzero(~self.sharp[1:-1]) + 1
-        befores[rounded], afters[rounded - 1] = controls[rounded - 1], controls[rounded + 1]
-        return _kernel.Cubic(_BASIS @ np.stack([befores, firsts, seconds, afters], axis=1))
+        """Its spans, moved to start at 0."""
+        return _kernel.Cubic.on(self.controls, self.sharp)

@@ -12,6 +12,28 @@ struct Cubic {
 
   std::vector<Point> coefficients;  // Four for each span, the highest power first.
 
+  // The uniform B-spline of spline.py, moved to start at 0. There UTM-sized numbers lose no digits.
+  static Cubic on(const std::vector<Point>& controls, const bool* sharp) {
+    const std::size_t last = controls.size() - 1;
+    const auto moved = [&](std::size_t i) { return minus(controls[i], controls[0]); };
+    const auto past = [&](std::size_t i, std::size_t from) {
+      const bool is_mirrored = i == 0 || i == last || sharp[i];
+      return is_mirrored ? minus(scaled(moved(i), 2), moved(from)) : moved(2 * i - from);
+    };
+    Cubic cubic{std::vector<Point>(4 * last)};
+    for (std::size_t span = 0; span < last; ++span) {
+      const Point p = past(span, span + 1), q = moved(span), r = moved(span + 1),
+                  s = past(span + 1, span);
+      Point* c = &cubic.coefficients[4 * span];
+      for (int i = 0; i < 3; ++i) {
+        const double bend = (p[i] - q[i]) + (r[i] - q[i]);
+        c[0][i] = ((s[i] - p[i]) - 3 * (r[i] - q[i])) / 6;
+        c[1][i] = bend / 2, c[2][i] = (r[i] - p[i]) / 2, c[3][i] = q[i] + bend / 6;
+      }
+    }
+    return cubic;
+  }
+
   // The point, or a derivative. At a knot it is that of the span which begins there.
   Point at(double u, int order) const {
     const double last = double(coefficients.size() / 4 - 1);

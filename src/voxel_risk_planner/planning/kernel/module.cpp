@@ -165,8 +165,9 @@ PYBIND11_MODULE(_kernel, m) {
   });
   m.def("instruction_set", [] { return chosen.name; });
   m.def("use_instruction_set", [](std::size_t number) { chosen = instruction_sets().at(number); });
+  define_frame(m);
+  define_lines(m);
   define_cost(m);
-  define_ground(m);
   define_search(m);
   define_geometry(m);
   define_timing(m);

@@ -60,6 +60,29 @@ inline void define_cubic(py::module_& m) {
         for (Index i = 0; i < rows.count(); ++i) cubic.coefficients.push_back(rows[i]);
         return cubic;
       }))
+      .def_static("on",
+                  [](const Array<double>& controls, const Array<bool>& sharp) {
+                    require(sharp.size() > 1 && controls.size() == 3 * sharp.size(),
+                            "a spline has two controls");
+                    return Cubic::on(rows_of(controls, {}, 1e300), sharp.data());
+                  })
+      .def("points",
+           [](const Cubic& cubic, Places places, const Array<double>& polygon) {
+             const auto controls = rows_of(polygon, {}, 1e300);
+             require(4 * controls.size() == cubic.coefficients.size() + 4,
+                     "the controls are its own");
+             Point low = controls[0], high = low;
+             for (Point p : controls)
+               for (int i = 0; i < 3; ++i)
+                 low[i] = std::min(low[i], p[i]), high[i] = std::max(high[i], p[i]);
+             return vectors_at(places, [&](double u) {
+               if (u <= 0 || u >= double(controls.size() - 1))
+                 return u <= 0 ? controls[0] : controls.back();
+               Point p = plus(cubic.at(u, 0), controls[0]);
+               for (int i = 0; i < 3; ++i) p[i] = std::clamp(p[i], low[i], high[i]);
+               return p;
+             });
+           })
       .def("at",
            [](const Cubic& cubic, Places places, int order) {
              return vectors_at(places, [&](double u) { return cubic.at(u, order); });

@@ -24,10 +24,13 @@ def leave_the_grid(airspace: Airspace, line: Floats, stop: _kernel.Stop) -> Floa
     grid, config = airspace.grid, airspace.config
     units = grid.to_voxel_units(line)
     units[1:-1] = np.floor(units[1:-1]) + 0.5  # Centres, without the rounding of large coordinates.
-    low = np.minimum(units.min(axis=0), 0.5)
-    high = np.maximum(units.max(axis=0), np.subtract(grid.shape, 0.5))
-    floor, ceiling = grid.to_voxel_units([[0, 0, config.min_altitude], [0, 0, config.max_altitude]])
-    low[2], high[2] = max(low[2], floor[2]), min(high[2], ceiling[2])
+    first, last = units[0].tolist(), units[-1].tolist()
+    low = list(map(min, first, last, (0.5, 0.5, 0.5)))
+    high = list(map(max, first, last, (count - 0.5 for count in grid.shape)))
+    if airspace.has_band[0]:
+        band = [[0, 0, config.min_altitude], [0, 0, config.max_altitude]]
+        floor, ceiling = grid.to_voxel_units(band)[:, 2]
+        low[2], high[2] = max(low[2], floor), min(high[2], ceiling)
     roomy = airspace.required + min(grid.voxel_size) / 2
     ends = line[[0, -1]]
     kept_gaps = [
@@ -44,8 +47,8 @@ def _within_thin_band(airspace: Airspace, line: Floats, stop: _kernel.Stop) -> F
     units = grid.index_of(line[1:-1]).astype(np.float64) + 0.5
     if len(units) < 3:
         return line
-    low, high = np.full(3, 0.5), np.subtract(grid.shape, 0.5)
-    low[2], high[2] = layers[[0, -1]] + 0.5
+    low = [0.5, 0.5, layers[0] + 0.5]
+    high = [grid.shape[0] - 0.5, grid.shape[1] - 0.5, layers[-1] + 0.5]
     units = _descend(airspace, units, (low, high), [], stop)
     points = grid.to_metres(units)
     points[:, 2] = np.interp(units[:, 2], layers + 0.5, airspace.heights[layers])
@@ -55,7 +58,7 @@ def _within_thin_band(airspace: Airspace, line: Floats, stop: _kernel.Stop) -> F
 def _descend(
     airspace: Airspace,
     units: Floats,
-    box: tuple[Floats, Floats],
+    box: tuple[list[float], list[float]],
     end_gaps: list[float],
     stop: _kernel.Stop,
 ) -> Floats:
@@ -70,8 +73,8 @@ def _descend(
         graph.least_risk,
         config.max_risk,
         end_gaps,
-        low.tolist(),
-        high.tolist(),
+        low,
+        high,
         [bound / graph.voxel_size[2] for bound in (config.min_height, config.max_height)],
         units,
     )

@@ -5,6 +5,8 @@ import pytest
 
 pytest.importorskip('rclpy')
 
+from rclpy.serialization import deserialize_message
+from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from planner_client import LATCHED, PlannerClient, map_cloud, patch_cloud
@@ -23,7 +25,24 @@ def voxels(drawn, name):
 
 
 def draw(risk):
-    return markers.map_markers(RiskMap(risk), 1)
+    packed = markers.packed(markers.map_markers(RiskMap(risk), 1), Header(frame_id='map'))
+    return deserialize_message(packed, MarkerArray).markers[1:]
+
+
+@pytest.mark.parametrize('frame', ['m' * length for length in range(1, 9)])
+def test_packed_markers_hold_their_points_and_colours(frame):
+    risk = np.zeros((12, 12, 4))
+    risk[4:8, 3:, :] = 1
+    risk_map = RiskMap(risk)
+    route = Planner(risk_map).plan((1, 9, 2), (11, 9, 2))
+    drawings = markers.map_markers(risk_map, 1) + markers.route_markers(risk_map, route, None)
+    packed = markers.packed(drawings, Header(frame_id=frame))
+    wipe, *unpacked = deserialize_message(packed, MarkerArray).markers
+    assert (wipe.action, wipe.points) == (wipe.DELETEALL, [])
+    for marker, (own, points) in zip(unpacked, drawings, strict=True):
+        assert (marker.header.frame_id, marker.ns) == (frame, own.ns)
+        assert len(marker.colors) == len(own.colors)
+        assert [[p.x, p.y, p.z] for p in marker.points] == points.tolist()
 
 
 def test_one_height_has_one_shade():

@@ -1,15 +1,17 @@
 """What RViz shows: obstacles, risky air, overlays, route and trajectory. Its size is bounded."""
 
 import math
+import struct
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from geometry_msgs.msg import Point, Vector3
 from numpy.typing import ArrayLike
-from scipy import ndimage
-from std_msgs.msg import ColorRGBA
-from visualization_msgs.msg import Marker
+from rclpy.serialization import serialize_message
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
 
 from voxel_risk_planner.grid import Floats, Mask, Volume
 from voxel_risk_planner.motion.trajectory import Trajectory
@@ -23,11 +25,34 @@ MOST_CUBES, MOST_LINE_POINTS, MOST_GOALS = 16_000, 2000, 1000
 _SHADES, _MOST_BEADS = 6, 20
 _SCANNED, _ZONE, _RISKY_ZONE = (0.1, 0.7, 0.7, 1), (0.65, 0.2, 0.9, 0.25), (0.65, 0.2, 0.9, 0.06)
 _TRAJECTORY = (0.2, 0.9, 1, 1)
+_STAND_IN = 1.25e-301  # No marker holds this number by itself.
 
 Cubes = tuple[str, Mask, Sequence[float]]  # A namespace, merged voxels and their colour.
 
 
-def map_markers(risk_map: RiskMap, max_risk: float, laid: Laid | None = None) -> list[Marker]:
+class Drawing(NamedTuple):
+    """A marker's points are kept apart: as objects they would hold up the node for a long time."""
+
+    marker: Marker
+    points: Floats
+
+
+def packed(drawings: list[Drawing], header: Header) -> bytes:
+    """A MarkerArray as DDS sends it, which replaces all that was drawn before."""
+    markers = [Marker(action=Marker.DELETEALL), *(each.marker for each in drawings)]
+    for marker in markers:
+        marker.header = header
+    # Markers differ between distributions, so rclpy packs them, each with one stand-in point. That
+    # always follows its count at once, and more points leave the alignment as it is.
+    stand_in = struct.pack('<I3d', 1, *[_STAND_IN] * 3)
+    first, *rests = serialize_message(MarkerArray(markers=markers)).split(stand_in)
+    parts = [first]
+    for (_, points), rest in zip(drawings, rests, strict=True):
+        parts += struct.pack('<I', len(points)), points.astype('<f8').tobytes(), rest
+    return b''.join(parts)
+
+
+def map_markers(risk_map: RiskMap, max_risk: float, laid: Laid | None = None) -> list[Drawing]:
     """Only outer voxels are drawn. On a large map they are merged, keeping the worst risk."""
     merge = max(1, math.floor((risk_map.risk.size / 500_000) ** (1 / 3)))
     while True:
@@ -73,7 +98,7 @@ def _cubes(full: Volume, max_risk: np.float32, laid: Laid | None, merge: int) ->
 
 def route_markers(
     risk_map: RiskMap, route: Course | None, goal: Goal | None, trajectory: Trajectory | None = None
-) -> list[Marker]:
+) -> list[Drawing]:
     grid, markers = risk_map.grid, []
     unit = max(min(grid.voxel_size), np.linalg.norm(grid.far_corner - grid.origin) / 250)
     if goal:
@@ -83,7 +108,7 @@ def route_markers(
         path, voxels = _thinned(route.path), _thinned(route.voxel_path)
         line = _marker('route', 0, Marker.LINE_STRIP, path, 0.6 * unit, (1, 1, 1, 1))
         at = np.clip(grid.index_of(path), 0, np.subtract(grid.shape, 1))
-        line.colors = [
+        line.marker.colors = [
             ColorRGBA(r=min(1.0, 2 * risk), g=min(1.0, 2 - 2 * risk) * 0.9, b=0.1, a=1.0)
             for risk in risk_map.risk[tuple(at.T)].tolist()
         ]
@@ -103,12 +128,12 @@ def route_markers(
             _marker('trajectory', 0, Marker.LINE_STRIP, flown, 0.3 * unit, _TRAJECTORY),
             _marker('trajectory', 1, Marker.SPHERE_LIST, beads, 0.9 * unit, _TRAJECTORY),
         ]
-    return [marker for marker in markers if marker.points]
+    return [each for each in markers if len(each.points)]
 
 
 def _marker(
     name: str, number: int, kind: int, points: Floats, size: ArrayLike, colour: Sequence[float]
-) -> Marker:
+) -> Drawing:
     x, y, z = np.broadcast_to(size, 3).astype(float).tolist()
     r, g, b, a = map(float, colour)
     marker = Marker(ns=name, id=number, type=kind, color=ColorRGBA(r=r, g=g, b=b, a=a))
@@ -118,15 +143,18 @@ def _marker(
         np.round(points[0], -5) if len(points) and np.abs(points[0]).max() < 1e12 else np.zeros(3)
     )
     marker.pose.position = Point(x=float(anchor[0]), y=float(anchor[1]), z=float(anchor[2]))
-    marker.points = [Point(x=x, y=y, z=z) for x, y, z in (points - anchor).tolist()]
-    return marker
+    marker.points = [Point(x=_STAND_IN, y=_STAND_IN, z=_STAND_IN)]
+    return Drawing(marker, points - anchor)
 
 
 def _skin(voxels: Mask, *, has_walls: bool) -> Mask:
     """Those with a face on something else, or with `has_walls` on the map's sides or top."""
     around = np.pad(voxels, 1, constant_values=not has_walls)
     around[:, :, 0] = True
-    return np.asarray(voxels & ~ndimage.binary_erosion(around)[1:-1, 1:-1, 1:-1])
+    is_covered = around[2:, 1:-1, 1:-1] & around[:-2, 1:-1, 1:-1]
+    is_covered &= around[1:-1, 2:, 1:-1] & around[1:-1, :-2, 1:-1]
+    is_covered &= around[1:-1, 1:-1, 2:] & around[1:-1, 1:-1, :-2]
+    return np.asarray(voxels & ~is_covered)
 
 
 def _thinned(line: Floats) -> Floats:

@@ -11,7 +11,7 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from std_msgs.msg import Header, String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import MarkerArray
 
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.motion.trajectory import Trajectory
@@ -135,7 +135,4 @@ class Painter:
                 next_drawing = began + max(1.0, 20 * (time.monotonic() - began))
             route = markers.route_markers(shown[0], *self._route, self._trajectory) if shown else []
             # A late joiner gets only this message, so it holds everything and replaces everything.
-            everything = [Marker(action=Marker.DELETEALL), *scenery, *route]
-            for marker in everything:
-                marker.header = self._header
-            self._publisher.publish(MarkerArray(markers=everything))
+            self._publisher.publish(markers.packed([*scenery, *route], self._header))

@@ -1,11 +1,15 @@
 """A map that lists only the voxels which differ from its background, as a mapper sends it."""
 
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from voxel_risk_planner.grid import Grid, Indices, Volume
+from voxel_risk_planner.grid import Grid, Indices, Mask, Volume
 from voxel_risk_planner.risk_map import RiskMap
+
+Listed: TypeAlias = tuple[Indices, Volume]  # Rising flat indices, and the risk of each.
 
 _RISK_BITS = 30  # Floats from 0 to 1 have no more, and order like them.
 
@@ -30,16 +34,23 @@ class SparseMap:
         """The voxels that differ and their new risk, unless it is another map altogether."""
         if (self.grid, self.background) != (old.grid, old.background):
             return None
-        both = np.sort(
-            np.append(_paired(old.voxels, old.risk), _paired(self.voxels, self.risk)), kind='stable'
-        )
-        differs = np.diff(both, prepend=-1, append=-1) != 0
-        voxels = np.unique(both[differs[1:] & differs[:-1]] >> _RISK_BITS)
-        at = np.searchsorted(self.voxels, voxels)
-        is_listed = np.append(self.voxels, -1)[at] == voxels
-        return voxels, np.where(
-            is_listed, np.append(self.risk, np.float32(0))[at], np.float32(self.background)
-        )
+        return changes((old.voxels, old.risk), (self.voxels, self.risk), self.background)
+
+
+def changes(old: Listed, new: Listed, background: float) -> Listed:
+    """The voxels whose risk differs, and their new one."""
+    voxels, risk = new
+    both = np.concatenate([_paired(*old), _paired(*new)])
+    both.sort(kind='stable')  # It merges.
+    is_alone = _is_last(both)
+    is_alone[1:] &= is_alone[:-1].copy()
+    changed = np.unique(both[is_alone] >> _RISK_BITS)
+    at = np.searchsorted(voxels, changed)
+    is_listed = at < len(voxels)
+    is_listed[is_listed] = voxels[at[is_listed]] == changed[is_listed]
+    values = np.full(len(changed), background, np.float32)
+    values[is_listed] = risk[at[is_listed]]
+    return changed, values
 
 
 def union(parts: list[Indices]) -> Indices:
@@ -47,17 +58,28 @@ def union(parts: list[Indices]) -> Indices:
     if len(parts) == 1:
         return parts[0]
     merged = np.sort(np.concatenate([np.empty(0, np.int64), *parts]), kind='stable')  # It merges.
-    distinct: Indices = merged[np.diff(merged, prepend=-1) != 0]
+    distinct: Indices = merged[_is_last(merged)]
     return distinct
 
 
 def worst_of_each(voxels: Indices, risk: Volume) -> tuple[Indices, Volume]:
     """Distinct flat indices in rising order, each with the worst of its risks."""
+    if len(risk) and risk.min() == risk.max():  # As in a scan.
+        rising = np.sort(voxels.astype(np.uint32) if voxels.max() < 2**32 else voxels)
+        distinct = rising[_is_last(rising)].astype(np.int64)
+        return distinct, np.full(len(distinct), risk[0], np.float32)
     both = np.sort(_paired(voxels, risk))
-    both = both[np.diff(both >> _RISK_BITS, append=-1) != 0]
+    both = both[_is_last(both >> _RISK_BITS)]
     return both >> _RISK_BITS, (both & (1 << _RISK_BITS) - 1).astype(np.int32).view(np.float32)
+
+
+def _is_last(rising: NDArray[Any]) -> Mask:
+    """Among the numbers that equal it."""
+    return np.append(rising[:-1] != rising[1:], True)[: len(rising)]
 
 
 def _paired(voxels: Indices, risk: Volume) -> Indices:
     """One number for each, which sorts by the voxel and then by the risk."""
-    return np.asarray(voxels << _RISK_BITS | np.asarray(risk, np.float32).view(np.int32))
+    both = voxels << _RISK_BITS
+    both |= np.asarray(risk, np.float32).view(np.int32)
+    return both

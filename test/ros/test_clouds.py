@@ -14,6 +14,7 @@ from std_msgs.msg import Header
 from scenes import cluttered
 from voxel_risk_planner import Planner, PlanningError, RiskMap
 from voxel_risk_planner.grid import Grid
+from voxel_risk_planner.risk import boxes
 from voxel_risk_planner.risk.point_cloud import (
     CloudConfig,
     map_from_cloud,
@@ -319,3 +320,23 @@ def test_an_overlay_of_a_maps_own_voxels_covers_just_those(config):
         assert np.array_equal(covered(rows, grid, **config), wanted)
     measured = rng.uniform(0, 10, (200, 3))
     assert covered(measured, grid, **config).sum() == len(np.unique(measured // 1, axis=0))
+
+
+@pytest.mark.parametrize('side', [0, 0.2])
+@pytest.mark.parametrize('is_uniform', [False, True])
+def test_a_large_cloud_marks_each_voxel_with_its_worst_point(side, is_uniform):
+    grid, rng = Grid((40, 30, 20), (0.2, 0.2, 0.2), (-3, 1, 0.4)), np.random.default_rng(0)
+    voxels = rng.integers(-2, np.add(grid.shape, 2), (23_456, 3))
+    points = grid.centre_of(voxels) + (0 if side else rng.uniform(-0.099, 0.099, voxels.shape))
+    risk = np.float32(np.ones(len(points)) if is_uniform else rng.uniform(0.1, 1, len(points)))
+    expected, inside = np.zeros(grid.shape, 'f4'), grid.contains(points)
+    np.maximum.at(expected, tuple(voxels[inside].T), risk[inside])
+    flat, worst = boxes.covered(grid, points, np.full(3, side / 2), risk)
+    assert flat.tolist() == np.flatnonzero(expected).tolist()
+    assert (worst == expected.ravel()[flat]).all()
+    if side:  # One late box that straddles a face marks the voxel beyond it too.
+        points[-1], risk[-1] = grid.to_metres([5.5, 5.5, 6]), 1
+        flat, worst = boxes.covered(grid, points, np.full(3, side / 2), risk)
+        assert (
+            worst[np.isin(flat, np.ravel_multi_index((5, 5, [5, 6]), grid.shape))] == [1, 1]
+        ).all()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.grid import Grid, Indices, Mask, Volume
-from voxel_risk_planner.sparse_map import union
+from voxel_risk_planner.sparse_map import Listed, changes, union, worst_of_each
 
 _NO_VOXELS, _NO_RISK = np.empty(0, np.int64), np.empty(0, np.float32)
 
@@ -61,20 +61,18 @@ class Overlays:
 
     def changes(self, present: Volume) -> tuple[Indices, Volume]:
         """What to write into the `present` risk, so that it shows the overlays as they are now."""
-        placed = self._placed.values()
-        touched = union([self._voxels, *(voxels for voxels, _ in placed)])
-        now = present.reshape(-1)[touched]
-        own, over = now.copy(), np.zeros(len(touched), np.float32)
-        own[_among(touched, self._voxels)] = self._beneath
-        for voxels, risk in placed:
-            at = _among(touched, voxels)
-            over[at] = np.maximum(over[at], risk)
-        covered = over > 0
-        self._voxels, self._risk, self._beneath = touched[covered], over[covered], own[covered]
+        voxels, risk = self._worst()
+        changed, over = changes((self._voxels, self._risk), (voxels, risk), 0)
+        own, (was_covered, at) = self.beneath(changed, present), self._find(changed)
+        lifted, added = at[over[was_covered] == 0], ~was_covered
+        places = np.searchsorted(voxels, changed[added]) - np.arange(np.count_nonzero(added))
+        self._beneath = np.insert(np.delete(self._beneath, lifted), places, own[added])
+        self._voxels, self._risk = voxels, risk
         scans = [name for name, overlay in self._overlays.items() if overlay.is_scan]
         self.scanned = union([self._placed[name][0] for name in scans])
         wanted = np.maximum(own, over)
-        return touched[wanted != now], wanted[wanted != now]
+        differs = wanted != present.reshape(-1)[changed]
+        return changed[differs], wanted[differs]
 
     def beneath(self, voxels: Indices, present: Volume) -> Volume:
         """The map's own risk in these voxels."""
@@ -91,13 +89,17 @@ class Overlays:
         shown[covered] = np.maximum(risk[covered], self._risk[at])
         return shown
 
+    def _worst(self) -> Listed:
+        """Of all overlays, where that is above 0."""
+        (voxels, risk), *others = self._placed.values() or [(_NO_VOXELS, _NO_RISK)]
+        if others:
+            voxels, risk = worst_of_each(
+                *map(np.concatenate, zip((voxels, risk), *others, strict=True))
+            )
+        return (voxels, risk) if risk.all() else (voxels[risk > 0], risk[risk > 0])
+
     def _find(self, voxels: Indices) -> tuple[Mask, Indices]:
         at = np.searchsorted(self._voxels, voxels)
         covered = at < len(self._voxels)
         covered[covered] = self._voxels[at[covered]] == voxels[covered]
         return covered, at[covered]
-
-
-def _among(voxels: Indices, some: Indices) -> Indices | slice:
-    """Where they are. A scan that only grows is all of them."""
-    return slice(None) if len(some) == len(voxels) else np.searchsorted(voxels, some)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Grid, Indices, Volume
-from voxel_risk_planner.risk.lattices import SLACK
+from voxel_risk_planner.risk.lattices import SLACK, in_blocks
 from voxel_risk_planner.sparse_map import worst_of_each
 
 _SMALL = 3  # Voxels a side. Such boxes are painted all at once, and larger ones one by one.
@@ -54,6 +54,9 @@ def raise_in_boxes(values: Volume, low: Indices, high: Indices, risk: Volume) ->
 
 def covered(grid: Grid, centres: Floats, half: Floats, risk: Volume) -> tuple[Indices, Volume]:
     """The voxels that boxes overlap, as rising flat indices, and the worst risk in each."""
+    if half.ndim == 1 and (single := _single_voxels(grid, centres, half)) is not None:
+        inside = single >= 0
+        return worst_of_each(*((single, risk) if inside.all() else (single[inside], risk[inside])))
     low, high = (np.ascontiguousarray(each.T) for each in corner_voxels(grid, centres, half))
     np.maximum(low, 0, out=low)
     np.minimum(high, np.subtract(grid.shape, 1)[:, None], out=high)
@@ -69,6 +72,21 @@ def covered(grid: Grid, centres: Floats, half: Floats, risk: Volume) -> tuple[In
     return worst_of_each(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+def _single_voxels(grid: Grid, centres: Floats, half: Floats) -> Indices | None:
+    """For a mapper's cloud, whose boxes overlap one voxel each: their flat indices, or -1."""
+    leeway = 0.5 - _reach(grid, half)[:, None]
+    shape, flat = np.array(grid.shape, float)[:, None], np.empty(len(centres), np.int64)
+    for rows in in_blocks(len(centres)):
+        units = grid.to_voxel_units(centres[rows]).T
+        voxels = np.floor(units)
+        if half.any() and (np.abs(units - voxels - 0.5) >= leeway).any():
+            return None
+        i, j, k = voxels
+        is_inside = ((voxels >= 0) & (voxels < shape)).all(axis=0)
+        flat[rows] = np.where(is_inside, (i * shape[1] + j) * shape[2] + k, -1)
+    return flat
+
+
 def _painted(grid: Grid, low: Indices, high: Indices, risk: Volume) -> tuple[Indices, Volume]:
     """The same for large boxes, which are quicker to paint than to list."""
     first = low.min(axis=0)
@@ -80,11 +98,15 @@ def _painted(grid: Grid, low: Indices, high: Indices, risk: Volume) -> tuple[Ind
 
 
 def corner_voxels(grid: Grid, centres: Floats, half: Floats) -> tuple[Indices, Indices]:
-    """A box that only grazes a voxel does not overlap it."""
-    half = np.maximum(half - SLACK * np.minimum(grid.voxel_size, 2 * half), 0)
-    units, reach = grid.to_voxel_units(centres), half / grid.voxel_size
+    units, reach = grid.to_voxel_units(centres), _reach(grid, half)
     corners = []
     for corner in (units - reach, units + reach):  # In place, since a cloud is large.
         np.clip(np.floor(corner, out=corner), -1, np.array(grid.shape, float), out=corner)
         corners.append(corner.astype(np.int64))
     return corners[0], corners[1]
+
+
+def _reach(grid: Grid, half: Floats) -> Floats:
+    """In voxel units. A box that only grazes a voxel does not overlap it."""
+    metres = np.maximum(half - SLACK * np.minimum(grid.voxel_size, 2 * half), 0)
+    return np.asarray(metres / grid.voxel_size)

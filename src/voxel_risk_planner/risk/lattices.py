@@ -9,7 +9,13 @@ from voxel_risk_planner.grid import Floats, Indices
 
 SLACK = 0.02  # Of a voxel: how far a point may be from its place in a lattice.
 
+_BLOCK = 5000
 _WIDEST, _WIDEST_PAIR = 20, 4  # Times the least side. Beyond it, a step is a gap between masts.
+
+
+def in_blocks(count: int) -> list[slice]:
+    """So many points at a time that the cache holds them, which is several times as quick."""
+    return [slice(first, first + _BLOCK) for first in range(0, count, _BLOCK)]
 
 
 def even_steps(coordinates: Floats, precision: float) -> tuple[float, float, int]:
@@ -31,8 +37,11 @@ def _roundest(value: float, error: float) -> float:
 
 def are_centres(points: Floats, size: Floats, precision: Floats | float) -> bool:
     """Whether the points are centres of voxels of this size, and not measured ones."""
-    phases = (points - points[:1]) / size
-    return not (np.abs(phases - np.rint(phases)) > SLACK + precision / size).any()
+    for rows in in_blocks(len(points)):
+        phases = (points[rows] - points[:1]) / size
+        if (np.abs(phases - np.rint(phases)) > SLACK + precision / size).any():
+            return False
+    return True
 
 
 def cell_sides(points: Floats, precision: Floats | float) -> Floats:
@@ -85,14 +94,11 @@ def with_pruned_leaves(points: Floats, size: Floats, max_voxels: int) -> Floats:
 
     The point tells it: such a centre is an odd multiple of 2ⁿ half voxels on all three axes.
     """
-    halves = points / size * 2
-    if (np.abs(halves[:, 0] / 2 - np.rint(halves[:, 0] / 2)) > 0.25).all():
+    along_x = (points[rows, 0] / size[0] for rows in in_blocks(len(points)))
+    if all((np.abs(sides - np.rint(sides)) > 0.25).all() for sides in along_x):
         return points  # Each is a single voxel, or it is no OctoMap.
-    if (
-        len(points) == 0
-        or np.abs(halves).max() > 2**17
-        or np.abs(halves - np.rint(halves)).max() > 0.1
-    ):
+    halves = points / size * 2
+    if np.abs(halves).max() > 2**17 or np.abs(halves - np.rint(halves)).max() > 0.1:
         return points
     whole = np.rint(halves).astype(np.int64)
     sides = whole & -whole

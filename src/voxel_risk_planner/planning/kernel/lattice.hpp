@@ -18,6 +18,12 @@ inline double tagged(double rd, std::int64_t code) {
 }
 inline double untagged(double rd) { return tagged(rd, 0); }
 
+// Rounded to a float's digits. GCC's vectoriser drops a pair of plain casts.
+inline double single(double value) {
+  const volatile float rounded = float(value);
+  return rounded;
+}
+
 struct Move {
   int by[3];
   Index offset;
@@ -56,8 +62,8 @@ struct Lattice {
       : risk(risk),
         state(state),
         closing(closing),
-        half{float(weights.risk / 2), weights.distance / 2, 0,
-             weights.least / 2,       weights.time / 2,     weights.pace},
+        half{single(weights.risk / 2), weights.distance / 2, 0,
+             weights.least / 2,        weights.time / 2,     weights.pace},
         wind(weights.pace.wind),
         airspeed_squared(weights.pace.airspeed * weights.pace.airspeed) {
     const Index enough = std::min<Index>(12, *std::max_element(shape.begin(), shape.end()));
@@ -85,14 +91,14 @@ struct Lattice {
       const Voxel in_map{m / 9 - 1, m / 3 % 3 - 1, m % 3 - 1}, by = from_map(in_map);
       const Point metres{in_map[0] * voxel_size[0], in_map[1] * voxel_size[1],
                          in_map[2] * voxel_size[2]};
-      const double length = float(std::hypot(metres[0], metres[1], metres[2]));
+      const double length = single(std::hypot(metres[0], metres[1], metres[2]));
       const double climb = weights.of_rise(metres[2]);
       // Rounded, so that it is the same with and without a fused multiply-add.
       const double extra =
-          wind || weights.time == 0 ? climb : float(climb + weights.time * pace.seconds(metres));
+          wind || weights.time == 0 ? climb : single(climb + weights.time * pace.seconds(metres));
       const double level = std::hypot(metres[0], metres[1]);
       if (m < 12)
-        headings[m / 3] = {float(metres[0] / level), float(metres[1] / level), half.time * level};
+        headings[m / 3] = {single(metres[0] / level), single(metres[1] / level), half.time * level};
       const auto code = std::uint8_t(m == 13 ? 0 : m + (m < 13));
       move_of_code[code] = int(by[0] * 9 + by[1] * 3 + by[2] + 13);
       moves[move_of_code[code]] = {

@@ -15,6 +15,7 @@ def test_the_kernel_puts_each_point_in_the_voxel_that_the_grid_does(origin):
         tuple(voxel) if is_inside else None
         for voxel, is_inside in zip(grid.index_of(points), grid.contains(points), strict=True)
     ]
+    assert (frame_of(grid).units(points) == grid.to_voxel_units(points)).all()
     assert 500 < expected.count(None) < 2500
     assert list(map(frame_of(grid).voxel_at, points)) == expected
     assert frame_of(grid).voxel_at(np.array([np.nan, *origin[1:]])) is None

@@ -22,7 +22,7 @@ def leave_the_grid(airspace: Airspace, line: Floats, stop: _kernel.Stop) -> Floa
     if airspace.thin_layers:
         return skip_end_centres(airspace, _within_thin_band(airspace, line, stop))
     grid, config = airspace.grid, airspace.config
-    units = grid.to_voxel_units(line)
+    units = airspace.frame.units(line)
     units[1:-1] = np.floor(units[1:-1]) + 0.5  # Centres, without the rounding of large coordinates.
     first, last = units[0].tolist(), units[-1].tolist()
     low = list(map(min, first, last, (0.5, 0.5, 0.5)))

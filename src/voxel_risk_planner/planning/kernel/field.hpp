@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "slabs.hpp"
 #include "window.hpp"
 
 namespace vrp {
@@ -21,7 +22,8 @@ class Field {
         in_map_(lattice.stride),
         across_((size_[1] + kSmallSide - 1) / kSmallSide),
         blocks_((size_[0] + kSmallSide - 1) / kSmallSide * across_),
-        stride_{std::min<Index>(size_[1], kSmallSide) * size_[2], size_[2], 1} {}
+        stride_{std::min<Index>(size_[1], kSmallSide) * size_[2], size_[2], 1},
+        slabs_(Index(blocks_.size()), block_size() + block_size() / Index(sizeof(double)) + 1) {}
 
   bool has(Voxel v) const { return is_whole_ || blocks_[block_of(v)]; }
   // It must have the voxel. The rest of its column follows at steps of `stride`.
@@ -61,10 +63,9 @@ class Field {
     for (Index a : {box.low[0], box.high[0] - 1}) {
       for (Index b : {box.low[1], box.high[1] - 1}) {
         if (has({a, b, 0})) continue;
-        const Index count = block_size();
-        auto& block = blocks_[block_of({a, b, 0})];
-        block.reset(new double[count + count / sizeof(double) + 1]);
-        std::memset(block.get() + count, 0, count);
+        const Index number = made_.emplace_back(block_of({a, b, 0}));
+        blocks_[number] = slabs_.take();
+        std::memset(blocks_[number].get() + block_size(), 0, block_size());
       }
     }
   }
@@ -73,9 +74,9 @@ class Field {
   void make_whole() {
     if (is_whole_) return;
     std::memset(whole.direction, 0, size_[0] * size_[1] * size_[2]);
-    for (Index number = 0; number < Index(blocks_.size()); ++number) {
+    slabs_ = {0, 0};
+    for (Index number : made_) {  // In this order each slab is freed before the next is copied.
       const Index a = number / across_ * kSmallSide, b = number % across_ * kSmallSide;
-      if (!blocks_[number]) continue;
       const Voxel end{std::min(a + kSmallSide, size_[0]), std::min(b + kSmallSide, size_[1]),
                       size_[2]};
       for_each({{a, b, 0}, end}, [&](Voxel v) {
@@ -117,8 +118,10 @@ class Field {
   Voxel size_, in_map_;
   Index across_;
   // Each holds the distances of the columns under one tile, and then their directions.
-  std::vector<std::unique_ptr<double[]>> blocks_;
+  std::vector<std::shared_ptr<double[]>> blocks_;
+  std::vector<Index> made_;
   Voxel stride_;
+  Slabs slabs_;
   bool is_whole_ = false, is_filled_ = false;
 };
 

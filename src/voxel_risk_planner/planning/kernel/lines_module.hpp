@@ -110,6 +110,12 @@ inline std::array<double, 6> metrics(const Array<float>& risk, const Tops& terra
 inline void define_frame(py::module_& m) {
   py::class_<Frame>(m, "Frame")
       .def(py::init<Voxel, Point, Point, double>())
+      .def("units",
+           [](const Frame& frame, Lines line) {
+             auto points = rows_of(line, {}, kInf);
+             for (Point& p : points) p = frame.units(p);
+             return to_array(points);
+           })
       .def("voxel_at",
            [](const Frame& frame, Lines point) -> py::object {
              require(point.size() == 3, "it takes one point");

@@ -53,7 +53,7 @@ class Sweep {
       for (int i = 0; i < rows_; ++i) {
         const int a = forward_a_ ? i : rows_ - 1 - i;
         if (!row(a).due) continue;
-        for (int near = a - 1; near <= a + 1; ++near)
+        for (int near : {a - ahead(), a, a + ahead()})
           if (!row(near).is_loaded) load_row(near);
         if (const std::uint32_t fell = relax_row(a)) announce(a, fell), is_busy = true;
       }
@@ -64,10 +64,13 @@ class Sweep {
 
   // Rows are loaded when first needed: most visits after the first change only a few.
   VRP_INLINE void load_row(int a) {
-    const int later = a + (forward_a_ ? 1 : -1);
+    // Unless the row before it has asked for its memory, all of that is asked for at once.
+    if (!row(a - ahead()).open)
+      for (int b = 0; b < columns_; ++b) prefetch<N>(lattice_, field_, {window_, a, b});
+    const bool is_next_absent = !row(a + ahead()).is_loaded;
     std::uint32_t open = 0;
     for (int b = 0; b < columns_; ++b) {
-      if (later >= 0 && later < rows_) prefetch<N>(lattice_, field_, {window_, later, b});
+      if (is_next_absent) prefetch<N>(lattice_, field_, {window_, a + ahead(), b});
       load<N>(lattice_, field_, {window_, a, b}, scratch_, Scratch::at(a, b));
       open |= std::uint32_t(scratch_.open[Scratch::at(a, b)] != 0) << (b + 1);
     }
@@ -125,6 +128,7 @@ class Sweep {
     outcome.met = keys.met();
   }
 
+  int ahead() const { return forward_a_ ? 1 : -1; }
   Row& row(int a) { return all_rows_[a + 1]; }
 
   const Lattice& lattice_;

@@ -6,7 +6,9 @@
 #include <cstring>
 #include <limits>
 
+#ifndef VRP_INLINE  // Under the sanitisers it takes minutes to compile.
 #define VRP_INLINE [[gnu::always_inline]] inline
+#endif
 
 namespace vrp {
 

@@ -2,6 +2,7 @@
 
 import array
 import contextlib
+import gc
 import importlib.util
 import os
 import subprocess
@@ -85,6 +86,7 @@ class Rig:
 @contextlib.contextmanager
 def _planner(out: Path, **parameters: object) -> Iterator[Rig]:
     namespace = isolate()
+    gc.freeze()  # Else this client's own full collections, of 50 ms, count as the planner's time.
     with (
         node_process('planner_node', namespace, out / 'node.log', **parameters) as process,
         Client(namespace) as client,

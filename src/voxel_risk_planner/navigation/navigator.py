@@ -118,10 +118,10 @@ class Navigator:
             receipt = old.id + 1 if 0 <= old.id - received < 1000 else received
             self.mission, self._planned = Mission(goal, goal, goal.stamp or receipt), None
             self._headway.reset()
-        self._announce_if_changed()
         if self.mission is not old:
             self._queries.give_way()
         self._advance()
+        self._announce_if_changed()
 
     def cancel(self, why: str = 'The goal was cancelled. Send a new one.') -> bool:
         """Drop the goal, stop its search and withdraw the route. Returns whether there was one."""

@@ -143,10 +143,11 @@ class Sweep {
 
 template <Extras kExtras>
 inline auto solver(const Box& window) {
-  // The last tile of a column is often short, and then half the lanes are enough.
+  // The last tile of a column is often short, and then fewer lanes are enough.
   constexpr int kAll = kLanes / kWidth;
-  const bool is_short = window.high[2] - window.low[2] <= kLanes / 2;
-  return is_short ? Sweep<kAll / 2, kExtras>::solve : Sweep<kAll, kExtras>::solve;
+  const Index height = window.high[2] - window.low[2];
+  if (height <= kLanes / 4) return Sweep<kAll / 4, kExtras>::solve;
+  return height <= kLanes / 2 ? Sweep<kAll / 2, kExtras>::solve : Sweep<kAll, kExtras>::solve;
 }
 
 inline void solve(const Lattice& lattice, Field& field, const Aim& aim, const Box window,

@@ -41,8 +41,9 @@ VRP_INLINE void prefetch(const Lattice& lattice, const Field& field, const Strip
   const Field::Cell cell = field[strip.first];
   for (int c : {0, kLanes - 1})
     __builtin_prefetch(lattice.state + from + c), __builtin_prefetch(cell.direction + c, 1);
-  for (int c = kLast; c >= -1; c -= 16) __builtin_prefetch(lattice.risk + from + std::max(c, 0));
-  for (int c = kLast; c >= -1; c -= 8) __builtin_prefetch(cell.distance + std::max(c, 0), 1);
+  for (int c = 0; c < kLast; c += 16) __builtin_prefetch(lattice.risk + from + c);
+  for (int c = 0; c < kLast; c += 8) __builtin_prefetch(cell.distance + c, 1);
+  __builtin_prefetch(lattice.risk + from + kLast), __builtin_prefetch(cell.distance + kLast, 1);
 }
 
 // The tagged distances of these lanes. The others are far.

@@ -151,6 +151,24 @@ def test_a_partly_spread_field_is_repaired_too():
     assert same(planner.wavefront(goal), Planner(RiskMap(risk, 20)).wavefront(goal))
 
 
+@pytest.mark.parametrize('shape', [(90, 90, 70), (250, 250, 3), (5, 400, 4)])
+def test_a_block_on_the_route_is_repaired_and_not_searched_anew(shape, monkeypatch):
+    """The first has several tiles to a column. In the others, columns lie along another axis."""
+    planner = Planner(RiskMap(np.zeros(shape)), PlannerConfig(smoothing='none'))
+    trip = (0.5, 0.5, 0.5), np.subtract(shape, 0.5)
+    routes, risks = [planner.plan(*trip)], []
+    with monkeypatch.context() as patch:
+        patch.delattr(kept_field, 'Wavefront')
+        for share in (0.3, 0.15, 0.4):
+            path = routes[-1].voxel_path
+            planner.update(path[int(share * len(path))] + np.argwhere(np.ones((2, 2, 2))), 1)
+            routes.append(planner.plan(*trip))
+            risks.append(planner.risk_map.risk.copy())
+    for route, risk in zip(routes[1:], risks, strict=True):
+        anew = Planner(RiskMap(risk)).plan(*trip)
+        assert (route.cost, route.voxel_path.tolist()) == (anew.cost, anew.voxel_path.tolist())
+
+
 def test_a_new_start_reuses_the_field(monkeypatch):
     planner = Planner(city((60, 60, 60)))
     planner.plan([10, 10, 1190], [1190, 1190, 1190])

@@ -89,8 +89,9 @@ class Wavefront:
         if len(better):  # Ways may now be cheaper than the aim supposes.
             self._search.aim(None, 0)
         self._search.read(graph.risk, graph.state)
-        # To forget a voxel takes several times as long as to find it.
-        return self._search.repair(worse, better, max(self._search.reached() // 12, 10_000))
+        # To forget a voxel takes as long as to find it for one route, or four for a whole field.
+        most = self._search.reached() // (12 if self.distance.size else 3)
+        return self._search.repair(worse, better, max(most, 10_000))
 
     def _spread(self, voxel: list[int] | None, stop: _kernel.Stop) -> None:
         while not self._graph.spread(self._search, voxel, None, stop):

@@ -47,17 +47,6 @@ class Field {
     return is_filled_ || direction(v) ? *(*this)[v].distance : kInf;
   }
 
-  // If all the neighbours of a voxel lie in one piece of memory with it, `offset` leads to each.
-  bool is_amid(Voxel v) const {
-    for (int i = 0; i < 3; ++i)
-      if (v[i] == 0 || v[i] + 1 == size_[i]) return false;
-    const auto is_inner = [](Index at) { return ((at + 1) & (kSmallSide - 1)) > 1; };
-    return is_whole_ || (is_inner(v[0]) && is_inner(v[1]) && has(v));
-  }
-  Index offset(const int (&by)[3]) const {
-    return by[0] * stride_[0] + by[1] * stride_[1] + by[2] * stride_[2];
-  }
-
   // For a box of at most a window's size.
   void make_room(const Box& box) {
     for (Index a : {box.low[0], box.high[0] - 1}) {

@@ -8,6 +8,7 @@
 #include <thread>
 #include <utility>
 
+#include "forgetting.hpp"
 #include "narrow.hpp"
 #include "simd.hpp"
 #include "threads.hpp"
@@ -99,43 +100,12 @@ class Wavefront {
     return tiles_.horizon();
   }
 
-  // After these voxels, or moves from them, got dearer or closed: forgets each distance whose way
-  // led by them. Returns false, with the field spoilt, if that is more than `most` voxels.
+  // After these voxels got dearer or closed. Returns false if it gives up: see `Forgetting`.
   bool forget(const std::vector<Voxel>& voxels, Index most) {
-    std::vector<Voxel> lost;
-    std::vector<char> is_woken(tiles_.all().count());
-    const auto lose = [&](Voxel v) {
-      const Voxel t = tiles_.holding(v);
-      if (!std::exchange(is_woken[tiles_.number(t)], true)) tiles_.wake_all_of(t);
-      *field[v].distance = kInf, *field[v].direction = 0, --most;
-      lost.push_back(v);
-    };
-    // Loses the neighbours among these `moves` to a voxel, that are reached and are no seeds.
-    const auto lose_around = [&](Voxel v, std::uint32_t moves, bool if_it_is_their_move) {
-      for (int m : Ones{moves}) {
-        const Move& move = lattice.moves[m];
-        const Voxel u{v[0] - move.by[0], v[1] - move.by[1], v[2] - move.by[2]};
-        const int code = Box{{}, lattice.size}.holds(u) ? field.direction(u) : 0;
-        if (code && code != kSeed && (code == move.code || !if_it_is_their_move)) lose(u);
-      }
-    };
-    for (Voxel v : voxels)  // A neighbour's move may have grazed the voxel's corner.
-      lose_around(lattice.from_map(v), bits(0, 27), false);
-    Index offsets[27];
-    for (int m = 0; m < 27; ++m) offsets[m] = field.offset(lattice.moves[m].by);
-    while (!lost.empty()) {
-      if (most < 0) return false;
-      const Voxel v = lost.back();
-      lost.pop_back();
-      std::uint32_t moves = bits(0, 27) & ~kStay;
-      if (field.is_amid(v)) {
-        const std::uint8_t* own = field[v].direction;
-        for (int m = 0; m < 27; ++m)
-          moves &= ~(std::uint32_t(own[-offsets[m]] != lattice.moves[m].code) << m);
-      }
-      lose_around(v, moves, true);
-    }
-    return true;
+    Forgetting forgetting(lattice, field, tiles_);
+    const bool is_done = forgetting.after(voxels, most);
+    lowered_ -= forgetting.count();
+    return is_done;
   }
 
   // After these voxels got cheaper or opened.

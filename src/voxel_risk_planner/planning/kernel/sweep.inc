@@ -4,13 +4,14 @@
 struct Row {
   std::uint32_t open, due, dirty;
   // What has fallen since the row was last relaxed: in the rows before and after it, and in itself
-  // as seen from the right, from the left and by the column's own moves.
-  std::uint32_t before, after, left, right, own;
+  // as seen from the right and from the left.
+  std::uint32_t before, after, left, right;
+  std::uint32_t foreign;  // What was changed outside this window. It is news to the column itself.
   bool is_loaded;
 
   // The neighbours of column b among those.
   unsigned news(int b) const {
-    const unsigned beside = (left >> b & 1) | (own >> b & 2) | (right >> b & 4);
+    const unsigned beside = (left >> b & 1) | (foreign >> b & 2) | (right >> b & 4);
     return (before >> b & 7) | beside << 3 | (after >> b & 7) << 6;
   }
 };
@@ -40,11 +41,8 @@ class Sweep {
         forward_b_(2 * changes.b < columns_) {
     scratch.height = int(window.high[2] - window.low[2]);
     row(-1).is_loaded = row(rows_).is_loaded = true;
-    for (int a = 0; a < rows_; ++a) {
-      const std::uint32_t changed = (changes.columns[a] & bits(0, columns_)) << 1;
-      row(a).own = row(a).left = row(a).right = row(a + 1).before = row(a - 1).after = changed;
-      for (int near = a - 1; near <= a + 1; ++near) row(near).due |= widened(changed);
-    }
+    for (int a = 0; a < rows_; ++a)
+      row(a).foreign = row(a).due = (changes.columns[a] & bits(0, columns_)) << 1;
     VRP_EACH(k) put(middles_[0], k, all(kFar));
   }
 
@@ -88,9 +86,11 @@ class Sweep {
       due &= ~bit;
       const Relaxed result = relax<N, kExtras>(lattice_, scratch_, Scratch::at(a, b), now.news(b));
       if (result.is_changed) now.dirty |= bit;
-      if (!result.fell) continue;
+      // A foreign change is passed on as if it had fallen here.
+      const std::uint32_t lanes = now.foreign & bit ? ~0u : result.fell;
+      if (!lanes) continue;
       fell |= bit;
-      set_out<N>(lattice_, scratch_.column[Scratch::at(a, b)], result.fell, middles_[b + 1]);
+      set_out<N>(lattice_, scratch_.column[Scratch::at(a, b)], lanes, middles_[b + 1]);
       if (forward_b_)
         now.left |= bit, due |= bit << 1 & now.open;
       else

@@ -14,6 +14,8 @@ from voxel_risk_planner import (
     load_map,
     save_map,
 )
+from voxel_risk_planner.motion.follower_config import FollowerConfig
+from voxel_risk_planner.ros.settings import PlannerSettings
 from voxel_risk_planner.simulation.city import VERTIPORTS, city
 
 
@@ -126,6 +128,13 @@ def test_of_repeated_points_in_an_update_the_worst_wins():
     planner = Planner(RiskMap(np.full((3, 1, 1), 0.9)))
     planner.update([(0.1, 0, 0), (0.9, 0, 0), (1, 0, 0), (7, 0, 0)], [0.5, 0.25, np.nan, 0])
     assert planner.risk_map.risk.ravel() == pytest.approx([0.5, 1, 0.9])
+
+
+def test_every_default_is_a_value_that_its_option_takes():
+    """Defaults are not checked when options are made."""
+    for kind in (PlannerSettings, FollowerConfig):
+        for name, spec in kind.options().items():
+            assert repr(spec.convert(name, spec.default)) == repr(spec.default)
 
 
 def test_the_city_is_seeded_and_its_vertiports_are_on_roofs():

@@ -43,7 +43,8 @@ def as_points(values: ArrayLike, name: str) -> Floats:
 def as_triple(values: ArrayLike, name: str) -> Triple:
     """Three finite numbers, from three or from one that serves for every axis."""
     try:
-        x, y, z = (float(v) for v in np.broadcast_to(np.asarray(values, dtype=np.float64), 3))
+        given = np.array(values, dtype=np.float64, ndmin=1).tolist()
+        x, y, z = map(float, given * 3 if len(given) == 1 else given)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f'{name} must be one number or three, not {values!r}.') from error
     if not all(map(math.isfinite, (x, y, z))):
@@ -115,8 +116,8 @@ class Grid:
     @functools.cached_property
     def rounding(self) -> float:
         """In voxel units. It grows with the size of the coordinates, as in UTM."""
-        largest = (np.abs(self.origin) / self.voxel_size + self.shape).max()
-        return 1e-10 + 4 * float(np.finfo(float).eps * largest)
+        axes = zip(self.origin, self.voxel_size, self.shape, strict=True)
+        return 1e-10 + 4 * math.ulp(1) * max(abs(low) / side + count for low, side, count in axes)
 
     def to_metres(self, voxel_units: ArrayLike) -> Floats:
         origin, sides, _ = self._arrays

@@ -90,7 +90,8 @@ class Options:
 
     def __post_init__(self) -> None:
         for name, spec in self.options().items():
-            vars(self)[name] = spec.convert(name, getattr(self, name))
+            if (value := getattr(self, name)) is not spec.default:
+                vars(self)[name] = spec.convert(name, value)
 
     @classmethod
     def options(cls) -> dict[str, Option]:

@@ -26,7 +26,7 @@ extras: $(VENV)/for-extras
 	@echo 'For the command voxel-risk-planner, run: source $(BIN)/activate'
 
 test: $(VENV)/for-all
-	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(BIN)/python -m pytest
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(BIN)/python -m pytest -p xdist -n auto --maxprocesses 4
 
 fly: $(VENV)/for-all
 	$(BIN)/voxel-risk-planner fly --out out

@@ -72,7 +72,7 @@ setup(
         'plot': PLOT,
         'sim': SIM,
         'test': ['pytest'],  # colcon looks here to choose its test runner
-        'dev': ['pytest', 'ruff', 'mypy'],
+        'dev': ['pytest', 'pytest-xdist', 'ruff', 'mypy'],
     },
     entry_points={
         'console_scripts': [

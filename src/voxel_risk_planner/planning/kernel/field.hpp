@@ -23,7 +23,7 @@ class Field {
         across_((size_[1] + kSmallSide - 1) / kSmallSide),
         blocks_((size_[0] + kSmallSide - 1) / kSmallSide * across_),
         stride_{std::min<Index>(size_[1], kSmallSide) * size_[2], size_[2], 1},
-        slabs_(Index(blocks_.size()), block_size() + block_size() / Index(sizeof(double)) + 1) {}
+        slabs_(block_size() + block_size() / Index(sizeof(double)) + 1) {}
 
   bool has(Voxel v) const { return is_whole_ || blocks_[block_of(v)]; }
   // It must have the voxel. The rest of its column follows at steps of `stride`.
@@ -63,7 +63,7 @@ class Field {
   void make_whole() {
     if (is_whole_) return;
     std::memset(whole.direction, 0, size_[0] * size_[1] * size_[2]);
-    slabs_ = {0, 0};
+    slabs_ = Slabs(0);
     for (Index number : made_) {  // In this order each slab is freed before the next is copied.
       const Index a = number / across_ * kSmallSide, b = number % across_ * kSmallSide;
       const Voxel end{std::min(a + kSmallSide, size_[0]), std::min(b + kSmallSide, size_[1]),

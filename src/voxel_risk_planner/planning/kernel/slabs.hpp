@@ -1,48 +1,88 @@
-// Memory for the blocks of a field. Small pages cost seven times as much to touch for the first
-// time as huge ones, and that can be a third of a search. So later blocks are cut from larger
-// slabs.
+// Memory for the blocks of a field. To touch fresh pages can take a third of a search, and small
+// pages cost seven times as much as huge ones. So blocks are cut from huge pages, which pass from
+// one search to the next.
 #pragma once
 
 #ifdef __linux__
 #include <sys/mman.h>
 #endif
 
-#include <algorithm>
 #include <memory>
+#include <mutex>
+#include <vector>
 
 #include "types.hpp"
 
 namespace vrp {
 
-class Slabs {
- public:
-  // For at most `blocks` of so many doubles.
-  Slabs(Index blocks, Index size) : left_(blocks), size_(size) {}
+struct alignas(2 << 20) Slab {
+  static constexpr Index kSize = (2 << 20) / sizeof(double);
+  double values[kSize];
+};
 
-  // It is not initialised. A slab lasts as long as any of its blocks.
-  std::shared_ptr<double[]> take() {
-    if (!room_) grow();
-    --left_, ++taken_;
-    return {slab_, slab_.get() + --room_ * size_};
+// The slabs that no field uses. They are freed with the last field of the process.
+class Spares : public std::enable_shared_from_this<Spares> {
+ public:
+  static std::shared_ptr<Spares> shared() {
+    static std::mutex mutex;
+    static std::weak_ptr<Spares> only;
+    const std::lock_guard lock(mutex);
+    std::shared_ptr<Spares> spares = only.lock();
+    if (!spares) only = spares = std::make_shared<Spares>();
+    return spares;
+  }
+
+  Spares() { slabs_.reserve(kMost); }
+
+  // It is not initialised, and comes back when its last owner lets go.
+  std::shared_ptr<Slab> lend() {
+    return {spare_or_new(), [spares = shared_from_this()](Slab* slab) { spares->keep(slab); }};
   }
 
  private:
-  static constexpr Index kHugePage = 2 << 20, kLargest = 8 * kHugePage;
+  static constexpr std::size_t kMost = 32;
 
-  void grow() {
-    const Index bytes = size_ * Index(sizeof(double));
-    room_ = std::max<Index>(std::min({taken_, left_, kLargest / bytes}), 1);
-    slab_.reset(new double[room_ * size_]);
+  Slab* spare_or_new() {
+    if (const std::lock_guard lock(mutex_); !slabs_.empty()) {
+      Slab* slab = slabs_.back().release();
+      slabs_.pop_back();
+      return slab;
+    }
+    Slab* slab = new Slab;
 #ifdef MADV_HUGEPAGE
-    const Index from = Index(slab_.get());
-    const Index first = (from + kHugePage - 1) & -kHugePage,
-                end = (from + room_ * bytes) & -kHugePage;
-    if (first < end) madvise(reinterpret_cast<void*>(first), end - first, MADV_HUGEPAGE);
+    madvise(slab, sizeof(Slab), MADV_HUGEPAGE);
 #endif
+    return slab;
   }
 
-  std::shared_ptr<double[]> slab_;
-  Index left_, size_, room_ = 0, taken_ = 0;
+  void keep(Slab* slab) {
+    std::unique_ptr<Slab> owned(slab);
+    const std::lock_guard lock(mutex_);
+    if (slabs_.size() < kMost) slabs_.push_back(std::move(owned));
+  }
+
+  std::mutex mutex_;
+  std::vector<std::unique_ptr<Slab>> slabs_;
+};
+
+class Slabs {
+ public:
+  // For blocks of so many doubles.
+  explicit Slabs(Index size) : size_(size) {}
+
+  // It is not initialised. A slab lasts as long as any of its blocks.
+  std::shared_ptr<double[]> take() {
+    // A short search is not worth a slab, and very large blocks would waste much of one.
+    if (++taken_ * size_ < Slab::kSize / 4 || size_ > Slab::kSize / 4)
+      return std::shared_ptr<double[]>(new double[size_]);
+    if (!room_) slab_ = spares_->lend(), room_ = Slab::kSize / size_;
+    return {slab_, slab_->values + --room_ * size_};
+  }
+
+ private:
+  std::shared_ptr<Spares> spares_ = Spares::shared();
+  std::shared_ptr<Slab> slab_;
+  Index size_, room_ = 0, taken_ = 0;
 };
 
 }  // namespace vrp

@@ -43,6 +43,24 @@ std::vector<double> dijkstra(const Lattice& lattice, Voxel goal) {
   return rd;
 }
 
+// A scout's distances are never above the true ones, and hardly below.
+void check_scout(const Lattice& lattice, Routines routines, Voxel start) {
+  std::vector<double> distance(lattice.count());
+  std::vector<std::uint8_t> direction(lattice.count());
+  Wavefront outward(lattice.reversed(), routines), home(lattice, routines);
+  outward.field.whole = {distance.data(), direction.data()};
+  outward.seed({start}), outward.spread(nullptr, kAnyNumber, 1, Stop{});
+  home.seed({Voxel{}});
+  const auto scout = home.scout(start, 0);
+  scout->spread(kAnyNumber, lattice, home.field, Stop{});
+  expect(std::fegetround() == FE_TONEAREST, "a scout leaves the rounding as it was");
+  for_each({{}, lattice.size}, [&](Voxel v) {
+    const double exact = outward.field.distance(v), rough = scout->sketch.distance(v);
+    expect(rough <= exact * (1 + 1e-10), "a scout's distance is a lower bound");
+    expect(rough >= exact * 0.995 - 1e-6, "a scout's bound is close");
+  });
+}
+
 std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
   const Index count = shape[0] * shape[1] * shape[2];
   const Point sides{1, 2, 1.5};
@@ -77,6 +95,7 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
   const Lattice flat(least.data(), none.data(), 1, plan, sides, level);
   const auto shadow = dijkstra(flat, flat.from_map(foot));
   for (const Routines& routines : instruction_sets()) {
+    if (lattice.open(lattice.at(lattice.from_map(start)))) check_scout(lattice, routines, start);
     for (int threads : {1, 3}) {
       const std::unique_ptr<double[]> distance(new double[count]);
       std::vector<std::uint8_t> direction(count);
@@ -84,10 +103,10 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
       wavefront.field.whole = {distance.get(), direction.data()};
       wavefront.seed({origin});
       risk[at] = original;
-      Wavefront scout(lattice.reversed(), routines);
-      scout.seed({start}), wavefront.face(scout, 0);
-      if (!state[lattice.at(lattice.from_map(start))]) scout.spread(&origin, 6, threads, Stop{});
-      wavefront.learn_from(scout);
+      const auto scout = wavefront.scout(start, 0);
+      if (!state[lattice.at(lattice.from_map(start))])
+        scout->spread(6, lattice, wavefront.field, Stop{});
+      wavefront.learn_from(*scout);
       if (threads > 1) wavefront.aim(start, 0, shadow.data());
       expect(wavefront.spread(&start, kAnyNumber, threads, Stop{}), "a part spreads");
       expect(aimed.empty() || aimed == wavefront.trace(start), "one way");

@@ -223,14 +223,36 @@ def test_one_route_searches_little_of_the_map(weather):
     assert search.solved() < 25 * 25 * 2 / 5  # Of its tiles.
 
 
+@pytest.mark.parametrize('distance_weight', [0, 1e-9, 1e-6, 1e-3])
+@pytest.mark.parametrize('risk_weight', [1, 1e6])
+def test_steps_too_cheap_for_a_scouts_floats_still_count(risk_weight, distance_weight):
+    """Both ends lie deep in weather, and between them is free air with obstacles."""
+    rng = np.random.default_rng(0)
+    risk = np.zeros((120, 60, 40), np.float32)
+    risk[:20], risk[-20:] = rng.uniform(0.2, 0.9, (2, 20, 60, 40))
+    for low in rng.integers((25, 0, 0), (85, 60, 40), (30, 3)):
+        risk[tuple(map(slice, low, low + 10))] = 1
+    config = PlannerConfig(
+        risk_weight=risk_weight, distance_weight=distance_weight, smoothing='none'
+    )
+    for start, goal in rng.uniform(
+        [(0, 0, 0), (110, 0, 0)], [(9, 60, 40), (120, 60, 40)], (4, 2, 3)
+    ):
+        aimed, whole = Planner(RiskMap(risk), config), Planner(RiskMap(risk), config)
+        whole.wavefront(goal)
+        assert outcome(aimed, start, goal) == outcome(whole, start, goal)
+
+
 def test_a_shadow_spares_work_and_follows_patches(monkeypatch):
     x, y, _ = np.indices((160, 160, 30))
     risk_map = RiskMap(0.5 + 0.3 * np.sin(x / 20) * np.cos(y / 25))
     config, trip = PlannerConfig(threads=1), ((10, 20, 5), (150, 120, 25))
-    searches, make = [], Graph.search
-    monkeypatch.setattr(
-        Graph, 'search', lambda *a, **k: searches.append(make(*a, **k)) or searches[-1]
-    )
+    searches = []
+    for owner, name in ((Graph, 'search'), (_kernel.Search, 'scout')):
+        make = getattr(owner, name)
+        monkeypatch.setattr(
+            owner, name, lambda *a, make=make: searches.append(make(*a)) or searches[-1]
+        )
     planner = Planner(risk_map, config)
     planner.plan(*trip)
     aimed = searches[0].solved()

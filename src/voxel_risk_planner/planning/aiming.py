@@ -13,12 +13,14 @@ import numpy as np
 from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.graph import Graph
+from voxel_risk_planner.planning.stop import raise_if_due
 
 _POOR = 1.02  # Times the first bound. Above it the bound is poor.
 _POOR_SHADOW = 1.5
 _LEAST_TRIP = 25  # The map may hold so many squares of the trip's length.
 _LEAST_SHARE = 0.5  # Of an end's risk, which the least in its column must exceed.
-_VOXELS_A_SCOUTED_WINDOW = 5_000  # Of the map, so that a scout covers less than half of it.
+_VOXELS_A_SCOUTED_WINDOW = 2_500  # Of the map, so that a scout covers less than all of it.
+_SCOUT_SPEED = 2  # Times the search's. The cheaper front goes on.
 
 
 def aim(
@@ -40,7 +42,7 @@ def aim(
         while search.horizon() <= poor:
             if graph.spread(search, start, 64 + search.solved() - before, stop):
                 return
-    _scout(graph, search, goal, start, stop)
+    _scout(graph, search, start, stop)
 
 
 def _suits_a_shadow(graph: Graph, goal: list[int], start: list[int]) -> bool:
@@ -62,18 +64,17 @@ def _costs_from(flat: Graph, start: list[int], stop: _kernel.Stop) -> Floats:
     return costs
 
 
-def _scout(
-    graph: Graph, search: _kernel.Search, goal: list[int], start: list[int], stop: _kernel.Stop
-) -> None:
+def _scout(graph: Graph, search: _kernel.Search, start: list[int], stop: _kernel.Stop) -> None:
     if graph.spread(search, start, 0, stop) or graph.state[tuple(start)] & graph.closing:
         return
-    scout = graph.search(np.array([start]), outward=True)
-    search.face(scout, graph.least_risk)
+    scout, before = search.scout(start, graph.least_risk), search.solved()
     most = 32 + graph.risk.size // _VOXELS_A_SCOUTED_WINDOW
     while scout.solved() < most:
         if search.horizon() + scout.horizon() >= min(search.met(), scout.met()):
             break
-        side, end = (scout, goal) if scout.waiting() <= search.waiting() else (search, start)
-        if graph.spread(side, end, 4 + scout.solved() // 8, stop):
+        if scout.waiting() <= _SCOUT_SPEED * search.waiting():
+            search.send_on(scout, 4 + scout.solved() // 8, stop)
+            raise_if_due(stop)
+        elif graph.spread(search, start, 4 + (search.solved() - before) // 8, stop):
             break
     search.learn()

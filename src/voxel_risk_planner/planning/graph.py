@@ -28,10 +28,10 @@ class Graph:
     closing: int = 0xFF
     shadow: Callable[[], 'Graph'] | None = None  # The map from above, on which no way costs more.
 
-    def search(self, seeds: Indices, *, outward: bool = False) -> _kernel.Search:
-        """For the ways to the `seeds`, or `outward` from them."""
+    def search(self, seeds: Indices) -> _kernel.Search:
+        """For the ways to the `seeds`."""
         return _kernel.Search(
-            self.risk, self.state, self.closing, self.voxel_size, self.weights, outward, seeds
+            self.risk, self.state, self.closing, self.voxel_size, self.weights, seeds
         )
 
     def spread(

@@ -2,7 +2,7 @@
 // more than it costs. A voxel's RD is then final once no work waits with a lower key than its own.
 #pragma once
 
-#include "field.hpp"
+#include "sketch.hpp"
 
 namespace vrp {
 
@@ -92,9 +92,10 @@ struct Aim {
   Cone ahead, behind;
   Point tilt{};
   Voxel origin{};
-  // The search from the far end, with the opposite potential. It knows the true cost of the way
-  // wherever its own keys lie below `its_horizon`, and that sharpens ours.
-  const Field* other = nullptr;
+  bool is_facing = false;  // Only then is there a cone `behind`.
+  // The search from the far end, with the opposite potential. It knows nearly the true cost of the
+  // way wherever its own keys lie below `its_horizon`, and that sharpens ours.
+  const Sketch* scout = nullptr;
   double its_horizon = -kInf;
   Shadow shadow{};
 
@@ -104,7 +105,7 @@ struct Aim {
   }
   double potential(Voxel v) const {
     const double own = std::max(ahead.at(v) - behind.at(v) + tilt_at(v), shadow.at(v));
-    return its_horizon > -kInf ? std::min(own, other->distance(v) - its_horizon) : own;
+    return its_horizon > -kInf ? std::min(own, scout->distance(v) - its_horizon) : own;
   }
 };
 

@@ -13,8 +13,13 @@ VRP_INLINE Vec down(const Vec (&v)[N], int k) {
 // The two halves of `step`: from v to the middle of the move, and on to u.
 template <Extras kExtras>
 VRP_INLINE Vec leave(const Move& move, Vec rd_v, Vec half_v) {
-  const Vec middle = rd_v + move.length * half_v;
-  return kExtras == Extras::kNone ? middle : Vec(Bits(middle) + move.nudge);
+  const Vec middle = rd_v + Real(move.length) * half_v;
+  return kExtras == Extras::kNone ? middle : nudged(middle, move);
+}
+
+// What a column charges for its half of a move, in lanes so far from those of vector k.
+inline Vec toll(const Move& move, const Tolls& tolls, int k, int shift) {
+  return greater(paid(tolls.of(move.heading) + k * kWidth + shift), all(move.least_toll));
 }
 
 // Ends the moves from column `u` to column `v`. Their lanes are so far from those of vector k.
@@ -25,8 +30,8 @@ struct Arrival {
 
   VRP_INLINE Vec operator()(const Move& move, Vec middle, Vec half_u, int k, int u_shift,
                             int v_shift) const {
-    Vec rd_u = middle + move.length * half_u;
-    if (kExtras != Extras::kNone) rd_u += move.extra;
+    Vec rd_u = middle + Real(move.length) * half_u;
+    if (kExtras != Extras::kNone) rd_u += Real(move.extra);
     if (kExtras == Extras::kWindy)
       rd_u += toll(move, scratch.tolls[v], k, v_shift) + toll(move, scratch.tolls[u], k, u_shift);
     return tag(rd_u, move.code);
@@ -38,18 +43,19 @@ struct Arrival {
 template <int kWay, Extras kExtras>
 inline void follow(const Lattice& lattice, Scratch& scratch, int at, std::uint32_t lanes) {
   const Move& move = lattice.move(0, 0, -kWay);
-  double* rd = scratch.column[at].distance;
-  const double* half = scratch.column[at].half_cost;
+  Real* rd = scratch.column[at].distance;
+  const Real* half = scratch.column[at].half_cost;
   while (lanes) {
     int c = kWay > 0 ? __builtin_ctz(lanes) : 31 - __builtin_clz(lanes);
     Vec last = all(rd[c - kWay]);
     for (const int end = kWay > 0 ? scratch.height : -1; c != end; c += kWay) {
-      Vec next = leave<kExtras>(move, untag(last), all(half[c - kWay])) + move.length * half[c];
-      if (kExtras != Extras::kNone) next += move.extra;
+      Vec next =
+          leave<kExtras>(move, untag(last), all(half[c - kWay])) + Real(move.length) * half[c];
+      if (kExtras != Extras::kNone) next += Real(move.extra);
       if (kExtras == Extras::kWindy) {
         const float* tolls = scratch.tolls[at].of(move.heading);
-        next += std::max<double>(tolls[c - kWay], move.least_toll) +
-                std::max<double>(tolls[c], move.least_toll);
+        next += std::max<Real>(tolls[c - kWay], move.least_toll) +
+                std::max<Real>(tolls[c], move.least_toll);
       }
       last = tag(next, move.code);
       lanes &= ~(1u << c);
@@ -160,12 +166,13 @@ VRP_INLINE Relaxed relax(const Lattice& lattice, Scratch& scratch, int at, unsig
 // wave has come from. First, the least RD in the middle of any move to these `lanes` of a column.
 template <int N>
 VRP_INLINE void set_out(const Lattice& lattice, const Column& column, std::uint32_t lanes,
-                        double* middles) {
+                        Real* middles) {
   Vec level[N], slanted[N];
   VRP_EACH(k) {
     const Vec rd = lesser_in(lanes >> k * kWidth, untag(get(column.distance, k)), all(kFar));
     const Vec half = get(column.half_cost, k);
-    level[k] = rd + lattice.least_level * half, slanted[k] = rd + lattice.least_slant * half;
+    level[k] = rd + Real(lattice.least_level) * half,
+    slanted[k] = rd + Real(lattice.least_slant) * half;
   }
   VRP_EACH(k) put(middles, k, lesser(level[k], lesser(up(slanted, k), down(slanted, k))));
 }
@@ -173,12 +180,12 @@ VRP_INLINE void set_out(const Lattice& lattice, const Column& column, std::uint3
 // Then, whether a column might fall by way of the `middles` of some of its neighbours.
 template <int N, int kCount>
 VRP_INLINE bool might_fall(const Lattice& lattice, const Column& column,
-                           const double* const (&middles)[kCount]) {
+                           const Real* const (&middles)[kCount]) {
   Vec bound[N], rd[N];
   VRP_EACH(k) {
     Vec middle = get(middles[0], k);
     for (int i = 1; i < kCount; ++i) middle = lesser(get(middles[i], k), middle);
-    bound[k] = untag(middle + lattice.least_level * get(column.half_cost, k));
+    bound[k] = untag(middle + Real(lattice.least_level) * get(column.half_cost, k));
     rd[k] = get(column.distance, k);
   }
   return any_below(bound, rd);

@@ -63,7 +63,7 @@ class Field {
   void make_whole() {
     if (is_whole_) return;
     std::memset(whole.direction, 0, size_[0] * size_[1] * size_[2]);
-    slabs_ = Slabs(0);
+    slabs_ = Slabs<double>(0);
     for (Index number : made_) {  // In this order each slab is freed before the next is copied.
       const Index a = number / across_ * kSmallSide, b = number % across_ * kSmallSide;
       const Voxel end{std::min(a + kSmallSide, size_[0]), std::min(b + kSmallSide, size_[1]),
@@ -100,8 +100,7 @@ class Field {
   Cell whole{};  // Arrays like the map's. They need not be initialised.
 
  private:
-  static constexpr int kBits = __builtin_ctz(kSmallSide);
-  Index block_of(Voxel v) const { return (v[0] >> kBits) * across_ + (v[1] >> kBits); }
+  Index block_of(Voxel v) const { return (v[0] >> kSmallBits) * across_ + (v[1] >> kSmallBits); }
   Index block_size() const { return std::min<Index>(size_[0], kSmallSide) * stride_[0]; }
 
   Voxel size_, in_map_;
@@ -110,7 +109,7 @@ class Field {
   std::vector<std::shared_ptr<double[]>> blocks_;
   std::vector<Index> made_;
   Voxel stride_;
-  Slabs slabs_;
+  Slabs<double> slabs_;
   bool is_whole_ = false, is_filled_ = false;
 };
 

@@ -1,5 +1,21 @@
 // The keys of aim.hpp for the columns of one window, and what its neighbours must be told.
 
+inline double least(Vec v) {
+  double lowest = v[0];
+  for (int lane = 1; lane < kWidth; ++lane) lowest = std::min<double>(lowest, v[lane]);
+  return lowest;
+}
+template <int N>
+VRP_INLINE double least(const Vec (&column)[N]) {
+  Vec lowest = column[0];
+  VRP_EACH(k) lowest = lesser(column[k], lowest);
+  return least(lowest);
+}
+
+// Vector k of a field's tagged distances, or of a sketch's.
+inline Vec plain(const double* distances, int k) { return untag(get(distances, k)); }
+inline Vec plain(const float* distances, int k) { return widen(distances + k * kWidth); }
+
 // The heights of the lanes of vector k.
 inline Vec heights(const Box& window, int k) {
   static constexpr double kSteps[] = {0, 1, 2, 3, 4, 5, 6, 7};
@@ -31,27 +47,31 @@ struct ConeTerms {
   }
 };
 
-template <int N>
+// For columns of so many lanes.
+template <int kCount>
 class Keys {
  public:
+  static constexpr int N = kCount / kWidth;
+
   Keys(const Aim& aim, const Box& window) : aim_(aim), window_(window) {
     if (aim.is_set) ahead_.set(aim.ahead, window);
-    if (aim.other) behind_.set(aim.behind, window);
+    if (aim.is_facing) behind_.set(aim.behind, window);
   }
 
   // Of some `lanes` of column (a, b). The others are far.
-  VRP_INLINE void find(int a, int b, const double* distances, std::uint32_t lanes, Vec (&keys)[N]) {
+  template <class T>
+  VRP_INLINE void find(int a, int b, const T* distances, std::uint32_t lanes, Vec (&keys)[N]) {
     const Strip strip(window_, a, b);
     VRP_EACH(k) {
       const unsigned these = lanes >> k * kWidth & bits(0, kWidth);
       keys[k] = all(kFar);
-      if (these) keys[k] = lesser_in(these, own(strip, a, b, k, untag(get(distances, k))), keys[k]);
+      if (these) keys[k] = lesser_in(these, own(strip, a, b, k, plain(distances, k)), keys[k]);
     }
-    if (!aim_.other || !aim_.other->has(strip.first)) return;
-    alignas(64) double rests[kLanes];
-    read_distances<N>(*aim_.other, strip, lanes, rests);
+    if (!aim_.scout || !aim_.scout->has(strip.first)) return;
+    const float* rests = (*aim_.scout)[strip.first];
     VRP_EACH(k) {
-      const Vec whole = untag(get(distances, k)) + get(rests, k);
+      const Vec whole =
+          lesser_in(lanes >> k * kWidth, plain(distances, k) + plain(rests, k), all(kFar));
       keys[k] = lesser(whole - aim_.its_horizon, keys[k]), met_ = lesser(whole, met_);
     }
   }
@@ -65,7 +85,7 @@ class Keys {
     const Vec rise = heights(window_, k) - double(window_.low[2]);
     Vec key = rd + (ahead_.at(a, b, k) + aim_.tilt_at(strip.first) + aim_.tilt[2] * rise);
     if (aim_.shadow.costs) key = greater(key, rd + aim_.shadow.at(strip.first));
-    return aim_.other ? key - behind_.at(a, b, k) : key;
+    return aim_.is_facing ? key - behind_.at(a, b, k) : key;
   }
 
   const Aim& aim_;
@@ -75,9 +95,10 @@ class Keys {
 };
 
 // Notes for the neighbouring windows what fell in column (a, b), in the layers that they share.
-template <int N>
-VRP_INLINE void pass_on(Keys<N>& keys, const Strip& strip, int a, int b, const Scratch& scratch,
-                        Outcome& outcome) {
+template <int kCount, class T>
+VRP_INLINE void pass_on(Keys<kCount>& keys, const Strip& strip, int a, int b,
+                        const ScratchOf<T>& scratch, Outcome& outcome) {
+  constexpr int N = Keys<kCount>::N;
   const std::uint32_t lowered = scratch.lowered[Scratch::at(a, b)];
   outcome.lowered += __builtin_popcount(lowered);
   const int side_a = (a == scratch.side) - (a == 0 && strip.first[0] > 0);
@@ -100,7 +121,7 @@ VRP_INLINE void pass_on(Keys<N>& keys, const Strip& strip, int a, int b, const S
 // The least key in the columns that have changed.
 inline double least_key(const Field& field, const Aim& aim, Box window, const Changes& changes) {
   constexpr int N = kLanes / kWidth;
-  Keys<N> keys(aim, window);
+  Keys<kLanes> keys(aim, window);
   double lowest = kFar;
   for (int a = 0; a < window.high[0] - window.low[0]; ++a) {
     for (int b : Ones{changes.columns[a] & bits(0, window.high[1] - window.low[1])}) {

@@ -14,18 +14,12 @@ namespace {
 
 Routines chosen = instruction_sets().front();
 
-Lattice flown(const Lattice& lattice, bool reversed) {
-  return reversed ? lattice.reversed() : lattice;
-}
-
 // A wavefront, and the arrays that it points into.
 struct Search {
   Search(Array<float> risk, Bytes state, int closing, Point voxel_size, Weights weights,
-         bool reversed, const Array<Index>& goals)
+         const Array<Index>& goals)
       : shape(shape_of(risk)),
-        wavefront(
-            flown({nullptr, nullptr, std::uint8_t(closing), shape, voxel_size, weights}, reversed),
-            chosen) {
+        wavefront({nullptr, nullptr, std::uint8_t(closing), shape, voxel_size, weights}, chosen) {
     require_fit(weights.pace, shape);
     require(goals.size() > 0, "a search needs a goal");
     read(risk, state);
@@ -52,12 +46,17 @@ struct Search {
 
   Voxel shape;
   Wavefront wavefront;
-  py::object inputs, outputs, faced;
+  py::object inputs, outputs, bound;  // The last is the shadow or the scout that it is aimed by.
 };
 
 void define_search(py::module_& m) {
+  py::class_<Scout>(m, "Scout")
+      .def("horizon", &Scout::horizon)
+      .def("met", [](Scout& scout) { return scout.met; })
+      .def("solved", [](Scout& scout) { return scout.visited.size(); })
+      .def("waiting", &Scout::waiting);
   py::class_<Search>(m, "Search")
-      .def(py::init<Array<float>, Bytes, int, Point, Weights, bool, const Array<Index>&>(),
+      .def(py::init<Array<float>, Bytes, int, Point, Weights, const Array<Index>&>(),
            py::keep_alive<1, 6>())
       .def("read", &Search::read)
       .def("write", &Search::write)
@@ -79,21 +78,25 @@ void define_search(py::module_& m) {
       .def("aim",
            [](Search& s, std::optional<Voxel> start, float least_risk) {
              start ? s.wavefront.aim(s.inside(*start), least_risk) : s.wavefront.forget_aim();
-             s.faced = py::none();
+             s.bound = py::none();
            })
-      .def("aim_by_shadow",
-           [](Search& s, Voxel start, float least_risk, Array<double> costs) {
-             require(shape_of(costs) == Voxel{s.shape[0], s.shape[1], 1},
-                     "the shadow does not fit");
-             s.wavefront.aim(s.inside(start), least_risk, costs.data()), s.faced = costs;
+      .def(
+          "aim_by_shadow",
+          [](Search& s, Voxel start, float least_risk, Array<double> costs) {
+            require(shape_of(costs) == Voxel{s.shape[0], s.shape[1], 1}, "the shadow does not fit");
+            s.wavefront.aim(s.inside(start), least_risk, costs.data()), s.bound = costs;
+          })
+      .def("scout",
+           [](Search& s, Voxel start, float least_risk) {
+             return s.bound = py::cast(s.wavefront.scout(s.inside(start), least_risk));
            })
-      .def("face",
-           [](Search& s, py::object faced, float least_risk) {
-             Search& other = faced.cast<Search&>();
-             require(other.shape == s.shape, "the volumes differ in shape");
-             s.wavefront.face(other.wavefront, least_risk), s.faced = faced;
+      .def("send_on",
+           [](Search& s, Scout& scout, Index windows, const Stop& stop) {
+             require(s.bound.is(py::cast(&scout)), "the scout is not this search's");
+             py::gil_scoped_release released;
+             scout.spread(windows, s.wavefront.lattice, s.wavefront.field, stop);
            })
-      .def("learn", [](Search& s) { s.wavefront.learn_from(s.faced.cast<Search&>().wavefront); })
+      .def("learn", [](Search& s) { s.wavefront.learn_from(s.bound.cast<Scout&>()); })
       .def("horizon", [](Search& s) { return s.wavefront.horizon(); })
       .def("met", [](Search& s) { return s.wavefront.met; })
       .def("reached", [](Search& s) { return s.wavefront.reached(); })

@@ -1,5 +1,6 @@
-// Each instruction set defines a few vector operations, and compiles vectors.inc with them in a
-// namespace of its own. `instruction_sets()` lists those that can run here, the fastest first.
+// Each instruction set defines a few vector operations, and compiles routines.inc with them in a
+// namespace of its own. Those in `rough` are for floats. `instruction_sets()` lists the sets that
+// can run here, the fastest first.
 //
 // Lanes are named by the bits of a word. `below(a, b, first)` puts those of a vector from bit
 // `first` on. `lesser_in(lanes, a, b)` is b in the lanes not named. `up(a, b)` is b moved up one
@@ -9,13 +10,18 @@
 #include <vector>
 
 #include "aim.hpp"
+#include "field.hpp"
+#include "rounding.hpp"
 
 namespace vrp {
 
 // One of these is compiled for each instruction set.
 struct Routines {
   const char* name;
-  void (*solve)(const Lattice&, Field&, const Aim&, Box, const Changes&, Scratch&, Outcome&);
+  void (*solve)(const Lattice&, Field&, const Aim&, Box, const Changes&, ScratchOf<double>&,
+                Outcome&);
+  void (*solve_roughly)(const Lattice&, Sketch&, const Aim&, Box, const Changes&, ScratchOf<float>&,
+                        Outcome&);
   double (*least_key)(const Field&, const Aim&, Box, const Changes&);
   void (*lower)(double*, const double*, double, Index);
 };

@@ -26,7 +26,20 @@ inline Vec lesser_in(unsigned lanes, Vec a, Vec b) {
   return lesser(Vec(Bits(a) | vld1q_s64(kOthers[lanes & 3].data())), b);
 }
 inline Bits widen(const std::uint8_t* from) { return Bits{from[0], from[1]}; }
-#include "vectors.inc"
+namespace rough {
+using Vec = float32x4_t;
+using Lanes = uint32x4_t;
+inline Vec lesser(Vec a, Vec b) { return vminnmq_f32(a, b); }
+inline Vec greater(Vec a, Vec b) { return vmaxnmq_f32(a, b); }
+inline Vec lesser_in(unsigned lanes, Vec a, Vec b) {
+  return vbslq_f32(vtstq_u32(vdupq_n_u32(lanes), Lanes{1, 2, 4, 8}), lesser(a, b), b);
+}
+inline Lanes below(Vec a, Vec b, int first) { return vcltq_f32(a, b) & Lanes{1, 2, 4, 8} << first; }
+inline std::uint32_t word(Lanes lanes) { return vaddvq_u32(lanes); }
+inline Vec up(Vec a, Vec b) { return vextq_f32(a, b, 3); }
+inline Vec down(Vec a, Vec b) { return vextq_f32(a, b, 1); }
+}  // namespace rough
+#include "routines.inc"
 }  // namespace vrp::baseline
 
 namespace vrp {

@@ -22,7 +22,22 @@ inline Vec lesser_in(unsigned lanes, Vec a, Vec b) {
   return lesser(Vec(Bits(a) | Bits{kOthers[lanes & 3][0], kOthers[lanes & 3][1]}), b);
 }
 inline Bits widen(const std::uint8_t* from) { return Bits{from[0], from[1]}; }
-#include "vectors.inc"
+namespace rough {
+using Vec = float __attribute__((vector_size(16)));
+using Bits = std::int32_t __attribute__((vector_size(16)));
+inline Vec lesser(Vec a, Vec b) { return a < b ? a : b; }
+inline Vec greater(Vec a, Vec b) { return a > b ? a : b; }
+inline Vec lesser_in(unsigned lanes, Vec a, Vec b) {
+  return Bits{1, 2, 4, 8} & std::int32_t(lanes) ? lesser(a, b) : b;
+}
+inline Lanes below(Vec a, Vec b, int first) {
+  const Bits each = (a < b) & Bits{1, 2, 4, 8};
+  return Lanes(each[0] | each[1] | each[2] | each[3]) << first;
+}
+inline Vec up(Vec a, Vec b) { return Vec{a[3], b[0], b[1], b[2]}; }
+inline Vec down(Vec a, Vec b) { return Vec{a[1], a[2], a[3], b[0]}; }
+}  // namespace rough
+#include "routines.inc"
 }  // namespace vrp::baseline
 
 namespace vrp {

@@ -62,7 +62,20 @@ inline void deposit(T* to, const T (&from)[kLanes], int count) {
     for (int c = 0; c < count; c += 8)
       _mm512_mask_storeu_pd(to + c, bits(0, count) >> c, _mm512_loadu_pd(from + c));
 }
-#include "vectors.inc"
+namespace rough {
+using Vec = __m512;
+inline Vec lesser(Vec a, Vec b) { return _mm512_maskz_min_ps(0xffff, a, b); }
+inline Vec greater(Vec a, Vec b) { return _mm512_maskz_max_ps(0xffff, a, b); }
+inline Vec lesser_in(unsigned lanes, Vec a, Vec b) { return _mm512_mask_min_ps(b, lanes, a, b); }
+inline Lanes below(Vec a, Vec b, int first) {
+  return Lanes(_mm512_cmp_ps_mask(a, b, _CMP_LT_OQ)) << first;
+}
+inline Vec up(Vec a, Vec b) { return Vec(_mm512_maskz_alignr_epi32(0xffff, Bits(b), Bits(a), 15)); }
+inline Vec down(Vec a, Vec b) {
+  return Vec(_mm512_maskz_alignr_epi32(0xffff, Bits(b), Bits(a), 1));
+}
+}  // namespace rough
+#include "routines.inc"
 }  // namespace vrp::avx512
 VRP_END
 
@@ -92,7 +105,22 @@ inline Bits widen(const std::uint8_t* from) {
   return _mm256_cvtepu8_epi64(_mm_cvtsi32_si128(four));
 }
 inline void narrow(float* to, Vec v) { _mm_storeu_ps(to, _mm256_cvtpd_ps(v)); }
-#include "vectors.inc"
+namespace rough {
+using Vec = __m256;
+inline Vec lesser(Vec a, Vec b) { return _mm256_min_ps(a, b); }
+inline Vec greater(Vec a, Vec b) { return _mm256_max_ps(a, b); }
+inline Vec lesser_in(unsigned lanes, Vec a, Vec b) {
+  const Bits named = _mm256_set1_epi32(lanes) & _mm256_setr_epi32(1, 2, 4, 8, 16, 32, 64, 128);
+  return lesser(Vec(Bits(a) | _mm256_cmpeq_epi32(named, Bits{})), b);
+}
+inline Lanes below(Vec a, Vec b, int first) {
+  return Lanes(_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LT_OQ))) << first;
+}
+inline Bits between(Vec a, Vec b) { return Bits(_mm256_permute2f128_ps(a, b, 0x21)); }
+inline Vec up(Vec a, Vec b) { return Vec(_mm256_alignr_epi8(Bits(b), between(a, b), 12)); }
+inline Vec down(Vec a, Vec b) { return Vec(_mm256_alignr_epi8(between(a, b), Bits(a), 4)); }
+}  // namespace rough
+#include "routines.inc"
 }  // namespace vrp::avx2
 VRP_END
 
@@ -115,7 +143,21 @@ inline Vec lesser_in(unsigned lanes, Vec a, Vec b) {
   return lesser(Vec(Bits(a) | Bits{kOthers[lanes & 3][0], kOthers[lanes & 3][1]}), b);
 }
 inline Bits widen(const std::uint8_t* from) { return Bits{from[0], from[1]}; }
-#include "vectors.inc"
+namespace rough {
+using Vec = __m128;
+inline Vec lesser(Vec a, Vec b) { return _mm_min_ps(a, b); }
+inline Vec greater(Vec a, Vec b) { return _mm_max_ps(a, b); }
+inline Vec lesser_in(unsigned lanes, Vec a, Vec b) {
+  const Bits named = _mm_set1_epi32(lanes) & _mm_setr_epi32(1, 2, 4, 8);
+  return lesser(Vec(Bits(a) | _mm_cmpeq_epi32(named, Bits{})), b);
+}
+inline Lanes below(Vec a, Vec b, int first) {
+  return Lanes(_mm_movemask_ps(_mm_cmplt_ps(a, b))) << first;
+}
+inline Vec up(Vec a, Vec b) { return _mm_shuffle_ps(_mm_shuffle_ps(a, b, 0x0f), b, 0x98); }
+inline Vec down(Vec a, Vec b) { return _mm_shuffle_ps(a, _mm_shuffle_ps(a, b, 0x0f), 0x89); }
+}  // namespace rough
+#include "routines.inc"
 }  // namespace vrp::baseline
 
 namespace vrp {

@@ -7,6 +7,7 @@
 #include <sys/mman.h>
 #endif
 
+#include <cstddef>
 #include <memory>
 #include <mutex>
 #include <vector>
@@ -16,8 +17,7 @@
 namespace vrp {
 
 struct alignas(2 << 20) Slab {
-  static constexpr Index kSize = (2 << 20) / sizeof(double);
-  double values[kSize];
+  std::byte bytes[2 << 20];
 };
 
 // The slabs that no field uses. They are freed with the last field of the process.
@@ -65,21 +65,24 @@ class Spares : public std::enable_shared_from_this<Spares> {
   std::vector<std::unique_ptr<Slab>> slabs_;
 };
 
+template <class T>
 class Slabs {
  public:
-  // For blocks of so many doubles.
+  // For blocks of so many values.
   explicit Slabs(Index size) : size_(size) {}
 
   // It is not initialised. A slab lasts as long as any of its blocks.
-  std::shared_ptr<double[]> take() {
+  std::shared_ptr<T[]> take() {
     // A short search is not worth a slab, and very large blocks would waste much of one.
-    if (++taken_ * size_ < Slab::kSize / 4 || size_ > Slab::kSize / 4)
-      return std::shared_ptr<double[]>(new double[size_]);
-    if (!room_) slab_ = spares_->lend(), room_ = Slab::kSize / size_;
-    return {slab_, slab_->values + --room_ * size_};
+    if (++taken_ * size_ < kRoom / 4 || size_ > kRoom / 4)
+      return std::shared_ptr<T[]>(new T[size_]);
+    if (!room_) slab_ = spares_->lend(), room_ = kRoom / size_;
+    return {slab_, reinterpret_cast<T*>(slab_->bytes) + --room_ * size_};
   }
 
  private:
+  static constexpr Index kRoom = sizeof(Slab) / sizeof(T);
+
   std::shared_ptr<Spares> spares_ = Spares::shared();
   std::shared_ptr<Slab> slab_;
   Index size_, room_ = 0, taken_ = 0;

@@ -21,7 +21,7 @@ inline std::uint32_t widened(std::uint32_t set) { return set << 1 | set | set >>
 template <int N, Extras kExtras>
 class Sweep {
  public:
-  static void solve(const Lattice& lattice, Field& field, const Aim& aim, const Box window,
+  static void solve(const Lattice& lattice, Store& field, const Aim& aim, const Box window,
                     const Changes& changes, Scratch& scratch, Outcome& outcome) {
     Sweep sweep(lattice, field, window, changes, scratch);
     sweep.settle();
@@ -29,7 +29,7 @@ class Sweep {
   }
 
  private:
-  Sweep(const Lattice& lattice, Field& field, const Box& window, const Changes& changes,
+  Sweep(const Lattice& lattice, Store& field, const Box& window, const Changes& changes,
         Scratch& scratch)
       : lattice_(lattice),
         field_(field),
@@ -111,18 +111,18 @@ class Sweep {
       wake(a, bit, {middles_[forward_b_ ? bit + 1 : bit - 1]});
   }
   template <int kCount>
-  VRP_INLINE void wake(int a, int bit, const double* const (&middles)[kCount]) {
+  VRP_INLINE void wake(int a, int bit, const Real* const (&middles)[kCount]) {
     const Column& column = scratch_.column[Scratch::at(a, bit - 1)];
     row(a).due |= std::uint32_t(might_fall<N>(lattice_, column, middles)) << bit;
   }
 
   VRP_INLINE void write(const Aim& aim, Outcome& outcome) {
-    Keys<N> keys(aim, window_);
+    Keys<N * kWidth> keys(aim, window_);
     for (int a = 0; a < rows_; ++a) {
       for (int b : Ones{row(a).dirty >> 1}) {
         const Strip strip(window_, a, b);
         store<N>(field_, strip, scratch_.column[Scratch::at(a, b)]);
-        pass_on<N>(keys, strip, a, b, scratch_, outcome);
+        pass_on(keys, strip, a, b, scratch_, outcome);
       }
     }
     outcome.met = keys.met();
@@ -132,13 +132,13 @@ class Sweep {
   Row& row(int a) { return all_rows_[a + 1]; }
 
   const Lattice& lattice_;
-  Field& field_;
+  Store& field_;
   Scratch& scratch_;
   const Box window_;
   const int rows_, columns_;
   bool forward_a_, forward_b_;
   Row all_rows_[Scratch::kSpan] = {};
-  alignas(64) double middles_[Scratch::kSpan][kLanes];  // By bit, from `set_out`. The first is far.
+  alignas(64) Real middles_[Scratch::kSpan][kLanes];  // By bit, from `set_out`. The first is far.
 };
 
 template <Extras kExtras>
@@ -146,11 +146,11 @@ inline auto solver(const Box& window) {
   // The last tile of a column is often short, and then fewer lanes are enough.
   constexpr int kAll = kLanes / kWidth;
   const Index height = window.high[2] - window.low[2];
-  if (height <= kLanes / 4) return Sweep<kAll / 4, kExtras>::solve;
+  if (height <= kLanes / 4) return Sweep<std::max(kAll / 4, 1), kExtras>::solve;
   return height <= kLanes / 2 ? Sweep<kAll / 2, kExtras>::solve : Sweep<kAll, kExtras>::solve;
 }
 
-inline void solve(const Lattice& lattice, Field& field, const Aim& aim, const Box window,
+inline void solve(const Lattice& lattice, Store& field, const Aim& aim, const Box window,
                   const Changes& changes, Scratch& scratch, Outcome& outcome) {
   const auto run = lattice.wind    ? solver<Extras::kWindy>(window)
                    : lattice.plain ? solver<Extras::kNone>(window)

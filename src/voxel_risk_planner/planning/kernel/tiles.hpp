@@ -62,6 +62,26 @@ class Tiles {
     pending.add(changes);
   }
 
+  // Wakes the column of voxel v in each window that holds it.
+  void wake_at(Voxel v, double key) {
+    for_each(around(holding(v), 1, 0), [&](Voxel t) {
+      const Box window = voxels(t, 1);
+      if (!window.holds(v)) return;
+      Changes changes;
+      changes.add(int(v[0] - window.low[0]), int(v[1] - window.low[1]), key);
+      wake(t, changes);
+    });
+  }
+
+  // Passes on what came of solving the window of tile t.
+  void wake_around(Voxel t, const Outcome& outcome) {
+    for_each(around(t, 1, 1), [&](Voxel other) {
+      const Changes& news =
+          outcome.around[other[0] - t[0] + 1][other[1] - t[1] + 1][other[2] - t[2] + 1];
+      if (other != t && news.key < kInf) wake(other, news);
+    });
+  }
+
   // Wakes every column of each window that overlaps tile t.
   void wake_all_of(Voxel t) {
     Changes changes{kUnknown};

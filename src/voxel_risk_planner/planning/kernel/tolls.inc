@@ -1,7 +1,7 @@
 // Pace::seconds of pace.hpp for a whole column, as what each voxel charges for its half of a move.
 // Products are kept exact, as in `step`.
 
-template <int N>
+template <int kCount>
 inline void load_tolls(const Lattice& lattice, Voxel first, std::uint32_t lanes, Tolls& tolls) {
   float easts[kLanes] = {}, norths[kLanes] = {};
   for (int c : Ones{lanes}) {
@@ -10,7 +10,7 @@ inline void load_tolls(const Lattice& lattice, Voxel first, std::uint32_t lanes,
   }
   const Pace& pace = lattice.half.pace;
   const Vec never = all(kNever), top = all(pace.speed), squared = all(lattice.airspeed_squared);
-  for (int k = 0; k < N; ++k) {
+  for (int k = 0; k < kCount / kWidth; ++k) {
     const auto set = [&](int heading, Vec toll) { narrow(tolls.of(heading) + k * kWidth, toll); };
     const Vec east = widen(easts + k * kWidth), north = widen(norths + k * kWidth);
     const Vec slack = squared - east * east - north * north, calmness = 1 / slack;
@@ -35,7 +35,4 @@ inline void load_tolls(const Lattice& lattice, Voxel first, std::uint32_t lanes,
   }
 }
 
-// What a column charges for its half of a move, in lanes so far from those of vector k.
-inline Vec toll(const Move& move, const Tolls& tolls, int k, int shift) {
-  return greater(widen(tolls.of(move.heading) + k * kWidth + shift), all(move.least_toll));
-}
+inline Vec paid(const float* tolls) { return widen(tolls); }

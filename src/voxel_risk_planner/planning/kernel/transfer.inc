@@ -1,5 +1,8 @@
 // Copying a column from the map into a window and back.
 
+inline Vec untag(Vec rd) { return Vec(Bits(rd) & ~kTag); }
+inline Vec nudged(Vec rd, const Move& move) { return Vec(Bits(rd) + move.nudge); }
+
 // The voxels of one column of a window. What lies beyond may belong to another thread.
 struct Strip {
   Voxel first;
@@ -23,6 +26,10 @@ struct Strip {
     const Index from = lattice.at(first);
     if (lattice.stride[2] == 1 && from + kLanes <= lattice.count()) return map + from;
     return read(map + from, lattice.stride[2], spare);
+  }
+  VRP_INLINE std::uint32_t open(const Lattice& lattice) const {
+    std::uint8_t spare[kLanes];
+    return bits(0, height) & zero_bytes(read(lattice, lattice.state, spare), lattice.closing);
   }
   template <class T>
   VRP_INLINE void write(T* to, Index stride, const T (&values)[kLanes]) const {
@@ -69,19 +76,15 @@ VRP_INLINE void read_distances(const Field& field, const Strip& strip, std::uint
 template <int N>
 VRP_INLINE void load(const Lattice& lattice, const Field& field, const Strip& strip,
                      Scratch& scratch, int at) {
-  std::uint8_t spare_states[kLanes];
-  const std::uint8_t* states = strip.read(lattice, lattice.state, spare_states);
-  const std::uint32_t open = bits(0, strip.height) & zero_bytes(states, lattice.closing);
-  scratch.open[at] = open, scratch.lowered[at] = 0;
+  const std::uint32_t open = scratch.open[at] = strip.open(lattice);
+  scratch.lowered[at] = 0;
   if (!open) return;
   Column& column = scratch.column[at];
   read_distances<N>(field, strip, open, column.distance);
-  if (lattice.wind) load_tolls<N>(lattice, strip.first, open, scratch.tolls[at]);
+  if (lattice.wind) load_tolls<N * kWidth>(lattice, strip.first, open, scratch.tolls[at]);
   float spare_risks[kLanes];
   const float* risks = strip.read(lattice, lattice.risk, spare_risks);
-  const struct {
-    double risk, distance;
-  } weights{lattice.half.risk, lattice.half.distance};
+  const struct { double risk, distance; } weights{lattice.half.risk, lattice.half.distance};
   const Vec floor = all(lattice.half.least);
   VRP_EACH(k) {
     const Vec half = greater(VRP_RATE(weights, widen(risks + k * kWidth)), floor);

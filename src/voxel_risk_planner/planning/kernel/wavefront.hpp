@@ -10,6 +10,7 @@
 
 #include "forgetting.hpp"
 #include "narrow.hpp"
+#include "scout.hpp"
 #include "simd.hpp"
 #include "threads.hpp"
 #include "tiles.hpp"
@@ -31,13 +32,7 @@ class Wavefront {
       seeds_.push_back(v);
       field.make_room(Box::around({v}));
       *field[v].distance = 0, *field[v].direction = kSeed;
-      for_each(tiles_.around(tiles_.holding(v), 1, 0), [&](Voxel t) {
-        const Box window = tiles_.voxels(t, 1);
-        if (!window.holds(v)) return;
-        Changes changes;
-        changes.add(int(v[0] - window.low[0]), int(v[1] - window.low[1]), Tiles::kUnknown);
-        tiles_.wake(t, changes);
-      });
+      tiles_.wake_at(v, Tiles::kUnknown);
     }
   }
 
@@ -75,20 +70,23 @@ class Wavefront {
   }
   void forget_aim() { set_aim({}); }
 
-  // Aims this search and `other`, on the reversed graph, at each other's seeds.
-  void face(Wavefront& other, float least_risk) {
+  // A scout from the `start`. It and this search are aimed at each other.
+  std::unique_ptr<Scout> scout(Voxel start, float least_risk) {
     const Bound bound(lattice, least_risk);
-    const Cone here(bound, Box::around(seeds_), 0.5), there(bound, Box::around(other.seeds_), 0.5);
+    const Voxel v = lattice.from_map(start);
+    const Cone here(bound, Box::around(seeds_), 0.5), there(bound, Box::around({v}), 0.5);
     const Point& tilt = bound.tilt;
-    set_aim({true, there, here, tilt, there.tip.low, &other.field});
-    other.set_aim({true, here, there, {-tilt[0], -tilt[1], -tilt[2]}, there.tip.low, &field});
+    const Aim its{true, here, there, {-tilt[0], -tilt[1], -tilt[2]}, v, true};
+    auto scout = std::make_unique<Scout>(lattice.size, routines_, its, v, seeds_[0]);
+    set_aim({true, there, here, tilt, v, true, &scout->sketch});
+    return scout;
   }
 
-  // Takes what the search that it faces has found for its bound. That one must not go on.
-  void learn_from(Wavefront& other) {
-    if (other.horizon() == kInf) return;
-    aim_.its_horizon = other.horizon();
-    for (Voxel v : other.visited_)
+  // Takes what its scout has found for its bound. The scout must not go on.
+  void learn_from(Scout& scout) {
+    if (scout.horizon() == kInf) return;
+    aim_.its_horizon = scout.horizon();
+    for (Voxel v : scout.visited)
       for_each(tiles_.around(tiles_.holding(v), 1, 1), [&](Voxel t) { tiles_.doubt(t); });
   }
 
@@ -161,7 +159,7 @@ class Wavefront {
   Lattice lattice;
   Field field;
   Index solved = 0;   // Windows.
-  double met = kInf;  // The cheapest way that it has found with the search that it faces.
+  double met = kInf;  // The cheapest way that it has found with its scout.
 
  private:
   void make_whole() {
@@ -170,7 +168,7 @@ class Wavefront {
 
   void set_aim(const Aim& aim) {
     if (!aim.is_set && !aim_.is_set) return;
-    aim_ = aim, met = kInf, visited_.clear();
+    aim_ = aim, met = kInf;
     for_each(tiles_.all(), [&](Voxel t) { tiles_.doubt(t); });
   }
 
@@ -190,7 +188,7 @@ class Wavefront {
 
   // Each thread runs this. Running windows never touch, so only the queue needs the lock.
   void solve_windows(const Stop& stop) {
-    const std::unique_ptr<Scratch> scratch(new Scratch(lattice, tiles_.side()));
+    const auto scratch = std::make_unique<ScratchOf<double>>(lattice, tiles_.side());
     std::unique_lock lock(mutex_);
     while (!stop.due() && !is_wasteful() && solved < last_) {
       Voxel t;
@@ -213,19 +211,14 @@ class Wavefront {
             outcome.lowered < 4 * tiles_.side() ? trickles_ + 1 : std::max<Index>(trickles_ - 3, 0);
       if (start_ && window.holds(*start_)) limit_ = limit();
       if (outcome.met < kFar) met = std::min(met, outcome.met);
-      if (aim_.other && aim_.its_horizon == -kInf) visited_.push_back(window.low);
-      for_each(tiles_.around(t, 1, 1), [&](Voxel other) {
-        const Changes& news =
-            outcome.around[other[0] - t[0] + 1][other[1] - t[1] + 1][other[2] - t[2] + 1];
-        if (other != t && news.key < kInf) tiles_.wake(other, news);
-      });
+      tiles_.wake_around(t, outcome);
     }
   }
 
   Routines routines_;
   Tiles tiles_;
   Aim aim_;
-  std::vector<Voxel> seeds_, running_, visited_;
+  std::vector<Voxel> seeds_, running_;
   std::mutex mutex_;
   std::optional<Voxel> start_;
   double limit_;

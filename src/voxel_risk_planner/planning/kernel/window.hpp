@@ -16,6 +16,7 @@ namespace vrp {
 // so that neighbouring windows share a layer and every move lies wholly inside some window.
 // Small tiles waste least on one route, and large ones on a whole field.
 constexpr int kSmallSide = 8, kSide = 16, kLanes = 32, kTileHeight = kLanes - 1;
+constexpr int kSmallBits = __builtin_ctz(kSmallSide);
 
 struct Box {
   Voxel low, high;  // Half-open.
@@ -67,9 +68,10 @@ constexpr double kFar = 0x1p120;    // The distance of a voxel that is not reach
 constexpr double kNever = 0x1p126;  // A toll that cannot be paid. It fits a float.
 constexpr double kWall = 0x1p300;   // The cost of a metre in a closed voxel.
 
-struct Column {
-  alignas(64) double distance[kLanes];  // Tagged.
-  double half_cost[kLanes];
+template <class Real>
+struct ColumnOf {
+  alignas(64) Real distance[kLanes];  // Doubles are tagged.
+  Real half_cost[kLanes];
 };
 
 // What each lane of a column charges for half of a move in the wind, by the move's heading.
@@ -84,14 +86,15 @@ enum class Extras { kNone, kFixed, kWindy };
 
 // A window's columns with a ring around them, so that neighbours need no bounds check.
 // Neighbour n, from 0 to 8, lies at (n / 3 - 1, n % 3 - 1): number 4 is the column itself.
-struct Scratch {
+template <class Real>
+struct ScratchOf {
   static constexpr int kSpan = kSide + 3;
-  Column column[kSpan * kSpan];
+  ColumnOf<Real> column[kSpan * kSpan];
   std::uint32_t open[kSpan * kSpan], lowered[kSpan * kSpan];  // A bit for each lane.
   int height, side;
   std::vector<Tolls> tolls;
 
-  Scratch(const Lattice& lattice, int side)
+  ScratchOf(const Lattice& lattice, int side)
       : side(side), tolls(lattice.wind ? kSpan * (side + 3) : 0) {}
 
   static constexpr int at(int a, int b) { return (a + 1) * kSpan + b + 1; }

@@ -1,0 +1,44 @@
+// What differs for the scout's floats: they carry no tags, and come from a sketch.
+
+inline Vec tag(Vec rd, std::int64_t) { return rd; }
+inline Vec untag(Vec rd) { return rd; }
+inline Vec nudged(Vec rd, const Move&) { return rd; }
+inline Vec paid(const float* tolls) { return get(tolls, 0); }
+
+template <int N>
+VRP_INLINE void prefetch(const Lattice& lattice, const Sketch& sketch, const Strip& strip) {
+  const Index from = lattice.at(strip.first);
+  const float* distances = sketch[strip.first];
+  for (int c : {0, kLanes - 1}) __builtin_prefetch(lattice.state + from + c);
+  for (int c : {0, N * kWidth / 2, N * kWidth - 1})
+    __builtin_prefetch(lattice.risk + from + c), __builtin_prefetch(distances + c, 1);
+}
+
+template <int N>
+VRP_INLINE void load(const Lattice& lattice, const Sketch& sketch, const Strip& strip,
+                     Scratch& scratch, int at) {
+  const std::uint32_t open = scratch.open[at] = strip.open(lattice);
+  scratch.lowered[at] = 0;
+  if (!open) return;
+  if (lattice.wind) {
+    const Rounding as_the_wavefront(FE_TONEAREST);
+    load_tolls<N * kWidth>(lattice, strip.first, open, scratch.tolls[at]);
+  }
+  float spare[kLanes];
+  const float *risks = strip.read(lattice, lattice.risk, spare), *distances = sketch[strip.first];
+  const struct {
+    float risk, distance;
+  } weights{float(lattice.half.risk), float(lattice.half.distance)};
+  const Vec floor = all(float(lattice.half.least)), wall = all(float(kInf));
+  Column& column = scratch.column[at];
+  VRP_EACH(k) {
+    const Vec half = greater(VRP_RATE(weights, get(risks, k)), floor);
+    put(column.half_cost, k, lesser_in(open >> k * kWidth, half, wall));
+    put(column.distance, k, get(distances, k));
+  }
+}
+
+template <int N>
+VRP_INLINE void store(Sketch& sketch, const Strip& strip, const Column& column) {
+  std::memcpy(sketch[strip.first], column.distance, N * sizeof(Vec));
+}

@@ -51,7 +51,8 @@ void check_scout(const Lattice& lattice, Routines routines, Voxel start) {
   outward.field.whole = {distance.data(), direction.data()};
   outward.seed({start}), outward.spread(nullptr, kAnyNumber, 1, Stop{});
   home.seed({Voxel{}});
-  const auto scout = home.scout(start, 0);
+  home.face(start, 0);
+  const auto scout = home.scout();
   scout->spread(kAnyNumber, lattice, home.field, Stop{});
   expect(std::fegetround() == FE_TONEAREST, "a scout leaves the rounding as it was");
   for_each({{}, lattice.size}, [&](Voxel v) {
@@ -103,11 +104,11 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
       wavefront.field.whole = {distance.get(), direction.data()};
       wavefront.seed({origin});
       risk[at] = original;
-      const auto scout = wavefront.scout(start, 0);
+      threads > 1 ? wavefront.aim(start, 0, shadow.data()) : wavefront.face(start, 0);
+      const auto scout = wavefront.scout();
       if (!state[lattice.at(lattice.from_map(start))])
         scout->spread(6, lattice, wavefront.field, Stop{});
       wavefront.learn_from(*scout);
-      if (threads > 1) wavefront.aim(start, 0, shadow.data());
       expect(wavefront.spread(&start, kAnyNumber, threads, Stop{}), "a part spreads");
       expect(aimed.empty() || aimed == wavefront.trace(start), "one way");
       aimed = wavefront.trace(start);

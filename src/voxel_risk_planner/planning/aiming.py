@@ -17,6 +17,7 @@ from voxel_risk_planner.planning.stop import raise_if_due
 
 _POOR = 1.02  # Times the first bound. Above it the bound is poor.
 _POOR_SHADOW = 1.5
+_WINDOWS_AT_THE_START = 24  # For the way to the best height, which a shadow does not show.
 _LEAST_TRIP = 25  # The map may hold so many squares of the trip's length.
 _LEAST_SHARE = 0.5  # Of an end's risk, which the least in its column must exceed.
 _VOXELS_A_SCOUTED_WINDOW = 2_500  # Of the map, so that a scout covers less than all of it.
@@ -38,6 +39,8 @@ def aim(
     goal = seeds[0].tolist()
     if graph.shadow and _suits_a_shadow(graph, goal, start):
         search.aim_by_shadow(start, graph.least_risk, _costs_from(graph.shadow(), start, stop))
+        search.send_on(search.scout(), _WINDOWS_AT_THE_START, stop)
+        search.learn()
         before, poor = search.solved(), _POOR_SHADOW * search.horizon()
         while search.horizon() <= poor:
             if graph.spread(search, start, 64 + search.solved() - before, stop):
@@ -67,7 +70,8 @@ def _costs_from(flat: Graph, start: list[int], stop: _kernel.Stop) -> Floats:
 def _scout(graph: Graph, search: _kernel.Search, start: list[int], stop: _kernel.Stop) -> None:
     if graph.spread(search, start, 0, stop) or graph.state[tuple(start)] & graph.closing:
         return
-    scout, before = search.scout(start, graph.least_risk), search.solved()
+    search.face(start, graph.least_risk)
+    scout, before = search.scout(), search.solved()
     most = 32 + graph.risk.size // _VOXELS_A_SCOUTED_WINDOW
     while scout.solved() < most:
         if search.horizon() + scout.horizon() >= min(search.met(), scout.met()):

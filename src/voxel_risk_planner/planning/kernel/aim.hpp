@@ -98,13 +98,14 @@ struct Aim {
   const Sketch* scout = nullptr;
   double its_horizon = -kInf;
   Shadow shadow{};
+  double sign = 1;  // A scout has -1.
 
   double tilt_at(Voxel v) const {
     return tilt[0] * (v[0] - origin[0]) + tilt[1] * (v[1] - origin[1]) +
            tilt[2] * (v[2] - origin[2]);
   }
   double potential(Voxel v) const {
-    const double own = std::max(ahead.at(v) - behind.at(v) + tilt_at(v), shadow.at(v));
+    const double own = sign * std::max(ahead.at(v) - behind.at(v) + tilt_at(v), shadow.at(v));
     return its_horizon > -kInf ? std::min(own, scout->distance(v) - its_horizon) : own;
   }
 };

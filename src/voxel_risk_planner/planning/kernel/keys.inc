@@ -83,9 +83,10 @@ class Keys {
   VRP_INLINE Vec own(const Strip& strip, int a, int b, int k, Vec rd) const {
     if (!aim_.is_set) return rd;
     const Vec rise = heights(window_, k) - double(window_.low[2]);
-    Vec key = rd + (ahead_.at(a, b, k) + aim_.tilt_at(strip.first) + aim_.tilt[2] * rise);
-    if (aim_.shadow.costs) key = greater(key, rd + aim_.shadow.at(strip.first));
-    return aim_.is_facing ? key - behind_.at(a, b, k) : key;
+    Vec potential = ahead_.at(a, b, k) + aim_.tilt_at(strip.first) + aim_.tilt[2] * rise;
+    if (aim_.is_facing) potential -= behind_.at(a, b, k);
+    if (aim_.shadow.costs) potential = greater(potential, all(aim_.shadow.at(strip.first)));
+    return rd + aim_.sign * potential;
   }
 
   const Aim& aim_;

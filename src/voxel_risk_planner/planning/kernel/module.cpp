@@ -46,7 +46,7 @@ struct Search {
 
   Voxel shape;
   Wavefront wavefront;
-  py::object inputs, outputs, bound;  // The last is the shadow or the scout that it is aimed by.
+  py::object inputs, outputs, shadow, scout;
 };
 
 void define_search(py::module_& m) {
@@ -78,25 +78,35 @@ void define_search(py::module_& m) {
       .def("aim",
            [](Search& s, std::optional<Voxel> start, float least_risk) {
              start ? s.wavefront.aim(s.inside(*start), least_risk) : s.wavefront.forget_aim();
-             s.bound = py::none();
+             s.shadow = s.scout = py::object();
            })
       .def(
           "aim_by_shadow",
           [](Search& s, Voxel start, float least_risk, Array<double> costs) {
             require(shape_of(costs) == Voxel{s.shape[0], s.shape[1], 1}, "the shadow does not fit");
-            s.wavefront.aim(s.inside(start), least_risk, costs.data()), s.bound = costs;
+            s.wavefront.aim(s.inside(start), least_risk, costs.data());
+            s.shadow = costs, s.scout = py::object();
           })
-      .def("scout",
+      .def("face",
            [](Search& s, Voxel start, float least_risk) {
-             return s.bound = py::cast(s.wavefront.scout(s.inside(start), least_risk));
+             s.wavefront.face(s.inside(start), least_risk), s.shadow = s.scout = py::object();
+           })
+      .def("scout",
+           [](Search& s) {
+             require(!s.scout, "this aim has had its scout");
+             return s.scout = py::cast(s.wavefront.scout());
            })
       .def("send_on",
            [](Search& s, Scout& scout, Index windows, const Stop& stop) {
-             require(s.bound.is(py::cast(&scout)), "the scout is not this search's");
+             require(s.scout.is(py::cast(&scout)), "the scout is not this search's");
              py::gil_scoped_release released;
              scout.spread(windows, s.wavefront.lattice, s.wavefront.field, stop);
            })
-      .def("learn", [](Search& s) { s.wavefront.learn_from(s.bound.cast<Scout&>()); })
+      .def("learn",
+           [](Search& s) {
+             require(bool(s.scout), "no scout is out");
+             s.wavefront.learn_from(s.scout.cast<Scout&>());
+           })
       .def("horizon", [](Search& s) { return s.wavefront.horizon(); })
       .def("met", [](Search& s) { return s.wavefront.met; })
       .def("reached", [](Search& s) { return s.wavefront.reached(); })

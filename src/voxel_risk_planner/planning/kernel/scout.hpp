@@ -16,8 +16,9 @@ namespace vrp {
 // Its voxels are on the kernel's axes.
 class Scout {
  public:
-  Scout(Voxel size, Routines routines, const Aim& aim, Voxel start, Voxel goal)
+  Scout(Voxel size, Routines routines, const Aim& aim, Voxel goal)
       : sketch(size), routines_(routines), tiles_(size, kSmallSide), aim_(aim), goal_(goal) {
+    const Voxel start = aim.origin;
     sketch.make_room(Box::around({start}));
     *sketch[start] = 0;
     tiles_.wake_at(start, aim.potential(start));

@@ -34,6 +34,11 @@ class Spares : public std::enable_shared_from_this<Spares> {
 
   Spares() { slabs_.reserve(kMost); }
 
+  bool is_empty() {
+    const std::lock_guard lock(mutex_);
+    return slabs_.empty();
+  }
+
   // It is not initialised, and comes back when its last owner lets go.
   std::shared_ptr<Slab> lend() {
     return {spare_or_new(), [spares = shared_from_this()](Slab* slab) { spares->keep(slab); }};
@@ -73,8 +78,9 @@ class Slabs {
 
   // It is not initialised. A slab lasts as long as any of its blocks.
   std::shared_ptr<T[]> take() {
-    // A short search is not worth a slab, and very large blocks would waste much of one.
-    if (++taken_ * size_ < kRoom / 4 || size_ > kRoom / 4)
+    // A short search is not worth a new slab, and very large blocks would waste much of one.
+    const bool is_short = ++taken_ * size_ < kRoom / 4;
+    if (size_ > kRoom / 4 || (is_short && !room_ && spares_->is_empty()))
       return std::shared_ptr<T[]>(new T[size_]);
     if (!room_) slab_ = spares_->lend(), room_ = kRoom / size_;
     return {slab_, reinterpret_cast<T*>(slab_->bytes) + --room_ * size_};

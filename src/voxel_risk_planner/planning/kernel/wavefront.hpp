@@ -70,15 +70,24 @@ class Wavefront {
   }
   void forget_aim() { set_aim({}); }
 
-  // A scout from the `start`. It and this search are aimed at each other.
-  std::unique_ptr<Scout> scout(Voxel start, float least_risk) {
+  // An aim that suits a scout as well as this search, for the two to meet halfway.
+  void face(Voxel start, float least_risk) {
     const Bound bound(lattice, least_risk);
     const Voxel v = lattice.from_map(start);
-    const Cone here(bound, Box::around(seeds_), 0.5), there(bound, Box::around({v}), 0.5);
-    const Point& tilt = bound.tilt;
-    const Aim its{true, here, there, {-tilt[0], -tilt[1], -tilt[2]}, v, true};
-    auto scout = std::make_unique<Scout>(lattice.size, routines_, its, v, seeds_[0]);
-    set_aim({true, there, here, tilt, v, true, &scout->sketch});
+    set_aim({true,
+             {bound, Box::around({v}), 0.5},
+             {bound, Box::around(seeds_), 0.5},
+             bound.tilt,
+             v,
+             true});
+  }
+
+  // From the voxel that it is aimed at, with the opposite potential. An aim has at most one.
+  std::unique_ptr<Scout> scout() {
+    Aim opposite = aim_;
+    opposite.sign = -1;
+    auto scout = std::make_unique<Scout>(lattice.size, routines_, opposite, seeds_[0]);
+    aim_.scout = &scout->sketch;
     return scout;
   }
 

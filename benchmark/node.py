@@ -52,6 +52,7 @@ class Rig:
     def __init__(self, client: Client, pid: int) -> None:
         self.client, self.pid = client, pid
         self.paths: list[tuple[float, PathMessage]] = []
+        self.unpacking = 0.0  # The seconds that this client took for the last.
         client.node.create_subscription(
             PathMessage, 'path', self._on_path, qos.latched_like(qos.reliable()), raw=True
         )
@@ -80,7 +81,8 @@ class Rig:
         """Its arrival and its unpacking count, and not its wait behind this client's other work."""
         began = time.time()
         path = deserialize_message(packed, PathMessage)
-        self.paths.append((info['received_timestamp'] / 1e9 + time.time() - began, path))
+        self.unpacking = time.time() - began
+        self.paths.append((info['received_timestamp'] / 1e9 + self.unpacking, path))
 
 
 @contextlib.contextmanager
@@ -133,12 +135,13 @@ def _odometry(rig: Rig) -> None:
         bare.wait()
 
 
-def _goals(rig: Rig, risk_map: RiskMap) -> list[float]:
+def _goals(rig: Rig, risk_map: RiskMap) -> dict[str, Floats]:
     publish, times = rig.publisher(PoseStamped, 'goal_pose'), []
     for goal in random_points(np.random.default_rng(0), risk_map, 50):
         rig.wait(0.4)
-        times.append(rig.answers(lambda goal=goal: publish(stamped(goal)))[1])
-    return times
+        times.append((rig.answers(lambda goal=goal: publish(stamped(goal)))[1], rig.unpacking))
+    whole, unpacking = np.transpose(times)
+    return {'Goal to path, 1M city': whole, 'The same, before rclpy unpacks it': whole - unpacking}
 
 
 def _scan(points: Floats) -> PointCloud2:
@@ -208,7 +211,7 @@ def run(out: Path) -> None:
     heading('The node, as a share of one core', 'Input', 'Planner', 'A bare subscriber')
     with _planner(out, map_file=str(out / 'city.nc')) as rig:
         rig.client.plan(vertiport('A'), vertiport('C')[None])
-        times = {'Goal to path, 1M city': _goals(rig, risk_map)}
+        times = _goals(rig, risk_map)
         _odometry(rig)
     for name, topic, is_watched in (
         ('as the map', 'risk_map', False),

@@ -2,8 +2,8 @@
 
 It is aimed as A* is, by the least that the rest of the way could cost. Where the risk makes that
 bound a poor one, the map's shadow may give a better: the way on a flat map of each column's least
-risk. Where risk changes too much with height for that, a scout sets out from the start, and the two
-go until they meet. What the scout has found is then the bound, and leads the search straight home.
+risk. A scout from the start sharpens that. Where risk changes too much with height for a shadow,
+scout and search go on until they meet. What the scout has found then leads the search home.
 """
 
 import math

@@ -243,6 +243,19 @@ def test_steps_too_cheap_for_a_scouts_floats_still_count(risk_weight, distance_w
         assert outcome(aimed, start, goal) == outcome(whole, start, goal)
 
 
+@pytest.mark.parametrize('climb_weight', [0.3, 70])
+def test_a_free_descent_takes_the_whole_fields_way_beside_a_dear_climb(climb_weight):
+    rng, risk = np.random.default_rng(0), np.zeros((100, 80, 70), np.float32)
+    for x, y, top in rng.integers((10, 10, 5), (85, 65, 50), (20, 3)):
+        risk[x : x + 8, y : y + 8, :top] = 1
+    risk_map, goal = RiskMap(risk, 4), (2, 2, 10)
+    config = PlannerConfig(distance_weight=0, climb_weight=climb_weight, smoothing='none')
+    whole = Planner(risk_map, config)
+    whole.wavefront(goal)
+    for start in free_points(rng, risk_map, 15):
+        assert outcome(Planner(risk_map, config), start, goal) == outcome(whole, start, goal)
+
+
 def test_a_shadow_spares_work_and_follows_patches(monkeypatch):
     x, y, _ = np.indices((160, 160, 30))
     risk_map = RiskMap(0.5 + 0.3 * np.sin(x / 20) * np.cos(y / 25))

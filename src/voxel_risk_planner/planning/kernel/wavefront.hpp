@@ -188,7 +188,10 @@ class Wavefront {
     if (!aim_.is_set) return rd;
     const double potential = aim_.potential(*start_);
     const double rounding = 0x1p-46 * double(lattice.count() + 64);
-    return rd + potential + rounding * (rd + std::abs(potential));
+    // On a way down, the tilt cancels the cone. Their rounding may dwarf what is left.
+    double tilted = 0;
+    for (int i = 0; i < 3; ++i) tilted += std::abs(aim_.tilt[i]) * double(lattice.size[i]);
+    return rd + potential + rounding * (rd + std::abs(potential)) + 0x1p-46 * tilted;
   }
 
   // In passages one or two voxels wide, visit after visit lowers only a trickle of voxels.

@@ -88,13 +88,13 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
   const Voxel origin{}, start = anywhere(), changed = anywhere();
   const Index at = lattice.at(lattice.from_map(changed));
   const float original = risk[at];
-  const Voxel plan{shape[0], shape[1], 1}, foot{start[0], start[1], 0};
+  const Voxel plan{shape[0], shape[1], 1};
   std::vector<float> least(plan[0] * plan[1]);
   least_by_column(risk.data(), state.data(), shape, least.data());
   const std::vector<std::uint8_t> none(least.size());
   const Weights level{weights.risk, weights.distance, 0, weights.least};
   const Lattice flat(least.data(), none.data(), 1, plan, sides, level);
-  const auto shadow = dijkstra(flat, flat.from_map(foot));
+  const auto shadow = dijkstra(flat, origin);
   for (const Routines& routines : instruction_sets()) {
     if (lattice.open(lattice.at(lattice.from_map(start)))) check_scout(lattice, routines, start);
     for (int threads : {1, 3}) {
@@ -102,13 +102,16 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
       std::vector<std::uint8_t> direction(count);
       Wavefront wavefront(lattice, routines);
       wavefront.field.whole = {distance.get(), direction.data()};
-      wavefront.seed({origin});
+      wavefront.seed({origin}), wavefront.unhelped = 1;
       risk[at] = original;
-      threads > 1 ? wavefront.aim(start, 0, shadow.data()) : wavefront.face(start, 0);
+      threads > 1 ? wavefront.await(start, 0, shadow.data()) : wavefront.face(start, 0);
       const auto scout = wavefront.scout();
-      if (!state[lattice.at(lattice.from_map(start))])
-        scout->spread(6, lattice, wavefront.field, Stop{});
-      wavefront.learn_from(*scout);
+      for (int round = 0; round < 2; ++round) {
+        if (!state[lattice.at(lattice.from_map(start))])
+          scout->spread(3, lattice, wavefront.field, Stop{});
+        wavefront.learn_from(*scout);
+        wavefront.spread(&start, 2, threads, Stop{});
+      }
       expect(wavefront.spread(&start, kAnyNumber, threads, Stop{}), "a part spreads");
       expect(aimed.empty() || aimed == wavefront.trace(start), "one way");
       aimed = wavefront.trace(start);

@@ -8,7 +8,7 @@ from oracles import MOVES, algorithm_2, scipy_field
 from scenes import cluttered, free_points, maze
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, Stop
 from voxel_risk_planner.planning import _kernel, aiming, kept_field
-from voxel_risk_planner.planning.aiming import aim
+from voxel_risk_planner.planning.aiming import Aim
 from voxel_risk_planner.planning.graph import Graph
 from voxel_risk_planner.simulation.city import city
 
@@ -218,7 +218,7 @@ def test_one_route_searches_little_of_the_map(weather):
     graph = Graph(risk, np.zeros(risk.shape, np.uint8), (1, 1, 1), _kernel.Weights(1, 0.001, 0, 0))
     goals = np.array([(150, 120, 40)])
     search = graph.search(goals)
-    aim(graph, search, goals, [10, 10, 10], _kernel.Stop())
+    Aim(search, goals).take(graph, [10, 10, 10], _kernel.Stop())
     assert graph.spread(search, [10, 10, 10], None, _kernel.Stop())
     assert search.solved() < 25 * 25 * 2 / 5  # Of its tiles.
 
@@ -256,23 +256,65 @@ def test_a_free_descent_takes_the_whole_fields_way_beside_a_dear_climb(climb_wei
         assert outcome(Planner(risk_map, config), start, goal) == outcome(whole, start, goal)
 
 
-def test_a_shadow_spares_work_and_follows_patches(monkeypatch):
-    x, y, _ = np.indices((160, 160, 30))
-    risk_map = RiskMap(0.5 + 0.3 * np.sin(x / 20) * np.cos(y / 25))
-    config, trip = PlannerConfig(threads=1), ((10, 20, 5), (150, 120, 25))
+@pytest.fixture
+def windows(monkeypatch):
+    """Counts those that any search or scout has solved."""
     searches = []
     for owner, name in ((Graph, 'search'), (_kernel.Search, 'scout')):
         make = getattr(owner, name)
         monkeypatch.setattr(
             owner, name, lambda *a, make=make: searches.append(make(*a)) or searches[-1]
         )
+    return lambda: sum(search.solved() for search in searches)
+
+
+def regional():
+    x, y, _ = np.indices((160, 160, 30))
+    return 0.5 + 0.3 * np.sin(x / 20) * np.cos(y / 25)
+
+
+@pytest.mark.parametrize('least_trip', [0, 25], ids=['halfway', 'by the shadow'])
+def test_a_start_beside_the_last_costs_little_more(least_trip, windows, monkeypatch):
+    monkeypatch.setattr(aiming, '_LEAST_TRIP', least_trip)
+    risk_map, config = RiskMap(regional()), PlannerConfig(threads=1, smoothing='none')
+    start, goal = np.array([10, 20, 15]), (150, 120, 25)
+    whole, planner = Planner(risk_map, config), Planner(risk_map, config)
+    whole.wavefront(goal)
+    starts = [start, *(start + 2 * np.array(MOVES))]
+    expected, counts = [outcome(whole, each, goal) for each in starts], [windows()]
+    for each, way in zip(starts, expected, strict=True):
+        assert outcome(planner, each, goal) == way
+        counts.append(windows())
+    first, *others = np.diff(counts)
+    assert np.mean(others) < first / 5
+
+
+@pytest.mark.parametrize('shut_in', [0, 1], ids=['start', 'goal'])
+def test_an_end_that_is_shut_in_has_no_route(shut_in):
+    risk, trip = regional(), [(10, 20, 15), (150, 120, 15)]
+    x, y, z = trip[shut_in]
+    risk[x - 3 : x + 4, y - 3 : y + 4, z - 3 : z + 4] = 1
+    risk[x - 2 : x + 3, y - 2 : y + 3, z - 2 : z + 3] = 0.5
+    planner, whole = Planner(RiskMap(risk)), Planner(RiskMap(risk))
+    whole.wavefront(trip[1])
+    with pytest.raises(PlanningError) as error:
+        planner.plan(*trip)
+    assert error.value.code.name == 'NO_VALID_PATH'
+    beside = np.subtract(trip[1], 2)
+    assert outcome(planner, beside, trip[1]) == outcome(whole, beside, trip[1])
+
+
+def test_a_shadow_spares_work_and_follows_patches(windows, monkeypatch):
+    risk_map = RiskMap(regional())
+    config, trip = PlannerConfig(threads=1), ((10, 20, 5), (150, 120, 25))
     planner = Planner(risk_map, config)
     planner.plan(*trip)
-    aimed = searches[0].solved()
+    aimed = windows()
     with monkeypatch.context() as patch:
         patch.setattr(aiming, '_LEAST_TRIP', 0)
         Planner(risk_map, config).plan(*trip)
-    assert aimed < 0.7 * sum(search.solved() for search in searches[-2:])  # It and its scout.
+    assert aimed < 0.7 * (windows() - aimed)
+    x, y, _ = np.indices(risk_map.risk.shape)
     corridor = np.argwhere(((x == 10) | (y == 150) | (x == 150))[:, :, :3]) + 0.5
     planner.update(corridor, 0.01)
     whole = Planner(planner.risk_map, config)

@@ -1,5 +1,6 @@
 """What a wavefront runs on, and the kernel's search on it."""
 
+import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -40,9 +41,13 @@ class Graph:
         voxel: list[int] | None,
         windows: int | None,
         stop: _kernel.Stop,
+        below: float = math.inf,
     ) -> bool:
-        """Whether so many windows, or any number, make it final at the voxel, or everywhere."""
-        is_final = search.spread(voxel, windows, self.threads, stop)
+        """Whether so many windows, or any number, make it final at the voxel, or everywhere.
+
+        It solves only those whose keys lie `below` that level.
+        """
+        is_final = search.spread(voxel, windows, self.threads, stop, below)
         raise_if_due(stop)
         return is_final
 

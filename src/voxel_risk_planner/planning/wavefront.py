@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.planning.aiming import aim
+from voxel_risk_planner.planning.aiming import Aim
 from voxel_risk_planner.planning.graph import Graph
 
 
@@ -39,10 +39,11 @@ class Wavefront:
         self._graph = graph
         self._lent: list[weakref.ref[Any]] = []
         self._search = graph.search(seeds)
+        self._aim = Aim(self._search, seeds)
 
     def reaches(self, voxel: Indices, stop: _kernel.Stop) -> bool:
         """Whether there is a way from this voxel. RD and PD are then final along that way."""
-        aim(self._graph, self._search, self.seeds, voxel.tolist(), stop)
+        self._aim.take(self._graph, voxel.tolist(), stop)
         self._spread(voxel.tolist(), stop)
         return self.distance_at(voxel) < np.inf
 
@@ -59,11 +60,12 @@ class Wavefront:
             self.reaches(voxels[0], stop)
         rows = voxels.tolist()
         for voxel in set(map(tuple, rows)):
-            self._spread(list(voxel), stop)
+            if not self._aim.widen(self._graph, list(voxel), stop):
+                self._spread(list(voxel), stop)
         return np.array([self._search.distance(voxel) for voxel in rows])
 
     def spread_everywhere(self, stop: _kernel.Stop) -> None:
-        self._search.aim(None, 0)
+        self._aim.forget()
         self._make_arrays()
         self._spread(None, stop)
 
@@ -86,8 +88,7 @@ class Wavefront:
             self._search.write(self.distance, self.direction)
         self._lent.clear()
         self._graph = graph
-        if len(better):  # Ways may now be cheaper than the aim supposes.
-            self._search.aim(None, 0)
+        self._aim.repair(is_anything_better=len(better) > 0)
         self._search.read(graph.risk, graph.state)
         # To forget a voxel takes as long as to find it for one route, or four for a whole field.
         most = self._search.reached() // (12 if self.distance.size else 3)

@@ -69,6 +69,37 @@ struct Cone {
       most = std::max(most, s[0] * apart(0, v[0]) + s[1] * apart(1, v[1]) + s[2] * apart(2, v[2]));
     return most;
   }
+
+  double steepest(int axis) const {
+    double most = 0;
+    for (const Point& s : slopes) most = std::max(most, s[axis]);
+    return most;
+  }
+
+  // A bit for each of the slopes that `at` needs within a box. Far from the tip they are few.
+  std::uint32_t slopes_within(const Box& box) const {
+    Point near, far;
+    for (int axis = 0; axis < 3; ++axis) {
+      const Index first = box.low[axis], last = box.high[axis] - 1;
+      near[axis] = apart(axis, std::clamp(tip.low[axis], first, last));
+      far[axis] = std::max(apart(axis, first), apart(axis, last));
+    }
+    const auto least_lead = [&](const Point& one, const Point& other) {
+      double lead = 0;
+      for (int axis = 0; axis < 3; ++axis) {
+        const double more = one[axis] - other[axis];
+        lead += std::min(more * near[axis], more * far[axis]);
+      }
+      return lead;
+    };
+    std::uint32_t needed = bits(0, 6);
+    for (int i = 0; i < 6; ++i) {
+      bool is_covered = false;
+      for (int j : Ones{needed & ~(1u << i)}) is_covered |= least_lead(slopes[j], slopes[i]) >= 0;
+      needed &= ~(std::uint32_t(is_covered) << i);
+    }
+    return needed;
+  }
 };
 
 // For each column, the cost of the way on a flat map of each column's least risk. Any move costs at
@@ -85,20 +116,21 @@ struct Shadow {
   }
 };
 
-// The potential is the cone `ahead` less the cone `behind`, or the shadow's cost if that is more.
-// Without an aim it is 0.
+// The potential is the cone `ahead` less the cone `behind`, or the shadow's cost if that is more,
+// with a sign. Without an aim it is 0.
 struct Aim {
   bool is_set = false;
+  Voxel start{};
   Cone ahead, behind;
   Point tilt{};
-  Voxel origin{};
+  Voxel origin{};          // Of the tilt.
   bool is_facing = false;  // Only then is there a cone `behind`.
   // The search from the far end, with the opposite potential. It knows nearly the true cost of the
   // way wherever its own keys lie below `its_horizon`, and that sharpens ours.
   const Sketch* scout = nullptr;
   double its_horizon = -kInf;
   Shadow shadow{};
-  double sign = 1;  // A scout has -1.
+  double sign = 1;  // A scout has the other.
 
   double tilt_at(Voxel v) const {
     return tilt[0] * (v[0] - origin[0]) + tilt[1] * (v[1] - origin[1]) +

@@ -19,7 +19,7 @@ VRP_INLINE Vec leave(const Move& move, Vec rd_v, Vec half_v) {
 
 // What a column charges for its half of a move, in lanes so far from those of vector k.
 inline Vec toll(const Move& move, const Tolls& tolls, int k, int shift) {
-  return greater(paid(tolls.of(move.heading) + k * kWidth + shift), all(move.least_toll));
+  return greater(from_floats(tolls.of(move.heading) + k * kWidth + shift), all(move.least_toll));
 }
 
 // Ends the moves from column `u` to column `v`. Their lanes are so far from those of vector k.

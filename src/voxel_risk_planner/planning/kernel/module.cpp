@@ -62,12 +62,12 @@ void define_search(py::module_& m) {
       .def("write", &Search::write)
       .def("spread",
            [](Search& s, std::optional<Voxel> start, std::optional<Index> most, int threads,
-              const Stop& stop) {
+              const Stop& stop, double below) {
              if (start) s.inside(*start);
              require(s.outputs || start, "the field has nowhere to go");
              py::gil_scoped_release released;
              return s.wavefront.spread(start ? &*start : nullptr, most.value_or(kAnyNumber),
-                                       threads, stop);
+                                       threads, stop, below);
            })
       .def("distance",
            [](Search& s, Voxel voxel) {
@@ -80,13 +80,13 @@ void define_search(py::module_& m) {
              start ? s.wavefront.aim(s.inside(*start), least_risk) : s.wavefront.forget_aim();
              s.shadow = s.scout = py::object();
            })
-      .def(
-          "aim_by_shadow",
-          [](Search& s, Voxel start, float least_risk, Array<double> costs) {
-            require(shape_of(costs) == Voxel{s.shape[0], s.shape[1], 1}, "the shadow does not fit");
-            s.wavefront.aim(s.inside(start), least_risk, costs.data());
-            s.shadow = costs, s.scout = py::object();
-          })
+      .def("await_scout",
+           [](Search& s, Voxel start, float least_risk, Array<double> costs) {
+             require(shape_of(costs) == Voxel{s.shape[0], s.shape[1], 1},
+                     "the shadow does not fit");
+             s.wavefront.await(s.inside(start), least_risk, costs.data());
+             s.shadow = costs, s.scout = py::object();
+           })
       .def("face",
            [](Search& s, Voxel start, float least_risk) {
              s.wavefront.face(s.inside(start), least_risk), s.shadow = s.scout = py::object();

@@ -3,7 +3,7 @@
 inline Vec tag(Vec rd, std::int64_t) { return rd; }
 inline Vec untag(Vec rd) { return rd; }
 inline Vec nudged(Vec rd, const Move&) { return rd; }
-inline Vec paid(const float* tolls) { return get(tolls, 0); }
+inline Vec from_floats(const float* values) { return get(values, 0); }
 
 template <int N>
 VRP_INLINE void prefetch(const Lattice& lattice, const Sketch& sketch, const Strip& strip) {

@@ -19,12 +19,29 @@ using Real = float;
 using Store = Sketch;
 #include "vectors.inc"
 #include "rough.inc"
+#include "keys.inc"
 #include "column.inc"
 #include "sweep.inc"
 }  // namespace rough
 // clang-format on
 
 #undef VRP_EACH
+
+// The least key in the columns of a window that have changed.
+inline double least_key(const Field& field, const Aim& aim, Box window, const Changes& changes) {
+  constexpr int N = kLanes / kWidth;
+  Keys<N> keys(aim, window);
+  double lowest = kFar;
+  for (int a = 0; a < window.high[0] - window.low[0]; ++a) {
+    for (int b : Ones{changes.columns[a] & bits(0, window.high[1] - window.low[1])}) {
+      const Strip strip(window, a, b);
+      alignas(64) double distances[kLanes];
+      read_distances<N>(field, strip, bits(0, strip.height), distances);
+      lowest = std::min(lowest, keys.find(a, b, distances, bits(0, strip.height)).least);
+    }
+  }
+  return lowest < kFar / 2 ? lowest : kInf;
+}
 
 // The inner loop of the distance transform in margin.hpp.
 inline void lower(double* __restrict to, const double* __restrict from, double plus, Index count) {

@@ -18,7 +18,11 @@ class Scout {
  public:
   Scout(Voxel size, Routines routines, const Aim& aim, Voxel goal)
       : sketch(size), routines_(routines), tiles_(size, kSmallSide), aim_(aim), goal_(goal) {
-    const Voxel start = aim.origin;
+    for (int axis = 0; axis < 3; ++axis) {
+      const double slope = aim.ahead.steepest(axis) + aim.behind.steepest(axis);
+      greatest_term_ += (slope + std::abs(aim.tilt[axis])) * double(size[axis]);
+    }
+    const Voxel start = aim.start;
     sketch.make_room(Box::around({start}));
     *sketch[start] = 0;
     tiles_.wake_at(start, aim.potential(start));
@@ -45,7 +49,11 @@ class Scout {
     met = std::min(met, sketch.distance(goal_));
   }
 
-  double horizon() { return tiles_.horizon(); }
+  // No key that waits is lower. They are found in floats too, so this allows for their rounding.
+  double horizon() {
+    const double key = tiles_.horizon();
+    return key < kInf ? key - 0x1p-19 * (std::abs(key) + greatest_term_) - 0x1p-126 : kInf;
+  }
   Index waiting() const { return tiles_.waiting; }
 
   Sketch sketch;
@@ -57,6 +65,7 @@ class Scout {
   Tiles tiles_;
   Aim aim_;
   Voxel goal_;
+  double greatest_term_ = 0;  // Of the cones and the tilt, anywhere.
 };
 
 }  // namespace vrp

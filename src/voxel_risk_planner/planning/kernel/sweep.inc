@@ -117,7 +117,7 @@ class Sweep {
   }
 
   VRP_INLINE void write(const Aim& aim, Outcome& outcome) {
-    Keys<N * kWidth> keys(aim, window_);
+    Keys<N> keys(aim, window_);
     for (int a = 0; a < rows_; ++a) {
       for (int b : Ones{row(a).dirty >> 1}) {
         const Strip strip(window_, a, b);

@@ -35,4 +35,4 @@ inline void load_tolls(const Lattice& lattice, Voxel first, std::uint32_t lanes,
   }
 }
 
-inline Vec paid(const float* tolls) { return widen(tolls); }
+inline Vec from_floats(const float* values) { return widen(values); }

@@ -37,36 +37,36 @@ class Wavefront {
   }
 
   // Makes RD and PD final all the way from `start` to its goal or, without a start, everywhere.
-  // Returns false if it is stopped first, has solved `most` windows, or needs arrays for the
-  // whole field and has none. It can go on later.
-  bool spread(const Voxel* start, Index most, int threads, const Stop& stop) {
+  // Returns false if it is stopped first, has solved `most` windows or all with keys `below` a
+  // level, or needs arrays for the whole field and has none. It can go on later.
+  bool spread(const Voxel* start, Index most, int threads, const Stop& stop, double below = kInf) {
     start_ = start ? std::optional(lattice.from_map(*start)) : std::nullopt;
-    last_ = most < kAnyNumber ? solved + most : most;
+    last_ = most < kAnyNumber ? solved + most : most, below_ = below;
+    const Index alone = std::min(solved + (start ? unhelped : 0), last_);
+    const Index worth = 1 + lattice.count() / kVoxelsAThread;
     if (!start) make_whole();
-    for (patience_ = 64; horizon() < (limit_ = limit()); patience_ *= 2) {
-      if (stop.due() || solved >= last_) return false;
+    for (patience_ = 64; horizon() < (limit_ = limit());) {
+      if (stop.due() || solved >= last_ || horizon() >= below_) return false;
       trickles_ = 0;
-      // Starting a thread costs as much as solving a few windows.
-      const Index worth = 1 + std::min(lattice.count() / 50'000, most / 32);
-      together(std::min<Index>(threads, worth), [&] { solve_windows(stop); });
+      if (solved < alone)
+        solve_windows(alone, stop);
+      else
+        together(std::min<Index>(threads, worth), [&] { solve_windows(last_, stop); });
       if (!is_wasteful()) continue;
       if (!field.whole.distance) return false;
       const Index at = start ? lattice.at(*start_) : 0;
-      make_whole(), field.fill(seeds_);
+      make_whole(), field.fill(seeds_), patience_ *= 2;
       spread_narrow(lattice, tiles_, field.whole, start ? &at : nullptr, stop);
     }
     if (!start) field.fill(seeds_);
     return true;
   }
 
-  // Orders the work by the cheapest that the rest of the way to these voxels could be.
-  // A `shadow` is of no use where columns are not upright, or steps are too cheap to register.
-  void aim(Voxel at, float least_risk, const double* shadow = nullptr) {
+  // Orders the work by the cheapest that the rest of the way to this voxel could be.
+  void aim(Voxel start, float least_risk) {
     const Bound bound(lattice, least_risk);
-    const Voxel v = lattice.from_map(at);
-    Aim aim{true, {bound, Box::around({v}), 1}, {}, bound.tilt, v};
-    if (lattice.map_axis[2] == 2 && !lattice.moves[0].nudge) aim.shadow = {shadow, lattice.size[1]};
-    set_aim(aim);
+    const Voxel v = lattice.from_map(start);
+    set_aim({true, v, {bound, Box::around({v}), 1}, {}, bound.tilt, v});
   }
   void forget_aim() { set_aim({}); }
 
@@ -74,27 +74,33 @@ class Wavefront {
   void face(Voxel start, float least_risk) {
     const Bound bound(lattice, least_risk);
     const Voxel v = lattice.from_map(start);
-    set_aim({true,
-             {bound, Box::around({v}), 0.5},
-             {bound, Box::around(seeds_), 0.5},
-             bound.tilt,
-             v,
-             true});
+    const Cone ahead(bound, Box::around({v}), 0.5), behind(bound, Box::around(seeds_), 0.5);
+    set_aim({true, v, ahead, behind, bound.tilt, v, true});
+  }
+
+  // An aim that suits only a scout, which comes all the way by the `shadow` of the seeds.
+  // That is of no use where columns are not upright, or steps are too cheap to register.
+  void await(Voxel start, float least_risk, const double* shadow) {
+    if (lattice.map_axis[2] != 2 || lattice.moves[0].nudge) return face(start, least_risk);
+    const Bound bound(lattice, least_risk);
+    const Point tilt{-bound.tilt[0], -bound.tilt[1], -bound.tilt[2]};
+    Aim aim{true, lattice.from_map(start), {bound, Box::around(seeds_), 1}, {}, tilt, seeds_[0]};
+    aim.shadow = {shadow, lattice.size[1]}, aim.sign = -1;
+    set_aim(aim);
   }
 
   // From the voxel that it is aimed at, with the opposite potential. An aim has at most one.
   std::unique_ptr<Scout> scout() {
     Aim opposite = aim_;
-    opposite.sign = -1;
+    opposite.sign = -aim_.sign;
     auto scout = std::make_unique<Scout>(lattice.size, routines_, opposite, seeds_[0]);
     aim_.scout = &scout->sketch;
     return scout;
   }
 
-  // Takes what its scout has found for its bound. The scout must not go on.
+  // Takes what its scout has found for its bound. Once it has, it must whenever the scout goes on.
   void learn_from(Scout& scout) {
-    if (scout.horizon() == kInf) return;
-    aim_.its_horizon = scout.horizon();
+    if (scout.horizon() < kInf) aim_.its_horizon = scout.horizon();
     for (Voxel v : scout.visited)
       for_each(tiles_.around(tiles_.holding(v), 1, 1), [&](Voxel t) { tiles_.doubt(t); });
   }
@@ -169,8 +175,13 @@ class Wavefront {
   Field field;
   Index solved = 0;   // Windows.
   double met = kInf;  // The cheapest way that it has found with its scout.
+  // A thread may wait milliseconds for a core, and the way of one route leaves it little to do.
+  // So that is solved without help for so many windows.
+  Index unhelped = 128;
 
  private:
+  static constexpr Index kVoxelsAThread = 50'000;
+
   void make_whole() {
     if (!field.is_whole()) field.make_whole(), tiles_ = tiles_.merged();
   }
@@ -199,13 +210,13 @@ class Wavefront {
   bool is_wasteful() const { return trickles_ > patience_ && !lattice.wind && last_ == kAnyNumber; }
 
   // Each thread runs this. Running windows never touch, so only the queue needs the lock.
-  void solve_windows(const Stop& stop) {
+  void solve_windows(Index until, const Stop& stop) {
     const auto scratch = std::make_unique<ScratchOf<double>>(lattice, tiles_.side());
     std::unique_lock lock(mutex_);
-    while (!stop.due() && !is_wasteful() && solved < last_) {
+    while (!stop.due() && !is_wasteful() && solved < until) {
       Voxel t;
       Changes changes;
-      if (!tiles_.take(limit_, running_, t, changes)) {
+      if (!tiles_.take(std::min(limit_, below_), running_, t, changes)) {
         if (running_.empty()) return;
         lock.unlock(), std::this_thread::yield(), lock.lock();
         continue;
@@ -233,7 +244,7 @@ class Wavefront {
   std::vector<Voxel> seeds_, running_;
   std::mutex mutex_;
   std::optional<Voxel> start_;
-  double limit_;
+  double limit_, below_;
   Index lowered_ = 0, last_, trickles_, patience_;
 };
 

@@ -60,14 +60,15 @@ class Router:
         self.kept.wavefront = wavefront
 
         voxels = extract(wavefront, origin.voxel)  # Algorithm 3
-        arrivals = [target for target in targets if (target.voxel == voxels[-1]).all()]
+        arrivals = [target for target in targets if target.voxel.tolist() == voxels[-1].tolist()]
         goal = min(arrivals, key=lambda target: target.moved)
 
         cost = self._cost_along(wavefront, voxels)
         course = make_route(
             self.off_grid or airspace, origin, voxels, goal, cost, stop
         )  # Section 3.2.3
-        return dataclasses.replace(course, skipped=skipped + self.kept.shut_in(targets, goal))
+        skipped += self.kept.shut_in(targets, goal)
+        return dataclasses.replace(course, skipped=skipped) if skipped else course
 
     def in_time(
         self,

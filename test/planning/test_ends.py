@@ -7,6 +7,9 @@ from flight_oracle import Obstacles, faults, losses
 from oracles import path_gap, point_gaps, scipy_field, touches
 from scenes import cluttered, free_points, troubles
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, evaluate
+from voxel_risk_planner.planning._kernel import Stop
+from voxel_risk_planner.planning.airspace import Airspace
+from voxel_risk_planner.planning.approach import way_out
 
 
 def planned(risk_map, config, start, goal, *refusals):
@@ -29,6 +32,19 @@ def test_a_way_out_never_comes_nearer_than_it_starts(batch):
             assert losses(Obstacles(risk_map), config, route.path, ends) == (0, 0)
             count += 1
     assert count > 50
+
+
+def test_a_point_has_no_leeway_exactly_if_it_keeps_a_clearance_smaller_than_its_voxel():
+    rng, with_leeway = np.random.default_rng(0), []
+    for _ in range(40):
+        risk_map = cluttered(rng, 8)
+        config = PlannerConfig(clearance=rng.uniform(0.05, 0.45) * min(risk_map.voxel_size))
+        airspace, points = Airspace(risk_map, config, Stop()), free_points(rng, risk_map, 25)
+        for point, gap in zip(points, point_gaps(risk_map, points), strict=True):
+            guide, _ = way_out(airspace, point, Stop())
+            assert bool(guide.leeways) == (gap < config.clearance)
+            with_leeway.append(bool(guide.leeways))
+    assert 20 < sum(with_leeway) < 500
 
 
 @pytest.mark.parametrize('y', [11, 10.8])

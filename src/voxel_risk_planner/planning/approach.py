@@ -37,7 +37,7 @@ def way_out(airspace: Airspace, point: Floats, stop: _kernel.Stop) -> tuple[Guid
     For a point in open air, the way is mostly just the point.
     """
     voxel = np.array(airspace.frame.voxel_at(point))
-    if _sees(airspace, point, voxel):
+    if _is_deep_in_open_voxel(airspace, point, voxel) or _sees(airspace, point, voxel):
         return Guide.of(point), voxel
     line = _lift_off(airspace, point) if airspace.gap_at(point) < airspace.contact else [point]
     gate = _open_voxel_in_sight(airspace, line[-1])
@@ -84,6 +84,16 @@ def _open_voxel_in_sight(airspace: Airspace, point: Floats) -> Indices | None:
     if not is_clear(airspace, np.array([point, point])):
         return None
     return next((v for v in _voxels_around(airspace, point) if _sees(airspace, point, v)), None)
+
+
+def _is_deep_in_open_voxel(airspace: Airspace, point: Floats, voxel: Indices) -> bool:
+    """So far from its faces that nothing beyond them is too near on the way to its centre."""
+    if airspace.has_any_band or airspace.state.item(*voxel):
+        return False
+    places = zip(
+        airspace.frame.units(point[None])[0].tolist(), airspace.grid.voxel_size, strict=True
+    )
+    return all((0.5 - abs(at % 1 - 0.5)) * side > airspace.required for at, side in places)
 
 
 def _sees(airspace: Airspace, point: Floats, voxel: Indices) -> bool:

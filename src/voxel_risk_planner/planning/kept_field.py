@@ -22,7 +22,7 @@ class KeptField:
     def toward(self, goals: list[ends.End]) -> Wavefront:
         """The kept wavefront if it is that of these goals, or else a new one."""
         seeds = ends.seeds(goals)
-        if self.wavefront and np.array_equal(self.wavefront.seeds, seeds):
+        if self.wavefront and self.wavefront.seeds.tobytes() == seeds.tobytes():
             return self.wavefront
         return Wavefront(self._airspace.graph, seeds)
 

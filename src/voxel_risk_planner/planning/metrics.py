@@ -33,12 +33,16 @@ def evaluate(risk_map: RiskMap, path: ArrayLike) -> Metrics:
     """The metrics of a polyline, given as rows of x, y, z in metres."""
     require_kind(risk_map, RiskMap, 'risk_map', 'a RiskMap')
     points = as_points(path, 'path')
-    frame = frame_of(risk_map.grid)
-    outside = frame.first_outside(points, 1e-6)
+    outside = frame_of(risk_map.grid).first_outside(points, 1e-6)
     if len(points) == 0 or outside is not None:
         where = f'leaves the map at {show_point(points[outside])}' if len(points) else 'is empty'
         raise InputError(f'The path {where}. Give points inside the map.')
-    line = points if len(points) > 1 else points.repeat(2, axis=0)
+    return measure(risk_map, points if len(points) > 1 else points.repeat(2, axis=0))
+
+
+def measure(risk_map: RiskMap, line: Floats) -> Metrics:
+    """The same for two points or more that are known to lie in the map."""
+    frame = frame_of(risk_map.grid)
     length, total, *extremes = _kernel.metrics(risk_map.risk, terrain_tops(risk_map), frame, line)
     return Metrics(length, total, total / length if length else extremes[0], *extremes)
 

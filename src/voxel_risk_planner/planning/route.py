@@ -16,7 +16,7 @@ from voxel_risk_planner.planning.curve import Curve, Guide
 from voxel_risk_planner.planning.ends import End
 from voxel_risk_planner.planning.ground import floor_notes
 from voxel_risk_planner.planning.leeway import leeway_along
-from voxel_risk_planner.planning.metrics import Metrics, evaluate
+from voxel_risk_planner.planning.metrics import Metrics, measure
 from voxel_risk_planner.planning.shortcuts import leave_the_grid, skip_end_centres
 from voxel_risk_planner.planning.smoothing import smooth
 
@@ -52,7 +52,7 @@ def make_route(
     nodes = airspace.nodes(voxels)
     curve, notes = curve_on(airspace, guides_along(airspace, origin, nodes, goal, stop), stop)
     notes = (*origin.notes, *goal.notes, *notes, *_pilots_notes(airspace, curve.points))
-    metrics = evaluate(airspace.risk_map, curve.points)
+    metrics = measure(airspace.risk_map, curve.points)
     return Course(nodes, cost, goal.index, goal.moved, metrics, notes, curve)
 
 
@@ -96,7 +96,7 @@ def hop(airspace: Airspace, start: Floats, goal: Floats, stop: _kernel.Stop) -> 
     if leeways and math.dist(start[:2], goal[:2]) > airspace.required:
         return None  # Far enough to take off for.
     curve, notes = curve_on(airspace, [Guide.of(line, leeways)], stop)
-    metrics = evaluate(airspace.risk_map, curve.points)
+    metrics = measure(airspace.risk_map, curve.points)
     return Course(airspace.nodes([voxel]), 0.0, 0, 0.0, metrics, notes, curve)
 
 
@@ -107,7 +107,7 @@ def join_legs(checker: Checker, legs: Sequence[Course], stop: _kernel.Stop) -> C
     centres = np.concatenate([leg.voxel_path for leg in legs])
     centres = centres[np.append(True, (centres[1:] != centres[:-1]).any(axis=1))]
     said = [f'Leg {n}: {note}' for n, leg in enumerate(legs, 1) for note in leg.notes]
-    cost, metrics = sum(leg.cost for leg in legs), evaluate(checker.risk_map, curve.points)
+    cost, metrics = sum(leg.cost for leg in legs), measure(checker.risk_map, curve.points)
     offset = legs[-1].goal_offset
     waypoints = tuple(leg.path[-1] for leg in legs[:-1])
     return Course(centres, cost, len(legs) - 1, offset, metrics, (*said, *notes), curve, waypoints)

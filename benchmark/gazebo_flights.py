@@ -20,10 +20,10 @@ from tower import COLUMNS, Tower, running
 from voxel_risk_planner import RiskMap, load_map
 from voxel_risk_planner.formats.sdf.reader import read_world
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.ros import qos
 from voxel_risk_planner.ros.client import Client
-from voxel_risk_planner.ros.messages import seconds
+from voxel_risk_planner.ros.conversions.messages import seconds
 from voxel_risk_planner.ros.processes import isolate
+from voxel_risk_planner.ros.transport import qos
 
 COURTYARD = Path(__file__).parents[1] / 'worlds' / 'courtyard.sdf'
 TRIPS = {'manhattan': (-130, 60, 12), 'davos': (120, 0, 70)}  # From where the drone stands.

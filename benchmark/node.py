@@ -26,9 +26,9 @@ from timing import heading, ms, random_points, row
 from planner_client import patch_cloud, points_of, pose_at, stamped
 from voxel_risk_planner import RiskMap, save_map
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.ros import qos
 from voxel_risk_planner.ros.client import Client
 from voxel_risk_planner.ros.processes import isolate, node_process
+from voxel_risk_planner.ros.transport import qos
 from voxel_risk_planner.simulation.city import city, vertiport
 
 _BARE = """

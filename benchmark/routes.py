@@ -13,7 +13,7 @@ from timing import heading, ms, random_points, row, seconds, side_by_side
 from voxel_risk_planner import Planner, PlannerConfig, RiskMap, evaluate
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.planning.frame import frame_of
+from voxel_risk_planner.planning.geometry.frame import frame_of
 from voxel_risk_planner.simulation.city import city, vertiport
 
 PER_METRE = PlannerConfig().distance_weight

@@ -33,10 +33,11 @@ from planner_client import patch_cloud, points_of, pose_at, several, stamped
 from soak_audit import LINES, History, Report, Version, audit
 from voxel_risk_planner import PlanningError, RiskMap
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.ros import clouds, qos
 from voxel_risk_planner.ros.client import Client
-from voxel_risk_planner.ros.messages import xyz
+from voxel_risk_planner.ros.conversions import clouds
+from voxel_risk_planner.ros.conversions.messages import xyz
 from voxel_risk_planner.ros.processes import isolate, node_process
+from voxel_risk_planner.ros.transport import qos
 
 MIX = {
     'goal': 12,

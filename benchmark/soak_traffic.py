@@ -10,7 +10,7 @@ from sensor_msgs.msg import PointCloud2
 from planner_client import patch_cloud, pose_at, several, stamped
 from voxel_risk_planner import RiskMap
 from voxel_risk_planner.grid import Floats, Grid
-from voxel_risk_planner.ros.messages import xyz
+from voxel_risk_planner.ros.conversions.messages import xyz
 
 EXTENT = np.array([40.0, 40.0, 16.0])  # Metres. Every map covers this, in voxels of its own size.
 SETTINGS = {

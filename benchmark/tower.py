@@ -23,9 +23,9 @@ from flight_oracle import Obstacles
 from planner_client import patch_cloud, stamped
 from voxel_risk_planner import RiskMap
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.ros import qos
 from voxel_risk_planner.ros.client import Client
-from voxel_risk_planner.ros.messages import nanoseconds, xyz
+from voxel_risk_planner.ros.conversions.messages import nanoseconds, xyz
+from voxel_risk_planner.ros.transport import qos
 
 COLUMNS = 'Flight', 'Tracking error: RMS', 'Most', 'Least clearance', 'From the goal', 'Notes'
 

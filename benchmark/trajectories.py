@@ -21,9 +21,9 @@ sys.path.insert(0, str(Path(__file__).parents[1] / 'test'))
 from flight_oracle import faults
 from moving_starts import DRONE, TAXI, Trip, random_place, trips
 from voxel_risk_planner import PlanningError, RiskMap, load_map
-from voxel_risk_planner.motion.effort import USUAL, Effort
-from voxel_risk_planner.planning.airspace import Airspace
-from voxel_risk_planner.planning.stop import start_clock
+from voxel_risk_planner.motion.moving_start.effort import USUAL, Effort
+from voxel_risk_planner.planning.cancellation import start_clock
+from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.router import Router
 from voxel_risk_planner.simulation.city import city
 from voxel_risk_planner.simulation.town import town

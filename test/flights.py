@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from voxel_risk_planner.motion.follower import Command, Follower, VehicleState
-from voxel_risk_planner.motion.follower_config import FollowerConfig
-from voxel_risk_planner.motion.reference import Reference
+from voxel_risk_planner.control.follower import Command, Follower, VehicleState
+from voxel_risk_planner.control.follower_config import FollowerConfig
+from voxel_risk_planner.control.reference import Reference
 from voxel_risk_planner.simulation.vehicle import SimulatedVehicle
 
 

@@ -12,7 +12,7 @@ from std_msgs.msg import Header
 
 from scenes import wall
 from voxel_risk_planner import RiskMap
-from voxel_risk_planner.ros import clouds
+from voxel_risk_planner.ros.conversions import clouds
 
 WEST, EAST = (3.5, 10.5, 4.5), (26.5, 10.5, 4.5)
 SOUTH, NORTH = np.s_[3:6], np.s_[16:19]

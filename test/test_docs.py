@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from voxel_risk_planner import ErrorCode
-from voxel_risk_planner.ros.settings import PlannerSettings
+from voxel_risk_planner.ros.planner.settings import PlannerSettings
 
 ROOT = Path(__file__).parents[1]
 

@@ -14,8 +14,8 @@ from voxel_risk_planner import (
     load_map,
     save_map,
 )
-from voxel_risk_planner.motion.follower_config import FollowerConfig
-from voxel_risk_planner.ros.settings import PlannerSettings
+from voxel_risk_planner.control.follower_config import FollowerConfig
+from voxel_risk_planner.ros.planner.settings import PlannerSettings
 from voxel_risk_planner.simulation.city import VERTIPORTS, city
 
 

@@ -12,9 +12,34 @@ import pytest
 import voxel_risk_planner
 
 SOURCE = Path(__file__).parents[1] / 'src' / 'voxel_risk_planner'
-MAP_WING = ['risk', 'formats', 'sources']  # Each list runs upward.
-FLIGHT_WING = ['planning', 'motion', 'router', 'planner', 'navigation']
-ROOF = ['simulation', 'pictures', 'ros', 'cli']
+# Each list runs upward. A folder's own modules lie above its subfolders, unless they are listed.
+MAP_WING = ['risk', 'formats', 'sources']
+FLIGHT_WING = [
+    'planning._kernel',
+    'planning.cancellation',
+    'planning.geometry',
+    'planning.costs',
+    'planning.safety',
+    'planning.search',
+    'planning.smoothing',
+    'planning.endpoints',
+    'planning.routes',
+    'motion.timing',
+    'motion.moving_start',
+    'motion',
+    'plan',
+    'gate',
+    'router',
+    'planner',
+    'control',
+    'navigation.values',
+    'navigation.inputs',
+    'navigation.worker',
+    'navigation.execution',
+    'navigation',
+]
+ROS = ['ros.transport', 'ros.conversions', 'ros.tf', 'ros.planner', 'ros']
+ROOF = ['simulation', 'pictures', *ROS, 'cli']
 GROUND = {'grid', 'risk_map', 'sparse_map', 'georeference', 'options', 'errors'}
 MAY_USE = {
     'ground': set(),
@@ -22,7 +47,8 @@ MAY_USE = {
     **{layer: {'ground', *FLIGHT_WING[:n]} for n, layer in enumerate(FLIGHT_WING)},
     **{layer: {'ground', *MAP_WING, *FLIGHT_WING, *ROOF[:n]} for n, layer in enumerate(ROOF)},
 }
-MAY_USE['ros'].add('ROS')
+for layer in ROS:
+    MAY_USE[layer].add('ROS')
 
 
 def module_name(file):
@@ -33,9 +59,14 @@ def layer_of(module):
     top, *rest = module.split('.')
     if re.fullmatch(r'rclpy|tf2_ros|\w+_(msgs|srvs|interfaces)', top):
         return 'ROS'
-    if top == 'voxel_risk_planner':
-        return 'top' if not rest else 'ground' if rest[0] in GROUND else rest[0]
-    return None
+    if top != 'voxel_risk_planner':
+        return None
+    if not rest:
+        return 'top'
+    if rest[0] in GROUND:
+        return 'ground'
+    subfolder = '.'.join(rest[:2])
+    return subfolder if subfolder in MAY_USE else rest[0]
 
 
 def imports(file):
@@ -44,12 +75,14 @@ def imports(file):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, f'{file} has a relative import'
-            yield node.module
-            yield from (f'{node.module}.{alias.name}' for alias in node.names)
+            for alias in node.names:
+                is_module = (SOURCE.parent / node.module.replace('.', '/')).is_dir()
+                yield f'{node.module}.{alias.name}' if is_module else node.module
 
 
 def test_imports_run_downward():
     files = [f for f in SOURCE.rglob('*.py') if f.parent != SOURCE or not f.name.startswith('__')]
+    files = [file for file in files if any(imports(file))]
     assert len(files) > 50
     for file in files:
         own = layer_of(module_name(file))

@@ -2,12 +2,12 @@
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.formats.netcdf import load_map, save_map
-from voxel_risk_planner.motion.trajectory import Trajectory
+from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.planner import Planner, Route
-from voxel_risk_planner.planning.config import PlannerConfig
-from voxel_risk_planner.planning.metrics import Metrics, evaluate
-from voxel_risk_planner.planning.stop import Stop
-from voxel_risk_planner.planning.wavefront import Field
+from voxel_risk_planner.planning.cancellation import Stop
+from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.planning.costs.metrics import Metrics, evaluate
+from voxel_risk_planner.planning.search.wavefront import Field
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.sources.build import build_map
 

@@ -10,14 +10,13 @@ from numpy.typing import ArrayLike
 from voxel_risk_planner.errors import InputError, require_kind
 from voxel_risk_planner.grid import Floats, as_points, show_point
 from voxel_risk_planner.motion.flight import risk_notes, with_notes
-from voxel_risk_planner.motion.trajectory import Trajectory
-from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.planning.airspace import Airspace
-from voxel_risk_planner.planning.config import PlannerConfig
-from voxel_risk_planner.planning.metrics import Metrics, evaluate
-from voxel_risk_planner.planning.route import Course
-from voxel_risk_planner.planning.stop import Stop, start_clock
-from voxel_risk_planner.planning.wavefront import Field
+from voxel_risk_planner.motion.timing.trajectory import Trajectory
+from voxel_risk_planner.planning.cancellation import CancelToken, Stop, start_clock
+from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.planning.costs.metrics import Metrics, evaluate
+from voxel_risk_planner.planning.routes.route import PlannedRoute
+from voxel_risk_planner.planning.search.airspace import Airspace
+from voxel_risk_planner.planning.search.wavefront import Field
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.router import Router
 
@@ -32,7 +31,7 @@ class Route:
     goal_offset: float  # Metres by which a blocked goal was moved.
     metrics: Metrics
     notes: tuple[str, ...]  # What a pilot should know: skipped goals, an escape, a fall-back.
-    _course: Course = dataclasses.field(repr=False)
+    _course: PlannedRoute = dataclasses.field(repr=False)
 
     @property
     def path(self) -> Floats:
@@ -97,7 +96,7 @@ class Planner:
         if yaw is not None and not (isinstance(yaw, numbers.Real) and abs(yaw) < 1e6):
             raise InputError(f'The yaw must be a finite angle in radians, not {yaw!r}.')
         course, airspace = route._course, self._router.airspace  # noqa: SLF001 (this module's own)
-        flight = self._router.fly(course, _velocity(velocity), yaw, _kernel.Stop())
+        flight = self._router.fly(course, _velocity(velocity), yaw, CancelToken())
         flown = evaluate(airspace.risk_map, flight.trajectory.positions).total_risk
         notes = risk_notes(airspace, flown, route.metrics.total_risk)
         if 0 < self.config.max_flight_time < (seconds := flight.trajectory.flight_time):
@@ -105,7 +104,7 @@ class Planner:
         return with_notes(flight, notes).trajectory
 
 
-def _public(course: Course) -> Route:
+def _public(course: PlannedRoute) -> Route:
     return Route(
         course.voxel_path,
         course.cost,

@@ -81,7 +81,7 @@ def test_a_storm_that_cannot_be_missed_is_reported():
 
 
 @pytest.mark.parametrize('north', range(-30, 31, 10))
-def test_the_leeway_of_a_pad_does_not_reach_a_mast_on_the_way(north):
+def test_the_exemption_of_a_pad_does_not_reach_a_mast_on_the_way(north):
     risk = np.zeros((150, 80, 12))
     risk[:, :, 0] = 1
     risk[np.ix_([60, 75, 90], range(10, 75, 8))] = 1

@@ -7,7 +7,7 @@ from moving_starts import DRONE
 from oracles import path_gap, touches
 from scenes import cluttered, free_points, wall
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, load_map
-from voxel_risk_planner.motion import timing
+from voxel_risk_planner.motion.timing import time_scaling
 
 OPEN = RiskMap(np.zeros((60, 60, 30)), 2)
 
@@ -183,8 +183,8 @@ def test_a_route_that_a_patch_has_blocked_is_not_timed(velocity):
 def test_what_the_audit_rejects_is_withheld(monkeypatch):
     planner = Planner(OPEN)
     route = planner.plan((10, 30, 30), (110, 30, 30))
-    monkeypatch.setattr(timing, '_RESERVE', 1.02)  # A builder that is a little too bold,
+    monkeypatch.setattr(time_scaling, '_RESERVE', 1.02)  # A builder that is a little too bold,
     assert_flyable(planner.trajectory(route), planner.config)
-    monkeypatch.setattr(timing, '_RESERVE', 2)  # and one that is broken.
+    monkeypatch.setattr(time_scaling, '_RESERVE', 2)  # and one that is broken.
     with pytest.raises(PlanningError, match='withheld'):
         planner.trajectory(route)

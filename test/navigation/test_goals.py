@@ -10,8 +10,8 @@ from scipy import ndimage
 from navigator_bench import EAST, NORTH, SOUTH, WEST, Bench
 from scenes import wall
 from voxel_risk_planner import ErrorCode, Planner, PlanningError, RiskMap
+from voxel_risk_planner.navigation.execution.mission import TRANSITIONS
 from voxel_risk_planner.navigation.health import Health
-from voxel_risk_planner.navigation.mission import TRANSITIONS
 from voxel_risk_planner.navigation.values import Goal, Pose
 
 OPEN, NEAR = np.zeros((30, 21, 9)), np.array([[9.0, 9, 1]])

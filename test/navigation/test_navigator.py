@@ -7,11 +7,11 @@ from navigator_bench import EAST, NORTH, SOUTH, WEST, Bench
 from oracles import touches
 from scenes import wall
 from voxel_risk_planner import ErrorCode, PlanningError, RiskMap
-from voxel_risk_planner.navigation import worker
 from voxel_risk_planner.navigation.health import Health
-from voxel_risk_planner.navigation.queries import Query
 from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose
-from voxel_risk_planner.planning import kept_field
+from voxel_risk_planner.navigation.worker import worker
+from voxel_risk_planner.navigation.worker.queries import Query
+from voxel_risk_planner.planning.routes import field_cache
 
 
 def door(route):
@@ -36,7 +36,7 @@ def test_map_pose_and_goal_in_any_order(order):
 def test_the_route_follows_the_vehicle_without_a_new_wavefront(monkeypatch):
     bench = Bench().begin(wall(SOUTH))
     first = bench.settle()
-    monkeypatch.delattr(kept_field, 'Wavefront')
+    monkeypatch.delattr(field_cache, 'Wavefront')
     for point in first.path[5:-5:5] + 0.1:
         assert (bench.move(point).path[0] == point).all()
     assert len(bench.trajectories) == 1
@@ -177,7 +177,7 @@ def test_a_query_leaves_the_route_and_its_field_alone(monkeypatch):
     bench.settle()
     assert (answers[0].goal_offset > 0, answers[1].code.name) == (True, 'GOAL_OCCUPIED')
     assert (len(bench.routes), bench.code) == (1, 'OK')
-    monkeypatch.delattr(kept_field, 'Wavefront')
+    monkeypatch.delattr(field_cache, 'Wavefront')
     assert bench.move([1, 1, 1])
 
 

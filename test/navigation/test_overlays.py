@@ -7,11 +7,11 @@ from navigator_bench import NORTH, SOUTH, Bench
 from scenes import wall
 from voxel_risk_planner import ErrorCode, PlanningError, RiskMap
 from voxel_risk_planner.navigation.health import Health
-from voxel_risk_planner.navigation.live_map import LiveMap
-from voxel_risk_planner.navigation.overlays import Overlay
+from voxel_risk_planner.navigation.inputs.live_map import LiveMap
+from voxel_risk_planner.navigation.inputs.overlays import Overlay
 from voxel_risk_planner.navigation.values import NavigatorConfig
-from voxel_risk_planner.navigation.worker import Worker
-from voxel_risk_planner.planning import kept_field
+from voxel_risk_planner.navigation.worker.worker import Worker
+from voxel_risk_planner.planning.routes import field_cache
 from voxel_risk_planner.sparse_map import SparseMap
 
 
@@ -65,7 +65,7 @@ def test_a_mapper_neither_erases_a_zone_nor_restarts_the_search(monkeypatch):
     bench = Bench()
     lay(bench, 'zones', np.s_[10:20, :10])
     assert bench.begin(wall(SOUTH, NORTH)).settle().path[:, 1].max() > 16
-    monkeypatch.delattr(kept_field, 'Wavefront')
+    monkeypatch.delattr(field_cache, 'Wavefront')
     for _ in range(3):
         assert bench.set_map(RiskMap(wall(SOUTH, NORTH))) == 0
         bench.settle()

@@ -6,10 +6,10 @@ import pytest
 from navigator_bench import EAST, NORTH, SOUTH, WEST, Bench
 from scenes import wall
 from voxel_risk_planner import ErrorCode, PlanningError, RiskMap
-from voxel_risk_planner.navigation import live_map
 from voxel_risk_planner.navigation.health import Health
-from voxel_risk_planner.navigation.queries import Query
+from voxel_risk_planner.navigation.inputs import live_map
 from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose
+from voxel_risk_planner.navigation.worker.queries import Query
 
 NEAR = np.array([[9.0, 9, 1]])
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from voxel_risk_planner import PlanningError, RiskMap
-from voxel_risk_planner.navigation.live_map import LiveMap, News
-from voxel_risk_planner.navigation.overlays import Overlay
+from voxel_risk_planner.navigation.inputs.live_map import LiveMap, News
+from voxel_risk_planner.navigation.inputs.overlays import Overlay
 from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose
-from voxel_risk_planner.navigation.worker import Worker
-from voxel_risk_planner.planning.collision import SOLID
-from voxel_risk_planner.planning.stop import Stop
+from voxel_risk_planner.navigation.worker.worker import Worker
+from voxel_risk_planner.planning.cancellation import Stop
+from voxel_risk_planner.planning.safety.collision import SOLID
 from voxel_risk_planner.sparse_map import SparseMap
 
 CONFIG, START = NavigatorConfig(), np.array([30.0, 10, 5])

@@ -9,9 +9,9 @@ from flight_oracle import Obstacles
 from scenes import cluttered, free_points
 from voxel_risk_planner import PlannerConfig, PlanningError, RiskMap
 from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.planning.audit import broken_limits, faults, is_clear, require_clear
-from voxel_risk_planner.planning.collision import Bulges, Checker
-from voxel_risk_planner.planning.leeway import Cause, leeway_along
+from voxel_risk_planner.planning.safety.audit import broken_limits, faults, is_clear, require_clear
+from voxel_risk_planner.planning.safety.collision import Bulges, Checker
+from voxel_risk_planner.planning.safety.exemptions import Cause, exemptions_along
 
 
 def bulges_of(chord, inner):
@@ -103,14 +103,14 @@ def test_no_curve_that_passes_is_nearer_than_the_clearance():
     assert passed > 30
 
 
-def test_leeway_holds_at_its_own_place_and_nowhere_else():
+def test_exemption_holds_at_its_own_place_and_nowhere_else():
     checker = yard(clearance=2, min_altitude=5)
     way = line((3, 3, 1), (3, 3, 1.25), (3, 3, 5))
-    leeways = leeway_along(checker, way)
+    exemptions = exemptions_along(checker, way)
     assert not is_clear(checker, way)
-    assert is_clear(checker, way, leeways)
-    assert is_clear(checker, line((3, 3, 9), (3, 3, 1)), leeways)
-    assert is_clear(checker, line((3, 3, 4.5), (3.3, 3, 5.1), (9, 3, 6)), leeways)
+    assert is_clear(checker, way, exemptions)
+    assert is_clear(checker, line((3, 3, 9), (3, 3, 1)), exemptions)
+    assert is_clear(checker, line((3, 3, 4.5), (3.3, 3, 5.1), (9, 3, 6)), exemptions)
     for other in (
         np.add(way, (1, 0, 0)),
         line((3, 3, 1), (25, 3, 6)),  # A shortcut from the pad.
@@ -119,17 +119,17 @@ def test_leeway_holds_at_its_own_place_and_nowhere_else():
         line((3, 3, 0.9), (3, 3, 5)),  # Out of it.
         line((3, 3, 4.9), (3.1, 3, 5), (9, 9, 6)),  # On to the tower.
     ):
-        assert not is_clear(checker, other, leeways)
-    assert leeway_along(checker, line((3, 3, 5), (3, 9, 6))) == ()
+        assert not is_clear(checker, other, exemptions)
+    assert exemptions_along(checker, line((3, 3, 5), (3, 9, 6))) == ()
 
 
-def test_leeway_eases_only_what_its_way_needs():
+def test_exemption_eases_only_what_its_way_needs():
     checker = yard(clearance=2, min_altitude=5, max_altitude=5.2)
-    leeways = leeway_along(checker, line((13, 11, 5), (14, 11, 5)))
-    assert is_clear(checker, line((13, 11.3, 5.1), (20, 11, 5)), leeways)
+    exemptions = exemptions_along(checker, line((13, 11, 5), (14, 11, 5)))
+    assert is_clear(checker, line((13, 11.3, 5.1), (20, 11, 5)), exemptions)
     for start in ((12.9, 11, 5), (13, 11, 4.9), (13, 11, 5.3)):
-        assert not is_clear(checker, line(start, (20, 11, 5)), leeways)
-    above = leeway_along(checker, line((5, 5, 7), (5, 5, 5.2)))
+        assert not is_clear(checker, line(start, (20, 11, 5)), exemptions)
+    above = exemptions_along(checker, line((5, 5, 7), (5, 5, 5.2)))
     assert is_clear(checker, line((5, 5, 7), (5, 5, 5)), above)
     assert not is_clear(checker, line((5, 5, 7.2), (5, 5, 5)), above)
 
@@ -141,13 +141,13 @@ def test_an_escape_is_blocked_by_what_is_worse_and_by_nothing_else():
         return Checker(RiskMap(risk), PlannerConfig(max_risk=0.8, clearance=1))
 
     way, checker = line((4.5, 4.5, 4.5), (12, 4.5, 4.5)), storm(0.9)
-    leeways = leeway_along(checker, way, Cause.ESCAPE, checker.severity_at(way[0]))
-    assert [is_clear(storm(risk), way, leeways) for risk in (0.85, 0.9, 0.95, 1)] == [1, 1, 0, 0]
-    assert not is_clear(checker, way, leeway_along(checker, way))
-    assert not is_clear(checker, np.add(way, (0, 1, 0)), leeways)
+    exemptions = exemptions_along(checker, way, Cause.ESCAPE, checker.severity_at(way[0]))
+    assert [is_clear(storm(risk), way, exemptions) for risk in (0.85, 0.9, 0.95, 1)] == [1, 1, 0, 0]
+    assert not is_clear(checker, way, exemptions_along(checker, way))
+    assert not is_clear(checker, np.add(way, (0, 1, 0)), exemptions)
     beside = storm(0.9).risk_map.risk.copy()
     beside[6, 5] = 1  # A mast within the clearance of the way.
-    assert not is_clear(Checker(RiskMap(beside), checker.config), way, leeways)
+    assert not is_clear(Checker(RiskMap(beside), checker.config), way, exemptions)
 
 
 def swing(axis=(1, 0, 0)):
@@ -215,12 +215,12 @@ def test_a_curve_that_peels_away_from_a_wall_or_the_bands_edge_needs_no_room():
         assert not faults(checker, chord, (), bulges_of(chord, points[1:3, None])).any()
 
 
-def test_a_curve_is_judged_where_there_is_leeway_too():
+def test_a_curve_is_judged_where_there_is_exemption_too():
     checker, chord = yard(clearance=2), line((13, 11, 5), (13, 11, 7))
-    leeways = leeway_along(checker, chord)
+    exemptions = exemptions_along(checker, chord)
     for east, is_fault in ((13.0, False), (12.7, True)):
         bulges = bulges_of(chord, line((east, 11, 5.7), (east, 11, 6.3))[:, None])
-        assert faults(checker, chord, leeways, bulges).tolist() == [is_fault]
+        assert faults(checker, chord, exemptions, bulges).tolist() == [is_fault]
 
 
 def test_a_segment_beyond_the_map_hides_no_fault_of_the_others():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from voxel_risk_planner.grid import Grid
-from voxel_risk_planner.planning.frame import frame_of
+from voxel_risk_planner.planning.geometry.frame import frame_of
 
 
 @pytest.mark.parametrize('origin', [(0, 0, 0), (-0.3, 7.1, -2), (683_000.1, 5_247_000.7, 400)])

@@ -5,10 +5,12 @@ from scipy.interpolate import BSpline
 from oracles import path_gap, sampled_risk, scipy_field, touches
 from scenes import cluttered, free_points, troubles, wall
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, evaluate
-from voxel_risk_planner.planning import _kernel, route, smoothing
-from voxel_risk_planner.planning.collision import Checker
-from voxel_risk_planner.planning.curve import Guide
-from voxel_risk_planner.planning.spline import Spline
+from voxel_risk_planner.planning.cancellation import CancelToken
+from voxel_risk_planner.planning.geometry.spline import Spline
+from voxel_risk_planner.planning.routes import route
+from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.planning.smoothing import spline_fit
+from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
 from voxel_risk_planner.simulation.city import city
 
 
@@ -50,10 +52,10 @@ def test_the_curve_itself_is_clear_however_coarsely_it_is_sampled(seed):
     rng = np.random.default_rng(seed)
     risk_map = RiskMap(np.pad(rng.random((10, 10, 4)) < 0.3, [(1, 1), (0, 0), (0, 1)]))
     planner = Planner(risk_map, PlannerConfig(smoothing='none'))
-    guide = Guide.of(planner.plan([0.5, 0.5, 0.5], [11.5, 9.5, 0.5]).path)
+    polygon = ControlPolygon.of(planner.plan([0.5, 0.5, 0.5], [11.5, 9.5, 0.5]).path)
     clearance = [0.45, 0.5][seed % 2]
     checker = Checker(risk_map, PlannerConfig(clearance=clearance, path_spacing=100))
-    spline = smoothing.smooth(checker, guide, _kernel.Stop(), max_turn=10).spline
+    spline = spline_fit.smooth(checker, polygon, CancelToken(), max_turn=10).spline
     assert not spline.sharp.any()
     # SciPy's own B-spline on the same control points, with a mirrored one beyond each end.
     first, second, *_, last_but_one, last = spline.controls
@@ -160,9 +162,11 @@ def corner(clearance, **options):
     """A guide that turns round the edge of a block, a fiftieth of a millimetre from it."""
     risk = np.zeros((20, 20, 1))
     risk[:10, :10] = 1
-    guide = Guide.of([(1, 10.000_02, 0.5), (10.000_02, 10.000_02, 0.5), (10.000_02, 1, 0.5)])
+    polygon = ControlPolygon.of(
+        [(1, 10.000_02, 0.5), (10.000_02, 10.000_02, 0.5), (10.000_02, 1, 0.5)]
+    )
     checker = Checker(RiskMap(risk), PlannerConfig(clearance=clearance, **options))
-    return checker, smoothing.smooth(checker, guide, _kernel.Stop())
+    return checker, spline_fit.smooth(checker, polygon, CancelToken())
 
 
 def test_a_corner_with_no_room_is_sharp_and_a_blocked_guide_has_no_spline():
@@ -187,7 +191,7 @@ def test_a_waypoint_at_which_the_route_turns_back_is_a_sharp_corner():
 
 
 def test_a_spline_can_be_entered_between_two_corners():
-    spline = Spline(np.array([(0, 0, 0), (4, 0, 0), (4, 4, 0.0)]), np.zeros(3, bool)).onward(0.25)
+    spline = Spline(np.array([(0, 0, 0), (4, 0, 0), (4, 4, 0.0)]), np.zeros(3, bool)).tail(0.25)
     assert spline.points(np.array([0.0, 2])).tolist() == [[1, 0, 0], [4, 4, 0]]
     np.testing.assert_allclose(spline.cubic.at(np.zeros(1), 2), 0, atol=1e-12)
 
@@ -195,8 +199,8 @@ def test_a_spline_can_be_entered_between_two_corners():
 def test_an_obstacle_between_a_chord_and_its_guide_is_seen():
     risk = np.zeros((40, 40, 1))
     risk[20, 2] = 1  # Unless it is drawn in, the spline passes (20.9, 2.6).
-    guide = Guide.of([(0.5, 0.5, 0.5), (30.5, 0.5, 0.5), (30.5, 30.5, 0.5)])
+    polygon = ControlPolygon.of([(0.5, 0.5, 0.5), (30.5, 0.5, 0.5), (30.5, 30.5, 0.5)])
     checker = Checker(RiskMap(risk), PlannerConfig(path_spacing=100))
-    spline = smoothing.smooth(checker, guide, _kernel.Stop(), max_turn=10).spline
+    spline = spline_fit.smooth(checker, polygon, CancelToken(), max_turn=10).spline
     dense = spline.points(np.linspace(0, len(spline.controls) - 1, 1000))
     assert not touches(checker.risk_map, dense)

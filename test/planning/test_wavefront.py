@@ -7,9 +7,12 @@ from scipy import ndimage
 from oracles import MOVES, algorithm_2, scipy_field
 from scenes import cluttered, free_points, maze
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, Stop
-from voxel_risk_planner.planning import _kernel, aiming, kept_field
-from voxel_risk_planner.planning.aiming import Aim
-from voxel_risk_planner.planning.graph import Graph
+from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.cancellation import CancelToken
+from voxel_risk_planner.planning.routes import field_cache
+from voxel_risk_planner.planning.search import heuristic
+from voxel_risk_planner.planning.search.graph import Graph
+from voxel_risk_planner.planning.search.heuristic import Aim
 from voxel_risk_planner.simulation.city import city
 
 
@@ -158,7 +161,7 @@ def test_a_block_on_the_route_is_repaired_and_not_searched_anew(shape, monkeypat
     trip = (0.5, 0.5, 0.5), np.subtract(shape, 0.5)
     routes, risks = [planner.plan(*trip)], []
     with monkeypatch.context() as patch:
-        patch.delattr(kept_field, 'Wavefront')
+        patch.delattr(field_cache, 'Wavefront')
         for share in (0.3, 0.15, 0.4):
             path = routes[-1].voxel_path
             planner.update(path[int(share * len(path))] + np.argwhere(np.ones((2, 2, 2))), 1)
@@ -172,7 +175,7 @@ def test_a_block_on_the_route_is_repaired_and_not_searched_anew(shape, monkeypat
 def test_a_new_start_reuses_the_field(monkeypatch):
     planner = Planner(city((60, 60, 60)))
     planner.plan([10, 10, 1190], [1190, 1190, 1190])
-    monkeypatch.delattr(kept_field, 'Wavefront')
+    monkeypatch.delattr(field_cache, 'Wavefront')
     assert planner.plan([10, 1190, 1190], [1190, 1190, 1190]).cost > 0
 
 
@@ -218,8 +221,8 @@ def test_one_route_searches_little_of_the_map(weather):
     graph = Graph(risk, np.zeros(risk.shape, np.uint8), (1, 1, 1), _kernel.Weights(1, 0.001, 0, 0))
     goals = np.array([(150, 120, 40)])
     search = graph.search(goals)
-    Aim(search, goals).take(graph, [10, 10, 10], _kernel.Stop())
-    assert graph.spread(search, [10, 10, 10], None, _kernel.Stop())
+    Aim(search, goals).take(graph, [10, 10, 10], CancelToken())
+    assert graph.spread(search, [10, 10, 10], None, CancelToken())
     assert search.solved() < 25 * 25 * 2 / 5  # Of its tiles.
 
 
@@ -275,7 +278,7 @@ def regional():
 
 @pytest.mark.parametrize('least_trip', [0, 25], ids=['halfway', 'by the shadow'])
 def test_a_start_beside_the_last_costs_little_more(least_trip, windows, monkeypatch):
-    monkeypatch.setattr(aiming, '_LEAST_TRIP', least_trip)
+    monkeypatch.setattr(heuristic, '_LEAST_TRIP', least_trip)
     risk_map, config = RiskMap(regional()), PlannerConfig(threads=1, smoothing='none')
     start, goal = np.array([10, 20, 15]), (150, 120, 25)
     whole, planner = Planner(risk_map, config), Planner(risk_map, config)
@@ -311,7 +314,7 @@ def test_a_shadow_spares_work_and_follows_patches(windows, monkeypatch):
     planner.plan(*trip)
     aimed = windows()
     with monkeypatch.context() as patch:
-        patch.setattr(aiming, '_LEAST_TRIP', 0)
+        patch.setattr(heuristic, '_LEAST_TRIP', 0)
         Planner(risk_map, config).plan(*trip)
     assert aimed < 0.7 * (windows() - aimed)
     x, y, _ = np.indices(risk_map.risk.shape)

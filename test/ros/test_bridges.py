@@ -22,11 +22,11 @@ from std_srvs.srv import SetBool
 from planner_client import LATCHED, PlannerClient, pose_at, stamped
 from voxel_risk_planner import RiskMap, save_map
 from voxel_risk_planner.georeference import Georeference
-from voxel_risk_planner.ros import qos
+from voxel_risk_planner.ros.conversions.messages import xyz
+from voxel_risk_planner.ros.conversions.px4_frames import topic
 from voxel_risk_planner.ros.mavros_bridge_node import MavrosBridgeNode
-from voxel_risk_planner.ros.messages import xyz
-from voxel_risk_planner.ros.px4_frames import topic
 from voxel_risk_planner.ros.px4_node import Px4Node
+from voxel_risk_planner.ros.transport import qos
 
 MAP = pyproj.Proj(proj='tmerc', ellps='WGS84', lat_0=47.39, lon_0=8.54)
 PX4 = pyproj.Proj(proj='aeqd', R=6371000, lat_0=47.395, lon_0=8.53)

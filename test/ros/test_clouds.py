@@ -21,7 +21,7 @@ from voxel_risk_planner.risk.point_cloud import (
     overlay_from_cloud,
     patch_from_cloud,
 )
-from voxel_risk_planner.ros import clouds
+from voxel_risk_planner.ros.conversions import clouds
 
 RISK = np.random.default_rng(0).random((6, 5, 4), np.float32)
 MAP = RiskMap(RISK, (0.1, 0.2, 0.5), (-3, 7.3, 0))

@@ -2,8 +2,8 @@ import itertools
 
 import pytest
 
-from voxel_risk_planner.ros.copies import Copies
-from voxel_risk_planner.ros.links import Links
+from voxel_risk_planner.ros.tf.links import Links
+from voxel_risk_planner.ros.transport.copies import Copies
 
 
 @pytest.mark.parametrize('early', [0, 1, 2])

@@ -20,7 +20,7 @@ from rclpy.duration import Duration
 from rclpy.parameter import Parameter
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
-from voxel_risk_planner.ros import qos
+from voxel_risk_planner.ros.transport import qos
 
 SPEED = 4  # Times real time, if the machine can.
 EAST = legs((0, 0, 0), (0, 0, 3), (40, 0, 3))

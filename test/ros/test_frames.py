@@ -9,7 +9,7 @@ from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
-from voxel_risk_planner.ros.frames import Frames, pose_matrix
+from voxel_risk_planner.ros.tf.frames import Frames, pose_matrix
 
 
 @pytest.fixture

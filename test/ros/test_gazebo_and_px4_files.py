@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from sdf_samples import sdformat
+from voxel_risk_planner.control.follower_config import FollowerConfig
 from voxel_risk_planner.formats.sdf.reader import read_world
-from voxel_risk_planner.motion.follower_config import FollowerConfig
 from voxel_risk_planner.planner import Planner
-from voxel_risk_planner.ros.settings import PlannerSettings
+from voxel_risk_planner.ros.planner.settings import PlannerSettings
 
 yaml = pytest.importorskip('yaml')
 

@@ -12,8 +12,8 @@ from std_msgs.msg import Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from voxel_risk_planner import Planner, RiskMap
-from voxel_risk_planner.ros.lines import packed_trajectory, path_message
-from voxel_risk_planner.ros.messages import seconds, xyz
+from voxel_risk_planner.ros.conversions.lines import packed_trajectory, path_message
+from voxel_risk_planner.ros.conversions.messages import seconds, xyz
 
 NAMES = ['', *('abcdefghi'[:length] for length in range(1, 10)), 'zürich/map']
 

@@ -11,7 +11,7 @@ from visualization_msgs.msg import MarkerArray
 
 from planner_client import LATCHED, PlannerClient, map_cloud, patch_cloud
 from voxel_risk_planner import Planner, RiskMap
-from voxel_risk_planner.ros import markers
+from voxel_risk_planner.ros.conversions import markers
 
 
 def voxels(drawn, name):

@@ -19,7 +19,7 @@ from std_srvs.srv import Trigger
 from planner_client import EAST, LATCHED, NORTH, SOUTH, WEST, PlannerClient, map_cloud, stamped
 from scenes import wall
 from voxel_risk_planner import RiskMap, save_map
-from voxel_risk_planner.ros.settings import PlannerSettings
+from voxel_risk_planner.ros.planner.settings import PlannerSettings
 
 
 def change(probe, name):

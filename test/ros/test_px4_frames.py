@@ -4,9 +4,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from voxel_risk_planner.motion.follower import Target
-from voxel_risk_planner.motion.tie import Origin, Tie
-from voxel_risk_planner.ros.px4_frames import Setpoint, state_of, topic
+from voxel_risk_planner.control.follower import Target
+from voxel_risk_planner.control.frame_transform import FrameTransform, Origin
+from voxel_risk_planner.ros.conversions.px4_frames import Setpoint, state_of, topic
 
 FLAGS = 'xy_valid', 'z_valid', 'v_xy_valid', 'v_z_valid', 'xy_global', 'z_global'
 
@@ -44,7 +44,7 @@ def test_an_origin_of_nan_is_none():
 
 def test_a_setpoint_goes_north_east_and_down_in_px4s_frame():
     quarter = np.array([[0.0, -1, 0], [1, 0, 0], [0, 0, 1]])  # PX4's east is the map's y.
-    tie = Tie(np.zeros(3), np.array([100.0, 200, 1]), quarter)
+    tie = FrameTransform(np.zeros(3), np.array([100.0, 200, 1]), quarter)
     target = Target(np.array([100.0, 207, 4]), np.array([0, 2.0, 1]), np.array([-1.0, 0, 0]), 0.3)
     setpoint = Setpoint.of(target, math.pi / 2, tie)
     assert (setpoint.position, setpoint.velocity) == ((0, 7, -3), (0, 2, -1))

@@ -7,7 +7,7 @@ import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError, require_extra
 from voxel_risk_planner.formats.files import write_text
-from voxel_risk_planner.planning.polyline import segment_lengths
+from voxel_risk_planner.planning.geometry.polyline import segment_lengths
 from voxel_risk_planner.simulation.flight_log import VEHICLE_RADIUS, FlightLog
 from voxel_risk_planner.simulation.town import town
 

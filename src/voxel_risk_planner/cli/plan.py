@@ -24,14 +24,14 @@ from voxel_risk_planner.formats.netcdf import load_density
 from voxel_risk_planner.formats.qgc_plan import mission_time, write_mission
 from voxel_risk_planner.grid import Floats, show_point
 from voxel_risk_planner.motion.flight import risk_notes
-from voxel_risk_planner.motion.legs import straight_legs, take_off_point
-from voxel_risk_planner.motion.trajectory import Trajectory
+from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.pictures.saving import check_picture, is_page
-from voxel_risk_planner.planning.airspace import Airspace
-from voxel_risk_planner.planning.config import PlannerConfig
-from voxel_risk_planner.planning.metrics import evaluate, highest_below
-from voxel_risk_planner.planning.route import Course
-from voxel_risk_planner.planning.stop import start_clock
+from voxel_risk_planner.planning.cancellation import start_clock
+from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.planning.costs.metrics import evaluate, highest_below
+from voxel_risk_planner.planning.routes.legs import straight_legs, take_off_point
+from voxel_risk_planner.planning.routes.route import PlannedRoute
+from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.router import Router
 
@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> None:
     start, goals = trip_from(arguments, risk_map)
     way = Router.plan_through if arguments.in_order else Router.plan
 
-    def plan(start: Floats) -> Course:
+    def plan(start: Floats) -> PlannedRoute:
         return router.in_time(
             lambda each: way(each, start, goals, config.goal_tolerance, clock), clock
         )
@@ -128,7 +128,7 @@ def _draw(
     arguments: argparse.Namespace,
     risk_map: RiskMap,
     config: PlannerConfig,
-    route: Course,
+    route: PlannedRoute,
     flown: Trajectory,
     text: str,
 ) -> None:
@@ -144,7 +144,7 @@ def _draw(
 
 
 def _write(
-    path: Path, risk_map: RiskMap, route: Course, values: dict[str, Any], report: str
+    path: Path, risk_map: RiskMap, route: PlannedRoute, values: dict[str, Any], report: str
 ) -> None:
     kind = path.suffix.lower()
     if kind == '.csv':
@@ -156,7 +156,7 @@ def _write(
         write_route(path, georeference_of(risk_map, kind).to_earth(route.path), values)
 
 
-def _cruise(airspace: Airspace, route: Course) -> str:
+def _cruise(airspace: Airspace, route: PlannedRoute) -> str:
     """The heights without the take-off and the landing, if a band sets those apart."""
     ends = route.path[:-1], route.path[1:]
     is_cruise = airspace.beyond_bands(*ends) <= airspace.rounding
@@ -169,7 +169,7 @@ def _cruise(airspace: Airspace, route: Course) -> str:
 
 
 def _describe(
-    route: Course,
+    route: PlannedRoute,
     cruise: str,
     flight_time: float,
     trajectory_risk: float,

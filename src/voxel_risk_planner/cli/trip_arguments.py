@@ -7,7 +7,7 @@ from collections.abc import Collection
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Floats, as_points
-from voxel_risk_planner.planning.config import PlannerConfig
+from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.risk_map import RiskMap
 
 

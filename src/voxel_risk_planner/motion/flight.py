@@ -6,34 +6,34 @@ import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.motion.effort import Effort
-from voxel_risk_planner.motion.lanes import Lane
-from voxel_risk_planner.motion.moving_start import MovingStart
-from voxel_risk_planner.motion.timing import AT_REST, TICK
-from voxel_risk_planner.motion.trajectory import Flight
-from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.planning.airspace import Airspace
-from voxel_risk_planner.planning.audit import faults, is_clear, too_windy
-from voxel_risk_planner.planning.collision import Checker
-from voxel_risk_planner.planning.curve import Curve, Guide
-from voxel_risk_planner.planning.ends import SETTLING
-from voxel_risk_planner.planning.onward import Onward
-from voxel_risk_planner.planning.shortfall import grant, unannounced
+from voxel_risk_planner.motion.moving_start.effort import Effort
+from voxel_risk_planner.motion.moving_start.reference_path import Lane
+from voxel_risk_planner.motion.moving_start.search import MovingStart
+from voxel_risk_planner.motion.timing.time_scaling import AT_REST, TICK
+from voxel_risk_planner.motion.timing.trajectory import Flight
+from voxel_risk_planner.planning.cancellation import CancelToken
+from voxel_risk_planner.planning.endpoints.endpoints import SETTLING
+from voxel_risk_planner.planning.routes.cost_to_go import CostToGo
+from voxel_risk_planner.planning.safety.audit import faults, is_clear, too_windy
+from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.planning.safety.recovery import grant, unannounced
+from voxel_risk_planner.planning.search.airspace import Airspace
+from voxel_risk_planner.planning.smoothing.curve import ControlPolygon, Curve
 
 _CLEARLY_ABOVE = 1.1  # Times the route's risk.
 
 
 def fly(
     checker: Airspace,
-    onward: Onward,
+    onward: CostToGo,
     route: Curve,
     velocity: Floats,
     yaw: float | None,
-    stop: _kernel.Stop,
+    token: CancelToken,
     effort: Effort,
 ) -> Flight:
     """Its notes say where it loses clearance or leaves the band."""
-    if not is_clear(checker, route.points, route.leeways):
+    if not is_clear(checker, route.points, route.exemptions):
         raise PlanningError(ErrorCode.NO_VALID_PATH, 'The route is no longer clear. Plan it again.')
     # A vehicle on the ground seems to creep into it. What one tick can cancel is no jump.
     creep, start = checker.config.max_acceleration * TICK, route.points[0]
@@ -42,7 +42,7 @@ def fly(
         velocity = velocity * (1, 1, 0)
     speed, flight = float(np.linalg.norm(velocity)), None
     if speed > (creep if is_landed else AT_REST):
-        flight = MovingStart(checker, onward, route, velocity, yaw, stop, effort).flight()
+        flight = MovingStart(checker, onward, route, velocity, yaw, token, effort).flight()
         if flight is None and not (speed <= creep and _has_ground(checker, start, SETTLING)):
             _require_no_gale(checker, route)
             raise PlanningError(
@@ -74,7 +74,9 @@ def _has_ground(checker: Checker, point: Floats, metres: float) -> bool:
 
 
 def _from_rest(checker: Checker, route: Curve, yaw: float | None) -> Flight:
-    flight = Lane(checker, route, np.empty(0)).fly(0, 0.0, [], Guide.of(route.points[0]), yaw)
+    flight = Lane(checker, route, np.empty(0)).fly(
+        0, 0.0, [], ControlPolygon.of(route.points[0]), yaw
+    )
     if flight is None:
         _require_no_gale(checker, route)
         raise PlanningError(
@@ -85,14 +87,14 @@ def _from_rest(checker: Checker, route: Curve, yaw: float | None) -> Flight:
 
 
 def _require_no_gale(checker: Checker, route: Curve) -> None:
-    if (gales := checker.pace.gales(route.points)).any():
+    if (gales := checker.travel_time.gales(route.points)).any():
         raise too_windy(checker, route.points[gales.argmax()], 'fly as slowly as it must')
 
 
 def _announced(checker: Checker, flight: Flight) -> Flight:
     """Measured on the finished trajectory, so that nothing which built it can forget to say."""
-    line, silent = flight.trajectory.positions, unannounced(flight.guide.leeways)
-    if len(silent) == len(flight.guide.leeways):
+    line, silent = flight.trajectory.positions, unannounced(flight.polygon.exemptions)
+    if len(silent) == len(flight.polygon.exemptions):
         return flight
     granted = grant(checker, line, silent)
     margin, band = (granted.margin, granted.band) if granted else (checker.required, 0)

@@ -11,23 +11,28 @@ from concurrent.futures import Executor
 
 import numpy as np
 
+from voxel_risk_planner.control.reference import CRAWL
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats, as_points
-from voxel_risk_planner.motion.reference import CRAWL
-from voxel_risk_planner.motion.trajectory import Flight
-from voxel_risk_planner.navigation import arrival
-from voxel_risk_planner.navigation.clicks import start_in_free_air
-from voxel_risk_planner.navigation.guidance import Flying, Guidance, Leading, Outputs
-from voxel_risk_planner.navigation.jobs import Jobs
-from voxel_risk_planner.navigation.live_map import LiveMap
-from voxel_risk_planner.navigation.mission import Event, Mission, Restarts, State
-from voxel_risk_planner.navigation.progress import Headway
-from voxel_risk_planner.navigation.queries import Queries, Query
-from voxel_risk_planner.navigation.report import goal_values, is_engulfed, report, with_schedule
+from voxel_risk_planner.motion.timing.trajectory import Flight
+from voxel_risk_planner.navigation.execution import arrival
+from voxel_risk_planner.navigation.execution.guidance import Flying, Guidance, Leading, Outputs
+from voxel_risk_planner.navigation.execution.mission import Event, Mission, Restarts, State
+from voxel_risk_planner.navigation.execution.progress import ProgressChecker
+from voxel_risk_planner.navigation.execution.report import (
+    goal_values,
+    is_engulfed,
+    report,
+    with_schedule,
+)
+from voxel_risk_planner.navigation.inputs.clicks import start_in_free_air
+from voxel_risk_planner.navigation.inputs.live_map import LiveMap
+from voxel_risk_planner.navigation.inputs.vehicle import Vehicle
 from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose, Schedule, Status
-from voxel_risk_planner.navigation.vehicle import Vehicle
-from voxel_risk_planner.planning.ends import SETTLING, on_the_ground
-from voxel_risk_planner.planning.route import Course
+from voxel_risk_planner.navigation.worker.jobs import Jobs
+from voxel_risk_planner.navigation.worker.queries import Queries, Query
+from voxel_risk_planner.planning.endpoints.endpoints import SETTLING, on_the_ground
+from voxel_risk_planner.planning.routes.route import PlannedRoute
 
 _SLOW_FAILURES = ErrorCode.NO_VALID_PATH, ErrorCode.TIMEOUT
 _PASSING_FAILURES = ErrorCode.TIMEOUT, ErrorCode.INTERNAL_ERROR
@@ -52,7 +57,11 @@ class Navigator:
         self.map, self.vehicle, self.mission = LiveMap(config), Vehicle(), Mission.none()
         self.held = False  # While the pose is stale, nothing is planned from it.
         self._outputs, self._clock = outputs, clock
-        self._guidance, self._headway, self._restarts = Guidance(outputs), Headway(), Restarts()
+        self._guidance, self._progress_checker, self._restarts = (
+            Guidance(outputs),
+            ProgressChecker(),
+            Restarts(),
+        )
         self._jobs = Jobs(self.map, executor, wake)
         self._queries = Queries(self._jobs)
         self._planned: tuple[int, Floats] | None = None  # The map version and start last tried.
@@ -117,7 +126,7 @@ class Navigator:
             # Under a paused clock two goals may come at one time.
             receipt = old.id + 1 if 0 <= old.id - received < 1000 else received
             self.mission, self._planned = Mission(goal, goal, goal.stamp or receipt), None
-            self._headway.reset()
+            self._progress_checker.reset()
         if self.mission is not old:
             self._queries.give_way()
         self._advance()
@@ -128,7 +137,7 @@ class Navigator:
         had_goal = self.mission.is_active
         self._stop_work()
         self._guidance.withdraw(None)
-        self._headway.reset()
+        self._progress_checker.reset()
         self.mission.on(Event.CANCELLED, PlanningError(ErrorCode.CANCELLED, why))
         self.mission.has_arrived = False
         self._announce()
@@ -168,7 +177,7 @@ class Navigator:
         """Stamps from before mean nothing now, so the trajectory is issued anew."""
         self.vehicle.clock_jumped(self._clock())
         self.map.forget_stamps()
-        self._headway.reset()
+        self._progress_checker.reset()
         if self.mission.is_active and (leading := self._guidance.toward(self.mission.goal)):
             leading.awaits_timing = True
         elif self._guidance.leading:  # A follower would fly it again when its stamp comes round.
@@ -184,9 +193,9 @@ class Navigator:
         self._note_moves(self.vehicle.wait(now))
         is_watched = self.vehicle.is_streaming(now) and not self.held
         if flying and self.mission.state is State.FLYING and is_watched:
-            self._headway.note(self._seconds_left(flying), now, timeout)
+            self._progress_checker.note(self._seconds_left(flying), now, timeout)
         else:
-            self._headway.reset()
+            self._progress_checker.reset()
         self._advance()
         self._announce_if_changed()
 
@@ -198,7 +207,7 @@ class Navigator:
 
     @property
     def status(self) -> Status:
-        pose, is_stalled = self.vehicle.believed, self._headway.is_stalled
+        pose, is_stalled = self.vehicle.believed, self._progress_checker.is_stalled
         is_stalled = is_stalled and self.mission.state is State.FLYING
         status = report(self.map, pose, self.mission, self._guidance, is_stalled=is_stalled)
         return with_schedule(status, self._schedule)
@@ -284,7 +293,7 @@ class Navigator:
         mission, unfinished = self.mission, leading.route.unfinished
         if not (unfinished or mission.has_arrived):
             mission.has_arrived = True
-            self._headway.measure_anew()
+            self._progress_checker.measure_anew()
         if arrival.is_settled(leading, pose, self.vehicle.speed(self._clock())):
             self._stop_work()
             if unfinished:
@@ -304,7 +313,7 @@ class Navigator:
     def _headline(self) -> object:
         mission, pose, checker = self.mission, self.vehicle.believed, self.map.checker
         engulfed = checker and pose and is_engulfed(checker, pose, mission, self._guidance)
-        troubles = self._headway.is_stalled, self._is_late, engulfed, not checker, not pose
+        troubles = self._progress_checker.is_stalled, self._is_late, engulfed, not checker, not pose
         return goal_values(mission), troubles
 
     def _announce(self) -> None:
@@ -347,20 +356,20 @@ class Navigator:
         is_on_trial = self.vehicle.is_in_doubt
         self._tried_in_doubt |= is_on_trial
 
-        def then(result: tuple[Goal, Course, bool] | PlanningError) -> None:
+        def then(result: tuple[Goal, PlannedRoute, bool] | PlanningError) -> None:
             if mission.goal is not goal:  # A waypoint was passed meanwhile.
                 return
             if isinstance(result, PlanningError):
                 if not is_on_trial:
                     self._fail(mission, result)
-            elif self._jobs.holds(result[1].path, result[1].curve.leeways):
+            elif self._jobs.holds(result[1].path, result[1].curve.exemptions):
                 self._adopt(mission, *result)
 
         self._jobs.start_own(
             self.config, lambda w, stop: w.route(goal, pose.position, flown, stop, schedule), then
         )
 
-    def _adopt(self, mission: Mission, goal: Goal, route: Course, kept: bool) -> None:
+    def _adopt(self, mission: Mission, goal: Goal, route: PlannedRoute, kept: bool) -> None:
         checker, pose = self.map.checker, self.vehicle.believed
         assert checker
         assert pose
@@ -382,10 +391,10 @@ class Navigator:
             if isinstance(result, PlanningError):
                 if np.abs(pose.position - route.path[0]).max() > SETTLING:
                     self._planned = None  # A route from where the vehicle is now may do better.
-            elif not self._jobs.holds(result.trajectory.positions, result.guide.leeways):
+            elif not self._jobs.holds(result.trajectory.positions, result.polygon.exemptions):
                 return
             if self._guidance.is_on_track:
-                self._headway.measure_anew()
+                self._progress_checker.measure_anew()
             self._guidance.fly(leading, result)
             if self.map.checker and self._jobs.version != self.map.version:
                 self._guidance.heed_wind(self.map.checker)

@@ -10,9 +10,9 @@ import numpy as np
 from voxel_risk_planner.errors import ErrorCode
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.options import option
-from voxel_risk_planner.planning.config import PlannerConfig
-from voxel_risk_planner.planning.ends import SETTLING
-from voxel_risk_planner.planning.route import Course
+from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.planning.endpoints.endpoints import SETTLING
+from voxel_risk_planner.planning.routes.route import PlannedRoute
 
 Values: TypeAlias = dict[str, float | int | bool | str]
 
@@ -94,7 +94,7 @@ class Goal:
             self, points=self.points[1:], headings=headings, passed=self.passed + 1
         )
 
-    def heading_after(self, route: Course) -> float | None:
+    def heading_after(self, route: PlannedRoute) -> float | None:
         """The heading with which a route to this goal should end, if any."""
         if self.headings is None or route.unfinished:
             return None

@@ -9,7 +9,7 @@ import numpy as np
 from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.pictures.faces import rectangles
 from voxel_risk_planner.pictures.scenery import bands, merged
-from voxel_risk_planner.planning.solids import SOLID_LAYERS
+from voxel_risk_planner.planning.safety.solids import SOLID_LAYERS
 from voxel_risk_planner.risk_map import RiskMap
 
 MOST_RECTANGLES = 66_000  # Each takes 96 bytes of the page.

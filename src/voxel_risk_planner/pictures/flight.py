@@ -11,7 +11,7 @@ from PIL import Image
 from voxel_risk_planner.formats.files import PathLike, atomic_path
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.pictures.route import ROUTE_COLOUR
-from voxel_risk_planner.planning.polyline import distances_to
+from voxel_risk_planner.planning.geometry.polyline import distances_to
 from voxel_risk_planner.simulation.flight_log import FlightLog
 
 _STEP, _SPEED = 0.24, 4  # Simulated seconds a frame, and how much faster they are shown.

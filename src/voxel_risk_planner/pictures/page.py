@@ -11,7 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from voxel_risk_planner.formats.files import PathLike, write_text
 from voxel_risk_planner.grid import Floats, Grid
-from voxel_risk_planner.motion.trajectory import Trajectory
+from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.pictures.bodies import Body, bodies_of
 from voxel_risk_planner.pictures.profile import Profile
 from voxel_risk_planner.pictures.scenery import range_of

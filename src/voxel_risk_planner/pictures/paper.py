@@ -15,8 +15,8 @@ from voxel_risk_planner.pictures.route import HALO, ROUTE_COLOUR, draw_from_abov
 from voxel_risk_planner.pictures.saving import save_picture
 from voxel_risk_planner.pictures.voxels import draw_voxels, project
 from voxel_risk_planner.planner import Planner
-from voxel_risk_planner.planning.metrics import evaluate
-from voxel_risk_planner.planning.polyline import arc_lengths
+from voxel_risk_planner.planning.costs.metrics import evaluate
+from voxel_risk_planner.planning.geometry.polyline import arc_lengths
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.simulation.city import VERTIPORTS, vertiport
 from voxel_risk_planner.simulation.experiment import Scenario

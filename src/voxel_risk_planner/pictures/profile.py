@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.motion.trajectory import Trajectory
-from voxel_risk_planner.planning.ground import ground_under
-from voxel_risk_planner.planning.metrics import exposures
-from voxel_risk_planner.planning.polyline import arc_lengths
+from voxel_risk_planner.motion.timing.trajectory import Trajectory
+from voxel_risk_planner.planning.costs.ground import ground_under
+from voxel_risk_planner.planning.costs.metrics import exposures
+from voxel_risk_planner.planning.geometry.polyline import arc_lengths
 from voxel_risk_planner.risk_map import RiskMap
 
 _STATIONS = 1200

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from voxel_risk_planner.formats.files import PathLike
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.pictures.saving import save_picture
-from voxel_risk_planner.planning.config import PlannerConfig
-from voxel_risk_planner.planning.ground import ground_under
-from voxel_risk_planner.planning.polyline import arc_lengths
-from voxel_risk_planner.planning.route import Course
+from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.planning.costs.ground import ground_under
+from voxel_risk_planner.planning.geometry.polyline import arc_lengths
+from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.risk_map import RiskMap
 
 RISK_COLOURS = colormaps['YlOrRd'].with_extremes(bad='0.4')
@@ -20,7 +20,9 @@ ROUTE_COLOUR = '#0b57d0'
 HALO = [patheffects.withStroke(linewidth=4.5, foreground='white')]
 
 
-def plot_route(risk_map: RiskMap, route: Course, config: PlannerConfig, path: PathLike) -> None:
+def plot_route(
+    risk_map: RiskMap, route: PlannedRoute, config: PlannerConfig, path: PathLike
+) -> None:
     max_risk = config.max_risk
     figure = Figure(figsize=(13, 5.6), constrained_layout=True)
     above, along = figure.subplots(1, 2)

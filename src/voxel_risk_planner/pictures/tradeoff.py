@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from voxel_risk_planner.pictures.saving import save_picture
-from voxel_risk_planner.planning.metrics import Metrics
+from voxel_risk_planner.planning.costs.metrics import Metrics
 
 
 def plot_tradeoff(results: dict[float, Metrics], minutes: list[float], path: str) -> None:

@@ -9,14 +9,14 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 from transforms3d.euler import euler2mat
 
+from voxel_risk_planner.control.autopilot import Autopilot
+from voxel_risk_planner.control.frame_transform import Origin
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.motion.autopilot import Autopilot
-from voxel_risk_planner.motion.tie import Origin
 from voxel_risk_planner.options import Options, option
-from voxel_risk_planner.ros import qos
-from voxel_risk_planner.ros.messages import diagnostic, pose_message, twist
-from voxel_risk_planner.ros.parameters import Parameters
-from voxel_risk_planner.ros.places import Place, Places
+from voxel_risk_planner.ros.conversions.messages import diagnostic, pose_message, twist
+from voxel_risk_planner.ros.tf.places import Place, Places
+from voxel_risk_planner.ros.transport import qos
+from voxel_risk_planner.ros.transport.parameters import Parameters
 
 _STATUS_PERIOD = 0.25  # Seconds.
 

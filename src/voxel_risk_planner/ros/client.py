@@ -18,8 +18,8 @@ from std_srvs.srv import Trigger
 
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.ros import qos
-from voxel_risk_planner.ros.messages import seconds, xyz
+from voxel_risk_planner.ros.conversions.messages import seconds, xyz
+from voxel_risk_planner.ros.transport import qos
 from voxel_risk_planner.simulation.city import vertiport
 
 _PATIENCE = 60.0

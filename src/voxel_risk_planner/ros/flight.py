@@ -14,10 +14,11 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.risk_map import RiskMap
-from voxel_risk_planner.ros import clouds, qos
 from voxel_risk_planner.ros.client import Client
-from voxel_risk_planner.ros.messages import seconds, xyz
+from voxel_risk_planner.ros.conversions import clouds
+from voxel_risk_planner.ros.conversions.messages import seconds, xyz
 from voxel_risk_planner.ros.processes import isolate, node_process
+from voxel_risk_planner.ros.transport import qos
 from voxel_risk_planner.simulation.flight_log import FlightLog, Hazard
 from voxel_risk_planner.simulation.town import (
     STORM_RADIUS,

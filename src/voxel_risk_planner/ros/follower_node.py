@@ -16,14 +16,12 @@ from std_msgs.msg import Header
 from std_srvs.srv import SetBool
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
+from voxel_risk_planner.control.follower import Command, Follower, VehicleState
+from voxel_risk_planner.control.follower_config import FollowerConfig
+from voxel_risk_planner.control.reference import Reference
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.motion.follower import Command, Follower, VehicleState
-from voxel_risk_planner.motion.follower_config import FollowerConfig
-from voxel_risk_planner.motion.reference import Reference
-from voxel_risk_planner.ros import qos
-from voxel_risk_planner.ros.frames import Frames, odometry_velocity, pose_matrix
-from voxel_risk_planner.ros.messages import (
+from voxel_risk_planner.ros.conversions.messages import (
     diagnostic,
     pose_message,
     seconds,
@@ -31,8 +29,10 @@ from voxel_risk_planner.ros.messages import (
     twist,
     xyz,
 )
-from voxel_risk_planner.ros.parameters import Parameters, RemoteNumber
-from voxel_risk_planner.ros.spin import spin
+from voxel_risk_planner.ros.tf.frames import Frames, odometry_velocity, pose_matrix
+from voxel_risk_planner.ros.transport import qos
+from voxel_risk_planner.ros.transport.parameters import Parameters, RemoteNumber
+from voxel_risk_planner.ros.transport.spin import spin
 
 STATUS_PERIOD = 0.5  # Wall seconds.
 CLOCK_STALL = 0.3  # Wall seconds. PX4 leaves offboard mode below two setpoints a second.

@@ -14,10 +14,11 @@ from std_msgs.msg import Header, String
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.netcdf import load_map
 from voxel_risk_planner.options import Options, option
-from voxel_risk_planner.ros import clouds, qos
-from voxel_risk_planner.ros.parameters import Parameters
-from voxel_risk_planner.ros.places import Place
-from voxel_risk_planner.ros.spin import spin
+from voxel_risk_planner.ros.conversions import clouds
+from voxel_risk_planner.ros.tf.places import Place
+from voxel_risk_planner.ros.transport import qos
+from voxel_risk_planner.ros.transport.parameters import Parameters
+from voxel_risk_planner.ros.transport.spin import spin
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,14 +9,14 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import NavSatFix
 
+from voxel_risk_planner.control.autopilot import Mode
+from voxel_risk_planner.control.mavros_origin import MavrosOrigin
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.motion.autopilot import Mode
-from voxel_risk_planner.motion.mavros_origin import MavrosOrigin
-from voxel_risk_planner.ros import qos
 from voxel_risk_planner.ros.bridge import Bridge
-from voxel_risk_planner.ros.frames import odometry_velocity, pose_matrix, yaw_of
-from voxel_risk_planner.ros.messages import seconds, twist, xyz
-from voxel_risk_planner.ros.spin import spin
+from voxel_risk_planner.ros.conversions.messages import seconds, twist, xyz
+from voxel_risk_planner.ros.tf.frames import odometry_velocity, pose_matrix, yaw_of
+from voxel_risk_planner.ros.transport import qos
+from voxel_risk_planner.ros.transport.spin import spin
 
 try:
     from geographic_msgs.msg import GeoPointStamped

@@ -14,19 +14,19 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.navigation.execution.report import goal_values
 from voxel_risk_planner.navigation.navigator import Navigator
-from voxel_risk_planner.navigation.queries import Query
-from voxel_risk_planner.navigation.report import goal_values
 from voxel_risk_planner.navigation.values import Status
-from voxel_risk_planner.ros import heap
-from voxel_risk_planner.ros.goal_inputs import INACTIVE
-from voxel_risk_planner.ros.inputs import Inputs
-from voxel_risk_planner.ros.intake import Intake
-from voxel_risk_planner.ros.lines import path_message
-from voxel_risk_planner.ros.outputs import Publishers
-from voxel_risk_planner.ros.parameters import Parameters
-from voxel_risk_planner.ros.settings import PlannerSettings
-from voxel_risk_planner.ros.spin import spin
+from voxel_risk_planner.navigation.worker.queries import Query
+from voxel_risk_planner.ros.conversions.lines import path_message
+from voxel_risk_planner.ros.planner.goal_inputs import INACTIVE
+from voxel_risk_planner.ros.planner.inputs import Inputs
+from voxel_risk_planner.ros.planner.intake import Intake
+from voxel_risk_planner.ros.planner.outputs import Publishers
+from voxel_risk_planner.ros.planner.settings import PlannerSettings
+from voxel_risk_planner.ros.transport import heap
+from voxel_risk_planner.ros.transport.parameters import Parameters
+from voxel_risk_planner.ros.transport.spin import spin
 
 _HEARTBEAT = 0.5  # Seconds. The follower brakes when the status stops.
 _POLL_PERIOD, _STREAM_PERIOD = 0.1, 0.05  # Seconds. The second holds while poses stream.
@@ -57,7 +57,7 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
         self.create_service(GetPlan, 'get_plan', self._on_get_plan, callback_group=group)
         self._actions = None
         if importlib.util.find_spec('nav2_msgs'):
-            from voxel_risk_planner.ros.nav2_actions import Nav2Actions
+            from voxel_risk_planner.ros.planner.nav2_actions import Nav2Actions
 
             wake = self._job_done.trigger
             self._actions = Nav2Actions(self, lambda: self._inputs, self._out.header, wake)

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
+from voxel_risk_planner.control.autopilot import Mode
+from voxel_risk_planner.control.follower import Target
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.motion.autopilot import Mode
-from voxel_risk_planner.motion.follower import Target
-from voxel_risk_planner.ros import qos
 from voxel_risk_planner.ros.bridge import Bridge
-from voxel_risk_planner.ros.frames import pose_matrix, yaw_of
-from voxel_risk_planner.ros.messages import xyz
-from voxel_risk_planner.ros.px4_frames import Setpoint, state_of, topic
-from voxel_risk_planner.ros.spin import spin
+from voxel_risk_planner.ros.conversions.messages import xyz
+from voxel_risk_planner.ros.conversions.px4_frames import Setpoint, state_of, topic
+from voxel_risk_planner.ros.tf.frames import pose_matrix, yaw_of
+from voxel_risk_planner.ros.transport import qos
+from voxel_risk_planner.ros.transport.spin import spin
 
 try:
     from px4_msgs import msg as px4

@@ -15,9 +15,9 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.options import Options, option
-from voxel_risk_planner.ros import qos
-from voxel_risk_planner.ros.parameters import Parameters
-from voxel_risk_planner.ros.spin import spin
+from voxel_risk_planner.ros.transport import qos
+from voxel_risk_planner.ros.transport.parameters import Parameters
+from voxel_risk_planner.ros.transport.spin import spin
 from voxel_risk_planner.simulation.vehicle import SimulatedVehicle
 
 PERIOD = 20_000_000  # Simulated nanoseconds between odometry messages.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.planning.metrics import Metrics, evaluate
+from voxel_risk_planner.planning.costs.metrics import Metrics, evaluate
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.simulation.city import vertiport
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.planning.collision import Checker
-from voxel_risk_planner.planning.config import PlannerConfig
-from voxel_risk_planner.planning.metrics import evaluate
-from voxel_risk_planner.planning.polyline import distances_to
+from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.planning.costs.metrics import evaluate
+from voxel_risk_planner.planning.geometry.polyline import distances_to
+from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.simulation.town import Town
 

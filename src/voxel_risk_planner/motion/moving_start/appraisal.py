@@ -1,0 +1,82 @@
+"""A quick opinion of many manoeuvres at once. It only ranks them: the audit has the last word."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.motion.moving_start.manoeuvres import Manoeuvres
+from voxel_risk_planner.planning.costs.metrics import exposures
+from voxel_risk_planner.planning.geometry.polyline import norms
+from voxel_risk_planner.planning.safety.exemptions import Exemptions, terms_at
+from voxel_risk_planner.planning.safety.recovery import shortfall, unannounced
+from voxel_risk_planner.planning.search.airspace import Airspace
+
+COLLIDING = 1e12  # The harm of a manoeuvre that touches something is this and more.
+_MARGIN_BEFORE_BAND = 1e4
+_HARM_STEP = 0.02  # Of the clearance, or of a voxel's height. Less is not worth a dearer flight.
+_COST_CUTS, _FINE_CUTS, _HARM_CUTS = (3, 1), (16, 1), (8, 4)  # Of a turning and a straight blend.
+
+
+@dataclass(frozen=True, eq=False)
+class Appraisal:
+    """For each manoeuvre."""
+
+    margins: Floats  # The worst shortfalls, in metres.
+    bands: Floats
+    collisions: Floats  # Metres of it that touch an obstacle or lie beyond the map.
+    lingering: Floats  # Metres flown in the margin, each counted by its depth, or off the band.
+
+
+class Appraiser:
+    """For manoeuvres onto a route that has these `exemptions`."""
+
+    def __init__(self, checker: Airspace, exemptions: Exemptions) -> None:
+        self._checker, self._exemptions = checker, unannounced(exemptions)
+
+    def tolls(self, manoeuvres: Manoeuvres, first: int = 0, *, finely: bool = False) -> Floats:
+        """Two rows: the cost and the total risk of each, from the blend `first` on."""
+        checker, lines = (
+            self._checker,
+            manoeuvres.lines(*(_FINE_CUTS if finely else _COST_CUTS), first),
+        )
+        inside = np.clip(lines, checker.grid.origin, checker.grid.far_corner)
+        total_risks, _ = exposures(checker.risk_map, inside)
+        costs = checker.cost.of_lines(inside, total_risks)
+        return np.array([costs.sum(axis=1), total_risks.sum(axis=1)])
+
+    def appraise(self, manoeuvres: Manoeuvres) -> Appraisal:
+        checker, lines = self._checker, manoeuvres.lines(*_HARM_CUTS)
+        short, lengths = (
+            shortfall(checker, lines, checker.quick_gaps),
+            norms(np.diff(lines, axis=1)),
+        )
+        counts = (short.margin > 0) | (short.band > 0) | short.touches
+        if self._exemptions and counts.any():
+            starts, ends = lines[:, :-1][counts], lines[:, 1:][counts]
+            first, last = (terms_at(checker, self._exemptions, points) for points in (starts, ends))
+            eased = short.gaps[counts] >= np.minimum(first.gaps, last.gaps)
+            inside = np.clip(ends, checker.grid.origin, checker.grid.far_corner)
+            eased &= last.admit(*checker.levels(inside, inside), checker.rounding)
+            counts[counts] = ~eased
+        depths = (1 - short.gaps / checker.required) * ~short.escaping
+        return Appraisal(
+            (short.margin * counts).max(axis=1),
+            (short.band * counts).max(axis=1),
+            ((lengths + checker.contact) * (short.collides | (short.touches & counts))).sum(axis=1),
+            (lengths * (depths + ((short.band > 0) & counts))).sum(axis=1),
+        )
+
+    def harms(self, appraisal: Appraisal, *, coarse: bool = True) -> Floats:
+        """0 for what keeps every promise. Losing clearance is worse than leaving the band."""
+        checker = self._checker
+        margins = appraisal.margins / (_HARM_STEP * checker.required)
+        bands = appraisal.bands / (_HARM_STEP * checker.grid.voxel_size[2])
+        if coarse:
+            margins, bands = np.ceil(margins), np.ceil(bands)
+        harms = _MARGIN_BEFORE_BAND * margins + bands
+        return np.where(appraisal.collisions > 0, COLLIDING * (1 + appraisal.collisions), harms)
+
+    def harm_of(self, margin: float, band: float) -> float:
+        margins, bands, none = np.array([[margin], [band], [0.0]])
+        return float(self.harms(Appraisal(margins, bands, none, none))[0])

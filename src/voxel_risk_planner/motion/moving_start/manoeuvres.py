@@ -1,0 +1,194 @@
+"""Manoeuvres: chains of blends, each of which changes the velocity along a straight line.
+
+The speed limits bound a convex set of velocities, so a blend between two that keep them keeps them
+too. It takes as long as the limits on acceleration and jerk ask. So every manoeuvre can be flown.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.motion.timing.path_grid import States
+from voxel_risk_planner.options import option
+from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.planning.geometry.polyline import TINY, norms, unit
+from voxel_risk_planner.planning.safety.collision import Checker
+
+_AROUND = np.mgrid[-1:1:5j, -1:1:5j, -1:1:3j].reshape(3, -1).T
+
+
+@dataclass(frozen=True, kw_only=True)
+class InWind(PlannerConfig):
+    """The limits for manoeuvres, which take the wind to be the same all around."""
+
+    wind: tuple[float, ...] = option((0.0, 0.0), 'East and north, in m/s.', lengths=(2,))
+
+
+def limits_near(checker: Checker, point: Floats, metres: float) -> PlannerConfig:
+    """With some airspeed kept in hand for other winds within so many metres."""
+    config, pace = checker.config, checker.travel_time
+    if not pace.airspeed:
+        return config
+    (wind,) = pace.winds_at(point[None])
+    around = point + metres * _AROUND * (1, 1, config.max_climb_rate / config.max_speed)
+    spread, strength = norms(pace.winds_at(around) - wind).max(), float(norms(wind))
+    airspeed = max(pace.airspeed - spread, (pace.airspeed + strength) / 2, strength + 0.1)
+    fields = {name: getattr(config, name) for name in PlannerConfig.options()}
+    fields.update(max_airspeed=min(airspeed, 1e3), wind=tuple(wind))
+    return InWind(**fields)
+
+
+def vehicle(config: PlannerConfig) -> _kernel.Vehicle:
+    speeds = config.max_speed, config.max_climb_rate, config.max_descent_rate, config.max_airspeed
+    wind = config.wind if isinstance(config, InWind) else (0, 0)
+    return _kernel.Vehicle(
+        _kernel.Pace(*speeds, None), config.max_acceleration, config.max_jerk, wind
+    )
+
+
+def blend_times(changes: Floats, config: PlannerConfig) -> Floats:
+    """The least seconds for changes of so many m/s."""
+    return vehicle(config).blend_times(changes)
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """One change of velocity. Its shape is in kernel/blends.hpp."""
+
+    config: PlannerConfig
+    start: Floats
+    velocity: Floats
+    change: Floats
+    duration: float
+
+    def states(self, times: Floats) -> States:
+        x = np.clip(times / self.duration, 0, 1)
+        shapes = vehicle(self.config).shapes(float(norms(self.change)), x)
+        gained, sped, push = np.multiply.outer(shapes.T, self.change)
+        positions = self.start + self.duration * (np.outer(x, self.velocity) + gained)
+        return positions, self.velocity + sped, push / self.duration
+
+
+@dataclass(frozen=True, eq=False)
+class Manoeuvres:
+    """Many from one `start`. Blend k of number n runs from `velocities[n, k]` to the next."""
+
+    config: PlannerConfig
+    start: Floats
+    velocities: Floats
+    durations: Floats
+
+    @classmethod
+    def none_yet(cls, config: PlannerConfig, start: Floats, velocity: Floats) -> 'Manoeuvres':
+        return cls(config, start, velocity[None, None], np.zeros((1, 0)))
+
+    def __len__(self) -> int:
+        return len(self.durations)
+
+    def __getitem__(self, rows: Indices | Mask | slice) -> 'Manoeuvres':
+        return Manoeuvres(self.config, self.start, self.velocities[rows], self.durations[rows])
+
+    def __add__(self, other: 'Manoeuvres') -> 'Manoeuvres':
+        """All of both. Shorter chains are filled up with blends that take no time."""
+        if other.durations.shape[1] > self.durations.shape[1]:
+            return self.coasting(np.zeros(len(self))) + other
+        if other.durations.shape[1] < self.durations.shape[1]:
+            return self + other.coasting(np.zeros(len(other)))
+        velocities = np.concatenate([self.velocities, other.velocities])
+        durations = np.concatenate([self.durations, other.durations])
+        return Manoeuvres(self.config, self.start, velocities, durations)
+
+    @property
+    def last_velocities(self) -> Floats:
+        return self.velocities[:, -1]
+
+    @property
+    def times(self) -> Floats:
+        return np.asarray(self.durations.sum(axis=1))
+
+    @functools.cached_property
+    def corners(self) -> Floats:
+        """Where each blend begins, and where the last one ends."""
+        return self._outlines([1] * self.durations.shape[1])
+
+    @property
+    def ends(self) -> Floats:
+        return self.corners[:, -1]
+
+    def then(self, velocities: Floats, durations: Floats | None = None) -> 'Manoeuvres':
+        """With one more blend each, by default as quick as can be."""
+        if durations is None:
+            durations = blend_times(norms(velocities - self.last_velocities), self.config)
+        chained = np.concatenate([self.velocities, velocities[:, None]], axis=1)
+        return Manoeuvres(
+            self.config, self.start, chained, np.column_stack([self.durations, durations])
+        )
+
+    def coasting(self, seconds: Floats) -> 'Manoeuvres':
+        return self.then(self.last_velocities, seconds)
+
+    def stopping(self) -> 'Manoeuvres':
+        return self.then(np.zeros((len(self), 3)))
+
+    def retraced(self) -> 'Manoeuvres':
+        """Chains that end at rest, and then fly back to the start along their chords."""
+        result, config = self, self.config
+        for k in reversed(range(self.durations.shape[1])):
+            legs = self.corners[:, k] - self.corners[:, k + 1]
+            lengths, directions = norms(legs), unit(legs)
+            speeds = np.minimum(
+                1 / vehicle(config).paces(directions), np.sqrt(config.max_acceleration * lengths)
+            )
+            # A limit on jerk makes the blends longer, and then the leg is flown more slowly.
+            speeds = np.minimum(speeds, lengths / np.maximum(blend_times(speeds, config), TINY))
+            coasts = lengths / np.maximum(speeds, TINY) - blend_times(speeds, config)
+            result = result.then(directions * speeds[:, None]).coasting(coasts.clip(0)).stopping()
+        return result
+
+    def merging(
+        self, points: Floats, velocities: Floats, speeds: Floats
+    ) -> tuple['Manoeuvres', Indices]:
+        """Go on to be at `points` with `velocities`: a blend, a straight leg, and another blend.
+
+        The leg is flown at `speeds`, or as fast as its slope allows. Returns those that have room
+        for it, and their numbers.
+        """
+        legs, seconds = vehicle(self.config).merges(
+            self.last_velocities, velocities, points - self.ends, speeds
+        )
+        rows = np.flatnonzero(seconds[:, 0] >= 0)
+        more = np.stack([legs[rows], legs[rows], velocities[rows]], axis=1)
+        chained = np.concatenate([self.velocities[rows], more], axis=1)
+        durations = np.hstack([self.durations[rows], seconds[rows]])
+        return Manoeuvres(self.config, self.start, chained, durations), rows
+
+    def lines(self, cuts: int, straight_cuts: int, first: int = 0) -> Floats:
+        """Each as a polyline from its blend `first` on, with so many cuts in each blend."""
+        counts = [0] * first
+        for k in range(first, self.durations.shape[1]):
+            before, after = self.velocities[:, k], self.velocities[:, k + 1]
+            if not self.durations[:, k].any():
+                counts.append(0 if any(counts) else 1)
+            elif after.any() and (after != before).any():
+                counts.append(cuts)
+            else:
+                counts.append(straight_cuts)
+        return self._outlines(counts)
+
+    def blends(self, row: int) -> list[Blend]:
+        corners, velocities = self.corners[row], self.velocities[row]
+        return [
+            Blend(
+                self.config, corners[k], velocities[k], velocities[k + 1] - velocities[k], seconds
+            )
+            for k, seconds in enumerate(self.durations[row].tolist())
+            if seconds > 0
+        ]
+
+    def _outlines(self, cuts: list[int]) -> Floats:
+        return vehicle(self.config).outlines(
+            self.start.tolist(), self.velocities, self.durations, cuts
+        )

@@ -1,0 +1,143 @@
+"""Pieces of motion, sampled into the trajectory that is published. The audit passes each one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from voxel_risk_planner.grid import Floats, Mask
+from voxel_risk_planner.motion.timing.path_grid import States
+from voxel_risk_planner.motion.timing.time_scaling import TICK
+from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.planning.geometry.polyline import headings, norms
+from voxel_risk_planner.planning.safety.audit import beyond_airspeed, broken_limits, faults
+from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
+
+_MOST_TICKS = 200_000  # For each piece.
+_SHORTEST = 0.002  # Seconds. A shorter piece gets no point of its own.
+_STEADY_TICKS = 10  # In steady flight a point a second says as much, and the message stays small.
+_MOST_HALVINGS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """States at rising `times`, in seconds from 0. The polyline of `positions` is checked."""
+
+    times: Floats
+    positions: Floats
+    velocities: Floats
+    accelerations: Floats
+    yaws: Floats  # Continuous, so they may leave the range from -pi to pi.
+    yaw_rates: Floats
+    notes: tuple[str, ...]
+
+    @property
+    def flight_time(self) -> float:
+        return float(self.times[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    """A trajectory, and a guide that goes the same way. That has the exemptions which it needs."""
+
+    trajectory: Trajectory
+    polygon: ControlPolygon
+    noted_until: int = 0  # The first point beyond all that its notes speak of.
+
+
+class Piece(Protocol):
+    """Motion that can be asked for its states at any time up to its duration."""
+
+    @property
+    def duration(self) -> float: ...
+    def states(self, times: Floats) -> States: ...
+
+
+def tick_states(pieces: Sequence[Piece]) -> States:
+    """Those that a trajectory which begins with these pieces has at its finest."""
+    return _states(pieces, _ticks(pieces))
+
+
+def assemble(
+    checker: Checker, pieces: Sequence[Piece], polygon: ControlPolygon, yaw: float | None
+) -> Flight | None:
+    """The pieces in turn, from the guide's start to its end. None if the audit objects."""
+    config, ticks = checker.config, _ticks(pieces)
+    times, states = ticks, _states(pieces, ticks, polygon.points[0])
+    positions, velocities, accelerations = states
+    positions[[0, -1]], velocities[-1], accelerations[-1] = polygon.points[[0, -1]], 0, 0
+    yaws = _chase(headings(positions, yaw or 0.0), yaw, ticks, config)
+    yaw_rates = np.append(np.diff(yaws) / np.diff(ticks), 0)
+
+    kept = _telling(ticks, velocities, yaw_rates, config)
+    for _ in range(_MOST_HALVINGS + 2):
+        cutting = np.append(faults(checker, states[0][kept], polygon.exemptions), False)
+        if not cutting.any():
+            turning = np.interp(times[kept], ticks, yaws), np.interp(times[kept], ticks, yaw_rates)
+            positions, velocities, accelerations = (values[kept] for values in states)
+            trajectory = Trajectory(times[kept], positions, velocities, accelerations, *turning, ())
+            is_broken = beyond_airspeed(checker.travel_time, *states[:2]).any() or broken_limits(
+                config, trajectory
+            )
+            return None if is_broken else Flight(trajectory, polygon)
+        # Where a chord cuts too close, put back the points that were left out, and then add more.
+        in_chord = cutting[np.cumsum(kept) - 1]
+        if (in_chord & ~kept).any():
+            kept |= in_chord
+            continue
+        rows = np.flatnonzero(in_chord) + 1
+        middles = (times[rows - 1] + times[rows]) / 2
+        more = _states(pieces, middles, polygon.points[0])
+        times, kept = np.insert(times, rows, middles), np.insert(kept, rows, True)
+        first, second, third = (
+            np.insert(old, rows, new, axis=0) for old, new in zip(states, more, strict=True)
+        )
+        states = first, second, third
+    return None
+
+
+def _ticks(pieces: Sequence[Piece]) -> Floats:
+    """Even steps of at most a tick within each piece."""
+    times, begins = [np.zeros(1)], 0.0
+    for piece in pieces:
+        if piece.duration >= _SHORTEST:
+            count = min(math.ceil(piece.duration / TICK), _MOST_TICKS)
+            times.append(begins + piece.duration * np.arange(1, count + 1) / count)
+        begins += piece.duration
+    if len(times) == 1:
+        times.append(np.array([max(begins, TICK)]))
+    return np.concatenate(times)
+
+
+def _states(pieces: Sequence[Piece], times: Floats, start: Floats | None = None) -> States:
+    """At rising times. Without any piece, the vehicle rests at `start`."""
+    positions, velocities, accelerations = np.zeros((3, len(times), 3))
+    if not pieces:
+        positions[:] = start
+    begins = np.cumsum([0, *(piece.duration for piece in pieces)])[:-1]
+    firsts = [*np.searchsorted(times, begins), len(times)]
+    for number, piece in enumerate(pieces):
+        rows = slice(firsts[number], firsts[number + 1])
+        if rows.stop > rows.start:
+            states = piece.states(times[rows] - begins[number])
+            positions[rows], velocities[rows], accelerations[rows] = states
+    return positions, velocities, accelerations
+
+
+def _telling(times: Floats, velocities: Floats, yaw_rates: Floats, config: PlannerConfig) -> Mask:
+    """The points beside which something changes, and now and then one more."""
+    change = norms(np.diff(velocities, axis=0)) / np.diff(times) / config.max_acceleration
+    change += np.abs(np.diff(yaw_rates)) / config.max_yaw_rate
+    kept: Mask = np.convolve(change > 0.1, [1, 1]) > 0
+    kept[::_STEADY_TICKS] = kept[-1] = True
+    return kept
+
+
+def _chase(targets: Floats, yaw: float | None, times: Floats, config: PlannerConfig) -> Floats:
+    """Yaws that turn toward each target in turn, the shorter way, within the rate limit."""
+    first = float(targets[0]) if yaw is None else yaw
+    return _kernel.chase(first, targets, config.max_yaw_rate * np.diff(times))

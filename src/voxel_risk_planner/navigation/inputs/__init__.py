@@ -1,0 +1,1 @@
+"""The map and the vehicle, as the messages so far describe them."""

@@ -1,0 +1,217 @@
+"""The map as it is now, with its patches and overlays, and what the worker has yet to hear."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, Volume
+from voxel_risk_planner.navigation.inputs.overlays import Laid, Overlay, Overlays
+from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.planning.safety.solids import Solids
+from voxel_risk_planner.planning.search.airspace import EditableMap, patch_voxels
+from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.sparse_map import SparseMap
+
+# For a grid: points, their new risk, and whether that may only raise the old.
+Patch: TypeAlias = Callable[[Grid], tuple[ArrayLike, ArrayLike, bool]]
+
+_RECENT, _RECENT_POINTS = 1000, 2_000_000
+FEW = 0.01  # A new map that differs in less than this share of its voxels is taken as a change.
+
+
+@dataclass(eq=False)
+class Turn:
+    """A patch's place among the others. It has no `patch` while that waits for its transform."""
+
+    patch: Patch | None
+    size: int
+    stamp: float
+    is_in_force: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class News:
+    """What the worker has yet to hear: a whole map, or else new risk for some voxels.
+
+    The map and the solids go on changing. Each change of the risk comes again as later news.
+    """
+
+    risk_map: RiskMap | None = None
+    changes: Sequence[tuple[Indices, Volume]] = ()
+    solids: Solids | None = None
+
+
+class LiveMap:
+    """Maps and patches come by separate topics, so a patch may overtake the map that it follows.
+
+    Recent patches are therefore kept, and applied again to a map with an earlier stamp.
+    """
+
+    def __init__(self, config: PlannerConfig) -> None:
+        self.checker: EditableMap | None = None
+        self.version = 0
+        self._config = config
+        self._overlays = Overlays()
+        self._recent: deque[Turn] = deque()
+        self._closed_by_patches: Mask | None = None
+        self._sparse: SparseMap | None = None  # The latest map, if it came as one.
+        self._unsent: list[tuple[Indices, Volume]] | None = None  # None stands for the whole map.
+
+    @property
+    def laid(self) -> Laid:
+        return self._overlays.laid
+
+    def configure(self, config: PlannerConfig) -> None:
+        self._config = config
+        self.version += 1
+        if self.checker:
+            self.checker.configure(config)
+
+    def replace(self, new: RiskMap | SparseMap, stamp: float, *, is_ours: bool = False) -> int:
+        """Returns how many voxels that patches had closed it opens.
+
+        A map that nobody has planned on yet is simply dropped, so no queue can grow. Patches are
+        written straight into one that `is_ours`.
+        """
+        if isinstance(new, SparseMap) and self._changed_to(new, stamp):
+            return 0
+        sparse, risk_map = (new, new.dense()) if isinstance(new, SparseMap) else (None, new)
+        is_first, closed = self.checker is None, self._closed_centres()
+        self._overlays.lift_onto(risk_map.grid)
+        checker = EditableMap(risk_map, self._config, is_ours=is_ours or bool(sparse))
+        self.checker, self._sparse, self._unsent, self._closed_by_patches = (
+            checker,
+            sparse,
+            None,
+            None,
+        )
+        self.version += 1
+        unplaced = 0
+        for turn in self._recent:
+            is_new = turn.is_in_force and (is_first or turn.patch is None)
+            turn.is_in_force = turn.stamp > stamp > 0 or (is_new and not 0 < turn.stamp < stamp)
+            if is_new and not turn.is_in_force and turn.patch:
+                points, risk, _ = turn.patch(checker.grid)
+                closes = np.broadcast_to(checker.closes(risk), np.shape(points)[:1])
+                closed = np.vstack([closed, np.asarray(points)[closes]])
+            elif is_new and not turn.is_in_force:
+                unplaced += turn.size  # What it would have closed will never be known.
+        self._replay(checker, list(self._recent))
+        self._lay_overlays(checker)
+        voxels = checker.grid.index_of(closed[checker.grid.contains(closed)])
+        is_open = ~checker.closes(checker.risk_map.risk[tuple(voxels.T)])
+        return unplaced + int(np.count_nonzero(is_open))
+
+    def patch(self, patch: Patch | None, size: int, stamp: float) -> Turn:
+        """Without a patch, it only keeps a turn for `fill`."""
+        if self.checker and patch:
+            self._apply(self.checker, patch)
+        turn = Turn(patch, size, stamp)
+        self._recent.append(turn)
+        if self.checker:
+            while len(self._recent) > _RECENT or self._recent_points() > _RECENT_POINTS:
+                oldest = self._recent.popleft()
+                oldest.is_in_force = oldest.is_in_force and oldest.patch is None
+        elif len(self._recent) > 100 * _RECENT or size > _RECENT_POINTS:
+            self._recent.pop()
+            raise InputError('Too many patches are waiting for a first map. Publish risk_map.')
+        return turn
+
+    def fill(self, turn: Turn, patch: Patch) -> None:
+        """Apply a patch that has waited. Those that came after it still have the last word."""
+        turn.patch = patch
+        if self.checker:
+            self._apply(self.checker, patch)
+            turns = list(self._recent)
+            self._replay(self.checker, turns[turns.index(turn) + 1 :] if turn in turns else turns)
+
+    def set_overlay(self, name: str, overlay: Overlay | None) -> None:
+        self._overlays.set(name, overlay)
+        if self.checker:
+            self._lay_overlays(self.checker)
+
+    def forget_stamps(self) -> None:
+        """After the clock jumps back, no patch so far is later than the next map."""
+        for turn in self._recent:
+            turn.stamp = 0.0
+
+    def take_news(self) -> News:
+        assert self.checker
+        changes, self._unsent = self._unsent, []
+        return News(
+            self.checker.risk_map if changes is None else None, changes or (), self.checker.solids
+        )
+
+    def resend(self) -> None:
+        """For a worker that lost its map."""
+        self._unsent = None
+
+    def _changed_to(self, new: SparseMap, stamp: float) -> bool:
+        """A mapper's next cloud takes only as much work as has changed, unless patches count."""
+        checker, old = self.checker, self._sparse
+        has_patches = self._closed_by_patches is not None or any(
+            turn.is_in_force or turn.stamp > stamp > 0 for turn in self._recent
+        )
+        changes = new.changes_from(old) if old and not has_patches else None
+        if not (checker and changes) or len(changes[0]) > FEW * checker.risk_map.risk.size:
+            return False
+        self._sparse, (flat, risk) = new, changes
+        if len(flat):
+            voxels = _voxels(checker.grid, flat)
+            checker.solids.note_map(voxels, risk)
+            self._write(checker, voxels, self._overlays.slip_under(flat, risk))
+        return True
+
+    def _recent_points(self) -> int:
+        return sum(turn.size for turn in self._recent)
+
+    def _closed_centres(self) -> Floats:
+        if self.checker is None or self._closed_by_patches is None:
+            return np.empty((0, 3))
+        flat = np.flatnonzero(self._closed_by_patches)
+        return self.checker.grid.centre_of(_voxels(self.checker.grid, flat))
+
+    def _replay(self, checker: EditableMap, turns: list[Turn]) -> None:
+        for turn in turns:
+            if turn.patch and turn.is_in_force:
+                try:
+                    self._apply(checker, turn.patch)
+                except InputError:
+                    continue  # It lies beyond this map.
+
+    def _apply(self, checker: EditableMap, patch: Patch) -> None:
+        points, given, only_raises = patch(checker.grid)
+        voxels, risk = patch_voxels(checker.grid, points, given)
+        flat = np.ravel_multi_index(tuple(voxels.T), checker.grid.shape)
+        if only_raises:
+            risk = np.maximum(risk, self._overlays.beneath(flat, checker.risk_map.risk))
+        if self._closed_by_patches is None:
+            self._closed_by_patches = np.zeros(checker.risk_map.risk.size, bool)
+        self._closed_by_patches[flat] = checker.closes(risk)
+        self._cover(checker, voxels, self._overlays.slip_under(flat, risk))
+
+    def _lay_overlays(self, checker: EditableMap) -> None:
+        flat, risk = self._overlays.changes(checker.risk_map.risk)
+        if len(flat):
+            self._cover(checker, _voxels(checker.grid, flat), risk)
+        checker.solids.note_scan(self._overlays.scanned)
+
+    def _cover(self, checker: EditableMap, voxels: Indices, risk: Volume) -> None:
+        """Write what is not the map's own."""
+        checker.solids.note_patch(voxels, checker.risk_map.risk[tuple(voxels.T)])
+        self._write(checker, voxels, risk)
+
+    def _write(self, checker: EditableMap, voxels: Indices, risk: Volume) -> None:
+        checker.write(voxels, risk)
+        self.version += 1
+        if self._unsent is not None:
+            self._unsent.append((voxels, risk))
+
+
+def _voxels(grid: Grid, flat: Indices) -> Indices:
+    return np.column_stack(np.unravel_index(flat, grid.shape))

@@ -1,0 +1,1 @@
+"""Planning on a thread of its own, so that no message waits for a search."""

@@ -1,0 +1,1 @@
+"""The options, and what a line costs in risk, distance and time."""

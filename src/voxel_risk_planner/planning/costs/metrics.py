@@ -1,0 +1,62 @@
+"""Equation (5): the risk of a path, summed over the exact length that it spends in each voxel."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from voxel_risk_planner.errors import InputError, require_kind
+from voxel_risk_planner.grid import Floats, Grid, Volume, as_points, show_point
+from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.geometry.frame import frame_of
+from voxel_risk_planner.risk_map import RiskMap, terrain_tops
+
+
+@dataclass(frozen=True)
+class Metrics:
+    """The columns of the paper's Table 1. `mean_risk` is `total_risk` for each metre.
+
+    The heights are above the ground, and take in the take-off and the landing.
+    """
+
+    length: float
+    total_risk: float
+    mean_risk: float
+    min_risk: float
+    max_risk: float
+    min_height: float = math.nan
+    max_height: float = math.nan
+
+
+def evaluate(risk_map: RiskMap, path: ArrayLike) -> Metrics:
+    """The metrics of a polyline, given as rows of x, y, z in metres."""
+    require_kind(risk_map, RiskMap, 'risk_map', 'a RiskMap')
+    points = as_points(path, 'path')
+    outside = frame_of(risk_map.grid).first_outside(points, 1e-6)
+    if len(points) == 0 or outside is not None:
+        where = f'leaves the map at {show_point(points[outside])}' if len(points) else 'is empty'
+        raise InputError(f'The path {where}. Give points inside the map.')
+    return measure(risk_map, points if len(points) > 1 else points.repeat(2, axis=0))
+
+
+def measure(risk_map: RiskMap, line: Floats) -> Metrics:
+    """The same for two points or more that are known to lie in the map."""
+    frame = frame_of(risk_map.grid)
+    length, total, *extremes = _kernel.metrics(risk_map.risk, terrain_tops(risk_map), frame, line)
+    return Metrics(length, total, total / length if length else extremes[0], *extremes)
+
+
+def exposures(risk_map: RiskMap, lines: Floats) -> tuple[Floats, Floats]:
+    """The total and the highest risk of each segment of a polyline in the map, or of many."""
+    both = _kernel.exposures(risk_map.risk, frame_of(risk_map.grid), lines)
+    return both[0], both[1]
+
+
+def highest_below(grid: Grid, columns: Volume, path: Floats) -> float:
+    """Of the values in the (x, y) `columns` that a polyline passes through."""
+    line = np.array(path if len(path) > 1 else path.repeat(2, axis=0))
+    line[:, 2] = grid.centres(2)[0]
+    scale = 2.0 ** math.frexp(columns.max())[1]  # The kernel reads a risk, which is at most 1.
+    flat = RiskMap(columns[:, :, None] / scale, grid.voxel_size, grid.origin)
+    return float(exposures(flat, line)[1].max() * scale)

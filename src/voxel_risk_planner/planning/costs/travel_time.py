@@ -1,0 +1,74 @@
+"""How long flight takes within the speed limits, in the map's wind. See kernel/pace.hpp."""
+
+import itertools
+
+import numpy as np
+
+from voxel_risk_planner.grid import Floats, Mask
+from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.planning.geometry.frame import frame_of
+from voxel_risk_planner.planning.geometry.polyline import norms
+from voxel_risk_planner.risk_map import RiskMap
+
+_BULGE = 0.02  # The share of a short step by which a curve may stray from it.
+
+
+class TravelTime:
+    """Without `max_airspeed` the wind is ignored. A map without wind has still air."""
+
+    def __init__(self, risk_map: RiskMap, config: PlannerConfig) -> None:
+        self.airspeed, self._grid = config.max_airspeed, risk_map.grid
+        self.wind = risk_map.wind if self.airspeed else None
+        speed, rates = config.max_speed, (config.max_climb_rate, config.max_descent_rate)
+        if self.wind is None:
+            speed = min(speed, self.airspeed or speed)
+        self.speed = speed  # The most over the ground.
+        airspeed = 0 if self.wind is None else self.airspeed
+        self.kernel = _kernel.Pace(speed, *rates, airspeed, self.wind)
+
+    def seconds(self, lines: Floats) -> Floats:
+        """For each segment of a polyline, or of many. Infinite where it cannot be made good."""
+        return self.kernel.along(frame_of(self._grid), lines)
+
+    def unflyable(self, line: Floats) -> Mask:
+        """The segments that the wind does not let it make good."""
+        if self.wind is None:
+            return np.zeros(len(line) - 1, bool)
+        return np.asarray(np.isinf(self.seconds(line)))
+
+    def winds_at(self, points: Floats) -> Floats:
+        if self.wind is None:
+            return np.zeros((len(points), 2))
+        return np.asarray(self.wind[tuple(self._grid.nearest_index(points).T)], np.float64)
+
+    def gales(self, points: Floats) -> Mask:
+        """Where the wind is too strong for it to hover."""
+        return norms(self.winds_at(points)) > self.airspeed
+
+    def at(self, points: Floats, directions: Floats) -> Floats:
+        """The least seconds that a metre takes, from each point along a unit vector."""
+        return self.kernel.of_steps(directions, self.winds_at(points))
+
+    def along_curve(self, points: Floats, tangents: Floats) -> Floats:
+        """As `at`, in the worst wind on the way to each neighbour, which is within a voxel."""
+        steps = np.abs(np.diff(points, axis=0)).max(axis=1, keepdims=True) * _BULGE
+        box = (
+            np.minimum(points[:-1], points[1:]) - steps,
+            np.maximum(points[:-1], points[1:]) + steps,
+        )
+        worst = np.zeros(len(points))
+        for sides in itertools.product((0, 1), repeat=3):
+            corners = np.column_stack([box[side][:, axis] for axis, side in enumerate(sides)])
+            winds = self.winds_at(corners)
+            for rows in (slice(None, -1), slice(1, None)):
+                paces = self.kernel.of_steps(tangents[rows], winds)
+                # The curve only passes by what it could not fly through.
+                np.maximum(worst[rows], paces, out=worst[rows], where=np.isfinite(paces))
+        return worst
+
+    def voxels_between(self, points: Floats) -> Floats:
+        """How many sides each step spans, if the wind can differ from one voxel to the next."""
+        if self.wind is None or not any(self.wind.strides[:3]):
+            return np.zeros(len(points) - 1)
+        return np.asarray(np.abs(np.diff(points, axis=0) / self._grid.voxel_size).max(axis=1))

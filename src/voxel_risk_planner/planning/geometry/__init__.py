@@ -1,0 +1,1 @@
+"""Polylines, splines and the grid's frame. Nothing here knows of risk."""

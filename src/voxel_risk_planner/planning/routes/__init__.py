@@ -1,0 +1,1 @@
+"""Whole routes: building, joining, rejoining and simplifying them."""

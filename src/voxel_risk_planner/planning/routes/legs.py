@@ -1,0 +1,59 @@
+"""A route as few straight legs, for autopilots that fly from waypoint to waypoint."""
+
+import numpy as np
+
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.grid import Floats, show_point
+from voxel_risk_planner.planning.routes.route import PlannedRoute
+from voxel_risk_planner.planning.safety.audit import faults, is_clear, require_clear
+from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.planning.safety.recovery import grant
+
+_DEARER = 0.02  # The legs together may cost about this share more than the route.
+_LOW, _TAKE_OFF = 2.0, 2.5  # Metres above the ground.
+_ROUNDED = 0.02  # Metres. MAVLink rounds latitude and longitude to 1e-7 degrees.
+
+
+def take_off_point(checker: Checker, start: Floats) -> Floats:
+    """The start, or where to climb straight up to if that is on the ground.
+
+    PX4 refuses a take-off that does not end above where it takes the ground to be.
+    """
+    below = start[None] - (0, 0, _LOW)
+    if checker.in_map(below)[0] and not checker.enters(below, start[None])[0]:
+        return start
+    top: Floats = start + np.array([0, 0, max(_TAKE_OFF, checker.config.clearance + _ROUNDED)])
+    line = np.linspace(start, top, 20)
+    granted = grant(checker, line, ()) if checker.in_map(top) else None
+    if granted is None or granted.margin:
+        raise InputError(
+            f'A mission takes off straight up, to {show_point(top)}, and that way is not clear. '
+            'Start under open sky, or give a start in the air.'
+        )
+    return top
+
+
+def straight_legs(checker: Checker, route: PlannedRoute) -> Floats:
+    """The legs' ends."""
+    polygon = route.curve.polygon
+    points, count = polygon.points, len(polygon.points) - 1
+    costs = np.append(0, np.cumsum(checker.costs(points)))
+    on_a_way = faults(checker, points)
+    roomy = checker.required + _ROUNDED
+
+    def serves(first: int, last: int) -> bool:
+        leg, replaced = points[[first, last]], costs[last] - costs[first]
+        spare = _DEARER * (replaced + costs[-1] * (last - first) / count) / 2
+        return (
+            not polygon.waypoints[first + 1 : last].any()
+            and checker.cost_of(leg) <= replaced + spare
+            and (on_a_way[first:last].all() or checker.gaps(leg, roomy)[0] >= roomy)
+            and is_clear(checker, leg, polygon.exemptions)
+        )
+
+    ends = [0]
+    while (first := ends[-1]) < count:
+        lasts = range(min(first + 200, count), first + 1, -1)
+        ends.append(next((last for last in lasts if serves(first, last)), first + 1))
+    require_clear(checker, points[ends], polygon.exemptions)
+    return points[ends]

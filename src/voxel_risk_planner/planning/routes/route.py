@@ -1,0 +1,136 @@
+"""From the voxel path to the route that is flown. Whatever leaves here has passed the audit."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from voxel_risk_planner.errors import PlanningError
+from voxel_risk_planner.grid import Floats, Indices
+from voxel_risk_planner.planning.cancellation import CancelToken
+from voxel_risk_planner.planning.costs.ground import floor_notes
+from voxel_risk_planner.planning.costs.metrics import Metrics, measure
+from voxel_risk_planner.planning.endpoints.endpoints import Endpoint
+from voxel_risk_planner.planning.safety.audit import require_clear, require_made_good, too_windy
+from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.planning.safety.exemptions import exemptions_along
+from voxel_risk_planner.planning.search.airspace import Airspace
+from voxel_risk_planner.planning.smoothing.curve import ControlPolygon, Curve
+from voxel_risk_planner.planning.smoothing.shortcuts import leave_the_grid, skip_end_centres
+from voxel_risk_planner.planning.smoothing.spline_fit import smooth
+
+_UNSMOOTHED = 'Smoothing failed: this is the checked voxel path, with sharp corners.'
+_DEARER = 1.001  # Times the cost on the grid that a line may have off it.
+
+
+@dataclass(frozen=True, eq=False)
+class PlannedRoute:
+    """A checked route as the package knows it. `Route` is its public face, and has the meanings."""
+
+    voxel_path: Floats
+    cost: float
+    goal_index: int
+    goal_offset: float
+    metrics: Metrics
+    notes: tuple[str, ...]
+    curve: Curve
+    waypoints: tuple[Floats, ...] = ()  # Where legs meet.
+    skipped: tuple[str, ...] = ()  # A note on each of several goals that cannot be used.
+    unfinished: PlanningError | None = None  # Why it ends before its last waypoint.
+    time_price: float = 0.0  # What was added to the price of a second, to fit max_flight_time.
+    seconds: float = math.nan  # What its trajectory took, when that was tried.
+
+    @property
+    def path(self) -> Floats:
+        return self.curve.points
+
+
+def make_route(
+    airspace: Airspace,
+    origin: Endpoint,
+    voxels: Indices,
+    goal: Endpoint,
+    cost: float,
+    token: CancelToken,
+) -> PlannedRoute:
+    nodes = airspace.nodes(voxels)
+    curve, notes = curve_on(airspace, polygons_along(airspace, origin, nodes, goal, token), token)
+    notes = (*origin.notes, *goal.notes, *notes, *_pilots_notes(airspace, curve.points))
+    metrics = measure(airspace.risk_map, curve.points)
+    return PlannedRoute(nodes, cost, goal.index, goal.moved, metrics, notes, curve)
+
+
+def _pilots_notes(checker: Checker, line: Floats) -> tuple[str, ...]:
+    is_asked_for = max(checker.floors[0] - checker.grid.origin[2], checker.floors[1]) > 0
+    notes = () if is_asked_for else floor_notes(checker.risk_map, line)
+    if checker.travel_time.wind is not None and (gales := checker.travel_time.gales(line)).any():
+        notes += (str(too_windy(checker, line[gales.argmax()], 'stop')),)
+    return notes
+
+
+def polygons_along(
+    airspace: Airspace, origin: Endpoint, nodes: Floats, goal: Endpoint, token: CancelToken
+) -> Iterator[ControlPolygon]:
+    """Guides from the start by the voxel path to the goal. The last one keeps to the nodes."""
+    on_grid = np.concatenate([origin.way.points[-1:], nodes, goal.way.points[-1:]])
+
+    def with_ways(cruise: Floats) -> ControlPolygon:
+        return ControlPolygon.joining([origin.way, ControlPolygon.of(cruise), goal.way.reversed()])
+
+    if airspace.config.smoothing == 'optimised':
+        shorter = leave_the_grid(airspace, on_grid, token)
+        cost = airspace.cost_of(shorter) / _DEARER
+        # The first test spares most routes the second: no skip changes what lies between the ends.
+        if (len(nodes) > 4 and cost <= airspace.cost_of(nodes[1:-1])) or cost <= airspace.cost_of(
+            skip_end_centres(airspace, on_grid)
+        ):
+            yield with_ways(shorter)
+    yield with_ways(skip_end_centres(airspace, on_grid))
+
+
+def hop(airspace: Airspace, start: Floats, goal: Floats, token: CancelToken) -> PlannedRoute | None:
+    """The straight line between two points of one free voxel, unless it nears an obstacle."""
+    voxel = airspace.free_voxel_at(start)
+    if voxel is None or voxel != airspace.free_voxel_at(goal):
+        return None
+    line, at_the_ends = np.array([start, goal]), min(airspace.gap_at(start), airspace.gap_at(goal))
+    if airspace.gaps(line, airspace.required)[0] < at_the_ends:
+        return None
+    exemptions = exemptions_along(airspace, line)
+    if exemptions and math.dist(start[:2], goal[:2]) > airspace.required:
+        return None  # Far enough to take off for.
+    curve, notes = curve_on(airspace, [ControlPolygon.of(line, exemptions)], token)
+    metrics = measure(airspace.risk_map, curve.points)
+    return PlannedRoute(airspace.nodes([voxel]), 0.0, 0, 0.0, metrics, notes, curve)
+
+
+def join_legs(checker: Checker, legs: Sequence[PlannedRoute], token: CancelToken) -> PlannedRoute:
+    """One route through the point at which each leg ends."""
+    polygon = ControlPolygon.joining([leg.curve.polygon for leg in legs], at_waypoints=True)
+    curve, notes = curve_on(checker, [polygon], token)
+    centres = np.concatenate([leg.voxel_path for leg in legs])
+    centres = centres[np.append(True, (centres[1:] != centres[:-1]).any(axis=1))]
+    said = [f'Leg {n}: {note}' for n, leg in enumerate(legs, 1) for note in leg.notes]
+    cost, metrics = sum(leg.cost for leg in legs), measure(checker.risk_map, curve.points)
+    offset = legs[-1].goal_offset
+    waypoints = tuple(leg.path[-1] for leg in legs[:-1])
+    return PlannedRoute(
+        centres, cost, len(legs) - 1, offset, metrics, (*said, *notes), curve, waypoints
+    )
+
+
+def curve_on(
+    checker: Checker, polygons: Iterable[ControlPolygon], token: CancelToken
+) -> tuple[Curve, tuple[str, ...]]:
+    """The spline on the first guide that has one, or else the last guide as it is. And notes."""
+    notes: tuple[str, ...] = ()
+    is_wanted = checker.config.smoothing != 'none'
+    for polygon in polygons:
+        if is_wanted and (curve := smooth(checker, polygon, token)):
+            break
+    else:
+        curve, notes = Curve.unsmoothed(polygon), (_UNSMOOTHED,) * is_wanted
+    require_clear(checker, curve.points, curve.exemptions)
+    require_made_good(checker, curve.points)
+    return curve, notes

@@ -1,0 +1,1 @@
+"""Exact checks of a line against obstacles, the clearance and the bands."""

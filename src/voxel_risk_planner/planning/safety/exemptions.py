@@ -1,0 +1,106 @@
+"""The places where less than the clearance and the bands is asked of a line.
+
+Nothing is relaxed by being first, last, or made from something that was. A stretch is exempt only
+by lying in one of these boxes, so no join, shortcut or resampling can carry it elsewhere.
+"""
+
+import enum
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.geometry.polyline import divide, norms, points_at, segment_lengths
+from voxel_risk_planner.planning.safety.collision import Checker
+
+SHAVED = 1 - 1e-6  # A gap that is asked again must survive the rounding of a second measurement.
+
+
+class Cause(enum.Enum):
+    """Why a place has exemption."""
+
+    WAY = 'the short way out of a start, or into a goal'
+    ESCAPE = 'the way out of an obstacle'
+    MOMENTUM = 'the vehicle is too fast to keep out; a note must say so'
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """What is asked at each of several places."""
+
+    gaps: Floats  # Metres from obstacles. At 0 a line may lie on one, as on a pad, but not in it.
+    floors: Floats  # A column for each band.
+    ceilings: Floats
+    leaving: Floats  # Obstacles up to this severity do not count. It is 0 but for an escape.
+
+    def admit(self, lowest: Floats, highest: Floats, rounding: float) -> Mask:
+        """Whether these levels keep to both bands."""
+        within = (lowest >= self.floors - rounding) & (highest <= self.ceilings + rounding)
+        return np.asarray(within[:, 0] & within[:, 1])
+
+
+@dataclass(frozen=True, eq=False)
+class Exemption:
+    """Boxes from `lows` to `highs`, each with its `terms`."""
+
+    cause: Cause
+    lows: Floats
+    highs: Floats
+    terms: Terms
+
+    def meets(self, lows: Floats, highs: Floats) -> tuple[Indices, Indices]:
+        """The pairs that overlap: the number of a box given, and that of one of these."""
+        return _kernel.overlaps(lows, highs, self.lows, self.highs)
+
+
+Exemptions: TypeAlias = tuple[Exemption, ...]
+
+
+def exemptions_along(
+    checker: Checker, line: Floats, cause: Cause = Cause.WAY, leaving: float = 0.0
+) -> Exemptions:
+    """What a polyline needs, in boxes of about a voxel. Nothing, if it is in open air."""
+    if len(line) < 2:
+        return ()
+    counts = np.ceil(segment_lengths(line) / min(checker.grid.voxel_size) - 1e-9).clip(1, 64)
+    points = points_at(line, divide(counts.astype(np.int64)))
+    return exemptions_for(checker, points[:-1], points[1:], cause, leaving)
+
+
+def exemptions_for(
+    checker: Checker, starts: Floats, ends: Floats, cause: Cause, leaving: float = 0.0
+) -> Exemptions:
+    """A box around each of these short segments that needs one, on the terms that it just meets."""
+    lows, highs = np.minimum(starts, ends), np.maximum(starts, ends)
+    gaps = checker.gaps_between(starts, ends, checker.required)
+    needy = (checker.beyond_bands(starts, ends) > 0) | (gaps < checker.required)
+    if not needy.any():
+        return ()
+    if leaving:
+        worse = checker.only_worse_than(leaving, np.stack([starts, ends]))
+        gaps = worse.gaps_between(starts, ends, checker.required)
+    gaps = np.where(gaps < checker.required, gaps * SHAVED, gaps)
+    gaps[gaps < checker.contact] = 0
+    levels = checker.levels(starts[needy], ends[needy])
+    terms = Terms(gaps[needy], *levels, np.full(needy.sum(), leaving))
+    # Room for a spline to round the corners. A short segment, such as a lift-off, gets little.
+    room = np.clip(norms(ends - starts), checker.contact, min(checker.grid.voxel_size) / 2)[:, None]
+    return (Exemption(cause, (lows - room)[needy], (highs + room)[needy], terms),)
+
+
+def terms_at(checker: Checker, exemptions: Exemptions, points: Floats) -> Terms:
+    """The clearance and the band, eased by each box that holds the point."""
+    gaps, leaving = np.full(len(points), checker.required), np.zeros(len(points))
+    floors, ceilings = (
+        np.full((len(points), 2), ends) for ends in (checker.floors, checker.ceilings)
+    )
+    for exemption in exemptions:
+        rows, boxes = exemption.meets(points, points)
+        np.minimum.at(gaps, rows, exemption.terms.gaps[boxes])
+        if checker.has_any_band:
+            np.minimum.at(floors, rows, exemption.terms.floors[boxes])
+            np.maximum.at(ceilings, rows, exemption.terms.ceilings[boxes])
+        np.maximum.at(leaving, rows, exemption.terms.leaving[boxes])
+    return Terms(gaps, floors, ceilings, leaving)

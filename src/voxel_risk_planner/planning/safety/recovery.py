@@ -1,0 +1,122 @@
+"""How a line that starts where a vehicle happens to be falls short of the clearance and the band.
+
+A vehicle that starts inside the margin, outside the band or in a zone may make its way out, if it
+never loses what it has gained and is out within the reach of a way. All else is a shortfall.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.planning.safety.audit import faults
+from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.planning.safety.exemptions import SHAVED, Cause, Exemptions, exemptions_for
+
+_SPARE_VOXELS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Shortfall:
+    """For each segment of each line."""
+
+    gaps: Floats  # Metres from obstacles, up to the clearance.
+    margin: Floats  # Metres nearer to obstacles than it may be.
+    band: Floats  # Metres further from the band than it may be.
+    touches: Mask  # It meets an obstacle, having been clear of all. Only a pad excuses that.
+    collides: Mask  # It enters an obstacle, or leaves the map.
+    escaping: Mask  # It has yet to leave the obstacle that it starts in.
+
+
+@dataclass(frozen=True)
+class Grant:
+    """The exemptions that a line needs, and its worst shortfalls in metres."""
+
+    exemptions: Exemptions = ()
+    margin: float = 0.0
+    band: float = 0.0
+
+
+def way_reach(checker: Checker, point: Floats) -> Indices:
+    """The most voxels that a way may span on each axis."""
+    to_band = checker.beyond_bands(point[None], point[None])[0]
+    return checker.reach(2 * checker.config.clearance + to_band) + _SPARE_VOXELS
+
+
+def shortfall(checker: Checker, lines: Floats, measure: Callable[[Floats], Floats]) -> Shortfall:
+    """`lines[n]` is a polyline. All have the same start. `measure` gives their gaps."""
+    start, grid = lines[0, 0], checker.grid
+    outside = ~checker.in_map(lines)
+    if outside.any():
+        lines = np.clip(lines, grid.origin, grid.far_corner)
+    gaps = measure(lines)
+    is_inside = checker.enters(start[None], start[None])[0]
+    escaping = np.logical_and.accumulate(gaps < checker.contact, axis=1) & is_inside
+    overdue = _overdue(checker, lines, escaping)
+    margin, touches = _nearing(checker, start, gaps, overdue)
+    collides = outside[:, 1:]
+
+    barrier, barrier_gaps = checker, gaps
+    if is_inside:  # What it is leaving cannot be collided with, but what is worse can.
+        barrier = checker.only_worse_than(checker.severity_at(start), lines)
+        barrier_gaps = barrier.gaps(lines, barrier.required)
+        nearer, hits = _nearing(barrier, start, barrier_gaps, np.zeros_like(overdue))
+        margin, touches = np.maximum(margin, nearer), touches | hits
+    touching = barrier_gaps < checker.contact
+    collides[touching] |= barrier.enters(lines[:, :-1][touching], lines[:, 1:][touching])
+
+    beyond = checker.beyond_bands(lines[:, :-1], lines[:, :-1])
+    allowed = np.where(overdue, 0, np.minimum.accumulate(beyond, axis=1))
+    band = checker.beyond_bands(lines[:, :-1], lines[:, 1:]) - allowed
+    band[band <= checker.rounding] = 0
+    return Shortfall(gaps, margin, band, touches, collides, escaping)
+
+
+def _overdue(checker: Checker, lines: Floats, escaping: Mask) -> Mask:
+    """The segments that end beyond the reach of a way out, and all after them.
+
+    After an escape, the way out begins where that ends.
+    """
+    start = lines[0, 0]
+    reach = way_reach(checker, start) * checker.grid.voxel_size
+    exits = lines[np.arange(len(lines)), escaping.sum(axis=1), None]
+    far = np.abs(lines[:, 1:] - exits) > reach
+    far[escaping] = np.abs(lines[:, 1:][escaping] - start) > reach + checker.config.escape_distance
+    overdue: Mask = np.logical_or.accumulate(far[..., 0] | far[..., 1] | far[..., 2], axis=1)
+    return overdue
+
+
+def _nearing(checker: Checker, start: Floats, gaps: Floats, overdue: Mask) -> tuple[Floats, Mask]:
+    """What each segment's gap lacks of the best so far, and whether it touches anew."""
+    before = np.column_stack([np.full(len(gaps), checker.gap_at(start)), gaps[:, :-1]])
+    best = np.maximum.accumulate(before, axis=1)
+    asked = np.where(overdue | (best >= checker.required), checker.required, best * SHAVED)
+    return (asked - gaps).clip(0), (gaps < checker.contact) & (best >= checker.contact)
+
+
+def grant(checker: Checker, line: Floats, exemptions: Exemptions) -> Grant | None:
+    """What a line of short segments needs beyond its route's `exemptions`. None if it collides."""
+    needy = faults(checker, line, unannounced(exemptions))
+    if not needy.any():
+        return Grant()
+    short = shortfall(checker, line[None], lambda lines: checker.gaps(lines, checker.required))
+    if (short.touches | short.collides)[0, needy].any():
+        return None
+    margin, band, escaping = short.margin[0], short.band[0], short.escaping[0]
+    forced, severity = (margin > 0) | (band > 0), checker.severity_at(line[0])
+    granted: Exemptions = ()
+    for rows, cause, leaving in (
+        (~forced & escaping, Cause.ESCAPE, severity),
+        (~forced & ~escaping, Cause.WAY, 0.0),
+        (forced & escaping, Cause.MOMENTUM, severity),
+        (forced & ~escaping, Cause.MOMENTUM, 0.0),
+    ):
+        if (chosen := rows & needy).any():
+            granted += exemptions_for(checker, line[:-1][chosen], line[1:][chosen], cause, leaving)
+    return Grant(granted, float(margin[needy].max()), float(band[needy].max()))
+
+
+def unannounced(exemptions: Exemptions) -> Exemptions:
+    """Those that may be used without a note."""
+    return tuple(exemption for exemption in exemptions if exemption.cause is not Cause.MOMENTUM)

@@ -1,0 +1,1 @@
+"""Section 3.2.3: from a voxel path to a cubic B-spline."""

@@ -1,0 +1,108 @@
+"""Section 3.2.3: a cubic B-spline on a guide, drawn toward its corners until it is clear."""
+
+import numpy as np
+
+from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
+from voxel_risk_planner.planning.geometry.polyline import TINY, norms, segment_lengths, unit
+from voxel_risk_planner.planning.geometry.spline import Spline
+from voxel_risk_planner.planning.safety.audit import faults
+from voxel_risk_planner.planning.safety.collision import Bulges, Checker
+from voxel_risk_planner.planning.smoothing.curve import STRAIGHT, ControlPolygon, Curve
+
+# How far from a corner its first inserted control points lie, as a share of its longer leg, at each
+# level of tightness. Level 0 inserts none. At the last the corner is not rounded at all.
+_SHARES = np.array([0, *(1 / 3 / 1.8**level for level in range(9)), 1 / 3])
+_SHARP = len(_SHARES) - 1
+_TURNING_BACK = np.radians(172)  # A spline would only come to a point there.
+_GIVE_BACK = 1.003  # Rounding the corners may raise a guide's cost by this factor.
+
+
+def smooth(
+    checker: Checker, polygon: ControlPolygon, token: CancelToken, *, max_turn: float = 0.1
+) -> Curve | None:
+    """A spline that passes the audit and costs hardly more than the guide, if there is one.
+
+    The heading changes by about `max_turn` radians at most from one segment to the next.
+    """
+    levels = np.where(polygon.turns > _TURNING_BACK, _SHARP, polygon.waypoints)
+    polygon_costs = checker.costs(polygon.points)
+    while True:
+        raise_if_due(token)
+        spline, places = _spline_on(polygon, levels)
+        at = spline.cubic.samples(
+            spline.controls[1:] - spline.controls[:-1], _spacing(checker), max_turn
+        )
+        curve = Curve(polygon, spline, places, at, spline.points(at))
+        bulges = Bulges(spline.cubic.bulges(at, curve.points).reshape(-1, 3, 3))
+        blocked = faults(checker, curve.points, polygon.exemptions, bulges)
+        blocked |= checker.travel_time.unflyable(curve.points)
+        if blocked.any():
+            culprits = _cutting(np.unique(at[:-1][blocked].astype(np.int64)), places, levels)
+        elif (costs := checker.costs(curve.points)).sum() > _GIVE_BACK * polygon_costs.sum():
+            culprits = _dearest(curve, costs, polygon_costs, levels)
+        else:
+            return curve
+        if not culprits.any():
+            return None
+        levels += culprits
+
+
+def _spline_on(polygon: ControlPolygon, levels: Indices) -> tuple[Spline, Floats]:
+    """The spline, and the place of each of its control points on the guide."""
+    points = polygon.points
+    if not levels.any():
+        return Spline(points, np.zeros(len(points), bool)), np.arange(len(points), dtype=float)
+    steps = np.concatenate([np.zeros((1, 3)), points[1:] - points[:-1], np.zeros((1, 3))])
+    before, after = steps[:-1].copy(), steps[1:].copy()
+    # Three control points evenly spaced on a line make the spline pass through the middle one.
+    for i in np.flatnonzero(polygon.waypoints & (levels < _SHARP)):
+        both = np.array([before[i], after[i]])
+        before[i] = after[i] = unit(both).mean(axis=0) * norms(both).min()
+    # A curve feels a corner for a sixth of the next leg. A second pair ends that, so that it can
+    # lie exactly on a leg which has no room to spare.
+    pairs = np.where(polygon.waypoints | (levels == _SHARP), 1, np.minimum(levels, 2))
+    pairs[[0, -1]] = 0
+    corners, slots = np.nonzero(np.abs(np.arange(-2, 3)) <= pairs[:, None])
+    # The longer leg gives way first, so that a tight corner ends up even on both sides.
+    legs = np.where(slots[:, None] < 2, before[corners], after[corners])
+    longest = np.maximum(norms(before), norms(after))[corners]
+    wanted = _SHARES[levels[corners]] * longest / np.maximum(norms(legs), TINY)
+    most = _SHARES[pairs[corners]]  # So many pairs first fit at that level.
+    shares = (slots - 2) * np.minimum(wanted, most)
+    sharp = ((levels == _SHARP) & (polygon.turns > STRAIGHT))[corners] & (shares == 0)
+    return Spline(points[corners] + shares[:, None] * legs, sharp), corners + shares
+
+
+def _spacing(checker: Checker) -> float:
+    sides = checker.grid.voxel_size
+    finest = max(sides) / 20
+    return max(checker.config.path_spacing or max(min(sides) / 2, finest), finest / 50)
+
+
+def _loose(levels: Indices) -> Mask:
+    loose: Mask = levels < _SHARP
+    loose[[0, -1]] = False
+    return loose
+
+
+def _cutting(spans: Indices, places: Floats, levels: Indices) -> Mask:
+    """The corners to tighten: those that a span cuts or, if they are sharp already, their next."""
+    shaping = places[np.clip(spans[:, None] + np.arange(-1, 3), 0, len(places) - 1)]
+    corners = np.rint(shaping).astype(np.int64)
+    loose = _loose(levels)[corners]
+    cut = loose & (shaping == corners) & [False, True, True, False]
+    culprits = np.zeros(len(levels), bool)
+    culprits[corners[np.where(cut.any(axis=1, keepdims=True), cut, loose)]] = True
+    return culprits
+
+
+def _dearest(curve: Curve, costs: Floats, polygon_costs: Floats, levels: Indices) -> Mask:
+    """The corners to tighten because rounding them costs most."""
+    # A span is only roughly beside its segment of the guide, so compare costs by the metre.
+    metres = np.bincount(curve.follows, segment_lengths(curve.points))
+    rates = np.bincount(curve.follows, costs) / np.maximum(metres, TINY)
+    excess = rates * segment_lengths(curve.polygon.points) - polygon_costs
+    blame = np.convolve(np.maximum(excess, 0), [1, 1]) * _loose(levels)
+    dearest: Mask = _loose(levels) & (blame >= blame.max() / 4)
+    return dearest

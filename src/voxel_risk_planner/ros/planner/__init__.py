@@ -1,0 +1,1 @@
+"""The planner node's parameters, inputs, outputs and actions."""

@@ -1,0 +1,121 @@
+"""Goals, from topics and for actions."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from geometry_msgs.msg import PoseArray, PoseStamped, Quaternion
+from std_msgs.msg import Header
+
+from voxel_risk_planner.control.frame_transform import FrameTransform, Origin
+from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
+from voxel_risk_planner.grid import Floats, as_points
+from voxel_risk_planner.navigation.navigator import require_goal
+from voxel_risk_planner.navigation.values import Goal
+from voxel_risk_planner.ros.conversions.messages import nanoseconds, pose_message, xyz
+from voxel_risk_planner.ros.planner.intake import Intake
+from voxel_risk_planner.ros.tf.frames import pose_matrix, yaw_of
+from voxel_risk_planner.ros.transport import qos
+
+INACTIVE = 'The planner is not active. Configure and activate it.'
+
+
+class GoalInputs:
+    """`refresh` takes in what has no message of its own, so that a goal starts from the newest."""
+
+    def __init__(self, intake: Intake, refresh: Callable[[], None]) -> None:
+        self._intake, self._refresh = intake, refresh
+        self._listen(PoseStamped, 'goal_pose', lambda pose: self.read([pose], may_be_clicked=True))
+        self._listen(
+            PoseArray, 'goal_candidates', lambda poses: self.read(_each(poses), 'cheapest')
+        )
+        self._listen(PoseArray, 'waypoints', lambda poses: self.read(_each(poses), 'in_order'))
+
+    def read(
+        self,
+        poses: Sequence[PoseStamped],
+        kind: Literal['cheapest', 'in_order'] = 'cheapest',
+        *,
+        may_be_clicked: bool = False,
+    ) -> Goal:
+        """In the map's frame. Its stamp is that of the last pose."""
+        settings = self._intake.settings
+        name = 'waypoint' if kind == 'in_order' else 'goal'
+        placed = [self.place(pose, name) for pose in poses]
+        is_click = may_be_clicked and settings.zero_z_goal == 'keep_altitude'
+        is_click = is_click and all(p.pose.position.z == 0 and not _is_on_earth(p) for p in poses)
+        goal = Goal(
+            np.reshape([point for point, _ in placed], (-1, 3)),
+            'clicked' if is_click else kind,
+            headings=np.array([yaw for _, yaw in placed]) if settings.use_goal_heading else None,
+            stamp=nanoseconds(poses[-1].header.stamp) if poses else 0,
+        )
+        require_goal(goal)
+        return goal
+
+    def place(self, pose: PoseStamped, name: str) -> tuple[Floats, float]:
+        """Its point and heading in the map's frame. A quaternion of zeros has NaN for a heading."""
+        as_points(xyz(pose.pose.position), name)
+        if _is_on_earth(pose):
+            pose = self._from_earth(pose)
+        turn, to_map = pose.pose.orientation, self._intake.to_map(pose.header)
+        with np.errstate(all='ignore'):
+            matrix = to_map @ pose_matrix(pose.pose.position, turn)
+            point = to_map[:3, :3] @ xyz(pose.pose.position) + to_map[:3, 3]
+        return as_points(point, name)[0], yaw_of(matrix) if _has_heading(turn) else math.nan
+
+    def admit(self, read: Callable[[], Goal], stamp: int) -> Goal:
+        """The goal to fly. A refusal is shown in the status, under the goal's id, and raised."""
+        intake = self._intake
+        try:
+            if not intake.active:
+                raise PlanningError(ErrorCode.INACTIVE, INACTIVE)
+            self._refresh()
+            goal = read()
+        except PlanningError as error:
+            intake.health.refused_goal(stamp or intake.nanoseconds(), error, intake.now())
+            intake.publishers.status_changed()
+            raise
+        intake.health.accepted('goal')
+        return goal
+
+    def _from_earth(self, pose: PoseStamped) -> PoseStamped:
+        """In the frame of the georeference. A heading is given from east toward north."""
+        place = self._intake.publishers.places.latest
+        if place is None or place.georeference is None:
+            raise PlanningError(
+                ErrorCode.TF_ERROR,
+                'The frame wgs84 needs a map with a georeference. Load one that `build` has made.',
+            )
+        longitude, latitude, altitude = xyz(pose.pose.position).tolist()
+        if not (abs(latitude) <= 90 and abs(longitude) <= 360):
+            raise InputError('In wgs84, x is the longitude and y the latitude, in degrees.')
+        tie = FrameTransform.around(np.zeros(3), Origin(latitude, longitude, 0), place.georeference)
+        turn = pose.pose.orientation
+        yaw = yaw_of(pose_matrix(pose.pose.position, turn)) + tie.turn
+        placed = pose_message(tie.placed + np.array([0, 0, altitude]), yaw)
+        placed.orientation = placed.orientation if _has_heading(turn) else turn
+        return PoseStamped(header=Header(frame_id=place.frame_id), pose=placed)
+
+    def _listen(self, kind: type, topic: str, read: Callable[[Any], Goal]) -> None:
+        def heard(message: PoseStamped | PoseArray) -> None:
+            try:
+                goal = self.admit(lambda: read(message), nanoseconds(message.header.stamp))
+            except PlanningError:
+                return  # The status says why.
+            self._intake.navigator.set_goal(goal, self._intake.nanoseconds())
+
+        self._intake.listen(kind, topic, qos.reliable(), heard)
+
+
+def _is_on_earth(pose: PoseStamped) -> bool:
+    return bool(pose.header.frame_id.lstrip('/') == 'wgs84')
+
+
+def _has_heading(turn: Quaternion) -> bool:
+    return any((turn.x, turn.y, turn.z, turn.w))
+
+
+def _each(array: PoseArray) -> list[PoseStamped]:
+    return [PoseStamped(header=array.header, pose=pose) for pose in array.poses]

@@ -1,0 +1,20 @@
+"""All that a configured planner listens to."""
+
+from voxel_risk_planner.ros.planner.goal_inputs import GoalInputs
+from voxel_risk_planner.ros.planner.intake import Intake
+from voxel_risk_planner.ros.planner.map_inputs import MapInputs
+from voxel_risk_planner.ros.planner.pose_inputs import PoseInputs
+
+
+class Inputs:
+    """Maps and poses are taken all the time, and goals only while the intake is `active`."""
+
+    def __init__(self, intake: Intake) -> None:
+        self.intake, self.navigator, self.health = intake, intake.navigator, intake.health
+        self.maps, self._poses = MapInputs(intake), PoseInputs(intake)
+        self.goals = GoalInputs(intake, self.poll)
+
+    def poll(self) -> None:
+        self.intake.frames.poll()
+        self.maps.poll()
+        self._poses.poll()

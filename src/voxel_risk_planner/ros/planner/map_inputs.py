@@ -1,0 +1,182 @@
+"""Maps, patches and overlays. Each waits for its transform, and is placed once."""
+
+import functools
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Header
+
+from voxel_risk_planner.errors import InputError, PlanningError
+from voxel_risk_planner.formats.netcdf import load_map
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.navigation.inputs.live_map import Patch, Turn
+from voxel_risk_planner.navigation.inputs.overlays import Overlay
+from voxel_risk_planner.risk.point_cloud import (
+    Cloud,
+    map_from_cloud,
+    overlay_from_cloud,
+    patch_from_cloud,
+)
+from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.ros.conversions import clouds
+from voxel_risk_planner.ros.conversions.messages import seconds
+from voxel_risk_planner.ros.planner.intake import Intake
+from voxel_risk_planner.ros.transport import qos
+from voxel_risk_planner.sparse_map import SparseMap
+
+_MOST_WAITING = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Waiting:
+    """`place` takes the transform from the header's frame, once there is one."""
+
+    source: str
+    header: Header
+    place: Callable[[Floats], None]
+    turn: Turn | None = None  # Of a patch.
+
+
+class MapInputs:
+    """They are taken whether the node is active or not."""
+
+    def __init__(self, intake: Intake) -> None:
+        self._intake, self._map = intake, intake.navigator.map
+        self._waiting: list[_Waiting] = []
+        intake.listen_to_clouds('risk_map', qos.reliable(1), 'map', self._on_map)
+        intake.listen_to_clouds('risk_map_updates', qos.lossless(), 'patch', self._on_patch)
+        for topic in dict.fromkeys(filter(None, intake.settings.overlays)):
+            source = f'overlay {topic}'
+            handle = functools.partial(self._on_overlay, source)
+            intake.listen_to_clouds(topic, qos.reliable(1), source, handle)
+
+    def load(self, path: str) -> None:
+        settings, now = self._intake.settings, self._intake.now()
+        limits = {name: getattr(settings, name) for name in ('unknown_risk', 'max_voxels')}
+        tells_zones_from_buildings = settings.escape_distance > 0
+        risk_map = load_map(path, layers=tells_zones_from_buildings, **limits)
+        self._drop_waiting('map')
+        self._intake.publishers.place(risk_map.georeference, time.time())
+        self._set_map(risk_map, now, now)
+
+    def show(self) -> None:
+        if checker := self._map.checker:
+            self._intake.publishers.painter.show_map(
+                checker.risk_map, self._intake.settings.max_risk, self._map.laid
+            )
+
+    def poll(self) -> None:
+        """Place what has got its transform, in the order in which it came."""
+        intake = self._intake
+        for each in list(self._waiting):
+            if each.turn and not each.turn.is_in_force:
+                self._stop_waiting(each)
+                continue
+            try:
+                to_map = intake.to_map(each.header)
+            except PlanningError:
+                continue
+            self._stop_waiting(each)
+            intake.take(each.source, each.place, to_map)
+            intake.announce()
+
+    def _on_map(self, message: PointCloud2) -> None:
+        cloud, header = clouds.decode(message), message.header
+
+        def place(to_map: Floats) -> None:
+            risk_map = map_from_cloud(cloud, to_map, self._intake.settings)
+            if self._intake.publishers.places.latest is None:
+                self._intake.publishers.place(None, 0)  # Any other word counts for more.
+            self._set_map(risk_map, seconds(header.stamp), self._intake.time_of(header))
+
+        self._replace(_Waiting('map', header, place))
+
+    def _set_map(self, risk_map: RiskMap | SparseMap, stamp: float, made: float) -> None:
+        health = self._intake.health
+        opened = self._map.replace(risk_map, stamp, is_ours=True)
+        health.map_is_from(made)
+        if opened:
+            health.wiped(opened, self._intake.now())
+        self._took('map')
+        if opened:
+            self._intake.announce()
+
+    def _on_overlay(self, source: str, message: PointCloud2) -> None:
+        cloud = clouds.decode(message)
+        if len(cloud.points) == 0:
+            self._drop_waiting(source)
+            self._set_overlay(source, cloud, None)
+        else:
+            cloud.values(self._intake.settings.unknown_risk)  # Bad risk is refused now.
+            place = functools.partial(self._set_overlay, source, cloud)
+            self._replace(_Waiting(source, message.header, place))
+
+    def _set_overlay(self, source: str, cloud: Cloud, to_map: Floats | None) -> None:
+        overlay = None
+        if to_map is not None:
+            covers = overlay_from_cloud(cloud, to_map, self._intake.settings)
+            overlay = Overlay(covers, is_scan=cloud.risk is None)
+        self._map.set_overlay(source, overlay)
+        self._took(source)
+
+    def _on_patch(self, message: PointCloud2) -> None:
+        intake, header, cloud = self._intake, message.header, clouds.decode(message)
+        if len(cloud.points) == 0:
+            self._took_patch(header)
+            return
+        risk = cloud.values(intake.settings.unknown_risk)
+        size_and_stamp = len(risk), seconds(header.stamp)
+
+        def placed(to_map: Floats) -> Patch:
+            return functools.partial(patch_from_cloud, cloud.points, risk, to_map)
+
+        try:
+            to_map = intake.to_map(header)
+        except PlanningError as error:
+            if len(self._waiting) >= _MOST_WAITING:
+                raise InputError(f'Too many patches are waiting. {error}') from error
+            turn = self._map.patch(None, *size_and_stamp)
+
+            def place(to_map: Floats) -> None:
+                self._map.fill(turn, placed(to_map))
+                self._took_patch(header)
+
+            self._wait(_Waiting('patch', header, place, turn), error)
+        else:
+            self._map.patch(placed(to_map), *size_and_stamp)
+            self._took_patch(header)
+
+    def _took_patch(self, header: Header) -> None:
+        self._intake.health.map_is_from(self._intake.time_of(header), patched=True)
+        self._took('patch')
+
+    def _took(self, source: str) -> None:
+        self._intake.health.accepted(source)
+        self._intake.navigator.map_changed()
+        self.show()
+
+    def _replace(self, new: _Waiting) -> None:
+        """Place it now or later, in place of any of its source that still waits."""
+        self._drop_waiting(new.source)
+        try:
+            to_map = self._intake.to_map(new.header)
+        except PlanningError as error:
+            self._wait(new, error)
+        else:
+            new.place(to_map)
+
+    def _wait(self, new: _Waiting, error: PlanningError) -> None:
+        self._waiting.append(new)
+        self._intake.health.waits(new.source, error, self._intake.now())
+        self._intake.announce()
+
+    def _drop_waiting(self, source: str) -> None:
+        for each in [each for each in self._waiting if each.source == source]:
+            self._stop_waiting(each)
+
+    def _stop_waiting(self, old: _Waiting) -> None:
+        self._waiting.remove(old)
+        if not any(each.source == old.source for each in self._waiting):
+            self._intake.health.placed(old.source)

@@ -1,0 +1,1 @@
+"""Transforms between frames, and where a frame lies on Earth."""

@@ -1,0 +1,1 @@
+"""What every node needs of rclpy: QoS, parameters, subscriptions and spinning."""

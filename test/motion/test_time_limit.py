@@ -1,0 +1,105 @@
+"""max_flight_time, in Python and in flight."""
+
+import re
+
+import numpy as np
+import pytest
+
+from navigator_bench import EAST, NORTH, WEST, Bench
+from scenes import hills, pads, wall
+from voxel_risk_planner import ErrorCode, Planner, PlannerConfig, PlanningError, RiskMap
+from voxel_risk_planner.navigation.values import Goal
+
+TRIP = (10, 200, 15), (590, 200, 15)
+
+
+def storm():
+    x, y = np.ogrid[5:600:10, 5:400:10]
+    risk = 0.9 * np.exp(-((x - 300) ** 2 + (y - 190) ** 2) / 80**2)
+    return RiskMap(risk[:, :, None].repeat(3, axis=2), 10)
+
+
+def flown(risk_map, trip, **options):
+    planner = Planner(risk_map, PlannerConfig(**options))
+    route = planner.plan_through(trip[0], trip[1:])
+    return route, planner.trajectory(route).flight_time
+
+
+def test_a_limit_that_does_not_bind_changes_nothing():
+    free, limited = flown(storm(), TRIP)[0], flown(storm(), TRIP, max_flight_time=1000)[0]
+    assert np.array_equal(free.path, limited.path)
+    assert limited.notes == ()
+
+
+@pytest.mark.parametrize('limit', [120, 122, 126, 132, 140])
+def test_no_other_weight_gives_a_safer_route_that_fits(limit):
+    route, seconds = flown(storm(), TRIP, max_flight_time=limit)
+    assert seconds <= limit
+    others = [flown(storm(), TRIP, time_weight=w) for w in np.geomspace(0.01, 100, 25)]
+    least = min(other.metrics.total_risk for other, time in others if time <= limit)
+    assert route.metrics.total_risk <= 1.02 * least
+    assert re.search(r'within \d+% of the least', route.notes[-1])
+
+
+def test_the_error_gives_a_time_that_fits():
+    with pytest.raises(PlanningError) as refused:
+        flown(storm(), TRIP, max_flight_time=60)
+    assert refused.value.code == ErrorCode.NO_VALID_PATH
+    shortest = float(re.search(r'takes ([\d.]+) s', str(refused.value))[1])
+    assert shortest == pytest.approx(580 / 5 + 5 / 2, abs=0.3)
+    assert flown(storm(), TRIP, max_flight_time=shortest)[1] <= shortest
+
+
+@pytest.mark.parametrize('seed', range(6))
+def test_it_holds_through_waypoints_in_wind(seed):
+    rng = np.random.default_rng(seed)
+    risk_map = hills(rng, wind=(2, -1))
+    trip, options = pads(rng, risk_map, 3), {'clearance': 1, 'max_airspeed': 5}
+    free, seconds = flown(risk_map, trip, **options)
+    limit = (seconds + flown(risk_map, trip, time_weight=100, **options)[1]) / 2
+    route, with_time_price = flown(risk_map, trip, max_flight_time=limit, **options)
+    assert with_time_price <= limit < seconds
+    assert route.cost >= free.cost * (1 - 1e-6)
+
+
+def test_in_flight_it_counts_from_the_start_and_a_replan_that_does_not_fit_is_reported():
+    bench = Bench(max_flight_time=10).begin(wall(np.s_[9:12], NORTH))
+    bench.settle()
+    bench.wait(2.5)
+    assert (bench.code, bench.values['time_allowed']) == ('OK', 7.5)
+    bench.patch(np.s_[15, 9:12], 1)
+    assert bench.settle().path[:, 1].max() > 16
+    assert (bench.code, bench.state) == ('NO_VALID_PATH', 'flying')
+    assert 'no longer fits' in bench.announced[-1].message
+    bench.navigator.set_goal(Goal(EAST[None] - 1))
+    bench.settle()
+    assert (bench.code, bench.values['time_allowed']) == ('OK', 10)
+
+
+def test_a_goal_that_cannot_fit_is_not_flown():
+    bench = Bench(max_flight_time=3).begin(wall(NORTH))
+    assert (bench.settle(), bench.code, bench.state) == (None, 'NO_VALID_PATH', 'blocked')
+
+
+def test_a_vehicle_that_has_lost_time_takes_a_quicker_route():
+    risk = wall(np.s_[9:12], np.s_[19:21])
+    risk[15, 9:12] = 0.5
+    bench = Bench(max_flight_time=14).begin(risk)
+    assert bench.settle().path[:, 1].max() > 18
+    bench.wait(6)
+    assert bench.code == 'NO_VALID_PATH'
+    assert bench.move(WEST).path[:, 1].max() < 12
+    assert bench.code == 'OK'
+
+
+def test_a_new_wind_times_the_flight_again():
+    bench = Bench(max_airspeed=5).begin(wall(NORTH))
+    bench.settle()
+    calm = bench.values['flight_time']
+    bench.set_map(RiskMap(wall(NORTH), wind=(-3, 0)))
+    bench.settle()
+    assert (bench.code, bench.values['flight_time'] > 1.4 * calm) == ('OK', True)
+    bench.set_map(RiskMap(wall(NORTH), wind=(-6, 0)))
+    assert bench.trajectories[-1] is None
+    bench.settle()
+    assert (bench.code, bench.state) == ('NO_VALID_PATH', 'blocked')

@@ -16,6 +16,7 @@ from voxel_risk_planner.motion.time_limit import Trial, fit
 from voxel_risk_planner.motion.timing.trajectory import Flight
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.endpoints import endpoints
+from voxel_risk_planner.planning.endpoints.lift import lifted
 from voxel_risk_planner.planning.routes.cost_to_go import CostToGo
 from voxel_risk_planner.planning.routes.field_cache import FieldCache
 from voxel_risk_planner.planning.routes.route import PlannedRoute, hop, join_legs, make_route
@@ -41,10 +42,8 @@ class Router:
         self, start: Floats, goals: Floats, tolerance: float, token: CancelToken
     ) -> PlannedRoute:
         """Algorithm 1."""
-        airspace, start = self.airspace, endpoints.settled(self.airspace, start)
-        if len(goals) == 1 and (
-            course := hop(airspace, start, endpoints.settled(airspace, goals[0]), token)
-        ):
+        airspace, start = self.airspace, lifted(self.airspace, start)
+        if len(goals) == 1 and (course := hop(airspace, start, lifted(airspace, goals[0]), token)):
             return course
         origins = endpoints.origins(airspace, start, token)
         origin = next(origins)
@@ -69,7 +68,7 @@ class Router:
         course = make_route(
             self.off_grid or airspace, origin, voxels, goal, cost, token
         )  # Section 3.2.3
-        skipped += self.kept.shut_in(targets, goal)
+        skipped += self.kept.shut_in(origin, targets, goal, token)
         return dataclasses.replace(course, skipped=skipped) if skipped else course
 
     def in_time(

@@ -8,7 +8,7 @@ from oracles import path_gap, point_gaps, scipy_field, touches
 from scenes import cluttered, free_points, troubles
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, evaluate
 from voxel_risk_planner.planning._kernel import Stop
-from voxel_risk_planner.planning.endpoints.connector import way_out
+from voxel_risk_planner.planning.endpoints.endpoints import into_open_air
 from voxel_risk_planner.planning.search.airspace import Airspace
 
 
@@ -22,7 +22,7 @@ def planned(risk_map, config, start, goal, *refusals):
 
 
 @pytest.mark.parametrize('batch', range(4))
-def test_a_way_out_never_comes_nearer_than_it_starts(batch):
+def test_a_connector_never_comes_nearer_than_it_starts(batch):
     rng, count = np.random.default_rng(batch), 0
     for number in range(80):
         risk_map = cluttered(rng, 16, blocks=number % 3 > 0)
@@ -41,14 +41,14 @@ def test_a_point_has_no_exemption_exactly_if_it_keeps_a_clearance_smaller_than_i
         config = PlannerConfig(clearance=rng.uniform(0.05, 0.45) * min(risk_map.voxel_size))
         airspace, points = Airspace(risk_map, config, Stop()), free_points(rng, risk_map, 25)
         for point, gap in zip(points, point_gaps(risk_map, points), strict=True):
-            polygon, _ = way_out(airspace, point, Stop())
+            polygon = next(into_open_air(airspace, point, Stop())).connector
             assert bool(polygon.exemptions) == (gap < config.clearance)
             with_exemption.append(bool(polygon.exemptions))
     assert 20 < sum(with_exemption) < 500
 
 
 @pytest.mark.parametrize('y', [11, 10.8])
-def test_the_way_out_of_a_narrow_street_keeps_to_its_middle(y):
+def test_the_connector_out_of_a_narrow_street_keeps_to_its_middle(y):
     risk = np.zeros((20, 22, 12))
     risk[:, :10, :5] = risk[:, 12:, :5] = 1
     route = Planner(RiskMap(risk), PlannerConfig(clearance=2)).plan((9.3, y, 2.2), (3, 3, 10))

@@ -35,20 +35,23 @@ def granted(*corners, checker=CHECKER, exemptions=()):
     ('corners', 'expected'),
     [
         ([(5, 5, 5), (20, 5, 5)], ('', 0, 0)),
-        ([(5, 5, 2), (8, 5, 4)], ('WAY', 0, 0)),
-        ([(5, 5, 1), (7, 5, 1), (9, 5, 4)], ('WAY', 0, 0)),
+        ([(5, 5, 2), (8, 5, 4)], ('CONNECTOR', 0, 0)),
+        ([(5, 5, 1), (7, 5, 1), (9, 5, 4)], ('CONNECTOR', 0, 0)),
         ([(5, 5, 5), (9, 5, 2.25), (12, 5, 5)], ('MOMENTUM', 0.75, 0)),
-        ([(5, 5, 2), (7, 5, 1.5), (9, 5, 4)], ('WAY MOMENTUM', 0.5, 0)),
-        ([(5, 5, 2), (14, 5, 2), (15, 5, 4)], ('WAY MOMENTUM', 1, 0)),  # The reach is 7 m.
-        ([(5, 5, 2), (5, 14, 2), (5, 15, 4)], ('WAY MOMENTUM', 1, 0)),
-        ([(29, 20, 5), (29, 20, 14), (25, 20, 14)], ('WAY MOMENTUM', 1, 0)),
+        ([(5, 5, 2), (7, 5, 1.5), (9, 5, 4)], ('CONNECTOR MOMENTUM', 0.5, 0)),
+        ([(5, 5, 2), (14, 5, 2), (15, 5, 4)], ('CONNECTOR MOMENTUM', 1, 0)),  # The reach is 7 m.
+        ([(5, 5, 2), (5, 14, 2), (5, 15, 4)], ('CONNECTOR MOMENTUM', 1, 0)),
+        ([(29, 20, 5), (29, 20, 14), (25, 20, 14)], ('CONNECTOR MOMENTUM', 1, 0)),
         ([(5, 5, 5), (9, 5, 1), (12, 5, 5)], None),
         ([(5, 5, 1), (7, 5, 0.9), (9, 5, 4)], None),
         ([(5, 5, 5), (-1, 5, 5), (5, 5, 6)], None),
-        ([(33, 20, 9), (25, 20, 9)], ('ESCAPE* WAY', 0, 0)),
-        ([(42, 20, 9), (25, 20, 9)], ('ESCAPE* WAY', 0, 0)),
+        ([(33, 20, 9), (25, 20, 9)], ('ESCAPE* CONNECTOR', 0, 0)),
+        ([(42, 20, 9), (25, 20, 9)], ('ESCAPE* CONNECTOR', 0, 0)),
         ([(48, 20, 9), (25, 20, 9)], ('ESCAPE* MOMENTUM* MOMENTUM', 2, 0)),
-        ([(33, 20, 9), (33, 20, 2), (28, 20, 5), (25, 20, 5)], ('ESCAPE* WAY MOMENTUM*', 1, 0)),
+        (
+            [(33, 20, 9), (33, 20, 2), (28, 20, 5), (25, 20, 5)],
+            ('ESCAPE* CONNECTOR MOMENTUM*', 1, 0),
+        ),
         ([(43, 12, 9), (36, 12, 9)], None),
         ([(33, 20, 5), (33, 20, 1), (25, 20, 5)], None),
         ([(33, 20, 1), (32, 20, 0.9), (25, 20, 5)], None),
@@ -65,9 +68,13 @@ def test_the_least_dip_into_the_margin_is_announced():
 
 def test_the_band():
     checker = Checker(RiskMap(RISK), PlannerConfig(min_altitude=22, max_altitude=24))
-    assert granted((5, 5, 18), (8, 5, 23), checker=checker) == ('WAY', 0, 0)
+    assert granted((5, 5, 18), (8, 5, 23), checker=checker) == ('CONNECTOR', 0, 0)
     assert granted((5, 5, 23), (8, 5, 25.5), (9, 5, 23), checker=checker) == ('MOMENTUM', 0, 1.5)
-    assert granted((5, 5, 21), (6, 5, 20), (7, 5, 23), checker=checker) == ('WAY MOMENTUM', 0, 1)
+    assert granted((5, 5, 21), (6, 5, 20), (7, 5, 23), checker=checker) == (
+        'CONNECTOR MOMENTUM',
+        0,
+        1,
+    )
     assert granted((5, 5, 22), (9, 5, 22 - 1e-9), checker=checker) == ('', 0, 0)
 
 

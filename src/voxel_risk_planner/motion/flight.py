@@ -12,7 +12,7 @@ from voxel_risk_planner.motion.moving_start.search import MovingStart
 from voxel_risk_planner.motion.timing.time_scaling import AT_REST, TICK
 from voxel_risk_planner.motion.timing.trajectory import Flight
 from voxel_risk_planner.planning.cancellation import CancelToken
-from voxel_risk_planner.planning.endpoints.endpoints import SETTLING
+from voxel_risk_planner.planning.endpoints.lift import SETTLING, has_ground
 from voxel_risk_planner.planning.routes.cost_to_go import CostToGo
 from voxel_risk_planner.planning.safety.audit import faults, is_clear, too_windy
 from voxel_risk_planner.planning.safety.collision import Checker
@@ -37,13 +37,13 @@ def fly(
         raise PlanningError(ErrorCode.NO_VALID_PATH, 'The route is no longer clear. Plan it again.')
     # A vehicle on the ground seems to creep into it. What one tick can cancel is no jump.
     creep, start = checker.config.max_acceleration * TICK, route.points[0]
-    is_landed = _has_ground(checker, start, checker.contact)
+    is_landed = has_ground(checker, start, checker.contact)
     if is_landed and -creep <= velocity[2] < 0:
         velocity = velocity * (1, 1, 0)
     speed, flight = float(np.linalg.norm(velocity)), None
     if speed > (creep if is_landed else AT_REST):
         flight = MovingStart(checker, onward, route, velocity, yaw, token, effort).flight()
-        if flight is None and not (speed <= creep and _has_ground(checker, start, SETTLING)):
+        if flight is None and not (speed <= creep and has_ground(checker, start, SETTLING)):
             _require_no_gale(checker, route)
             raise PlanningError(
                 ErrorCode.NO_VALID_PATH,
@@ -65,12 +65,6 @@ def risk_notes(checker: Checker, flown: float, planned: float) -> tuple[str, ...
     if flown <= _CLEARLY_ABOVE * planned + trifle:
         return ()
     return (f"The trajectory's total risk is {flown:.1f}, where the route's is {planned:.1f}.",)
-
-
-def _has_ground(checker: Checker, point: Floats, metres: float) -> bool:
-    """Whether an obstacle's top or the map's floor lies within so many metres below."""
-    below = point[None] - (0, 0, metres)
-    return bool(not checker.in_map(below)[0] or checker.enters(below, point[None])[0])
 
 
 def _from_rest(checker: Checker, route: Curve, yaw: float | None) -> Flight:

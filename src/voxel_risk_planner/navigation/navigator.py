@@ -31,7 +31,7 @@ from voxel_risk_planner.navigation.inputs.vehicle import Vehicle
 from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose, Schedule, Status
 from voxel_risk_planner.navigation.worker.jobs import Jobs
 from voxel_risk_planner.navigation.worker.queries import Queries, Query
-from voxel_risk_planner.planning.endpoints.endpoints import SETTLING, on_the_ground
+from voxel_risk_planner.planning.endpoints.lift import SETTLING, lifted
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 
 _SLOW_FAILURES = ErrorCode.NO_VALID_PATH, ErrorCode.TIMEOUT
@@ -102,9 +102,8 @@ class Navigator:
             position = start_in_free_air(checker, as_points(pose.position, 'pose')[0], altitude)
             pose = dataclasses.replace(pose, position=position, is_clicked=False)
         if checker and config.ground_tolerance > SETTLING:
-            position = on_the_ground(
-                checker, as_points(pose.position, 'pose')[0], config.ground_tolerance
-            )
+            position = as_points(pose.position, 'pose')[0]
+            position = lifted(checker, position, config.ground_tolerance, out_of_zones=False)
             pose = dataclasses.replace(pose, position=position)
         top_speed = math.hypot(config.max_speed, config.max_climb_rate)
         self._note_moves(self.vehicle.see(pose, self._clock(), top_speed))

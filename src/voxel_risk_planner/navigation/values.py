@@ -11,7 +11,7 @@ from voxel_risk_planner.errors import ErrorCode
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.options import option
 from voxel_risk_planner.planning.costs.config import PlannerConfig
-from voxel_risk_planner.planning.endpoints.endpoints import SETTLING
+from voxel_risk_planner.planning.endpoints.lift import SETTLING
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 
 Values: TypeAlias = dict[str, float | int | bool | str]

@@ -8,7 +8,7 @@ from voxel_risk_planner.control.reference import CRAWL
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.navigation.execution.guidance import Leading
 from voxel_risk_planner.navigation.values import NavigatorConfig, Pose
-from voxel_risk_planner.planning.endpoints.endpoints import settled
+from voxel_risk_planner.planning.endpoints.lift import lifted
 from voxel_risk_planner.planning.geometry.polyline import distances_to
 from voxel_risk_planner.planning.safety.collision import Checker
 
@@ -48,5 +48,5 @@ def heading_error(leading: Leading, pose: Pose) -> float:
 
 
 def _is_in_sight(checker: Checker, position: Floats, target: Floats) -> bool:
-    line = np.array([settled(checker, position), target])
+    line = np.array([lifted(checker, position), target])
     return bool(checker.in_map(line).all() and not checker.enters(line[:1], line[1:])[0])

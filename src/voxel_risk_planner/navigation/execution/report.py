@@ -9,7 +9,7 @@ from voxel_risk_planner.navigation.execution.guidance import Flying, Guidance, L
 from voxel_risk_planner.navigation.execution.mission import Mission, State
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 from voxel_risk_planner.navigation.values import Pose, Schedule, Status, Values
-from voxel_risk_planner.planning.endpoints.endpoints import settled
+from voxel_risk_planner.planning.endpoints.lift import lifted
 from voxel_risk_planner.planning.safety.collision import Checker
 
 _STALLED = 'The vehicle makes no progress. Check that it is armed, in command and not held back.'
@@ -69,7 +69,7 @@ def is_engulfed(checker: Checker, pose: Pose, mission: Mission, guidance: Guidan
         exemption.terms.leaving.any() for exemption in leading.route.curve.exemptions
     ):
         return False
-    point, grid = settled(checker, pose.position), checker.grid
+    point, grid = lifted(checker, pose.position), checker.grid
     return bool(grid.contains(point)) and checker.is_obstacle(grid.index_of(point))
 
 

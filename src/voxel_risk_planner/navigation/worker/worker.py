@@ -14,7 +14,7 @@ from voxel_risk_planner.navigation.inputs.clicks import goal_at_altitude
 from voxel_risk_planner.navigation.inputs.live_map import FEW, News
 from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose, Schedule
 from voxel_risk_planner.planning.cancellation import Stop, start_clock
-from voxel_risk_planner.planning.endpoints.endpoints import settled
+from voxel_risk_planner.planning.endpoints.lift import lifted
 from voxel_risk_planner.planning.routes.rejoin import rejoin
 from voxel_risk_planner.planning.routes.route import PlannedRoute, curve_on
 from voxel_risk_planner.planning.search.airspace import Airspace
@@ -65,7 +65,7 @@ class Worker:
         schedule: Schedule | None = None,
     ) -> tuple[Goal, PlannedRoute, bool]:
         """The goal with its altitude settled, a route to it, and whether that is still `flown`."""
-        position = settled(self.router.airspace, position)
+        position = lifted(self.router.airspace, position)
         if goal.kind == 'clicked':
             goal = goal_at_altitude(self.router.airspace, goal, position[2])
         kept = flown and self._rest_of(flown, position, self._near, stop)
@@ -100,7 +100,7 @@ class Worker:
             start_clock(stop, 0),
         )
         # A join takes no heed of risk, so it bridges only what a second of flight explains.
-        position = settled(airspace, pose.position)
+        position = lifted(airspace, pose.position)
         near = self._near + float(np.linalg.norm(pose.velocity))
         if (rest := rejoin(airspace, route, position, near, clock)) is None:
             raise PlanningError(ErrorCode.NO_VALID_PATH, 'The vehicle has left the route.')

@@ -1,75 +1,91 @@
-"""The short way from a point inside the margin, or outside a band, to open air.
+"""The connector: the short line to open air from a free point in the margin or outside a band.
 
-The way climbs the distance from obstacles and never descends it, so it cannot slip through a gap
-that is too narrow. It does not depend on where the route goes next, so it is never a short cut.
+It never comes nearer to obstacles than it has been, so it cannot slip through a gap that is too
+narrow. It does not depend on where the route goes next, so it is never a short cut.
 """
 
 import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from voxel_risk_planner.grid import Floats, Grid, Indices, Mask
+from voxel_risk_planner.grid import Floats, Grid, Indices
 from voxel_risk_planner.planning.cancellation import CancelToken
-from voxel_risk_planner.planning.endpoints.ridges import along_ridges
+from voxel_risk_planner.planning.endpoints.local_search import ShortestPaths, along_ridges, in_sight
 from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.safety.audit import is_clear
-from voxel_risk_planner.planning.safety.exemptions import SHAVED, exemptions_along
-from voxel_risk_planner.planning.safety.recovery import way_reach
+from voxel_risk_planner.planning.safety.exemptions import exemptions_along
+from voxel_risk_planner.planning.safety.recovery import connector_reach
 from voxel_risk_planner.planning.search.airspace import Airspace
-from voxel_risk_planner.planning.search.extraction import extract
-from voxel_risk_planner.planning.search.graph import BY_LENGTH, Graph
-from voxel_risk_planner.planning.search.wavefront import Wavefront
 from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
 
 _AROUND = np.array(list(itertools.product(range(-2, 3), repeat=3)))
 
 
-def way_out(
-    airspace: Airspace, point: Floats, token: CancelToken
-) -> tuple[ControlPolygon, Indices] | None:
-    """The way from a point in a free voxel, and the open voxel whose node its end sees.
+@dataclass(frozen=True, eq=False)
+class Endpoint:
+    """A start or goal, joined to the search graph.
 
-    For a point in open air, the way is mostly just the point.
+    The `connector` begins at the point, and from its last point a clear straight line leads to
+    the node of the open `voxel`. For most points in open air, it is that one point.
     """
+
+    connector: ControlPolygon
+    voxel: Indices
+    index: int = 0  # Which of the goals it is.
+    moved: float = 0.0  # Metres from the point that was asked for.
+    notes: tuple[str, ...] = ()
+
+    @property
+    def point(self) -> Floats:
+        return np.asarray(self.connector.points[0])
+
+
+def seeds(endpoints: Sequence[Endpoint]) -> Indices:
+    """Return the distinct voxels of these endpoints, in sorted order."""
+    return np.array(sorted({tuple(each.voxel.tolist()) for each in endpoints}), np.int64)
+
+
+def connect(airspace: Airspace, point: Floats, token: CancelToken) -> Endpoint | None:
+    """Join a point in a free voxel to the graph. Return None if no open air is within reach."""
     voxel = np.array(airspace.frame.voxel_at(point))
     if _is_deep_in_open_voxel(airspace, point, voxel) or _sees(airspace, point, voxel):
-        return ControlPolygon.of(point), voxel
-    line = _lift_off(airspace, point) if airspace.gap_at(point) < airspace.contact else [point]
-    gate = _open_voxel_in_sight(airspace, line[-1])
-    if gate is None:
-        found = _onto_the_grid(airspace, line[-1], token)
+        return Endpoint(ControlPolygon.of(point), voxel)
+    line = _off_the_surface(airspace, point)
+    open_voxel = _open_voxel_in_sight(airspace, line[-1])
+    if open_voxel is None:
+        found = _to_open_node(airspace, line[-1], token)
         if found is None:
             return None
-        steps, climb = found
-        gate, nodes = climb[-1], airspace.nodes(climb)
-        line += steps
-        if len(nodes) > 1 and _comes_no_nearer(airspace, line[-1], nodes[1:2]):
-            nodes = nodes[1:]
-        line += [node for node in nodes if np.abs(node - line[-1]).max() > 1e-9]
+        corners, open_voxel = found
+        line += corners
     points = np.array(line)
     exemptions = exemptions_along(airspace, points)
     if exemptions and is_clear(airspace, points[[0, 0]]):
-        return None  # A point in open air has no claim to exemption.
-    return ControlPolygon.of(points, exemptions), gate
+        return None  # A point in open air has no claim to an exemption.
+    return Endpoint(ControlPolygon.of(points, exemptions), open_voxel)
 
 
 def well_inside(grid: Grid, voxel: Indices, point: Floats) -> Floats:
-    """The point nearest to `point` that is a quarter of a side inside the voxel."""
+    """Return the point nearest to `point` that is a quarter of a side inside the voxel."""
     low, high = grid.to_metres([voxel + 0.25, voxel + 0.75])
     inside: Floats = np.clip(point, low, high)
     return inside
 
 
-def _lift_off(airspace: Airspace, point: Floats) -> list[Floats]:
-    """From a surface into the air: straight up, if that will do."""
-    lifted = well_inside(airspace.grid, airspace.grid.index_of(point), point)
-    upright = np.array([*point[:2], lifted[2]])
-    end = lifted if airspace.gap_at(upright) < airspace.contact else upright
-    return [point, (point + end) / 2, end]  # Only the first half may touch.
+def _off_the_surface(airspace: Airspace, point: Floats) -> list[Floats]:
+    """Return a line from `point` that ends clear of any surface: straight up, if that will do."""
+    if airspace.gap_at(point) >= airspace.contact:
+        return [point]
+    inside = well_inside(airspace.grid, airspace.grid.index_of(point), point)
+    above = np.array([*point[:2], inside[2]])
+    last = inside if airspace.gap_at(above) < airspace.contact else above
+    return [point, (point + last) / 2, last]  # Only the first half may touch.
 
 
 def _voxels_around(airspace: Airspace, point: Floats) -> Indices:
-    """The nearest first."""
+    """Return the voxels up to two steps from the point's, the nearest first."""
     voxels = airspace.grid.index_of(point) + _AROUND
     voxels = voxels[((voxels >= 0) & (voxels < airspace.grid.shape)).all(axis=1)]
     return np.asarray(voxels[np.argsort(norms(airspace.nodes(voxels) - point), kind='stable')])
@@ -82,7 +98,7 @@ def _open_voxel_in_sight(airspace: Airspace, point: Floats) -> Indices | None:
 
 
 def _is_deep_in_open_voxel(airspace: Airspace, point: Floats, voxel: Indices) -> bool:
-    """So far from its faces that nothing beyond them is too near on the way to its centre."""
+    """A quick case of `_sees`: the point is more than the clearance from the voxel's faces."""
     if airspace.has_any_band or airspace.state.item(*voxel):
         return False
     places = zip(
@@ -92,76 +108,63 @@ def _is_deep_in_open_voxel(airspace: Airspace, point: Floats, voxel: Indices) ->
 
 
 def _sees(airspace: Airspace, point: Floats, voxel: Indices) -> bool:
+    """Return whether the voxel is open, and the line to its node needs no exemption."""
     if airspace.state[tuple(voxel)]:
         return False
     return is_clear(airspace, np.array([point, airspace.nodes(voxel)]))
 
 
-def _least_gap(airspace: Airspace, point: Floats) -> float:
-    """What a way from this point must keep."""
-    gap = airspace.gap_at(point)
-    return gap if gap >= airspace.required else max(gap * SHAVED, airspace.contact)
-
-
-def _comes_no_nearer(airspace: Airspace, point: Floats, ends: Floats) -> Mask:
-    starts = np.broadcast_to(point, ends.shape)
-    return airspace.gaps_between(starts, ends, airspace.required) >= _least_gap(airspace, point)
-
-
-def _onto_the_grid(
+def _to_open_node(
     airspace: Airspace, point: Floats, token: CancelToken
 ) -> tuple[list[Floats], Indices] | None:
-    """The points by which a node is reached, and the voxels from that one to open air."""
-    voxels = _voxels_around(airspace, point)[:27]
-    feet = voxels[_comes_no_nearer(airspace, point, airspace.nodes(voxels))]
-    if len(feet) and (climb := _climb(airspace, feet[0], token)) is not None:
-        return [], climb
-    # In the middle of a street two voxels wide, every centre is nearer to a wall.
-    least, reach = _least_gap(airspace, point), way_reach(airspace, point)
-    walk = None if len(feet) else along_ridges(airspace, point, least, reach, token)
-    if walk is None:
+    """Return the corners after `point` of a line to an open node, and that node's voxel."""
+    nearby = _voxels_around(airspace, point)[:27]
+    visible = nearby[in_sight(airspace, point, airspace.nodes(nearby))]
+    if len(visible):
+        corners, first = [], visible[0]
+    elif (ridge := along_ridges(airspace, point, token)) is not None:
+        corners, first = list(ridge[1:-1]), airspace.grid.index_of(ridge[-1])
+    else:
         return None
-    climb = _climb(airspace, airspace.grid.index_of(walk[-1]), token)
-    return None if climb is None else (walk[:-1], climb)
+    voxels = _away_from_obstacles(airspace, first, token)
+    if voxels is None:
+        return None
+    nodes, last = airspace.nodes(voxels), corners[-1] if corners else point
+    if len(nodes) > 1 and in_sight(airspace, last, nodes[1:2]):
+        nodes = nodes[1:]
+    return corners + [node for node in nodes if np.abs(node - last).max() > 1e-9], voxels[-1]
 
 
-def _climb(airspace: Airspace, start: Indices, token: CancelToken) -> Indices | None:
-    """Voxels from `start` to an open one, each at least as far from obstacles as the last."""
-    reach = way_reach(airspace, airspace.nodes(start))
-    low, high = start - reach, start + reach
-    way = start[None]
-    while airspace.state[tuple(way[-1])]:
+def _away_from_obstacles(airspace: Airspace, start: Indices, token: CancelToken) -> Indices | None:
+    """Return voxels from `start` to an open one, none nearer to obstacles than the one before."""
+    reach = connector_reach(airspace, airspace.nodes(start))
+    path = start[None]
+    while airspace.state[tuple(here := path[-1])]:
         # Look next door, then straight up and down, and only then through the whole box.
         for around in (np.ones(3, int), np.array([1, 1, 2 * reach[2]]), 2 * reach):
-            near = np.maximum(way[-1] - around, low), np.minimum(way[-1] + around, high)
-            if (onward := _to_better_air(airspace, way[-1], *near, token)) is not None:
-                way = np.concatenate([way, onward[1:]])
+            low = np.maximum(here - around, start - reach)
+            high = np.minimum(here + around, start + reach)
+            if (steps := _to_better_air(airspace, here, low, high, token)) is not None:
+                path = np.concatenate([path, steps[1:]])
                 break
         else:
             return None
-    return way
+    return path
 
 
 def _to_better_air(
     airspace: Airspace, start: Indices, low: Indices, high: Indices, token: CancelToken
 ) -> Indices | None:
-    """The shortest way, within a box, to a voxel that is open or further from obstacles."""
-    size, clearance = airspace.grid.voxel_size, airspace.config.clearance
-    level = float(
-        airspace.gaps(airspace.nodes([start, start]), max(clearance, airspace.contact))[0]
-    )
+    """Return the shortest path within a box to a voxel that is open or further from obstacles."""
+    clearance, node = airspace.config.clearance, airspace.nodes([start, start])
+    gap = float(airspace.gaps(node, max(clearance, airspace.contact))[0])
     box, first = airspace.box(low, high)
     better = airspace.state[box] == 0
-    if level * (1 + 1e-6) < clearance:
-        better |= ~airspace.near_obstacles(low, high, level * (1 + 1e-6))
+    if gap * (1 + 1e-6) < clearance:
+        better |= ~airspace.near_obstacles(low, high, gap * (1 + 1e-6))
     if not better.any():
         return None
-    closed = airspace.near_obstacles(low, high, level * (1 - 1e-9)).astype(np.uint8)
-    graph = Graph(np.zeros(closed.shape, np.float32), closed, size, BY_LENGTH)
-    wavefront = Wavefront(graph, (start - first)[None])
-    wavefront.spread_everywhere(token)
-    lengths = np.where(better, wavefront.distance, np.inf)
-    if lengths.min() == np.inf:
-        return None
-    way: Indices = extract(wavefront, np.array(np.unravel_index(lengths.argmin(), lengths.shape)))
-    return way[::-1] + first
+    nearer = airspace.near_obstacles(low, high, gap * (1 - 1e-9))
+    paths = ShortestPaths(nearer, airspace.grid.voxel_size, start - first, token)
+    path = paths.to_nearest(np.argwhere(better))
+    return None if path is None else path + first

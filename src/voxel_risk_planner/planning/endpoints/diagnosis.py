@@ -1,4 +1,4 @@
-"""Why there is no route: which end is shut in, and by what."""
+"""The errors that say why a start or goal cannot be used, or why no route joins them."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -6,79 +6,148 @@ from collections.abc import Sequence
 import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
-from voxel_risk_planner.grid import Indices, show_point
+from voxel_risk_planner.grid import Floats, Indices, Mask, show_point
 from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.costs.ground import ground_under
-from voxel_risk_planner.planning.endpoints.endpoints import Endpoint, seeds, shut_by
+from voxel_risk_planner.planning.endpoints.connector import Endpoint, seeds
 from voxel_risk_planner.planning.safety.audit import too_windy
-from voxel_risk_planner.planning.search.airspace import HEIGHT, OBSTACLE, Airspace
+from voxel_risk_planner.planning.search.airspace import BAND, HEIGHT, MARGIN, OBSTACLE, Airspace
 from voxel_risk_planner.planning.search.extraction import extract
 from voxel_risk_planner.planning.search.graph import BY_LENGTH
 from voxel_risk_planner.planning.search.wavefront import Wavefront
 
 
+def unusable_start(airspace: Airspace, start: Floats) -> PlanningError:
+    """Return the error for a start that cannot be led into open air."""
+    limit = airspace.config.escape_distance
+    cure = f'Check the pose and the map, or raise escape_distance ({limit:g} m).'
+    return _unusable(
+        airspace, start, 'start', ErrorCode.START_OUTSIDE_MAP, ErrorCode.START_OCCUPIED, cure
+    )
+
+
+def unusable_goal(airspace: Airspace, goal: Floats, tolerance: float) -> PlanningError:
+    """Return the error for a goal that cannot be led into open air."""
+    cure = f'Move it into free air, or raise goal_tolerance ({tolerance:g} m).'
+    return _unusable(
+        airspace, goal, 'goal', ErrorCode.GOAL_OUTSIDE_MAP, ErrorCode.GOAL_OCCUPIED, cure
+    )
+
+
+def _unusable(
+    airspace: Airspace,
+    point: Floats,
+    name: str,
+    if_outside: ErrorCode,
+    if_occupied: ErrorCode,
+    cure_if_occupied: str,
+) -> PlanningError:
+    grid, who = airspace.grid, f'The {name} {show_point(point)} is'
+    voxel = airspace.frame.voxel_at(point)
+    if voxel is None:
+        return PlanningError(
+            if_outside,
+            f'{who} outside the map, which spans {show_point(grid.origin)} to '
+            f'{show_point(grid.far_corner)}. Check its frame, or use a larger map.',
+        )
+    if not airspace.is_obstacle(voxel):
+        return _shut_in(airspace, who, int(airspace.state[voxel]) or MARGIN)
+    obstacle = 'an obstacle or no-fly zone'
+    if (risk := airspace.risk_map.risk[voxel]) < 1:
+        obstacle = f'air of risk {risk:.3g}, which max_risk ({airspace.config.max_risk:g}) closes'
+    return PlanningError(if_occupied, f'{who} inside {obstacle}. {cure_if_occupied}')
+
+
 def no_route(
     airspace: Airspace, origin: Endpoint, goals: Sequence[Endpoint], token: CancelToken
 ) -> PlanningError:
-    """The end with less air around it is the one that is shut in."""
-    sides = [np.array([origin.voxel]), seeds(goals)]
-    air = []
-    for side in sides:
-        flood = Wavefront(dataclasses.replace(airspace.graph, weights=BY_LENGTH), side)
-        flood.spread_everywhere(token)
-        air.append(np.count_nonzero(flood.direction))
-    del flood
-    if air[0] < air[1]:
-        who = f'The start {show_point(origin.way.points[0])} is'
-    elif len(goals) == 1:
-        who = f'The goal {show_point(goals[0].way.points[0])} is'
+    """Return the error for goals that cannot be reached from `origin`.
+
+    It blames the wind if a route exists in still air. Otherwise it blames the fewest of the margin
+    and the bands without which there is one, or else the obstacles.
+    """
+
+    def path_without(reasons: int) -> Indices | None:
+        field = _in_still_air(airspace, seeds(goals), reasons)
+        return extract(field, origin.voxel) if field.reaches(origin.voxel, token) else None
+
+    if airspace.travel_time.wind is not None and (path := path_without(0)) is not None:
+        nodes = airspace.nodes(path)
+        stuck = airspace.travel_time.unflyable(nodes).argmax()
+        return too_windy(airspace, nodes[stuck], 'make headway')
+
+    around_start = _flooded(airspace, origin.voxel[None], token)
+    around_goals = _flooded(airspace, seeds(goals), token)
+    if around_start.sum() - 1 < around_goals.sum() - len(seeds(goals)):  # Which has less room?
+        who = f'The start {show_point(origin.point)} is'
     else:
-        who = 'Every goal is'
-
-    def without(reasons: int) -> Wavefront | None:
-        """The field as if the wind and these closed nothing, if it reaches the start."""
-        graph = dataclasses.replace(airspace.graph, closing=0xFF & ~reasons, weights=BY_LENGTH)
-        field = Wavefront(graph, sides[1])
-        return field if field.reaches(origin.voxel, token) else None
-
-    if airspace.travel_time.wind is not None and (calm := without(0)):
-        nodes = airspace.nodes(extract(calm, origin.voxel))
-        return too_windy(
-            airspace, nodes[airspace.travel_time.unflyable(nodes).argmax()], 'make headway'
-        )
+        who = f'The goal {show_point(goals[0].point)} is' if len(goals) == 1 else 'Every goal is'
     in_force = int(np.bitwise_or.reduce(airspace.state, axis=None)) & ~OBSTACLE
     subsets = [bits for bits in range(1, in_force + 1) if in_force & bits == bits]
     for reasons in sorted(subsets, key=int.bit_count):
-        if field := without(reasons):
-            where = ''
-            if reasons & HEIGHT:
-                where = _thin_place(airspace, origin, extract(field, origin.voxel), token)
-            message = f'{who} shut in by {shut_by(airspace, reasons)}{where}'
-            return PlanningError(ErrorCode.NO_VALID_PATH, message)
-    return PlanningError(ErrorCode.NO_VALID_PATH, f'{who} shut in by {shut_by(airspace, OBSTACLE)}')
+        if (path := path_without(reasons)) is not None:
+            where = _gap_in_height_band(airspace, around_start, path) if reasons & HEIGHT else ''
+            return _shut_in(airspace, who, reasons, where)
+    return _shut_in(airspace, who, OBSTACLE)
 
 
-def _thin_place(airspace: Airspace, origin: Endpoint, way: Indices, token: CancelToken) -> str:
-    """Where a way that ignores the height band last leaves the air that the start can reach."""
-    flood = Wavefront(dataclasses.replace(airspace.graph, weights=BY_LENGTH), origin.voxel[None])
-    flood.spread_everywhere(token)
-    last = np.flatnonzero(np.isfinite(flood.distance[way[:, 0], way[:, 1]]).any(axis=1))[-1]
-    pair = airspace.nodes(way[last : last + 2])
-    ground, config = ground_under(airspace.risk_map, pair), airspace.config
-    place, side = show_point(pair[-1, :2].round()), airspace.grid.voxel_size[2]
-    if (
-        not (airspace.state[way[last : last + 2, 0], way[last : last + 2, 1]] & HEIGHT == 0)
-        .any(axis=1)
-        .all()
-    ):
+def _in_still_air(airspace: Airspace, sources: Indices, ignored: int = 0) -> Wavefront:
+    """Return a search without wind, in which the `ignored` bits of a voxel's state close nothing.
+
+    Every step can be flown in both directions there, so it tells what `sources` can reach too.
+    """
+    graph = dataclasses.replace(airspace.graph, closing=0xFF & ~ignored, weights=BY_LENGTH)
+    return Wavefront(graph, sources)
+
+
+def _flooded(airspace: Airspace, sources: Indices, token: CancelToken) -> Mask:
+    """Return which voxels open air joins to `sources`."""
+    field = _in_still_air(airspace, sources)
+    field.spread_everywhere(token)
+    return field.distance < np.inf
+
+
+def _gap_in_height_band(airspace: Airspace, around_start: Mask, path: Indices) -> str:
+    """Return a sentence on why the height band ends where `path` last leaves the start's air."""
+    last = np.flatnonzero(around_start[path[:, 0], path[:, 1]].any(axis=1))[-1]
+    step = path[last : last + 2]
+    nodes, config, side = airspace.nodes(step), airspace.config, airspace.grid.voxel_size[2]
+    place = show_point(nodes[-1, :2].round())
+    in_band = airspace.state[step[:, 0], step[:, 1]] & HEIGHT == 0
+    if not in_band.any(axis=1).all():
         return f' At {place} the band is beyond the map.'
-    needed = np.ptp(ground) + side
-    if (
-        np.ptp(ground)
-        and config.max_height - max(config.min_height, config.clearance) < needed + side
-    ):
+    rise = np.ptp(ground_under(airspace.risk_map, nodes))
+    thickness = config.max_height - max(config.min_height, config.clearance)
+    if rise and thickness < rise + 2 * side:
         return (
             f' At {place} the band is too thin for the slope: the ground steps by '
-            f'{np.ptp(ground):g} m, which needs {needed:g} to {needed + side:g} m of open band.'
+            f'{rise:g} m, which needs {rise + side:g} to {rise + 2 * side:g} m of open band.'
         )
     return f' At {place} obstacles and their margin fill the band.'
+
+
+def _shut_in(airspace: Airspace, who: str, reasons: int, where: str = '') -> PlanningError:
+    message = f'{who} shut in by {_cause_and_cure(airspace, reasons)}{where}'
+    return PlanningError(ErrorCode.NO_VALID_PATH, message)
+
+
+def _cause_and_cure(airspace: Airspace, reasons: int) -> str:
+    """Return what these bits of a voxel's state mean, and which options to change."""
+    config, causes, cures = airspace.config, [], []
+    if reasons & MARGIN:
+        causes.append(f'the margin of {config.clearance:g} m around obstacles')
+        cures.append('lower clearance')
+        if not reasons & (BAND | HEIGHT):
+            cures.append('move it to more open air')
+    for bit, kind, datum in ((BAND, 'altitude', ''), (HEIGHT, 'height', ' above the ground')):
+        if reasons & bit:
+            low, high = getattr(config, f'min_{kind}'), getattr(config, f'max_{kind}')
+            causes.append(f'the {kind} band, {low:g} to {high:g} m{datum}')
+            cures.append(f'widen min_{kind} and max_{kind}')
+            if np.bitwise_and.reduce(airspace.state, axis=None) & bit:
+                return f'{causes[-1]}, which is beyond the map. {cures[-1].capitalize()}.'
+    if causes:
+        return f'{" and ".join(causes)}. {", or ".join(cures).capitalize()}.'
+    if config.max_risk < 1:
+        return f'obstacles, or risk of {config.max_risk:g} and more. Move it, or raise max_risk.'
+    return 'obstacles or no-fly zones. Move it, or check the map.'

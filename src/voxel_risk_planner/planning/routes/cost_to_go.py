@@ -1,4 +1,4 @@
-"""What a route's field says of other starts: their cost, and their own routes to its next stop."""
+"""The cost and the route to a route's next waypoint, from points that are not on that route."""
 
 import dataclasses
 import functools
@@ -6,11 +6,11 @@ import itertools
 
 import numpy as np
 
-from voxel_risk_planner.errors import PlanningError
 from voxel_risk_planner.grid import Floats, Indices
-from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
-from voxel_risk_planner.planning.endpoints import endpoints
-from voxel_risk_planner.planning.endpoints.connector import way_out
+from voxel_risk_planner.planning.cancellation import CancelToken
+from voxel_risk_planner.planning.endpoints.connector import Endpoint
+from voxel_risk_planner.planning.endpoints.endpoints import into_open_air
+from voxel_risk_planner.planning.endpoints.lift import SETTLING
 from voxel_risk_planner.planning.routes.route import curve_on, polygons_along
 from voxel_risk_planner.planning.safety.exemptions import Cause
 from voxel_risk_planner.planning.search.airspace import Airspace
@@ -22,7 +22,10 @@ _NEIGHBOURS = sorted(itertools.product((-1, 0, 1), repeat=3), key=np.count_nonze
 
 
 class CostToGo:
-    """It uses the `kept` field where that leads to the same stop, and otherwise spreads its own."""
+    """The field toward `target`, which is the next waypoint of `polygon`, or else its goal.
+
+    It uses the `kept` wavefront if that leads to the target, and otherwise spreads its own.
+    """
 
     def __init__(
         self,
@@ -35,7 +38,7 @@ class CostToGo:
         self.target: Floats = polygon.points[polygon.next_waypoint]
 
     def costs_from(self, points: Floats) -> Floats:
-        """RD at each point. A point in a closed voxel takes that of the nearest open neighbour."""
+        """Return an estimate for each point: RD at its voxel, or else at a neighbour, or inf."""
         airspace, goal = self._airspace, self._goal
         costs = np.full(len(points), np.inf)
         if goal is None:
@@ -51,41 +54,33 @@ class CostToGo:
             costs[rows[is_open]] = wavefront.distances(voxels[is_open], self._token)
         return costs
 
-    def curve_from(self, point: Floats) -> Curve | None:
-        """The whole route anew. Only momentum brings a vehicle here, so its way out is that too."""
-        airspace, goal, stop = self._airspace, self._goal, self._token
-        is_free = airspace.free_voxel_at(point)
-        found = way_out(airspace, point, stop) if goal and is_free else None
-        if goal is None or found is None or (voxels := self._trace(found[1], goal)) is None:
-            return None
-        way, gate = found
-        exemptions = tuple(
-            dataclasses.replace(each, cause=Cause.MOMENTUM) for each in way.exemptions
-        )
-        origin = endpoints.Endpoint(dataclasses.replace(way, exemptions=exemptions), gate)
-        rest = self._polygon.tail(self._polygon.next_waypoint)
-        polygons = (
-            ControlPolygon.joining([polygon, rest], at_waypoints=True)
-            for polygon in polygons_along(airspace, origin, airspace.nodes(voxels), goal, stop)
-        )
-        curve, _ = curve_on(airspace, polygons, stop)
-        return curve
+    def curve_from(self, point: Floats, escape: float = 0.0) -> Curve | None:
+        """Return a route from `point` to the target and along the rest of the polygon, or None.
+
+        It may fly `escape` metres inside an obstacle that holds the point.
+        """
+        if goal := self._goal:
+            for origin in into_open_air(self._airspace, point, self._token, escape=escape):
+                if (voxels := self._trace(origin.voxel, goal)) is not None:
+                    return self._curve(_forced(origin), voxels, goal)
+        return None
+
+    def _curve(self, origin: Endpoint, voxels: Indices, goal: Endpoint) -> Curve:
+        airspace, rest = self._airspace, self._polygon.tail(self._polygon.next_waypoint)
+        firsts = polygons_along(airspace, origin, airspace.nodes(voxels), goal, self._token)
+        polygons = (ControlPolygon.joining([first, rest], at_waypoints=True) for first in firsts)
+        return curve_on(airspace, polygons, self._token)[0]
 
     @functools.cached_property
-    def _goal(self) -> endpoints.Endpoint | None:
-        try:
-            (goal,), _ = endpoints.destinations(self._airspace, self.target[None], 0, self._token)
-        except PlanningError:
-            raise_if_due(self._token)
-            return None
-        return goal
+    def _goal(self) -> Endpoint | None:
+        return next(into_open_air(self._airspace, self.target, self._token, lift=SETTLING), None)
 
-    def _field(self, goal: endpoints.Endpoint) -> Wavefront:
+    def _field(self, goal: Endpoint) -> Wavefront:
         if not (self._wavefront and (self._wavefront.seeds == goal.voxel).all(axis=1).any()):
             self._wavefront = Wavefront(self._airspace.graph, goal.voxel[None])
         return self._wavefront
 
-    def _trace(self, voxel: Indices, goal: endpoints.Endpoint) -> Indices | None:
+    def _trace(self, voxel: Indices, goal: Endpoint) -> Indices | None:
         wavefront = self._field(goal)
         if not wavefront.reaches(voxel, self._token):
             return None
@@ -94,3 +89,10 @@ class CostToGo:
             return voxels
         self._wavefront = None  # From here another of several goals is cheaper.
         return self._trace(voxel, goal)
+
+
+def _forced(origin: Endpoint) -> Endpoint:
+    """Return the endpoint with its exemptions put down to momentum, which alone leads there."""
+    connector = origin.connector
+    exemptions = (dataclasses.replace(each, cause=Cause.MOMENTUM) for each in connector.exemptions)
+    return Endpoint(dataclasses.replace(connector, exemptions=tuple(exemptions)), origin.voxel)

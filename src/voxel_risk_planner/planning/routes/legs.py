@@ -4,6 +4,7 @@ import numpy as np
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats, show_point
+from voxel_risk_planner.planning.endpoints.lift import has_ground
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.planning.safety.audit import faults, is_clear, require_clear
 from voxel_risk_planner.planning.safety.collision import Checker
@@ -19,8 +20,7 @@ def take_off_point(checker: Checker, start: Floats) -> Floats:
 
     PX4 refuses a take-off that does not end above where it takes the ground to be.
     """
-    below = start[None] - (0, 0, _LOW)
-    if checker.in_map(below)[0] and not checker.enters(below, start[None])[0]:
+    if not has_ground(checker, start, _LOW):
         return start
     top: Floats = start + np.array([0, 0, max(_TAKE_OFF, checker.config.clearance + _ROUNDED)])
     line = np.linspace(start, top, 20)

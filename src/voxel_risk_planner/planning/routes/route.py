@@ -11,7 +11,7 @@ from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.costs.ground import floor_notes
 from voxel_risk_planner.planning.costs.metrics import Metrics, measure
-from voxel_risk_planner.planning.endpoints.endpoints import Endpoint
+from voxel_risk_planner.planning.endpoints.connector import Endpoint
 from voxel_risk_planner.planning.safety.audit import require_clear, require_made_good, too_windy
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.safety.exemptions import exemptions_along
@@ -73,10 +73,12 @@ def polygons_along(
     airspace: Airspace, origin: Endpoint, nodes: Floats, goal: Endpoint, token: CancelToken
 ) -> Iterator[ControlPolygon]:
     """Guides from the start by the voxel path to the goal. The last one keeps to the nodes."""
-    on_grid = np.concatenate([origin.way.points[-1:], nodes, goal.way.points[-1:]])
+    on_grid = np.concatenate([origin.connector.points[-1:], nodes, goal.connector.points[-1:]])
 
-    def with_ways(cruise: Floats) -> ControlPolygon:
-        return ControlPolygon.joining([origin.way, ControlPolygon.of(cruise), goal.way.reversed()])
+    def with_connectors(cruise: Floats) -> ControlPolygon:
+        return ControlPolygon.joining(
+            [origin.connector, ControlPolygon.of(cruise), goal.connector.reversed()]
+        )
 
     if airspace.config.smoothing == 'optimised':
         shorter = leave_the_grid(airspace, on_grid, token)
@@ -85,8 +87,8 @@ def polygons_along(
         if (len(nodes) > 4 and cost <= airspace.cost_of(nodes[1:-1])) or cost <= airspace.cost_of(
             skip_end_centres(airspace, on_grid)
         ):
-            yield with_ways(shorter)
-    yield with_ways(skip_end_centres(airspace, on_grid))
+            yield with_connectors(shorter)
+    yield with_connectors(skip_end_centres(airspace, on_grid))
 
 
 def hop(airspace: Airspace, start: Floats, goal: Floats, token: CancelToken) -> PlannedRoute | None:

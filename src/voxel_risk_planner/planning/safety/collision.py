@@ -145,6 +145,17 @@ class Checker:
         _, highest = exposures(self.risk_map, np.stack([starts, ends], axis=-2))
         return self.closes(highest[..., 0])
 
+    def metres_inside(self, lines: Floats) -> Floats:
+        """Return the metres that each segment of a polyline, or of many, lies inside obstacles."""
+        segments = np.stack([lines[..., :-1, :], lines[..., 1:, :]], axis=-2)
+        entering = self.enters(segments[..., 0, :], segments[..., 1, :])
+        metres = np.zeros(entering.shape)
+        if entering.any():
+            box, corner = self._box_around(segments[entering])
+            closed = RiskMap(self.closes(self.risk_map.risk[box]), self.grid.voxel_size, corner)
+            metres[entering] = exposures(closed, segments[entering])[0][:, 0]
+        return metres
+
     def reach(self, metres: ArrayLike) -> Indices:
         """How many voxels cover that distance on each axis."""
         voxels = np.minimum(np.ceil(np.divide(metres, self.grid.voxel_size)), self.grid.shape)
@@ -166,8 +177,12 @@ class Checker:
 
     def only_worse_than(self, severity: float, around: Floats) -> 'Checker':
         """The map around some points as an escape sees it: what it is leaving is no obstacle."""
-        voxels, spare = self.grid.index_of(around.reshape(-1, 3)), self.reach(self.required) + 1
+        box, corner = self._box_around(around)
+        worse = RiskMap(self.severities(box) > severity, self.grid.voxel_size, corner)
+        return Checker(worse, dataclasses.replace(self.config, max_risk=1))
+
+    def _box_around(self, points: Floats) -> tuple[Slices, Floats]:
+        """Return a box that holds the points and the clearance around them, and its low corner."""
+        voxels, spare = self.grid.index_of(points.reshape(-1, 3)), self.reach(self.required) + 1
         box, first = self.box(voxels.min(axis=0) - spare, voxels.max(axis=0) + spare)
-        worse = self.severities(box) > severity
-        part = RiskMap(worse, self.grid.voxel_size, self.grid.to_metres(first))
-        return Checker(part, dataclasses.replace(self.config, max_risk=1))
+        return box, self.grid.to_metres(first)

@@ -21,7 +21,7 @@ SHAVED = 1 - 1e-6  # A gap that is asked again must survive the rounding of a se
 class Cause(enum.Enum):
     """Why a place has exemption."""
 
-    WAY = 'the short way out of a start, or into a goal'
+    CONNECTOR = 'the short line out of a start, or into a goal'
     ESCAPE = 'the way out of an obstacle'
     MOMENTUM = 'the vehicle is too fast to keep out; a note must say so'
 
@@ -59,7 +59,7 @@ Exemptions: TypeAlias = tuple[Exemption, ...]
 
 
 def exemptions_along(
-    checker: Checker, line: Floats, cause: Cause = Cause.WAY, leaving: float = 0.0
+    checker: Checker, line: Floats, cause: Cause = Cause.CONNECTOR, leaving: float = 0.0
 ) -> Exemptions:
     """What a polyline needs, in boxes of about a voxel. Nothing, if it is in open air."""
     if len(line) < 2:

@@ -38,7 +38,7 @@ class Grant:
     band: float = 0.0
 
 
-def way_reach(checker: Checker, point: Floats) -> Indices:
+def connector_reach(checker: Checker, point: Floats) -> Indices:
     """The most voxels that a way may span on each axis."""
     to_band = checker.beyond_bands(point[None], point[None])[0]
     return checker.reach(2 * checker.config.clearance + to_band) + _SPARE_VOXELS
@@ -79,7 +79,7 @@ def _overdue(checker: Checker, lines: Floats, escaping: Mask) -> Mask:
     After an escape, the way out begins where that ends.
     """
     start = lines[0, 0]
-    reach = way_reach(checker, start) * checker.grid.voxel_size
+    reach = connector_reach(checker, start) * checker.grid.voxel_size
     exits = lines[np.arange(len(lines)), escaping.sum(axis=1), None]
     far = np.abs(lines[:, 1:] - exits) > reach
     far[escaping] = np.abs(lines[:, 1:][escaping] - start) > reach + checker.config.escape_distance
@@ -108,7 +108,7 @@ def grant(checker: Checker, line: Floats, exemptions: Exemptions) -> Grant | Non
     granted: Exemptions = ()
     for rows, cause, leaving in (
         (~forced & escaping, Cause.ESCAPE, severity),
-        (~forced & ~escaping, Cause.WAY, 0.0),
+        (~forced & ~escaping, Cause.CONNECTOR, 0.0),
         (forced & escaping, Cause.MOMENTUM, severity),
         (forced & ~escaping, Cause.MOMENTUM, 0.0),
     ):

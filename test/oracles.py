@@ -63,6 +63,22 @@ def scipy_field(risk, size, goals, *, closed=None, weights=(1, 0.001, 0), more=N
     return csgraph.dijkstra(graph, indices=sources, min_only=True).reshape(risk.shape)
 
 
+def reachable_from(risk, size, start, is_flyable):
+    """The voxels that can be flown to from `start`, by steps that `is_flyable(u, v, metres)`."""
+    reached, pending = {start}, [start]
+    while pending:
+        u = pending.pop()
+        for move in MOVES:
+            v = tuple(a + b for a, b in zip(u, move, strict=True))
+            if v in reached or not all(0 <= a < n for a, n in zip(v, risk.shape, strict=True)):
+                continue
+            is_free = all(risk[corner] < 1 for corner in itertools.product(*zip(u, v, strict=True)))
+            if is_free and is_flyable(u, v, np.multiply(move, size)):
+                reached.add(v)
+                pending.append(v)
+    return reached
+
+
 def _boxes(risk_map, max_risk):
     low = np.argwhere(risk_map.risk >= np.float32(max_risk)) * risk_map.voxel_size
     low = low + np.array(risk_map.origin)

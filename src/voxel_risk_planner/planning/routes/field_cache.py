@@ -1,19 +1,24 @@
 """The field of the latest goals, kept so that a new start is only a trace."""
 
 import dataclasses
+import functools
 
 import numpy as np
 
-from voxel_risk_planner.grid import Floats, Indices, Mask, show_point
+from voxel_risk_planner.grid import Floats, Indices, Mask, Volume, show_point
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.cancellation import CancelToken
+from voxel_risk_planner.planning.costs.travel_time import TravelTime
 from voxel_risk_planner.planning.endpoints.connector import Endpoint, seeds
 from voxel_risk_planner.planning.endpoints.diagnosis import no_route
 from voxel_risk_planner.planning.endpoints.endpoints import into_open_air
 from voxel_risk_planner.planning.search.airspace import Airspace
+from voxel_risk_planner.planning.search.graph import Graph
 from voxel_risk_planner.planning.search.wavefront import Wavefront
+from voxel_risk_planner.risk_map import RiskMap
 
 _LARGEST_POCKET = 2_000_000  # Voxels. To tell that a larger one is closed would delay the route.
+_LEAST_GROUND_SPEED = 0.01  # m/s. The kernel closes a step that is slower.
 
 
 class FieldCache:
@@ -43,7 +48,11 @@ class FieldCache:
         """Return a note on each goal that cannot be reached from `origin`, as `chosen` can."""
         if len(goals) == 1:
             return ()
-        cut_off = self._cut_off_from(chosen, goals)
+        if self._has_one_way_steps():
+            forward = Wavefront(_reversed(self._airspace), origin.voxel[None])
+            cut_off = [not (goal is chosen or forward.reaches(goal.voxel, token)) for goal in goals]
+        else:
+            cut_off = self._cut_off_from(chosen, goals)
         return tuple(
             f'Goal {goal.index} is skipped. The goal {show_point(goal.point)} is shut in: '
             'no way leads there from the start.'
@@ -77,7 +86,9 @@ class FieldCache:
     def _reachable_from(self, voxel: Indices, token: CancelToken) -> Mask:
         """Return which voxels can be flown to from this one."""
         field = self.wavefront
-        if not (field and len(field.seeds) == 1 and field.reaches(voxel, token)):
+        if self._has_one_way_steps():
+            field = Wavefront(_reversed(self._airspace), voxel[None])
+        elif not (field and len(field.seeds) == 1 and field.reaches(voxel, token)):
             field = Wavefront(self._airspace.graph, voxel[None])
         field.spread_everywhere(token)
         return field.distance < np.inf
@@ -90,3 +101,32 @@ class FieldCache:
             marks, home = np.zeros(state.shape, np.uint8), chosen.voxel.tolist()
             self._cut_off = question, _kernel.cut_off(state, marks, home, voxels, _LARGEST_POCKET)
         return self._cut_off[1]
+
+    def _has_one_way_steps(self) -> bool:
+        """Return whether the wind is anywhere so strong that the vehicle cannot fly against it."""
+        travel_time = self._airspace.travel_time
+        if travel_time.wind is None:
+            return False
+        return self._strongest_wind > travel_time.airspeed - _LEAST_GROUND_SPEED
+
+    @functools.cached_property
+    def _strongest_wind(self) -> float:
+        wind = _distinct_wind(self._airspace)
+        return float(np.hypot(wind[..., 0], wind[..., 1]).max())
+
+
+def _reversed(airspace: Airspace) -> Graph:
+    """Return a graph that has a step from v to u wherever the airspace has one from u to v.
+
+    A wavefront finds the paths to its seeds, so on this graph it finds what they can reach.
+    A step can be flown backward in the opposite wind exactly if it can be flown forward.
+    """
+    opposite = RiskMap(airspace.risk_map.risk, wind=-_distinct_wind(airspace))
+    cost = dataclasses.replace(airspace.cost, travel_time=TravelTime(opposite, airspace.config))
+    return dataclasses.replace(airspace.graph, weights=cost.weights)
+
+
+def _distinct_wind(airspace: Airspace) -> Volume:
+    """Return the map's wind, with one entry on each axis along which it is only repeated."""
+    wind = np.asarray(airspace.risk_map.wind)
+    return wind[tuple(slice(None if stride else 1) for stride in wind.strides[:3])]

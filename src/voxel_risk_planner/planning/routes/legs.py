@@ -16,9 +16,10 @@ _ROUNDED = 0.02  # Metres. MAVLink rounds latitude and longitude to 1e-7 degrees
 
 
 def take_off_point(checker: Checker, start: Floats) -> Floats:
-    """The start, or where to climb straight up to if that is on the ground.
+    """Return the point to which a mission takes off: straight above a start on the ground.
 
-    PX4 refuses a take-off that does not end above where it takes the ground to be.
+    A start in the air is returned as it is. PX4 refuses a take-off that does not end above where it
+    takes the ground to be. Raises `InputError` if the climb is not clear.
     """
     if not has_ground(checker, start, _LOW):
         return start
@@ -34,26 +35,24 @@ def take_off_point(checker: Checker, start: Floats) -> Floats:
 
 
 def straight_legs(checker: Checker, route: PlannedRoute) -> Floats:
-    """The legs' ends."""
+    """Return the corners of a few clear legs that cost little more than the route."""
     polygon = route.curve.polygon
     points, count = polygon.points, len(polygon.points) - 1
     costs = np.append(0, np.cumsum(checker.costs(points)))
-    on_a_way = faults(checker, points)
+    on_a_connector = faults(checker, points)
     roomy = checker.required + _ROUNDED
 
-    def serves(first: int, last: int) -> bool:
+    def can_replace(first: int, last: int) -> bool:
         leg, replaced = points[[first, last]], costs[last] - costs[first]
         spare = _DEARER * (replaced + costs[-1] * (last - first) / count) / 2
-        return (
-            not polygon.waypoints[first + 1 : last].any()
-            and checker.cost_of(leg) <= replaced + spare
-            and (on_a_way[first:last].all() or checker.gaps(leg, roomy)[0] >= roomy)
-            and is_clear(checker, leg, polygon.exemptions)
-        )
+        if polygon.waypoints[first + 1 : last].any() or checker.cost_of(leg) > replaced + spare:
+            return False
+        has_room = on_a_connector[first:last].all() or checker.gaps(leg, roomy)[0] >= roomy
+        return bool(has_room) and is_clear(checker, leg, polygon.exemptions)
 
     ends = [0]
     while (first := ends[-1]) < count:
         lasts = range(min(first + 200, count), first + 1, -1)
-        ends.append(next((last for last in lasts if serves(first, last)), first + 1))
+        ends.append(next((last for last in lasts if can_replace(first, last)), first + 1))
     require_clear(checker, points[ends], polygon.exemptions)
     return points[ends]

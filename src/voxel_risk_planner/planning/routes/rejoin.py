@@ -1,4 +1,4 @@
-"""Leading from where a vehicle is back onto a route."""
+"""Joining a route again from the vehicle's present position, without a new search."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -23,7 +23,11 @@ _JOIN_CUTS = 12
 def rejoin(
     checker: Checker, route: PlannedRoute, position: Floats, near: float, token: CancelToken
 ) -> PlannedRoute | None:
-    """What is left of `route` for a vehicle within `near` of it. None if that is not clear."""
+    """Return what is left of `route`, made to start at `position`.
+
+    Return None if the position is more than `near` metres from the route, or if the result is not
+    clear or cannot be flown in the wind.
+    """
     curve: Curve | None = route.curve
     if not np.array_equal(position, route.path[0]):
         curve = _from(checker, route.curve, position, near, token)
@@ -43,6 +47,7 @@ def rejoin(
 def _from(
     checker: Checker, curve: Curve, position: Floats, near: float, token: CancelToken
 ) -> Curve | None:
+    """Return a curve from `position` onto the rest of `curve`, or None."""
     segment, distance = curve.nearest(position, near)
     if distance > near or not checker.grid.contains(position):
         return None
@@ -63,9 +68,10 @@ def _from(
 def _joins(
     checker: Checker, point: Floats, polygon: ControlPolygon, ahead: float
 ) -> Iterator[ControlPolygon]:
-    """Guides from `point` onto `guide`: `ahead` metres along it, and then ever sooner.
+    """Yield polygons that go straight from `point` onto `polygon`, and then follow it.
 
-    A join skips no waypoint. Its only exemption is that of a way out from `point`.
+    The first joins it `ahead` metres along, and the others ever sooner. None skips a waypoint or
+    violates anything: the only exemptions that it adds are those of a recovery from `point`.
     """
     if checker.enters(point[None], point[None])[0] and not _is_escape(polygon):
         return
@@ -74,11 +80,8 @@ def _joins(
     for place in dict.fromkeys(places.tolist()):
         (target,) = points_at(polygon.points, np.array([place]))
         line = np.linspace(point, target, _JOIN_CUTS + 1)
-        granted = (
-            Grant()
-            if is_clear(checker, line, polygon.exemptions)
-            else grant(checker, line, polygon.exemptions)
-        )
+        is_covered = is_clear(checker, line, polygon.exemptions)
+        granted = Grant() if is_covered else grant(checker, line, polygon.exemptions)
         if granted and not granted.margin and not granted.band:
             rest = polygon.tail(int(place))
             rest = dataclasses.replace(rest, points=np.vstack([target, rest.points[1:]]))
@@ -87,12 +90,12 @@ def _joins(
 
 
 def _is_escape(polygon: ControlPolygon) -> bool:
-    """Whether the route knows that it starts inside an obstacle. Otherwise it is planned anew."""
+    """Return whether the route was planned from inside an obstacle."""
     return any(exemption.terms.leaving.any() for exemption in polygon.exemptions)
 
 
 def _less_spent_exemptions(checker: Checker, polygon: ControlPolygon) -> ControlPolygon:
-    """Without those that it has left behind, so that they do not pile up from join to join."""
+    """Return the polygon without exemptions that it no longer needs, so that none pile up."""
     exemptions = polygon.exemptions
     for exemption in polygon.exemptions:
         others = tuple(other for other in exemptions if other is not exemption)

@@ -1,4 +1,4 @@
-"""From the voxel path to the route that is flown. Whatever leaves here has passed the audit."""
+"""Making the route that is flown from a voxel path: connectors, smoothing and notes."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -26,7 +26,7 @@ _DEARER = 1.001  # Times the cost on the grid that a line may have off it.
 
 @dataclass(frozen=True, eq=False)
 class PlannedRoute:
-    """A checked route as the package knows it. `Route` is its public face, and has the meanings."""
+    """A route as the package knows it. The public `Route` wraps it, and explains its fields."""
 
     voxel_path: Floats
     cost: float
@@ -54,6 +54,7 @@ def make_route(
     cost: float,
     token: CancelToken,
 ) -> PlannedRoute:
+    """Return the route from `origin` along `voxels` to `goal`. `cost` is that of the voxel path."""
     nodes = airspace.nodes(voxels)
     curve, notes = curve_on(airspace, polygons_along(airspace, origin, nodes, goal, token), token)
     notes = (*origin.notes, *goal.notes, *notes, *_pilots_notes(airspace, curve.points))
@@ -62,6 +63,7 @@ def make_route(
 
 
 def _pilots_notes(checker: Checker, line: Floats) -> tuple[str, ...]:
+    """Return notes if the line runs along the map's floor, or where the wind forbids a hover."""
     is_asked_for = max(checker.floors[0] - checker.grid.origin[2], checker.floors[1]) > 0
     notes = () if is_asked_for else floor_notes(checker.risk_map, line)
     if checker.travel_time.wind is not None and (gales := checker.travel_time.gales(line)).any():
@@ -72,7 +74,10 @@ def _pilots_notes(checker: Checker, line: Floats) -> tuple[str, ...]:
 def polygons_along(
     airspace: Airspace, origin: Endpoint, nodes: Floats, goal: Endpoint, token: CancelToken
 ) -> Iterator[ControlPolygon]:
-    """Guides from the start by the voxel path to the goal. The last one keeps to the nodes."""
+    """Yield control polygons from `origin` along `nodes` to `goal`, the best first.
+
+    The last one keeps to the nodes.
+    """
     on_grid = np.concatenate([origin.connector.points[-1:], nodes, goal.connector.points[-1:]])
 
     def with_connectors(cruise: Floats) -> ControlPolygon:
@@ -83,21 +88,23 @@ def polygons_along(
     if airspace.config.smoothing == 'optimised':
         shorter = leave_the_grid(airspace, on_grid, token)
         cost = airspace.cost_of(shorter) / _DEARER
-        # The first test spares most routes the second: no skip changes what lies between the ends.
-        if (len(nodes) > 4 and cost <= airspace.cost_of(nodes[1:-1])) or cost <= airspace.cost_of(
-            skip_end_centres(airspace, on_grid)
-        ):
+        # The inner nodes cost no more than the whole line, so most routes are spared the next test.
+        is_cheap = len(nodes) > 4 and cost <= airspace.cost_of(nodes[1:-1])
+        if is_cheap or cost <= airspace.cost_of(skip_end_centres(airspace, on_grid)):
             yield with_connectors(shorter)
     yield with_connectors(skip_end_centres(airspace, on_grid))
 
 
 def hop(airspace: Airspace, start: Floats, goal: Floats, token: CancelToken) -> PlannedRoute | None:
-    """The straight line between two points of one free voxel, unless it nears an obstacle."""
+    """Return the straight route between two points of one free voxel.
+
+    Return None if they lie in different voxels, or the line is nearer to an obstacle than both are.
+    """
     voxel = airspace.free_voxel_at(start)
     if voxel is None or voxel != airspace.free_voxel_at(goal):
         return None
-    line, at_the_ends = np.array([start, goal]), min(airspace.gap_at(start), airspace.gap_at(goal))
-    if airspace.gaps(line, airspace.required)[0] < at_the_ends:
+    line, least_gap = np.array([start, goal]), min(airspace.gap_at(start), airspace.gap_at(goal))
+    if airspace.gaps(line, airspace.required)[0] < least_gap:
         return None
     exemptions = exemptions_along(airspace, line)
     if exemptions and math.dist(start[:2], goal[:2]) > airspace.required:
@@ -108,7 +115,7 @@ def hop(airspace: Airspace, start: Floats, goal: Floats, token: CancelToken) -> 
 
 
 def join_legs(checker: Checker, legs: Sequence[PlannedRoute], token: CancelToken) -> PlannedRoute:
-    """One route through the point at which each leg ends."""
+    """Return one smooth route along the legs, through the point at which each ends."""
     polygon = ControlPolygon.joining([leg.curve.polygon for leg in legs], at_waypoints=True)
     curve, notes = curve_on(checker, [polygon], token)
     centres = np.concatenate([leg.voxel_path for leg in legs])
@@ -125,7 +132,10 @@ def join_legs(checker: Checker, legs: Sequence[PlannedRoute], token: CancelToken
 def curve_on(
     checker: Checker, polygons: Iterable[ControlPolygon], token: CancelToken
 ) -> tuple[Curve, tuple[str, ...]]:
-    """The spline on the first guide that has one, or else the last guide as it is. And notes."""
+    """Return the spline on the first polygon that has a clear one, and any notes.
+
+    If none has, or smoothing is off, the curve is the last polygon with its corners.
+    """
     notes: tuple[str, ...] = ()
     is_wanted = checker.config.smoothing != 'none'
     for polygon in polygons:

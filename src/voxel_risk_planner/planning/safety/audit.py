@@ -1,4 +1,7 @@
-"""The last word on every route and trajectory. It builds nothing, and trusts only the map."""
+"""The checks that every route and trajectory must pass: obstacles, bands, limits and wind.
+
+They build nothing, and read only the map and the options.
+"""
 
 from typing import Protocol
 
@@ -16,7 +19,7 @@ _TOLERANCE = 1.001  # Of each of the vehicle's limits.
 
 
 class Motion(Protocol):
-    """States at rising times."""
+    """The vehicle's states at rising times, as a `Trajectory` has them."""
 
     @property
     def times(self) -> Floats: ...
@@ -40,15 +43,16 @@ def require_clear(checker: Checker, line: Floats, exemptions: Exemptions) -> Non
 
 
 def is_clear(checker: Checker, line: Floats, exemptions: Exemptions = ()) -> bool:
+    """Return whether no segment of the polyline has a fault."""
     return not np.count_nonzero(faults(checker, line, exemptions))
 
 
 def faults(
     checker: Checker, line: Floats, exemptions: Exemptions = (), bulges: Bulges | None = None
 ) -> Mask:
-    """Which segments leave the map, or break the clearance or the band without an exemption.
+    """Return which segments leave the map, or break the clearance or a band with no exemption.
 
-    With `bulges`, the curve over each segment is judged too.
+    With `bulges`, the curve over each segment is checked too.
     """
     starts, ends = line[:-1], line[1:]
     lows, highs = (bulges.lows, bulges.highs) if bulges else (starts, ends)
@@ -75,6 +79,7 @@ def faults(
 def _breaks(
     checker: Checker, starts: Floats, ends: Floats, terms: Terms, bulges: Bulges | None
 ) -> Mask:
+    """Return which segments fail their own row of `terms`."""
     broken = np.zeros(len(starts), bool)
     if checker.has_any_band:
         broken = ~terms.admit(*checker.levels(starts, ends, bulges), checker.rounding)
@@ -93,7 +98,10 @@ def _breaks(
 def _cut_at_boxes(
     starts: Floats, ends: Floats, exemptions: Exemptions
 ) -> tuple[Indices, Floats, Floats]:
-    """Pieces that each lie wholly in or out of every box: their segments, starts and ends."""
+    """Cut the segments at the faces of the exemptions' boxes.
+
+    Return for each piece the number of its segment, its first point and its last.
+    """
     bounds = np.minimum(starts, ends), np.maximum(starts, ends)
     pairs = [(exemption, *exemption.meets(*bounds)) for exemption in exemptions]
     segments = np.concatenate([rows for _, rows, _ in pairs])
@@ -116,7 +124,10 @@ def _cut_at_boxes(
 
 
 def broken_limits(config: PlannerConfig, motion: Motion) -> list[str]:
-    """The limits that are exceeded, by what is stated or by what the positions imply."""
+    """Return the names of the vehicle's limits that the motion exceeds.
+
+    Both its stated velocities and accelerations, and those that its positions imply, are checked.
+    """
     spans = np.diff(motion.times)[:, None]
     if not ((spans > 0).all() and np.isfinite(motion.positions).all()):
         return ['time']
@@ -124,10 +135,10 @@ def broken_limits(config: PlannerConfig, motion: Motion) -> list[str]:
     gained = np.diff(motion.velocities, axis=0) / spans
     # The mean velocity between two samples is near the mean of theirs, if both are true.
     slip = (moved - (motion.velocities[1:] + motion.velocities[:-1]) / 2) * 4 / spans
-    blur = 16 * np.spacing(np.abs(motion.positions).max()) / spans[:, 0] ** 2
-    pushes = np.concatenate([norms(motion.accelerations), norms(gained), norms(slip) - blur])
+    rounding = 16 * np.spacing(np.abs(motion.positions).max()) / spans[:, 0] ** 2
+    accelerations = norms(motion.accelerations), norms(gained), norms(slip) - rounding
     shares = {
-        'max_acceleration': pushes.max() / config.max_acceleration,
+        'max_acceleration': np.concatenate(accelerations).max() / config.max_acceleration,
         'max_yaw_rate': np.abs(np.diff(motion.yaws) / spans[:, 0]).max() / config.max_yaw_rate,
     }
     if config.max_jerk:
@@ -143,20 +154,22 @@ def broken_limits(config: PlannerConfig, motion: Motion) -> list[str]:
     return broken
 
 
-def beyond_airspeed(pace: TravelTime, positions: Floats, velocities: Floats) -> Mask:
-    """The states that ask for more than `max_airspeed`.
+def beyond_airspeed(travel_time: TravelTime, positions: Floats, velocities: Floats) -> Mask:
+    """Return which states need more than `max_airspeed`.
 
-    A vehicle that starts too fast, or brakes from its start into another wind, cannot help that.
+    States at the start are excused for as long as the airspeed or the ground speed keeps falling,
+    since the vehicle cannot help those. After the first state, that does not hold in a wind above
+    `max_airspeed`.
     """
-    if not pace.airspeed:
+    if not travel_time.airspeed:
         return np.zeros(len(positions), bool)
     over_ground = velocities[:, :2]
-    airspeeds = norms(over_ground - pace.winds_at(positions))
+    airspeeds = norms(over_ground - travel_time.winds_at(positions))
     is_excused = np.zeros(len(positions), bool)
     for speeds in (airspeeds, norms(over_ground)):
         is_excused |= np.logical_and.accumulate(np.diff(speeds, prepend=np.inf) < 1e-9)
-    is_excused[1:] &= ~pace.gales(positions[1:])
-    return np.asarray((airspeeds > _TOLERANCE * pace.airspeed) & ~is_excused)
+    is_excused[1:] &= ~travel_time.gales(positions[1:])
+    return np.asarray((airspeeds > _TOLERANCE * travel_time.airspeed) & ~is_excused)
 
 
 def require_made_good(checker: Checker, line: Floats) -> None:
@@ -165,6 +178,7 @@ def require_made_good(checker: Checker, line: Floats) -> None:
 
 
 def too_windy(checker: Checker, point: Floats, what: str) -> PlanningError:
+    """Return the error that says that near `point` the wind does not let the vehicle do `what`."""
     return PlanningError(
         ErrorCode.NO_VALID_PATH,
         f'Near {show_point(point.round())} the wind is above max_airspeed '
@@ -174,5 +188,6 @@ def too_windy(checker: Checker, point: Floats, what: str) -> PlanningError:
 
 
 def _rates(velocities: Floats) -> dict[str, Floats]:
+    """Return the horizontal speeds, climb rates and descent rates, by the name of their limit."""
     east, north, up = velocities.T
     return {'max_speed': np.hypot(east, north), 'max_climb_rate': up, 'max_descent_rate': -up}

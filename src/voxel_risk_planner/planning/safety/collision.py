@@ -1,4 +1,8 @@
-"""Exact distances to obstacles. They are measured on the risk itself, and on nothing derived."""
+"""Exact distances from segments to obstacles, measured on the risk array itself.
+
+A gap is a distance to the nearest obstacle. The severity of a voxel ranks what a vehicle may be
+inside: it is the risk, or `SOLID` for what may be a building or the ground.
+"""
 
 import dataclasses
 from dataclasses import dataclass
@@ -20,7 +24,7 @@ from voxel_risk_planner.risk_map import RiskMap
 
 _ROUNDING = 1e-7  # Of a voxel's side.
 
-SOLID = 2  # The severity of what may be a building or the ground. That of all else is its risk.
+SOLID = 2  # A severity above any risk.
 
 Rows: TypeAlias = Indices | Mask | slice
 Slices: TypeAlias = tuple[slice, ...]
@@ -28,9 +32,13 @@ Slices: TypeAlias = tuple[slice, ...]
 
 @dataclass(frozen=True, eq=False)
 class Bulges:
-    """Where the curve over each segment can be: within a pad of it, from a low to a high corner."""
+    """Bounds on the curve over each segment of a polyline.
 
-    rows: Floats  # Those three for each segment.
+    The curve stays within `pads` metres of its segment on each axis, and in the box from `lows` to
+    `highs`.
+    """
+
+    rows: Floats  # For each segment its pad, low corner and high corner.
 
     @property
     def pads(self) -> Floats:
@@ -49,7 +57,7 @@ class Bulges:
 
 
 class Checker:
-    """Measures segments against the boxes of obstacle voxels, without sampling."""
+    """A map with its options. It measures segments against obstacle voxels without sampling."""
 
     def __init__(self, risk_map: RiskMap, config: PlannerConfig) -> None:
         self.risk_map = risk_map
@@ -59,6 +67,7 @@ class Checker:
         self.configure(config)
 
     def configure(self, config: PlannerConfig) -> None:
+        """Take new options, and derive the costs, bands and tolerances from them."""
         self.config, self.travel_time = config, TravelTime(self.risk_map, config)
         self.cost = Cost.of(config, self.travel_time)
         # Of the two bands: the altitude, and the height above the ground.
@@ -74,9 +83,10 @@ class Checker:
             np.subtract(self.grid.origin, self.rounding).tolist(),
             (self.grid.far_corner + self.rounding).tolist(),
         )
-        self.required = max(config.clearance - self.rounding, self.contact)
+        self.required = max(config.clearance - self.rounding, self.contact)  # The least gap.
 
     def costs(self, line: Floats) -> Floats:
+        """Return the cost of each segment of a polyline in the map."""
         total_risks, _ = exposures(self.risk_map, line)
         return self.cost.of_lines(line, total_risks)
 
@@ -84,41 +94,47 @@ class Checker:
         return float(self.costs(line).sum())
 
     def closes(self, risks: ArrayLike) -> Mask:
+        """Return which of these risks make a voxel an obstacle."""
         return np.asarray(np.asarray(risks) >= np.float32(self.config.max_risk))
 
     def is_obstacle(self, voxel: Indices | tuple[int, int, int]) -> bool:
         return bool(self.risk_map.risk.item(*voxel) >= self._closed_from)
 
     def free_voxel_at(self, point: Floats) -> tuple[int, int, int] | None:
-        """None beyond the map, and in an obstacle."""
+        """Return the voxel that holds the point, or None beyond the map or in an obstacle."""
         voxel = self.frame.voxel_at(point)
         return None if voxel is None or self.is_obstacle(voxel) else voxel
 
     def in_map(self, points: Floats) -> Mask:
-        """Its far faces count too."""
+        """Return which points lie in the map or on its boundary."""
         return _kernel.in_box(points, *self._corners)
 
     def gaps(self, line: Floats, cap: float) -> Floats:
-        """Each segment's distance to the nearest obstacle, up to `cap`."""
+        """Return the gap of each segment of a polyline, or `cap` if that is less."""
         return self.gaps_between(line[..., :-1, :], line[..., 1:, :], cap)
 
     def gap_at(self, point: Floats) -> float:
-        """Up to the clearance."""
+        """Return the point's gap, or the clearance if that is less."""
         return float(self.gaps_between(point[None], point[None], self.required)[0])
 
     def gaps_between(
         self, starts: Floats, ends: Floats, cap: float, bulges: Bulges | None = None
     ) -> Floats:
-        """The same for loose segments, or for the curves over them. Any leading axes will do."""
+        """Return the gaps, up to `cap`, of the segments from `starts` to `ends`.
+
+        The points may have any leading axes. With `bulges`, the curves over the segments are
+        measured.
+        """
         risk, curved = self.risk_map.risk, bulges.rows if bulges else None
         return _kernel.gaps(risk, self.frame, self.config.max_risk, starts, ends, cap, curved)
 
     def levels(
         self, starts: Floats, ends: Floats, bulges: Bulges | None = None
     ) -> tuple[Floats, Floats]:
-        """The lowest and highest that segments go, or their curves, with a column for each band.
+        """Return the lowest and the highest level of each segment, or with `bulges` of its curve.
 
-        Heights are measured only if they have a band. Otherwise they lie within any.
+        Column 0 is the altitude, and column 1 the height above the ground. Without a height band,
+        that column is not measured, and holds values that pass any test.
         """
         lowest, highest = (np.full((*starts.shape[:-1], 2), end) for end in (np.inf, -np.inf))
         lowest[..., 0] = np.minimum(starts[..., 2], ends[..., 2])
@@ -132,7 +148,7 @@ class Checker:
         return lowest, highest
 
     def beyond_bands(self, starts: Floats, ends: Floats) -> Floats:
-        """The most metres by which each segment leaves a band."""
+        """Return the most metres by which each segment lies outside either band."""
         if not self.has_any_band:
             return np.zeros(starts.shape[:-1])
         lowest, highest = self.levels(starts, ends)
@@ -141,7 +157,7 @@ class Checker:
         return np.asarray(np.fmax(np.fmax(beyond[..., 0], beyond[..., 1]), 0))
 
     def enters(self, starts: Floats, ends: Floats) -> Mask:
-        """Which segments pass inside an obstacle. To lie on its top is not to enter it."""
+        """Return which segments pass inside an obstacle. One that lies on its top does not."""
         _, highest = exposures(self.risk_map, np.stack([starts, ends], axis=-2))
         return self.closes(highest[..., 0])
 
@@ -157,17 +173,17 @@ class Checker:
         return metres
 
     def reach(self, metres: ArrayLike) -> Indices:
-        """How many voxels cover that distance on each axis."""
+        """Return how many voxels cover that distance on each axis."""
         voxels = np.minimum(np.ceil(np.divide(metres, self.grid.voxel_size)), self.grid.shape)
         return np.asarray(voxels, dtype=np.int64)
 
     def box(self, low: Indices, high: Indices) -> tuple[Slices, Indices]:
-        """The part of the map from voxel `low` to voxel `high` inclusive, and its first voxel."""
+        """Return the part of the map from voxel `low` to `high` inclusive, and its first voxel."""
         low, end = np.maximum(low, 0), np.minimum(high + 1, self.grid.shape)
         return tuple(map(slice, low, end)), low
 
     def severities(self, box: Slices) -> Volume:
-        """How bad each voxel is to be in."""
+        """Return the severity of each voxel in the box."""
         risk = self.risk_map.risk[box]
         return np.where((risk == 1) & self.solids.among(box), np.float32(SOLID), risk)
 
@@ -176,7 +192,10 @@ class Checker:
         return float(self.severities(self.box(voxel, voxel)[0]).item())
 
     def only_worse_than(self, severity: float, around: Floats) -> 'Checker':
-        """The map around some points as an escape sees it: what it is leaving is no obstacle."""
+        """Return a checker for the map `around` some points, as an escape sees it.
+
+        Only voxels above `severity` are obstacles there.
+        """
         box, corner = self._box_around(around)
         worse = RiskMap(self.severities(box) > severity, self.grid.voxel_size, corner)
         return Checker(worse, dataclasses.replace(self.config, max_risk=1))

@@ -1,7 +1,7 @@
-"""The places where less than the clearance and the bands is asked of a line.
+"""Exemptions: the boxes in which a line need not keep the full clearance and the bands.
 
-Nothing is relaxed by being first, last, or made from something that was. A stretch is exempt only
-by lying in one of these boxes, so no join, shortcut or resampling can carry it elsewhere.
+A take-off from a pad needs one, for example. A segment is exempt only by lying in such a box, and
+never by being first or last. So no join, shortcut or resampling can carry an exemption elsewhere.
 """
 
 import enum
@@ -19,16 +19,16 @@ SHAVED = 1 - 1e-6  # A gap that is asked again must survive the rounding of a se
 
 
 class Cause(enum.Enum):
-    """Why a place has exemption."""
+    """Why an exemption was granted."""
 
     CONNECTOR = 'the short line out of a start, or into a goal'
-    ESCAPE = 'the way out of an obstacle'
+    ESCAPE = 'the line out of an obstacle that holds the start'
     MOMENTUM = 'the vehicle is too fast to keep out; a note must say so'
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """What is asked at each of several places."""
+    """What a line must keep to, with a row for each of several places."""
 
     gaps: Floats  # Metres from obstacles. At 0 a line may lie on one, as on a pad, but not in it.
     floors: Floats  # A column for each band.
@@ -36,7 +36,7 @@ class Terms:
     leaving: Floats  # Obstacles up to this severity do not count. It is 0 but for an escape.
 
     def admit(self, lowest: Floats, highest: Floats, rounding: float) -> Mask:
-        """Whether these levels keep to both bands."""
+        """Return which rows of levels, as `Checker.levels` gives them, lie within both bands."""
         within = (lowest >= self.floors - rounding) & (highest <= self.ceilings + rounding)
         return np.asarray(within[:, 0] & within[:, 1])
 
@@ -51,7 +51,7 @@ class Exemption:
     terms: Terms
 
     def meets(self, lows: Floats, highs: Floats) -> tuple[Indices, Indices]:
-        """The pairs that overlap: the number of a box given, and that of one of these."""
+        """Return the overlapping pairs, as rows of the given boxes and rows of its own."""
         return _kernel.overlaps(lows, highs, self.lows, self.highs)
 
 
@@ -61,7 +61,10 @@ Exemptions: TypeAlias = tuple[Exemption, ...]
 def exemptions_along(
     checker: Checker, line: Floats, cause: Cause = Cause.CONNECTOR, leaving: float = 0.0
 ) -> Exemptions:
-    """What a polyline needs, in boxes of about a voxel. Nothing, if it is in open air."""
+    """Return the exemptions that a polyline needs, in boxes of about a voxel.
+
+    A line in open air needs none. For an escape, `leaving` is the severity of what it starts in.
+    """
     if len(line) < 2:
         return ()
     counts = np.ceil(segment_lengths(line) / min(checker.grid.voxel_size) - 1e-9).clip(1, 64)
@@ -72,29 +75,29 @@ def exemptions_along(
 def exemptions_for(
     checker: Checker, starts: Floats, ends: Floats, cause: Cause, leaving: float = 0.0
 ) -> Exemptions:
-    """A box around each of these short segments that needs one, on the terms that it just meets."""
+    """Return a box around each short segment that needs one, on terms that it just meets."""
     lows, highs = np.minimum(starts, ends), np.maximum(starts, ends)
     gaps = checker.gaps_between(starts, ends, checker.required)
-    needy = (checker.beyond_bands(starts, ends) > 0) | (gaps < checker.required)
-    if not needy.any():
+    failing = (checker.beyond_bands(starts, ends) > 0) | (gaps < checker.required)
+    if not failing.any():
         return ()
     if leaving:
         worse = checker.only_worse_than(leaving, np.stack([starts, ends]))
         gaps = worse.gaps_between(starts, ends, checker.required)
     gaps = np.where(gaps < checker.required, gaps * SHAVED, gaps)
     gaps[gaps < checker.contact] = 0
-    levels = checker.levels(starts[needy], ends[needy])
-    terms = Terms(gaps[needy], *levels, np.full(needy.sum(), leaving))
+    levels = checker.levels(starts[failing], ends[failing])
+    terms = Terms(gaps[failing], *levels, np.full(failing.sum(), leaving))
     # Room for a spline to round the corners. A short segment, such as a lift-off, gets little.
     room = np.clip(norms(ends - starts), checker.contact, min(checker.grid.voxel_size) / 2)[:, None]
-    return (Exemption(cause, (lows - room)[needy], (highs + room)[needy], terms),)
+    return (Exemption(cause, (lows - room)[failing], (highs + room)[failing], terms),)
 
 
 def terms_at(checker: Checker, exemptions: Exemptions, points: Floats) -> Terms:
-    """The clearance and the band, eased by each box that holds the point."""
+    """Return the terms at each point: the clearance and bands, eased by each box that holds it."""
     gaps, leaving = np.full(len(points), checker.required), np.zeros(len(points))
     floors, ceilings = (
-        np.full((len(points), 2), ends) for ends in (checker.floors, checker.ceilings)
+        np.full((len(points), 2), bound) for bound in (checker.floors, checker.ceilings)
     )
     for exemption in exemptions:
         rows, boxes = exemption.meets(points, points)

@@ -1,7 +1,8 @@
-"""How a line that starts where a vehicle happens to be falls short of the clearance and the band.
+"""Judging a line that starts wherever the vehicle happens to be.
 
-A vehicle that starts inside the margin, outside the band or in a zone may make its way out, if it
-never loses what it has gained and is out within the reach of a way. All else is a shortfall.
+A vehicle that starts inside the margin, outside a band or in a zone may recover: it must never lose
+what it has gained, and must be out within the reach of a connector. All else is a violation, which
+a note must announce.
 """
 
 from collections.abc import Callable
@@ -18,8 +19,8 @@ _SPARE_VOXELS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Shortfall:
-    """For each segment of each line."""
+class SegmentViolations:
+    """What each segment of each of several lines violates, and by how much."""
 
     gaps: Floats  # Metres from obstacles, up to the clearance.
     margin: Floats  # Metres nearer to obstacles than it may be.
@@ -31,7 +32,7 @@ class Shortfall:
 
 @dataclass(frozen=True)
 class Grant:
-    """The exemptions that a line needs, and its worst shortfalls in metres."""
+    """The exemptions that a line needs, and its worst violations in metres."""
 
     exemptions: Exemptions = ()
     margin: float = 0.0
@@ -39,13 +40,15 @@ class Grant:
 
 
 def connector_reach(checker: Checker, point: Floats) -> Indices:
-    """The most voxels that a way may span on each axis."""
+    """Return the most voxels that a connector from `point` may span on each axis."""
     to_band = checker.beyond_bands(point[None], point[None])[0]
     return checker.reach(2 * checker.config.clearance + to_band) + _SPARE_VOXELS
 
 
-def shortfall(checker: Checker, lines: Floats, measure: Callable[[Floats], Floats]) -> Shortfall:
-    """`lines[n]` is a polyline. All have the same start. `measure` gives their gaps."""
+def violations(
+    checker: Checker, lines: Floats, measure: Callable[[Floats], Floats]
+) -> SegmentViolations:
+    """Judge the polylines `lines[n]`, which share their start. `measure` gives their gaps."""
     start, grid = lines[0, 0], checker.grid
     outside = ~checker.in_map(lines)
     if outside.any():
@@ -70,13 +73,13 @@ def shortfall(checker: Checker, lines: Floats, measure: Callable[[Floats], Float
     allowed = np.where(overdue, 0, np.minimum.accumulate(beyond, axis=1))
     band = checker.beyond_bands(lines[:, :-1], lines[:, 1:]) - allowed
     band[band <= checker.rounding] = 0
-    return Shortfall(gaps, margin, band, touches, collides, escaping)
+    return SegmentViolations(gaps, margin, band, touches, collides, escaping)
 
 
 def _overdue(checker: Checker, lines: Floats, escaping: Mask) -> Mask:
-    """The segments that end beyond the reach of a way out, and all after them.
+    """Return which segments end beyond the reach of a connector, or come after one that does.
 
-    After an escape, the way out begins where that ends.
+    After an escape, the reach is counted from where that ends.
     """
     start = lines[0, 0]
     reach = connector_reach(checker, start) * checker.grid.voxel_size
@@ -88,7 +91,7 @@ def _overdue(checker: Checker, lines: Floats, escaping: Mask) -> Mask:
 
 
 def _nearing(checker: Checker, start: Floats, gaps: Floats, overdue: Mask) -> tuple[Floats, Mask]:
-    """What each segment's gap lacks of the best so far, and whether it touches anew."""
+    """Return how far each gap falls below the best so far, and which segments touch anew."""
     before = np.column_stack([np.full(len(gaps), checker.gap_at(start)), gaps[:, :-1]])
     best = np.maximum.accumulate(before, axis=1)
     asked = np.where(overdue | (best >= checker.required), checker.required, best * SHAVED)
@@ -96,14 +99,17 @@ def _nearing(checker: Checker, start: Floats, gaps: Floats, overdue: Mask) -> tu
 
 
 def grant(checker: Checker, line: Floats, exemptions: Exemptions) -> Grant | None:
-    """What a line of short segments needs beyond its route's `exemptions`. None if it collides."""
-    needy = faults(checker, line, unannounced(exemptions))
-    if not needy.any():
+    """Return what a line of short segments needs beyond its route's `exemptions`.
+
+    Return None if it collides.
+    """
+    failing = faults(checker, line, unannounced(exemptions))
+    if not failing.any():
         return Grant()
-    short = shortfall(checker, line[None], lambda lines: checker.gaps(lines, checker.required))
-    if (short.touches | short.collides)[0, needy].any():
+    found = violations(checker, line[None], lambda lines: checker.gaps(lines, checker.required))
+    if (found.touches | found.collides)[0, failing].any():
         return None
-    margin, band, escaping = short.margin[0], short.band[0], short.escaping[0]
+    margin, band, escaping = found.margin[0], found.band[0], found.escaping[0]
     forced, severity = (margin > 0) | (band > 0), checker.severity_at(line[0])
     granted: Exemptions = ()
     for rows, cause, leaving in (
@@ -112,11 +118,11 @@ def grant(checker: Checker, line: Floats, exemptions: Exemptions) -> Grant | Non
         (forced & escaping, Cause.MOMENTUM, severity),
         (forced & ~escaping, Cause.MOMENTUM, 0.0),
     ):
-        if (chosen := rows & needy).any():
+        if (chosen := rows & failing).any():
             granted += exemptions_for(checker, line[:-1][chosen], line[1:][chosen], cause, leaving)
-    return Grant(granted, float(margin[needy].max()), float(band[needy].max()))
+    return Grant(granted, float(margin[failing].max()), float(band[failing].max()))
 
 
 def unannounced(exemptions: Exemptions) -> Exemptions:
-    """Those that may be used without a note."""
+    """Return the exemptions that may be used without a note."""
     return tuple(exemption for exemption in exemptions if exemption.cause is not Cause.MOMENTUM)

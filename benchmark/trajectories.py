@@ -21,7 +21,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / 'test'))
 from flight_oracle import faults
 from moving_starts import DRONE, TAXI, Trip, random_place, trips
 from voxel_risk_planner import PlanningError, RiskMap, load_map
-from voxel_risk_planner.motion.moving_start.effort import USUAL, Effort
+from voxel_risk_planner.motion.moving_start.effort import USUAL, Effort, Merges
 from voxel_risk_planner.planning.cancellation import start_clock
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.router import Router
@@ -32,16 +32,15 @@ SHARES = {'random': 0.6, 'town': 0.14, 'city': 0.05, 'manhattan': 0.18, 'davos':
 DENSE = Effort(
     good_enough=-np.inf,
     entries=tuple(np.geomspace(0.08, 7, 18)),
-    stride=1,
-    first_shares=(1, 0.97, 0.92, 0.85, 0.75, 0.6, 0.45, 0.3, 0.15, 0),
-    first_legs=(0, 1, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2),
-    shares=(1, 0.9, 0.6, 0.25),
-    legs=(1, 0.75, 0.45),
+    direct=Merges(
+        (1, 0.97, 0.92, 0.85, 0.75, 0.6, 0.45, 0.3, 0.15, 0), (0, 1, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2)
+    ),
+    after_primitive=Merges((1, 0.9, 0.6, 0.25), (1, 0.75, 0.45)),
     bearings=(180, *np.outer([165, 150, 135, 120, 105, 95, 80, 50, 20], [1, -1]).ravel()),
     sizes=(0, 0.03, 0.06, 0.1, 0.16, 0.25, 0.36, 0.5, 0.7, 1, 1.4),
     coasts=(0, 0.2, 0.5),
     of_each_kind=2,
-    lanes=6,
+    paths=6,
 )
 
 
@@ -97,10 +96,10 @@ def ratios(name: str, seed: int) -> list[tuple[float, float]]:
     found, clock = [], start_clock(None, 0)
     for trip in trips_of(name, seed, 3, 1):
         router = Router(Airspace(trip.planner.risk_map, trip.planner.config, clock))
-        course = router.plan_through(trip.stops[0], trip.stops[1:], 0, clock)
+        route = router.plan_through(trip.stops[0], trip.stops[1:], 0, clock)
         try:
             both = [
-                router.fly(course, trip.velocity, None, clock, each).trajectory
+                router.fly(route, trip.velocity, None, clock, each).trajectory
                 for each in (USUAL, DENSE)
             ]
         except PlanningError:

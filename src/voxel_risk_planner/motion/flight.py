@@ -1,4 +1,4 @@
-"""A route in time: from the vehicle's present velocity, within its limits, to rest."""
+"""Timing a route: from the vehicle's present velocity, within its limits, to rest."""
 
 import dataclasses
 
@@ -7,7 +7,7 @@ import numpy as np
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.moving_start.effort import Effort
-from voxel_risk_planner.motion.moving_start.reference_path import Lane
+from voxel_risk_planner.motion.moving_start.reference_path import ReferencePath
 from voxel_risk_planner.motion.moving_start.search import MovingStart
 from voxel_risk_planner.motion.timing.time_scaling import AT_REST, TICK
 from voxel_risk_planner.motion.timing.trajectory import Flight
@@ -25,14 +25,18 @@ _CLEARLY_ABOVE = 1.1  # Times the route's risk.
 
 def fly(
     checker: Airspace,
-    onward: CostToGo,
+    cost_to_go: CostToGo,
     route: Curve,
     velocity: Floats,
     yaw: float | None,
     token: CancelToken,
     effort: Effort,
 ) -> Flight:
-    """Its notes say where it loses clearance or leaves the band."""
+    """Return the flight along `route` of a vehicle that is at its first point with `velocity`.
+
+    Its notes say how far it must violate the clearance or a band. Raises NO_VALID_PATH if every
+    manoeuvre collides.
+    """
     if not is_clear(checker, route.points, route.exemptions):
         raise PlanningError(ErrorCode.NO_VALID_PATH, 'The route is no longer clear. Plan it again.')
     # A vehicle on the ground seems to creep into it. What one tick can cancel is no jump.
@@ -42,7 +46,7 @@ def fly(
         velocity = velocity * (1, 1, 0)
     speed, flight = float(np.linalg.norm(velocity)), None
     if speed > (creep if is_landed else AT_REST):
-        flight = MovingStart(checker, onward, route, velocity, yaw, token, effort).flight()
+        flight = MovingStart(checker, cost_to_go, route, velocity, yaw, token, effort).flight()
         if flight is None and not (speed <= creep and has_ground(checker, start, SETTLING)):
             _require_no_gale(checker, route)
             raise PlanningError(
@@ -55,12 +59,13 @@ def fly(
 
 
 def with_notes(flight: Flight, notes: tuple[str, ...]) -> Flight:
+    """Return the flight with more notes on its trajectory."""
     trajectory = dataclasses.replace(flight.trajectory, notes=(*flight.trajectory.notes, *notes))
     return dataclasses.replace(flight, trajectory=trajectory)
 
 
 def risk_notes(checker: Checker, flown: float, planned: float) -> tuple[str, ...]:
-    """A note if the total risk of a trajectory is clearly above that of its route."""
+    """Return a note if the total risk that is `flown` is clearly above what was `planned`."""
     trifle = min(*checker.grid.voxel_size, 10) / 10  # A tenth of a voxel at risk 1, or a metre.
     if flown <= _CLEARLY_ABOVE * planned + trifle:
         return ()
@@ -68,7 +73,7 @@ def risk_notes(checker: Checker, flown: float, planned: float) -> tuple[str, ...
 
 
 def _from_rest(checker: Checker, route: Curve, yaw: float | None) -> Flight:
-    flight = Lane(checker, route, np.empty(0)).fly(
+    flight = ReferencePath(checker, route, np.empty(0)).fly(
         0, 0.0, [], ControlPolygon.of(route.points[0]), yaw
     )
     if flight is None:
@@ -86,7 +91,10 @@ def _require_no_gale(checker: Checker, route: Curve) -> None:
 
 
 def _announced(checker: Checker, flight: Flight) -> Flight:
-    """Measured on the finished trajectory, so that nothing which built it can forget to say."""
+    """Return the flight with a note on its violations.
+
+    They are measured on the finished trajectory, so that no step of the search can hide one.
+    """
     line, silent = flight.trajectory.positions, unannounced(flight.polygon.exemptions)
     if len(silent) == len(flight.polygon.exemptions):
         return flight

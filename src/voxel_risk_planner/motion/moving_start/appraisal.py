@@ -1,4 +1,8 @@
-"""A quick opinion of many manoeuvres at once. It only ranks them: the audit has the last word."""
+"""Quick estimates of the cost and the harm of many manoeuvres at once.
+
+A manoeuvre's harm is one number that ranks its violations, and is 0 if it has none. The estimates
+only set the order in which candidates are checked exactly.
+"""
 
 from dataclasses import dataclass
 
@@ -9,7 +13,7 @@ from voxel_risk_planner.motion.moving_start.manoeuvres import Manoeuvres
 from voxel_risk_planner.planning.costs.metrics import exposures
 from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.safety.exemptions import Exemptions, terms_at
-from voxel_risk_planner.planning.safety.recovery import shortfall, unannounced
+from voxel_risk_planner.planning.safety.recovery import unannounced, violations
 from voxel_risk_planner.planning.search.airspace import Airspace
 
 COLLIDING = 1e12  # The harm of a manoeuvre that touches something is this and more.
@@ -20,55 +24,56 @@ _COST_CUTS, _FINE_CUTS, _HARM_CUTS = (3, 1), (16, 1), (8, 4)  # Of a turning and
 
 @dataclass(frozen=True, eq=False)
 class Appraisal:
-    """For each manoeuvre."""
+    """Estimates, with one entry for each manoeuvre."""
 
-    margins: Floats  # The worst shortfalls, in metres.
+    margins: Floats  # The worst violations, in metres.
     bands: Floats
     collisions: Floats  # Metres of it that touch an obstacle or lie beyond the map.
     lingering: Floats  # Metres flown in the margin, each counted by its depth, or off the band.
 
 
 class Appraiser:
-    """For manoeuvres onto a route that has these `exemptions`."""
+    """Estimates manoeuvres that lead onto a route with these `exemptions`."""
 
     def __init__(self, checker: Airspace, exemptions: Exemptions) -> None:
         self._checker, self._exemptions = checker, unannounced(exemptions)
 
-    def tolls(self, manoeuvres: Manoeuvres, first: int = 0, *, finely: bool = False) -> Floats:
-        """Two rows: the cost and the total risk of each, from the blend `first` on."""
-        checker, lines = (
-            self._checker,
-            manoeuvres.lines(*(_FINE_CUTS if finely else _COST_CUTS), first),
-        )
+    def cost_terms(self, manoeuvres: Manoeuvres, first: int = 0, *, finely: bool = False) -> Floats:
+        """Return a row of costs and a row of total risks, from blend number `first` on."""
+        checker = self._checker
+        lines = manoeuvres.lines(*(_FINE_CUTS if finely else _COST_CUTS), first)
         inside = np.clip(lines, checker.grid.origin, checker.grid.far_corner)
         total_risks, _ = exposures(checker.risk_map, inside)
         costs = checker.cost.of_lines(inside, total_risks)
         return np.array([costs.sum(axis=1), total_risks.sum(axis=1)])
 
     def appraise(self, manoeuvres: Manoeuvres) -> Appraisal:
+        """Return the violations of each manoeuvre that the route's exemptions do not cover."""
         checker, lines = self._checker, manoeuvres.lines(*_HARM_CUTS)
-        short, lengths = (
-            shortfall(checker, lines, checker.quick_gaps),
-            norms(np.diff(lines, axis=1)),
-        )
-        counts = (short.margin > 0) | (short.band > 0) | short.touches
+        found = violations(checker, lines, checker.quick_gaps)
+        lengths = norms(np.diff(lines, axis=1))
+        counts = (found.margin > 0) | (found.band > 0) | found.touches
         if self._exemptions and counts.any():
             starts, ends = lines[:, :-1][counts], lines[:, 1:][counts]
             first, last = (terms_at(checker, self._exemptions, points) for points in (starts, ends))
-            eased = short.gaps[counts] >= np.minimum(first.gaps, last.gaps)
+            eased = found.gaps[counts] >= np.minimum(first.gaps, last.gaps)
             inside = np.clip(ends, checker.grid.origin, checker.grid.far_corner)
             eased &= last.admit(*checker.levels(inside, inside), checker.rounding)
             counts[counts] = ~eased
-        depths = (1 - short.gaps / checker.required) * ~short.escaping
+        depths = (1 - found.gaps / checker.required) * ~found.escaping
         return Appraisal(
-            (short.margin * counts).max(axis=1),
-            (short.band * counts).max(axis=1),
-            ((lengths + checker.contact) * (short.collides | (short.touches & counts))).sum(axis=1),
-            (lengths * (depths + ((short.band > 0) & counts))).sum(axis=1),
+            (found.margin * counts).max(axis=1),
+            (found.band * counts).max(axis=1),
+            ((lengths + checker.contact) * (found.collides | (found.touches & counts))).sum(axis=1),
+            (lengths * (depths + ((found.band > 0) & counts))).sum(axis=1),
         )
 
     def harms(self, appraisal: Appraisal, *, coarse: bool = True) -> Floats:
-        """0 for what keeps every promise. Losing clearance is worse than leaving the band."""
+        """Return the harm of each. Losing clearance is worse than leaving a band.
+
+        If `coarse`, it is rounded up in steps, so that of two nearly equal harms the cheaper flight
+        wins.
+        """
         checker = self._checker
         margins = appraisal.margins / (_HARM_STEP * checker.required)
         bands = appraisal.bands / (_HARM_STEP * checker.grid.voxel_size[2])
@@ -78,5 +83,6 @@ class Appraiser:
         return np.where(appraisal.collisions > 0, COLLIDING * (1 + appraisal.collisions), harms)
 
     def harm_of(self, margin: float, band: float) -> float:
+        """Return the harm of violations of so many metres."""
         margins, bands, none = np.array([[margin], [band], [0.0]])
         return float(self.harms(Appraisal(margins, bands, none, none))[0])

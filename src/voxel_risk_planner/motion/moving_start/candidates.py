@@ -1,7 +1,8 @@
-"""Whole flights from a moving start, each a manoeuvre and a lane, examined best first.
+"""Candidate trajectories from a moving start, examined best first.
 
-An offer is scored, then appraised, then checked exactly, and last timed and audited. Each step can
-only make it worse, so most offers never reach the dear steps.
+A candidate is a manoeuvre, and a reference path from the entry at which that ends. It is scored,
+then appraised, then checked exactly, and last timed. Each step can only make it look worse, so most
+candidates never reach the expensive steps.
 """
 
 import functools
@@ -14,8 +15,9 @@ import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.motion.moving_start.appraisal import COLLIDING, Appraiser
+from voxel_risk_planner.motion.moving_start.effort import Merges
 from voxel_risk_planner.motion.moving_start.manoeuvres import Manoeuvres
-from voxel_risk_planner.motion.moving_start.reference_path import Lane
+from voxel_risk_planner.motion.moving_start.reference_path import ReferencePath
 from voxel_risk_planner.motion.timing.trajectory import Flight, tick_states
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.geometry.polyline import norms
@@ -26,42 +28,42 @@ from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
 
 _FIRST_BATCH = 12
-_PATIENCE = 12  # Offers of one batch that may prove worse than they were appraised.
+_PATIENCE = 12  # Candidates of one batch that may prove worse than they were appraised.
 _LINGERING = 2.0  # A metre deep in the margin counts as this many more metres of the route.
 
 
 @dataclass(frozen=True)
 class Prices:
-    """In the route's own cost. Only time that is lost, and risk that is added, have a price."""
+    """What lost time and added risk cost, in the units of the route's own cost."""
 
-    second: float
-    metre: float
-    added_risk: float
-    free_seconds: float  # What the route takes anyway,
-    free_risk: float  # and the risk that it runs.
+    second: float  # Of each second beyond `free_seconds`.
+    metre: float  # The route's mean cost.
+    added_risk: float  # Of total risk beyond `free_risk`.
+    free_seconds: float  # What the route takes anyway.
+    free_risk: float  # The total risk that it runs anyway.
 
-    def score(self, tolls: Floats, seconds: Floats) -> Floats:
-        """`tolls` has a row of costs and a row of total risks."""
-        costs, risks = tolls
+    def score(self, cost_terms: Floats, seconds: Floats) -> Floats:
+        """Return the scores. `cost_terms` has a row of costs and a row of total risks."""
+        costs, risks = cost_terms
         lost, added = (seconds - self.free_seconds).clip(0), (risks - self.free_risk).clip(0)
         return np.asarray(costs + self.second * lost + self.added_risk * added)
 
 
 @dataclass(eq=False)
 class _Batch:
-    """For each offer its manoeuvre, lane and entry, the tolls from there, and its whole time."""
+    """Candidates that were added together. The arrays have an entry for each."""
 
     manoeuvres: Manoeuvres
-    lanes: list[Lane]
+    paths: list[ReferencePath]
     entries: Indices
-    later_tolls: Floats
-    seconds: Floats
-    disappointments: int = 0
+    later_terms: Floats  # The cost and the total risk from the entry on.
+    seconds: Floats  # Of the whole flight.
+    disappointments: int = 0  # How many have proved worse than they were appraised.
 
 
 @dataclass(frozen=True, order=True)
 class _Step:
-    """What to do next about some offers, and the best that they can still turn out to be."""
+    """The next work on some candidates, and the least harm and score that they can still have."""
 
     harm: float
     score: float
@@ -69,8 +71,8 @@ class _Step:
     take: Callable[[], Flight | None] = field(compare=False)
 
 
-class Offers:
-    """`exemptions` are those of the route."""
+class Candidates:
+    """A priority queue of candidates, by harm and then by score. `exemptions` are the route's."""
 
     def __init__(
         self,
@@ -87,30 +89,27 @@ class Offers:
         self._numbers = itertools.count()
 
     def add_merges(
-        self,
-        openings: Manoeuvres,
-        lanes: Sequence[Lane],
-        shares: Floats,
-        leg_shares: Floats,
-        stride: int = 1,
+        self, primitives: Manoeuvres, paths: Sequence[ReferencePath], merges: Merges
     ) -> None:
-        """Every opening onto every `stride`-th entry, at `shares` of the speed that it allows."""
+        """Add candidates that fly each primitive, and then merge onto each of the paths."""
         config = self._checker.config
-        owners = [lane for lane in lanes for _ in lane.places]
-        entries = np.concatenate([np.arange(len(lane.places)) for lane in lanes])
-        points = np.concatenate([lane.points for lane in lanes])
-        directions = np.concatenate([lane.directions for lane in lanes])
-        speeds = np.concatenate([lane.speeds[:, None] * shares for lane in lanes])
-        later_tolls = np.hstack([lane.tolls for lane in lanes])
-        later_times = np.concatenate([lane.times(lane.speeds[:, None] * shares) for lane in lanes])
+        shares, leg_shares = np.array(merges.entry_speeds), np.array(merges.leg_speeds)
+        owners = [path for path in paths for _ in path.places]
+        entries = np.concatenate([np.arange(len(path.places)) for path in paths])
+        points = np.concatenate([path.points for path in paths])
+        directions = np.concatenate([path.directions for path in paths])
+        speeds = np.concatenate([path.speeds[:, None] * shares for path in paths])
+        later_terms = np.hstack([path.cost_terms for path in paths])
+        later_times = np.concatenate([path.times(path.speeds[:, None] * shares) for path in paths])
 
-        shape = len(openings), len(points), len(shares), len(leg_shares)
-        opening, place, share, leg = np.indices(shape).reshape(4, -1)
-        to_last = np.concatenate([np.arange(len(lane.places))[::-1] for lane in lanes])
-        wanted = ((speeds[place, share] > 0) | (share == 0)) & (to_last[place] % stride == 0)
-        opening, place, share, leg = (each[wanted] for each in (opening, place, share, leg))
-        before, arrival = openings[opening], speeds[place, share]
-        # The most that it could reach on a straight way, or else what it has already.
+        shape = len(primitives), len(points), len(shares), len(leg_shares)
+        primitive, place, share, leg = np.indices(shape).reshape(4, -1)
+        to_last = np.concatenate([np.arange(len(path.places))[::-1] for path in paths])
+        is_distinct = (speeds[place, share] > 0) | (share == 0)  # All shares of 0 m/s are the same.
+        wanted = is_distinct & (to_last[place] % merges.stride == 0)
+        primitive, place, share, leg = (each[wanted] for each in (primitive, place, share, leg))
+        before, arrival = primitives[primitive], speeds[place, share]
+        # The most that it could reach on a straight line, or else what it has already.
         own = norms(before.last_velocities)
         room = 0.9 * config.max_acceleration * norms(points[place] - before.ends)
         peak = np.sqrt(room + (own**2 + arrival**2) / 2)
@@ -121,34 +120,27 @@ class Offers:
         )
         if len(rows):
             place, share = place[rows], share[rows]
-            tolls = self.appraiser.tolls(merged, first=openings.durations.shape[1])
-            if openings.durations.size:
-                tolls += self.appraiser.tolls(openings)[:, opening[rows]]
+            cost_terms = self.appraiser.cost_terms(merged, first=primitives.durations.shape[1])
+            if primitives.durations.size:
+                cost_terms += self.appraiser.cost_terms(primitives)[:, primitive[rows]]
             seconds = merged.times + later_times[place, share]
-            self._queue(
-                _Batch(
-                    merged,
-                    [owners[n] for n in place],
-                    entries[place],
-                    later_tolls[:, place],
-                    seconds,
-                ),
-                tolls,
-            )
+            onto = [owners[n] for n in place]
+            batch = _Batch(merged, onto, entries[place], later_terms[:, place], seconds)
+            self._queue(batch, cost_terms)
 
-    def add_stop(self, stop: Manoeuvres, lane: Lane) -> None:
-        """A manoeuvre that ends at rest where the lane begins."""
-        seconds = stop.times + lane.times(np.zeros((1, 1)))[0]
-        batch = _Batch(stop, [lane], np.zeros(1, np.int64), lane.tolls[:, :1], seconds)
-        self._queue(batch, self.appraiser.tolls(stop))
+    def add_stop(self, stop: Manoeuvres, path: ReferencePath) -> None:
+        """Add a manoeuvre that ends at rest where the path begins."""
+        seconds = stop.times + path.times(np.zeros((1, 1)))[0]
+        batch = _Batch(stop, [path], np.zeros(1, np.int64), path.cost_terms[:, :1], seconds)
+        self._queue(batch, self.appraiser.cost_terms(stop))
 
     def best(self, harm: float, score: float = np.inf) -> Flight | None:
-        """The best flight, unless it is worse than this."""
+        """Return the best flight, or None if none is at least as good as `harm` and `score`."""
         while self._steps and (self._steps[0].harm, self._steps[0].score) <= (harm, score):
             raise_if_due(self._token)
             step = heapq.heappop(self._steps)
             if flight := step.take():
-                self._push(step.harm, step.score, lambda found: found, flight)  # It stays on offer.
+                self._push(step.harm, step.score, lambda found: found, flight)  # It stays queued.
                 return flight
         return None
 
@@ -158,13 +150,13 @@ class Offers:
         step = _Step(harm, score, next(self._numbers), functools.partial(take, *arguments))
         heapq.heappush(self._steps, step)
 
-    def _queue(self, batch: _Batch, tolls: Floats) -> None:
-        scores = self._prices.score(tolls + batch.later_tolls, batch.seconds)
+    def _queue(self, batch: _Batch, cost_terms: Floats) -> None:
+        scores = self._prices.score(cost_terms + batch.later_terms, batch.seconds)
         rows = np.argsort(scores, kind='stable')
         self._push(0, scores[rows[0]], self._appraise, batch, rows, scores[rows], _FIRST_BATCH)
 
     def _appraise(self, batch: _Batch, rows: Indices, rough: Floats, count: int) -> None:
-        """The first `count` of these rows, whose `rough` scores rise."""
+        """Appraise the first `count` of these rows, and queue the rest by their `rough` scores."""
         if len(rows) > count:
             self._push(
                 0, rough[count], self._appraise, batch, rows[count:], rough[count:], 3 * count
@@ -176,31 +168,29 @@ class Offers:
         if possible.any():
             rows, harms, lingering = rows[possible], harms[possible], appraisal.lingering[possible]
             # The rough chords may have cut past the corner of a storm that the curve meets.
-            tolls = self.appraiser.tolls(batch.manoeuvres[rows], finely=True)
-            scores = self._prices.score(tolls + batch.later_tolls[:, rows], batch.seconds[rows])
+            cost_terms = self.appraiser.cost_terms(batch.manoeuvres[rows], finely=True)
+            scores = self._prices.score(
+                cost_terms + batch.later_terms[:, rows], batch.seconds[rows]
+            )
             scores += _LINGERING * self._prices.metre * lingering
-            for row, harm, score in zip(
-                rows.tolist(), harms.tolist(), scores.tolist(), strict=True
-            ):
+            for row, harm, score in zip(rows, harms, scores, strict=True):
                 self._push(harm, score, self._check, batch, row, harm, score)
 
-    def _check(self, batch: _Batch, row: int, thought: float, score: float) -> None:
-        lane, entry, manoeuvre = (
-            batch.lanes[row],
-            batch.entries[row],
-            batch.manoeuvres[row : row + 1],
-        )
+    def _check(self, batch: _Batch, row: int, expected_harm: float, score: float) -> None:
+        """Check one manoeuvre exactly, and queue its timing unless it collides."""
+        path, entry = batch.paths[row], batch.entries[row]
+        manoeuvre = batch.manoeuvres[row : row + 1]
         speed = float(norms(manoeuvre.last_velocities[0]))
-        if speed > lane.speeds[entry] * (1 + 1e-9) or batch.disappointments >= _PATIENCE:
+        if speed > path.speeds[entry] * (1 + 1e-9) or batch.disappointments >= _PATIENCE:
             return
         blends = manoeuvre.blends(0)
         line, velocities, _ = tick_states(blends)
         if beyond_airspeed(self._checker.travel_time, line, velocities).any():
             return
-        line[-1] = lane.points[entry]
+        line[-1] = path.points[entry]
         granted = grant(self._checker, line, self._exemptions)
         harm = self.appraiser.harm_of(granted.margin, granted.band) if granted else COLLIDING
-        batch.disappointments += harm > thought
+        batch.disappointments += harm > expected_harm
         if granted:
             first = ControlPolygon.of(line, granted.exemptions)
-            self._push(harm, score, lane.fly, entry, speed, blends, first, self._yaw)
+            self._push(harm, score, path.fly, entry, speed, blends, first, self._yaw)

@@ -1,7 +1,8 @@
-"""Manoeuvres: chains of blends, each of which changes the velocity along a straight line.
+"""Manoeuvres: chains of blends. A blend takes the velocity straight from one value to another.
 
-The speed limits bound a convex set of velocities, so a blend between two that keep them keeps them
-too. It takes as long as the limits on acceleration and jerk ask. So every manoeuvre can be flown.
+The speed limits bound a convex set of velocities, so a blend between two that keep the limits keeps
+them too. It takes as long as the limits on acceleration and jerk ask. So every manoeuvre can be
+flown.
 """
 
 import functools
@@ -28,20 +29,26 @@ class InWind(PlannerConfig):
 
 
 def limits_near(checker: Checker, point: Floats, metres: float) -> PlannerConfig:
-    """With some airspeed kept in hand for other winds within so many metres."""
-    config, pace = checker.config, checker.travel_time
-    if not pace.airspeed:
+    """Return the limits for manoeuvres within `metres` of `point`.
+
+    They assume the wind at that point, with the airspeed lowered to allow for other winds nearby.
+    """
+    config, travel_time = checker.config, checker.travel_time
+    if not travel_time.airspeed:
         return config
-    (wind,) = pace.winds_at(point[None])
+    (wind,) = travel_time.winds_at(point[None])
     around = point + metres * _AROUND * (1, 1, config.max_climb_rate / config.max_speed)
-    spread, strength = norms(pace.winds_at(around) - wind).max(), float(norms(wind))
-    airspeed = max(pace.airspeed - spread, (pace.airspeed + strength) / 2, strength + 0.1)
+    spread, strength = norms(travel_time.winds_at(around) - wind).max(), float(norms(wind))
+    airspeed = max(
+        travel_time.airspeed - spread, (travel_time.airspeed + strength) / 2, strength + 0.1
+    )
     fields = {name: getattr(config, name) for name in PlannerConfig.options()}
     fields.update(max_airspeed=min(airspeed, 1e3), wind=tuple(wind))
     return InWind(**fields)
 
 
 def vehicle(config: PlannerConfig) -> _kernel.Vehicle:
+    """Return the limits in the form that the kernel takes."""
     speeds = config.max_speed, config.max_climb_rate, config.max_descent_rate, config.max_airspeed
     wind = config.wind if isinstance(config, InWind) else (0, 0)
     return _kernel.Vehicle(
@@ -50,13 +57,13 @@ def vehicle(config: PlannerConfig) -> _kernel.Vehicle:
 
 
 def blend_times(changes: Floats, config: PlannerConfig) -> Floats:
-    """The least seconds for changes of so many m/s."""
+    """Return the least seconds in which the velocity can change by so many m/s."""
     return vehicle(config).blend_times(changes)
 
 
 @dataclass(frozen=True, eq=False)
 class Blend:
-    """One change of velocity. Its shape is in kernel/blends.hpp."""
+    """One `change` of `velocity`, from the position `start`. The kernel gives its shape."""
 
     config: PlannerConfig
     start: Floats
@@ -74,7 +81,11 @@ class Blend:
 
 @dataclass(frozen=True, eq=False)
 class Manoeuvres:
-    """Many from one `start`. Blend k of number n runs from `velocities[n, k]` to the next."""
+    """Many manoeuvres from one `start`, held as arrays.
+
+    Blend k of manoeuvre n takes `durations[n, k]` seconds from `velocities[n, k]` to `velocities[n,
+    k + 1]`.
+    """
 
     config: PlannerConfig
     start: Floats
@@ -83,6 +94,7 @@ class Manoeuvres:
 
     @classmethod
     def none_yet(cls, config: PlannerConfig, start: Floats, velocity: Floats) -> 'Manoeuvres':
+        """Return one manoeuvre without blends, on which others can be built."""
         return cls(config, start, velocity[None, None], np.zeros((1, 0)))
 
     def __len__(self) -> int:
@@ -92,7 +104,7 @@ class Manoeuvres:
         return Manoeuvres(self.config, self.start, self.velocities[rows], self.durations[rows])
 
     def __add__(self, other: 'Manoeuvres') -> 'Manoeuvres':
-        """All of both. Shorter chains are filled up with blends that take no time."""
+        """Return those of both. Shorter chains are filled up with blends that take no time."""
         if other.durations.shape[1] > self.durations.shape[1]:
             return self.coasting(np.zeros(len(self))) + other
         if other.durations.shape[1] < self.durations.shape[1]:
@@ -111,7 +123,7 @@ class Manoeuvres:
 
     @functools.cached_property
     def corners(self) -> Floats:
-        """Where each blend begins, and where the last one ends."""
+        """The positions at which each blend begins, and at which the last one ends."""
         return self._outlines([1] * self.durations.shape[1])
 
     @property
@@ -119,7 +131,7 @@ class Manoeuvres:
         return self.corners[:, -1]
 
     def then(self, velocities: Floats, durations: Floats | None = None) -> 'Manoeuvres':
-        """With one more blend each, by default as quick as can be."""
+        """Return each with one more blend to its row of `velocities`, by default the quickest."""
         if durations is None:
             durations = blend_times(norms(velocities - self.last_velocities), self.config)
         chained = np.concatenate([self.velocities, velocities[:, None]], axis=1)
@@ -134,7 +146,10 @@ class Manoeuvres:
         return self.then(np.zeros((len(self), 3)))
 
     def retraced(self) -> 'Manoeuvres':
-        """Chains that end at rest, and then fly back to the start along their chords."""
+        """Return these manoeuvres, which end at rest, each followed by a flight back to the start.
+
+        That follows the straight lines between its corners, and stops at each.
+        """
         result, config = self, self.config
         for k in reversed(range(self.durations.shape[1])):
             legs = self.corners[:, k] - self.corners[:, k + 1]
@@ -151,10 +166,11 @@ class Manoeuvres:
     def merging(
         self, points: Floats, velocities: Floats, speeds: Floats
     ) -> tuple['Manoeuvres', Indices]:
-        """Go on to be at `points` with `velocities`: a blend, a straight leg, and another blend.
+        """Extend each to arrive at its row of `points` with its row of `velocities`.
 
-        The leg is flown at `speeds`, or as fast as its slope allows. Returns those that have room
-        for it, and their numbers.
+        That takes a blend, a straight leg and another blend. The leg is flown at `speeds`, or as
+        fast as its slope allows. Return the manoeuvres that have room for this, and their row
+        numbers.
         """
         legs, seconds = vehicle(self.config).merges(
             self.last_velocities, velocities, points - self.ends, speeds
@@ -166,7 +182,10 @@ class Manoeuvres:
         return Manoeuvres(self.config, self.start, chained, durations), rows
 
     def lines(self, cuts: int, straight_cuts: int, first: int = 0) -> Floats:
-        """Each as a polyline from its blend `first` on, with so many cuts in each blend."""
+        """Return each as a polyline from its blend number `first` on.
+
+        A blend that turns has `cuts` segments, and a coast or a stop has `straight_cuts`.
+        """
         counts = [0] * first
         for k in range(first, self.durations.shape[1]):
             before, after = self.velocities[:, k], self.velocities[:, k + 1]
@@ -179,6 +198,7 @@ class Manoeuvres:
         return self._outlines(counts)
 
     def blends(self, row: int) -> list[Blend]:
+        """Return the blends of one manoeuvre, without those that take no time."""
         corners, velocities = self.corners[row], self.velocities[row]
         return [
             Blend(

@@ -1,4 +1,4 @@
-"""Fans of first manoeuvres: swerves, climbs, dives and brakings, from gentle to hard."""
+"""Motion primitives: the first manoeuvres that are tried, such as swerves, climbs and brakings."""
 
 import itertools
 from dataclasses import dataclass
@@ -15,17 +15,18 @@ _AROUND = unit(np.array([move for move in itertools.product((-1.0, 0, 1), repeat
 
 @dataclass(frozen=True, eq=False)
 class Fan:
-    """Openings, and for each the numbers of its `bearings` and `sizes`, by which to tell kinds."""
+    """Motion primitives, with the index of each one's bearing and size."""
 
-    openings: Manoeuvres
+    primitives: Manoeuvres
     bearings: Indices
     sizes: Indices
 
 
 def fan(before: Manoeuvres, bearings: Floats, sizes: Floats) -> Fan:
-    """Each of `before`, and then every change of the horizontal velocity with four vertical ones.
+    """Extend each of `before` with every given change of the horizontal velocity.
 
-    `bearings` are degrees from the heading, and `sizes` shares of the speed.
+    `bearings` are degrees from the heading, and `sizes` are shares of the speed. Each change comes
+    with four vertical ones: none, levelling off, a climb and a dive.
     """
     config, velocities = before.config, before.last_velocities
     rows, bearing, size, vertical = np.indices((len(before), len(bearings), len(sizes), 4)).reshape(
@@ -43,8 +44,11 @@ def fan(before: Manoeuvres, bearings: Floats, sizes: Floats) -> Fan:
     return Fan(before[rows].then(_within_limits(wanted, config)), bearing, size)
 
 
-def every_way(before: Manoeuvres, count: int, sizes: Floats) -> Manoeuvres:
-    """One manoeuvre, and then changes in `count` directions spread evenly over the sphere."""
+def in_all_directions(before: Manoeuvres, count: int, sizes: Floats) -> Manoeuvres:
+    """Extend one manoeuvre with changes of velocity in `count` directions spread over the sphere.
+
+    `sizes` are shares of the speed.
+    """
     heights = 1 - (2 * np.arange(count) + 1) / count
     angles, radii = np.arange(count) * np.pi * (3 - np.sqrt(5)), np.sqrt(1 - heights**2)
     directions = np.column_stack([radii * np.cos(angles), radii * np.sin(angles), heights])
@@ -53,27 +57,28 @@ def every_way(before: Manoeuvres, count: int, sizes: Floats) -> Manoeuvres:
     return before[np.zeros(len(wanted), np.int64)].then(_within_limits(wanted, before.config))
 
 
-def nudged(openings: Manoeuvres, metres_a_second: float) -> Manoeuvres:
-    """Variants of chains of blends and coasts, each with the end of one blend moved."""
-    config, blends = openings.config, openings.durations.shape[1]
-    turning = norms(np.diff(openings.velocities, axis=1)) > 0
+def nudged(primitives: Manoeuvres, metres_a_second: float) -> Manoeuvres:
+    """Return variants of each primitive, with the velocity after one blend slightly changed."""
+    config, blends = primitives.config, primitives.durations.shape[1]
+    turning = norms(np.diff(primitives.velocities, axis=1)) > 0
     owners, moved = np.nonzero(turning)
     rows, moved = owners.repeat(len(_AROUND)), moved.repeat(len(_AROUND))
     nudges = np.tile(_AROUND * metres_a_second, (len(owners), 1))
-    result = Manoeuvres.none_yet(config, openings.start, openings.velocities[0, 0])
+    result = Manoeuvres.none_yet(config, primitives.start, primitives.velocities[0, 0])
     result = result[np.zeros(len(rows), np.int64)]
     for k in range(blends):
         wanted = _within_limits(
-            openings.velocities[rows, k + 1] + nudges * (moved == k)[:, None], config
+            primitives.velocities[rows, k + 1] + nudges * (moved == k)[:, None], config
         )
         coasts = ~turning[rows, k]
         wanted[coasts] = result.last_velocities[coasts]
         seconds = blend_times(norms(wanted - result.last_velocities), config)
-        result = result.then(wanted, np.where(coasts, openings.durations[rows, k], seconds))
+        result = result.then(wanted, np.where(coasts, primitives.durations[rows, k], seconds))
     return result
 
 
 def _within_limits(velocities: Floats, config: PlannerConfig) -> Floats:
+    """Return the velocities, cut down to the horizontal and the vertical speed limits."""
     level = 1 / vehicle(config).paces(velocities * (1, 1, 0)).clip(1)
     climbs = velocities[:, 2].clip(-config.max_descent_rate, config.max_climb_rate)
     return np.column_stack([velocities[:, :2] * level[:, None], climbs])

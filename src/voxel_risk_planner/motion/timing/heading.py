@@ -16,7 +16,10 @@ _MOST_HOVERING_POINTS = 100
 
 
 def ending_with(trajectory: Trajectory, heading: float, config: PlannerConfig) -> Trajectory:
-    """It turns as late as it can. If the flight is too short for that, it ends in a hover."""
+    """Return the trajectory with its yaw turned to `heading` as late as the yaw rate allows.
+
+    If the flight is too short for the turn, a hover is added at its end.
+    """
     rate, last = config.max_yaw_rate, trajectory.yaws[-1]
     final = last + math.remainder(heading - last, math.tau)
     lacking = abs(final - trajectory.yaws[0]) / rate - trajectory.flight_time
@@ -35,6 +38,7 @@ def ending_with(trajectory: Trajectory, heading: float, config: PlannerConfig) -
 
 
 def _hovering(trajectory: Trajectory, seconds: float) -> Trajectory:
+    """Return the trajectory with `seconds` of rest added."""
     count = min(math.ceil(seconds / TICK), _MOST_HOVERING_POINTS)
 
     def held(values: Floats) -> Floats:

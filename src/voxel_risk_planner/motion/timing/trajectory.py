@@ -1,4 +1,4 @@
-"""Pieces of motion, sampled into the trajectory that is published. The audit passes each one."""
+"""Sampling pieces of motion into a checked trajectory."""
 
 import math
 from collections.abc import Sequence
@@ -25,7 +25,10 @@ _MOST_HALVINGS = 7
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """States at rising `times`, in seconds from 0. The polyline of `positions` is checked."""
+    """The vehicle's states at rising `times`, in seconds from 0.
+
+    The polyline through `positions` has been checked against the map.
+    """
 
     times: Floats
     positions: Floats
@@ -42,15 +45,15 @@ class Trajectory:
 
 @dataclass(frozen=True, eq=False)
 class Flight:
-    """A trajectory, and a guide that goes the same way. That has the exemptions which it needs."""
+    """A trajectory, and a polygon along it that carries the exemptions which it needs."""
 
     trajectory: Trajectory
     polygon: ControlPolygon
-    noted_until: int = 0  # The first point beyond all that its notes speak of.
+    noted_until: int = 0  # The first point after all that the notes on violations are about.
 
 
 class Piece(Protocol):
-    """Motion that can be asked for its states at any time up to its duration."""
+    """A part of a flight that gives its states at any time from 0 to its duration."""
 
     @property
     def duration(self) -> float: ...
@@ -58,32 +61,38 @@ class Piece(Protocol):
 
 
 def tick_states(pieces: Sequence[Piece]) -> States:
-    """Those that a trajectory which begins with these pieces has at its finest."""
+    """Return positions, velocities and accelerations along the pieces, at most 0.1 s apart."""
     return _states(pieces, _ticks(pieces))
 
 
 def assemble(
     checker: Checker, pieces: Sequence[Piece], polygon: ControlPolygon, yaw: float | None
 ) -> Flight | None:
-    """The pieces in turn, from the guide's start to its end. None if the audit objects."""
+    """Sample the pieces, flown in turn from the polygon's first point to its last.
+
+    Return None if the result is not clear, or exceeds a limit. Without a `yaw`, the vehicle starts
+    out facing the direction of flight.
+    """
     config, ticks = checker.config, _ticks(pieces)
     times, states = ticks, _states(pieces, ticks, polygon.points[0])
     positions, velocities, accelerations = states
     positions[[0, -1]], velocities[-1], accelerations[-1] = polygon.points[[0, -1]], 0, 0
-    yaws = _chase(headings(positions, yaw or 0.0), yaw, ticks, config)
+    yaws = _rate_limited_yaws(headings(positions, yaw or 0.0), yaw, ticks, config)
     yaw_rates = np.append(np.diff(yaws) / np.diff(ticks), 0)
 
-    kept = _telling(ticks, velocities, yaw_rates, config)
+    kept = _worth_keeping(ticks, velocities, yaw_rates, config)
     for _ in range(_MOST_HALVINGS + 2):
         cutting = np.append(faults(checker, states[0][kept], polygon.exemptions), False)
         if not cutting.any():
             turning = np.interp(times[kept], ticks, yaws), np.interp(times[kept], ticks, yaw_rates)
             positions, velocities, accelerations = (values[kept] for values in states)
             trajectory = Trajectory(times[kept], positions, velocities, accelerations, *turning, ())
-            is_broken = beyond_airspeed(checker.travel_time, *states[:2]).any() or broken_limits(
-                config, trajectory
+            is_too_fast = beyond_airspeed(checker.travel_time, *states[:2]).any()
+            return (
+                None
+                if is_too_fast or broken_limits(config, trajectory)
+                else Flight(trajectory, polygon)
             )
-            return None if is_broken else Flight(trajectory, polygon)
         # Where a chord cuts too close, put back the points that were left out, and then add more.
         in_chord = cutting[np.cumsum(kept) - 1]
         if (in_chord & ~kept).any():
@@ -101,7 +110,7 @@ def assemble(
 
 
 def _ticks(pieces: Sequence[Piece]) -> Floats:
-    """Even steps of at most a tick within each piece."""
+    """Return times from 0 that cut each piece into even steps of at most `TICK`."""
     times, begins = [np.zeros(1)], 0.0
     for piece in pieces:
         if piece.duration >= _SHORTEST:
@@ -114,7 +123,7 @@ def _ticks(pieces: Sequence[Piece]) -> Floats:
 
 
 def _states(pieces: Sequence[Piece], times: Floats, start: Floats | None = None) -> States:
-    """At rising times. Without any piece, the vehicle rests at `start`."""
+    """Return the states at rising times. Without any piece, the vehicle rests at `start`."""
     positions, velocities, accelerations = np.zeros((3, len(times), 3))
     if not pieces:
         positions[:] = start
@@ -128,8 +137,10 @@ def _states(pieces: Sequence[Piece], times: Floats, start: Floats | None = None)
     return positions, velocities, accelerations
 
 
-def _telling(times: Floats, velocities: Floats, yaw_rates: Floats, config: PlannerConfig) -> Mask:
-    """The points beside which something changes, and now and then one more."""
+def _worth_keeping(
+    times: Floats, velocities: Floats, yaw_rates: Floats, config: PlannerConfig
+) -> Mask:
+    """Return which samples to publish: those where velocity or yaw rate change, and each tenth."""
     change = norms(np.diff(velocities, axis=0)) / np.diff(times) / config.max_acceleration
     change += np.abs(np.diff(yaw_rates)) / config.max_yaw_rate
     kept: Mask = np.convolve(change > 0.1, [1, 1]) > 0
@@ -137,7 +148,9 @@ def _telling(times: Floats, velocities: Floats, yaw_rates: Floats, config: Plann
     return kept
 
 
-def _chase(targets: Floats, yaw: float | None, times: Floats, config: PlannerConfig) -> Floats:
-    """Yaws that turn toward each target in turn, the shorter way, within the rate limit."""
+def _rate_limited_yaws(
+    targets: Floats, yaw: float | None, times: Floats, config: PlannerConfig
+) -> Floats:
+    """Return yaws that turn toward each target in turn, within `max_yaw_rate`."""
     first = float(targets[0]) if yaw is None else yaw
     return _kernel.chase(first, targets, config.max_yaw_rate * np.diff(times))

@@ -22,6 +22,7 @@ from flight_oracle import faults
 from moving_starts import DRONE, TAXI, Trip, random_place, trips
 from voxel_risk_planner import PlanningError, RiskMap, load_map
 from voxel_risk_planner.motion.moving_start.effort import USUAL, Effort, Merges
+from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.cancellation import start_clock
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.router import Router
@@ -96,10 +97,10 @@ def ratios(name: str, seed: int) -> list[tuple[float, float]]:
     found, clock = [], start_clock(None, 0)
     for trip in trips_of(name, seed, 3, 1):
         router = Router(Airspace(trip.planner.risk_map, trip.planner.config, clock))
-        route = router.plan_through(trip.stops[0], trip.stops[1:], 0, clock)
+        plan = router.plan(trip.stops[0], Goal(trip.stops[1:], 'in_order'), clock)
         try:
             both = [
-                router.fly(route, trip.velocity, None, clock, each).trajectory
+                router.timed(plan, trip.velocity, None, clock, each).trajectory
                 for each in (USUAL, DENSE)
             ]
         except PlanningError:

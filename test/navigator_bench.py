@@ -7,7 +7,8 @@ import pytest
 
 from voxel_risk_planner import RiskMap
 from voxel_risk_planner.navigation.navigator import Navigator
-from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose
+from voxel_risk_planner.navigation.values import NavigatorConfig, Pose
+from voxel_risk_planner.plan import Goal
 
 WEST, EAST = np.array([3.5, 10.5, 4.5]), np.array([26.5, 10.5, 4.5])
 SOUTH, NORTH = np.s_[3:6], np.s_[16:19]
@@ -26,8 +27,8 @@ class Bench(Executor):
         self.job_count += 1
         return self.jobs[-1][1]
 
-    def route(self, route, _):
-        self.routes.append(route)
+    def route(self, plan, _):
+        self.routes.append(plan and plan.route)
 
     def trajectory(self, trajectory):
         self.trajectories.append(trajectory)

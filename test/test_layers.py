@@ -34,8 +34,8 @@ FLIGHT_WING = [
     'control',
     'navigation.values',
     'navigation.inputs',
-    'navigation.worker',
     'navigation.execution',
+    'navigation.worker',
     'navigation',
 ]
 ROS = ['ros.transport', 'ros.conversions', 'ros.tf', 'ros.planner', 'ros']

@@ -11,10 +11,10 @@ from voxel_risk_planner.errors import InputError, require_kind
 from voxel_risk_planner.grid import Floats, as_points, show_point
 from voxel_risk_planner.motion.flight import risk_notes, with_notes
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
-from voxel_risk_planner.planning.cancellation import CancelToken, Stop, start_clock
+from voxel_risk_planner.plan import Goal, Plan
+from voxel_risk_planner.planning.cancellation import Stop, start_clock
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.costs.metrics import Metrics, evaluate
-from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.planning.search.wavefront import Field
 from voxel_risk_planner.risk_map import RiskMap
@@ -31,12 +31,12 @@ class Route:
     goal_offset: float  # Metres by which a blocked goal was moved.
     metrics: Metrics
     notes: tuple[str, ...]  # What a pilot should know: skipped goals, an escape, a fall-back.
-    _course: PlannedRoute = dataclasses.field(repr=False)
+    _plan: Plan = dataclasses.field(repr=False)
 
     @property
     def path(self) -> Floats:
         """The paper's G*: points on the spline, from exactly the start to exactly the goal."""
-        return self._course.path
+        return self._plan.route.path
 
 
 class Planner:
@@ -63,25 +63,23 @@ class Planner:
         return self._router.airspace.config
 
     def plan(self, start: ArrayLike, goals: ArrayLike, *, stop: Stop | None = None) -> Route:
-        """The cheapest route from `start` to one goal, or to the cheapest of several."""
-        clock, tolerance = start_clock(stop, self.config.timeout), self.config.goal_tolerance
-        trip = _one(start), _some(goals), tolerance, clock
-        return _public(self._router.in_time(lambda router: router.plan(*trip), clock))
+        """Return the cheapest route from `start` to one goal, or to the cheapest of several."""
+        token = start_clock(stop, self.config.timeout)
+        return _public(self._router.plan(_one(start), Goal(_some(goals), 'cheapest'), token))
 
     def plan_through(
         self, start: ArrayLike, waypoints: ArrayLike, *, stop: Stop | None = None
     ) -> Route:
-        """One smooth route from `start` through all of the waypoints in order."""
-        clock, tolerance = start_clock(stop, self.config.timeout), self.config.goal_tolerance
-        trip = _one(start), _some(waypoints), tolerance, clock
-        return _public(self._router.in_time(lambda router: router.plan_through(*trip), clock))
+        """Return one smooth route from `start` through all of the waypoints in order."""
+        token = start_clock(stop, self.config.timeout)
+        return _public(self._router.plan(_one(start), Goal(_some(waypoints), 'in_order'), token))
 
     def wavefront(self, goals: ArrayLike, *, stop: Stop | None = None) -> Field:
-        """RD and PD for the whole map."""
+        """Return RD and PD for the whole map."""
         return self._router.field(_some(goals), start_clock(stop, self.config.timeout))
 
     def update(self, points: ArrayLike, risk: ArrayLike) -> None:
-        """New risk, one value or one each, for the voxels that hold these points.
+        """Set the risk of the voxels that hold these points: one value, or one for each.
 
         Points beyond the map are ignored, and of several in one voxel the worst wins. The kept
         field is repaired, not spread anew. The array that the map was made from is left alone.
@@ -89,14 +87,21 @@ class Planner:
         self._router.update(points, risk)
 
     def trajectory(
-        self, route: Route, velocity: ArrayLike = (0.0, 0.0, 0.0), yaw: float | None = None
+        self,
+        route: Route,
+        velocity: ArrayLike = (0.0, 0.0, 0.0),
+        yaw: float | None = None,
+        *,
+        stop: Stop | None = None,
     ) -> Trajectory:
-        """The route timed within the vehicle's limits, from this velocity and yaw to rest."""
+        """Time a route within the vehicle's limits, from this velocity and yaw to rest."""
         require_kind(route, Route, 'route', 'what plan or plan_through returned')
         if yaw is not None and not (isinstance(yaw, numbers.Real) and abs(yaw) < 1e6):
             raise InputError(f'The yaw must be a finite angle in radians, not {yaw!r}.')
-        course, airspace = route._course, self._router.airspace  # noqa: SLF001 (this module's own)
-        flight = self._router.fly(course, _velocity(velocity), yaw, CancelToken())
+        plan, airspace = route._plan, self._router.airspace  # noqa: SLF001 (this module's own)
+        token = start_clock(stop, self.config.timeout)
+        flight = self._router.timed(plan, _velocity(velocity), yaw, token).flight
+        assert flight
         flown = evaluate(airspace.risk_map, flight.trajectory.positions).total_risk
         notes = risk_notes(airspace, flown, route.metrics.total_risk)
         if 0 < self.config.max_flight_time < (seconds := flight.trajectory.flight_time):
@@ -104,15 +109,16 @@ class Planner:
         return with_notes(flight, notes).trajectory
 
 
-def _public(course: PlannedRoute) -> Route:
+def _public(plan: Plan) -> Route:
+    route = plan.route
     return Route(
-        course.voxel_path,
-        course.cost,
-        course.goal_index,
-        course.goal_offset,
-        course.metrics,
-        course.skipped + course.notes,
-        course,
+        route.voxel_path,
+        route.cost,
+        route.goal_index,
+        route.goal_offset,
+        route.metrics,
+        route.skipped + route.notes,
+        plan,
     )
 
 

@@ -8,7 +8,8 @@ import pytest
 from navigator_bench import EAST, NORTH, WEST, Bench
 from scenes import hills, pads, wall
 from voxel_risk_planner import ErrorCode, Planner, PlannerConfig, PlanningError, RiskMap
-from voxel_risk_planner.navigation.values import Goal
+from voxel_risk_planner.navigation.values import Pose
+from voxel_risk_planner.plan import Goal
 
 TRIP = (10, 200, 15), (590, 200, 15)
 
@@ -57,8 +58,8 @@ def test_it_holds_through_waypoints_in_wind(seed):
     trip, options = pads(rng, risk_map, 3), {'clearance': 1, 'max_airspeed': 5}
     free, seconds = flown(risk_map, trip, **options)
     limit = (seconds + flown(risk_map, trip, time_weight=100, **options)[1]) / 2
-    route, with_time_price = flown(risk_map, trip, max_flight_time=limit, **options)
-    assert with_time_price <= limit < seconds
+    route, hurried = flown(risk_map, trip, max_flight_time=limit, **options)
+    assert hurried <= limit < seconds
     assert route.cost >= free.cost * (1 - 1e-6)
 
 
@@ -90,6 +91,38 @@ def test_a_vehicle_that_has_lost_time_takes_a_quicker_route():
     assert bench.code == 'NO_VALID_PATH'
     assert bench.move(WEST).path[:, 1].max() < 12
     assert bench.code == 'OK'
+
+
+def test_a_storm_is_not_forgotten_if_the_first_route_around_it_is_dropped():
+    bench = Bench(max_flight_time=99).begin(
+        np.zeros((30, 21, 9)), [(6, 10.5, 4.5), EAST], 'in_order'
+    )
+    bench.settle()
+    bench.patch(np.s_[14:18, 7:14], 0.9)
+    bench.step(poll=False)
+    bench.navigator.set_pose(Pose(np.array([5, 10.5, 4.5])))  # It passes the waypoint meanwhile.
+    bench.navigator.poll()
+    bench.settle()
+    assert (bench.values['waypoint_index'], bench.code) == (1, 'OK')
+    assert bench.values['trajectory_risk'] < 0.1
+
+
+@pytest.mark.parametrize('speed', [0, 5], ids=['from rest', 'in steady flight'])
+@pytest.mark.parametrize('where', [np.s_[:], np.s_[13]], ids=['everywhere', 'in one slice'])
+@pytest.mark.parametrize('is_late', [False, True], ids=['in force', 'on its way'])
+def test_no_trajectory_outlives_a_head_wind(speed, where, is_late):
+    bench, air, wind = Bench(max_airspeed=5), np.zeros((30, 21, 9)), np.zeros((30, 21, 9, 2))
+    bench.set_map(RiskMap(air))
+    bench.move(WEST, (speed, 0, 0))
+    bench.navigator.set_goal(Goal(EAST[None]))
+    bench.step(poll=not is_late)
+    wind[where, ..., 0] = -2
+    bench.set_map(RiskMap(air, wind=wind))
+    bench.navigator.poll()
+    assert not any(bench.trajectories[-1:])
+    bench.settle()
+    flown = bench.trajectories[-1]
+    assert np.interp(13.5, flown.positions[:, 0], flown.velocities[:, 0]) < 3.01
 
 
 def test_a_new_wind_times_the_flight_again():

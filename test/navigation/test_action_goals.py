@@ -8,7 +8,7 @@ from scenes import wall
 from voxel_risk_planner import ErrorCode, PlanningError, RiskMap
 from voxel_risk_planner.navigation.action_goals import Computation, Fault, Trip
 from voxel_risk_planner.navigation.health import Health
-from voxel_risk_planner.navigation.values import Goal
+from voxel_risk_planner.plan import Goal
 
 
 class Desk(Bench):

@@ -7,7 +7,8 @@ from navigator_bench import EAST, SOUTH, WEST, Bench
 from oracles import touches
 from scenes import wall
 from voxel_risk_planner import RiskMap, evaluate
-from voxel_risk_planner.navigation.values import Goal, Pose
+from voxel_risk_planner.navigation.values import Pose
+from voxel_risk_planner.plan import Goal
 
 
 def swerving(**options):
@@ -103,20 +104,20 @@ def test_without_a_trajectory_the_status_says_so_and_it_is_tried_again():
     bench.settle()
     bench.move([13.5, 15, 4.5], (5, 0, 0))
     assert bench.trajectories[-1] is None
-    assert 'no trajectory' in bench.announced[-1].notes[0]
+    assert (bench.code, bench.state) == ('NO_VALID_PATH', 'blocked')
+    assert 'no trajectory' in bench.announced[-1].message
     assert 'flight_time' not in bench.announced[-1].values
     bench.navigator.set_pose(Pose(np.array([13.5, 15, 4.5])))
     bench.navigator.follow()
-    bench.step()
-    assert 'no trajectory' in bench.navigator.status.notes[0]
+    assert 'no trajectory' in bench.navigator.status.message
     bench.settle()
-    assert (bool(bench.trajectories[-1]), bench.announced[-1].notes) == (True, ())
+    assert (bool(bench.trajectories[-1]), bench.code) == (True, 'OK')
 
 
 @pytest.mark.parametrize('ending', ['cancel', 'block', 'goal'])
 def test_a_trajectory_that_is_timed_too_late_is_not_published(ending):
     bench = Bench().begin(wall(SOUTH))
-    bench.step(), bench.step()
+    bench.step()
     bench.step(poll=False)
     {
         'cancel': bench.navigator.cancel,
@@ -133,18 +134,18 @@ def test_after_a_jump_of_the_clock_only_the_present_goals_trajectory_is_issued_a
     bench.settle()
     bench.navigator.clock_jumped()
     bench.settle()
-    assert len(bench.trajectories) == 2
+    assert [bool(each) for each in bench.trajectories] == [True, False, True]
     bench.navigator.set_goal(Goal(np.array([[9.0, 9, 1]])))
     bench.navigator.clock_jumped()
     bench.settle()
-    assert [each.positions[-1].tolist() for each in bench.trajectories[2:] if each] == [[9, 9, 1]]
+    assert [each.positions[-1].tolist() for each in bench.trajectories[3:] if each] == [[9, 9, 1]]
 
 
 def test_what_is_withdrawn_is_forgotten():
     bench, line = swerving()
     bench.patch(tuple(line[line[:, 1].argmax()].astype(int)), 1)
     bench.step()
-    assert bench.routes[-1]  # It is not timed yet, and the old trajectory is still blocked.
+    assert bench.routes[-1]  # The old trajectory is still blocked, and no longer counts.
     bench.patch((0, 0, 0), 0.5)
     assert bench.routes[-1]
 
@@ -165,10 +166,10 @@ def test_the_path_follows_even_a_move_within_a_voxel():
 def test_a_jump_of_the_clock_does_not_revive_the_trajectory_of_a_replaced_goal():
     bench = Bench().begin(wall(SOUTH))
     bench.settle()
-    bench.navigator.held = True
+    bench.navigator.vehicle.is_stale = True
     bench.navigator.set_goal(Goal(np.array([[9.0, 9, 1]])))
     bench.navigator.clock_jumped()
-    bench.navigator.held = False
+    bench.navigator.vehicle.is_stale = False
     bench.navigator.poll()
     bench.settle()
     assert [each.positions[-1].tolist() for each in bench.trajectories[1:] if each] == [[9, 9, 1]]

@@ -1,7 +1,6 @@
 """A goal's identity and states."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,9 +9,9 @@ from scipy import ndimage
 from navigator_bench import EAST, NORTH, SOUTH, WEST, Bench
 from scenes import wall
 from voxel_risk_planner import ErrorCode, Planner, PlanningError, RiskMap
-from voxel_risk_planner.navigation.execution.mission import TRANSITIONS
 from voxel_risk_planner.navigation.health import Health
-from voxel_risk_planner.navigation.values import Goal, Pose
+from voxel_risk_planner.navigation.values import Pose
+from voxel_risk_planner.plan import Goal
 
 OPEN, NEAR = np.zeros((30, 21, 9)), np.array([[9.0, 9, 1]])
 
@@ -37,19 +36,9 @@ def test_each_state_is_announced_in_turn():
     bench.wait(2)
     bench.navigator.cancel()
     assert states(bench) == [
-        *('planning', 'flying', 'planning', 'blocked', 'planning', 'flying'),
+        *('planning', 'flying', 'planning', 'blocked', 'flying'),
         *('reached', 'cancelled'),
     ]
-
-
-def test_the_manual_draws_every_transition():
-    manual = (Path(__file__).parents[2] / 'docs' / 'ros.md').read_text('utf-8')
-    drawn = {
-        tuple(line.split(':')[0].split()[::2]) for line in manual.splitlines() if '-->' in line
-    }
-    assert drawn - {('[*]', 'planning')} == {
-        (a.value, b.value) for (a, _), b in TRANSITIONS.items()
-    }
 
 
 def test_a_new_goal_shows_at_once_under_its_own_id():
@@ -174,7 +163,7 @@ def test_the_same_goal_again_restarts_nothing():
     while bench.jobs:
         bench.navigator.set_goal(Goal(points.copy(), 'in_order', stamp=bench.job_count))
         bench.step()
-    assert (bench.state, bench.job_count, bench.values['goal_id']) == ('flying', 3, 3)
+    assert (bench.state, bench.job_count, bench.values['goal_id']) == ('flying', 2, 2)
     fly_along(bench, 0.6)
     bench.navigator.set_goal(Goal(points, 'in_order'))
     assert (bench.state, bench.values['waypoint_index'], bench.jobs) == ('flying', 1, [])
@@ -245,11 +234,11 @@ def test_a_wild_pose_while_a_goal_is_planned_is_neither_flown_from_nor_a_failure
     bench.set_map(RiskMap(OPEN))
     for _ in range(5):
         bench.stream(WEST)
-    bench.navigator.held = not jobs
+    bench.navigator.vehicle.is_stale = not jobs
     bench.navigator.set_goal(Goal(np.array([EAST, (3.5, 18.5, 4.5)]), 'in_order'))
     for _ in range(jobs - 1):
         bench.step()
-    bench.navigator.held = False
+    bench.navigator.vehicle.is_stale = False
     for position in (far, WEST, WEST):
         bench.stream(position)
     assert (bench.state, bench.values['waypoint_index']) == ('flying', 0)
@@ -284,7 +273,7 @@ def test_a_goal_is_not_reached_again_by_its_repetition_alone(why_not):
     bench = Bench().begin(OPEN)
     bench.settle(), bench.move(EAST)
     bench.move(EAST, (3 * (why_not == 'moving'), 0, 0))
-    bench.navigator.held = why_not == 'stale'
+    bench.navigator.vehicle.is_stale = why_not == 'stale'
     bench.navigator.set_goal(Goal(EAST[None], stamp=9))
     assert bench.state == 'planning'
 
@@ -296,6 +285,28 @@ def test_a_jump_that_stays_is_believed_but_passes_nothing_on_its_way():
     assert (bench.wait(0.2).path[0, 0], bench.values['waypoint_index']) == (22, 0)
     bench.stream((15, 10.5, 4.5)), bench.wait(0.6), bench.stream(EAST, seconds=0), bench.wait(1)
     assert bench.state == 'reached'
+
+
+def test_a_goal_that_comes_during_a_glitch_replaces_the_old_flight():
+    bench = Bench().begin(OPEN)
+    bench.stream(WEST)
+    fly_along(bench, 0.3)
+    pose = bench.navigator.vehicle.pose
+    for tick in range(3):
+        bench.stream(pose.position + np.array([20, 0, 0]), pose.velocity)
+        if tick == 1:
+            bench.navigator.set_goal(Goal(WEST[None]))
+    assert bench.code == 'PLANNING'
+    bench.stream(pose.position + 0.4 * pose.velocity, pose.velocity)
+    assert (bench.code, bench.trajectories[-1].positions[-1].tolist()) == ('OK', WEST.tolist())
+
+
+def test_a_goal_that_was_moved_is_flown_to_once_it_opens():
+    bench = Bench(goal_tolerance=5).begin(OPEN)
+    bench.patch(np.s_[24:], 1)
+    assert bench.settle().goal_offset == 3
+    bench.patch(np.s_[24:], 0), bench.settle()
+    assert bench.trajectories[-1].positions[-1].tolist() == EAST.tolist()
 
 
 def test_a_false_velocity_does_not_start_a_trajectory():

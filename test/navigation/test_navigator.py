@@ -8,9 +8,10 @@ from oracles import touches
 from scenes import wall
 from voxel_risk_planner import ErrorCode, PlanningError, RiskMap
 from voxel_risk_planner.navigation.health import Health
-from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose
+from voxel_risk_planner.navigation.values import NavigatorConfig, Pose
 from voxel_risk_planner.navigation.worker import worker
 from voxel_risk_planner.navigation.worker.queries import Query
+from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.routes import field_cache
 
 
@@ -98,11 +99,12 @@ def test_a_result_for_a_replaced_map_is_checked_first():
 def test_a_trajectory_for_a_replaced_map_is_checked_too():
     bench = Bench().begin(np.zeros((30, 21, 9)))
     bench.navigator.set_pose(Pose(WEST, np.array([0, 4.0, 0])))
-    bench.step(), bench.step()
+    bench.step(), bench.step(poll=False)
     bench.patch(np.s_[:12, 13], 1)  # Beside the route, but across the turn onto it.
+    bench.navigator.poll()
     bench.settle()
     assert set(bench.trajectories) == {None}
-    assert 'no trajectory' in bench.navigator.status.notes[0]
+    assert 'no trajectory' in bench.navigator.status.message
     bench.move(WEST)
     assert bench.trajectories[-1]
 
@@ -114,7 +116,7 @@ def test_a_flood_of_maps_starves_nothing_and_queues_nothing():
             bench.set_map(RiskMap(np.maximum(wall(SOUTH), rng.random((30, 21, 9)) / 9)))
         assert len(bench.jobs) == 1
         bench.step()
-    assert (bench.code, len(bench.trajectories)) == ('OK', 1)
+    assert (bench.code, all(bench.trajectories)) == ('OK', True)
 
 
 def test_a_new_goal_or_cancel_pre_empts_the_search():
@@ -186,7 +188,7 @@ def test_a_query_gives_way_to_a_goal_but_only_once():
     bench.settle()
     bench.navigator.query(Query(EAST, Goal(WEST[None]), 0, answers.append))
     bench.navigator.set_goal(Goal(np.array([[9.0, 9, 1]])))
-    bench.step(), bench.step(), bench.step()
+    bench.step(), bench.step()
     assert (answers, bench.routes[-1].path[-1].tolist()) == ([], [9, 9, 1])
     bench.navigator.set_goal(Goal(EAST[None]))
     bench.step()
@@ -291,5 +293,6 @@ def test_stale_input_and_refusals_show_in_the_status():
         'STALE_MAP',
     ]
     health.clock_jumped(0)
+    bench.settle()
     health.refused('goal', PlanningError(ErrorCode.TF_ERROR, ''), 0)
     assert [code_at(1, 1), code_at(6, 6), code_at(11, 11)] == ['TF_ERROR', 'OK', 'STALE_MAP']

@@ -3,14 +3,16 @@
 import numpy as np
 import pytest
 
-from navigator_bench import NORTH, SOUTH, Bench
+from navigator_bench import EAST, NORTH, SOUTH, WEST, Bench
 from scenes import wall
 from voxel_risk_planner import ErrorCode, PlanningError, RiskMap
 from voxel_risk_planner.navigation.health import Health
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 from voxel_risk_planner.navigation.inputs.overlays import Overlay
 from voxel_risk_planner.navigation.values import NavigatorConfig
+from voxel_risk_planner.navigation.worker.queries import Query
 from voxel_risk_planner.navigation.worker.worker import Worker
+from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.routes import field_cache
 from voxel_risk_planner.sparse_map import SparseMap
 
@@ -57,7 +59,7 @@ def test_any_mix_shows_the_higher_of_the_map_and_the_overlays():
             wanted = np.max([own, *over.values()], axis=0)
             assert np.array_equal(live.checker.risk_map.risk, wanted)
             if rng.random() < 0.4:
-                worker.catch_up(config, live.take_news())
+                worker.catch_up(live.take_delta())
                 assert np.array_equal(worker.router.airspace.risk_map.risk, wanted)
 
 
@@ -120,9 +122,47 @@ def test_what_waits_for_a_transform_stays_in_the_status():
     bench = Bench().begin(wall(SOUTH))
     health, error = Health(bench.navigator), PlanningError(ErrorCode.TF_ERROR, '')
     bench.settle()
-    health.waits('patch', error, 0), health.waits('overlay zones', error, 0)
-    assert health.status(99).code == ErrorCode.TF_ERROR
-    health.placed('overlay zones')
-    assert (health.status(99).code, 'patch' in health.status(99).notes[0]) == (None, True)
-    health.placed('patch')
-    assert (health.status(1).code, health.status(1).notes) == (None, ())
+    for source in ('patch', 'overlay zones'):
+        health.waits(source, error, 0)
+        assert health.status(99).code == ErrorCode.TF_ERROR
+        health.placed(source)
+        assert (health.status(1).code, health.status(1).notes) == (None, ())
+    health.waits('map', error, 0)  # The last map still serves.
+    assert (health.status(99).code, 'map' in health.status(99).notes[0]) == (None, True)
+
+
+def test_a_refused_overlay_stays_in_the_status_until_its_topic_brings_a_good_one():
+    bench = Bench().begin(wall(SOUTH))
+    health = Health(bench.navigator)
+    bench.settle()
+    health.refused('overlay zones', PlanningError(ErrorCode.INVALID_INPUT, 'Torn.'), 0)
+    health.accepted('overlay scan'), health.accepted('map')
+    assert health.status(3600).code == ErrorCode.INVALID_INPUT
+    health.accepted('overlay zones')
+    assert (health.status(3600).code, health.status(3600).notes) == (None, ())
+
+
+def test_nothing_is_flown_or_answered_while_a_zone_is_unplaced():
+    bench, answers = Bench().begin(wall(SOUTH)), []
+    bench.settle()
+    bench.navigator.map.set_unplaced(PlanningError(ErrorCode.TF_ERROR, 'No moon.'))
+    bench.navigator.map_changed()
+    assert (bench.routes[-1], bench.trajectories[-1]) == (None, None)
+    bench.navigator.query(Query(WEST, Goal(EAST[None]), 0, answers.append))
+    assert (bench.settle(), bench.code, bench.state) == (None, 'TF_ERROR', 'blocked')
+    assert answers[0].code == ErrorCode.TF_ERROR
+    bench.navigator.map.set_unplaced(None)
+    bench.navigator.map_changed()
+    assert (bool(bench.settle()), bench.code) == (True, 'OK')
+
+
+def test_a_scan_inside_a_zone_is_a_change_though_no_risk_changes():
+    bench = Bench(escape_distance=15)
+    lay(bench, 'zones', np.s_[:9])
+    bench.begin(np.zeros((30, 21, 9))).step()
+    bench.step(poll=False)  # The escape is planned, and the scan comes first.
+    lay(bench, 'scan', np.s_[6], is_scan=True)
+    bench.navigator.poll()
+    assert (bench.settle(), bench.code, any(bench.routes)) == (None, 'START_OCCUPIED', False)
+    lay(bench, 'scan', np.s_[:0], is_scan=True)
+    assert (bool(bench.settle()), bench.code) == (True, 'OK')

@@ -11,7 +11,8 @@ from voxel_risk_planner import Planner, PlannerConfig, RiskMap
 from voxel_risk_planner.control.follower import Follower, VehicleState
 from voxel_risk_planner.control.follower_config import FollowerConfig
 from voxel_risk_planner.control.reference import Reference
-from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose
+from voxel_risk_planner.navigation.values import NavigatorConfig, Pose
+from voxel_risk_planner.plan import Goal
 
 yaml = pytest.importorskip('yaml')
 

@@ -6,10 +6,13 @@ import pytest
 from navigator_bench import EAST, NORTH, SOUTH, WEST, Bench
 from scenes import wall
 from voxel_risk_planner import ErrorCode, PlanningError, RiskMap
+from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.navigation.health import Health
 from voxel_risk_planner.navigation.inputs import live_map
-from voxel_risk_planner.navigation.values import Goal, NavigatorConfig, Pose
+from voxel_risk_planner.navigation.values import NavigatorConfig, Pose
 from voxel_risk_planner.navigation.worker.queries import Query
+from voxel_risk_planner.plan import Goal
+from voxel_risk_planner.planning.search.airspace import Airspace
 
 NEAR = np.array([[9.0, 9, 1]])
 
@@ -68,7 +71,6 @@ def test_a_goal_that_fails_withdraws_what_went_before():
 def test_a_goal_at_hand_is_reached_only_after_its_trajectory_has_replaced_the_last():
     bench = flying()
     bench.navigator.set_goal(Goal(WEST[None] + 0.1))
-    bench.step()
     bench.navigator.set_pose(Pose(WEST))
     assert bench.navigator.status.message != 'Goal reached.'
     bench.settle()
@@ -120,9 +122,9 @@ def test_a_result_for_old_settings_is_checked_by_the_new():
 def test_nothing_is_planned_or_timed_from_a_stale_pose():
     bench = Bench().begin(wall(SOUTH))
     bench.step()
-    bench.navigator.held = True
+    bench.navigator.vehicle.is_stale = True
     bench.settle()
-    assert (len(bench.routes), bench.trajectories) == (1, [])
+    assert (bench.routes, bench.trajectories) == ([], [])
     bench.navigator.set_goal(Goal(NEAR))
     assert bench.jobs == []
 
@@ -224,19 +226,50 @@ def test_what_hides_what_in_the_status():
     assert code(99) == 'NO_VALID_PATH'
 
 
+def test_cancel_hides_nothing_that_is_missing():
+    bench = Bench()
+    assert (bench.navigator.cancel(), bench.code, bench.state) == (False, 'NO_MAP', None)
+    bench.set_map(RiskMap(wall(SOUTH)))
+    assert (bench.navigator.cancel(), bench.code) == (False, 'NO_POSE')
+    bench.move(WEST)
+    assert (bench.navigator.cancel(), bench.code) == (False, 'NO_GOAL')
+    bench = Bench()
+    bench.navigator.set_goal(Goal(EAST[None]))
+    assert (bench.navigator.cancel(), bench.code, bench.state) == (True, 'NO_MAP', 'cancelled')
+
+
+@pytest.mark.parametrize('error', [InputError('A typo.'), MemoryError('A typo.')])
+@pytest.mark.parametrize('where', ['map', 'patch'])
+def test_an_error_while_the_worker_takes_in_a_change_is_reported(monkeypatch, error, where):
+    def fail(*_, **__):
+        raise error
+
+    bench = Bench()
+    bench.set_map(RiskMap(wall(SOUTH, NORTH))), bench.move(WEST)
+    with monkeypatch.context() as patched:
+        patched.setattr(Airspace, '__init__', fail), patched.setattr(Airspace, 'update', fail)
+        bench.set_map(RiskMap(wall(NORTH), 1.01)) if where == 'map' else bench.patch((15, SOUTH), 1)
+        bench.settle()
+        assert 'A typo.' in bench.announced[-1].message
+        bench.navigator.set_goal(Goal(EAST[None]))
+        assert (bench.settle(), 'A typo.' in bench.announced[-1].message) == (None, True)
+    assert bench.move(WEST + 1).path[:, 1].max() > 16  # The change is not lost.
+    assert bench.code == 'OK'
+
+
 def test_a_jump_of_the_clock_stamps_the_trajectory_anew():
     bench = flying()
     Health(bench.navigator).clock_jumped(0)
     bench.settle()
-    assert len(bench.trajectories) == 2
+    assert [bool(each) for each in bench.trajectories] == [True, False, True]
 
 
 def test_the_worker_hears_of_each_change_once():
     bench = flying()
     bench.patch((0, 0, 0), 1)
     bench.settle()
-    news = bench.navigator.map.take_news()
-    assert (news.risk_map, news.changes) == (None, ())
+    delta = bench.navigator.map.take_delta()
+    assert (delta.risk_map, delta.changes) == (None, ())
 
 
 def test_a_loss_of_clearance_is_told_while_the_next_goal_is_planned():

@@ -7,9 +7,9 @@ import pytest
 
 from flight_oracle import Obstacles
 from scenes import cluttered, free_points
-from voxel_risk_planner import PlannerConfig, PlanningError, RiskMap
+from voxel_risk_planner import PlannerConfig, RiskMap
 from voxel_risk_planner.planning import _kernel
-from voxel_risk_planner.planning.safety.audit import broken_limits, faults, is_clear, require_clear
+from voxel_risk_planner.planning.safety.audit import broken_limits, faults, is_clear
 from voxel_risk_planner.planning.safety.collision import Bulges, Checker
 from voxel_risk_planner.planning.safety.exemptions import Cause, exemptions_along
 
@@ -38,8 +38,6 @@ def test_the_clearance_holds_to_a_tenth_of_a_micrometre():
     checker = yard(clearance=2)
     assert is_clear(checker, line((2, 14, 5), (20, 14, 5)))
     assert not is_clear(checker, line((2, 14 - 1e-6, 5), (20, 14 - 1e-6, 5)))
-    with pytest.raises(PlanningError, match='withheld'):
-        require_clear(checker, line((2, 13, 5), (20, 13, 5)), ())
 
 
 def test_to_touch_is_to_collide_even_without_a_clearance():

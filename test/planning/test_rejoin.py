@@ -5,6 +5,7 @@ from flight_oracle import Obstacles, losses
 from oracles import path_gap
 from scenes import cluttered, free_points
 from voxel_risk_planner import PlannerConfig, PlanningError, RiskMap
+from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.cancellation import start_clock
 from voxel_risk_planner.planning.routes.legs import straight_legs
 from voxel_risk_planner.planning.routes.rejoin import rejoin
@@ -16,7 +17,8 @@ CLOCK = start_clock(None, 0)
 
 def plan(risk_map, config, *stops):
     router = Router(Airspace(risk_map, config, CLOCK))
-    return router.airspace, router.plan_through(np.array(stops[0]), np.array(stops[1:]), 0, CLOCK)
+    goal = Goal(np.array(stops[1:]), 'in_order')
+    return router.airspace, router.plan(np.array(stops[0]), goal, CLOCK).route
 
 
 def test_a_join_keeps_the_clearance_from_what_lies_between():
@@ -49,7 +51,7 @@ def test_joins_and_legs_lose_neither_clearance_nor_band(batch):
             airspace, route = plan(risk_map, config, *stops)
         except PlanningError:
             continue
-        assert losses(obstacles, config, straight_legs(airspace, route), stops) == (0, 0)
+        assert losses(obstacles, config, straight_legs(airspace, route).path, stops) == (0, 0)
         for point in route.path[:: len(route.path) // 6 + 1]:
             position = point + rng.normal(0, side, 3)
             if rest := rejoin(airspace, route, position, 4 * side, CLOCK):

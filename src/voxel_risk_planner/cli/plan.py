@@ -22,10 +22,12 @@ from voxel_risk_planner.formats.csv_table import write_table
 from voxel_risk_planner.formats.files import write_text
 from voxel_risk_planner.formats.netcdf import load_density
 from voxel_risk_planner.formats.qgc_plan import mission_time, write_mission
-from voxel_risk_planner.grid import Floats, show_point
+from voxel_risk_planner.gate import require_valid
+from voxel_risk_planner.grid import show_point
 from voxel_risk_planner.motion.flight import risk_notes
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.pictures.saving import check_picture, is_page
+from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.cancellation import start_clock
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.costs.metrics import evaluate, highest_below
@@ -58,17 +60,12 @@ def run(arguments: argparse.Namespace) -> None:
     _check_outputs(arguments, risk_map)
 
     router = Router(Airspace(risk_map, config, start_clock(None, 0)))
-    clock = start_clock(None, config.timeout)
-    start, goals = trip_from(arguments, risk_map)
-    way = Router.plan_through if arguments.in_order else Router.plan
-
-    def plan(start: Floats) -> PlannedRoute:
-        return router.in_time(
-            lambda each: way(each, start, goals, config.goal_tolerance, clock), clock
-        )
-
-    route = plan(start)
-    t = router.fly(route, np.zeros(3), None, start_clock(None, 0)).trajectory
+    start, points = trip_from(arguments, risk_map)
+    goal = Goal(points, 'in_order' if arguments.in_order else 'cheapest')
+    plan = router.plan(start, goal, start_clock(None, config.timeout))
+    plan = router.timed(plan, np.zeros(3), None, start_clock(None, config.timeout))
+    route, t = plan.route, plan.trajectory
+    assert t
     summary = {'cost': route.cost, 'goal_index': route.goal_index, 'goal_offset': route.goal_offset}
     risk = evaluate(risk_map, t.positions).total_risk
     notes = (
@@ -86,7 +83,11 @@ def run(arguments: argparse.Namespace) -> None:
     legs = route.path[:0]
     if any(path.suffix.lower() == '.plan' for path in arguments.out):
         aloft = take_off_point(router.airspace, route.path[0])
-        legs = straight_legs(router.airspace, plan(aloft) if aloft[2] > route.path[0, 2] else route)
+        if aloft[2] > route.path[0, 2]:
+            plan = router.plan(aloft, goal, start_clock(None, config.timeout))
+        mission = straight_legs(router.airspace, plan.route)
+        require_valid(mission, router.world)
+        legs = mission.path
         flown['mission_time'] = mission_time(legs, config.max_speed, aloft[2] - route.path[0, 2])
         if 0 < config.max_flight_time < flown['mission_time']:
             notes += ('As a mission, which stops at each waypoint, it is above max_flight_time.',)

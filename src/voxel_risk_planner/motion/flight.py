@@ -14,7 +14,7 @@ from voxel_risk_planner.motion.timing.trajectory import Flight
 from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.endpoints.lift import SETTLING, has_ground
 from voxel_risk_planner.planning.routes.cost_to_go import CostToGo
-from voxel_risk_planner.planning.safety.audit import faults, is_clear, too_windy
+from voxel_risk_planner.planning.safety.audit import faults, too_windy
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.safety.recovery import grant, unannounced
 from voxel_risk_planner.planning.search.airspace import Airspace
@@ -37,8 +37,6 @@ def fly(
     Its notes say how far it must violate the clearance or a band. Raises NO_VALID_PATH if every
     manoeuvre collides.
     """
-    if not is_clear(checker, route.points, route.exemptions):
-        raise PlanningError(ErrorCode.NO_VALID_PATH, 'The route is no longer clear. Plan it again.')
     # A vehicle on the ground seems to creep into it. What one tick can cancel is no jump.
     creep, start = checker.config.max_acceleration * TICK, route.points[0]
     is_landed = has_ground(checker, start, checker.contact)

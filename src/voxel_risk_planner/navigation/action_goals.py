@@ -7,11 +7,12 @@ from typing import Protocol
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.navigation.execution.mission import State
+from voxel_risk_planner.navigation.execution.mission import GoalState
 from voxel_risk_planner.navigation.health import Health
 from voxel_risk_planner.navigation.navigator import Navigator
-from voxel_risk_planner.navigation.values import Goal, Pose
+from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.navigation.worker.queries import Query
+from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 
 
@@ -53,7 +54,7 @@ class Fault(enum.IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """How an errand ended. Only a computation has a `route`."""
+    """How an action goal ended. Only a computation has a `route`."""
 
     ending: Ending
     fault: Fault = Fault.NONE
@@ -94,25 +95,26 @@ class Trip:
     ) -> None:
         navigator.set_goal(goal, received)
         self._navigator, self._health, self._patience = navigator, health, patience
-        self._mission = navigator.mission
+        assert navigator.state.mission
+        self._state, self._mission = navigator.state, navigator.state.mission
         self._outcome: Outcome | None = None
         self._troubled_since = math.inf
         self._recoveries, self._was_flying = 0, False
 
     def pre_empt(self) -> None:
-        """For a trip that takes its place, even with the same goal."""
+        """End it because another trip takes its place, even one with the same goal."""
         self._outcome = self._outcome or self._ended() or _PRE_EMPTED
 
     def cancel(self) -> None:
         if self._outcome is None:
             self._outcome = Outcome(Ending.CANCELED)
-            if self._navigator.mission is self._mission:
+            if self._state.mission is self._mission:
                 self._navigator.cancel()
 
     def outcome(self, now: float) -> Outcome | None:
         self._outcome = self._outcome or self._ended()
         if self._outcome is None:
-            is_flying = self._mission.state is State.FLYING
+            is_flying = self._state.goal_state is GoalState.FLYING
             self._recoveries += self._was_flying and not is_flying
             self._was_flying = is_flying
             if failure := self._given_up(now):
@@ -132,16 +134,16 @@ class Trip:
 
     def _ended(self) -> Outcome | None:
         mission = self._mission
-        if mission.state is State.REACHED:
+        if mission.is_reached:
             return Outcome(Ending.SUCCEEDED)
-        if mission.state is State.CANCELLED:
+        if mission.why_cancelled:
             return Outcome(Ending.ABORTED, Fault.UNKNOWN, 'The goal was cancelled by another.')
-        return None if self._navigator.mission is mission else _PRE_EMPTED
+        return None if self._state.mission is mission else _PRE_EMPTED
 
     def _given_up(self, now: float) -> Outcome | None:
-        mission = self._mission
-        if mission.failure and not mission.has_flown:
-            return Outcome.of(mission.failure)
+        failure, has_route = self._state.failure, self._state.progress_to_goal
+        if failure and not (has_route or self._mission.has_flown):
+            return Outcome.of(failure)
         trouble = self._trouble(now)
         self._troubled_since = min(self._troubled_since, now) if trouble else math.inf
         return trouble if now - self._troubled_since >= self._patience else None
@@ -157,13 +159,13 @@ class Trip:
             return Outcome(Ending.ABORTED, Fault.FAILED_TO_MAKE_PROGRESS, status.notes[-1])
         if status.code in (ErrorCode.NO_MAP, ErrorCode.NO_POSE):
             return Outcome(Ending.ABORTED, Fault.of(status.code), text)
-        if self._mission.state is State.BLOCKED:
+        if self._state.goal_state is GoalState.BLOCKED:
             return Outcome(Ending.ABORTED, Fault.of(status.code or ErrorCode.NO_VALID_PATH), text)
         return None
 
 
 class Awaited:
-    """An errand that only waits for its outcome, or has it already."""
+    """An action goal that only waits for its outcome, or has it already."""
 
     def __init__(self, outcome: Outcome | None) -> None:
         self._outcome = outcome

@@ -47,7 +47,7 @@ class Health:
                 notice.code = None
 
     def waits(self, source: str, error: PlanningError, now: float) -> None:
-        """For a transform, until `placed`."""
+        """Report that a message waits for its transform, until `placed` is called."""
         text = f'The {source} is refused until it can be placed. {error}'
         self._waiting[source] = _Notice(source, text, now, error.code)
 
@@ -78,7 +78,7 @@ class Health:
         return age if 0 < self._navigator.config.max_pose_age < age else None
 
     def headline(self, now: float) -> object:
-        """It changes when the code that this adds does. It is much cheaper than `status`."""
+        """A value that changes when the code that this adds does. It is cheaper than `status`."""
         heads = [(notice.source, notice.code) for notice in self._shown(now) if notice.code]
         return heads[-1:], self.pose_age(now) is None, self._map_age(now) is None
 
@@ -104,17 +104,18 @@ class Health:
         self._notices = [each for each in others if each not in dropped] + [notice]
 
     def _shown(self, now: float) -> list[_Notice]:
-        """From the oldest on. Why there is no map, or why an overlay is missing, does not fade."""
+        """The notices to show, from the oldest on. Most fade, but not while their cause lasts."""
         has_map = self._navigator.map.checker is not None
 
         def stands(notice: _Notice) -> bool:
             is_why_no_map = notice.source == 'map' and not has_map
-            return now - notice.since < _SHOWN_FOR or is_why_no_map
+            # Until its topic brings a good one, the overlay that was meant is missing.
+            is_missing_overlay = notice.source.startswith('overlay') and notice.code is not None
+            return now - notice.since < _SHOWN_FOR or is_why_no_map or is_missing_overlay
 
+        # The last map and the last pose still serve, so those that wait become notes.
         waiting = [
-            each
-            if stands(each) or each.source.startswith('overlay')
-            else dataclasses.replace(each, code=None)
+            each if stands(each) or each.source == 'patch' else dataclasses.replace(each, code=None)
             for each in self._waiting.values()
         ]
         return sorted([*waiting, *filter(stands, self._notices)], key=lambda each: each.since)

@@ -1,9 +1,8 @@
 """The values that a navigator works with."""
 
-import dataclasses
 import math
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,11 +11,8 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.options import option
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.endpoints.lift import SETTLING
-from voxel_risk_planner.planning.routes.route import PlannedRoute
 
 Values: TypeAlias = dict[str, float | int | bool | str]
-
-_GRACE = 0.5  # Seconds that planning and the vehicle's response may take.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,9 +53,7 @@ class Pose:
     velocity: Floats = field(default_factory=lambda: np.zeros(3))
     yaw: float = 0.0
     stamp: float | None = None
-    link_stamp: float | None = (
-        None  # Of the oldest transform that placed it, unless all are static.
-    )
+    link_stamp: float | None = None  # Of the oldest moving transform that placed it.
     is_clicked: bool = False  # It was given with z = 0, as RViz does.
 
     def age(self, now: float) -> float:
@@ -68,61 +62,11 @@ class Pose:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Goal:
-    """The cheapest of some points, or all of them in order. `clicked` ones have no altitude yet."""
-
-    points: Floats
-    kind: Literal['cheapest', 'in_order', 'clicked'] = 'cheapest'
-    notes: tuple[str, ...] = ()
-    headings: Floats | None = None  # For each point. NaN is any.
-    stamp: int = 0  # Nanoseconds.
-    passed: int = 0  # Waypoints that have been ticked off, and are no longer among its points.
-
-    def is_same(self, other: 'Goal') -> bool:
-        """Whether both ask for the same flight."""
-        headings = [np.empty(0) if g.headings is None else g.headings for g in (self, other)]
-        return (
-            self.kind == other.kind
-            and np.array_equal(self.points, other.points)
-            and np.array_equal(headings[0], headings[1], equal_nan=True)
-        )
-
-    def less_first(self) -> 'Goal':
-        headings = None if self.headings is None else self.headings[1:]
-        return dataclasses.replace(
-            self, points=self.points[1:], headings=headings, passed=self.passed + 1
-        )
-
-    def heading_after(self, route: PlannedRoute) -> float | None:
-        """The heading with which a route to this goal should end, if any."""
-        if self.headings is None or route.unfinished:
-            return None
-        heading = float(self.headings[route.goal_index if self.kind == 'cheapest' else -1])
-        return None if math.isnan(heading) else heading
-
-
 @dataclass(frozen=True)
 class Status:
-    """How things stand. No `code` means that the route is valid."""
+    """How things stand. No `code` means OK."""
 
     code: ErrorCode | None
     message: str
     values: Values = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class Schedule:
-    """Of a flight under way: the seconds `left` of max_flight_time, and those `needed`."""
-
-    left: float
-    needed: float  # By the trajectory in force. NaN if there is none.
-    velocity: Floats
-
-    @property
-    def is_late(self) -> bool:
-        return self.needed > self.left + _GRACE
-
-    def is_bettered_by(self, seconds: float) -> bool:
-        return seconds <= self.left < self.needed or seconds < 0.98 * self.needed - _GRACE

@@ -22,6 +22,7 @@ from voxel_risk_planner.ros.conversions.lines import path_message
 from voxel_risk_planner.ros.planner.goal_inputs import INACTIVE
 from voxel_risk_planner.ros.planner.inputs import Inputs
 from voxel_risk_planner.ros.planner.intake import Intake
+from voxel_risk_planner.ros.planner.map_inputs import read_map_file
 from voxel_risk_planner.ros.planner.outputs import Publishers
 from voxel_risk_planner.ros.planner.settings import PlannerSettings
 from voxel_risk_planner.ros.transport import heap
@@ -78,7 +79,7 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
         navigator = Navigator(settings.navigation, self._out, worker, wake, self._now)
         inputs = self._inputs = Inputs(Intake(self, settings, navigator, self._out))
         if settings.map_file:
-            inputs.intake.take('map', inputs.maps.load, settings.map_file)
+            inputs.intake.take('map', lambda: inputs.maps.set_stored_map(read_map_file(settings)))
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, _: LifecycleState) -> TransitionCallbackReturn:
@@ -141,12 +142,15 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
     def _change(self, settings: PlannerSettings) -> None:
         old, inputs = self._settings, self._inputs
         if inputs:
-            if settings.map_file and settings.map_file != old.map_file:
-                inputs.maps.load(settings.map_file)
+            # The file is read first, so that a bad one refuses the whole change.
+            is_new_file = settings.map_file and settings.map_file != old.map_file
+            risk_map = read_map_file(settings) if is_new_file else None
             inputs.intake.settings = settings
             if settings.navigation != old.navigation:
                 inputs.navigator.configure(settings.navigation)
                 inputs.maps.show()
+            if risk_map:
+                inputs.maps.set_stored_map(risk_map)
         self._set_follow_rate(settings.replan_rate)
         self._settings = settings
 
@@ -160,7 +164,7 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
         if inputs := self._active:
             return inputs.health.status(self._now())
         inputs = self._inputs
-        values = goal_values(inputs.navigator.mission) | inputs.health.values if inputs else {}
+        values = goal_values(inputs.navigator.state) | inputs.health.values if inputs else {}
         return Status(ErrorCode.INACTIVE, INACTIVE, values)
 
     def _beat(self) -> None:

@@ -12,7 +12,8 @@ from voxel_risk_planner.motion.timing.path_grid import States
 from voxel_risk_planner.motion.timing.time_scaling import TICK
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.costs.config import PlannerConfig
-from voxel_risk_planner.planning.geometry.polyline import headings, norms
+from voxel_risk_planner.planning.costs.travel_time import TravelTime
+from voxel_risk_planner.planning.geometry.polyline import divide, headings, norms, points_at
 from voxel_risk_planner.planning.safety.audit import beyond_airspeed, broken_limits, faults
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
@@ -65,6 +66,17 @@ def tick_states(pieces: Sequence[Piece]) -> States:
     return _states(pieces, _ticks(pieces))
 
 
+def too_fast_in_wind(travel_time: TravelTime, trajectory: Trajectory) -> Mask:
+    """Return which segments need more than `max_airspeed`, judged at least every 0.1 s."""
+    too_fast = np.zeros(len(trajectory.times) - 1, bool)
+    if travel_time.airspeed:
+        counts = np.ceil(np.diff(trajectory.times) / TICK - 1e-6).clip(1).astype(np.int64)
+        places = divide(counts)
+        states = points_at(trajectory.positions, places), points_at(trajectory.velocities, places)
+        too_fast[places[:-1][beyond_airspeed(travel_time, *states)[1:]].astype(np.int64)] = True
+    return too_fast
+
+
 def assemble(
     checker: Checker, pieces: Sequence[Piece], polygon: ControlPolygon, yaw: float | None
 ) -> Flight | None:
@@ -82,17 +94,15 @@ def assemble(
 
     kept = _worth_keeping(ticks, velocities, yaw_rates, config)
     for _ in range(_MOST_HALVINGS + 2):
-        cutting = np.append(faults(checker, states[0][kept], polygon.exemptions), False)
+        if beyond_airspeed(checker.travel_time, *states[:2]).any():
+            return None
+        turning = np.interp(times[kept], ticks, yaws), np.interp(times[kept], ticks, yaw_rates)
+        positions, velocities, accelerations = (values[kept] for values in states)
+        trajectory = Trajectory(times[kept], positions, velocities, accelerations, *turning, ())
+        cutting = faults(checker, positions, polygon.exemptions)
+        cutting = np.append(cutting | too_fast_in_wind(checker.travel_time, trajectory), False)
         if not cutting.any():
-            turning = np.interp(times[kept], ticks, yaws), np.interp(times[kept], ticks, yaw_rates)
-            positions, velocities, accelerations = (values[kept] for values in states)
-            trajectory = Trajectory(times[kept], positions, velocities, accelerations, *turning, ())
-            is_too_fast = beyond_airspeed(checker.travel_time, *states[:2]).any()
-            return (
-                None
-                if is_too_fast or broken_limits(config, trajectory)
-                else Flight(trajectory, polygon)
-            )
+            return None if broken_limits(config, trajectory) else Flight(trajectory, polygon)
         # Where a chord cuts too close, put back the points that were left out, and then add more.
         in_chord = cutting[np.cumsum(kept) - 1]
         if (in_chord & ~kept).any():

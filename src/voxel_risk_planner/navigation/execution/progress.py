@@ -1,65 +1,114 @@
-"""How far a vehicle has come along a route or a trajectory."""
+"""How far the vehicle has come along a plan, and whether it is still getting on."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.planning.costs.metrics import exposures
-from voxel_risk_planner.planning.geometry.polyline import arc_lengths, distances_to, project
-from voxel_risk_planner.planning.safety.audit import is_clear
-from voxel_risk_planner.planning.safety.collision import Checker
-from voxel_risk_planner.planning.safety.exemptions import Exemptions
+from voxel_risk_planner.plan import Plan
+from voxel_risk_planner.planning.geometry.polyline import arc_lengths, norms, project
 
 
-class Progress:
-    """It moves only forward, and only about as far as the vehicle has.
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """The point of a line at which the vehicle is: a `share` of the way along one `segment`.
 
-    A vehicle that jumps to beside a later stretch has not flown the stretches between, so they
-    are still checked.
+    It moves only forward, and only about as far as the vehicle has. A vehicle that jumps to beside
+    a later stretch has not flown the stretches between, so they are still checked.
     """
 
-    def __init__(self, line: Floats, exemptions: Exemptions) -> None:
-        self.is_on_track = True
-        self._line, self._exemptions, self.segment, self._seen_at = line, exemptions, 0, line[0]
-        self._arcs = arc_lengths(line)
-        # From each point on, and the version of the map on which that was summed.
-        self._risks: tuple[Floats, int] | None = None
+    line: Floats
+    arcs: Floats  # Metres from the line's start to each of its points.
+    seen_at: Floats  # Where the vehicle last was on track.
+    segment: int = 0
+    share: float = 0.0
+    is_on_track: bool = True
 
-    def advance(self, position: Floats, near: float) -> None:
-        first, moved = self.segment, np.abs(position - self._seen_at).sum()
-        end = np.searchsorted(self._arcs, self._arcs[first + 1] + 2 * moved + near, 'right')
-        distances = distances_to(self._line[first : end + 1], position)
-        self.is_on_track = bool(distances.min() <= near)
-        if self.is_on_track:
-            self.segment, self._seen_at = first + int(distances.argmin()), position
+    @classmethod
+    def at_start_of(cls, line: Floats) -> 'Projection':
+        return cls(line, arc_lengths(line), line[0])
 
-    def is_clear_ahead(self, checker: Checker) -> bool:
-        ahead = self._line[self.segment :]
-        return (
-            is_clear(checker, ahead, self._exemptions)
-            and not checker.travel_time.unflyable(ahead).any()
-        )
+    def moved_to(self, position: Floats, near: float) -> 'Projection':
+        """Return the projection of a new position. Beyond `near` metres, it is off track."""
+        first, moved = self.segment, np.abs(position - self.seen_at).sum()
+        end = np.searchsorted(self.arcs, self.arcs[first + 1] + 2 * moved + near, 'right')
+        shares, offsets = project(self.line[first : end + 1], position)
+        distances = norms(offsets)
+        best = int(distances.argmin())
+        if distances[best] > near:
+            return Projection(self.line, self.arcs, self.seen_at, first, self.share, False)
+        return Projection(self.line, self.arcs, position, first + best, float(shares[best]))
+
+    def interpolate(self, values: Floats) -> float:
+        """Given a value for each point of the line, return that at the vehicle."""
+        before, after = values[self.segment : self.segment + 2]
+        return float(before + self.share * (after - before))
 
     @property
     def metres_ahead(self) -> float:
-        return float(self._arcs[-1]) - self.here(self._arcs)
+        return float(self.arcs[-1]) - self.interpolate(self.arcs)
 
-    def risk_ahead(self, checker: Checker, version: int) -> float:
-        """The total risk of what is left. It is summed once for each `version` of the map."""
-        if self._risks is None or self._risks[1] != version:
-            line = np.clip(self._line, checker.grid.origin, checker.grid.far_corner)
-            totals, _ = exposures(checker.risk_map, line)
-            self._risks = np.append(np.cumsum(totals[::-1])[::-1], 0), version
-        return self.here(self._risks[0])
+    @property
+    def line_ahead(self) -> Floats:
+        """The rest of the line, from the vehicle on."""
+        return np.vstack(
+            [[self.interpolate(axis) for axis in self.line.T], self.line[self.segment + 1 :]]
+        )
 
-    def here(self, values: Floats) -> float:
-        """Of a value for each point of the line, that at the vehicle."""
-        ends = slice(self.segment, self.segment + 2)
-        (share,), _ = project(self._line[ends], self._seen_at)
-        return float(np.interp(share, (0, 1), values[ends]))
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """A plan, and the vehicle's place on its route and on its trajectory, if it has one."""
+
+    plan: Plan
+    on_route: Projection
+    on_trajectory: Projection | None
+
+    @classmethod
+    def of(cls, plan: Plan, before: 'Progress | None' = None) -> 'Progress':
+        """At the plan's start, except on a line that it shares with the plan `before` it."""
+        known = (before.on_route, before.on_trajectory) if before else ()
+
+        def place_on(line: Floats) -> Projection:
+            shared = (each for each in known if each and each.line is line)
+            return next(shared, None) or Projection.at_start_of(line)
+
+        on_trajectory = place_on(plan.trajectory.positions) if plan.trajectory else None
+        return cls(plan, place_on(plan.route.path), on_trajectory)
+
+    def moved_to(self, position: Floats, near: float) -> 'Progress':
+        on_trajectory = self.on_trajectory and self.on_trajectory.moved_to(position, near)
+        return Progress(self.plan, self.on_route.moved_to(position, near), on_trajectory)
+
+    @property
+    def is_on_track(self) -> bool:
+        """Whether there is a trajectory, and the vehicle is near it."""
+        return bool(self.on_trajectory and self.on_trajectory.is_on_track)
+
+    @property
+    def seconds_flown(self) -> float:
+        trajectory, place = self.plan.trajectory, self.on_trajectory
+        return place.interpolate(trajectory.times) if trajectory and place else 0.0
+
+    @property
+    def seconds_ahead(self) -> float:
+        """NaN without a trajectory."""
+        trajectory = self.plan.trajectory
+        return trajectory.flight_time - self.seconds_flown if trajectory else np.nan
+
+    @property
+    def metres_flown(self) -> float:
+        """Of the route."""
+        return self.on_route.interpolate(self.on_route.arcs)
+
+    @property
+    def metres_ahead(self) -> float:
+        """Of the trajectory, or else of the route."""
+        return (self.on_trajectory or self.on_route).metres_ahead
 
 
 class ProgressChecker:
-    """Whether the time that is left to fly falls, at a tenth of the clock's pace at least."""
+    """The vehicle has stalled unless its time to fly falls by a tenth of the time that passes."""
 
     def __init__(self) -> None:
         self.is_stalled = False
@@ -71,12 +120,12 @@ class ProgressChecker:
             self._mark = seconds_left
         if self._since is None or now < self._since or seconds_left <= self._mark - timeout / 10:
             self._mark, self._since = seconds_left, now
-        self.is_stalled = 0 < timeout <= now - self._since
+        self.is_stalled = bool(0 < timeout <= now - self._since)
         if self.is_stalled:  # Having been driven back, it need not regain it all.
             self._mark = max(self._mark, seconds_left)
 
     def measure_anew(self) -> None:
-        """For another way, which may well be longer. The clock runs on."""
+        """Take the next figure as it comes, since a new plan may be longer. The clock runs on."""
         self._mark = None
 
     def reset(self) -> None:

@@ -1,125 +1,154 @@
-"""How things stand, in the words and values of a status."""
+"""The status, derived from the state. Its code is OK only with a trajectory, or at the goal."""
 
 import dataclasses
 
-from voxel_risk_planner.errors import ErrorCode
+from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import show_point
 from voxel_risk_planner.motion.flight import risk_notes
-from voxel_risk_planner.navigation.execution.guidance import Flying, Guidance, Leading
-from voxel_risk_planner.navigation.execution.mission import Mission, State
-from voxel_risk_planner.navigation.inputs.live_map import LiveMap
-from voxel_risk_planner.navigation.values import Pose, Schedule, Status, Values
+from voxel_risk_planner.motion.time_limit import Schedule
+from voxel_risk_planner.navigation.execution.mission import GoalState
+from voxel_risk_planner.navigation.execution.progress import Progress
+from voxel_risk_planner.navigation.execution.state import State
+from voxel_risk_planner.navigation.values import Pose, Status, Values
+from voxel_risk_planner.plan import World
+from voxel_risk_planner.planning.costs.metrics import exposures
 from voxel_risk_planner.planning.endpoints.lift import lifted
 from voxel_risk_planner.planning.safety.collision import Checker
 
 _STALLED = 'The vehicle makes no progress. Check that it is armed, in command and not held back.'
-_MOST_NOTES = 20  # On goals and legs. Those on the trajectory are never cut.
+_LATE = 'The flight no longer fits max_flight_time. It goes on by the quickest route.'
 _UNFINISHED = 'The waypoints before it are flown.'
+_REACHED = 'Goal reached.'
+_MOST_NOTES = 20  # On goals and legs. Those on the trajectory are never cut.
 
 
-def report(
-    live_map: LiveMap, pose: Pose | None, mission: Mission, guidance: Guidance, *, is_stalled: bool
-) -> Status:
-    status = _of_the_goal(live_map, pose, mission, guidance)
-    values = status.values | goal_values(mission)
-    if mission.state is State.FLYING:
-        values['stalled'] = is_stalled
-    elif mission.state is State.REACHED:
-        values |= {'distance_remaining': 0.0, 'time_remaining': 0.0}
-    notes = (*status.notes, _STALLED) if is_stalled else status.notes
-    if pose and live_map.checker and is_engulfed(live_map.checker, pose, mission, guidance):
-        message = (
-            f'The vehicle, at {show_point(pose.position.round())}, is inside an obstacle or '
-            'no-fly zone. Check the pose and the map, or set escape_distance and send a goal.'
+@dataclasses.dataclass(frozen=True, eq=False)
+class Report:
+    """A state, and the facts beside it that bear on the status."""
+
+    state: State
+    world: World | None
+    pose: Pose | None
+    schedule: Schedule | None
+    is_stalled: bool
+    worker_error: PlanningError | None  # Why the worker could not take in the world.
+
+    @property
+    def status(self) -> Status:
+        status, goal_state = self._of_the_goal(), self.state.goal_state
+        code, message, notes = status.code, status.message, status.notes
+        values = status.values | goal_values(self.state)
+        if goal_state is GoalState.FLYING:
+            values['stalled'] = self.is_stalled
+            notes += (_STALLED,) if self.is_stalled else ()
+        elif goal_state is GoalState.REACHED:
+            values |= {'distance_remaining': 0.0, 'time_remaining': 0.0}
+        if self.schedule:
+            values['time_allowed'] = self.schedule.left
+
+        if self.pose and self._is_inside_an_obstacle:
+            notes = (message, *notes) if goal_state is GoalState.BLOCKED else notes
+            code = ErrorCode.START_OCCUPIED
+            message = (
+                f'The vehicle, at {show_point(self.pose.position.round())}, is inside an obstacle '
+                'or no-fly zone. Check the pose and the map, or set escape_distance and send a '
+                'goal.'
+            )
+        elif code is None and self._is_late:  # It flies on, since to hover would only take longer.
+            code, message = ErrorCode.NO_VALID_PATH, _LATE
+        return Status(code, message, values, notes)
+
+    @property
+    def headline(self) -> object:
+        """A value that changes when the status must go out at once. It is cheap to compute."""
+        outcome = self.state.outcome
+        return (
+            goal_values(self.state),
+            outcome and (outcome.world_version, outcome.pose, outcome.error),
+            self.state.mission and self.state.mission.why_cancelled,
+            (self.world is None, self.pose is None, self.worker_error),
+            (self.is_stalled, self._is_late, self._is_inside_an_obstacle),
         )
-        hidden = (status.message,) if mission.state is State.BLOCKED else ()
-        return Status(ErrorCode.START_OCCUPIED, message, values, (*hidden, *notes))
-    return Status(status.code, status.message, values, notes)
+
+    @property
+    def _is_late(self) -> bool:
+        return bool(self.schedule and self.schedule.is_late)
+
+    @property
+    def _is_inside_an_obstacle(self) -> bool:
+        """And no search, refusal or escape is dealing with that."""
+        state, failure, plan = self.state, self.state.failure, self.state.plan
+        if self.world is None or self.pose is None or state.goal_state is GoalState.PLANNING:
+            return False
+        if failure and failure.code == ErrorCode.START_OCCUPIED:
+            return False
+        is_escape = plan and any(each.terms.leaving.any() for each in plan.route.curve.exemptions)
+        if is_escape and state.goal_state is GoalState.FLYING:
+            return False
+        checker = self.world.checker
+        point, grid = lifted(checker, self.pose.position), checker.grid
+        return bool(grid.contains(point)) and checker.is_obstacle(grid.index_of(point))
+
+    def _of_the_goal(self) -> Status:
+        state, mission, progress = self.state, self.state.mission, self.state.progress_to_goal
+        if self.world is None:
+            return Status(ErrorCode.NO_MAP, 'Waiting for a map. Publish risk_map, or set map_file.')
+        if self.worker_error:
+            return Status(self.worker_error.code, str(self.worker_error))
+        if self.pose is None:
+            message = 'Waiting for the start. Publish odom, pose or initialpose.'
+            return Status(ErrorCode.NO_POSE, message)
+        if mission is None:
+            return Status(ErrorCode.NO_GOAL, 'Waiting for a goal.')
+        if mission.why_cancelled:
+            return Status(ErrorCode.CANCELLED, mission.why_cancelled)
+        if state.goal_state is GoalState.PLANNING:
+            # The last goal's plan may still be flown.
+            return Status(ErrorCode.PLANNING, 'Planning.', *_what_is_left(state.progress))
+        values, notes = _of_the_plan(self.world.checker, progress) if progress else ({}, ())
+        if failure := state.failure:
+            message = f'There is no trajectory. {failure}' if progress else str(failure)
+            return Status(failure.code, message, values, notes)
+        if progress and (error := progress.plan.route.unfinished):
+            return Status(error.code, str(error), values, (_UNFINISHED, *notes))
+        return Status(
+            None, _REACHED if mission.has_arrived else 'The route is valid.', values, notes
+        )
 
 
-def with_schedule(status: Status, schedule: Schedule | None) -> Status:
-    """A flight that has run out of time goes on, since to hover would only take longer."""
-    if schedule is None:
-        return status
-    values = status.values | {'time_allowed': schedule.left}
-    if status.code or not schedule.is_late:
-        return dataclasses.replace(status, values=values)
-    message = 'The flight no longer fits max_flight_time. It goes on by the quickest route.'
-    return Status(ErrorCode.NO_VALID_PATH, message, values, status.notes)
-
-
-def goal_values(mission: Mission) -> Values:
-    if mission.state is State.NONE:
+def goal_values(state: State) -> Values:
+    """The status's values on the newest goal, if there has been one."""
+    if state.mission is None or state.goal_state is None:
         return {}
     return {
-        'goal_id': mission.id,
-        'goal_state': mission.state.value,
-        'goal_reached': mission.has_arrived,
-        'waypoint_index': mission.goal.passed,
+        'goal_id': state.mission.id,
+        'goal_state': state.goal_state.value,
+        'goal_reached': state.mission.has_arrived,
+        'waypoint_index': state.mission.goal.passed,
     }
 
 
-def is_engulfed(checker: Checker, pose: Pose, mission: Mission, guidance: Guidance) -> bool:
-    """Whether the vehicle is inside an obstacle, and no search or escape is dealing with that."""
-    is_told = mission.failure and mission.failure.code == ErrorCode.START_OCCUPIED
-    if mission.state is State.PLANNING or is_told:
-        return False
-    leading = guidance.leading if mission.state is State.FLYING else None
-    if leading and any(
-        exemption.terms.leaving.any() for exemption in leading.route.curve.exemptions
-    ):
-        return False
-    point, grid = lifted(checker, pose.position), checker.grid
-    return bool(grid.contains(point)) and checker.is_obstacle(grid.index_of(point))
-
-
-def _of_the_goal(
-    live_map: LiveMap, pose: Pose | None, mission: Mission, guidance: Guidance
-) -> Status:
-    if mission.failure:
-        return Status(mission.failure.code, str(mission.failure))
-    if live_map.checker is None:
-        return Status(ErrorCode.NO_MAP, 'Waiting for a map. Publish risk_map, or set map_file.')
-    if pose is None:
-        return Status(
-            ErrorCode.NO_POSE, 'Waiting for the start. Publish odom, pose or initialpose.'
-        )
-    if mission.state is State.NONE:
-        return Status(ErrorCode.NO_GOAL, 'Waiting for a goal.')
-    leading, flying = guidance.toward(mission.goal), guidance.flying
-    if leading is None and mission.state is State.REACHED:
-        return Status(None, 'Goal reached.')
-    if leading is None or mission.state is State.PLANNING:
-        values, notes = (_remaining(flying), flying.notes) if flying else ({}, ())
-        return Status(ErrorCode.PLANNING, 'Planning.', values, notes)
-    return _of_the_route(live_map, mission, leading, flying)
-
-
-def _of_the_route(
-    live_map: LiveMap, mission: Mission, leading: Leading, flying: Flying | None
-) -> Status:
-    route, checker = leading.route, live_map.checker
-    assert checker
+def _of_the_plan(checker: Checker, progress: Progress) -> tuple[Values, tuple[str, ...]]:
+    """The status's values and notes on a plan."""
+    plan, route = progress.plan, progress.plan.route
     values: Values = dataclasses.asdict(route.metrics)
     values |= {name: getattr(route, name) for name in ('cost', 'goal_index', 'goal_offset')}
-    values['distance_remaining'] = leading.progress.metres_ahead
-    notes = (*leading.goal.notes, *route.skipped, *route.notes)[:_MOST_NOTES]
-    if leading.untimed:
-        notes += (f'There is no trajectory. {leading.untimed}',)
-    if flying:
-        trajectory = flying.flight.trajectory
-        risk = flying.progress.risk_ahead(checker, live_map.version)
-        values |= {'flight_time': trajectory.flight_time, 'trajectory_risk': risk}
-        values |= _remaining(flying)
-        notes += flying.notes + risk_notes(checker, risk, route.metrics.total_risk)
-    if route.unfinished:
-        return Status(route.unfinished.code, str(route.unfinished), values, (_UNFINISHED, *notes))
-    message = 'Goal reached.' if mission.has_arrived else 'The route is valid.'
-    return Status(None, message, values, notes)
+    left, flight_notes = _what_is_left(progress)
+    notes = (*plan.goal.notes, *route.skipped, *route.notes)[:_MOST_NOTES] + flight_notes
+    if plan.trajectory and progress.on_trajectory:
+        risk = float(exposures(checker.risk_map, progress.on_trajectory.line_ahead)[0].sum())
+        values |= {'flight_time': plan.trajectory.flight_time, 'trajectory_risk': risk}
+        notes += risk_notes(checker, risk, route.metrics.total_risk)
+    return values | left, notes
 
 
-def _remaining(flying: Flying) -> Values:
-    return {
-        'distance_remaining': flying.progress.metres_ahead,
-        'time_remaining': flying.seconds_ahead,
-    }
+def _what_is_left(progress: Progress | None) -> tuple[Values, tuple[str, ...]]:
+    """The distance and time to fly, and the trajectory's notes while they are of what is ahead."""
+    if progress is None:
+        return {}, ()
+    values: Values = {'distance_remaining': progress.metres_ahead}
+    flight, place = progress.plan.flight, progress.on_trajectory
+    if flight is None or place is None:
+        return values, ()
+    notes = flight.trajectory.notes if place.segment < flight.noted_until else ()
+    return values | {'time_remaining': progress.seconds_ahead}, notes

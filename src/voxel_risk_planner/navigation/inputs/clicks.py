@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.navigation.values import Goal
+from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.endpoints.lift import lifted, open_altitude
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.search.airspace import Airspace

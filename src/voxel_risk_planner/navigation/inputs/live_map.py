@@ -1,4 +1,4 @@
-"""The map as it is now, with its patches and overlays, and what the worker has yet to hear."""
+"""The map as it is now, with its patches and overlays, and what the worker has yet to get."""
 
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -8,10 +8,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.errors import InputError, PlanningError
 from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, Volume
 from voxel_risk_planner.navigation.inputs.overlays import Laid, Overlay, Overlays
-from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.navigation.values import NavigatorConfig
+from voxel_risk_planner.plan import World
 from voxel_risk_planner.planning.safety.solids import Solids
 from voxel_risk_planner.planning.search.airspace import EditableMap, patch_voxels
 from voxel_risk_planner.risk_map import RiskMap
@@ -25,7 +26,7 @@ FEW = 0.01  # A new map that differs in less than this share of its voxels is ta
 
 
 @dataclass(eq=False)
-class Turn:
+class PatchSlot:
     """A patch's place among the others. It has no `patch` while that waits for its transform."""
 
     patch: Patch | None
@@ -35,29 +36,34 @@ class Turn:
 
 
 @dataclass(frozen=True, eq=False)
-class News:
-    """What the worker has yet to hear: a whole map, or else new risk for some voxels.
+class MapDelta:
+    """What brings the worker to this `version`: a whole map, or else new risk for some voxels.
 
-    The map and the solids go on changing. Each change of the risk comes again as later news.
+    The map and the solids go on changing while the worker reads them. Each such change raises the
+    version, and comes again in the next delta.
     """
 
-    risk_map: RiskMap | None = None
-    changes: Sequence[tuple[Indices, Volume]] = ()
-    solids: Solids | None = None
+    version: int
+    config: NavigatorConfig
+    solids: Solids
+    risk_map: RiskMap | None
+    changes: Sequence[tuple[Indices, Volume]]
 
 
 class LiveMap:
-    """Maps and patches come by separate topics, so a patch may overtake the map that it follows.
+    """The world as the messages so far describe it. Every change raises its `version`.
 
+    Maps and patches come by separate topics, so a patch may overtake the map that it follows.
     Recent patches are therefore kept, and applied again to a map with an earlier stamp.
     """
 
-    def __init__(self, config: PlannerConfig) -> None:
+    def __init__(self, config: NavigatorConfig) -> None:
         self.checker: EditableMap | None = None
         self.version = 0
-        self._config = config
+        self.config = config
+        self._unplaced: PlanningError | None = None
         self._overlays = Overlays()
-        self._recent: deque[Turn] = deque()
+        self._recent: deque[PatchSlot] = deque()
         self._closed_by_patches: Mask | None = None
         self._sparse: SparseMap | None = None  # The latest map, if it came as one.
         self._unsent: list[tuple[Indices, Volume]] | None = None  # None stands for the whole map.
@@ -66,14 +72,27 @@ class LiveMap:
     def laid(self) -> Laid:
         return self._overlays.laid
 
-    def configure(self, config: PlannerConfig) -> None:
-        self._config = config
+    @property
+    def world(self) -> World | None:
+        """None until there is a map."""
+        return World(self.version, self.checker, self._unplaced) if self.checker else None
+
+    def set_unplaced(self, error: PlanningError | None) -> bool:
+        """Say why a no-fly zone is missing from the map, or None. Returns whether that is new."""
+        if str(error) == str(self._unplaced):
+            return False
+        self._unplaced = error
+        self.version += 1
+        return True
+
+    def configure(self, config: NavigatorConfig) -> None:
+        self.config = config
         self.version += 1
         if self.checker:
             self.checker.configure(config)
 
     def replace(self, new: RiskMap | SparseMap, stamp: float, *, is_ours: bool = False) -> int:
-        """Returns how many voxels that patches had closed it opens.
+        """Take a new map. Returns how many voxels it opens that patches had closed.
 
         A map that nobody has planned on yet is simply dropped, so no queue can grow. Patches are
         written straight into one that `is_ours`.
@@ -83,7 +102,7 @@ class LiveMap:
         sparse, risk_map = (new, new.dense()) if isinstance(new, SparseMap) else (None, new)
         is_first, closed = self.checker is None, self._closed_centres()
         self._overlays.lift_onto(risk_map.grid)
-        checker = EditableMap(risk_map, self._config, is_ours=is_ours or bool(sparse))
+        checker = EditableMap(risk_map, self.config, is_ours=is_ours or bool(sparse))
         self.checker, self._sparse, self._unsent, self._closed_by_patches = (
             checker,
             sparse,
@@ -92,27 +111,27 @@ class LiveMap:
         )
         self.version += 1
         unplaced = 0
-        for turn in self._recent:
-            is_new = turn.is_in_force and (is_first or turn.patch is None)
-            turn.is_in_force = turn.stamp > stamp > 0 or (is_new and not 0 < turn.stamp < stamp)
-            if is_new and not turn.is_in_force and turn.patch:
-                points, risk, _ = turn.patch(checker.grid)
+        for slot in self._recent:
+            is_new = slot.is_in_force and (is_first or slot.patch is None)
+            slot.is_in_force = slot.stamp > stamp > 0 or (is_new and not 0 < slot.stamp < stamp)
+            if is_new and not slot.is_in_force and slot.patch:
+                points, risk, _ = slot.patch(checker.grid)
                 closes = np.broadcast_to(checker.closes(risk), np.shape(points)[:1])
                 closed = np.vstack([closed, np.asarray(points)[closes]])
-            elif is_new and not turn.is_in_force:
-                unplaced += turn.size  # What it would have closed will never be known.
+            elif is_new and not slot.is_in_force:
+                unplaced += slot.size  # What it would have closed will never be known.
         self._replay(checker, list(self._recent))
         self._lay_overlays(checker)
         voxels = checker.grid.index_of(closed[checker.grid.contains(closed)])
         is_open = ~checker.closes(checker.risk_map.risk[tuple(voxels.T)])
         return unplaced + int(np.count_nonzero(is_open))
 
-    def patch(self, patch: Patch | None, size: int, stamp: float) -> Turn:
-        """Without a patch, it only keeps a turn for `fill`."""
+    def patch(self, patch: Patch | None, size: int, stamp: float) -> PatchSlot:
+        """Apply a patch of `size` points. None only holds its place in the order, for `fill`."""
         if self.checker and patch:
             self._apply(self.checker, patch)
-        turn = Turn(patch, size, stamp)
-        self._recent.append(turn)
+        slot = PatchSlot(patch, size, stamp)
+        self._recent.append(slot)
         if self.checker:
             while len(self._recent) > _RECENT or self._recent_points() > _RECENT_POINTS:
                 oldest = self._recent.popleft()
@@ -120,15 +139,15 @@ class LiveMap:
         elif len(self._recent) > 100 * _RECENT or size > _RECENT_POINTS:
             self._recent.pop()
             raise InputError('Too many patches are waiting for a first map. Publish risk_map.')
-        return turn
+        return slot
 
-    def fill(self, turn: Turn, patch: Patch) -> None:
+    def fill(self, slot: PatchSlot, patch: Patch) -> None:
         """Apply a patch that has waited. Those that came after it still have the last word."""
-        turn.patch = patch
+        slot.patch = patch
         if self.checker:
             self._apply(self.checker, patch)
-            turns = list(self._recent)
-            self._replay(self.checker, turns[turns.index(turn) + 1 :] if turn in turns else turns)
+            slots = list(self._recent)
+            self._replay(self.checker, slots[slots.index(slot) + 1 :] if slot in slots else slots)
 
     def set_overlay(self, name: str, overlay: Overlay | None) -> None:
         self._overlays.set(name, overlay)
@@ -137,25 +156,25 @@ class LiveMap:
 
     def forget_stamps(self) -> None:
         """After the clock jumps back, no patch so far is later than the next map."""
-        for turn in self._recent:
-            turn.stamp = 0.0
+        for slot in self._recent:
+            slot.stamp = 0.0
 
-    def take_news(self) -> News:
+    def take_delta(self) -> MapDelta:
+        """Return what has changed since the last call."""
         assert self.checker
         changes, self._unsent = self._unsent, []
-        return News(
-            self.checker.risk_map if changes is None else None, changes or (), self.checker.solids
-        )
+        whole = self.checker.risk_map if changes is None else None
+        return MapDelta(self.version, self.config, self.checker.solids, whole, changes or ())
 
     def resend(self) -> None:
-        """For a worker that lost its map."""
+        """Make the next delta hold the whole map, for a worker that has lost its own."""
         self._unsent = None
 
     def _changed_to(self, new: SparseMap, stamp: float) -> bool:
-        """A mapper's next cloud takes only as much work as has changed, unless patches count."""
+        """Write only what differs from a mapper's last cloud. Returns False if that will not do."""
         checker, old = self.checker, self._sparse
         has_patches = self._closed_by_patches is not None or any(
-            turn.is_in_force or turn.stamp > stamp > 0 for turn in self._recent
+            slot.is_in_force or slot.stamp > stamp > 0 for slot in self._recent
         )
         changes = new.changes_from(old) if old and not has_patches else None
         if not (checker and changes) or len(changes[0]) > FEW * checker.risk_map.risk.size:
@@ -168,7 +187,7 @@ class LiveMap:
         return True
 
     def _recent_points(self) -> int:
-        return sum(turn.size for turn in self._recent)
+        return sum(slot.size for slot in self._recent)
 
     def _closed_centres(self) -> Floats:
         if self.checker is None or self._closed_by_patches is None:
@@ -176,11 +195,11 @@ class LiveMap:
         flat = np.flatnonzero(self._closed_by_patches)
         return self.checker.grid.centre_of(_voxels(self.checker.grid, flat))
 
-    def _replay(self, checker: EditableMap, turns: list[Turn]) -> None:
-        for turn in turns:
-            if turn.patch and turn.is_in_force:
+    def _replay(self, checker: EditableMap, slots: list[PatchSlot]) -> None:
+        for slot in slots:
+            if slot.patch and slot.is_in_force:
                 try:
-                    self._apply(checker, turn.patch)
+                    self._apply(checker, slot.patch)
                 except InputError:
                     continue  # It lies beyond this map.
 
@@ -199,10 +218,11 @@ class LiveMap:
         flat, risk = self._overlays.changes(checker.risk_map.risk)
         if len(flat):
             self._cover(checker, _voxels(checker.grid, flat), risk)
-        checker.solids.note_scan(self._overlays.scanned)
+        if checker.solids.note_scan(self._overlays.scanned):  # Inside a zone, no risk changes.
+            self.version += 1
 
     def _cover(self, checker: EditableMap, voxels: Indices, risk: Volume) -> None:
-        """Write what is not the map's own."""
+        """Write the risk of a patch or an overlay. What that closes is a zone, not a solid."""
         checker.solids.note_patch(voxels, checker.risk_map.risk[tuple(voxels.T)])
         self._write(checker, voxels, risk)
 

@@ -29,17 +29,19 @@ class Vehicle:
     def __init__(self) -> None:
         self.pose: Pose | None = None
         self.believed: Pose | None = None
+        self.is_stale = False  # Whether the pose is older than max_pose_age. Its feeder sets this.
         self._doubted: list[Pose] = []
         self._doubted_since = self._seen_at = self._first_seen_at = -math.inf
         self._intervals = math.inf, math.inf  # Before each of the last two poses.
         self._speedometer = Speedometer()
 
     @property
-    def is_in_doubt(self) -> bool:
-        return bool(self._doubted)
+    def sure_pose(self) -> Pose | None:
+        """The pose, unless it is stale or in doubt. Nothing is planned or reached without it."""
+        return None if self.is_stale or self._doubted else self.believed
 
     def see(self, pose: Pose, now: float, top_speed: float) -> list[Floats]:
-        """The moves that are believed now."""
+        """Take a pose. Returns the moves that are believed now."""
         as_points(pose.position, 'pose')
         if not (np.abs([*pose.velocity, pose.yaw]) < 1e6).all():
             raise InputError(
@@ -64,7 +66,7 @@ class Vehicle:
         return self.wait(now)
 
     def wait(self, now: float) -> list[Floats]:
-        """The moves that time alone has confirmed. The jump itself passes through nothing."""
+        """Return the moves that time alone has confirmed. A jump itself passes through nothing."""
         # A slow stream must have its next pose too.
         shorter, longer = sorted(self._intervals)
         period = longer if longer < min(_SILENCE, _STEADY * shorter) else 0

@@ -6,85 +6,68 @@ from concurrent.futures import Executor, Future
 from typing import Any, TypeVar
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
-from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
-from voxel_risk_planner.navigation.values import NavigatorConfig
 from voxel_risk_planner.navigation.worker.worker import Worker
-from voxel_risk_planner.planning.cancellation import Stop
-from voxel_risk_planner.planning.safety.audit import is_clear
-from voxel_risk_planner.planning.safety.exemptions import Exemptions
 
 T = TypeVar('T')
 
 
 class Jobs:
-    """`wake` is called, on any thread, when `collect` has something to do."""
+    """Runs jobs on an executor. It calls `wake`, on any thread, when `collect` has work to do."""
 
     def __init__(self, live_map: LiveMap, executor: Executor, wake: Callable[[], None]) -> None:
-        self.version = 0  # Of the map that the latest job was given.
+        self.world_version = 0  # Of the world that the latest job was given.
+        self.error: PlanningError | None = None  # Why the worker could not take that world in.
         self._map, self._executor, self._wake = live_map, executor, wake
-        self._worker, self._own = Worker(), Stop()
+        self._worker = Worker()
         self._running: tuple[Future[Any], Callable[[Any], None]] | None = None
 
     @property
     def busy(self) -> bool:
         return self._running is not None
 
-    def start(
-        self,
-        config: NavigatorConfig,
-        work: Callable[[Worker], T],
-        then: Callable[[T | PlanningError], None],
-    ) -> None:
-        news, worker, self.version = self._map.take_news(), self._worker, self._map.version
+    @property
+    def could_do_better(self) -> bool:
+        """Whether a result that the gate has refused is worth a second try on the newest world."""
+        world = self._map.world
+        return bool(world and world.version != self.world_version and not world.unplaced)
+
+    def start(self, work: Callable[[Worker], T], then: Callable[[T | PlanningError], None]) -> None:
+        """Bring the worker up to date and run `work`. `collect` passes its result to `then`."""
+        delta, worker = self._map.take_delta(), self._worker
+        self.world_version = delta.version
 
         def job() -> T:
-            worker.catch_up(config, news)
+            worker.catch_up(delta)
             return work(worker)
 
         future = self._executor.submit(job)
         self._running = future, then
         future.add_done_callback(lambda _: self._wake())
 
-    def start_own(
-        self,
-        config: NavigatorConfig,
-        work: Callable[[Worker, Stop], T],
-        then: Callable[[T | PlanningError], None],
-    ) -> None:
-        """A job for the vehicle's own route. After `stop_own` its result is dropped."""
-        stop = self._own = Stop()
-        self.start(
-            config,
-            lambda worker: work(worker, stop),
-            lambda result: then(result) if self._own is stop else None,
-        )
-
-    def stop_own(self) -> None:
-        self._own.request()
-        self._own = Stop()
-
-    def holds(self, line: Floats, exemptions: Exemptions) -> bool:
-        """Whether the latest job's line is clear on the map as it is now."""
-        checker = self._map.checker
-        assert checker
-        return self.version == self._map.version or is_clear(checker, line, exemptions)
-
     def collect(self) -> None:
+        """Hand on the running job's result or error, if it has ended."""
         if self._running is None or not self._running[0].done():
             return
         (future, then), self._running = self._running, None
-        error = future.exception()
-        if error is not None and not isinstance(error, PlanningError):
-            # The node must live on, to withdraw the route and to say why.
-            logging.getLogger(__name__).error('Planning failed', exc_info=error)
+        raised = future.exception()
+        error = _as_planning_error(raised) if raised else None
+        self.error = None if self._worker.world_version == self.world_version else error
+        if self.error or error is not raised:  # Its copy of the world cannot be trusted.
             self._worker = Worker()
             self._map.resend()
-            cure = 'Use a smaller map.' if isinstance(error, MemoryError) else 'Please report this.'
-            error = PlanningError(ErrorCode.INTERNAL_ERROR, f'Planning failed: {error!r}. {cure}')
-        then(error.with_traceback(None) if error else future.result())
+        then(error or future.result())
 
     def close(self) -> None:
         self._worker.closing.request()
         self._executor.shutdown()
         self.collect()
+
+
+def _as_planning_error(error: BaseException) -> PlanningError:
+    """The node must outlive a crash of its worker, to withdraw the route and to say why."""
+    if isinstance(error, PlanningError):
+        return error.with_traceback(None)
+    logging.getLogger(__name__).error('Planning failed', exc_info=error)
+    cure = 'Use a smaller map.' if isinstance(error, MemoryError) else 'Please report this.'
+    return PlanningError(ErrorCode.INTERNAL_ERROR, f'Planning failed: {error!r}. {cure}')

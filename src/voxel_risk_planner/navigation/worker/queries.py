@@ -5,9 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
+from voxel_risk_planner.gate import validate
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.navigation.values import Goal, NavigatorConfig
+from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 from voxel_risk_planner.navigation.worker.jobs import Jobs
+from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import Stop
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 
@@ -16,7 +18,7 @@ _MOST = 32
 
 @dataclass(frozen=True, eq=False)
 class Query:
-    """A `tolerance` of 0 leaves it to `goal_tolerance`."""
+    """A route to pass to `answer`. A `tolerance` above 0 replaces `goal_tolerance`."""
 
     start: Floats
     goal: Goal
@@ -28,9 +30,9 @@ class Query:
 class Queries:
     """A queue, of which at most the first is running."""
 
-    def __init__(self, jobs: Jobs) -> None:
+    def __init__(self, live_map: LiveMap, jobs: Jobs) -> None:
         self.went_last = False  # Queries and the vehicle's own route take turns.
-        self._jobs = jobs
+        self._map, self._jobs = live_map, jobs
         self._waiting: deque[Query] = deque()
         self._stop = Stop()
 
@@ -38,6 +40,8 @@ class Queries:
         return bool(self._waiting)
 
     def add(self, query: Query) -> None:
+        if self._map.world is None:
+            raise PlanningError(ErrorCode.NO_MAP, 'There is no map yet. Publish risk_map.')
         if len(self._waiting) >= _MOST:
             raise InputError('Too many queries are waiting. Wait for their answers.')
         self._waiting.append(query)
@@ -49,7 +53,7 @@ class Queries:
             self._stop.request()
 
     def withdraw(self, query: Query) -> None:
-        """It gets no answer."""
+        """Forget a query, which then gets no answer."""
         if self._waiting and self._waiting[0].answer == query.answer:
             self._stop.request()
         self._waiting = deque(each for each in self._waiting if each.answer != query.answer)
@@ -59,20 +63,21 @@ class Queries:
         while self._waiting:
             self._waiting.pop().answer(PlanningError(ErrorCode.CANCELLED, 'The planner stopped.'))
 
-    def start_next(self, config: NavigatorConfig) -> None:
+    def start_next(self) -> None:
         query, self.went_last = self._waiting[0], True
         stop = self._stop = Stop()
-
-        def then(result: PlannedRoute | PlanningError) -> None:
-            is_wanted = self._waiting and self._waiting[0] is query
-            if is_wanted and (
-                isinstance(result, PlanningError)
-                or self._jobs.holds(result.path, result.curve.exemptions)
-            ):
-                self._waiting.popleft().answer(result)
-
         self._jobs.start(
-            config,
             lambda worker: worker.query(query.start, query.goal, query.tolerance, stop),
-            then,
+            lambda result: self._take(query, result),
         )
+
+    def _take(self, query: Query, result: Plan | PlanningError) -> None:
+        world = self._map.world
+        if not (world and self._waiting and self._waiting[0] is query):
+            return
+        if isinstance(result, PlanningError):
+            self._waiting.popleft().answer(result)
+        elif (violation := validate(result.route, world)) is None:
+            self._waiting.popleft().answer(result.route)
+        elif not self._jobs.could_do_better:
+            self._waiting.popleft().answer(violation.error)

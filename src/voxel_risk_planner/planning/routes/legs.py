@@ -1,14 +1,17 @@
 """A route as few straight legs, for autopilots that fly from waypoint to waypoint."""
 
+import dataclasses
+
 import numpy as np
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats, show_point
 from voxel_risk_planner.planning.endpoints.lift import has_ground
 from voxel_risk_planner.planning.routes.route import PlannedRoute
-from voxel_risk_planner.planning.safety.audit import faults, is_clear, require_clear
+from voxel_risk_planner.planning.safety.audit import faults, is_clear
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.safety.recovery import grant
+from voxel_risk_planner.planning.smoothing.curve import ControlPolygon, Curve
 
 _DEARER = 0.02  # The legs together may cost about this share more than the route.
 _LOW, _TAKE_OFF = 2.0, 2.5  # Metres above the ground.
@@ -34,8 +37,8 @@ def take_off_point(checker: Checker, start: Floats) -> Floats:
     return top
 
 
-def straight_legs(checker: Checker, route: PlannedRoute) -> Floats:
-    """Return the corners of a few clear legs that cost little more than the route."""
+def straight_legs(checker: Checker, route: PlannedRoute) -> PlannedRoute:
+    """Return the route with a `path` of a few straight legs, which cost little more."""
     polygon = route.curve.polygon
     points, count = polygon.points, len(polygon.points) - 1
     costs = np.append(0, np.cumsum(checker.costs(points)))
@@ -47,6 +50,8 @@ def straight_legs(checker: Checker, route: PlannedRoute) -> Floats:
         spare = _DEARER * (replaced + costs[-1] * (last - first) / count) / 2
         if polygon.waypoints[first + 1 : last].any() or checker.cost_of(leg) > replaced + spare:
             return False
+        if checker.travel_time.unflyable(leg).any():
+            return False
         has_room = on_a_connector[first:last].all() or checker.gaps(leg, roomy)[0] >= roomy
         return bool(has_room) and is_clear(checker, leg, polygon.exemptions)
 
@@ -54,5 +59,5 @@ def straight_legs(checker: Checker, route: PlannedRoute) -> Floats:
     while (first := ends[-1]) < count:
         lasts = range(min(first + 200, count), first + 1, -1)
         ends.append(next((last for last in lasts if can_replace(first, last)), first + 1))
-    require_clear(checker, points[ends], polygon.exemptions)
-    return points[ends]
+    legs = ControlPolygon(points[ends], polygon.waypoints[ends], polygon.exemptions)
+    return dataclasses.replace(route, curve=Curve.unsmoothed(legs))

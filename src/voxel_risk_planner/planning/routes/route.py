@@ -12,7 +12,7 @@ from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.costs.ground import floor_notes
 from voxel_risk_planner.planning.costs.metrics import Metrics, measure
 from voxel_risk_planner.planning.endpoints.connector import Endpoint
-from voxel_risk_planner.planning.safety.audit import require_clear, require_made_good, too_windy
+from voxel_risk_planner.planning.safety.audit import too_windy
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.safety.exemptions import exemptions_along
 from voxel_risk_planner.planning.search.airspace import Airspace
@@ -134,7 +134,8 @@ def curve_on(
 ) -> tuple[Curve, tuple[str, ...]]:
     """Return the spline on the first polygon that has a clear one, and any notes.
 
-    If none has, or smoothing is off, the curve is the last polygon with its corners.
+    If none has, or smoothing is off, the curve is the last polygon with its corners. Raises
+    NO_VALID_PATH if the wind does not let the vehicle fly it.
     """
     notes: tuple[str, ...] = ()
     is_wanted = checker.config.smoothing != 'none'
@@ -143,6 +144,6 @@ def curve_on(
             break
     else:
         curve, notes = Curve.unsmoothed(polygon), (_UNSMOOTHED,) * is_wanted
-    require_clear(checker, curve.points, curve.exemptions)
-    require_made_good(checker, curve.points)
+    if (stuck := checker.travel_time.unflyable(curve.points)).any():
+        raise too_windy(checker, curve.points[stuck.argmax()], 'keep its course')
     return curve, notes

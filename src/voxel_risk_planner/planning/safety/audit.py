@@ -33,15 +33,6 @@ class Motion(Protocol):
     def yaws(self) -> Floats: ...
 
 
-def require_clear(checker: Checker, line: Floats, exemptions: Exemptions) -> None:
-    if not is_clear(checker, line, exemptions):
-        raise PlanningError(
-            ErrorCode.INTERNAL_ERROR,
-            'The route failed the final collision check, and is withheld. If the risk array was '
-            'changed in place, use Planner.update instead. Otherwise please report this.',
-        )
-
-
 def is_clear(checker: Checker, line: Floats, exemptions: Exemptions = ()) -> bool:
     """Return whether no segment of the polyline has a fault."""
     return not np.count_nonzero(faults(checker, line, exemptions))
@@ -145,8 +136,8 @@ def broken_limits(config: PlannerConfig, motion: Motion) -> list[str]:
         jerks = norms(np.diff(motion.accelerations, axis=0) / spans)
         shares['max_jerk'] = jerks.max() / config.max_jerk
     for name, rates in _rates(motion.velocities).items():
-        # A vehicle that starts too fast may slow down, but never gain again.
-        allowed = np.maximum(np.minimum.accumulate(rates), getattr(config, name))
+        # A vehicle that starts too fast is excused for as long as it slows down.
+        allowed = np.maximum(rates * _is_still_falling(rates), getattr(config, name))
         shares[name] = max((rates / allowed).max(), (_rates(moved)[name] / allowed[:-1]).max())
     broken = [name for name, share in shares.items() if not share <= _TOLERANCE]
     if motion.velocities[-1].any():
@@ -165,16 +156,9 @@ def beyond_airspeed(travel_time: TravelTime, positions: Floats, velocities: Floa
         return np.zeros(len(positions), bool)
     over_ground = velocities[:, :2]
     airspeeds = norms(over_ground - travel_time.winds_at(positions))
-    is_excused = np.zeros(len(positions), bool)
-    for speeds in (airspeeds, norms(over_ground)):
-        is_excused |= np.logical_and.accumulate(np.diff(speeds, prepend=np.inf) < 1e-9)
+    is_excused = _is_still_falling(airspeeds) | _is_still_falling(norms(over_ground))
     is_excused[1:] &= ~travel_time.gales(positions[1:])
     return np.asarray((airspeeds > _TOLERANCE * travel_time.airspeed) & ~is_excused)
-
-
-def require_made_good(checker: Checker, line: Floats) -> None:
-    if (stuck := checker.travel_time.unflyable(line)).any():
-        raise too_windy(checker, line[stuck.argmax()], 'keep its course')
 
 
 def too_windy(checker: Checker, point: Floats, what: str) -> PlanningError:
@@ -185,6 +169,11 @@ def too_windy(checker: Checker, point: Floats, what: str) -> PlanningError:
         f'({checker.travel_time.airspeed:g} m/s), so the vehicle cannot {what} there. '
         'Wait for less wind.',
     )
+
+
+def _is_still_falling(speeds: Floats) -> Mask:
+    """Return which speeds have fallen at every step since the first. Steady flight has not."""
+    return np.logical_and.accumulate(np.diff(speeds, prepend=np.inf) < -1e-12)
 
 
 def _rates(velocities: Floats) -> dict[str, Floats]:

@@ -9,9 +9,9 @@ SOLID_LAYERS = ('terrain', 'buildings')
 
 
 class Solids:
-    """Those of the map's terrain and buildings layers, or without these, all that it came with.
+    """The solids are the map's terrain and buildings or, without such layers, all its obstacles.
 
-    What a patch closed in free air is not counted, so that a new zone can be left by the streets.
+    What a patch closed in free air is not solid, so that a new zone can be left by the streets.
     What a scan has seen always is.
     """
 
@@ -22,26 +22,28 @@ class Solids:
         self._scanned: tuple[Indices, Mask] | None = None
 
     def note_patch(self, voxels: Indices, risk_before: Volume) -> None:
+        """Remember which of the voxels that a patch is about to change were free."""
         if self._once_free is None:
             self._once_free = np.zeros(self._shape, bool)  # Only what is written takes memory.
         self._once_free[tuple(voxels[risk_before < 1].T)] = True
 
     def note_map(self, voxels: Indices, risk: Volume) -> None:
-        """The map itself now has this risk there."""
+        """The map itself now has this risk in these voxels."""
         if self._once_free is not None:
             self._once_free[tuple(voxels.T)] = risk < 1
 
-    def note_scan(self, flat_voxels: Indices) -> None:
-        """These replace those of the last call."""
-        if self._scanned is None and len(flat_voxels) == 0:
-            return
+    def note_scan(self, flat_voxels: Indices) -> bool:
+        """Take these as all the voxels that scans see. Returns whether that is a change."""
+        if np.array_equal(flat_voxels, self._scanned[0] if self._scanned else ()):
+            return False
         before, mask = self._scanned or (flat_voxels[:0], np.zeros(self._shape, bool))
-        if before is not flat_voxels:
-            mask.reshape(-1)[before] = False
-            mask.reshape(-1)[flat_voxels] = True
-            self._scanned = flat_voxels, mask
+        mask.reshape(-1)[before] = False
+        mask.reshape(-1)[flat_voxels] = True
+        self._scanned = flat_voxels, mask
+        return True
 
     def among(self, box: tuple[slice, ...]) -> Mask:
+        """Return which voxels of a part of the map are solid, given that their risk is 1."""
         solid: Mask = np.asarray(True)
         if self._layers:
             solid = np.logical_or.reduce([layer[box] > 0 for layer in self._layers])

@@ -12,7 +12,7 @@ from voxel_risk_planner.control.frame_transform import FrameTransform, Origin
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats, as_points
 from voxel_risk_planner.navigation.navigator import require_goal
-from voxel_risk_planner.navigation.values import Goal
+from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.ros.conversions.messages import nanoseconds, pose_message, xyz
 from voxel_risk_planner.ros.planner.intake import Intake
 from voxel_risk_planner.ros.tf.frames import pose_matrix, yaw_of

@@ -5,13 +5,14 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
-from voxel_risk_planner.errors import InputError, PlanningError
+from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.formats.netcdf import load_map
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.navigation.inputs.live_map import Patch, Turn
+from voxel_risk_planner.navigation.inputs.live_map import Patch, PatchSlot
 from voxel_risk_planner.navigation.inputs.overlays import Overlay
 from voxel_risk_planner.risk.point_cloud import (
     Cloud,
@@ -23,6 +24,7 @@ from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.ros.conversions import clouds
 from voxel_risk_planner.ros.conversions.messages import seconds
 from voxel_risk_planner.ros.planner.intake import Intake
+from voxel_risk_planner.ros.planner.settings import PlannerSettings
 from voxel_risk_planner.ros.transport import qos
 from voxel_risk_planner.sparse_map import SparseMap
 
@@ -31,12 +33,23 @@ _MOST_WAITING = 10_000
 
 @dataclass(frozen=True, eq=False)
 class _Waiting:
-    """`place` takes the transform from the header's frame, once there is one."""
+    """A message that lacks a transform from its header's frame. `place` takes that transform."""
 
     source: str
     header: Header
     place: Callable[[Floats], None]
-    turn: Turn | None = None  # Of a patch.
+    highest_risk: float = 0.0  # Of a patch or an overlay.
+    slot: PatchSlot | None = None  # Of a patch.
+
+
+def read_map_file(settings: PlannerSettings) -> RiskMap:
+    tells_zones_from_buildings = settings.escape_distance > 0
+    return load_map(
+        settings.map_file,
+        layers=tells_zones_from_buildings,
+        unknown_risk=settings.unknown_risk,
+        max_voxels=settings.max_voxels,
+    )
 
 
 class MapInputs:
@@ -52,11 +65,8 @@ class MapInputs:
             handle = functools.partial(self._on_overlay, source)
             intake.listen_to_clouds(topic, qos.reliable(1), source, handle)
 
-    def load(self, path: str) -> None:
-        settings, now = self._intake.settings, self._intake.now()
-        limits = {name: getattr(settings, name) for name in ('unknown_risk', 'max_voxels')}
-        tells_zones_from_buildings = settings.escape_distance > 0
-        risk_map = load_map(path, layers=tells_zones_from_buildings, **limits)
+    def set_stored_map(self, risk_map: RiskMap) -> None:
+        now = self._intake.now()
         self._drop_waiting('map')
         self._intake.publishers.place(risk_map.georeference, time.time())
         self._set_map(risk_map, now, now)
@@ -71,7 +81,7 @@ class MapInputs:
         """Place what has got its transform, in the order in which it came."""
         intake = self._intake
         for each in list(self._waiting):
-            if each.turn and not each.turn.is_in_force:
+            if each.slot and not each.slot.is_in_force:
                 self._stop_waiting(each)
                 continue
             try:
@@ -81,6 +91,7 @@ class MapInputs:
             self._stop_waiting(each)
             intake.take(each.source, each.place, to_map)
             intake.announce()
+        self._hold_for_zones()
 
     def _on_map(self, message: PointCloud2) -> None:
         cloud, header = clouds.decode(message), message.header
@@ -109,9 +120,9 @@ class MapInputs:
             self._drop_waiting(source)
             self._set_overlay(source, cloud, None)
         else:
-            cloud.values(self._intake.settings.unknown_risk)  # Bad risk is refused now.
+            risk = cloud.values(self._intake.settings.unknown_risk)  # Bad risk is refused now.
             place = functools.partial(self._set_overlay, source, cloud)
-            self._replace(_Waiting(source, message.header, place))
+            self._replace(_Waiting(source, message.header, place, risk.max()))
 
     def _set_overlay(self, source: str, cloud: Cloud, to_map: Floats | None) -> None:
         overlay = None
@@ -137,13 +148,13 @@ class MapInputs:
         except PlanningError as error:
             if len(self._waiting) >= _MOST_WAITING:
                 raise InputError(f'Too many patches are waiting. {error}') from error
-            turn = self._map.patch(None, *size_and_stamp)
+            slot = self._map.patch(None, *size_and_stamp)
 
             def place(to_map: Floats) -> None:
-                self._map.fill(turn, placed(to_map))
+                self._map.fill(slot, placed(to_map))
                 self._took_patch(header)
 
-            self._wait(_Waiting('patch', header, place, turn), error)
+            self._wait(_Waiting('patch', header, place, risk.max(), slot), error)
         else:
             self._map.patch(placed(to_map), *size_and_stamp)
             self._took_patch(header)
@@ -154,6 +165,7 @@ class MapInputs:
 
     def _took(self, source: str) -> None:
         self._intake.health.accepted(source)
+        self._hold_for_zones()
         self._intake.navigator.map_changed()
         self.show()
 
@@ -170,7 +182,19 @@ class MapInputs:
     def _wait(self, new: _Waiting, error: PlanningError) -> None:
         self._waiting.append(new)
         self._intake.health.waits(new.source, error, self._intake.now())
+        self._hold_for_zones()
         self._intake.announce()
+
+    def _hold_for_zones(self) -> None:
+        """Let no plan pass the gate while a patch or an overlay that closes air is waiting."""
+        closed_from = np.float32(self._intake.settings.max_risk)
+        zones = [each.source for each in self._waiting if each.highest_risk >= closed_from]
+        error = None
+        if zones:
+            message = f'Nothing is flown until the {zones[0]} is placed: it could close any air.'
+            error = PlanningError(ErrorCode.TF_ERROR, message)
+        if self._map.set_unplaced(error):
+            self._intake.navigator.map_changed()
 
     def _drop_waiting(self, source: str) -> None:
         for each in [each for each in self._waiting if each.source == source]:

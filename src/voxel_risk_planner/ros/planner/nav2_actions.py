@@ -24,7 +24,7 @@ from voxel_risk_planner.navigation.action_goals import (
     Outcome,
     Trip,
 )
-from voxel_risk_planner.navigation.values import Goal
+from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.ros.conversions import lines, messages
 from voxel_risk_planner.ros.planner.inputs import Inputs
 

@@ -16,7 +16,8 @@ from visualization_msgs.msg import MarkerArray
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.navigation.inputs.overlays import Laid
-from voxel_risk_planner.navigation.values import Goal, Status
+from voxel_risk_planner.navigation.values import Status
+from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.ros.conversions import lines, markers, messages
@@ -47,9 +48,9 @@ class Publishers:
     def header(self) -> Header:
         return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._frame)
 
-    def route(self, route: PlannedRoute | None, goal: Goal | None) -> None:
+    def route(self, plan: Plan | None, goal: Goal | None) -> None:
         header = self.header()
-        heading = goal.heading_after(route) if route and goal else None
+        route, heading = (plan.route, plan.final_heading) if plan else (None, None)
         self._path.publish(lines.packed_path(route.path if route else None, header, heading))
         self._voxel_path.publish(lines.packed_path(route.voxel_path if route else None, header))
         self.painter.show_route(route, goal)
@@ -68,11 +69,11 @@ class Publishers:
         message = messages.status_message(status, self._node.get_fully_qualified_name())
         self._status.publish(message)
         self._diagnostics.publish(DiagnosticArray(header=self.header(), status=[message]))
-        # An age in a message changes with every heartbeat, and is no news.
+        # An age in a message changes with every heartbeat, and is not worth a line in the log.
         code = message.values[0].value
-        news = code, '' if code.startswith('STALE') else message.message
-        if news != self._logged:
-            self._logged = news
+        said = code, '' if code.startswith('STALE') else message.message
+        if said != self._logged:
+            self._logged = said
             if message.level == DiagnosticStatus.OK:
                 self._node.get_logger().info(message.message)
             else:

@@ -46,7 +46,7 @@ class PoseInputs:
         self._empty_mailboxes()
         if intake.settings.robot_frame:
             intake.take('pose', self._from_tf)
-        intake.navigator.held = intake.health.pose_age(intake.now()) is not None
+        intake.navigator.vehicle.is_stale = intake.health.pose_age(intake.now()) is not None
 
     def _empty_mailboxes(self) -> None:
         for stream in self._streams:
@@ -99,6 +99,8 @@ class PoseInputs:
 
     def _set(self, pose: Pose) -> None:
         intake = self._intake
-        intake.navigator.held = 0 < intake.settings.max_pose_age < pose.age(intake.now())
+        intake.navigator.vehicle.is_stale = (
+            0 < intake.settings.max_pose_age < pose.age(intake.now())
+        )
         intake.navigator.set_pose(pose)
         intake.health.accepted('pose')

@@ -1,0 +1,120 @@
+"""The one check that every route and trajectory passes before it is returned or published.
+
+It measures against the map itself, every time. It trusts no cache, no version and no builder.
+"""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.grid import Floats, show_point
+from voxel_risk_planner.motion.timing.trajectory import Trajectory, too_fast_in_wind
+from voxel_risk_planner.plan import Plan, World
+from voxel_risk_planner.planning.geometry.polyline import arc_lengths
+from voxel_risk_planner.planning.routes.route import PlannedRoute
+from voxel_risk_planner.planning.safety.audit import (
+    broken_limits,
+    faults,
+    is_clear,
+)
+from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.planning.safety.exemptions import Exemptions
+
+_NOT_CLEAR = 'is not clear of obstacles, or leaves the map or a band'
+
+
+@dataclass(frozen=True, eq=False)
+class Violation:
+    """Why a plan must not be flown, and the point up to which it is still valid."""
+
+    code: ErrorCode
+    message: str
+    position: Floats
+    time: float | None = None  # Seconds into the trajectory. None if only the route is at fault.
+
+    @property
+    def error(self) -> PlanningError:
+        return PlanningError(self.code, self.message)
+
+
+def validate(
+    plan: Plan | PlannedRoute, world: World, from_time: float = 0.0, from_metres: float = 0.0
+) -> Violation | None:
+    """Return the first violation of a plan, or of a bare route, in this world. None means valid.
+
+    The trajectory's first `from_time` seconds and the route's first `from_metres` have been flown,
+    and are left out.
+    """
+    route = plan.route if isinstance(plan, Plan) else plan
+    if world.unplaced:
+        return Violation(world.unplaced.code, str(world.unplaced), route.path[0], from_time)
+    if isinstance(plan, Plan) and plan.trajectory:
+        ahead = _rest_of(plan.trajectory, from_time)
+        if violation := _of_trajectory(world.checker, ahead, plan.exemptions):
+            return violation
+    first = _segment_at(arc_lengths(route.path), from_metres) if from_metres else 0
+    return _of_route(world.checker, route.path[first:], route.curve.exemptions)
+
+
+def require_valid(plan: Plan | PlannedRoute, world: World) -> None:
+    """Raise if something that was just made for this world is not valid in it."""
+    if violation := validate(plan, world):
+        raise PlanningError(
+            ErrorCode.INTERNAL_ERROR,
+            f'{violation.message} It failed the final check, and is withheld. If the risk array '
+            'was changed in place, use Planner.update instead. Otherwise please report this.',
+        )
+
+
+def without_blocked_voxel_path(plan: Plan, world: World) -> Plan:
+    """Return the plan, with an empty voxel path if that is no longer clear.
+
+    Nobody flies the voxel path, so the route beside it may stay valid when it does not.
+    """
+    centres = plan.route.voxel_path
+    if len(centres) == 0 or is_clear(world.checker, np.vstack([centres, centres[-1]])):
+        return plan
+    return dataclasses.replace(plan, route=dataclasses.replace(plan.route, voxel_path=centres[:0]))
+
+
+def _of_route(checker: Checker, line: Floats, exemptions: Exemptions) -> Violation | None:
+    if (blocked := faults(checker, line, exemptions)).any():
+        return _violation(f'the route {_NOT_CLEAR}', line[blocked.argmax()])
+    if (stuck := checker.travel_time.unflyable(line)).any():
+        return _violation('the wind on the route is above max_airspeed', line[stuck.argmax()])
+    return None
+
+
+def _of_trajectory(
+    checker: Checker, trajectory: Trajectory, exemptions: Exemptions
+) -> Violation | None:
+    times, line = trajectory.times, trajectory.positions
+    if broken := broken_limits(checker.config, trajectory):
+        return _violation(f'the trajectory breaks {" and ".join(broken)}', line[0], times[0])
+    blocked = faults(checker, line, exemptions)
+    too_fast = too_fast_in_wind(checker.travel_time, trajectory)
+    if not (blocked | too_fast).any():
+        return None
+    first = int((blocked | too_fast).argmax())
+    fault = _NOT_CLEAR if blocked[first] else 'needs more than max_airspeed'
+    return _violation(f'the trajectory {fault}', line[first], times[first])
+
+
+def _violation(fault: str, position: Floats, time: float | None = None) -> Violation:
+    message = f'Near {show_point(position.round())} {fault}.'
+    return Violation(ErrorCode.NO_VALID_PATH, message, position, time)
+
+
+def _rest_of(trajectory: Trajectory, time: float) -> Trajectory:
+    """The trajectory from the last point at or before this time."""
+    rows, t = slice(_segment_at(trajectory.times, time), None), trajectory
+    columns = t.times, t.positions, t.velocities, t.accelerations, t.yaws, t.yaw_rates
+    times, positions, velocities, accelerations, yaws, yaw_rates = (each[rows] for each in columns)
+    return Trajectory(times, positions, velocities, accelerations, yaws, yaw_rates, t.notes)
+
+
+def _segment_at(marks: Floats, value: float) -> int:
+    """The segment that holds `value`, given a rising mark at each point of a line."""
+    return int(np.searchsorted(marks[1:-1], value, 'right'))

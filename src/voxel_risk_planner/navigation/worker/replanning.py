@@ -1,0 +1,179 @@
+"""The answer to one request: the plan in force, brought up to date, or a better one."""
+
+import contextlib
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.navigation.execution.progress import Progress
+from voxel_risk_planner.navigation.execution.state import Request
+from voxel_risk_planner.navigation.inputs.clicks import goal_at_altitude
+from voxel_risk_planner.navigation.values import Pose
+from voxel_risk_planner.navigation.worker.worker import Worker
+from voxel_risk_planner.plan import Plan
+from voxel_risk_planner.planning.cancellation import CancelToken, start_clock
+from voxel_risk_planner.planning.endpoints.lift import lifted
+from voxel_risk_planner.planning.routes.rejoin import rejoin
+from voxel_risk_planner.planning.routes.route import PlannedRoute, curve_on
+
+_SAME_WAY = 3  # Voxels within which two routes count as the same.
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A plan, and the `error` if it has no trajectory. Without a route there is no plan either."""
+
+    plan: Plan | None
+    error: PlanningError | None = None
+
+
+class Replanning:
+    """One request on the worker's thread.
+
+    The vehicle flies on during a search, so `newest_pose` is asked where the trajectory must begin.
+    """
+
+    def __init__(self, worker: Worker, request: Request, newest_pose: Callable[[], Pose]) -> None:
+        self._router, self._config = worker.router, worker.config
+        self._airspace, self._request, self._newest_pose = (
+            worker.router.airspace,
+            request,
+            newest_pose,
+        )
+        self._near = max(self._config.stray_distance, *self._airspace.grid.voxel_size)
+
+    def answer(self) -> Answer:
+        """Raises if there is no route at all."""
+        progress, pose = self._request.progress, self._request.pose
+        if progress and progress.is_on_track:
+            return Answer(self._better_or_same(progress))
+        try:
+            plan = self._search(pose)
+        except PlanningError:
+            # What is left of the route in force may still serve.
+            rest = progress and self._rest_of(progress.plan.route, pose, self._near)
+            if not (progress and rest):
+                raise
+            plan = dataclasses.replace(progress.plan, route=rest, flight=None)
+        return self._timed(plan)
+
+    def _better_or_same(self, progress: Progress) -> Plan:
+        """For a vehicle that flies the plan in force. That stays, unless a new one is better."""
+        kept, schedule = self._from_the_vehicle(progress.plan), self._request.schedule
+        if schedule and not schedule.is_late and kept.world_version == self._request.world_version:
+            return kept  # To fit the time again takes many searches.
+        try:
+            fresh = self._search(self._request.pose)
+        except PlanningError:
+            return kept
+        # A route ignores the vehicle's momentum, so it must win again once it is timed.
+        if self._should_switch(progress, fresh, self._request.pose):
+            timed = self._timed(fresh).plan
+            if (
+                timed
+                and timed.trajectory
+                and self._should_switch(progress, timed, self._newest_pose())
+            ):
+                return timed
+        return self._with_findings_of(fresh.route, kept)
+
+    def _should_switch(self, progress: Progress, new: Plan, pose: Pose) -> bool:
+        """Whether a `new` plan from `pose` is clearly better than the rest of the one in force."""
+        old, schedule = progress.plan, self._request.schedule
+        if len(new.route.waypoints) != len(old.route.waypoints):  # One ends at a blocked waypoint.
+            return len(new.route.waypoints) > len(old.route.waypoints)
+        if new.goal.kind == 'in_order' or new.route.goal_index == old.route.goal_index:
+            nearer = _metres_off_goal(old) - _metres_off_goal(new)
+            if abs(nearer) > self._airspace.contact:  # One ends where a blocked goal was moved to.
+                return nearer > 0
+        seconds = new.trajectory.flight_time if new.trajectory else new.route.seconds
+        if schedule and (schedule.is_late or seconds > schedule.left):
+            return schedule.is_bettered_by(seconds)
+        assert progress.on_trajectory
+        ahead = progress.on_trajectory.moved_to(pose.position, self._near).line_ahead
+        line = new.trajectory.positions if new.trajectory else new.route.path
+        share = 1 - self._config.switch_gain
+        return self._airspace.cost_of(line) < share * self._airspace.cost_of(ahead)
+
+    def _search(self, pose: Pose) -> Plan:
+        goal, start = self._request.goal, lifted(self._airspace, pose.position)
+        if goal.kind == 'clicked':
+            goal = goal_at_altitude(self._airspace, goal, start[2])
+        return self._router.plan(
+            start,
+            goal,
+            self._token(self._config.timeout),
+            until_blocked=self._config.fly_until_blocked,
+            schedule=self._request.schedule,
+        )
+
+    def _timed(self, plan: Plan) -> Answer:
+        """Time a plan from the newest pose. If that fails, a route from there may do better."""
+        pose = self._newest_pose()
+        answer = self._timed_from(pose, plan)
+        if answer.error and not np.array_equal(
+            lifted(self._airspace, pose.position), plan.route.path[0]
+        ):
+            try:
+                return self._timed_from(pose, self._search(pose))
+            except PlanningError:
+                return answer
+        return answer
+
+    def _timed_from(self, pose: Pose, plan: Plan) -> Answer:
+        # A join takes no heed of risk, so it bridges only what a second of flight explains.
+        rest = self._rest_of(plan.route, pose, self._near + math.hypot(*pose.velocity))
+        if rest is None:
+            return Answer(
+                plan, PlanningError(ErrorCode.NO_VALID_PATH, 'The vehicle has left the route.')
+            )
+        joined, token = dataclasses.replace(plan, route=rest), self._token(self._config.timeout)
+        try:
+            flight = self._router.timed(joined, pose.velocity, pose.yaw, token).flight
+        except PlanningError as error:
+            return Answer(plan, error.with_traceback(None))
+        return Answer(dataclasses.replace(plan, flight=flight))
+
+    def _from_the_vehicle(self, plan: Plan) -> Plan:
+        """The same flight, with a route that begins at the vehicle if one can be joined."""
+        route, pose = plan.route, self._request.pose
+        rest = self._rest_of(route, pose, self._near)
+        if rest is None and plan.flight:
+            # A trajectory swings wide of a route that turns away at speed. It is the route now.
+            polygon = plan.flight.polygon
+            while polygon.waypoints.sum() > route.curve.polygon.waypoints.sum():
+                polygon = polygon.tail(polygon.next_waypoint)
+            with contextlib.suppress(PlanningError):
+                curve, _ = curve_on(self._airspace, [polygon], self._token())
+                rest = self._rest_of(dataclasses.replace(route, curve=curve), pose, self._near)
+        return dataclasses.replace(plan, route=rest or route)
+
+    def _rest_of(self, route: PlannedRoute, pose: Pose, near: float) -> PlannedRoute | None:
+        airspace = self._airspace.with_time_price(route.time_price)
+        return rejoin(airspace, route, lifted(airspace, pose.position), near, self._token())
+
+    def _with_findings_of(self, fresh: PlannedRoute, plan: Plan) -> Plan:
+        """The plan, with the voxel path, cost and skipped goals of a search that agrees with it."""
+        route = plan.route
+        apart = KDTree(route.path).query(fresh.path)[0].max()
+        if apart <= _SAME_WAY * max(self._airspace.grid.voxel_size):
+            route = dataclasses.replace(route, voxel_path=fresh.voxel_path, cost=fresh.cost)
+        if fresh.goal_index == route.goal_index:
+            route = dataclasses.replace(route, skipped=fresh.skipped)
+        return dataclasses.replace(plan, route=route)
+
+    def _token(self, timeout: float = 0.0) -> CancelToken:
+        return start_clock(self._request.stop, timeout)
+
+
+def _metres_off_goal(plan: Plan) -> float:
+    """How far the route's waypoints and end lie from the points that were asked for, in sum."""
+    goal, route = plan.goal, plan.route
+    asked: Floats = goal.points if goal.kind == 'in_order' else goal.points[[route.goal_index]]
+    return sum(map(math.dist, [*route.waypoints, route.path[-1]], asked))

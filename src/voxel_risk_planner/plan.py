@@ -1,0 +1,101 @@
+"""What planning takes and gives: a goal, the world, and the plan that joins the two."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from voxel_risk_planner.errors import PlanningError
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.motion.timing.trajectory import Flight, Trajectory
+from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.planning.routes.route import PlannedRoute
+from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.planning.safety.exemptions import Exemptions
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """Where to fly: to the cheapest of some points, or through all of them in order.
+
+    Points that were `clicked` in RViz have no altitude yet, and get one before they are planned.
+    """
+
+    points: Floats
+    kind: Literal['cheapest', 'in_order', 'clicked'] = 'cheapest'
+    notes: tuple[str, ...] = ()
+    headings: Floats | None = None  # The yaw to arrive with, for each point. NaN is any.
+    stamp: int = 0  # Nanoseconds.
+    passed: int = 0  # Waypoints that have been ticked off, and are no longer among its points.
+
+    def is_same(self, other: 'Goal') -> bool:
+        """Whether both ask for the same flight."""
+        headings = [np.empty(0) if g.headings is None else g.headings for g in (self, other)]
+        return (
+            self.kind == other.kind
+            and np.array_equal(self.points, other.points)
+            and np.array_equal(headings[0], headings[1], equal_nan=True)
+        )
+
+    def without_first(self) -> 'Goal':
+        """The goal that is left once its first waypoint is passed."""
+        headings = None if self.headings is None else self.headings[1:]
+        return dataclasses.replace(
+            self, points=self.points[1:], headings=headings, passed=self.passed + 1
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """The map and the options, as they are until the next change.
+
+    Every change gives a new `World` with a higher `version`. The map's array is too large to copy
+    and is changed in place, so an old `World` is good for nothing but its version.
+    """
+
+    version: int
+    checker: Checker
+    # Why a no-fly zone that was announced is missing from the map. It could be anywhere.
+    unplaced: PlanningError | None = None
+
+    @property
+    def config(self) -> PlannerConfig:
+        return self.checker.config
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A route to a goal and, if it has been timed, the trajectory that flies it."""
+
+    goal: Goal
+    world_version: int  # Of the world in which the route was the best.
+    route: PlannedRoute
+    flight: Flight | None = None
+
+    @property
+    def trajectory(self) -> Trajectory | None:
+        return self.flight.trajectory if self.flight else None
+
+    @property
+    def exemptions(self) -> Exemptions:
+        """Where the flight may keep less than the clearance and the bands."""
+        return (self.flight.polygon if self.flight else self.route.curve).exemptions
+
+    @property
+    def final_heading(self) -> float | None:
+        """The yaw with which to arrive, if the goal asks for one and the route gets there."""
+        goal, route = self.goal, self.route
+        if goal.headings is None or route.unfinished:
+            return None
+        heading = float(goal.headings[route.goal_index if goal.kind == 'cheapest' else -1])
+        return None if math.isnan(heading) else heading
+
+    def past_waypoint(self) -> 'Plan':
+        """The same flight, with its goal and its route cut off at the next waypoint."""
+        route = self.route
+        rest = dataclasses.replace(
+            route, curve=route.curve.beyond(route.waypoints[0]), waypoints=route.waypoints[1:]
+        )
+        return dataclasses.replace(self, goal=self.goal.without_first(), route=rest)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices
-from voxel_risk_planner.motion.moving_start.manoeuvres import Manoeuvres, blend_times, vehicle
+from voxel_risk_planner.motion.moving_start.manoeuvres import Manoeuvres, vehicle
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.geometry.polyline import norms, unit
 
@@ -70,10 +70,7 @@ def nudged(primitives: Manoeuvres, metres_a_second: float) -> Manoeuvres:
         wanted = _within_limits(
             primitives.velocities[rows, k + 1] + nudges * (moved == k)[:, None], config
         )
-        coasts = ~turning[rows, k]
-        wanted[coasts] = result.last_velocities[coasts]
-        seconds = blend_times(norms(wanted - result.last_velocities), config)
-        result = result.then(wanted, np.where(coasts, primitives.durations[rows, k], seconds))
+        result = result.then(np.where(turning[rows, k, None], wanted, result.last_velocities))
     return result
 
 

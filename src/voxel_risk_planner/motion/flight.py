@@ -11,7 +11,7 @@ from voxel_risk_planner.motion.moving_start.reference_path import ReferencePath
 from voxel_risk_planner.motion.moving_start.search import MovingStart
 from voxel_risk_planner.motion.timing.time_scaling import AT_REST, TICK
 from voxel_risk_planner.motion.timing.trajectory import Flight
-from voxel_risk_planner.planning.cancellation import CancelToken
+from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.endpoints.lift import SETTLING, has_ground
 from voxel_risk_planner.planning.routes.cost_to_go import CostToGo
 from voxel_risk_planner.planning.safety.audit import faults, too_windy
@@ -46,13 +46,14 @@ def fly(
     if speed > (creep if is_landed else AT_REST):
         flight = MovingStart(checker, cost_to_go, route, velocity, yaw, token, effort).flight()
         if flight is None and not (speed <= creep and has_ground(checker, start, SETTLING)):
+            raise_if_due(token)
             _require_no_gale(checker, route)
             raise PlanningError(
                 ErrorCode.NO_VALID_PATH,
                 f'At {speed:.1f} m/s the vehicle can neither stop nor turn in time, within its '
                 'limits. Brake as hard as it can.',
             )
-    flight = flight or _from_rest(checker, route, yaw)
+    flight = flight or _from_rest(checker, route, yaw, token)
     return _announced(checker, flight)
 
 
@@ -70,11 +71,11 @@ def risk_notes(checker: Checker, flown: float, planned: float) -> tuple[str, ...
     return (f"The trajectory's total risk is {flown:.1f}, where the route's is {planned:.1f}.",)
 
 
-def _from_rest(checker: Checker, route: Curve, yaw: float | None) -> Flight:
-    flight = ReferencePath(checker, route, np.empty(0)).fly(
-        0, 0.0, [], ControlPolygon.of(route.points[0]), yaw
-    )
+def _from_rest(checker: Checker, route: Curve, yaw: float | None, token: CancelToken) -> Flight:
+    path = ReferencePath(checker, route, np.empty(0), token)
+    flight = path.fly(0, 0.0, [], ControlPolygon.of(route.points[0]), yaw)
     if flight is None:
+        raise_if_due(token)
         _require_no_gale(checker, route)
         raise PlanningError(
             ErrorCode.INTERNAL_ERROR,

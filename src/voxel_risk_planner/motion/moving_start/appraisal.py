@@ -10,6 +10,7 @@ import numpy as np
 
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.moving_start.manoeuvres import Manoeuvres
+from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.costs.metrics import exposures
 from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.safety.exemptions import Exemptions, terms_at
@@ -19,6 +20,7 @@ from voxel_risk_planner.planning.search.airspace import Airspace
 COLLIDING = 1e12  # The harm of a manoeuvre that touches something is this and more.
 _MARGIN_BEFORE_BAND = 1e4
 _HARM_STEP = 0.02  # Of the clearance, or of a voxel's height. Less is not worth a dearer flight.
+_LINES_AT_ONCE = 200
 _COST_CUTS, _FINE_CUTS, _HARM_CUTS = (3, 1), (16, 1), (8, 4)  # Of a turning and a straight blend.
 
 
@@ -35,11 +37,12 @@ class Appraisal:
 class Appraiser:
     """Estimates manoeuvres that lead onto a route with these `exemptions`."""
 
-    def __init__(self, checker: Airspace, exemptions: Exemptions) -> None:
-        self._checker, self._exemptions = checker, unannounced(exemptions)
+    def __init__(self, checker: Airspace, exemptions: Exemptions, token: CancelToken) -> None:
+        self._checker, self._exemptions, self._token = checker, unannounced(exemptions), token
 
     def cost_terms(self, manoeuvres: Manoeuvres, first: int = 0, *, finely: bool = False) -> Floats:
         """Return a row of costs and a row of total risks, from blend number `first` on."""
+        raise_if_due(self._token)
         checker = self._checker
         lines = manoeuvres.lines(*(_FINE_CUTS if finely else _COST_CUTS), first)
         inside = np.clip(lines, checker.grid.origin, checker.grid.far_corner)
@@ -50,7 +53,7 @@ class Appraiser:
     def appraise(self, manoeuvres: Manoeuvres) -> Appraisal:
         """Return the violations of each manoeuvre that the route's exemptions do not cover."""
         checker, lines = self._checker, manoeuvres.lines(*_HARM_CUTS)
-        found = violations(checker, lines, checker.quick_gaps)
+        found = violations(checker, lines, self._gaps)
         lengths = norms(np.diff(lines, axis=1))
         counts = (found.margin > 0) | (found.band > 0) | found.touches
         if self._exemptions and counts.any():
@@ -67,6 +70,14 @@ class Appraiser:
             ((lengths + checker.contact) * (found.collides | (found.touches & counts))).sum(axis=1),
             (lengths * (depths + ((found.band > 0) & counts))).sum(axis=1),
         )
+
+    def _gaps(self, lines: Floats) -> Floats:
+        """Measure a few lines at a time, since a wide clearance makes each one slow."""
+        gaps = []
+        for first in range(0, len(lines), _LINES_AT_ONCE):
+            raise_if_due(self._token)
+            gaps.append(self._checker.quick_gaps(lines[first : first + _LINES_AT_ONCE]))
+        return np.concatenate(gaps)
 
     def harms(self, appraisal: Appraisal, *, coarse: bool = True) -> Floats:
         """Return the harm of each. Losing clearance is worse than leaving a band.

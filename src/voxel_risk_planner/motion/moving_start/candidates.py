@@ -82,7 +82,7 @@ class Candidates:
         yaw: float | None,
         token: CancelToken,
     ) -> None:
-        self.appraiser = Appraiser(checker, exemptions)
+        self.appraiser = Appraiser(checker, exemptions, token)
         self._checker, self._exemptions, self._prices = checker, exemptions, prices
         self._yaw, self._token = yaw, token
         self._steps: list[_Step] = []
@@ -184,7 +184,7 @@ class Candidates:
         if speed > path.speeds[entry] * (1 + 1e-9) or batch.disappointments >= _PATIENCE:
             return
         blends = manoeuvre.blends(0)
-        line, velocities, _ = tick_states(blends)
+        line, velocities, _ = tick_states(blends, self._token)
         if beyond_airspeed(self._checker.travel_time, line, velocities).any():
             return
         line[-1] = path.points[entry]

@@ -9,6 +9,7 @@ import numpy as np
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.timing.time_scaling import SpeedProfile, TimeScaling
 from voxel_risk_planner.motion.timing.trajectory import Flight, Piece, assemble
+from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.costs.metrics import exposures
 from voxel_risk_planner.planning.costs.travel_time import TravelTime
 from voxel_risk_planner.planning.geometry.polyline import TINY, arc_lengths, norms, points_at, unit
@@ -36,9 +37,12 @@ class ReferencePath:
     so that the acceleration does not jump.
     """
 
-    def __init__(self, checker: Checker, curve: Curve, distances: Floats) -> None:
-        self.curve, self._checker, self._config, self._slowings = curve, checker, checker.config, 0
-        self._travel_time, controls = checker.travel_time, curve.spline.controls
+    def __init__(
+        self, checker: Checker, curve: Curve, distances: Floats, token: CancelToken
+    ) -> None:
+        self.curve, self._checker, self._token = curve, checker, token
+        self._config, self._travel_time, self._slowings = checker.config, checker.travel_time, 0
+        controls = curve.spline.controls
         self.places = self._places(distances)
         self.points = points_at(controls, self.places)
         legs = np.diff(controls, axis=0, append=controls[-1:])
@@ -78,7 +82,7 @@ class ReferencePath:
             [first, self._polygon_from(entry)], at_waypoints=bool(at_waypoint)
         )
         while (profiles := self._profiles(entry, speed)) is not None:
-            if flight := assemble(self._checker, [*blends, *profiles], polygon, yaw):
+            if flight := assemble(self._checker, [*blends, *profiles], polygon, yaw, self._token):
                 return flight
             self._slow_down()
             if self._slowings > _MOST_SLOWINGS:
@@ -101,7 +105,7 @@ class ReferencePath:
             return None
         found: list[SpeedProfile] = []
         for _, scaling in self._scalings_along(self.curve.spline.tail(self.places[entry])):
-            profile = scaling.profile(0.0 if found else speed)
+            profile = scaling.profile(0.0 if found else speed, self._token)
             if profile is None:
                 self.speeds[entry] = min(0.97 * speed, scaling.entry_speeds()[0])
                 return None
@@ -153,6 +157,7 @@ class ReferencePath:
         """Yield the first control point and the time scaling of each stretch that has a length."""
         first = 0
         for stretch in spline.stretches():
+            raise_if_due(self._token)
             if np.ptp(stretch.controls, axis=0).max() > 1e-9:
                 key = stretch.controls.tobytes()
                 if key not in self._scalings:
@@ -164,6 +169,7 @@ class ReferencePath:
         """Estimate for each entry the highest speed, the cruising speed and the time left."""
         later = 0.0
         for first, scaling in reversed(list(self._scalings_along(self.curve.spline))):
+            raise_if_due(self._token)
             grid, profile = scaling.grid, scaling.estimate
             here = (self.places >= first) & (self.places < first + grid.at[-1])
             arcs = np.interp(self.places[here] - first, grid.at, grid.arcs)

@@ -59,7 +59,7 @@ class MovingStart:
         effort: Effort,
     ) -> None:
         self._airspace, self._cost_to_go, self._effort = airspace, cost_to_go, effort
-        self._speed = float(norms(velocity))
+        self._speed, self._token = float(norms(velocity)), token
         self._stop_time = float(blend_times(norms(velocity), airspace.config))
         self._stop_distance = max(self._speed * self._stop_time, min(airspace.grid.voxel_size)) / 2
         self._foresight = _FORESIGHT * self._stop_distance
@@ -218,7 +218,7 @@ class MovingStart:
 
     def _path(self, curve: Curve) -> ReferencePath:
         distances = np.multiply(self._effort.entries, self._stop_distance)
-        return ReferencePath(self._airspace, curve, distances)
+        return ReferencePath(self._airspace, curve, distances, self._token)
 
 
 def _firsts(order: Indices, kinds: Indices, count: int) -> Indices:

@@ -13,6 +13,7 @@ import numpy as np
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.timing.path_grid import PathGrid, States
 from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.costs.travel_time import TravelTime
 from voxel_risk_planner.planning.geometry.polyline import TINY, divide
@@ -123,17 +124,18 @@ class TimeScaling:
         lost = self.estimate.times - SpeedProfile(self.grid, self.arcs, straight, 0.0).times
         return float(np.interp(metres, self.arcs, lost))
 
-    def profile(self, entry: float) -> SpeedProfile | None:
+    def profile(self, entry: float, token: CancelToken) -> SpeedProfile | None:
         """Return the profile from the speed `entry` to rest, or None if that speed is too high."""
         caps = self._caps.copy()
         held = np.searchsorted(self.arcs, entry * self._window / 2) + 1
         for _ in range(_MOST_EASINGS):
+            raise_if_due(token)
             most = self._backward(caps)
             if most[:held].min() < entry * (1 - 1e-9):
                 return None
             most[:held] = entry
             profile = SpeedProfile(self.grid, self.arcs, self._forward(most), self._window)
-            if not (self._window and self._ease(profile, caps)):
+            if not (self._window and self._ease(profile, caps, token)):
                 return profile
         return None
 
@@ -154,7 +156,7 @@ class TimeScaling:
         )
         return np.sqrt(squares[order])
 
-    def _ease(self, profile: SpeedProfile, caps: Floats) -> bool:
+    def _ease(self, profile: SpeedProfile, caps: Floats, token: CancelToken) -> bool:
         """Lower `caps` wherever the averaged profile exceeds a limit. Return whether it did."""
         config, half = self._config, self._window / 2
         count = min(math.ceil(profile.duration / min(TICK, half) * 2), _MOST_STEPS)
@@ -168,6 +170,7 @@ class TimeScaling:
         edges = np.sort(np.concatenate([changes - half, changes + half])).clip(0, profile.duration)
         between = (edges[:-1] + edges[1:])[np.diff(edges) > _BLIP] / 2
         times = np.sort(np.concatenate([times, at_grid_points, between]), kind='stable')
+        raise_if_due(token)
         arcs, speeds, gains, jerks = profile.along(times)
         top, curvatures, twists = (
             np.interp(arcs, self.arcs, values)
@@ -195,6 +198,7 @@ class TimeScaling:
         fastest = np.maximum.reduceat(np.append(profile.speeds, 0), bounds)[::2]
         wanted = np.maximum(wanted, 0.85 * fastest)
         for first, end, cap in zip(firsts.tolist(), ends.tolist(), wanted.tolist(), strict=True):
+            raise_if_due(token)
             np.minimum(caps[first:end], cap, out=caps[first:end])
         return True
 

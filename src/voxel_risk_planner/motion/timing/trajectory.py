@@ -11,6 +11,7 @@ from voxel_risk_planner.grid import Floats, Mask
 from voxel_risk_planner.motion.timing.path_grid import States
 from voxel_risk_planner.motion.timing.time_scaling import TICK
 from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.costs.travel_time import TravelTime
 from voxel_risk_planner.planning.geometry.polyline import divide, headings, norms, points_at
@@ -61,9 +62,9 @@ class Piece(Protocol):
     def states(self, times: Floats) -> States: ...
 
 
-def tick_states(pieces: Sequence[Piece]) -> States:
+def tick_states(pieces: Sequence[Piece], token: CancelToken) -> States:
     """Return positions, velocities and accelerations along the pieces, at most 0.1 s apart."""
-    return _states(pieces, _ticks(pieces))
+    return _states(pieces, _ticks(pieces), token)
 
 
 def too_fast_in_wind(travel_time: TravelTime, trajectory: Trajectory) -> Mask:
@@ -78,7 +79,11 @@ def too_fast_in_wind(travel_time: TravelTime, trajectory: Trajectory) -> Mask:
 
 
 def assemble(
-    checker: Checker, pieces: Sequence[Piece], polygon: ControlPolygon, yaw: float | None
+    checker: Checker,
+    pieces: Sequence[Piece],
+    polygon: ControlPolygon,
+    yaw: float | None,
+    token: CancelToken,
 ) -> Flight | None:
     """Sample the pieces, flown in turn from the polygon's first point to its last.
 
@@ -86,7 +91,7 @@ def assemble(
     out facing the direction of flight.
     """
     config, ticks = checker.config, _ticks(pieces)
-    times, states = ticks, _states(pieces, ticks, polygon.points[0])
+    times, states = ticks, _states(pieces, ticks, token, polygon.points[0])
     positions, velocities, accelerations = states
     positions[[0, -1]], velocities[-1], accelerations[-1] = polygon.points[[0, -1]], 0, 0
     yaws = _rate_limited_yaws(headings(positions, yaw or 0.0), yaw, ticks, config)
@@ -94,6 +99,7 @@ def assemble(
 
     kept = _worth_keeping(ticks, velocities, yaw_rates, config)
     for _ in range(_MOST_HALVINGS + 2):
+        raise_if_due(token)
         if beyond_airspeed(checker.travel_time, *states[:2]).any():
             return None
         turning = np.interp(times[kept], ticks, yaws), np.interp(times[kept], ticks, yaw_rates)
@@ -110,7 +116,7 @@ def assemble(
             continue
         rows = np.flatnonzero(in_chord) + 1
         middles = (times[rows - 1] + times[rows]) / 2
-        more = _states(pieces, middles, polygon.points[0])
+        more = _states(pieces, middles, token, polygon.points[0])
         times, kept = np.insert(times, rows, middles), np.insert(kept, rows, True)
         first, second, third = (
             np.insert(old, rows, new, axis=0) for old, new in zip(states, more, strict=True)
@@ -132,7 +138,9 @@ def _ticks(pieces: Sequence[Piece]) -> Floats:
     return np.concatenate(times)
 
 
-def _states(pieces: Sequence[Piece], times: Floats, start: Floats | None = None) -> States:
+def _states(
+    pieces: Sequence[Piece], times: Floats, token: CancelToken, start: Floats | None = None
+) -> States:
     """Return the states at rising times. Without any piece, the vehicle rests at `start`."""
     positions, velocities, accelerations = np.zeros((3, len(times), 3))
     if not pieces:
@@ -140,6 +148,7 @@ def _states(pieces: Sequence[Piece], times: Floats, start: Floats | None = None)
     begins = np.cumsum([0, *(piece.duration for piece in pieces)])[:-1]
     firsts = [*np.searchsorted(times, begins), len(times)]
     for number, piece in enumerate(pieces):
+        raise_if_due(token)
         rows = slice(firsts[number], firsts[number + 1])
         if rows.stop > rows.start:
             states = piece.states(times[rows] - begins[number])

@@ -24,7 +24,7 @@ def granted(*corners, checker=CHECKER, exemptions=()):
         return None
     assert is_clear(checker, line, (*exemptions, *found.exemptions))
     is_silent = is_clear(checker, line, unannounced((*exemptions, *found.exemptions)))
-    assert is_silent == (found.margin == found.band == 0)
+    assert is_silent == (found.margin == found.band == found.overrun == 0)
     causes = ' '.join(
         each.cause.name + '*' * bool(each.terms.leaving.any()) for each in found.exemptions
     )
@@ -46,8 +46,8 @@ def granted(*corners, checker=CHECKER, exemptions=()):
         ([(5, 5, 1), (7, 5, 0.9), (9, 5, 4)], None),
         ([(5, 5, 5), (-1, 5, 5), (5, 5, 6)], None),
         ([(33, 20, 9), (25, 20, 9)], ('ESCAPE* CONNECTOR', 0, 0)),
-        ([(42, 20, 9), (25, 20, 9)], ('ESCAPE* CONNECTOR', 0, 0)),
-        ([(48, 20, 9), (25, 20, 9)], ('ESCAPE* MOMENTUM* MOMENTUM', 2, 0)),
+        ([(36, 20, 9), (25, 20, 9)], ('ESCAPE* CONNECTOR', 0, 0)),
+        ([(48, 20, 9), (25, 20, 9)], ('ESCAPE* CONNECTOR MOMENTUM*', 0, 0)),
         (
             [(33, 20, 9), (33, 20, 2), (28, 20, 5), (25, 20, 5)],
             ('ESCAPE* CONNECTOR MOMENTUM*', 1, 0),
@@ -60,6 +60,11 @@ def granted(*corners, checker=CHECKER, exemptions=()):
 )
 def test_the_margin_the_ground_and_a_storm(corners, expected):
     assert granted(*corners) == expected
+
+
+def test_an_overrun_is_the_metres_flown_inside_beyond_escape_distance():
+    there_and_back = np.linspace([(32, 20, 9), (36, 20, 9)], [(36, 20, 9), (25, 20, 9)], 20, axis=1)
+    assert grant(CHECKER, there_and_back.reshape(-1, 3), ()).overrun == pytest.approx(4 + 6 - 6)
 
 
 def test_the_least_dip_into_the_margin_is_announced():

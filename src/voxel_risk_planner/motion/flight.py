@@ -13,10 +13,12 @@ from voxel_risk_planner.motion.timing.time_scaling import AT_REST, TICK
 from voxel_risk_planner.motion.timing.trajectory import Flight
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.endpoints.lift import SETTLING, has_ground
+from voxel_risk_planner.planning.geometry.polyline import norms, unit
 from voxel_risk_planner.planning.routes.cost_to_go import CostToGo
 from voxel_risk_planner.planning.safety.audit import faults, too_windy
 from voxel_risk_planner.planning.safety.collision import Checker
-from voxel_risk_planner.planning.safety.recovery import grant, unannounced
+from voxel_risk_planner.planning.safety.exemptions import Exemptions
+from voxel_risk_planner.planning.safety.recovery import escape_metres, grant, overruns, unannounced
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.planning.smoothing.curve import ControlPolygon, Curve
 
@@ -34,8 +36,8 @@ def fly(
 ) -> Flight:
     """Return the flight along `route` of a vehicle that is at its first point with `velocity`.
 
-    Its notes say how far it must violate the clearance or a band. Raises NO_VALID_PATH if every
-    manoeuvre collides.
+    Its notes say how far it must violate the clearance, a band or `escape_distance`. Raises
+    NO_VALID_PATH if every manoeuvre collides.
     """
     # A vehicle on the ground seems to creep into it. What one tick can cancel is no jump.
     creep, start = checker.config.max_acceleration * TICK, route.points[0]
@@ -90,25 +92,43 @@ def _require_no_gale(checker: Checker, route: Curve) -> None:
 
 
 def _announced(checker: Checker, flight: Flight) -> Flight:
-    """Return the flight with a note on its violations.
+    """Return the flight with notes on its violations.
 
     They are measured on the finished trajectory, so that no step of the search can hide one.
     """
     line, silent = flight.trajectory.positions, unannounced(flight.polygon.exemptions)
-    if len(silent) == len(flight.polygon.exemptions):
+    inside = escape_metres(checker, line)
+    notes = _overrun_notes(checker, line, inside)
+    noted = (inside > 0) & bool(notes)
+    if len(silent) < len(flight.polygon.exemptions):
+        notes += _margin_and_band_notes(checker, line, silent)
+        noted |= faults(checker, line, silent)
+    if not notes:
         return flight
+    return dataclasses.replace(with_notes(flight, notes), noted_until=np.flatnonzero(noted)[-1] + 1)
+
+
+def _overrun_notes(checker: Checker, line: Floats, inside: Floats) -> tuple[str, ...]:
+    """Return a note if the metres of each segment `inside` add up to more than escape_distance."""
+    if not overruns(checker, inside.sum()):
+        return ()
+    entered = inside > 0
+    steps = unit(np.diff(line, axis=0)[entered]) * inside[entered, None]
+    furthest = norms(line[:-1][entered] + steps - line[0]).max()
+    limit = checker.config.escape_distance
+    note = (
+        f'The escape takes {max(inside.sum(), limit + 0.01):.2f} m inside the obstacle or zone, '
+        f'and leads {furthest:.1f} m from the start. That is beyond escape_distance ({limit:g} m).'
+    )
+    return (note,)
+
+
+def _margin_and_band_notes(checker: Checker, line: Floats, silent: Exemptions) -> tuple[str, ...]:
     granted = grant(checker, line, silent)
     margin, band = (granted.margin, granted.band) if granted else (checker.required, 0)
-    losses = [
+    losses = ' and '.join(
         f'{max(metres, 0.01):.2f} m {where}'
         for metres, where in ((margin, 'into the margin'), (band, 'out of the band'))
         if metres
-    ]
-    if not losses:
-        return flight
-    flight = with_notes(
-        flight, (f'The vehicle is too fast to turn: it goes {" and ".join(losses)}.',)
     )
-    return dataclasses.replace(
-        flight, noted_until=np.flatnonzero(faults(checker, line, silent))[-1] + 1
-    )
+    return (f'The vehicle is too fast to turn: it goes {losses}.',) if losses else ()

@@ -12,13 +12,21 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.moving_start.manoeuvres import Manoeuvres
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.costs.metrics import exposures
+from voxel_risk_planner.planning.endpoints.escape import metres_to_free_air
 from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.safety.exemptions import Exemptions, terms_at
-from voxel_risk_planner.planning.safety.recovery import unannounced, violations
+from voxel_risk_planner.planning.safety.recovery import (
+    escape_metres,
+    overruns,
+    unannounced,
+    violations,
+)
 from voxel_risk_planner.planning.search.airspace import Airspace
 
 COLLIDING = 1e12  # The harm of a manoeuvre that touches something is this and more.
-_MARGIN_BEFORE_BAND = 1e4
+OVERRUNNING = 1e6  # The harm of each step by which an escape overruns escape_distance.
+_IN_THE_MARGIN = 1e4  # That of a step into the margin. A step out of a band has a harm of 1.
+_OVERRUN_STEP = 0.1  # Of a voxel.
 _HARM_STEP = 0.02  # Of the clearance, or of a voxel's height. Less is not worth a dearer flight.
 _LINES_AT_ONCE = 200
 _COST_CUTS, _FINE_CUTS, _HARM_CUTS = (3, 1), (16, 1), (8, 4)  # Of a turning and a straight blend.
@@ -30,6 +38,7 @@ class Appraisal:
 
     margins: Floats  # The worst violations, in metres.
     bands: Floats
+    escapes: Floats  # Metres flown inside obstacles, by a vehicle that starts in one.
     collisions: Floats  # Metres of it that touch an obstacle or lie beyond the map.
     lingering: Floats  # Metres flown in the margin, each counted by its depth, or off the band.
 
@@ -67,6 +76,7 @@ class Appraiser:
         return Appraisal(
             (found.margin * counts).max(axis=1),
             (found.band * counts).max(axis=1),
+            escape_metres(checker, lines).sum(axis=1),
             ((lengths + checker.contact) * (found.collides | (found.touches & counts))).sum(axis=1),
             (lengths * (depths + ((found.band > 0) & counts))).sum(axis=1),
         )
@@ -79,21 +89,33 @@ class Appraiser:
             gaps.append(self._checker.quick_gaps(lines[first : first + _LINES_AT_ONCE]))
         return np.concatenate(gaps)
 
-    def harms(self, appraisal: Appraisal, *, coarse: bool = True) -> Floats:
-        """Return the harm of each. Losing clearance is worse than leaving a band.
+    def harms(
+        self, appraisal: Appraisal, later: Floats | float = 0.0, *, coarse: bool = True
+    ) -> Floats:
+        """Return the harm of each, if it is followed by `later` metres more of escape.
 
-        If `coarse`, it is rounded up in steps, so that of two nearly equal harms the cheaper flight
+        Overrunning `escape_distance` is worst, then losing clearance, then leaving a band. If
+        `coarse`, each is rounded up in steps, so that of two nearly equal harms the cheaper flight
         wins.
         """
         checker = self._checker
         margins = appraisal.margins / (_HARM_STEP * checker.required)
         bands = appraisal.bands / (_HARM_STEP * checker.grid.voxel_size[2])
+        overrun = overruns(checker, appraisal.escapes + later)
+        overrun /= _OVERRUN_STEP * min(checker.grid.voxel_size)
         if coarse:
-            margins, bands = np.ceil(margins), np.ceil(bands)
-        harms = _MARGIN_BEFORE_BAND * margins + bands
+            overrun, margins, bands = np.ceil([overrun, margins, bands])
+        harms = OVERRUNNING * overrun + _IN_THE_MARGIN * margins + bands
         return np.where(appraisal.collisions > 0, COLLIDING * (1 + appraisal.collisions), harms)
 
-    def harm_of(self, margin: float, band: float) -> float:
-        """Return the harm of violations of so many metres."""
-        margins, bands, none = np.array([[margin], [band], [0.0]])
-        return float(self.harms(Appraisal(margins, bands, none, none))[0])
+    def harm_of(self, margin: float, band: float, escape: float) -> float:
+        """Return the harm of these violations and of an escape of this length, all in metres."""
+        return float(self.harms(Appraisal(*np.array([[margin], [band], [escape], [0], [0]])))[0])
+
+    def harms_with_a_stop(self, primitives: Manoeuvres) -> Floats:
+        """Return the fine harm of each if a straight stop follows, and any escape from there."""
+        stops = primitives.stopping()
+        appraisal, later = self.appraise(stops), np.zeros(len(stops))
+        if (rows := (appraisal.escapes > 0) & (appraisal.collisions == 0)).any():
+            later[rows] = metres_to_free_air(self._checker, stops.ends[rows], stops.start)
+        return self.harms(appraisal, later, coarse=False)

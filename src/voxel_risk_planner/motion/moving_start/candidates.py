@@ -23,7 +23,7 @@ from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.safety.audit import beyond_airspeed
 from voxel_risk_planner.planning.safety.exemptions import Exemptions
-from voxel_risk_planner.planning.safety.recovery import grant
+from voxel_risk_planner.planning.safety.recovery import Grant, escape_metres, grant
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
 
@@ -140,7 +140,7 @@ class Candidates:
             raise_if_due(self._token)
             step = heapq.heappop(self._steps)
             if flight := step.take():
-                self._push(step.harm, step.score, lambda found: found, flight)  # It stays queued.
+                heapq.heappush(self._steps, step)  # It stays a candidate.
                 return flight
         return None
 
@@ -163,7 +163,8 @@ class Candidates:
             )
         rows = rows[:count]
         appraisal = self.appraiser.appraise(batch.manoeuvres[rows])
-        harms = self.appraiser.harms(appraisal)
+        later = np.array([batch.paths[row].escapes[batch.entries[row]] for row in rows])
+        harms = self.appraiser.harms(appraisal, later)
         possible = harms < COLLIDING
         if possible.any():
             rows, harms, lingering = rows[possible], harms[possible], appraisal.lingering[possible]
@@ -189,8 +190,19 @@ class Candidates:
             return
         line[-1] = path.points[entry]
         granted = grant(self._checker, line, self._exemptions)
-        harm = self.appraiser.harm_of(granted.margin, granted.band) if granted else COLLIDING
+        harm = self._harm(granted, line, path.escapes[entry]) if granted else COLLIDING
         batch.disappointments += harm > expected_harm
         if granted:
             first = ControlPolygon.of(line, granted.exemptions)
-            self._push(harm, score, path.fly, entry, speed, blends, first, self._yaw)
+            fly = functools.partial(path.fly, entry, speed, blends, first, self._yaw)
+            self._push(harm, score, self._time, fly, granted, score)
+
+    def _time(self, fly: Callable[[], Flight | None], granted: Grant, score: float) -> None:
+        """Time one candidate, and queue its flight by the escape that it has when finished."""
+        if flight := fly():
+            harm = self._harm(granted, flight.trajectory.positions)
+            self._push(harm, score, lambda: flight)
+
+    def _harm(self, granted: Grant, line: Floats, later: float = 0.0) -> float:
+        escape = escape_metres(self._checker, line).sum() + later
+        return self.appraiser.harm_of(granted.margin, granted.band, escape)

@@ -1,4 +1,4 @@
-"""The search for the least harmful stop, when no candidate keeps the clearance and the bands."""
+"""The search for the least harmful stop, when no candidate is free of violations."""
 
 from collections.abc import Iterator
 
@@ -22,7 +22,7 @@ def least_harmful(now: Manoeuvres, appraiser: Appraiser) -> Iterator[Manoeuvres]
     """
 
     def best_of(primitives: Manoeuvres, count: int) -> tuple[Manoeuvres, Floats]:
-        harms = appraiser.harms(appraiser.appraise(primitives.stopping()), coarse=False)
+        harms = appraiser.harms_with_a_stop(primitives)
         rows = np.lexsort((primitives.times, harms))[:count]
         return primitives[rows], harms[rows]
 

@@ -15,6 +15,7 @@ from voxel_risk_planner.planning.costs.travel_time import TravelTime
 from voxel_risk_planner.planning.geometry.polyline import TINY, arc_lengths, norms, points_at, unit
 from voxel_risk_planner.planning.geometry.spline import Spline
 from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.planning.safety.recovery import escape_metres
 from voxel_risk_planner.planning.smoothing.curve import ControlPolygon, Curve
 
 _SNAP = 0.3  # Of a leg. A place so near a control point moves to it, which keeps the curve's shape.
@@ -51,6 +52,7 @@ class ReferencePath:
         risks, _ = exposures(checker.risk_map, curve.points)
         costs = checker.cost.of_lines(curve.points, risks)
         self.cost_terms = np.array([self._ahead(costs), self._ahead(risks)])  # From each entry on.
+        self.escapes = self._ahead(escape_metres(checker, curve.points))  # The same.
         self.speeds = np.zeros(len(self.places))  # The most at which to enter.
         self._cruise, self._times = np.zeros(len(self.places)), np.zeros(len(self.places))
         self._scalings: dict[bytes, TimeScaling] = {}

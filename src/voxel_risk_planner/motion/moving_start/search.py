@@ -4,7 +4,8 @@
 2. Rank a fan of motion primitives by their own cost plus the cost-to-go from where they could stop.
    Give the best a route of their own, and merge each good primitive onto each of these reference
    paths. If the result is still poor, repeat this with other primitives.
-3. If no candidate keeps the clearance and the bands, look for the stop that harms least.
+3. If each candidate violates the clearance, a band or `escape_distance`, look for the stop that
+   harms least.
 
 A flight's score is its cost plus a price on its time, so a vehicle stops only if that pays.
 """
@@ -14,7 +15,7 @@ import math
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices
-from voxel_risk_planner.motion.moving_start.appraisal import COLLIDING
+from voxel_risk_planner.motion.moving_start.appraisal import COLLIDING, OVERRUNNING
 from voxel_risk_planner.motion.moving_start.candidates import Candidates, Prices
 from voxel_risk_planner.motion.moving_start.effort import Effort
 from voxel_risk_planner.motion.moving_start.last_resort import least_harmful
@@ -92,11 +93,20 @@ class MovingStart:
             self._search_again(effort.third_pass)
         if flight := candidates.best(0):
             return flight
+        return self._least_harmful_flight()
 
+    def _least_harmful_flight(self) -> Flight | None:
+        """Stage 3. A stop inside a zone is tried only if all else overruns `escape_distance`."""
+        candidates, tried = self._candidates, []
         for primitives in least_harmful(self._now, candidates.appraiser):
+            tried.append(primitives)
             self._add_stops(primitives)
             if flight := candidates.best(0):
                 return flight
+        if flight := candidates.best(OVERRUNNING - 1):
+            return flight
+        for primitives in tried:
+            self._add_stops(primitives, may_escape=True)
         return candidates.best(math.inf)
 
     def _prices_for(self, route: Curve, risk: float, seconds: float) -> Prices:
@@ -186,11 +196,13 @@ class MovingStart:
             scores[rows] += self._prices.second * seconds
         return np.lexsort((scores, harms)), harms
 
-    def _add_stops(self, primitives: Manoeuvres) -> None:
+    def _add_stops(self, primitives: Manoeuvres, *, may_escape: bool = False) -> None:
         """Add each primitive with a stop after it, and with a reference path from that stop."""
         candidates, stops = self._candidates, primitives.stopping()
         for row in range(len(stops)):
-            self._add_path(stops[row : row + 1])
+            # At worst, an escape from the stop leads back past the start.
+            escape = math.dist(stops.start, stops.ends[row]) + self._airspace.config.escape_distance
+            self._add_path(stops[row : row + 1], escape if may_escape else 0.0)
         candidates.add_merges(primitives + stops, self._paths[:1], self._effort.direct)
         candidates.add_merges(primitives + stops, self._paths, self._effort.after_primitive)
         candidates.add_stop(stops[:1].retraced(), self._paths[0])  # It can always fly back.
@@ -210,9 +222,9 @@ class MovingStart:
         near = min(self._airspace.grid.voxel_size) / 2
         return any(distances_to(path.curve.points, point).min() < near for path in self._paths)
 
-    def _add_path(self, stop: Manoeuvres) -> None:
+    def _add_path(self, stop: Manoeuvres, escape: float = 0.0) -> None:
         """Add a reference path from where this stop ends, and the candidate that flies both."""
-        if curve := self._cost_to_go.curve_from(stop.ends[0]):
+        if curve := self._cost_to_go.curve_from(stop.ends[0], escape):
             self._paths.append(self._path(curve))
             self._candidates.add_stop(stop, self._paths[-1])
 

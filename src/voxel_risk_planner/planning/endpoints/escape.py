@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, spatial
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
@@ -49,6 +49,21 @@ def escapes(
                 f'The start is inside an obstacle or zone: the first {metres:.1f} m are an escape.'
             )
             yield Endpoint(connector, outside.voxel, notes=(note,))
+
+
+def metres_to_free_air(airspace: Airspace, points: Floats, start: Floats) -> Floats:
+    """Return about how far each point is from a free voxel. `start` is one that has an escape."""
+    grid = airspace.grid
+    voxels = grid.index_of(np.vstack([points, start]))
+    spare = airspace.reach(airspace.config.escape_distance) + 1
+    box, first = airspace.box(voxels.min(axis=0) - spare, voxels.max(axis=0) + spare)
+    closed = airspace.obstacles(box) != 0
+    exits = np.argwhere(ndimage.binary_dilation(closed) & ~closed) + first
+    if len(exits) == 0:
+        return np.zeros(len(points))
+    nearest = exits[spatial.KDTree(grid.centre_of(exits)).query(points)[1]]
+    metres = norms(np.clip(points, grid.to_metres(nearest), grid.to_metres(nearest + 1)) - points)
+    return np.asarray(metres * airspace.enters(points, points))
 
 
 def _surface_in_a_zone(airspace: Airspace, start: Floats, limit: float) -> Floats | None:

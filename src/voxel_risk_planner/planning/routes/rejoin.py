@@ -82,7 +82,7 @@ def _joins(
         line = np.linspace(point, target, _JOIN_CUTS + 1)
         is_covered = is_clear(checker, line, polygon.exemptions)
         granted = Grant() if is_covered else grant(checker, line, polygon.exemptions)
-        if granted and not granted.margin and not granted.band:
+        if granted and not (granted.margin or granted.band or granted.overrun):
             rest = polygon.tail(int(place))
             rest = dataclasses.replace(rest, points=np.vstack([target, rest.points[1:]]))
             join = ControlPolygon.of([point, target], granted.exemptions)

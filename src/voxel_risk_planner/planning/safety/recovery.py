@@ -1,8 +1,8 @@
 """Judging a line that starts wherever the vehicle happens to be.
 
-A vehicle that starts inside the margin, outside a band or in a zone may recover: it must never lose
-what it has gained, and must be out within the reach of a connector. All else is a violation, which
-a note must announce.
+A vehicle that starts inside the margin, outside a band or in a zone may recover. It must never lose
+what it has gained, must leave a zone within `escape_distance`, and must then be in open air within
+the reach of a connector. All else is a violation, which a note must announce.
 """
 
 from collections.abc import Callable
@@ -37,12 +37,30 @@ class Grant:
     exemptions: Exemptions = ()
     margin: float = 0.0
     band: float = 0.0
+    overrun: float = 0.0  # Flown inside obstacles beyond escape_distance.
 
 
 def connector_reach(checker: Checker, point: Floats) -> Indices:
     """Return the most voxels that a connector from `point` may span on each axis."""
     to_band = checker.beyond_bands(point[None], point[None])[0]
     return checker.reach(2 * checker.config.clearance + to_band) + _SPARE_VOXELS
+
+
+def escape_metres(checker: Checker, lines: Floats) -> Floats:
+    """Return the metres inside obstacles of each segment of a polyline, or of many from one start.
+
+    All are 0 unless the start is inside an obstacle: only then is there an escape.
+    """
+    start = lines.reshape(-1, 3)[:1]
+    if not checker.enters(start, start)[0]:
+        return np.zeros(lines[..., 1:, 0].shape)
+    return checker.metres_inside(np.clip(lines, checker.grid.origin, checker.grid.far_corner))
+
+
+def overruns(checker: Checker, metres: Floats) -> Floats:
+    """Return by how much escapes of so many metres exceed `escape_distance`."""
+    beyond = metres - checker.config.escape_distance
+    return np.where(beyond > checker.contact, beyond, 0)
 
 
 def violations(
@@ -81,12 +99,11 @@ def _overdue(checker: Checker, lines: Floats, escaping: Mask) -> Mask:
 
     After an escape, the reach is counted from where that ends.
     """
-    start = lines[0, 0]
-    reach = connector_reach(checker, start) * checker.grid.voxel_size
+    reach = connector_reach(checker, lines[0, 0]) * checker.grid.voxel_size
     exits = lines[np.arange(len(lines)), escaping.sum(axis=1), None]
     far = np.abs(lines[:, 1:] - exits) > reach
-    far[escaping] = np.abs(lines[:, 1:][escaping] - start) > reach + checker.config.escape_distance
-    overdue: Mask = np.logical_or.accumulate(far[..., 0] | far[..., 1] | far[..., 2], axis=1)
+    is_far = (far[..., 0] | far[..., 1] | far[..., 2]) & ~escaping
+    overdue: Mask = np.logical_or.accumulate(is_far, axis=1)
     return overdue
 
 
@@ -110,7 +127,8 @@ def grant(checker: Checker, line: Floats, exemptions: Exemptions) -> Grant | Non
     if (found.touches | found.collides)[0, failing].any():
         return None
     margin, band, escaping = found.margin[0], found.band[0], found.escaping[0]
-    forced, severity = (margin > 0) | (band > 0), checker.severity_at(line[0])
+    overrun = overruns(checker, escape_metres(checker, line).cumsum()) * escaping
+    forced, severity = (margin > 0) | (band > 0) | (overrun > 0), checker.severity_at(line[0])
     granted: Exemptions = ()
     for rows, cause, leaving in (
         (~forced & escaping, Cause.ESCAPE, severity),
@@ -120,7 +138,7 @@ def grant(checker: Checker, line: Floats, exemptions: Exemptions) -> Grant | Non
     ):
         if (chosen := rows & failing).any():
             granted += exemptions_for(checker, line[:-1][chosen], line[1:][chosen], cause, leaving)
-    return Grant(granted, float(margin[failing].max()), float(band[failing].max()))
+    return Grant(granted, *(float(metres[failing].max()) for metres in (margin, band, overrun)))
 
 
 def unannounced(exemptions: Exemptions) -> Exemptions:

@@ -71,7 +71,7 @@ def beyond_band(config, points):
     return np.maximum(config.min_altitude - heights, heights - config.max_altitude).clip(0)
 
 
-def touches(obstacles, line, stops):
+def touches(obstacles, line, waypoints):
     """Whether it leaves the map, enters an obstacle, or touches one other than at a pad."""
     starts, ends = obstacles.pieces(line)
     if not obstacles.in_map(line).all() or obstacles.inside(ends).any():
@@ -79,14 +79,14 @@ def touches(obstacles, line, stops):
     touching = obstacles.gaps(starts, ends, 1e-3) < TOUCH
     if obstacles.gap_at(line[0], 1e-3) < TOUCH:  # It may roll along the ground before it lifts.
         touching[: np.append(touching, False).argmin()] = False
-    for stop in stops:
-        if obstacles.gap_at(stop, 1e-3) < TOUCH:
-            touching &= _norm(starts - stop) > 2 * obstacles.size.max()
+    for waypoint in waypoints:
+        if obstacles.gap_at(waypoint, 1e-3) < TOUCH:
+            touching &= _norm(starts - waypoint) > 2 * obstacles.size.max()
     return touching.any()
 
 
-def losses(obstacles, config, line, stops):
-    """The most metres of clearance and of band that are lost, beyond a short way at a stop.
+def losses(obstacles, config, line, waypoints):
+    """The most metres of clearance and of band that are lost, but for the connectors of waypoints.
 
     Near a start or goal that is itself in the margin or out of the band, the line may be too,
     but no nearer to obstacles than that point is.
@@ -94,10 +94,10 @@ def losses(obstacles, config, line, stops):
     starts, ends = obstacles.pieces(line)
     clearance = config.clearance
     asked, banded = np.full(len(starts), clearance), np.ones(len(starts), bool)
-    for stop in stops:
-        gap, beyond = obstacles.gap_at(stop, clearance + 1e-3), beyond_band(config, stop)
+    for waypoint in waypoints:
+        gap, beyond = obstacles.gap_at(waypoint, clearance + 1e-3), beyond_band(config, waypoint)
         reach = 2 * clearance + beyond + 5 * obstacles.size
-        near = (np.abs(starts - stop) <= reach).all(axis=1)
+        near = (np.abs(starts - waypoint) <= reach).all(axis=1)
         asked[near] = np.minimum(asked[near], gap * (1 - 1e-4)) if gap < clearance else asked[near]
         if beyond or gap < max(clearance, 1e-3):
             banded &= ~near
@@ -162,8 +162,10 @@ def can_stop_straight(obstacles, config, start, velocity):
 
 def could_keep(obstacles, config, start, velocity, *, band):
     """Whether a swerve and a stop, of 313 tried with 95% of the limits, keep the clearance."""
-    ways = np.array([way for way in itertools.product((-1, 0, 1), repeat=3) if any(way)])
-    changes = np.multiply.outer([0.1, 0.2, 0.35, 0.5, 0.75, 1], ways / _norm(ways)[:, None])
+    directions = np.array([each for each in itertools.product((-1, 0, 1), repeat=3) if any(each)])
+    changes = np.multiply.outer(
+        [0.1, 0.2, 0.35, 0.5, 0.75, 1], directions / _norm(directions)[:, None]
+    )
     firsts = velocity + _norm(velocity) * changes.reshape(-1, 3)
     firsts = np.vstack([firsts, firsts * [1, 1, 0]])
     firsts[:, 2] = firsts[:, 2].clip(-config.max_descent_rate, config.max_climb_rate)
@@ -181,14 +183,14 @@ def could_keep(obstacles, config, start, velocity, *, band):
     return any(obstacles.gaps(*obstacles.pieces(line), room).min() >= room for line in lines)
 
 
-def faults(obstacles, config, stops, velocity, trajectory):
-    """The promises that are broken. `stops` are the start, the waypoints and the goal."""
-    start = stops[0]
+def faults(obstacles, config, waypoints, velocity, trajectory):
+    """The promises that are broken. `waypoints` include the start and the goal."""
+    start = waypoints[0]
     if trajectory is None:
         possible = can_stop_straight(obstacles, config, start, velocity)
         return ['no trajectory, though it could stop'] * bool(possible)
     line, found = trajectory.positions, broken_limits(trajectory, config)
-    if touches(obstacles, line, stops):
+    if touches(obstacles, line, waypoints):
         found.append('contact')
     below = start - np.outer(np.linspace(0, 0.1, 5), [0, 0, 1])
     stands = obstacles.inside(below).any() or not obstacles.in_map(below).all()
@@ -196,14 +198,14 @@ def faults(obstacles, config, stops, velocity, trajectory):
     if _norm(trajectory.velocities[0] - velocity) > max(creep, 0.01):
         found.append('another velocity')
     rest = line
-    for stop in stops:
-        passes = np.flatnonzero(_norm(rest - stop) <= 0.6 * config.max_speed + 1e-6)
+    for waypoint in waypoints:
+        passes = np.flatnonzero(_norm(rest - waypoint) <= 0.6 * config.max_speed + 1e-6)
         if len(passes) == 0:
-            return [*found, 'a stop is missed']
+            return [*found, 'a waypoint is missed']
         rest = rest[passes[0] :]
-    if (line[[0, -1]] != stops[[0, -1]]).any():
-        found.append('other ends')
-    margin, band = losses(obstacles, config, line, stops)
+    if (line[[0, -1]] != waypoints[[0, -1]]).any():
+        found.append('other endpoints')
+    margin, band = losses(obstacles, config, line, waypoints)
     said = ' '.join(trajectory.notes)
     if (margin and 'into the margin' not in said) or (band and 'out of the band' not in said):
         found.append('unannounced loss')

@@ -26,7 +26,7 @@ TAXI = {
 class Trip:
     planner: Planner
     obstacles: Obstacles
-    stops: np.ndarray  # The start, the waypoints and the goal.
+    waypoints: np.ndarray  # With the start and the goal.
     route: Route
     velocity: np.ndarray
 
@@ -117,12 +117,12 @@ def trips(rng, risk_map, options, routes, velocities):
     later = [_point(rng, obstacles, config, False) for _ in range(rng.choice([0, 0, 0, 1, 2]))]
     later.append(_point(rng, obstacles, config, rng.random() < 0.4))
     for _ in range(routes):
-        stops = np.array([_point(rng, obstacles, config, rng.random() < 0.08), *later])
+        waypoints = np.array([_point(rng, obstacles, config, rng.random() < 0.08), *later])
         try:
-            route = planner.plan_through(stops[0], later)
+            route = planner.plan_through(waypoints[0], later)
         except PlanningError as error:
             if error.code.name == 'INTERNAL_ERROR':
                 raise
             continue
         for _ in range(velocities):
-            yield Trip(planner, obstacles, stops, route, _velocity(rng, config, route))
+            yield Trip(planner, obstacles, waypoints, route, _velocity(rng, config, route))

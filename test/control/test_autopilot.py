@@ -51,13 +51,13 @@ def test_positions_and_velocities_are_those_of_proj_anywhere_on_earth(seed):
     local, velocity = rng.uniform(-9000, 9000, 3), rng.uniform(-10, 10, 3)
     for _ in range(30):
         local = local + velocity
-        tie = autopilot.place(local, origin, 0)
-        assert tie.to_map(local) == pytest.approx(placed(local), abs=0.003)
-        assert tie.to_local(placed(local)) == pytest.approx(local, abs=0.003)
+        transform = autopilot.place(local, origin, 0)
+        assert transform.to_map(local) == pytest.approx(placed(local), abs=0.003)
+        assert transform.to_local(placed(local)) == pytest.approx(local, abs=0.003)
     moved = placed(local + velocity) - placed(local)
-    assert tie.vector_to_local(moved) == pytest.approx(velocity, abs=0.003)
+    assert transform.vector_to_local(moved) == pytest.approx(velocity, abs=0.003)
     east, north, _ = placed(local + np.array([1, 0, 0])) - placed(local)
-    assert tie.turn == pytest.approx(np.arctan2(north, east), abs=0.005)
+    assert transform.turn == pytest.approx(np.arctan2(north, east), abs=0.005)
 
 
 @pytest.mark.parametrize('projection', [map_frame(HOME), None], ids=['georeferenced', 'plain'])
@@ -87,7 +87,7 @@ def test_a_plain_map_stays_put_when_news_of_the_origin_stops_in_flight():
     assert autopilot.place(local, None, 0).to_map(local) == pytest.approx(local)
 
 
-def test_frames_that_cannot_be_tied_are_not_flown_in():
+def test_frames_without_a_transform_are_not_flown_in():
     local = np.zeros(3)
     unmapped, unfixed = Autopilot(), autopilot_on(map_frame(HOME))
     unmapped.mode = unfixed.mode = OBEYING
@@ -96,7 +96,7 @@ def test_frames_that_cannot_be_tied_are_not_flown_in():
     assert 'satellite fix' in unfixed.refusal(0)
     unfixed.place(local, HOME, 0)
     assert unfixed.refusal(0) == ''
-    assert (unfixed.tie(1), unfixed.refusal(1)) == (None, "the autopilot's position is stale")
+    assert (unfixed.transform(1), unfixed.refusal(1)) == (None, "the autopilot's position is stale")
 
 
 @pytest.mark.parametrize(

@@ -219,7 +219,7 @@ def test_it_takes_over_from_where_the_vehicle_is(by, when):
     authority.is_enabled = by != 'switch'
     flight.autopilot = {'switch': '', 'autopilot': 'not in offboard mode', 'silence': None}[by]
     flight.fly(5)
-    assert (flight.command.doing.value, flight.rests()) == ('standing_by', True)
+    assert (flight.command.activity.value, flight.rests()) == ('standing_by', True)
     flight.position = left = flight.position + np.array([-2.0, 0, 0.5])
     flight.is_reached = when == 'at the goal by hand'
     flight.fly(1)

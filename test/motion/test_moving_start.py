@@ -9,13 +9,13 @@ from voxel_risk_planner import Planner, PlannerConfig, RiskMap, evaluate, load_m
 from voxel_risk_planner.simulation.city import city
 
 
-def flown(risk, size, stops, velocity, **options):
+def flown(risk, size, waypoints, velocity, **options):
     """The trajectory, once the oracle has found no fault with it."""
     planner = Planner(RiskMap(risk, size), PlannerConfig(**options))
-    stops, velocity = np.array(stops, float), np.array(velocity, float)
-    trajectory = planner.trajectory(planner.plan_through(stops[0], stops[1:]), velocity)
+    waypoints, velocity = np.array(waypoints, float), np.array(velocity, float)
+    trajectory = planner.trajectory(planner.plan_through(waypoints[0], waypoints[1:]), velocity)
     obstacles = Obstacles(planner.risk_map, planner.config.max_risk)
-    assert faults(obstacles, planner.config, stops, velocity, trajectory) == []
+    assert faults(obstacles, planner.config, waypoints, velocity, trajectory) == []
     return trajectory
 
 
@@ -24,7 +24,7 @@ def count_flown(some_trips):
     for trip in some_trips:
         trajectory = trip.fly()
         config = trip.planner.config
-        assert faults(trip.obstacles, config, trip.stops, trip.velocity, trajectory) == []
+        assert faults(trip.obstacles, config, trip.waypoints, trip.velocity, trajectory) == []
         count += trajectory is not None
     return count
 
@@ -51,8 +51,8 @@ def test_every_promise_holds_on_real_maps(data, name, vehicle):
 def test_a_mast_is_passed_at_speed(ahead, jerk):
     risk = np.zeros((80, 260, 8))
     risk[40, 100] = 1
-    stops = [(810, 2000 - ahead, 90), (810, 5000, 90)]
-    flight = flown(risk, 20, stops, (0, 50, 0), **TAXI, max_jerk=jerk)
+    waypoints = [(810, 2000 - ahead, 90), (810, 5000, 90)]
+    flight = flown(risk, 20, waypoints, (0, 50, 0), **TAXI, max_jerk=jerk)
     assert np.linalg.norm(flight.velocities[flight.positions[:, 1] < 3500], axis=1).min() > 45
     assert flight.notes == ()
 
@@ -85,8 +85,8 @@ def test_the_exemption_of_a_pad_does_not_reach_a_mast_on_the_way(north):
     risk = np.zeros((150, 80, 12))
     risk[:, :, 0] = 1
     risk[np.ix_([60, 75, 90], range(10, 75, 8))] = 1
-    stops = [(400, 810, 110), (2700, 810, 20)]
-    flight = flown(risk, 20, stops, (38, north, 0), **TAXI, min_altitude=100)
+    waypoints = [(400, 810, 110), (2700, 810, 20)]
+    flight = flown(risk, 20, waypoints, (38, north, 0), **TAXI, min_altitude=100)
     cruise = flight.positions[flight.positions[:, 0] < 2600]
     assert path_gap(RiskMap(risk, 20), cruise, 30) >= 30 - 2e-7
     assert cruise[:, 2].min() >= 100 - 2e-7
@@ -127,10 +127,10 @@ def test_a_vehicle_in_the_margin_leaves_it_at_speed_and_comes_no_nearer():
 
 @pytest.mark.parametrize('velocity', [(5, 0, 0), (0, 5, 0), (-5, 0, 0)])
 def test_momentum_skips_no_waypoint(velocity):
-    stops = np.array([(30, 30, 5), (33, 31, 5), (20, 10, 5), (50, 50, 5)])
-    line = flown(np.zeros((60, 60, 10)), 1, stops, velocity).positions
+    waypoints = np.array([(30, 30, 5), (33, 31, 5), (20, 10, 5), (50, 50, 5)])
+    line = flown(np.zeros((60, 60, 10)), 1, waypoints, velocity).positions
     dense = np.linspace(line[:-1], line[1:], 100).reshape(-1, 3)
-    assert np.linalg.norm(dense[:, None] - stops, axis=2).min(axis=0).max() < 0.05
+    assert np.linalg.norm(dense[:, None] - waypoints, axis=2).min(axis=0).max() < 0.05
 
 
 @pytest.mark.parametrize('forgotten', [False, True])
@@ -156,15 +156,15 @@ def test_a_stop_in_a_slit_that_no_route_leaves_is_flown_back():
 def test_the_oracle_can_fail():
     risk_map, config = RiskMap(wall(np.s_[8:13])), PlannerConfig(clearance=2, max_altitude=6)
     obstacles, loose = Obstacles(risk_map), Planner(risk_map, PlannerConfig(max_speed=6))
-    stops, velocity = np.array([(3, 3, 4.0), (27, 3, 4)]), np.zeros(3)
-    flight = loose.trajectory(loose.plan(*stops))
+    waypoints, velocity = np.array([(3, 3, 4.0), (27, 3, 4)]), np.zeros(3)
+    flight = loose.trajectory(loose.plan(*waypoints))
     assert not touches(risk_map, flight.positions)
-    found = faults(obstacles, config, stops, velocity, flight)
+    found = faults(obstacles, config, waypoints, velocity, flight)
     assert found == ['speed', 'unannounced loss', 'avoidable loss of clearance']
-    margin, _ = losses(obstacles, config, flight.positions, stops)
+    margin, _ = losses(obstacles, config, flight.positions, waypoints)
     assert margin == pytest.approx(2 - path_gap(risk_map, flight.positions, 2))
-    assert 'contact' in faults(Obstacles(RiskMap(wall())), config, stops, velocity, flight)
-    assert faults(obstacles, config, stops, velocity, None) == [
+    assert 'contact' in faults(Obstacles(RiskMap(wall())), config, waypoints, velocity, flight)
+    assert faults(obstacles, config, waypoints, velocity, None) == [
         'no trajectory, though it could stop'
     ]
 
@@ -188,7 +188,7 @@ def test_a_storm_that_a_stop_would_miss_is_not_flown_through(size, jerk, x):
     assert evaluate(RiskMap(risk, size), flight.positions).total_risk < 4
 
 
-def test_a_long_escape_distance_does_not_excuse_a_long_way_below_the_band():
+def test_a_long_escape_distance_does_not_excuse_a_long_flight_below_the_band():
     risk = np.zeros((250, 60, 20))
     risk[8:14, 25:35] = 0.9
     config = PlannerConfig(**TAXI, min_altitude=150, escape_distance=2000)
@@ -205,10 +205,10 @@ def test_a_vehicle_that_rolls_along_the_ground_takes_off_despite_noise():
     assert flight.velocities[0].tolist() == [1, 0, 0]
 
 
-def test_a_manoeuvre_spares_a_halting_route_many_of_its_stops():
+def test_a_manoeuvre_spares_an_unsmoothed_route_many_of_its_stops():
     rng = np.random.default_rng(1042)
     *_, trip = trips(rng, *random_place(rng), 3, 1)
     assert trip.planner.config.smoothing == 'none'
     from_rest, flown = trip.planner.trajectory(trip.route), trip.fly()
     assert flown.flight_time < 0.6 * from_rest.flight_time
-    assert faults(trip.obstacles, trip.planner.config, trip.stops, trip.velocity, flown) == []
+    assert faults(trip.obstacles, trip.planner.config, trip.waypoints, trip.velocity, flown) == []

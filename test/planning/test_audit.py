@@ -103,14 +103,14 @@ def test_no_curve_that_passes_is_nearer_than_the_clearance():
 
 def test_exemption_holds_at_its_own_place_and_nowhere_else():
     checker = yard(clearance=2, min_altitude=5)
-    way = line((3, 3, 1), (3, 3, 1.25), (3, 3, 5))
-    exemptions = exemptions_along(checker, way)
-    assert not is_clear(checker, way)
-    assert is_clear(checker, way, exemptions)
+    connector = line((3, 3, 1), (3, 3, 1.25), (3, 3, 5))
+    exemptions = exemptions_along(checker, connector)
+    assert not is_clear(checker, connector)
+    assert is_clear(checker, connector, exemptions)
     assert is_clear(checker, line((3, 3, 9), (3, 3, 1)), exemptions)
     assert is_clear(checker, line((3, 3, 4.5), (3.3, 3, 5.1), (9, 3, 6)), exemptions)
     for other in (
-        np.add(way, (1, 0, 0)),
+        np.add(connector, (1, 0, 0)),
         line((3, 3, 1), (25, 3, 6)),  # A shortcut from the pad.
         line((3, 3, 4.5), (4, 3, 4.5)),
         line((3, 3, 1), (3.4, 3, 1)),  # Along the ground.
@@ -138,14 +138,21 @@ def test_an_escape_is_blocked_by_what_is_worse_and_by_nothing_else():
         risk[:10], risk[7] = 0.9, wall_risk
         return Checker(RiskMap(risk), PlannerConfig(max_risk=0.8, clearance=1))
 
-    way, checker = line((4.5, 4.5, 4.5), (12, 4.5, 4.5)), storm(0.9)
-    exemptions = exemptions_along(checker, way, Cause.ESCAPE, checker.severity_at(way[0]))
-    assert [is_clear(storm(risk), way, exemptions) for risk in (0.85, 0.9, 0.95, 1)] == [1, 1, 0, 0]
-    assert not is_clear(checker, way, exemptions_along(checker, way))
-    assert not is_clear(checker, np.add(way, (0, 1, 0)), exemptions)
+    connector, checker = line((4.5, 4.5, 4.5), (12, 4.5, 4.5)), storm(0.9)
+    exemptions = exemptions_along(
+        checker, connector, Cause.ESCAPE, checker.severity_at(connector[0])
+    )
+    assert [is_clear(storm(risk), connector, exemptions) for risk in (0.85, 0.9, 0.95, 1)] == [
+        1,
+        1,
+        0,
+        0,
+    ]
+    assert not is_clear(checker, connector, exemptions_along(checker, connector))
+    assert not is_clear(checker, np.add(connector, (0, 1, 0)), exemptions)
     beside = storm(0.9).risk_map.risk.copy()
-    beside[6, 5] = 1  # A mast within the clearance of the way.
-    assert not is_clear(Checker(RiskMap(beside), checker.config), way, exemptions)
+    beside[6, 5] = 1  # A mast within the clearance of the connector.
+    assert not is_clear(Checker(RiskMap(beside), checker.config), connector, exemptions)
 
 
 def swing(axis=(1, 0, 0)):

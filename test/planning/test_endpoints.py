@@ -27,9 +27,9 @@ def test_a_connector_never_comes_nearer_than_it_starts(batch):
     for number in range(80):
         risk_map = cluttered(rng, 16, blocks=number % 3 > 0)
         config = PlannerConfig(clearance=rng.choice([0.3, 0.5, 1.5]) * min(risk_map.voxel_size))
-        ends = free_points(rng, risk_map, 2)
-        if route := planned(risk_map, config, *ends, 'NO_VALID_PATH'):
-            assert losses(Obstacles(risk_map), config, route.path, ends) == (0, 0)
+        endpoints = free_points(rng, risk_map, 2)
+        if route := planned(risk_map, config, *endpoints, 'NO_VALID_PATH'):
+            assert losses(Obstacles(risk_map), config, route.path, endpoints) == (0, 0)
             count += 1
     assert count > 50
 
@@ -107,10 +107,13 @@ def test_from_pad_to_pad_through_a_thin_band(band):
     risk = np.zeros((40, 20, 6))
     risk[:, :, 0] = risk[18:20, :14] = 1
     config = PlannerConfig(clearance=15, min_altitude=band[0], max_altitude=band[1])
-    planner, stops = Planner(RiskMap(risk, 20), config), np.array([(95, 95, 20.0), (700, 60, 20)])
-    route = planner.plan(*stops)
+    planner, waypoints = (
+        Planner(RiskMap(risk, 20), config),
+        np.array([(95, 95, 20.0), (700, 60, 20)]),
+    )
+    route = planner.plan(*waypoints)
     flight = planner.trajectory(route)
-    assert faults(Obstacles(planner.risk_map), config, stops, np.zeros(3), flight) == []
+    assert faults(Obstacles(planner.risk_map), config, waypoints, np.zeros(3), flight) == []
     assert route.path[:, 2].max() <= band[1] + 1e-7
     assert route.metrics.length < 880
     assert troubles(route) == flight.notes == ()

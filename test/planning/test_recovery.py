@@ -83,7 +83,7 @@ def test_the_band():
     assert granted((5, 5, 22), (9, 5, 22 - 1e-9), checker=checker) == ('', 0, 0)
 
 
-def test_a_pads_own_way_needs_no_grant_but_an_old_overrun_is_announced_again():
+def test_a_pads_own_connector_needs_no_grant_but_an_old_overrun_is_announced_again():
     pad = exemptions_along(CHECKER, np.array([(9, 5, 1), (9, 5, 1.2), (9, 5, 4)]))
     assert granted((5, 5, 5), (9, 5, 5), (9, 5, 1), exemptions=pad) == ('', 0, 0)
     dip = (5, 5, 5), (9, 5, 2.25), (12, 5, 5)

@@ -15,10 +15,10 @@ from voxel_risk_planner.router import Router
 CLOCK = start_clock(None, 0)
 
 
-def plan(risk_map, config, *stops):
+def plan(risk_map, config, *waypoints):
     router = Router(Airspace(risk_map, config, CLOCK))
-    goal = Goal(np.array(stops[1:]), 'in_order')
-    return router.airspace, router.plan(np.array(stops[0]), goal, CLOCK).route
+    goal = Goal(np.array(waypoints[1:]), 'in_order')
+    return router.airspace, router.plan(np.array(waypoints[0]), goal, CLOCK).route
 
 
 def test_a_join_keeps_the_clearance_from_what_lies_between():
@@ -41,21 +41,21 @@ def test_joins_and_legs_lose_neither_clearance_nor_band(batch):
     rng, count = np.random.default_rng(batch), 0
     for _ in range(40):
         risk_map = cluttered(rng, 24, blocks=True)
-        side, stops = min(risk_map.voxel_size), free_points(rng, risk_map, 2)
-        floor = rng.choice([-1e9, stops[:, 2].mean()])
+        side, waypoints = min(risk_map.voxel_size), free_points(rng, risk_map, 2)
+        floor = rng.choice([-1e9, waypoints[:, 2].mean()])
         config, obstacles = (
             PlannerConfig(clearance=1.2 * side, min_altitude=floor),
             Obstacles(risk_map),
         )
         try:
-            airspace, route = plan(risk_map, config, *stops)
+            airspace, route = plan(risk_map, config, *waypoints)
         except PlanningError:
             continue
-        assert losses(obstacles, config, straight_legs(airspace, route).path, stops) == (0, 0)
+        assert losses(obstacles, config, straight_legs(airspace, route).path, waypoints) == (0, 0)
         for point in route.path[:: len(route.path) // 6 + 1]:
             position = point + rng.normal(0, side, 3)
             if rest := rejoin(airspace, route, position, 4 * side, CLOCK):
-                assert losses(obstacles, config, rest.path, [position, *stops]) == (0, 0)
+                assert losses(obstacles, config, rest.path, [position, *waypoints]) == (0, 0)
                 count += 1
     assert count > 60
 

@@ -44,9 +44,9 @@ def test_an_origin_of_nan_is_none():
 
 def test_a_setpoint_goes_north_east_and_down_in_px4s_frame():
     quarter = np.array([[0.0, -1, 0], [1, 0, 0], [0, 0, 1]])  # PX4's east is the map's y.
-    tie = FrameTransform(np.zeros(3), np.array([100.0, 200, 1]), quarter)
+    transform = FrameTransform(np.zeros(3), np.array([100.0, 200, 1]), quarter)
     target = Target(np.array([100.0, 207, 4]), np.array([0, 2.0, 1]), np.array([-1.0, 0, 0]), 0.3)
-    setpoint = Setpoint.of(target, math.pi / 2, tie)
+    setpoint = Setpoint.of(target, math.pi / 2, transform)
     assert (setpoint.position, setpoint.velocity) == ((0, 7, -3), (0, 2, -1))
     assert (setpoint.acceleration, setpoint.yawspeed) == ((1, 0, 0), -0.3)
     assert setpoint.yaw == pytest.approx(math.pi / 2)

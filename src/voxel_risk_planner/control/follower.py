@@ -1,4 +1,4 @@
-"""Flying a timed route: what to command, and when to brake and hold instead."""
+"""Following a trajectory: what to command, and when to brake and hold instead."""
 
 import enum
 import math
@@ -40,8 +40,8 @@ class VehicleState:
         return math.atan2(self.pose[1, 0], self.pose[0, 0])
 
 
-class Doing(enum.Enum):
-    """The values are those of `state` in the follower's status."""
+class Activity(enum.Enum):
+    """What the follower is doing. The values are those of `state` in its status."""
 
     STANDING_BY = 'standing_by'  # Someone else is in command.
     FOLLOWING = 'following'
@@ -56,7 +56,7 @@ def _zeros() -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """A place to be, and the motion there, for an autopilot that closes the loop itself."""
+    """The position, velocity and acceleration for an autopilot that closes the loop itself."""
 
     position: Floats
     velocity: Floats
@@ -66,13 +66,14 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Command:
-    """What to fly, in `frame`, and why. There is no `position` until there has been odometry.
+    """What to fly, in `frame`, and the `reason`. `position` is None until there is odometry.
 
-    Without a `target`, the position is only where the vehicle is, or last should have been.
+    Without a `target`, the position is only where the vehicle is, or where it last should have
+    been.
     """
 
     reason: str
-    doing: Doing = Doing.STOPPING
+    activity: Activity = Activity.STOPPING
     frame: str = ''
     position: Floats | None = None
     yaw: float = 0.0
@@ -83,7 +84,7 @@ class Command:
 
     @property
     def is_troubled(self) -> bool:
-        """Whether it does anything but follow a route, or rest for want of one."""
+        """Whether it does anything other than follow a route, or hold because none is left."""
         return self.reason not in (
             _FOLLOWING,
             _AT_THE_END,
@@ -93,12 +94,12 @@ class Command:
 
 
 class Follower:
-    """Steers towards a cursor that moves along the route and waits for a vehicle that lags.
+    """Steers towards a cursor: a setpoint that moves along the route and waits for the vehicle.
 
-    To brake is to slow that cursor, so that even a stop stays on the line that was checked.
-    Without a cursor it has no place to be, and commands zero velocity.
+    It brakes by slowing the cursor, so that even a stop stays on the line that was checked. Without
+    a cursor it commands zero velocity.
 
-    `transform(target, source)` gives a 4×4 matrix or raises PlanningError. Times are in seconds.
+    `transform(target, source)` returns a 4×4 matrix or raises PlanningError. Times are in seconds.
     """
 
     def __init__(self, config: FollowerConfig, transform: Callable[[str, str], Floats]) -> None:
@@ -122,10 +123,11 @@ class Follower:
         self._route = route
 
     def withdraw(self, why: str = _NO_ROUTE) -> None:
+        """Drop the route, so that the vehicle brakes. `why` appears in the status."""
         self._route, self._why_no_route = None, why
 
     def set_state(self, state: VehicleState, now: float) -> None:
-        """Corrupt odometry is ignored, so that the last good state goes stale."""
+        """Take new odometry. Corrupt odometry is ignored, so the last good state goes stale."""
         self._see_time(now)
         fastest, farthest = IMPLAUSIBLE
         if np.all(np.abs(state.velocity) < fastest) and np.all(np.abs(state.pose) < farthest):
@@ -134,14 +136,15 @@ class Follower:
                 self._speedometer.clear()
             stamp = state.stamp if 0 < state.stamp <= now + CLOCK_SKEW else now
             self._speedometer.add(stamp, state.pose[:3, 3])
-            # A first velocity has nothing to bear it out.
+            # The first velocity cannot be checked against positions.
             claimed = state.velocity if self._speedometer.span else _zeros()
             self._state = replace(state, velocity=self._speedometer.checked(claimed), stamp=stamp)
 
     def heartbeat(self, now: float, *, is_goal_reached: bool = False) -> bool:
-        """Note that the planner lives. True if it is new or back, and its route is needed anew.
+        """Record a status from the planner. Return whether it is new, or back from silence.
 
-        It may be another process by now, which knows nothing of the route that we hold.
+        The route is then dropped and must be fetched again, since this may be another process that
+        knows nothing of it.
         """
         self._see_time(now)
         self._is_goal_reached = is_goal_reached
@@ -153,6 +156,7 @@ class Follower:
         return back
 
     def step(self, now: float) -> Command:
+        """Advance the cursor to `now`, and return the command."""
         self._see_time(now)
         seconds, self._stepped = now - self._stepped, now
         state, timeout = self._state, self.config.odom_timeout
@@ -164,31 +168,30 @@ class Follower:
 
         if why_not := self.authority.why_not(now):
             self._cursor = None
-            self._command = _at_rest(f'Not in command: {why_not}.', Doing.STANDING_BY, state)
+            self._command = _at_rest(f'Not in command: {why_not}.', Activity.STANDING_BY, state)
             return self._command
 
         cursor = None
         if self._cursor is not None and seconds <= timeout + 1 / self.config.rate:
             cursor = self._advance(self._cursor, seconds, position)
         joined, problem = self._on_route(cursor, position, state)
-        self._cursor, self._following = (
-            joined or self._braking(cursor, position, state),
-            bool(joined),
-        )
+        self._cursor = joined or self._braking(cursor, position, state)
+        self._following = bool(joined)
         if joined and joined.finished:
             self._flown = joined.reference
         if self._cursor is None:
-            self._command = _at_rest(f'Holding: {problem}.', Doing.HOLDING, state)
+            self._command = _at_rest(f'Holding: {problem}.', Activity.HOLDING, state)
         else:
             self._command = self._steer(self._cursor, position, state, problem)
         return self._command
 
     def stop(self, why: str) -> Command:
-        """Zero velocity and the last setpoint: all that can be done without feedback."""
+        """Return a command of zero velocity at the last setpoint, for when there is no feedback."""
         last = self._command
-        return Command(f'Stopping: {why}.', Doing.STOPPING, last.frame, last.position, last.yaw)
+        return Command(f'Stopping: {why}.', Activity.STOPPING, last.frame, last.position, last.yaw)
 
     def _see_time(self, now: float) -> None:
+        """Record the time. If the clock has jumped back, forget the odometry and the cursor."""
         if now < self._now:
             # The vehicle may be anywhere now. The route stands until the planner says otherwise.
             jump = now - self._now
@@ -201,7 +204,7 @@ class Follower:
         self._now = now
 
     def _planner_alive(self) -> bool:
-        # One message proves nothing: it may be the latched last word of a planner that hangs.
+        # One message proves nothing: it may be a latched one, from a planner that hangs.
         before, last = self._heartbeats
         timeout = self.config.planner_timeout
         return self._now - last <= timeout and last - before <= timeout
@@ -209,7 +212,7 @@ class Follower:
     def _on_route(
         self, cursor: Cursor | None, position: Floats, state: VehicleState
     ) -> tuple[Cursor | None, str]:
-        """A cursor on the route, or else why the route cannot be flown now."""
+        """Return a cursor on the route, or else None and why the route cannot be flown now."""
         route = self._route
         if route is None:
             return None, self._why_no_route
@@ -224,17 +227,18 @@ class Follower:
             return None, str(error).rstrip('.')
 
         is_on_it = cursor is not None and cursor.reference is route and self._following
-        if not is_on_it and self._is_spent(route, elapsed):
+        if not is_on_it and self._is_already_flown(route, elapsed):
             return None, _FLOWN
 
         def candidates() -> Iterator[Cursor]:
-            """Where we are; else what is left of the route; else any part of it."""
+            """Yield the present cursor, the nearest point not yet flown, and the nearest of all."""
             if cursor is not None and cursor.reference is route:
                 yield replace(cursor, placement=placement)
             stamp, flown = self._progress
             was_moving = np.linalg.norm(route.velocities[0]) > CRAWL
             latest = elapsed + (HEAD_START if was_moving else CLOCK_SKEW)
-            for start in [flown - BACKTRACK, 0.0] if stamp and stamp == route.stamp else [0.0]:
+            is_begun = stamp and stamp == route.stamp
+            for start in [flown - BACKTRACK, 0.0] if is_begun else [0.0]:
                 yield Cursor.beside(route, placement, position, state.velocity, (start, latest))
 
         for candidate in candidates():
@@ -243,8 +247,12 @@ class Follower:
                 return candidate, ''
         return None, 'the vehicle is more than max_deviation from the route'
 
-    def _is_spent(self, route: Reference, elapsed: float) -> bool:
-        """Nobody has asked for such a route again. But a goal at hand is reached as it is sent."""
+    def _is_already_flown(self, route: Reference, elapsed: float) -> bool:
+        """Return whether the route has been flown to its end, and so must not be started again.
+
+        A new route counts as not flown even if the planner says that its goal is reached, since a
+        goal beside the vehicle is reached as soon as it is sent.
+        """
         flown = self._flown
         if flown is not None and (route is flown or 0 < route.stamp == flown.stamp):
             return True
@@ -253,13 +261,17 @@ class Follower:
     def _braking(
         self, cursor: Cursor | None, position: Floats, state: VehicleState
     ) -> Cursor | None:
-        """The cursor while no route is followed. It stands only where it may hold a place."""
+        """Return the cursor to brake with while no route is followed, or None for zero velocity.
+
+        A cursor at rest is kept only if the follower may hold a position.
+        """
         may_hold = self.authority.may_hold
         if cursor is not None and not self._too_far(cursor, position):
-            return cursor if may_hold or not (cursor.pace == 0 or cursor.finished) else None
+            is_at_rest = cursor.time_scale == 0 or cursor.finished
+            return None if is_at_rest and not may_hold else cursor
         if not may_hold:
             return None
-        # The way back has not been checked for obstacles, so stop wherever we are.
+        # The line back has not been checked for obstacles, so stop wherever we are.
         deceleration = self.config.brake_acceleration
         return Cursor(
             Reference.braking(position, state.velocity, state.yaw, deceleration), np.eye(4)
@@ -269,24 +281,26 @@ class Follower:
         return not np.linalg.norm(cursor.position() - position) <= self.config.max_deviation
 
     def _advance(self, cursor: Cursor, seconds: float, position: Floats) -> Cursor:
-        wanted = self._wanted_pace(cursor, position - cursor.velocity() * seconds)
+        wanted = self._wanted_scale(cursor, position - cursor.velocity() * seconds)
         cursor = cursor.after(seconds, wanted, self.config.brake_acceleration)
         # For a vehicle that is behind, the cursor slows at once: a lead is what cuts corners.
         behind, _ = _split_error(cursor, position)
-        return replace(cursor, pace=min(cursor.pace, self._pace_at(behind)))
+        return replace(cursor, time_scale=min(cursor.time_scale, self._scale_at(behind)))
 
-    def _wanted_pace(self, cursor: Cursor, position: Floats) -> float:
-        return self._pace_at(_split_error(cursor, position)[1]) if self._following else 0.0
+    def _wanted_scale(self, cursor: Cursor, position: Floats) -> float:
+        return self._scale_at(_split_error(cursor, position)[1]) if self._following else 0.0
 
-    def _pace_at(self, error: float) -> float:
+    def _scale_at(self, error: float) -> float:
+        """Return the time scale for an error: 1 up to `max_lag` / 2, and 0 at twice that."""
         return min(max(2 - 2 * error / self.config.max_lag, 0.0), 1.0)
 
     def _steer(
         self, cursor: Cursor, position: Floats, state: VehicleState, problem: str
     ) -> Command:
+        """Return the command that tracks the cursor: its motion, plus feedback on the errors."""
         config, target, yaw = self.config, cursor.position(), cursor.yaw()
         # The vehicle takes time to respond, so it is asked now for what it should do then.
-        wanted = self._wanted_pace(cursor, position)
+        wanted = self._wanted_scale(cursor, position)
         soon = cursor.after(config.response_time, wanted, config.brake_acceleration)
         correction = config.position_gain * (target - position)
         correction += config.velocity_gain * (cursor.velocity() - state.velocity)
@@ -298,19 +312,19 @@ class Follower:
         turned = cursor.reference.yaw(soon.time) - cursor.reference.yaw(cursor.time)
         turning = turned / config.response_time
 
-        doing, reason = Doing.FOLLOWING, _FOLLOWING
+        activity, reason = Activity.FOLLOWING, _FOLLOWING
         if problem:
-            doing, reason = Doing.HOLDING, f'Holding: {problem}.'
+            activity, reason = Activity.HOLDING, f'Holding: {problem}.'
         elif np.linalg.norm(target - position) >= config.max_lag:
-            doing = Doing.WAITING
+            activity = Activity.WAITING
             reason = 'Waiting: the vehicle is more than max_lag from the setpoint.'
         elif cursor.finished:
-            doing, reason = Doing.HOLDING, _AT_THE_END
-        next_ = cursor.after(MOMENT, wanted, config.brake_acceleration)
-        acceleration = (next_.velocity() - cursor.velocity()) / MOMENT
+            activity, reason = Activity.HOLDING, _AT_THE_END
+        next_moment = cursor.after(MOMENT, wanted, config.brake_acceleration)
+        acceleration = (next_moment.velocity() - cursor.velocity()) / MOMENT
         return Command(
             reason,
-            doing,
+            activity,
             state.frame,
             target,
             yaw,
@@ -325,12 +339,12 @@ def _at_most(vector: Floats, length: float) -> Floats:
     return vector / max(1.0, float(np.linalg.norm(vector)) / length)
 
 
-def _at_rest(reason: str, doing: Doing, state: VehicleState) -> Command:
-    return Command(reason, doing, state.frame, state.pose[:3, 3], state.yaw)
+def _at_rest(reason: str, activity: Activity, state: VehicleState) -> Command:
+    return Command(reason, activity, state.frame, state.pose[:3, 3], state.yaw)
 
 
 def _split_error(cursor: Cursor, position: Floats) -> tuple[float, float]:
-    """How far `position` is behind the cursor, and how far to its side."""
+    """Return the metres by which `position` is behind the cursor, and to its side."""
     error, heading = cursor.position() - position, cursor.planned_velocity()
     heading /= max(float(np.linalg.norm(heading)), 1e-9)
     behind = float(error @ heading)

@@ -46,6 +46,7 @@ class FollowerConfig(Options):
         return found
 
     def contradictions_with_planner(self, stray_distance: float) -> list[str]:
+        """Return a warning if the planner's `stray_distance` does not suit `max_deviation`."""
         if stray_distance < self.max_deviation:
             return []
         warning = (

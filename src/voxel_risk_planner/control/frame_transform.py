@@ -1,7 +1,7 @@
-"""The tie between PX4's local frame and the map's.
+"""The transform between PX4's local frame and the map's.
 
-PX4's frame is a projection of a sphere about wherever its estimator began. So it parts from a map
-by metres in each kilometre, even if both have one origin. Here it is east, north and up.
+PX4's frame is a projection of a sphere about wherever its estimator began. So it drifts from a
+map by metres in each kilometre, even if both have one origin. Here its axes are east, north and up.
 """
 
 import math
@@ -15,10 +15,10 @@ from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats
 
 _RADIUS = 6_371_000.0  # Metres. It is PX4's.
-_FLAT = 50.0  # Metres within which the tie is taken as linear. That errs by under a millimetre.
+_FLAT = 50.0  # Metres within which the transform is linear to a millimetre.
 
 
-class Earthed(Protocol):
+class GeographicFrame(Protocol):
     """A frame that has a place on Earth."""
 
     def to_map(self, positions: ArrayLike) -> Floats: ...
@@ -26,7 +26,7 @@ class Earthed(Protocol):
 
 @dataclass(frozen=True)
 class Origin:
-    """In degrees, and metres above sea level. Positions are rows of the same three."""
+    """The origin of PX4's local frame, in degrees and metres above sea level."""
 
     latitude: float
     longitude: float
@@ -40,7 +40,7 @@ class Origin:
 
     @classmethod
     def seen_from(cls, latitude: float, longitude: float, local: Floats) -> 'Origin':
-        """That at sea level for which a vehicle at this place has the `local` position."""
+        """Return the origin at sea level for a vehicle with this fix and `local` position."""
         origin = cls(latitude, longitude, 0)
         for _ in range(4):
             north, east, _ = (latitude, longitude, 0) - origin.to_earth(local)[0]
@@ -48,6 +48,7 @@ class Origin:
         return origin
 
     def to_earth(self, points: ArrayLike) -> Floats:
+        """Return rows of latitude, longitude and altitude for rows of local east, north and up."""
         east, north, up = np.atleast_2d(points).T
         arcs = np.hypot(east, north) / _RADIUS
         along = np.column_stack([east, north]) * (np.sinc(arcs / np.pi) / _RADIUS)[:, None]
@@ -56,6 +57,7 @@ class Origin:
         return np.column_stack([latitudes, longitudes, up + self.altitude])
 
     def to_map(self, positions: ArrayLike) -> Floats:
+        """Return rows of local east, north and up for rows of latitude, longitude and altitude."""
         latitudes, longitudes, altitudes = np.atleast_2d(positions).T
         east, north, up = self._axes @ _directions(latitudes, longitudes)
         metres = _RADIUS / np.sinc(np.arctan2(np.hypot(east, north), up) / np.pi)
@@ -70,7 +72,7 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class FrameTransform:
-    """It holds near one `local` point, which lies at `placed` on the map."""
+    """The affine transform that holds near one `local` point, which lies at `placed` on the map."""
 
     local: Floats
     placed: Floats
@@ -81,7 +83,8 @@ class FrameTransform:
         return cls(np.zeros(3), np.zeros(3), np.eye(3))
 
     @classmethod
-    def around(cls, local: Floats, origin: Origin, frame: Earthed) -> 'FrameTransform':
+    def around(cls, local: Floats, origin: Origin, frame: GeographicFrame) -> 'FrameTransform':
+        """Return the transform near `local`, from the frame of `origin` to the map's `frame`."""
         placed, *ends = frame.to_map(origin.to_earth([local, *(local + np.eye(3))]))
         return cls(local, placed, (ends - placed).T)
 
@@ -99,12 +102,12 @@ class FrameTransform:
 
     @property
     def turn(self) -> float:
-        """A local yaw and this make the yaw on the map."""
+        """The radians to add to a local yaw to get the yaw on the map."""
         (xx, xy), (yx, yy) = self.matrix[:2, :2]
         return math.atan2(yx - xy, xx + yy)
 
 
 def _directions(latitudes: Floats, longitudes: Floats) -> Floats:
-    """Columns of unit vectors from the Earth's centre."""
+    """Return unit vectors from the Earth's centre, as columns."""
     north, east = np.radians([latitudes, longitudes])
     return np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])

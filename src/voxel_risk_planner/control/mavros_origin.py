@@ -23,7 +23,7 @@ _BLEND = 0.05  # The share of a small difference that each fix takes away.
 
 
 class MavrosOrigin:
-    """Times are the messages' stamps, in seconds."""
+    """Estimates the origin from MAVROS's messages. Times are their stamps, in seconds."""
 
     def __init__(self) -> None:
         self._track: deque[tuple[float, Floats, Floats]] = deque(maxlen=20)
@@ -32,6 +32,7 @@ class MavrosOrigin:
         self._fixed_at = self._levelled_at = self._jumped_at = -math.inf
 
     def see_position(self, time: float, position: Floats, velocity: Floats) -> None:
+        """Record a local position and velocity, and notice if the position has jumped."""
         if self._track:
             before, was_at, had = self._track[-1]
             expected = was_at + (had + velocity) / 2 * (time - before)
@@ -41,12 +42,13 @@ class MavrosOrigin:
         self._track.append((time, position, velocity))
 
     def see_origin(self, latitude: float, longitude: float) -> None:
-        """It only refines what the fixes show."""
+        """Take the origin that MAVROS reports, unless the fixes put it over a metre away."""
         told, old = Origin(latitude, longitude, 0), self._place
         if old is None or np.linalg.norm(old.to_map(dataclasses.astuple(told))) <= _JUMP:
             self._place = told
 
     def see_fix(self, time: float, latitude: float, longitude: float) -> None:
+        """Update the origin from a satellite fix and the local position of the same moment."""
         nearest = min(self._track, key=lambda each: abs(each[0] - time), default=None)
         if nearest is None or abs(nearest[0] - time) > _PAIRED or time < self._jumped_at:
             return
@@ -63,6 +65,7 @@ class MavrosOrigin:
         self._fixed_at = time
 
     def see_altitude(self, time: float, above_sea: float, local: float) -> None:
+        """Update the origin's altitude from one height, given above sea level and locally."""
         altitude = above_sea - local
         if not abs(altitude) < 1e5:
             self._altitude = None
@@ -71,12 +74,12 @@ class MavrosOrigin:
         self._levelled_at = time
 
     def is_settled(self, time: float) -> bool:
-        """After the position jumps, the origin may have moved. That shows only with later news."""
-        has_news = min(self._fixed_at, self._levelled_at) >= self._jumped_at
-        return has_news or self._place is None or time - self._jumped_at > _STALE
+        """Return False after a jump in position, until messages show if the origin has moved."""
+        is_updated = min(self._fixed_at, self._levelled_at) >= self._jumped_at
+        return is_updated or self._place is None or time - self._jumped_at > _STALE
 
     def origin(self, time: float) -> Origin | None:
-        """None without fixes: the height above the sea may then be the barometer's."""
+        """Return the origin. Without fresh fixes it is None: the altitude may be barometric."""
         age = max(abs(time - self._fixed_at), abs(time - self._levelled_at))
         if self._place is None or self._altitude is None or age > _STALE:
             return None

@@ -1,4 +1,4 @@
-"""What the follower steers towards: a timed route, and a point that moves along it."""
+"""What the follower steers towards: a trajectory, and a setpoint that moves along it."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning.geometry.polyline import first_pass, project
 
 LARGEST = 1e9  # No flight has such numbers, and below them no arithmetic overflows.
-CRAWL = 0.5  # m/s. Slower, a velocity says little about pace, and a trajectory may end on it.
+CRAWL = 0.5  # m/s. Slower, a velocity says little about progress, and a trajectory may end on it.
 EQUALLY_NEAR = 0.3  # m
 
 
@@ -46,7 +46,7 @@ class Reference:
     def braking(
         cls, position: Floats, velocity: Floats, yaw: float, deceleration: float
     ) -> 'Reference':
-        """A stop in a straight line."""
+        """Return the reference for a stop in a straight line."""
         duration = max(float(np.linalg.norm(velocity)) / deceleration, 0.01)
         part = np.linspace(0, 1, 33)
         positions = position + np.outer(part - part**2 / 2, velocity) * duration
@@ -62,7 +62,10 @@ class Reference:
         return float(np.interp(time, self.times, self.yaws))
 
     def nearest(self, point: Floats, earliest: float, latest: float) -> float:
-        """When the route comes nearest to `point`. Of several passes, the first."""
+        """Return the time, from `earliest` to `latest`, at which it is nearest to `point`.
+
+        Of several passes that are about equally near, the first counts.
+        """
         between = self.times[(self.times > earliest) & (self.times < latest)]
         times = np.clip([earliest, *between, max(earliest, latest)], 0, self.times[-1])
         corners = np.transpose([np.interp(times, self.times, axis) for axis in self.positions.T])
@@ -74,16 +77,16 @@ class Reference:
 
 @dataclass
 class Cursor:
-    """A point that never leaves its reference, though it may slow down or stop on it.
+    """A setpoint that never leaves its reference, though it may slow down or stop on it.
 
-    `pace` is the reference's seconds per second: 1 as planned, 0 at a standstill.
+    `time_scale` is the reference's seconds per second: 1 as planned, 0 at a standstill.
     `placement` is the 4×4 transform into the odometry's frame, in which all results are given.
     """
 
     reference: Reference
     placement: Floats
     time: float = 0.0
-    pace: float = 1.0
+    time_scale: float = 1.0
 
     @classmethod
     def beside(
@@ -94,12 +97,12 @@ class Cursor:
         velocity: Floats,
         window: tuple[float, float],
     ) -> 'Cursor':
-        """At the point within a window of time that is nearest to a vehicle, and as fast as it."""
+        """Return the cursor nearest to a vehicle within a `window` of time, at its speed."""
         local = (position - placement[:3, 3]) @ placement[:3, :3]
         cursor = cls(reference, placement, reference.nearest(local, *window))
         planned = cursor.planned_velocity()
         if np.linalg.norm(planned) > CRAWL:
-            cursor.pace = float(np.clip(velocity @ planned / (planned @ planned), 0, 1))
+            cursor.time_scale = float(np.clip(velocity @ planned / (planned @ planned), 0, 1))
         return cursor
 
     @property
@@ -113,18 +116,18 @@ class Cursor:
         return self.placement[:3, :3] @ self.reference.velocity(self.time)
 
     def velocity(self) -> Floats:
-        return self.pace * self.planned_velocity()
+        return self.time_scale * self.planned_velocity()
 
     def yaw(self) -> float:
         yaw = self.reference.yaw(self.time)
         x, y = self.placement[:2, :2] @ [math.cos(yaw), math.sin(yaw)]
         return math.atan2(y, x)
 
-    def after(self, seconds: float, pace: float, acceleration: float) -> 'Cursor':
-        """The cursor so much later, with its pace as near to `pace` as `acceleration` allows."""
-        time = min(self.time + self.pace * seconds, float(self.reference.times[-1]))
+    def after(self, seconds: float, time_scale: float, acceleration: float) -> 'Cursor':
+        """Return the cursor `seconds` later, as near to `time_scale` as `acceleration` allows."""
+        time = min(self.time + self.time_scale * seconds, float(self.reference.times[-1]))
         speed, change = float(np.linalg.norm(self.velocity())), acceleration * seconds
         planned = max(float(np.linalg.norm(self.reference.velocity(time))), 1e-9)
-        slowest = min(self.pace, (speed - change) / planned)
-        fastest = max(self.pace, (speed + change) / planned)
-        return Cursor(self.reference, self.placement, time, min(max(pace, slowest), fastest))
+        slowest = min(self.time_scale, (speed - change) / planned)
+        fastest = max(self.time_scale, (speed + change) / planned)
+        return Cursor(self.reference, self.placement, time, min(max(time_scale, slowest), fastest))

@@ -1,4 +1,4 @@
-"""The velocity that a vehicle's positions show, as a check on the one that it claims."""
+"""The velocity that a vehicle's positions imply, as a check on the one that it reports."""
 
 from collections import deque
 
@@ -15,14 +15,17 @@ _ENOUGH = 4  # Positions, to tell fast flight from one jump.
 
 
 class Speedometer:
-    """Keeps the positions of the last moments."""
+    """Keeps the positions of the last 0.3 s."""
 
     def __init__(self) -> None:
         self._times: deque[float] = deque()
         self._positions: deque[Floats] = deque()
 
     def add(self, time: float, position: Floats) -> bool:
-        """Whether it is a first one. A repeated time is ignored, and an earlier one starts anew."""
+        """Record a position, and return whether it is the only one.
+
+        A repeated time is ignored, and an earlier one clears the history.
+        """
         times, positions = self._times, self._positions
         if times and time < times[-1]:
             self.clear()
@@ -46,13 +49,16 @@ class Speedometer:
 
     @property
     def velocity(self) -> Floats:
-        """The mean over the span."""
+        """The mean velocity over the span."""
         if not self.span:
             return np.zeros(3)
         return (self._positions[-1] - self._positions[0]) / self.span
 
     def checked(self, claimed: Floats) -> Floats:
-        """The claim, unless the positions contradict it. All zeros is taken as no claim."""
+        """Return the `claimed` velocity, or what the positions imply if they contradict it.
+
+        A claim of all zeros means that none was made, and is returned as it is.
+        """
         span, mean = self.span, self.velocity
         if not (span and claimed.any()):
             return claimed

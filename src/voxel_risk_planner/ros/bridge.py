@@ -58,31 +58,37 @@ class Bridge(Node):  # type: ignore[misc]
     def refusal(self) -> str:
         """Why the follower is not in command."""
         autopilot, now = self.autopilot, self.now()
-        return autopilot.refusal(now) if self.hears_mode else autopilot.why_untied(now)
+        return autopilot.refusal(now) if self.hears_mode else autopilot.why_unplaced(now)
 
     def locate(self, position: Floats, velocity: Floats, yaw: float, origin: Origin | None) -> None:
         """Publish a state that is given east, north and up of the autopilot's origin."""
-        tie = None
+        transform = None
         if np.isfinite([*position, *velocity, yaw]).all():
-            tie = self.autopilot.place(position, origin, self.now())
+            transform = self.autopilot.place(position, origin, self.now())
         else:
             self.autopilot.lose('the autopilot has no valid position')
         self.report()
-        if tie is None:
+        if transform is None:
             return
         header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._frame)
         # The child frame is level, and turned as the vehicle is.
-        message, yaw = Odometry(header=header, child_frame_id='base_stabilized'), yaw + tie.turn
-        message.pose.pose = pose_message(tie.to_map(position), yaw)
-        message.twist.twist = twist(tie.matrix @ velocity @ euler2mat(0, 0, yaw), 0.0)
+        message, yaw = (
+            Odometry(header=header, child_frame_id='base_stabilized'),
+            yaw + transform.turn,
+        )
+        message.pose.pose = pose_message(transform.to_map(position), yaw)
+        message.twist.twist = twist(transform.matrix @ velocity @ euler2mat(0, 0, yaw), 0.0)
         self._odom.publish(message)
 
     def report(self, *, always: bool = False) -> None:
         refusal = self.refusal()
         level, message = DiagnosticStatus.OK, 'the autopilot flies our commands'
         if refusal:
-            is_untied = self.autopilot.why_untied(self.now())
-            level, message = DiagnosticStatus.ERROR if is_untied else DiagnosticStatus.WARN, refusal
+            is_unplaced = self.autopilot.why_unplaced(self.now())
+            level, message = (
+                DiagnosticStatus.ERROR if is_unplaced else DiagnosticStatus.WARN,
+                refusal,
+            )
         elif not self.hears_mode:
             level, message = DiagnosticStatus.STALE, "the autopilot's mode is not published"
         if message != self._said:

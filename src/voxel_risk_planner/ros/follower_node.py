@@ -177,7 +177,7 @@ class FollowerNode(Node):  # type: ignore[misc]
             return
         self._said = command.reason, time.monotonic()
         in_command = not self._follower.authority.why_not(self._now())
-        values = {'state': command.doing.value, 'in_command': in_command}
+        values = {'state': command.activity.value, 'in_command': in_command}
         level = DiagnosticStatus.WARN if command.is_troubled else DiagnosticStatus.OK
         name = self.get_fully_qualified_name()
         self._status.publish(diagnostic(level, name, command.reason, values))

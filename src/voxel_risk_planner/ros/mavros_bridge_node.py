@@ -98,8 +98,10 @@ class MavrosBridgeNode(Bridge):
         self._is_airborne = state.landed_state == state.LANDED_STATE_IN_AIR
 
     def _on_command(self, command: TwistStamped) -> None:
-        if tie := self.autopilot.tie(self.now()):
-            local = twist(tie.vector_to_local(xyz(command.twist.linear)), command.twist.angular.z)
+        if transform := self.autopilot.transform(self.now()):
+            local = twist(
+                transform.vector_to_local(xyz(command.twist.linear)), command.twist.angular.z
+            )
             self._commands.publish(
                 TwistStamped(header=command.header, twist=Twist() if self.refusal() else local)
             )

@@ -73,8 +73,8 @@ class Px4Node(Bridge):
         self._has_landed = detected.landed
 
     def _on_target(self, message: MultiDOFJointTrajectory) -> None:
-        tie = self.autopilot.tie(self.now())
-        if tie is None or len(message.points) != 1:
+        transform = self.autopilot.transform(self.now())
+        if transform is None or len(message.points) != 1:
             return
         point, setpoint = message.points[0], Setpoint()
         if point.transforms and point.velocities and point.accelerations and not self.refusal():
@@ -82,7 +82,7 @@ class Px4Node(Bridge):
             pushed = xyz(point.accelerations[0].linear)
             target = Target(xyz(where.translation), xyz(moving.linear), pushed, moving.angular.z)
             setpoint = Setpoint.of(
-                target, yaw_of(pose_matrix(where.translation, where.rotation)), tie
+                target, yaw_of(pose_matrix(where.translation, where.rotation)), transform
             )
         # Its own clock, whether or not the bridge has set that to ours.
         now = self._heard[0] + round((time.monotonic() - self._heard[1]) * 1e6)

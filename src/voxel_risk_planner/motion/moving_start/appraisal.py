@@ -27,7 +27,7 @@ COLLIDING = 1e12  # The harm of a manoeuvre that touches something is this and m
 OVERRUNNING = 1e6  # The harm of each step by which an escape overruns escape_distance.
 _IN_THE_MARGIN = 1e4  # That of a step into the margin. A step out of a band has a harm of 1.
 _OVERRUN_STEP = 0.1  # Of a voxel.
-_HARM_STEP = 0.02  # Of the clearance, or of a voxel's height. Less is not worth a dearer flight.
+_HARM_STEP = 0.02  # Of the clearance, or of a voxel's height. Less is not worth a higher cost.
 _LINES_AT_ONCE = 200
 _COST_CUTS, _FINE_CUTS, _HARM_CUTS = (3, 1), (16, 1), (8, 4)  # Of a turning and a straight blend.
 

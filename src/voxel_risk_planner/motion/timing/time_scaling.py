@@ -179,7 +179,7 @@ class TimeScaling:
         turning = curvatures * speeds * speeds
         across = 3 * curvatures * speeds * np.abs(gains) + twists * speeds * speeds * speeds
         along = jerks - curvatures * speeds * turning
-        # Squared shares of each limit. Roots are dear, so they are taken only of the few above it.
+        # Squared shares of each limit. Roots are slow, so they are taken only of the few above it.
         jerks = (along**2 + across**2) / (_RESERVE * config.max_jerk) ** 2
         accelerations = (gains**2 + turning**2) / (0.995 * config.max_acceleration) ** 2
         over = (jerks > _SLACK**6) | (accelerations > _SLACK**4) | (speeds > _SLACK * top)

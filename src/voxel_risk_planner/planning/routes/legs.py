@@ -13,7 +13,7 @@ from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.safety.recovery import grant
 from voxel_risk_planner.planning.smoothing.curve import ControlPolygon, Curve
 
-_DEARER = 0.02  # The legs together may cost about this share more than the route.
+_COST_SLACK = 0.02  # The legs together may cost about this share more than the route.
 _LOW, _TAKE_OFF = 2.0, 2.5  # Metres above the ground.
 _ROUNDED = 0.02  # Metres. MAVLink rounds latitude and longitude to 1e-7 degrees.
 
@@ -47,7 +47,7 @@ def straight_legs(checker: Checker, route: PlannedRoute) -> PlannedRoute:
 
     def can_replace(first: int, last: int) -> bool:
         leg, replaced = points[[first, last]], costs[last] - costs[first]
-        spare = _DEARER * (replaced + costs[-1] * (last - first) / count) / 2
+        spare = _COST_SLACK * (replaced + costs[-1] * (last - first) / count) / 2
         if polygon.waypoints[first + 1 : last].any() or checker.cost_of(leg) > replaced + spare:
             return False
         if checker.travel_time.unflyable(leg).any():

@@ -21,7 +21,7 @@ from voxel_risk_planner.planning.smoothing.shortcuts import leave_the_grid, skip
 from voxel_risk_planner.planning.smoothing.spline_fit import smooth
 
 _UNSMOOTHED = 'Smoothing failed: this is the checked voxel path, with sharp corners.'
-_DEARER = 1.001  # Times the cost on the grid that a line may have off it.
+_COST_SLACK = 1.001  # Times the cost on the grid that a line may have off it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,7 @@ def polygons_along(
 
     if airspace.config.smoothing == 'optimised':
         shorter = leave_the_grid(airspace, on_grid, token)
-        cost = airspace.cost_of(shorter) / _DEARER
+        cost = airspace.cost_of(shorter) / _COST_SLACK
         # The inner nodes cost no more than the whole line, so most routes are spared the next test.
         is_cheap = len(nodes) > 4 and cost <= airspace.cost_of(nodes[1:-1])
         if is_cheap or cost <= airspace.cost_of(skip_end_centres(airspace, on_grid)):

@@ -59,11 +59,11 @@ class Setpoint:
     yawspeed: float = 0.0
 
     @classmethod
-    def of(cls, target: Target, yaw: float, tie: FrameTransform) -> 'Setpoint':
+    def of(cls, target: Target, yaw: float, transform: FrameTransform) -> 'Setpoint':
         return cls(
-            tuple(swapped(tie.to_local(target.position)).tolist()),
-            tuple(swapped(tie.vector_to_local(target.velocity)).tolist()),
-            tuple(swapped(tie.vector_to_local(target.acceleration)).tolist()),
-            yaw=swapped_yaw(yaw - tie.turn),
+            tuple(swapped(transform.to_local(target.position)).tolist()),
+            tuple(swapped(transform.vector_to_local(target.velocity)).tolist()),
+            tuple(swapped(transform.vector_to_local(target.acceleration)).tolist()),
+            yaw=swapped_yaw(yaw - transform.turn),
             yawspeed=-target.yaw_rate,
         )

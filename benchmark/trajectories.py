@@ -4,6 +4,7 @@ The real maps are read from the folder that VOXEL_RISK_PLANNER_DATA names.
 """
 
 import argparse
+import dataclasses
 import functools
 import itertools
 import multiprocessing
@@ -13,14 +14,16 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / 'test'))
 
-from flight_oracle import faults
+from flight_oracle import faults, losses
 from moving_starts import DRONE, TAXI, Trip, random_place, trips
 from voxel_risk_planner import PlanningError, RiskMap, load_map
+from voxel_risk_planner.motion.moving_start import last_resort, search
 from voxel_risk_planner.motion.moving_start.effort import USUAL, Effort, Merges
 from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.cancellation import start_clock
@@ -64,7 +67,9 @@ def judge(name: str, seed: int) -> Counter[str]:
     for number, trip in enumerate(trips_of(name, seed, 4 if name == 'random' else 10, 4)):
         try:
             flight = trip.fly()
-            found = faults(trip.obstacles, trip.planner.config, trip.stops, trip.velocity, flight)
+            found = faults(
+                trip.obstacles, trip.planner.config, trip.waypoints, trip.velocity, flight
+            )
         except PlanningError as error:
             flight, found = None, [error.code.name]
         notes = ' '.join(flight.notes) if flight else ''
@@ -97,7 +102,7 @@ def ratios(name: str, seed: int) -> list[tuple[float, float]]:
     found, clock = [], start_clock(None, 0)
     for trip in trips_of(name, seed, 3, 1):
         router = Router(Airspace(trip.planner.risk_map, trip.planner.config, clock))
-        plan = router.plan(trip.stops[0], Goal(trip.stops[1:], 'in_order'), clock)
+        plan = router.plan(trip.waypoints[0], Goal(trip.waypoints[1:], 'in_order'), clock)
         try:
             both = [
                 router.timed(plan, trip.velocity, None, clock, each).trajectory
@@ -132,6 +137,46 @@ def _print_ratios(name: str, rows: np.ndarray) -> None:
     print(f'; {(rows > 1.25).any(axis=1).sum()} above 1.25', flush=True)
 
 
+def outcome(trip: Trip, effort: Effort = USUAL) -> tuple[float, ...]:
+    """The metres lost of the clearance and the band, the cost and the time. All inf if doomed."""
+    clock = start_clock(None, 0)
+    router = Router(Airspace(trip.planner.risk_map, trip.planner.config, clock))
+    plan = router.plan(trip.waypoints[0], Goal(trip.waypoints[1:], 'in_order'), clock)
+    try:
+        flight = router.timed(plan, trip.velocity, None, clock, effort).trajectory
+    except PlanningError:
+        return (np.inf,) * 4
+    lost = losses(trip.obstacles, trip.planner.config, flight.positions, trip.waypoints)
+    return *np.round(lost, 2), router.airspace.cost_of(flight.positions), flight.flight_time
+
+
+def outcomes_without_each_stage(trip: Trip) -> Iterator[tuple[str, tuple[float, ...]]]:
+    for name in ('second_pass', 'third_pass'):
+        yield name, outcome(trip, dataclasses.replace(USUAL, **{name: None}))
+    with mock.patch.object(search, 'least_harmful', return_value=[]):
+        yield 'last resort', outcome(trip)
+    with mock.patch.object(last_resort, '_NUDGES', ()):
+        yield 'nudges', outcome(trip)
+
+
+def stages(count: int) -> bool:
+    """How many flights get worse, and better, if one stage of the search is left out."""
+    counts: Counter[tuple[str, str]] = Counter()
+    every = (trip for seed in itertools.count(1000) for trip in trips_of('random', seed, 3, 1))
+    for trip in itertools.islice(every, count):
+        usual = outcome(trip)
+        for name, other in outcomes_without_each_stage(trip):
+            if other[:2] != usual[:2]:
+                counts[name, 'more violation' if other[:2] > usual[:2] else 'less violation'] += 1
+            elif other != usual:
+                change = other[2] / usual[2] - 1 + (other[3] / usual[3] - 1) / 2
+                if abs(change) > 0.01:
+                    counts[name, 'worse score' if change > 0 else 'better score'] += 1
+    for (name, kind), flights in sorted(counts.items()):
+        print(f'without {name}: {kind} in {flights} of {count}')
+    return True
+
+
 def speed(count: int) -> bool:
     for name in ('city', 'manhattan'):
         seconds, every = (
@@ -141,7 +186,7 @@ def speed(count: int) -> bool:
         while len(seconds) < count:
             trip, began = next(every), time.perf_counter()
             if trip.fly():
-                is_plain = len(trip.stops) == 2 and not trip.planner.config.max_jerk
+                is_plain = len(trip.waypoints) == 2 and not trip.planner.config.max_jerk
                 seconds.append((time.perf_counter() - began, is_plain))
         took, plain = np.transpose(seconds)
         for kind, each in (('all', took), ('no waypoint, no max_jerk', took[plain == 1])):
@@ -151,7 +196,12 @@ def speed(count: int) -> bool:
 
 
 if __name__ == '__main__':
-    parts = {'promises': (promises, 100_000), 'quality': (quality, 600), 'speed': (speed, 300)}
+    parts = {
+        'promises': (promises, 100_000),
+        'quality': (quality, 600),
+        'stages': (stages, 1000),
+        'speed': (speed, 300),
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('part', choices=parts)
     parser.add_argument('--count', type=int, help='of trajectories')

@@ -15,7 +15,7 @@ else
 endif
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
-BUILT_FROM := setup.py $(wildcard src/voxel_risk_planner/planning/kernel/*)
+BUILT_FROM := setup.py $(wildcard src/voxel_risk_planner/planning/kernel/*/*)
 
 .PHONY: demo extras test fly bench lint
 
@@ -45,17 +45,20 @@ $(VENV)/made:
 	$(PIP) --upgrade pip
 	touch $@
 
-$(VENV)/for-demo: $(BUILT_FROM) $(VENV)/made
-	@echo 'Installing, and compiling the kernel. This takes a minute or two.'
-	$(PIP) -e '.[plot$(WHEELS)]' $(PIN)
+$(VENV)/built: $(BUILT_FROM) $(VENV)/made
+	@echo 'Installing, and compiling the kernel. This takes about a minute.'
+	$(PIP) -e . $(PIN)
 	touch $@
 
-$(VENV)/for-extras: $(BUILT_FROM) $(VENV)/made
-	@echo 'Installing, and compiling the kernel. This takes a minute or two.'
-	$(PIP) -e '.[plot,geo$(SIM)]' $(PIN)
+# Given the name of what is installed, and not its path, pip adds extras without compiling again.
+$(VENV)/for-demo: $(VENV)/built
+	$(PIP) 'voxel_risk_planner[plot$(WHEELS)]' $(PIN)
 	touch $@
 
-$(VENV)/for-all: $(BUILT_FROM) $(VENV)/made
-	@echo 'Installing, and compiling the kernel. This takes a minute or two.'
-	$(PIP) -e '.[plot,geo,dev$(SIM)$(WHEELS)]' $(PIN)
+$(VENV)/for-extras: $(VENV)/built
+	$(PIP) 'voxel_risk_planner[plot,geo$(SIM)]' $(PIN)
+	touch $@
+
+$(VENV)/for-all: $(VENV)/built
+	$(PIP) 'voxel_risk_planner[plot,geo,dev$(SIM)$(WHEELS)]' $(PIN)
 	touch $@ $(VENV)/for-demo $(VENV)/for-extras

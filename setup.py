@@ -1,9 +1,14 @@
 """One ament_python package that pip installs too."""
 
+import os
+import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 try:
     from pybind11 import get_include
@@ -16,9 +21,47 @@ NAME = 'voxel_risk_planner'
 KERNEL = f'src/{NAME}/planning/kernel'
 PACKAGE = ElementTree.parse('package.xml')
 
+# Most of the kernel is compiled with -O3. These folders take longest, and gain nothing from it.
+FOLDER_FLAGS = {
+    'bindings': ['-O1'],
+    'simd': ['-O2', '-ftree-vectorize', '-frounding-math'],  # The sweep in floats rounds down.
+}
+COMPILER_KILOBYTES = 600_000
+
 
 def files(folder: str, pattern: str) -> list[str]:
     return sorted(str(path) for path in Path(folder).glob(pattern))
+
+
+def compile_jobs() -> int:
+    """Return MAX_JOBS if it is set, or else as many as there are cores and memory for."""
+    if jobs := os.environ.get('MAX_JOBS'):
+        return max(int(jobs), 1)
+    try:
+        cores, memory = len(os.sched_getaffinity(0)), Path('/proc/meminfo').read_text()
+    except (AttributeError, OSError):  # Not Linux.
+        return os.cpu_count() or 1
+    available = re.search(r'MemAvailable: *(\d+)', memory)
+    return max(min(cores, int(available[1]) // COMPILER_KILOBYTES), 1) if available else 1
+
+
+class ParallelBuild(build_ext):
+    """Compiles several files of one extension at a time, which setuptools does not."""
+
+    def build_extensions(self) -> None:
+        compile_files = self.compiler.compile
+
+        def compile_in_parallel(sources: list[str], **options: Any) -> list[str]:
+            def compile_one(source: str) -> str:
+                flags = options['extra_postargs'] + FOLDER_FLAGS.get(Path(source).parent.name, [])
+                return compile_files([source], **{**options, 'extra_postargs': flags})[0]
+
+            slowest_first = sorted(sources, key=lambda s: Path(s).parent.name not in FOLDER_FLAGS)
+            with ThreadPoolExecutor(compile_jobs()) as pool:
+                return list(pool.map(compile_one, slowest_first))
+
+        self.compiler.compile = compile_in_parallel
+        super().build_extensions()
 
 
 GEO = [
@@ -54,14 +97,15 @@ setup(
     ext_modules=[
         Extension(
             f'{NAME}.planning._kernel',
-            [f'{KERNEL}/module.cpp'],
-            depends=files(KERNEL, '*.*'),
-            include_dirs=INCLUDES,
+            files(KERNEL, '*/*.cpp'),
+            depends=files(KERNEL, '*/*.*'),
+            include_dirs=[KERNEL, *INCLUDES],
             language='c++',
             extra_compile_args=['-std=c++17', '-O3', '-g0', '-pthread', '-fvisibility=hidden'],
             extra_link_args=['-pthread'],
         )
     ],
+    cmdclass={'build_ext': ParallelBuild},
     install_requires=['numpy>=1.21', 'scipy>=1.8', 'netCDF4>=1.5', 'transforms3d'],
     extras_require={
         'ros-wheels': [

@@ -8,6 +8,7 @@ from timing import heading, row
 from voxel_risk_planner.simulation.city import city
 
 _TOOLS = 'aarch64-linux-gnu-g++', 'qemu-aarch64'
+_SWEEP_FLAGS = '-O2', '-ftree-vectorize', '-frounding-math'  # As in setup.py.
 _KERNEL = Path(__file__).parents[1] / 'src' / 'voxel_risk_planner' / 'planning' / 'kernel'
 
 
@@ -37,8 +38,9 @@ def run(out: Path) -> None:
         return
     risk, source = city((50, 50, 100)).risk, Path(__file__).with_name('one_field.cpp')
     risk.tofile(out / 'city.f32')
-    flags = '-std=c++17', '-O3', '-fwrapv', '-static', '-pthread', f'-I{_KERNEL}'
-    subprocess.run([_TOOLS[0], *flags, source, '-o', out / 'one_field'], check=True)
+    parts = [part for name in ('field', 'simd', 'search') for part in _KERNEL.glob(f'{name}/*.cpp')]
+    flags = '-std=c++17', '-fwrapv', '-static', '-pthread', f'-I{_KERNEL}', *_SWEEP_FLAGS
+    subprocess.run([_TOOLS[0], *flags, source, *parts, '-o', out / 'one_field'], check=True)
     bare, whole = (
         instructions(out / 'one_field', out / 'city.f32', *risk.shape, *goal)
         for goal in ((), (25, 25, 99))

@@ -3,7 +3,7 @@
 #include <cstdio>
 #include <cstdlib>
 
-#include "wavefront.hpp"
+#include "search/wavefront.hpp"
 
 int main(int count, char** words) {
   using namespace vrp;

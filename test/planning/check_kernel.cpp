@@ -2,11 +2,12 @@
 // compared, bit for bit, with a plain Dijkstra's. It prints a digest that no machine may change.
 #include <cstdio>
 #include <cstdlib>
+#include <queue>
 #include <random>
 
-#include "descent.hpp"
-#include "margin.hpp"
-#include "wavefront.hpp"
+#include "smoothing/descent.hpp"
+#include "geometry/margin.hpp"
+#include "search/wavefront.hpp"
 
 using namespace vrp;
 

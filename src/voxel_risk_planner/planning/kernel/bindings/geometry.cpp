@@ -1,0 +1,225 @@
+// The Python face of what measures lines. They come in metres, with any leading axes.
+#include <numeric>
+
+#include "bindings/lines.hpp"
+#include "geometry/overlaps.hpp"
+#include "motion/cubic.hpp"
+
+namespace vrp {
+namespace {
+
+Air air_of(const Array<float>& risk, const Frame& frame) {
+  require(shape_of(risk) == frame.size, "the risk does not fit its frame");
+  return {risk.data(), frame.size, frame.sides};
+}
+
+// The length, the total, least and greatest risk, and the least and greatest height of a polyline.
+std::array<double, 6> metrics(const Array<float>& risk, const Tops& terrain, const Frame& frame,
+                              Lines line) {
+  const Air air = air_of(risk, frame);
+  const Ground ground = ground_of(risk, terrain);
+  const Segments segments(line);
+  double length = 0, total = 0, least = kInf, most = -kInf, lowest = kInf, highest = -kInf;
+  for (Index i = 0; i < segments.count; ++i) {
+    const auto [a, b] = segments.units(frame, i);
+    const auto [sum, low, high] = air.exposure(a, b);
+    const auto [bottom, top] = ground.heights(a, b, {});
+    length += norm(minus(segments.metres(i)[1], segments.metres(i)[0])), total += sum;
+    least = std::min(least, low), most = std::max(most, high);
+    lowest = std::min(lowest, bottom), highest = std::max(highest, top);
+  }
+  return {length, total, least, most, lowest * frame.sides[2], highest * frame.sides[2]};
+}
+
+std::vector<Bounds> bounds_of(const Array<double>& lows, const Array<double>& highs) {
+  const Vectors low(lows), high(highs);
+  require(low.count() == high.count(), "each box has two corners");
+  std::vector<Bounds> bounds(low.count());
+  for (Index i = 0; i < low.count(); ++i) bounds[i] = {low[i], high[i]};
+  return bounds;
+}
+
+void define_frame(py::module_& m) {
+  py::class_<Frame>(m, "Frame")
+      .def(py::init<Voxel, Point, Point, double>())
+      .def("units",
+           [](const Frame& frame, Lines line) {
+             auto points = rows_of(line, {}, kInf);
+             for (Point& p : points) p = frame.units(p);
+             return to_array(points);
+           })
+      .def("voxel_at",
+           [](const Frame& frame, Lines point) -> py::object {
+             require(point.size() == 3, "it takes one point");
+             const auto v = frame.voxel_at(Vectors(point)[0]);
+             return v ? py::make_tuple((*v)[0], (*v)[1], (*v)[2]) : py::object(py::none());
+           })
+      .def("first_outside",
+           [](const Frame& frame, Lines line, double slack) -> std::optional<Index> {
+             const Vectors points(line);
+             for (Index i = 0; i < points.count(); ++i)
+               if (!frame.holds(frame.units(points[i]), slack)) return i;
+             return {};
+           });
+  m.def("in_box", [](Lines rows, Point low, Point high) {
+    const Vectors points(rows);
+    Array<bool> result(leading(rows));
+    bool* to = result.mutable_data();
+    for (Index i = 0; i < points.count(); ++i) to[i] = Bounds{low, high}.holds(points[i]);
+    return result;
+  });
+}
+
+void define_lines(py::module_& m) {
+  m.def("norms", [](Lines vectors) {
+    Array<double> result(leading(vectors));
+    const Index width = vectors.shape(vectors.ndim() - 1), count = result.size();
+    const double* from = vectors.data();
+    double* to = result.mutable_data();
+    for (Index i = 0; i < count; ++i, from += width)
+      to[i] = std::sqrt(std::inner_product(from, from + width, from, 0.0));
+    return result;
+  });
+  m.def("turns", [](Lines line) {
+    const Vectors p(line);
+    Array<double> result{p.count()};
+    double* to = result.mutable_data();
+    for (Index i = 0; i < p.count(); ++i)
+      to[i] = i && i + 1 < p.count() ? angle(minus(p[i], p[i - 1]), minus(p[i + 1], p[i])) : 0;
+    return result;
+  });
+  m.def("exposures", [](const Array<float>& risk, const Frame& frame, Lines lines) {
+    const Air air = air_of(risk, frame);
+    const Segments segments(lines);
+    return segments.measured<2>([&](Index i) {
+      const auto [a, b] = segments.units(frame, i);
+      const auto [total, lowest, highest] = air.exposure(a, b);
+      return std::array{total, highest};
+    });
+  });
+  m.def("gaps", [](const Array<float>& risk, const Frame& frame, float max_risk, Lines starts,
+                   Lines ends, double cap, const Curved& curved) {
+    const Air air = air_of(risk, frame);
+    const Segments segments(starts, ends, curved);
+    Array<double> result(segments.shape);
+    double* to = result.mutable_data();
+    {
+      py::gil_scoped_release released;  // Even one can take long, under a wide clearance.
+      for (Index i = 0; i < segments.count; ++i) {
+        const auto [a, b] = segments.units(frame, i);
+        to[i] = air.gap(a, b, segments.bulge(frame, i), cap, max_risk);
+      }
+    }
+    return result;
+  });
+  m.def("among_open_centres", [](const Bytes& state, const Frame& frame, int closing, Lines lines) {
+    require(shape_of(state) == frame.size, "the state does not fit its frame");
+    const Air air{nullptr, frame.size, {}};
+    const Segments segments(lines);
+    return segments.measured<1>([&](Index i) {
+      const auto [a, b] = segments.units(frame, i);
+      return double(air.among_open_centres(a, b, state.data(), closing));
+    });
+  });
+  m.def("ground_tops", [](const Array<float>& risk, const Array<Index>& voxels) {
+    const Ground ground = ground_of(risk, {});
+    Array<Index> tops{voxels.shape(0)};
+    Index* to = tops.mutable_data();
+    for (Voxel v : rows_of<Index>(voxels, ground.size, 0)) *to++ = ground.top(v[0], v[1]);
+    return tops;
+  });
+  m.def("heights", [](const Array<float>& risk, const Tops& terrain, const Frame& frame,
+                      Lines starts, Lines ends, const Curved& curved) {
+    const Ground ground = ground_of(risk, terrain);
+    require(ground.size == frame.size, "the risk does not fit its frame");
+    const Segments segments(starts, ends, curved);
+    return segments.measured<2>([&](Index i) {
+      const auto [a, b] = segments.units(frame, i);
+      const auto [lowest, highest] = ground.heights(a, b, segments.bulge(frame, i));
+      return std::array{lowest * frame.sides[2], highest * frame.sides[2]};
+    });
+  });
+  m.def("metrics", metrics);
+  m.def("overlaps", [](const Array<double>& lows, const Array<double>& highs,
+                       const Array<double>& other_lows, const Array<double>& other_highs) {
+    const auto pairs = overlaps(bounds_of(lows, highs), bounds_of(other_lows, other_highs));
+    const auto array = [](const std::vector<Index>& v) { return Array<Index>(v.size(), v.data()); };
+    return py::make_tuple(array(pairs.first), array(pairs.second));
+  });
+}
+
+// A vector for each value of a curve's parameter.
+template <class Function>
+Array<double> vectors_at(const Array<double>& places, Function function) {
+  std::vector<Point> rows(places.size());
+  std::transform(places.data(), places.data() + places.size(), rows.begin(), function);
+  return to_array(rows);
+}
+
+void define_cubic(py::module_& m) {
+  using Places = const Array<double>&;
+  py::class_<Cubic>(m, "Cubic")
+      .def(py::init([](const Array<double>& coefficients) {
+        const Vectors rows(coefficients);
+        require(rows.count() > 0 && rows.count() % 4 == 0, "each span has four coefficients");
+        Cubic cubic;
+        for (Index i = 0; i < rows.count(); ++i) cubic.coefficients.push_back(rows[i]);
+        return cubic;
+      }))
+      .def_static("on",
+                  [](const Array<double>& controls, const Array<bool>& sharp) {
+                    require(sharp.size() > 1 && controls.size() == 3 * sharp.size(),
+                            "a spline has two controls");
+                    return Cubic::on(rows_of(controls, {}, 1e300), sharp.data());
+                  })
+      .def("points",
+           [](const Cubic& cubic, Places places, const Array<double>& polygon) {
+             const auto controls = rows_of(polygon, {}, 1e300);
+             require(4 * controls.size() == cubic.coefficients.size() + 4,
+                     "the controls are its own");
+             return to_array(cubic.points(places.data(), places.size(), controls));
+           })
+      .def("at",
+           [](const Cubic& cubic, Places places, int order) {
+             return vectors_at(places, [&](double u) { return cubic.at(u, order); });
+           })
+      .def("samples",
+           [](const Cubic& cubic, const Array<double>& legs, double spacing, double max_turn) {
+             const auto all = cubic.samples(rows_of(legs, {}, 1e12), spacing, max_turn);
+             return Array<double>(all.size(), all.data());
+           })
+      .def("bulges",
+           [](const Cubic& cubic, const Array<double>& places, const Array<double>& line) {
+             const Vectors points(line);
+             require(points.count() == places.size() && places.size() > 0,
+                     "each point has a place");
+             std::vector<Point> rows;
+             for (Index i = 0; i + 1 < points.count(); ++i)
+               for (Point row :
+                    cubic.bulge(places.data()[i], places.data()[i + 1], points[i], points[i + 1]))
+                 rows.push_back(row);
+             return to_array(rows);
+           })
+      .def("tangents",
+           [](const Cubic& cubic, Places places) {
+             return vectors_at(places, [&](double u) { return cubic.tangent(u); });
+           })
+      .def("turnings",
+           [](const Cubic& cubic, Places places) {
+             return vectors_at(places, [&](double u) { return cubic.turning(u); });
+           })
+      .def("rates", elementwise(&Cubic::rate))
+      .def("twists", elementwise(&Cubic::twist))
+      .def("lengths", elementwise(&Cubic::length))
+      .def("past", elementwise(&Cubic::past));
+}
+
+}  // namespace
+
+void define_geometry(py::module_& m) {
+  define_frame(m);
+  define_lines(m);
+  define_cubic(m);
+}
+
+}  // namespace vrp

@@ -1,0 +1,182 @@
+// The Python face of the kernel. It checks shapes, lets go of the GIL, and decides nothing.
+#include <optional>
+
+#include "bindings/arrays.hpp"
+#include "geometry/margin.hpp"
+#include "search/pockets.hpp"
+#include "search/wavefront.hpp"
+
+using namespace vrp;
+
+namespace {
+
+Routines chosen = instruction_sets().front();
+
+// A wavefront, and the arrays that it points into.
+struct Search {
+  Search(Array<float> risk, Bytes state, int closing, Point voxel_size, Weights weights,
+         const Array<Index>& goals)
+      : shape(shape_of(risk)),
+        wavefront({nullptr, nullptr, std::uint8_t(closing), shape, voxel_size, weights}, chosen) {
+    require_fit(weights.pace, shape);
+    require(goals.size() > 0, "a search needs a goal");
+    read(risk, state);
+    wavefront.seed(rows_of<Index>(goals, shape, 0));
+  }
+
+  void read(Array<float> risk, Bytes state) {
+    require(shape_of(risk) == shape && shape_of(state) == shape, "the volumes differ in shape");
+    wavefront.lattice.risk = risk.data(), wavefront.lattice.state = state.data();
+    inputs = py::make_tuple(risk, state);
+  }
+
+  void write(Array<double> distance, Bytes direction) {
+    require(shape_of(distance) == shape && shape_of(direction) == shape,
+            "the volumes differ in shape");
+    wavefront.field.whole = {distance.mutable_data(), direction.mutable_data()};
+    outputs = py::make_tuple(distance, direction);
+  }
+
+  Voxel inside(Voxel voxel) const {
+    require(Box{{}, shape}.holds(voxel), "a voxel lies outside the map");
+    return voxel;
+  }
+
+  Voxel shape;
+  Wavefront wavefront;
+  py::object inputs, outputs, shadow, scout;
+};
+
+void define_search(py::module_& m) {
+  py::class_<Scout>(m, "Scout")
+      .def("horizon", &Scout::horizon)
+      .def("met", [](Scout& scout) { return scout.met; })
+      .def("solved", [](Scout& scout) { return scout.visited.size(); })
+      .def("waiting", &Scout::waiting);
+  py::class_<Search>(m, "Search")
+      .def(py::init<Array<float>, Bytes, int, Point, Weights, const Array<Index>&>(),
+           py::keep_alive<1, 6>())
+      .def("read", &Search::read)
+      .def("write", &Search::write)
+      .def("spread",
+           [](Search& s, std::optional<Voxel> start, std::optional<Index> most, int threads,
+              const Stop& stop, double below) {
+             if (start) s.inside(*start);
+             require(s.outputs || start, "the field has nowhere to go");
+             py::gil_scoped_release released;
+             return s.wavefront.spread(start ? &*start : nullptr, most.value_or(kAnyNumber),
+                                       threads, stop, below);
+           })
+      .def("distance",
+           [](Search& s, Voxel voxel) {
+             return s.wavefront.field.distance(s.wavefront.lattice.from_map(s.inside(voxel)));
+           })
+      .def("trace",
+           [](Search& s, Voxel voxel) { return to_array(s.wavefront.trace(s.inside(voxel))); })
+      .def("aim",
+           [](Search& s, std::optional<Voxel> start, float least_risk) {
+             start ? s.wavefront.aim(s.inside(*start), least_risk) : s.wavefront.forget_aim();
+             s.shadow = s.scout = py::object();
+           })
+      .def(
+          "await_scout",
+          [](Search& s, Voxel start, float least_risk, Array<double> costs) {
+            require(shape_of(costs) == Voxel{s.shape[0], s.shape[1], 1}, "the shadow does not fit");
+            s.wavefront.await(s.inside(start), least_risk, costs.data());
+            s.shadow = costs, s.scout = py::object();
+          })
+      .def("face",
+           [](Search& s, Voxel start, float least_risk) {
+             s.wavefront.face(s.inside(start), least_risk), s.shadow = s.scout = py::object();
+           })
+      .def("scout",
+           [](Search& s) {
+             require(!s.scout, "this aim has had its scout");
+             return s.scout = py::cast(s.wavefront.scout());
+           })
+      .def("send_on",
+           [](Search& s, Scout& scout, Index windows, const Stop& stop) {
+             require(s.scout.is(py::cast(&scout)), "the scout is not this search's");
+             py::gil_scoped_release released;
+             scout.spread(windows, s.wavefront.lattice, s.wavefront.field, stop);
+           })
+      .def("learn",
+           [](Search& s) {
+             require(bool(s.scout), "no scout is out");
+             s.wavefront.learn_from(s.scout.cast<Scout&>());
+           })
+      .def("horizon", [](Search& s) { return s.wavefront.horizon(); })
+      .def("met", [](Search& s) { return s.wavefront.met; })
+      .def("reached", [](Search& s) { return s.wavefront.reached(); })
+      .def("solved", [](Search& s) { return s.wavefront.solved; })
+      .def("waiting", [](Search& s) { return s.wavefront.waiting(); })
+      .def("repair",
+           [](Search& s, const Array<Index>& dearer, const Array<Index>& cheaper, Index most) {
+             const auto lost = rows_of<Index>(dearer, s.shape, 0),
+                        gained = rows_of<Index>(cheaper, s.shape, 0);
+             py::gil_scoped_release released;
+             s.wavefront.revisit(gained);
+             return s.wavefront.forget(lost, most);
+           })
+      .def("recount", [](Search& s, Array<double> out) {
+        require(shape_of(out) == s.shape && s.wavefront.field.is_filled(),
+                "the field is not whole");
+        double* to = out.mutable_data();
+        py::gil_scoped_release released;
+        s.wavefront.recount(to);
+      });
+  m.def("least_by_column", [](const Array<float>& risk, const Bytes& state) {
+    const Voxel shape = shape_of(risk);
+    require(shape_of(state) == shape, "the volumes differ in shape");
+    Array<float> least({shape[0], shape[1], Index{1}});
+    float* to = least.mutable_data();
+    {
+      py::gil_scoped_release released;
+      least_by_column(risk.data(), state.data(), shape, to);
+    }
+    return least;
+  });
+  m.def("cut_off", [](const Bytes& state, Bytes marks, Voxel home, const Array<Index>& voxels,
+                      Index budget) {
+    const Voxel shape = shape_of(state);
+    require(shape_of(marks) == shape && Box{{}, shape}.holds(home), "home lies outside the map");
+    const auto asked = rows_of<Index>(voxels, shape, 0);
+    Pockets pockets(state.data(), marks.mutable_data(), shape, home, budget);
+    std::vector<bool> answers;
+    py::gil_scoped_release released;
+    for (Voxel voxel : asked) answers.push_back(pockets.is_cut_off(voxel));
+    return answers;
+  });
+  m.def("within", [](const Bytes& obstacle, Point voxel_size, double distance, int threads,
+                     const Stop& stop) {
+    const Voxel shape = shape_of(obstacle);
+    Bytes near({shape[0], shape[1], shape[2]});
+    std::uint8_t* to = near.mutable_data();
+    {
+      py::gil_scoped_release released;
+      mark_within(obstacle.data(), shape, voxel_size, distance, to, chosen, threads, stop);
+    }
+    return near;
+  });
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_kernel, m) {
+  py::class_<Stop>(m, "Stop")
+      .def(py::init())
+      .def("request", &Stop::request)
+      .def("requested", &Stop::requested)
+      .def("allow", &Stop::allow)
+      .def("due", &Stop::due);
+  m.def("instruction_sets", [] {
+    std::vector<std::string> names;
+    for (const Routines& set : instruction_sets()) names.push_back(set.name);
+    return names;
+  });
+  m.def("instruction_set", [] { return chosen.name; });
+  m.def("use_instruction_set", [](std::size_t number) { chosen = instruction_sets().at(number); });
+  define_geometry(m);
+  define_flight(m);
+  define_search(m);
+}

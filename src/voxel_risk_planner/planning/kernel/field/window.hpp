@@ -1,0 +1,150 @@
+// The map is solved one window at a time: a box of columns that is copied into the cache.
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "field/lattice.hpp"
+
+#if defined(__x86_64__)
+#include <emmintrin.h>
+#endif
+
+namespace vrp {
+
+// Tiles divide the map. A tile's window is the tile and one more layer on its three far sides,
+// so that neighbouring windows share a layer and every move lies wholly inside some window.
+// Small tiles waste least on one route, and large ones on a whole field.
+constexpr int kSmallSide = 8, kSide = 16, kLanes = 32, kTileHeight = kLanes - 1;
+constexpr int kSmallBits = __builtin_ctz(kSmallSide);
+
+struct Box {
+  Voxel low, high;  // Half-open.
+  static Box around(const std::vector<Voxel>& voxels) {
+    Box box{voxels[0], voxels[0]};
+    for (Voxel v : voxels)
+      for (int i = 0; i < 3; ++i)
+        box.low[i] = std::min(box.low[i], v[i]), box.high[i] = std::max(box.high[i], v[i] + 1);
+    return box;
+  }
+  Index count() const { return (high[0] - low[0]) * (high[1] - low[1]) * (high[2] - low[2]); }
+  bool holds(Voxel v) const {
+    return v[0] >= low[0] && v[0] < high[0] && v[1] >= low[1] && v[1] < high[1] && v[2] >= low[2] &&
+           v[2] < high[2];
+  }
+};
+
+template <class Visit>
+void for_each(Box box, Visit visit) {
+  for (Index a = box.low[0]; a < box.high[0]; ++a)
+    for (Index b = box.low[1]; b < box.high[1]; ++b)
+      for (Index c = box.low[2]; c < box.high[2]; ++c) visit(Voxel{a, b, c});
+}
+
+// What a window has to catch up with: the columns in which others changed something.
+struct Changes {
+  double key = kInf;                   // No key that follows from them is smaller: see aim.hpp.
+  std::uint32_t columns[kSide + 1]{};  // Bit b of word a stands for column (a, b).
+  std::uint8_t a = 0, b = 0;           // The column that holds `key`. Sweeps start from its side.
+
+  void add(int at_a, int at_b, double its_key) {
+    columns[at_a] |= 1u << at_b;
+    if (its_key < key) key = its_key, a = std::uint8_t(at_a), b = std::uint8_t(at_b);
+  }
+  void add(const Changes& other) {
+    for (int i = 0; i <= kSide; ++i) columns[i] |= other.columns[i];
+    if (other.key < key) key = other.key, a = other.a, b = other.b;
+  }
+};
+
+struct Outcome {
+  Changes around[3][3][3];  // For the neighbouring windows.
+  Index lowered = 0;        // Voxels whose distance fell.
+  double met = kInf;        // The cheapest whole way, where it has met the search from the far end.
+};
+
+// In a window, huge numbers stand for infinity, which a tag would turn into NaN.
+constexpr double kFar = 0x1p120;    // The distance of a voxel that is not reached.
+constexpr double kNever = 0x1p126;  // A toll that cannot be paid. It fits a float.
+constexpr double kWall = 0x1p300;   // The cost of a metre in a closed voxel.
+
+template <class Real>
+struct ColumnOf {
+  alignas(64) Real distance[kLanes];  // Doubles are tagged.
+  Real half_cost[kLanes];
+};
+
+// What each lane of a column charges for half of a move in the wind, by the move's heading.
+struct Tolls {
+  float values[9][kLanes + 2] = {};
+  float* of(int heading) { return values[heading] + 1; }
+  const float* of(int heading) const { return values[heading] + 1; }
+};
+
+// What a move costs beyond Equation (4): nothing, its `extra`, or that and its tolls.
+enum class Extras { kNone, kFixed, kWindy };
+
+// A window's columns with a ring around them, so that neighbours need no bounds check.
+// Neighbour n, from 0 to 8, lies at (n / 3 - 1, n % 3 - 1): number 4 is the column itself.
+template <class Real>
+struct ScratchOf {
+  static constexpr int kSpan = kSide + 3;
+  ColumnOf<Real> column[kSpan * kSpan];
+  std::uint32_t open[kSpan * kSpan], lowered[kSpan * kSpan];  // A bit for each lane.
+  int height, side;
+  std::vector<Tolls> tolls;
+
+  ScratchOf(const Lattice& lattice, int side)
+      : side(side), tolls(lattice.wind ? kSpan * (side + 3) : 0) {}
+
+  static constexpr int at(int a, int b) { return (a + 1) * kSpan + b + 1; }
+  static constexpr int kAcross[9] = {-kSpan, -kSpan, -kSpan, 0, 0, 0, kSpan, kSpan, kSpan};
+  static constexpr int kAlong[9] = {-1, 0, 1, -1, 0, 1, -1, 0, 1};
+  static constexpr int kSteps[9] = {-kSpan - 1, -kSpan,    1 - kSpan, -1,       0,
+                                    1,          kSpan - 1, kSpan,     kSpan + 1};
+  static constexpr int step_to(int n) { return kSteps[n]; }
+
+  // The lanes in which a level move to neighbour n cuts no corner.
+  std::uint32_t passable(int i, int n) const {
+    return open[i] & open[i + kAcross[n]] & open[i + kAlong[n]] & open[i + step_to(n)];
+  }
+};
+constexpr unsigned kSelf = 1u << 4, kAround = 0x1ff & ~kSelf;
+
+// The positions of the set bits of a word, for a range-based loop.
+struct Ones {
+  std::uint32_t word;
+  Ones begin() const { return *this; }
+  Ones end() const { return {0}; }
+  bool operator!=(Ones) const { return word; }
+  void operator++() { word &= word - 1; }
+  int operator*() const { return __builtin_ctz(word); }
+};
+
+inline std::uint32_t bits(Index first, Index end) {
+  return std::uint32_t((1ull << end) - (1ull << first));
+}
+
+// A bit for each of a column's states that has none of the `closing` bits.
+inline std::uint32_t zero_bytes(const std::uint8_t* state, std::uint8_t closing) {
+#if defined(__x86_64__)
+  const auto half = [&](int c) {
+    const __m128i bytes = _mm_loadu_si128(reinterpret_cast<const __m128i*>(state + c));
+    return std::uint32_t(
+        _mm_movemask_epi8(_mm_cmpeq_epi8(bytes & _mm_set1_epi8(closing), __m128i{})));
+  };
+  return half(0) | half(16) << 16;
+#else
+  constexpr std::uint64_t kOnes = 0x0101010101010101;
+  std::uint32_t closed = 0;
+  for (int c = 0; c < kLanes; c += 8) {
+    std::uint64_t bytes;
+    std::memcpy(&bytes, state + c, 8);
+    bytes = ((bytes & closing * kOnes) + 0x7f * kOnes) >> 7 & kOnes;
+    closed |= std::uint32_t(bytes * 0x0102040810204080 >> 56) << c;
+  }
+  return ~closed;
+#endif
+}
+
+}  // namespace vrp

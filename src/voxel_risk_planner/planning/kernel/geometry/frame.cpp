@@ -1,0 +1,41 @@
+#include "geometry/frame.hpp"
+
+#include <stdexcept>
+
+namespace vrp {
+
+Point Frame::units(Point p) const {
+  constexpr double kWhole = 0x1.8p52;  // Doubles of this size have no fraction.
+  for (int i = 0; i < 3; ++i) {
+    const double exact = (p[i] - origin[i]) / sides[i], face = exact + kWhole - kWhole;
+    p[i] = std::abs(exact - face) <= rounding ? face : exact;
+  }
+  return p;
+}
+
+std::array<Point, 2> Frame::units(const Point& from, const Point& to) const {
+  const Point a = units(from), b = units(to);
+  if (!holds(a, 2) || !holds(b, 2)) throw std::invalid_argument("a point lies outside the map");
+  return {a, b};
+}
+
+Bulge Frame::units(const Point& pad, const Point& low, const Point& high) const {
+  const Point scaled{pad[0] / sides[0], pad[1] / sides[1], pad[2] / sides[2]};
+  if (!(norm(scaled) < 1e12)) throw std::invalid_argument("a bulge is finite");
+  return {scaled, units(low), units(high)};
+}
+
+bool Frame::holds(Point p, double slack) const {
+  bool is_inside = true;
+  for (int i = 0; i < 3; ++i) is_inside &= p[i] >= -slack && p[i] <= size[i] + slack;
+  return is_inside;
+}
+
+std::optional<Voxel> Frame::voxel_at(Point metres) const {
+  const Point p = units(metres);
+  for (int i = 0; i < 3; ++i)
+    if (!(p[i] >= 0 && p[i] < size[i])) return {};
+  return Voxel{Index(p[0]), Index(p[1]), Index(p[2])};
+}
+
+}  // namespace vrp

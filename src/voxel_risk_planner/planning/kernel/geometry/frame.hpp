@@ -1,0 +1,27 @@
+// From metres to voxel units. Its twin in Python is Grid.to_voxel_units.
+#pragma once
+
+#include <optional>
+
+#include "geometry/segments.hpp"
+
+namespace vrp {
+
+struct Frame {
+  Voxel size;
+  Point origin, sides;
+  double rounding;  // What is no further from a face is put on it.
+
+  Point units(Point metres) const;
+  // These two throw `std::invalid_argument` for a point far outside the map, or an infinite bulge.
+  std::array<Point, 2> units(const Point& from, const Point& to) const;
+  Bulge units(const Point& pad, const Point& low, const Point& high) const;
+
+  // Whether a point in voxel units is at most `slack` voxels outside the map.
+  bool holds(Point p, double slack) const;
+
+  // Nothing for a point outside the map.
+  std::optional<Voxel> voxel_at(Point metres) const;
+};
+
+}  // namespace vrp

@@ -1,0 +1,90 @@
+// Exact geometry of straight segments among voxels. Points are in voxel units, results in metres.
+#pragma once
+
+#include "core/points.hpp"
+#include "core/travel_time.hpp"
+
+namespace vrp {
+
+inline Point between(Point a, Point b, double t) {
+  return {a[0] + t * (b[0] - a[0]), a[1] + t * (b[1] - a[1]), a[2] + t * (b[2] - a[2])};
+}
+
+inline double span(Point a, Point b) {
+  return std::max({std::abs(b[0] - a[0]), std::abs(b[1] - a[1]), std::abs(b[2] - a[2])});
+}
+
+// Calls visit(cell, from, to) for each unit cell that the segment passes, with `from` and `to`
+// the fractions of the segment, until it returns false.
+template <class Visit>
+bool traverse(Point a, Point b, Visit visit) {
+  Voxel cell;
+  Point next, rate;
+  for (int i = 0; i < 3; ++i) {
+    cell[i] = Index(std::floor(a[i]));
+    rate[i] = 1 / (b[i] - a[i]);
+    next[i] = std::isinf(rate[i]) ? kInf : (cell[i] + (rate[i] > 0) - a[i]) * rate[i];
+  }
+  for (double from = 0; from < 1;) {
+    const double to = std::min({next[0], next[1], next[2], 1.0});
+    if (to > from && !visit(cell, from, to)) return false;
+    for (int i = 0; i < 3; ++i) {
+      if (next[i] > to) continue;
+      cell[i] += rate[i] > 0 ? 1 : -1;
+      next[i] = (cell[i] + (rate[i] > 0) - a[i]) * rate[i];
+    }
+    from = to;
+  }
+  return true;
+}
+
+// Where a curve can be: within `pad` of its chord on each axis, and between `low` and `high`.
+struct Bulge {
+  Point pad{}, low{-kInf, -kInf, -kInf}, high{kInf, kInf, kInf};
+};
+
+struct Air {
+  const float* risk;
+  Voxel size;
+  Point voxel_size;
+
+  Voxel nearest(Voxel v) const {
+    for (int i = 0; i < 3; ++i) v[i] = std::clamp<Index>(v[i], 0, size[i] - 1);
+    return v;
+  }
+  Index at(Voxel v) const {
+    v = nearest(v);
+    return (v[0] * size[1] + v[1]) * size[2] + v[2];
+  }
+
+  double length(Point a, Point b) const {
+    double sum = 0;
+    for (int i = 0; i < 3; ++i) sum += square((b[i] - a[i]) * voxel_size[i]);
+    return std::sqrt(sum);
+  }
+
+  // Equation (5) for one segment, then the lowest and the highest risk on it.
+  Point exposure(Point a, Point b) const;
+
+  // The least time for a segment, in the wind of each voxel that it passes.
+  double seconds(Point a, Point b, const Pace& pace) const;
+
+  // Whether no voxel centre around the segment has one of the `closing` bits. Between eight
+  // centres the distance to an obstacle is least at one of them.
+  bool among_open_centres(Point a, Point b, const std::uint8_t* state, int closing) const;
+
+  // The distance from the segment to the nearest voxel with `max_risk` or more, or `cap` if that
+  // is less. With a `bulge`, no more than that of any curve which keeps to it.
+  double gap(Point a, Point b, const Bulge& bulge, double cap, float max_risk) const;
+
+ private:
+  static double square(double x) { return x * x; }
+
+  // Whether there is one within so many metres of a box, along each axis. Most pieces have none.
+  bool has_obstacle(Point low, Point high, double metres, float max_risk) const;
+
+  // Along a segment the squared distance to a box is quadratic between the planes of its faces.
+  double squared_gap(Point a, Point b, Voxel v, Point pad) const;
+};
+
+}  // namespace vrp

@@ -1,0 +1,52 @@
+// A curve of cubic spans, each one unit of its parameter u long.
+#pragma once
+
+#include <vector>
+
+#include "core/points.hpp"
+
+namespace vrp {
+
+struct Cubic {
+  static constexpr double kTiny = 1e-100;
+
+  std::vector<Point> coefficients;  // Four for each span, the highest power first.
+
+  // The uniform B-spline of spline.py, moved to start at 0. There UTM-sized numbers lose no digits.
+  static Cubic on(const std::vector<Point>& controls, const bool* sharp);
+
+  // The point, or a derivative. At a knot it is that of the span which begins there.
+  Point at(double u, int order) const;
+
+  // The points at `count` values of u, moved back to the `controls` that it was made on. They are
+  // exact at both ends, and never outside the bounding box of the controls.
+  std::vector<Point> points(const double* places, Index count,
+                            const std::vector<Point>& controls) const;
+
+  // Metres for each unit of u.
+  double rate(double u) const;
+  Point tangent(double u) const;
+
+  // The curvature as a vector: the acceleration at unit speed.
+  Point turning(double u) const;
+
+  // How fast the curvature changes and turns, for each metre. At a knot, on the worse side.
+  double twist(double u) const;
+
+  // Values of u, every knot among them, between which it runs at most `spacing` metres and turns by
+  // about `max_turn`. `legs` are those of its control polygon, which bound its slope on each span.
+  std::vector<double> samples(const std::vector<Point>& legs, double spacing,
+                              double max_turn) const;
+
+  // Where it can be between two of its points, as in Bulge. It lies in the hull of its Bézier
+  // points.
+  std::array<Point, 3> bulge(double from, double to, Point a, Point b) const;
+
+  // By Gauss's rule of three points, so only within a short piece of one span.
+  double length(double from, double to) const;
+
+  // The u that lies so many metres past `from`, by Newton's method from a guess.
+  double past(double from, double to, double metres, double u) const;
+};
+
+}  // namespace vrp

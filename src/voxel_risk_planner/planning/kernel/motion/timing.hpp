@@ -1,0 +1,53 @@
+// The steps of timing that each depend on the one before: speeds, distances and yaws.
+#pragma once
+
+#include <vector>
+
+#include "core/points.hpp"
+
+namespace vrp {
+
+// Lowers each squared speed to what the step before it can gain, with the acceleration that
+// turning leaves of `limit`. There is one more speed than there are steps.
+void accelerate(double* squares, const double* lengths, const double* curvatures, Index steps,
+                double limit);
+
+// The distance flown, as steps of even acceleration. Before and after them the speed is steady.
+class Progress {
+ public:
+  using Derivatives = std::array<double, 4>;
+
+  // There are `count` times, arcs and speeds, and a gain for each step from one to the next.
+  Progress(const double* times, const double* arcs, const double* speeds, const double* gains,
+           Index count);
+
+  // The distance, speed, acceleration and jerk, each averaged over a window about this time.
+  Derivatives averaged(double time, double window);
+
+ private:
+  struct Step {
+    double begins, integral, arc, speed, gain;
+
+    // The integral of the distance, and then three derivatives of that.
+    Derivatives at(double time) const {
+      const double t = time - begins;
+      return {integral + t * (arc + t * (speed / 2 + t * gain / 6)),
+              arc + t * (speed + t * gain / 2), speed + t * gain, gain};
+    }
+  };
+
+  // Times mostly rise, so each edge of the window goes on from its last step.
+  Derivatives at(double time, std::size_t& step) const {
+    while (step > 0 && time < steps_[step].begins) --step;
+    while (step + 1 < steps_.size() && time >= steps_[step + 1].begins) ++step;
+    return steps_[step].at(time);
+  }
+
+  std::vector<Step> steps_;
+  std::size_t early_ = 0, late_ = 0;
+};
+
+// Angles that turn toward each target in turn, the shorter way, by at most that step's limit.
+void chase(double first, const double* targets, const double* limits, Index steps, double* angles);
+
+}  // namespace vrp

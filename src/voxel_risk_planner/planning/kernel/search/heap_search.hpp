@@ -1,0 +1,99 @@
+// Algorithm 2 as the paper has it, voxel by voxel from a heap: the faster way through a maze.
+#pragma once
+
+#include <tuple>
+
+#include "core/threads.hpp"
+#include "field/field.hpp"
+#include "search/tiles.hpp"
+
+namespace vrp {
+
+constexpr std::uint32_t kStay = 1u << 13;
+
+// For each move, the bits of all the moves that stay inside its bounding box, itself included.
+constexpr std::array<std::uint32_t, 27> bounding_boxes() {
+  std::array<std::uint32_t, 27> boxes{};
+  for (int m = 0; m < 27; ++m)
+    for (int a : {1, m / 9})
+      for (int b : {1, m / 3 % 3})
+        for (int c : {1, m % 3}) boxes[m] |= 1u << (a * 9 + b * 3 + c);
+  return boxes;
+}
+
+// A bit for each move from v that ends in an open voxel, less some that would cut a corner.
+inline std::uint32_t open_moves(const Lattice& lattice, Voxel v, Index at) {
+  // A closed face rules out nine moves, which in a passage leaves only two.
+  constexpr std::uint32_t kBack[3] = {0x1ff, 0x1c0e07, 0x1249249}, kFaces = 0x415410;
+  constexpr int kForward[3] = {18, 6, 2};
+  std::uint32_t moves = (1u << 27) - 1;
+  for (int axis = 0; axis < 3; ++axis) {
+    const bool first = v[axis] == 0, last = v[axis] + 1 == lattice.size[axis];
+    const bool back = first | !lattice.open(at - !first * lattice.stride[axis]);
+    const bool forward = last | !lattice.open(at + !last * lattice.stride[axis]);
+    moves &= ~(back * kBack[axis] | forward * kBack[axis] << kForward[axis]);
+  }
+  for (int m : Ones{moves & ~kFaces & ~kStay})
+    moves ^= std::uint32_t(!lattice.open(at + lattice.moves[m].offset)) << m;
+  return moves;
+}
+
+// Takes over the work that `tiles` has pending. Hands back what is left when it reaches `start`,
+// is stopped, or comes out into open air.
+inline void spread_narrow(const Lattice& lattice, Tiles& tiles, Field::Cell whole,
+                          const Index* start, const Stop& stop) {
+  double* distance = whole.distance;
+  std::uint8_t* direction = whole.direction;
+  using Entry = std::pair<double, Voxel>;
+  const auto later = [](const Entry& a, const Entry& b) { return a.first > b.first; };
+  std::priority_queue<Entry, std::vector<Entry>, decltype(later)> active(later);
+  Voxel t;
+  for (Changes changes; tiles.take(kInf, {}, t, changes);) {
+    const Box window = tiles.voxels(t, 1);
+    for_each(window, [&](Voxel v) {
+      const bool changed = changes.columns[v[0] - window.low[0]] >> (v[1] - window.low[1]) & 1;
+      if (changed && distance[lattice.at(v)] < kInf) active.push({distance[lattice.at(v)], v});
+    });
+  }
+
+  static constexpr auto kBoxes = bounding_boxes();
+  Index voxels = 0, moves = 0;
+  while (!active.empty() && !(start && active.top().first >= distance[*start])) {
+    if (voxels > 4096) {
+      if (stop.due() || moves > 7 * voxels) break;
+      voxels = moves = 0;
+    }
+    auto [rd_v, v] = active.top();
+    active.pop();
+    std::uint32_t behind = 0;
+    // Along a passage there is only one way on, so the heap has nothing to decide.
+    for (bool onward = rd_v == distance[lattice.at(v)]; onward; ++voxels) {
+      const Index at = lattice.at(v);
+      const std::uint32_t open = open_moves(lattice, v, at);
+      const double half_v = lattice.half_cost(at);
+      Entry next;
+      onward = false;
+      for (int m : Ones{open & ~kStay & ~behind}) {
+        const Move &out = lattice.moves[m], &back = lattice.moves[26 - m];
+        const Index u = at + out.offset;
+        ++moves;
+        if (distance[u] <= rd_v || (kBoxes[m] & ~open)) continue;
+        const double rd_u = untagged(step(back, rd_v, half_v, lattice.half_cost(u)));
+        if (rd_u < distance[u]) {
+          if (onward) active.push(next);
+          next = {distance[u] = rd_u, {v[0] + out.by[0], v[1] + out.by[1], v[2] + out.by[2]}};
+          direction[u] = back.code, onward = true, behind = 1u << (26 - m);
+        } else if (rd_u == distance[u] && back.code < direction[u]) {
+          direction[u] = back.code;  // The same choice among equals as column.inc makes.
+        }
+      }
+      std::uint32_t third = open & ~kStay;  // Clearing two bits leaves some only at a junction.
+      third &= third - 1, third &= third - 1;
+      if (onward && (third || voxels > 4096)) active.push(next), onward = false;
+      std::tie(rd_v, v) = next;
+    }
+  }
+  for (; !active.empty(); active.pop()) tiles.wake_all_of(tiles.holding(active.top().second));
+}
+
+}  // namespace vrp

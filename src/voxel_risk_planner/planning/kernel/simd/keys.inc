@@ -1,0 +1,135 @@
+// The keys of aim.hpp for the columns of one window, and what its neighbours must be told.
+
+inline Real least(Vec v) {
+  Real lowest = v[0];
+  for (int lane = 1; lane < kWidth; ++lane) lowest = std::min<Real>(lowest, v[lane]);
+  return lowest;
+}
+
+// A cone and a tilt, as planes whose term for each axis is worked out once for the window.
+template <int N>
+class Planes {
+ public:
+  VRP_NOINLINE void set(const Cone& cone, Point tilt, Voxel origin, const Box& window) {
+    for (int i : Ones{cone.slopes_within(window)}) {
+      const Point& slope = cone.slopes[i];
+      for (int axis : {0, 1})
+        for (Index at = window.low[axis]; at < window.high[axis]; ++at)
+          level_[axis][at - window.low[axis]][count_] =
+              Real(slope[axis] * cone.apart(axis, at) + tilt[axis] * double(at - origin[axis]));
+      VRP_EACH(k) {
+        const auto above = [&](Index height) {
+          static constexpr Real kSteps[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+          return get(kSteps, 0) + Real(window.low[2] + k * kWidth - height);
+        };
+        const Vec apart = greater(-above(cone.tip.low[2]), above(cone.tip.high[2] - 1));
+        upright_[k][count_] =
+            Real(slope[2]) * greater(apart, Vec{}) + Real(tilt[2]) * above(origin[2]);
+      }
+      ++count_;
+    }
+  }
+
+  // For the vectors kEach apart of column (a, b).
+  template <int kEach>
+  VRP_INLINE void at(int a, int b, Vec (&most)[N]) const {
+    VRP_EACH(k) most[k] = all(-kFar);
+    for (int i = 0; i < count_; ++i) {
+      const Real level = level_[0][a][i] + level_[1][b][i];
+      VRP_EACH(k)
+        if (k % kEach == 0) most[k] = greater(most[k], upright_[k][i] + level);
+    }
+  }
+
+ private:
+  int count_ = 0;
+  Real level_[2][kSide + 1][6];
+  Vec upright_[N][6];
+};
+
+template <int N>
+class Keys {
+ public:
+  Keys(const Aim& aim, const Box& window) : aim_(aim), window_(window) {
+    if (aim.is_set) ahead_.set(aim.ahead, aim.tilt, aim.origin, window);
+    if (aim.is_facing) behind_.set(aim.behind, {}, {}, window);
+  }
+
+  // The least of some lanes of a column, and those of its first and last. Other lanes are far.
+  struct Found {
+    Real first, least, last;
+  };
+
+  // It looks only at the vectors kEach apart.
+  template <int kEach = 1>
+  VRP_INLINE Found find(int a, int b, const Real* distances, std::uint32_t lanes) {
+    const Voxel foot = Strip(window_, a, b).first;
+    Vec rd[N], keys[N] = {};
+    if (aim_.is_set) potentials<kEach>(a, b, foot, keys);
+    VRP_EACH(k) rd[k] = untag(get(distances, k)), keys[k] += rd[k];
+    if (aim_.scout && aim_.scout->has(foot)) {
+      const float* rests = (*aim_.scout)[foot];
+      VRP_EACH(k)
+        if (k % kEach == 0) {
+          const Vec whole = rd[k] + from_floats(rests + k * kWidth);
+          keys[k] = lesser(whole - Real(aim_.its_horizon), keys[k]), met_ = lesser(whole, met_);
+        }
+    }
+    Vec lowest = all(kFar);
+    VRP_EACH(k)
+      if (k % kEach == 0) {
+        keys[k] = lesser_in(lanes >> k * kWidth, keys[k], all(kFar));
+        lowest = lesser(keys[k], lowest);
+      }
+    return {keys[0][0], least(lowest), keys[N - 1][kWidth - 1]};
+  }
+
+  // The cheapest whole way by any of the columns so far.
+  double met() const { return least(met_); }
+
+ private:
+  template <int kEach>
+  VRP_INLINE void potentials(int a, int b, Voxel foot, Vec (&out)[N]) const {
+    ahead_.template at<kEach>(a, b, out);
+    if (aim_.is_facing) {
+      Vec behind[N];
+      behind_.template at<kEach>(a, b, behind);
+      VRP_EACH(k) out[k] -= behind[k];
+    }
+    const Vec shadow = all(Real(aim_.shadow.at(foot)));
+    VRP_EACH(k) out[k] = Real(aim_.sign) * greater(out[k], shadow);
+  }
+
+  const Aim& aim_;
+  const Box window_;
+  Planes<N> ahead_, behind_;
+  Vec met_ = all(kFar);
+};
+
+// Notes for the neighbouring windows what fell in column (a, b), in the layers that they share.
+template <int N>
+VRP_INLINE void pass_on(Keys<N>& keys, const Strip& strip, int a, int b, const Scratch& scratch,
+                        Outcome& outcome) {
+  const std::uint32_t lowered = scratch.lowered[Scratch::at(a, b)];
+  const Real* distances = scratch.column[Scratch::at(a, b)].distance;
+  outcome.lowered += __builtin_popcount(lowered);
+  const int side_a = (a == scratch.side) - (a == 0 && strip.first[0] > 0);
+  const int side_b = (b == scratch.side) - (b == 0 && strip.first[1] > 0);
+  const auto tell = [&](int da, int db, int c, double key) {
+    if (key < kFar)
+      outcome.around[da + 1][db + 1][c].add(a - da * scratch.side, b - db * scratch.side, key);
+  };
+  const std::uint32_t ends = lowered & ((strip.first[2] > 0) | 1u << kTileHeight);
+  if (!side_a && !side_b) {
+    if (!ends) return;
+    const auto found = keys.template find<std::max(N - 1, 1)>(a, b, distances, ends);
+    tell(0, 0, 0, found.first), tell(0, 0, 2, ends >> kTileHeight ? found.last : kFar);
+  } else if (lowered) {
+    const auto found = keys.find(a, b, distances, lowered);
+    for (int da = std::min(side_a, 0); da <= std::max(side_a, 0); ++da)
+      for (int db = std::min(side_b, 0); db <= std::max(side_b, 0); ++db) {
+        tell(da, db, 0, found.first), tell(da, db, 1, found.least);
+        tell(da, db, 2, ends >> kTileHeight ? found.last : kFar);
+      }
+  }
+}

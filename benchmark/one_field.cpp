@@ -22,5 +22,5 @@ int main(int count, char** words) {
   Wavefront wavefront(lattice, instruction_sets().front());
   wavefront.field.whole = {distance.data(), direction.data()};
   wavefront.seed({voxel(4)});
-  return !wavefront.spread(nullptr, kAnyNumber, 1, Stop{});
+  return !wavefront.spread(nullptr, kAnyNumber, 1, CancelToken{});
 }

@@ -5,9 +5,9 @@
 #include <queue>
 #include <random>
 
-#include "smoothing/descent.hpp"
 #include "geometry/margin.hpp"
 #include "search/wavefront.hpp"
+#include "smoothing/descent.hpp"
 
 using namespace vrp;
 
@@ -44,22 +44,22 @@ std::vector<double> dijkstra(const Lattice& lattice, Voxel goal) {
   return rd;
 }
 
-// A scout's distances are never above the true ones, and hardly below.
-void check_scout(const Lattice& lattice, Routines routines, Voxel start) {
+// A reverse's distances are never above the true ones, and hardly below.
+void check_reverse_search(const Lattice& lattice, Routines routines, Voxel start) {
   std::vector<double> distance(lattice.count());
   std::vector<std::uint8_t> direction(lattice.count());
-  Wavefront outward(lattice.reversed(), routines), home(lattice, routines);
+  Wavefront outward(lattice.reversed(), routines), inward(lattice, routines);
   outward.field.whole = {distance.data(), direction.data()};
-  outward.seed({start}), outward.spread(nullptr, kAnyNumber, 1, Stop{});
-  home.seed({Voxel{}});
-  home.face(start, 0);
-  const auto scout = home.scout();
-  scout->spread(kAnyNumber, lattice, home.field, Stop{});
-  expect(std::fegetround() == FE_TONEAREST, "a scout leaves the rounding as it was");
+  outward.seed({start}), outward.spread(nullptr, kAnyNumber, 1, CancelToken{});
+  inward.seed({Voxel{}});
+  inward.guide_both_ways(start, 0);
+  const auto reverse = inward.begin_reverse_search();
+  reverse->spread(kAnyNumber, lattice, inward.field, CancelToken{});
+  expect(std::fegetround() == FE_TONEAREST, "a reverse search leaves the rounding as it was");
   for_each({{}, lattice.size}, [&](Voxel v) {
-    const double exact = outward.field.distance(v), rough = scout->sketch.distance(v);
-    expect(rough <= exact * (1 + 1e-10), "a scout's distance is a lower bound");
-    expect(rough >= exact * 0.995 - 1e-6, "a scout's bound is close");
+    const double exact = outward.field.distance(v), bound = reverse->bounds.distance(v);
+    expect(bound <= exact * (1 + 1e-10), "a reverse search's distance is a lower bound");
+    expect(bound >= exact * 0.995 - 1e-6, "a reverse search's bound is close");
   });
 }
 
@@ -76,16 +76,16 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
     risk[i] = state[i] ? 1 : float(below(3) ? below(256) : 0) / 256;
   }
   std::vector<float> wind(2 * count);
-  if (weights.pace.airspeed > 0) {  // Some of it is too strong to fly against.
+  if (weights.travel_time.airspeed > 0) {  // Some of it is too strong to fly against.
     for (float& each : wind) each = float(below(2000) - 1000) / 128;
-    weights.pace.wind = {wind.data(), shape, {2 * shape[1] * shape[2], 2 * shape[2], 2}, 1};
+    weights.travel_time.wind = {wind.data(), shape, {2 * shape[1] * shape[2], 2 * shape[2], 2}, 1};
   }
   const Lattice lattice(risk.data(), state.data(), 1, shape, sides, weights);
   const auto anywhere = [&] { return Voxel{below(shape[0]), below(shape[1]), below(shape[2])}; };
   std::uint64_t digest = 0;
   std::vector<double> expected;
   std::vector<std::uint8_t> directions_before;
-  std::vector<Voxel> aimed;
+  std::vector<Voxel> traced;
   const Voxel origin{}, start = anywhere(), changed = anywhere();
   const Index at = lattice.at(lattice.from_map(changed));
   const float original = risk[at];
@@ -95,39 +95,41 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
   const std::vector<std::uint8_t> none(least.size());
   const Weights level{weights.risk, weights.distance, 0, weights.least};
   const Lattice flat(least.data(), none.data(), 1, plan, sides, level);
-  const auto shadow = dijkstra(flat, origin);
+  const auto relaxation = dijkstra(flat, origin);
   for (const Routines& routines : instruction_sets()) {
-    if (lattice.open(lattice.at(lattice.from_map(start)))) check_scout(lattice, routines, start);
+    if (lattice.open(lattice.at(lattice.from_map(start))))
+      check_reverse_search(lattice, routines, start);
     for (int threads : {1, 3}) {
       const std::unique_ptr<double[]> distance(new double[count]);
       std::vector<std::uint8_t> direction(count);
       Wavefront wavefront(lattice, routines);
       wavefront.field.whole = {distance.get(), direction.data()};
-      wavefront.seed({origin}), wavefront.unhelped = 1;
+      wavefront.seed({origin}), wavefront.solo_windows = 1;
       risk[at] = original;
-      threads > 1 ? wavefront.await(start, 0, shadow.data()) : wavefront.face(start, 0);
-      const auto scout = wavefront.scout();
+      threads > 1 ? wavefront.guide_by_relaxation(start, 0, relaxation.data())
+                  : wavefront.guide_both_ways(start, 0);
+      const auto reverse = wavefront.begin_reverse_search();
       for (int round = 0; round < 2; ++round) {
         if (!state[lattice.at(lattice.from_map(start))])
-          scout->spread(3, lattice, wavefront.field, Stop{});
-        wavefront.learn_from(*scout);
-        wavefront.spread(&start, 2, threads, Stop{});
+          reverse->spread(3, lattice, wavefront.field, CancelToken{});
+        wavefront.tighten_heuristic(*reverse);
+        wavefront.spread(&start, 2, threads, CancelToken{});
       }
-      expect(wavefront.spread(&start, kAnyNumber, threads, Stop{}), "a part spreads");
-      expect(aimed.empty() || aimed == wavefront.trace(start), "one way");
-      aimed = wavefront.trace(start);
-      wavefront.forget_aim();
+      expect(wavefront.spread(&start, kAnyNumber, threads, CancelToken{}), "a part spreads");
+      expect(traced.empty() || traced == wavefront.trace(start), "one path");
+      traced = wavefront.trace(start);
+      wavefront.clear_heuristic();
       risk[at] = state[at] ? 1 : 0.5;
       wavefront.revisit({changed});
-      expect(wavefront.forget({changed}, count), "a repair");
-      expect(wavefront.spread(nullptr, kAnyNumber, threads, Stop{}), "the whole spreads");
+      expect(wavefront.invalidate({changed}, count), "a repair");
+      expect(wavefront.spread(nullptr, kAnyNumber, threads, CancelToken{}), "the whole spreads");
       if (expected.empty())  // `step` knows no wind. The Python tests compare that with SciPy.
         expected = lattice.wind ? std::vector(distance.get(), distance.get() + count)
                                 : dijkstra(lattice, {0, 0, 0});
       expect(std::equal(expected.begin(), expected.end(), distance.get()), "RD is Dijkstra's");
       std::vector<double> recounted(count);
       wavefront.recount(recounted.data());
-      mark_within(state.data(), shape, sides, 2.6, near.data(), routines, threads, Stop{});
+      mark_within(state.data(), shape, sides, 2.6, near.data(), routines, threads, CancelToken{});
       if (!near_before.empty()) expect(direction == directions_before && near == near_before, "PD");
       directions_before = direction, near_before = near, digest = 0;
       for (Index i = 0; i < count; ++i)
@@ -135,18 +137,18 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
     }
   }
 
-  const Air air{risk.data(), shape, sides};
+  const Volume volume{risk.data(), shape, sides};
   std::vector<Point> line{{0, 0, 0}};
   for (int i = 0; i < 5; ++i) {
     const Voxel v = anywhere();
     line.push_back({v[0] + 0.5, v[1] + 0.25, v[2] + 1.0});
   }
-  expect(air.gap(line[0], line[1], Bulge{{0.1, 0, 0}}, 3, 1) <= 3, "a gap keeps to its cap");
+  expect(volume.gap(line[0], line[1], Bulge{{0.1, 0, 0}}, 3, 1) <= 3, "a gap keeps to its cap");
   const Point far{double(shape[0]), double(shape[1]), double(shape[2])};
   const Ground ground{risk.data(), nullptr, shape};
-  Descent descent({air, state.data(), weights, 1, {0.1, 0.1}, {}, far, {}, ground, 0, 20}, line);
-  descent.shortcut(Stop{}), descent.subdivide(4), descent.descend(0.5, 2, Stop{});
-  if (weights.time > 0) descent.ease(2, 1, 2, 0, Stop{});
+  Descent descent({volume, state.data(), weights, 1, {0.1, 0.1}, {}, far, {}, ground, 0, 20}, line);
+  descent.shortcut(CancelToken{}), descent.subdivide(4), descent.descend(0.5, 2, CancelToken{});
+  if (weights.time > 0) descent.ease(2, 1, 2, 0, CancelToken{});
   expect(descent.points.front() == line.front() && descent.points.back() == line.back(), "ends");
   return digest;
 }

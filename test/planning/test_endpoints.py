@@ -7,7 +7,7 @@ from flight_oracle import Obstacles, faults, losses
 from oracles import path_gap, point_gaps, scipy_field, touches
 from scenes import cluttered, free_points, troubles
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, evaluate
-from voxel_risk_planner.planning._kernel import Stop
+from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.endpoints.endpoints import into_open_air
 from voxel_risk_planner.planning.search.airspace import Airspace
 
@@ -39,9 +39,9 @@ def test_a_point_has_no_exemption_exactly_if_it_keeps_a_clearance_smaller_than_i
     for _ in range(40):
         risk_map = cluttered(rng, 8)
         config = PlannerConfig(clearance=rng.uniform(0.05, 0.45) * min(risk_map.voxel_size))
-        airspace, points = Airspace(risk_map, config, Stop()), free_points(rng, risk_map, 25)
+        airspace, points = Airspace(risk_map, config, CancelToken()), free_points(rng, risk_map, 25)
         for point, gap in zip(points, point_gaps(risk_map, points), strict=True):
-            polygon = next(into_open_air(airspace, point, Stop())).connector
+            polygon = next(into_open_air(airspace, point, CancelToken())).connector
             assert bool(polygon.exemptions) == (gap < config.clearance)
             with_exemption.append(bool(polygon.exemptions))
     assert 20 < sum(with_exemption) < 500

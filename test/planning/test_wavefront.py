@@ -12,7 +12,7 @@ from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.routes import field_cache
 from voxel_risk_planner.planning.search import heuristic
 from voxel_risk_planner.planning.search.graph import Graph
-from voxel_risk_planner.planning.search.heuristic import Aim
+from voxel_risk_planner.planning.search.heuristic import Heuristic
 from voxel_risk_planner.simulation.city import city
 
 
@@ -181,13 +181,13 @@ def test_a_new_start_reuses_the_field(monkeypatch):
 
 @pytest.mark.parametrize('is_regional', [False, True])
 @pytest.mark.parametrize('seed', range(48))
-def test_an_aimed_search_finds_the_whole_fields_way(seed, is_regional):
-    """Through new starts and patches, with each kind of cost, and with ties everywhere."""
+def test_a_guided_search_finds_the_whole_fields_path(seed, is_regional):
+    """Through new starts and patches, with each kind of cost, and with equal costs everywhere."""
     rng = np.random.default_rng(seed)
     shape = rng.permutation([rng.integers(40, 90), rng.integers(30, 70), rng.choice([1, 20, 70])])
     weather = ndimage.gaussian_filter(rng.normal(size=shape), 5)
     risk = np.maximum(weather / weather.max(), 0) * rng.choice([0, 0.05, 0.6]) + seed % 2 * 0.3
-    if is_regional:  # Much the same at every height, so that the map's shadow is the bound.
+    if is_regional:  # Much the same at every height, so that the 2D relaxation is the bound.
         risk = 0.1 * risk + 0.3 + 0.3 * weather[:, :, :1] / np.abs(weather).max()
     for low in rng.integers(shape, size=(25, 3)):
         risk[tuple(map(slice, low, low + rng.integers(2, 20, 3)))] = 1
@@ -221,14 +221,14 @@ def test_one_route_searches_little_of_the_map(weather):
     graph = Graph(risk, np.zeros(risk.shape, np.uint8), (1, 1, 1), _kernel.Weights(1, 0.001, 0, 0))
     goals = np.array([(150, 120, 40)])
     search = graph.search(goals)
-    Aim(search, goals).take(graph, [10, 10, 10], CancelToken())
+    Heuristic(search, goals).guide_to(graph, [10, 10, 10], CancelToken())
     assert graph.spread(search, [10, 10, 10], None, CancelToken())
     assert search.solved() < 25 * 25 * 2 / 5  # Of its tiles.
 
 
 @pytest.mark.parametrize('distance_weight', [0, 1e-9, 1e-6, 1e-3])
 @pytest.mark.parametrize('risk_weight', [1, 1e6])
-def test_steps_too_cheap_for_a_scouts_floats_still_count(risk_weight, distance_weight):
+def test_steps_too_cheap_for_the_reverse_searchs_floats_still_count(risk_weight, distance_weight):
     """Both ends lie deep in weather, and between them is free air with obstacles."""
     rng = np.random.default_rng(0)
     risk = np.zeros((120, 60, 40), np.float32)
@@ -241,13 +241,13 @@ def test_steps_too_cheap_for_a_scouts_floats_still_count(risk_weight, distance_w
     for start, goal in rng.uniform(
         [(0, 0, 0), (110, 0, 0)], [(9, 60, 40), (120, 60, 40)], (4, 2, 3)
     ):
-        aimed, whole = Planner(RiskMap(risk), config), Planner(RiskMap(risk), config)
+        guided, whole = Planner(RiskMap(risk), config), Planner(RiskMap(risk), config)
         whole.wavefront(goal)
-        assert outcome(aimed, start, goal) == outcome(whole, start, goal)
+        assert outcome(guided, start, goal) == outcome(whole, start, goal)
 
 
 @pytest.mark.parametrize('climb_weight', [0.3, 70])
-def test_a_free_descent_takes_the_whole_fields_way_beside_a_dear_climb(climb_weight):
+def test_a_free_descent_takes_the_whole_fields_path_beside_a_dear_climb(climb_weight):
     rng, risk = np.random.default_rng(0), np.zeros((100, 80, 70), np.float32)
     for x, y, top in rng.integers((10, 10, 5), (85, 65, 50), (20, 3)):
         risk[x : x + 8, y : y + 8, :top] = 1
@@ -261,9 +261,9 @@ def test_a_free_descent_takes_the_whole_fields_way_beside_a_dear_climb(climb_wei
 
 @pytest.fixture
 def windows(monkeypatch):
-    """Counts those that any search or scout has solved."""
+    """Counts those that any search or reverse search has solved."""
     searches = []
-    for owner, name in ((Graph, 'search'), (_kernel.Search, 'scout')):
+    for owner, name in ((Graph, 'search'), (_kernel.Search, 'begin_reverse_search')):
         make = getattr(owner, name)
         monkeypatch.setattr(
             owner, name, lambda *a, make=make: searches.append(make(*a)) or searches[-1]
@@ -276,9 +276,9 @@ def regional():
     return 0.5 + 0.3 * np.sin(x / 20) * np.cos(y / 25)
 
 
-@pytest.mark.parametrize('least_trip', [0, 25], ids=['halfway', 'by the shadow'])
-def test_a_start_beside_the_last_costs_little_more(least_trip, windows, monkeypatch):
-    monkeypatch.setattr(heuristic, '_LEAST_TRIP', least_trip)
+@pytest.mark.parametrize('most_area', [0, 25], ids=['halfway', 'by the relaxation'])
+def test_a_start_beside_the_last_costs_little_more(most_area, windows, monkeypatch):
+    monkeypatch.setattr(heuristic, '_MOST_AREA', most_area)
     risk_map, config = RiskMap(regional()), PlannerConfig(threads=1, smoothing='none')
     start, goal = np.array([10, 20, 15]), (150, 120, 25)
     whole, planner = Planner(risk_map, config), Planner(risk_map, config)
@@ -307,16 +307,16 @@ def test_an_end_that_is_shut_in_has_no_route(shut_in):
     assert outcome(planner, beside, trip[1]) == outcome(whole, beside, trip[1])
 
 
-def test_a_shadow_spares_work_and_follows_patches(windows, monkeypatch):
+def test_the_2d_relaxation_spares_work_and_follows_patches(windows, monkeypatch):
     risk_map = RiskMap(regional())
     config, trip = PlannerConfig(threads=1), ((10, 20, 5), (150, 120, 25))
     planner = Planner(risk_map, config)
     planner.plan(*trip)
-    aimed = windows()
+    guided = windows()
     with monkeypatch.context() as patch:
-        patch.setattr(heuristic, '_LEAST_TRIP', 0)
+        patch.setattr(heuristic, '_MOST_AREA', 0)
         Planner(risk_map, config).plan(*trip)
-    assert aimed < 0.7 * (windows() - aimed)
+    assert guided < 0.7 * (windows() - guided)
     x, y, _ = np.indices(risk_map.risk.shape)
     corridor = np.argwhere(((x == 10) | (y == 150) | (x == 150))[:, :, :3]) + 0.5
     planner.update(corridor, 0.01)

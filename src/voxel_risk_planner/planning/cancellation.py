@@ -5,7 +5,7 @@ from typing import TypeAlias
 from voxel_risk_planner.errors import ErrorCode, PlanningError, require_kind
 from voxel_risk_planner.planning import _kernel
 
-CancelToken: TypeAlias = _kernel.Stop
+CancelToken: TypeAlias = _kernel.CancelToken
 
 
 class Stop:

@@ -52,7 +52,7 @@ def vehicle(config: PlannerConfig) -> _kernel.Vehicle:
     speeds = config.max_speed, config.max_climb_rate, config.max_descent_rate, config.max_airspeed
     wind = config.wind if isinstance(config, InWind) else (0, 0)
     return _kernel.Vehicle(
-        _kernel.Pace(*speeds, None), config.max_acceleration, config.max_jerk, wind
+        _kernel.TravelTime(*speeds, None), config.max_acceleration, config.max_jerk, wind
     )
 
 
@@ -155,7 +155,8 @@ class Manoeuvres:
             legs = self.corners[:, k] - self.corners[:, k + 1]
             lengths, directions = norms(legs), unit(legs)
             speeds = np.minimum(
-                1 / vehicle(config).paces(directions), np.sqrt(config.max_acceleration * lengths)
+                1 / vehicle(config).seconds_per_metre(directions),
+                np.sqrt(config.max_acceleration * lengths),
             )
             # A limit on jerk makes the blends longer, and then the leg is flown more slowly.
             speeds = np.minimum(speeds, lengths / np.maximum(blend_times(speeds, config), TINY))

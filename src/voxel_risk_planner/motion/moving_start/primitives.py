@@ -76,6 +76,6 @@ def nudged(primitives: Manoeuvres, metres_a_second: float) -> Manoeuvres:
 
 def _within_limits(velocities: Floats, config: PlannerConfig) -> Floats:
     """Return the velocities, cut down to the horizontal and the vertical speed limits."""
-    level = 1 / vehicle(config).paces(velocities * (1, 1, 0)).clip(1)
+    level = 1 / vehicle(config).seconds_per_metre(velocities * (1, 1, 0)).clip(1)
     climbs = velocities[:, 2].clip(-config.max_descent_rate, config.max_climb_rate)
     return np.column_stack([velocities[:, :2] * level[:, None], climbs])

@@ -17,14 +17,14 @@ _SKIMS = 'The route runs along the floor of the map, which has no ground there. 
 
 
 def ground_layers(risk_map: RiskMap, voxels: Indices) -> Indices:
-    """The first layer above the ground, in the column of each voxel."""
+    """Return the first layer above the ground, in the column of each voxel."""
     if (tops := terrain_tops(risk_map)) is not None:
         return tops[voxels[:, 0], voxels[:, 1]].astype(np.int64)
     return _kernel.ground_tops(risk_map.risk, voxels)
 
 
 def ground_under(risk_map: RiskMap, points: Floats) -> Floats:
-    """Its z beneath each point."""
+    """Return the z of the ground beneath each point."""
     grid = risk_map.grid
     return grid.edges(2)[ground_layers(risk_map, grid.nearest_index(points))]
 
@@ -32,13 +32,13 @@ def ground_under(risk_map: RiskMap, points: Floats) -> Floats:
 def heights(
     risk_map: RiskMap, starts: Floats, ends: Floats, bulges: Floats | None = None
 ) -> Floats:
-    """The least and then the greatest metres above the ground, of each segment."""
+    """Return two rows: the least and the greatest metres above the ground of each segment."""
     tops, frame = terrain_tops(risk_map), frame_of(risk_map.grid)
     return _kernel.heights(risk_map.risk, tops, frame, starts, ends, bulges)
 
 
 def floor_notes(risk_map: RiskMap, line: Floats) -> tuple[str, ...]:
-    """A note if the line runs through the lowest layer where that is no ground."""
+    """Return a note if the line runs far through the lowest layer, where that has no ground."""
     grid = risk_map.grid
     is_low = np.maximum(line[:-1, 2], line[1:, 2]) < grid.origin[2] + grid.voxel_size[2]
     if grid.shape[2] == 1 or not is_low.any():

@@ -30,7 +30,7 @@ class Metrics:
 
 
 def evaluate(risk_map: RiskMap, path: ArrayLike) -> Metrics:
-    """The metrics of a polyline, given as rows of x, y, z in metres."""
+    """Return the metrics of a polyline, given as rows of x, y, z in metres."""
     require_kind(risk_map, RiskMap, 'risk_map', 'a RiskMap')
     points = as_points(path, 'path')
     outside = frame_of(risk_map.grid).first_outside(points, 1e-6)
@@ -41,20 +41,20 @@ def evaluate(risk_map: RiskMap, path: ArrayLike) -> Metrics:
 
 
 def measure(risk_map: RiskMap, line: Floats) -> Metrics:
-    """The same for two points or more that are known to lie in the map."""
+    """Return the metrics of a polyline of two points or more that is known to lie in the map."""
     frame = frame_of(risk_map.grid)
     length, total, *extremes = _kernel.metrics(risk_map.risk, terrain_tops(risk_map), frame, line)
     return Metrics(length, total, total / length if length else extremes[0], *extremes)
 
 
 def exposures(risk_map: RiskMap, lines: Floats) -> tuple[Floats, Floats]:
-    """The total and the highest risk of each segment of a polyline in the map, or of many."""
+    """Return the total and the highest risk of each segment of one or many polylines in the map."""
     both = _kernel.exposures(risk_map.risk, frame_of(risk_map.grid), lines)
     return both[0], both[1]
 
 
 def highest_below(grid: Grid, columns: Volume, path: Floats) -> float:
-    """Of the values in the (x, y) `columns` that a polyline passes through."""
+    """Return the greatest value of the (x, y) array `columns` under a polyline."""
     line = np.array(path if len(path) > 1 else path.repeat(2, axis=0))
     line[:, 2] = grid.centres(2)[0]
     scale = 2.0 ** math.frexp(columns.max())[1]  # The kernel reads a risk, which is at most 1.

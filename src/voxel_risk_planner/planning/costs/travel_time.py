@@ -1,4 +1,7 @@
-"""How long flight takes within the speed limits, in the map's wind. See kernel/pace.hpp."""
+"""How long flight takes within the speed limits, in the map's wind.
+
+The formula is in kernel/core/travel_time.hpp.
+"""
 
 import itertools
 
@@ -25,33 +28,37 @@ class TravelTime:
             speed = min(speed, self.airspeed or speed)
         self.speed = speed  # The most over the ground.
         airspeed = 0 if self.wind is None else self.airspeed
-        self.kernel = _kernel.Pace(speed, *rates, airspeed, self.wind)
+        self.kernel = _kernel.TravelTime(speed, *rates, airspeed, self.wind)
 
     def seconds(self, lines: Floats) -> Floats:
-        """For each segment of a polyline, or of many. Infinite where it cannot be made good."""
+        """Return the least time for each segment of one or many polylines, or inf if unflyable."""
         return self.kernel.along(frame_of(self._grid), lines)
 
     def unflyable(self, line: Floats) -> Mask:
-        """The segments that the wind does not let it make good."""
+        """Return which segments of a polyline the wind does not let the vehicle fly."""
         if self.wind is None:
             return np.zeros(len(line) - 1, bool)
         return np.asarray(np.isinf(self.seconds(line)))
 
     def winds_at(self, points: Floats) -> Floats:
+        """Return the wind toward east and north at each point, in m/s."""
         if self.wind is None:
             return np.zeros((len(points), 2))
         return np.asarray(self.wind[tuple(self._grid.nearest_index(points).T)], np.float64)
 
     def gales(self, points: Floats) -> Mask:
-        """Where the wind is too strong for it to hover."""
+        """Return at which points the wind is too strong for the vehicle to hover."""
         return norms(self.winds_at(points)) > self.airspeed
 
     def at(self, points: Floats, directions: Floats) -> Floats:
-        """The least seconds that a metre takes, from each point along a unit vector."""
+        """Return the least seconds that a metre takes, from each point along a unit vector."""
         return self.kernel.of_steps(directions, self.winds_at(points))
 
     def along_curve(self, points: Floats, tangents: Floats) -> Floats:
-        """As `at`, in the worst wind on the way to each neighbour, which is within a voxel."""
+        """Return `at` for points on a curve, in the worst wind between each and its neighbours.
+
+        Neighbours must be at most a voxel apart.
+        """
         steps = np.abs(np.diff(points, axis=0)).max(axis=1, keepdims=True) * _BULGE
         box = (
             np.minimum(points[:-1], points[1:]) - steps,
@@ -62,13 +69,13 @@ class TravelTime:
             corners = np.column_stack([box[side][:, axis] for axis, side in enumerate(sides)])
             winds = self.winds_at(corners)
             for rows in (slice(None, -1), slice(1, None)):
-                paces = self.kernel.of_steps(tangents[rows], winds)
+                seconds = self.kernel.of_steps(tangents[rows], winds)
                 # The curve only passes by what it could not fly through.
-                np.maximum(worst[rows], paces, out=worst[rows], where=np.isfinite(paces))
+                np.maximum(worst[rows], seconds, out=worst[rows], where=np.isfinite(seconds))
         return worst
 
     def voxels_between(self, points: Floats) -> Floats:
-        """How many sides each step spans, if the wind can differ from one voxel to the next."""
+        """Return how many voxels each step spans, or 0 if the wind is the same everywhere."""
         if self.wind is None or not any(self.wind.strides[:3]):
             return np.zeros(len(points) - 1)
         return np.asarray(np.abs(np.diff(points, axis=0) / self._grid.voxel_size).max(axis=1))

@@ -9,7 +9,7 @@ TINY = 1e-300  # Divide by at least this, so that what has no length gives 0 and
 
 
 def norms(vectors: Floats) -> Floats:
-    """Along the last axis. Several times as quick as NumPy's own, for rows of three."""
+    """Return the lengths along the last axis, several times as quickly as NumPy does."""
     return _kernel.norms(vectors)
 
 
@@ -22,23 +22,23 @@ def segment_lengths(line: Floats) -> Floats:
 
 
 def divide(counts: Indices) -> Floats:
-    """The numbers from 0 to len(counts), with the step from n to n + 1 cut into counts[n]."""
+    """Return the numbers from 0 to len(counts), with the step from n to n + 1 cut in counts[n]."""
     firsts = np.append(0, np.cumsum(counts))
     return np.interp(np.arange(firsts[-1] + 1), firsts, np.arange(len(firsts)))
 
 
 def points_at(line: Floats, places: Floats) -> Floats:
-    """Place 2.5 is half way from point 2 to point 3."""
+    """Return the points at these places on a line. Place 2.5 is half way from point 2 to 3."""
     return np.column_stack([np.interp(places, np.arange(len(line)), axis) for axis in line.T])
 
 
 def arc_lengths(line: Floats) -> Floats:
-    """The metres from the first point to each."""
+    """Return the metres along a line from its first point to each."""
     return np.append(0.0, np.cumsum(segment_lengths(line)))
 
 
 def project(line: Floats, points: Floats) -> tuple[Floats, Floats]:
-    """How far along each segment it comes nearest to a point, from 0 to 1, and the offset there.
+    """Return where each segment comes nearest to a point, from 0 to 1, and the offset from there.
 
     `points` is one point for all segments, or anything that broadcasts to one for each.
     """
@@ -49,14 +49,14 @@ def project(line: Floats, points: Floats) -> tuple[Floats, Floats]:
 
 
 def distances_to(line: Floats, point: Floats) -> Floats:
-    """The distance from a point to each segment."""
+    """Return the distance from a point to each segment."""
     _, offsets = project(line, point)
     distances: Floats = np.linalg.norm(offsets, axis=1)
     return distances
 
 
 def first_pass(distances: Floats, near: float) -> int:
-    """The nearest segment of the first run that is within `near`, or else the nearest of all."""
+    """Return the nearest segment of the first run that is within `near`, or else of all."""
     close = np.append(distances <= max(near, distances.min()), False)
     first = int(close.argmax())
     end = first + int(close[first:].argmin())
@@ -64,7 +64,7 @@ def first_pass(distances: Floats, near: float) -> int:
 
 
 def headings(line: Floats, initial: float = 0.0) -> Floats:
-    """The yaw of each segment. A vertical one keeps the yaw before it, or else takes the next."""
+    """Return the yaw of each segment. A vertical one takes the yaw before it, or else the next."""
     steps = line[1:] - line[:-1]
     level = np.flatnonzero(np.hypot(steps[:, 0], steps[:, 1]) > 1e-3 * np.abs(steps[:, 2]) + 1e-9)
     if len(level) == 0:

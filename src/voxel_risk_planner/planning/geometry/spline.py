@@ -22,11 +22,11 @@ class Spline:
     sharp: Mask
 
     def points(self, at: Floats) -> Floats:
-        """Exact at both ends, and never beyond the box of the controls."""
+        """Return the points at these parameters: exact at both ends, within the controls' box."""
         return self.cubic.points(at, self.controls)
 
     def tail(self, place: float) -> 'Spline':
-        """The spline on what is left of the polygon. It sets out along that, with no curvature."""
+        """Return the spline on the polygon from `place` on. It starts there with no curvature."""
         first, share = int(place), place % 1
         controls = self.controls[first:].copy()
         if share:
@@ -34,7 +34,7 @@ class Spline:
         return Spline(controls, self.sharp[first:])
 
     def stretches(self) -> list['Spline']:
-        """The smooth parts, from one sharp control to the next."""
+        """Return the smooth parts, from each sharp control to the next."""
         breaks = [0, *(np.flatnonzero(self.sharp[1:-1]) + 1), len(self.controls) - 1]
         return [
             Spline(self.controls[first : last + 1], self.sharp[first : last + 1])
@@ -44,5 +44,5 @@ class Spline:
 
     @functools.cached_property
     def cubic(self) -> _kernel.Cubic:
-        """Its spans, moved to start at 0."""
+        """The polynomials of its spans, relative to the first control."""
         return _kernel.Cubic.on(self.controls, self.sharp)

@@ -33,6 +33,7 @@ class EditableMap(Checker):
         self._is_ours = is_ours
 
     def write(self, voxels: Indices, risk: Volume) -> None:
+        """Set the risk of these voxels."""
         if not self._is_ours:
             self.risk_map, self._is_ours = (
                 without_layers(self.risk_map, self.risk_map.risk.copy()),
@@ -77,7 +78,7 @@ class Airspace(EditableMap):
                 self.state[row] |= self._off_height(columns) * np.uint8(HEIGHT)
 
     def with_time_price(self, time_price: float) -> 'Airspace':
-        """The same air with so much more on the price of a second. It lasts until an update."""
+        """Return a view in which a second costs so much more. It is valid until the next update."""
         other = copy.copy(self)
         other.cost = dataclasses.replace(self.cost, time=self.cost.time + time_price)
         return other
@@ -95,23 +96,28 @@ class Airspace(EditableMap):
             weights,
             self.threads,
             self._least_risk,
-            shadow=self._shadow,
+            relaxation=self._relaxation,
         )
 
-    def _shadow(self) -> Graph:
+    def _relaxation(self) -> Graph:
+        """Return a graph of one layer that has each column's least risk."""
         if self._least_by_column is None:
             self._least_by_column = _kernel.least_by_column(self.risk_map.risk, self.state)
         least = self._least_by_column
         return Graph(least, (least == 1).view('u1'), self.grid.voxel_size, self.cost.level_weights)
 
     def nodes(self, voxels: ArrayLike) -> Floats:
+        """Return the position in metres of each voxel's node."""
         points = self.grid.centre_of(voxels)
         if self.thin_layers:
             points[..., 2] = self.heights[np.asarray(voxels)[..., 2]]
         return points
 
     def quick_gaps(self, lines: Floats) -> Floats:
-        """`gaps` up to the clearance, sparing those among open nodes. The audit does not use it."""
+        """Return `gaps` up to the clearance, without measuring segments among open nodes.
+
+        It trusts `state`, so the audit does not use it.
+        """
         if self.thin_layers:
             return self.gaps(lines, self.required)
         near = _kernel.among_open_centres(self.state, self.frame, OBSTACLE | MARGIN, lines) == 0
@@ -121,7 +127,7 @@ class Airspace(EditableMap):
         return gaps
 
     def near_obstacles(self, low: Indices, high: Indices, distance: float) -> Mask:
-        """Which nodes of `box(low, high)` are nearer than `distance` to an obstacle."""
+        """Return which nodes of `box(low, high)` are nearer than `distance` to an obstacle."""
         spare = self.reach(distance)
         wide, corner = self.box(low - spare, high + spare)
         part, first = self.box(low, high)
@@ -149,7 +155,7 @@ class Airspace(EditableMap):
     def _near_level(
         self, obstacles: NDArray[np.uint8], first_layer: int, height: float, distance: float
     ) -> Mask:
-        """The same for the middle of each column at one height."""
+        """Return which columns are nearer than `distance` to an obstacle, at one height."""
         faces = self.grid.edges(2)[first_layer : first_layer + obstacles.shape[2] + 1]
         apart = np.abs(height - np.clip(height, faces[:-1], faces[1:]))
         near = np.zeros(obstacles.shape[:2], bool)
@@ -159,7 +165,10 @@ class Airspace(EditableMap):
         return near
 
     def _place_thin_band(self) -> list[int]:
-        """Give each layer that a thin band passes the height in it that leaves most air open."""
+        """Move the nodes into an altitude band that is thinner than a voxel. Return their layers.
+
+        Each layer that the band passes gets the height in it that leaves most air open.
+        """
         grid, floor, ceiling = self.grid, self.config.min_altitude, self.config.max_altitude
         if not (math.isfinite(floor) and ceiling - floor < grid.voxel_size[2]):
             return []
@@ -181,7 +190,7 @@ class Airspace(EditableMap):
         return layers
 
     def _place_thin_height_band(self) -> list[int]:
-        """The ground lies on voxel faces, so one shift of all nodes serves every column."""
+        """Do the same for a height band. The ground lies on voxel faces, so one shift serves."""
         low, high, side = self.floors[1], self.ceilings[1], self.grid.voxel_size[2]
         if not (math.isfinite(low) and (math.ceil(low / side - 0.5) + 0.5) * side > high):
             return []
@@ -189,13 +198,13 @@ class Airspace(EditableMap):
         return list(range(len(self.heights)))
 
     def _off_height(self, columns: Indices) -> Mask:
-        """Which nodes lie outside the height band, in the column of each of these voxels."""
+        """Return which nodes lie outside the height band, in the column of each of these voxels."""
         ground = self.grid.edges(2)[ground_layers(self.risk_map, columns), None]
         above, slack = self.heights - ground, self.rounding / 2
         return np.asarray((above < self.floors[1] - slack) | (above > self.ceilings[1] + slack))
 
     def _follow_ground(self, voxels: Indices) -> tuple[Indices, Indices]:
-        """After the ground may have moved beneath these. Returns those that closed, and opened."""
+        """Apply the height band anew in these columns. Return the voxels that closed and opened."""
         columns = np.unique(voxels * (1, 1, 0), axis=0)
         at = columns[:, 0], columns[:, 1]
         is_off, was_off = self._off_height(columns), self.state[at] & HEIGHT != 0
@@ -209,7 +218,7 @@ class Airspace(EditableMap):
     def nearest(
         self, point: Floats, limit: float, usable: Callable[[Slices], Mask]
     ) -> tuple[Indices, float] | None:
-        """The nearest usable voxel within `limit`, and how far its node is."""
+        """Return the nearest `usable` voxel within `limit` metres, and the distance to its node."""
         voxel, most = self.grid.index_of(point), self.reach(limit)
         reach = np.ones(3, np.int64)
         while True:  # A large limit seldom needs all of its box.
@@ -226,7 +235,7 @@ class Airspace(EditableMap):
         return self.state[box] & np.uint8(OBSTACLE)
 
     def update(self, voxels: Indices, risk: Volume) -> tuple[Indices, Indices]:
-        """Set the risk of distinct voxels. Returns those that got worse, and better."""
+        """Set the risk of distinct voxels. Return the voxels that got worse, and better."""
         at = tuple(voxels.T)
         before = self.risk_map.risk[at]
         self.write(voxels, risk)
@@ -261,14 +270,14 @@ def within(
     threads: int = 1,
     token: CancelToken | None = None,
 ) -> Mask:
-    """The voxels whose centres are nearer than `distance` to an obstacle's box, or inside one."""
+    """Return which voxel centres are nearer than `distance` to an obstacle's box, or inside one."""
     exactly_so_far_is_clear = distance * (1 - 1e-12)
     token = token or CancelToken()
     return _kernel.within(obstacles, voxel_size, exactly_so_far_is_clear, threads, token).view(bool)
 
 
 def patch_voxels(grid: Grid, points: ArrayLike, risk: ArrayLike) -> tuple[Indices, Volume]:
-    """The distinct voxels that hold these points, each with the worst of its risks."""
+    """Return the distinct voxels that hold these points, and the worst risk given for each."""
     where, values = as_points(points, 'point to update'), as_risk(risk).ravel()
     if len(values) not in (1, len(where)):
         raise InputError(f'{len(where)} points need one risk or {len(where)}, not {len(values)}.')
@@ -281,7 +290,7 @@ def patch_voxels(grid: Grid, points: ArrayLike, risk: ArrayLike) -> tuple[Indice
 
 
 def _clusters(voxels: Indices, reach: Indices) -> Iterator[tuple[Indices, Indices]]:
-    """Bounding boxes that cover the voxels, split where that saves work."""
+    """Yield the low and high corners of boxes that cover the voxels, split where it saves work."""
     pending = [voxels] if len(voxels) else []
     while pending:
         group = pending.pop()

@@ -1,4 +1,4 @@
-"""What a wavefront runs on, and the kernel's search on it."""
+"""The graph that a wavefront runs on: the voxels, which of them are closed, and the weights."""
 
 import math
 import os
@@ -27,10 +27,10 @@ class Graph:
     threads: int = 1
     least_risk: float = 0.0  # No voxel has less.
     closing: int = 0xFF
-    shadow: Callable[[], 'Graph'] | None = None  # The map from above, on which no way costs more.
+    relaxation: Callable[[], 'Graph'] | None = None  # Makes the 2D relaxation: see heuristic.py.
 
     def search(self, seeds: Indices) -> _kernel.Search:
-        """For the ways to the `seeds`."""
+        """Return a new kernel search for the paths to the voxels `seeds`."""
         return _kernel.Search(
             self.risk, self.state, self.closing, self.voxel_size, self.weights, seeds
         )
@@ -43,9 +43,9 @@ class Graph:
         token: CancelToken,
         below: float = math.inf,
     ) -> bool:
-        """Whether so many windows, or any number, make it final at the voxel, or everywhere.
+        """Spread a search, and return whether RD is final at `voxel`, or everywhere if it is None.
 
-        It solves only those whose keys lie `below` that level.
+        It solves at most so many `windows`, and only those whose keys are `below` that level.
         """
         is_final = search.spread(voxel, windows, self.threads, token, below)
         raise_if_due(token)
@@ -53,7 +53,7 @@ class Graph:
 
 
 def heed_instruction_set() -> None:
-    """The one that the environment names. Otherwise the kernel takes the fastest."""
+    """Use the instruction set that VOXEL_RISK_PLANNER_SIMD names, if any, and not the fastest."""
     if name := os.environ.get('VOXEL_RISK_PLANNER_SIMD', '').strip().lower():
         names = _kernel.instruction_sets()
         if name not in names:

@@ -1,9 +1,12 @@
-"""How a search gets to one start quickly. No choice here changes a result.
+"""Chooses the heuristic that takes a wavefront to one start quickly. It changes no result.
 
-It is aimed as A* is, by the least that the rest of the way could cost. Where the risk makes that
-bound a poor one, a scout sets out from the start, and what it has found then leads the search home.
-The scout comes nearly all the way if the map's shadow can guide it: the way on a flat map of each
-column's least risk. Where risk changes too much with height for that, the two meet halfway.
+The search begins as A*, with the grid distance at the map's least risk as its heuristic. Where the
+risk makes that a poor bound, a reverse search runs from the start, and its distances become the
+heuristic. The reverse search is itself guided by a 2D relaxation if it can be: the costs on a flat
+map of each column's least risk. It then comes nearly all the way. Where risk changes too much with
+height for that, the two searches meet halfway.
+
+Work is counted in windows, the boxes of voxels that the kernel solves at a time.
 """
 
 import math
@@ -15,97 +18,106 @@ from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.search.graph import Graph
 
-_POOR = 1.02  # Times the first bound. Above it the bound is poor.
-_LEAST_TRIP = 25  # The map may hold so many squares of the trip's length.
-_LEAST_SHARE = 0.5  # Of an end's risk, which the least in its column must exceed.
-_VOXELS_A_SCOUTED_WINDOW = 2_500  # Of the map, so that a scout covers less than all of it.
-# How many times as wide as the search's front the scout's may be, without a shadow and with one.
-_LEAD, _SHADOWED_LEAD = 2, 4
+_POOR = 1.02  # The grid distance is a poor bound once the least key has grown by this factor.
+# The 2D relaxation is used if the map's area is at most so many times the trip's length squared,
+_MOST_AREA = 25
+_LEAST_SHARE = 0.5  # and the least risk in each endpoint's column exceeds this share of its own.
+_VOXELS_A_REVERSE_WINDOW = 2_500  # Limits the reverse search to less than the whole map.
+# The reverse search may have so many times as many windows waiting as the wavefront.
+_LEAD, _LEAD_WITH_RELAXATION = 2, 4
 
 
-class Aim:
-    """Each method spreads the search, which may make it final at the voxel or leave work to do."""
+class Heuristic:
+    """Guides one kernel search, and keeps its reverse search for the next start."""
 
     def __init__(self, search: _kernel.Search, seeds: Indices) -> None:
         self._search, self._seeds = search, seeds
-        self._scout: _kernel.Scout | None = None
-        self._met_at = 0.0  # The search's horizon then. Lower keys lie where the scout leads.
+        self._reverse: _kernel.ReverseSearch | None = None
+        self._meeting_key = 0.0  # The search's least key when the two met.
         self._is_repaired = False
 
-    def repair(self, *, is_anything_better: bool) -> None:
+    def note_repair(self, *, is_anything_better: bool) -> None:
+        """Take note that the map has changed. A bound stays one only while costs rise."""
         self._is_repaired = True
-        if is_anything_better:  # Ways may now be cheaper than the aim supposes.
-            self.forget()
+        if is_anything_better:
+            self.clear()
 
-    def forget(self) -> None:
-        self._search.aim(None, 0)
-        self._scout = None
+    def clear(self) -> None:
+        """Let the search spread evenly, as Dijkstra's algorithm does."""
+        self._search.guide_to(None, 0)
+        self._reverse = None
 
-    def take(self, graph: Graph, start: list[int], token: CancelToken) -> None:
+    def guide_to(self, graph: Graph, start: list[int], token: CancelToken) -> None:
+        """Choose a heuristic for the voxel `start`. This spreads the search part or all the way."""
         search = self._search
-        # The last aim serves a start that has only moved along, though a repair may have lost it.
+        # The last heuristic serves a start that has only moved along the last path.
         if search.distance(start) < math.inf or self._is_repaired:
             self._is_repaired = False
-            if self.widen(graph, start, token, 32 + self._solved):
+            if self.expand(graph, start, token, 32 + self._solved):
                 return
-        search.aim(start, graph.least_risk)
-        self._scout, before, poor = None, search.solved(), _POOR * search.horizon()
-        while search.horizon() <= poor and graph.risk[tuple(start)] <= graph.least_risk:
+        search.guide_to(start, graph.least_risk)
+        self._reverse, before, poor = None, search.solved(), _POOR * search.min_key()
+        while search.min_key() <= poor and graph.risk[tuple(start)] <= graph.least_risk:
             if graph.spread(search, start, 2 + (search.solved() - before) // 2, token):
                 return
         if graph.spread(search, start, 0, token) or graph.state[tuple(start)] & graph.closing:
             return
-        if graph.shadow and _suits_a_shadow(graph, self._seeds[0].tolist(), start):
-            search.await_scout(start, graph.least_risk, _costs(graph.shadow(), self._seeds, token))
-            self._meet(graph, start, _SHADOWED_LEAD, token)
+        if graph.relaxation and _suits_relaxation(graph, self._seeds[0].tolist(), start):
+            costs = _flat_costs(graph.relaxation(), self._seeds, token)
+            search.guide_by_relaxation(start, graph.least_risk, costs)
+            self._meet(graph, start, _LEAD_WITH_RELAXATION, token)
         else:
-            search.face(start, graph.least_risk)
+            search.guide_both_ways(start, graph.least_risk)
             self._meet(graph, start, _LEAD, token)
-        self.widen(graph, start, token)
+        self.expand(graph, start, token)
 
-    def widen(
+    def expand(
         self, graph: Graph, voxel: list[int], token: CancelToken, windows: int | None = None
     ) -> bool:
-        """Whether so many windows more, or as many as a scout is worth, make it final there."""
-        search, scout = self._search, self._scout
-        last = self._solved + (windows or _most_windows(graph))
-        while scout and scout.solved() < _most_windows(graph) and scout.horizon() < math.inf:
-            if graph.spread(search, voxel, max(last - self._solved, 0), token, self._met_at):
+        """Solve up to `windows` more windows, and return whether the voxel's RD is final.
+
+        By default it goes on only as long as the reverse search is worth extending.
+        """
+        search, reverse, most = self._search, self._reverse, _most_reverse_windows(graph)
+        last = self._solved + (windows or most)
+        while reverse and reverse.solved() < most and reverse.min_key() < math.inf:
+            if graph.spread(search, voxel, max(last - self._solved, 0), token, self._meeting_key):
                 return True
             if self._solved >= last:
                 return False
-            search.send_on(scout, 4 + scout.solved() // 8, token)
-            search.learn()
+            search.spread_reverse(reverse, 4 + reverse.solved() // 8, token)
+            search.tighten_heuristic()
         return graph.spread(search, voxel, windows or 0, token)
 
     @property
     def _solved(self) -> int:
-        return self._search.solved() + (self._scout.solved() if self._scout else 0)
+        return self._search.solved() + (self._reverse.solved() if self._reverse else 0)
 
     def _meet(self, graph: Graph, start: list[int], lead: float, token: CancelToken) -> None:
+        """Spread both searches in turn until they meet, by the rule of bidirectional A*."""
         search, before = self._search, self._search.solved()
-        scout = self._scout = search.scout()
-        while scout.solved() < _most_windows(graph):
-            if search.horizon() + scout.horizon() >= min(search.met(), scout.met()):
+        reverse = self._reverse = search.begin_reverse_search()
+        while reverse.solved() < _most_reverse_windows(graph):
+            if search.min_key() + reverse.min_key() >= min(search.best_cost(), reverse.best_cost()):
                 break
-            if scout.waiting() <= lead * search.waiting():
-                search.send_on(scout, 4 + scout.solved() // 8, token)
+            if reverse.waiting() <= lead * search.waiting():
+                search.spread_reverse(reverse, 4 + reverse.solved() // 8, token)
                 raise_if_due(token)
             elif graph.spread(search, start, 4 + (search.solved() - before) // 8, token):
                 break
-        self._met_at = search.horizon()
-        search.learn()
-        if scout.horizon() == math.inf:  # The start is shut in, or the map is small.
-            self.forget()
+        self._meeting_key = search.min_key()
+        search.tighten_heuristic()
+        if reverse.min_key() == math.inf:  # The start is shut in, or the map is small.
+            self.clear()
 
 
-def _most_windows(graph: Graph) -> int:
-    return 32 + graph.risk.size // _VOXELS_A_SCOUTED_WINDOW
+def _most_reverse_windows(graph: Graph) -> int:
+    return 32 + graph.risk.size // _VOXELS_A_REVERSE_WINDOW
 
 
-def _suits_a_shadow(graph: Graph, goal: list[int], start: list[int]) -> bool:
-    """Whether the trip is long enough to pay for one, and it says much of the risk at both ends."""
-    if _LEAST_TRIP * math.dist(goal[:2], start[:2]) ** 2 < math.prod(graph.risk.shape[:2]):
+def _suits_relaxation(graph: Graph, goal: list[int], start: list[int]) -> bool:
+    """Return whether the trip is long enough to pay for it, and its bound is tight at both ends."""
+    if _MOST_AREA * math.dist(goal[:2], start[:2]) ** 2 < math.prod(graph.risk.shape[:2]):
         return False
     for i, j, k in (goal, start):
         column = graph.risk[i, j]
@@ -115,7 +127,8 @@ def _suits_a_shadow(graph: Graph, goal: list[int], start: list[int]) -> bool:
     return True
 
 
-def _costs(flat: Graph, seeds: Indices, token: CancelToken) -> Floats:
+def _flat_costs(flat: Graph, seeds: Indices, token: CancelToken) -> Floats:
+    """Return RD for the whole of a graph of one layer, to the columns of the `seeds`."""
     search, costs = flat.search(seeds * (1, 1, 0)), np.empty(flat.risk.shape)
     search.write(costs, np.empty(costs.shape, np.uint8))
     flat.spread(search, None, None, token)

@@ -25,6 +25,7 @@ class ControlPolygon:
 
     @classmethod
     def of(cls, points: ArrayLike, exemptions: Exemptions = ()) -> 'ControlPolygon':
+        """Return the polygon of these points, with no waypoints."""
         line = np.array(points, dtype=float, ndmin=2)
         return cls(line, np.zeros(len(line), bool), exemptions)
 
@@ -32,7 +33,10 @@ class ControlPolygon:
     def joining(
         cls, parts: Sequence['ControlPolygon'], *, at_waypoints: bool = False
     ) -> 'ControlPolygon':
-        """Parts that each begin where the last one ends, less the segments of no length."""
+        """Join parts that each begin where the last one ends, and drop segments of no length.
+
+        With `at_waypoints`, the points where they meet become waypoints.
+        """
         points = np.concatenate([parts[0].points[:1], *(part.points[1:] for part in parts)])
         marked = np.concatenate([parts[0].waypoints[:1], *(part.waypoints[1:] for part in parts)])
         if at_waypoints:
@@ -50,18 +54,19 @@ class ControlPolygon:
 
     @property
     def next_waypoint(self) -> int:
-        """The number of the first waypoint, or else of the last point."""
+        """The index of the first waypoint, or else of the last point."""
         return int(np.append(np.flatnonzero(self.waypoints), len(self.points) - 1)[0])
 
     @property
     def turns(self) -> Floats:
-        """Radians at each point."""
+        """The radians by which it turns at each point."""
         return _kernel.turns(self.points)
 
     def reversed(self) -> 'ControlPolygon':
         return ControlPolygon(self.points[::-1], self.waypoints[::-1], self.exemptions)
 
     def tail(self, first: int) -> 'ControlPolygon':
+        """Return the polygon from point `first` on."""
         waypoints = np.append(False, self.waypoints[first + 1 :])
         return ControlPolygon(self.points[first:], waypoints, self.exemptions)
 
@@ -72,12 +77,13 @@ class Curve:
 
     polygon: ControlPolygon
     spline: Spline
-    places: Floats  # Of each control on the guide: 2.5 is half way from its point 2 to 3.
+    places: Floats  # Of each control on the polygon: 2.5 is half way from point 2 to 3.
     at: Floats
     points: Floats
 
     @classmethod
     def unsmoothed(cls, polygon: ControlPolygon) -> 'Curve':
+        """Return the curve that is the polygon itself, with sharp corners."""
         each = np.arange(len(polygon.points), dtype=float)
         return cls(
             polygon, Spline(polygon.points, polygon.turns > STRAIGHT), each, each, polygon.points
@@ -89,16 +95,16 @@ class Curve:
 
     @property
     def follows(self) -> Indices:
-        """For each segment, that of the guide which it runs beside."""
+        """For each segment of `points`, the index of the polygon's segment that it runs beside."""
         return self.places[self.at[:-1].astype(np.int64)].astype(np.int64)
 
     @property
     def next_waypoint(self) -> int:
-        """The control on the guide's first waypoint, or else the last."""
+        """The index of the spline's control on the first waypoint, or else of the last."""
         return int(np.searchsorted(self.places, self.polygon.next_waypoint))
 
     def nearest(self, point: Floats, near: float) -> tuple[int, float]:
-        """The segment that a vehicle at `point` is on, and its distance from it.
+        """Return the segment that a vehicle at `point` is on, and its distance from it.
 
         Where the curve passes within `near` more than once, the first pass counts.
         """
@@ -107,7 +113,7 @@ class Curve:
         return best, float(distances[best])
 
     def beyond(self, waypoint: Floats) -> 'Curve':
-        """The curve from its next waypoint on, if that is the one given."""
+        """Return the curve from its next waypoint on if that is the one given, or else itself."""
         corner, control = self.polygon.next_waypoint, self.next_waypoint
         is_given = np.abs(self.polygon.points[corner] - waypoint).max() <= 1e-6
         if not (self.polygon.waypoints[corner] and is_given):

@@ -18,7 +18,7 @@ _WORTH_A_SWEEP = 0.002  # The share of the cost that the last one must have save
 
 
 def leave_the_grid(airspace: Airspace, line: Floats, token: CancelToken) -> Floats:
-    """A clear polyline with the same ends that is not bound to voxel centres or 26 directions."""
+    """Return a cheaper clear polyline with the same ends, which need not keep to voxel centres."""
     if airspace.thin_layers:
         return skip_end_centres(airspace, _within_thin_band(airspace, line, token))
     grid, config = airspace.grid, airspace.config
@@ -42,7 +42,7 @@ def leave_the_grid(airspace: Airspace, line: Floats, token: CancelToken) -> Floa
 
 
 def _within_thin_band(airspace: Airspace, line: Floats, token: CancelToken) -> Floats:
-    """The kernel knows only centres, so it is shown each node as the centre of its voxel."""
+    """Do the same in a thin band. The kernel is shown each node as the centre of its voxel."""
     grid, layers = airspace.grid, np.array(airspace.thin_layers)
     units = grid.index_of(line[1:-1]).astype(np.float64) + 0.5
     if len(units) < 3:
@@ -62,7 +62,10 @@ def _descend(
     end_gaps: list[float],
     token: CancelToken,
 ) -> Floats:
-    """In voxel units. `end_gaps` is what to keep from obstacles beside ends off the grid."""
+    """Return a line in voxel units after the kernel's descent, which keeps it inside `box`.
+
+    `end_gaps` has the metres to keep from obstacles near each end, if those are off the grid.
+    """
     graph, config, (low, high) = airspace.graph, airspace.config, box
     descent = _kernel.Descent(
         graph.risk,
@@ -94,7 +97,7 @@ def _descend(
 
 
 def skip_end_centres(airspace: Airspace, line: Floats) -> Floats:
-    """`line` without the detours by its first and last voxel centres, where that costs no more."""
+    """Return `line` without its first and last voxel centres, where that is clear and no dearer."""
     for first in (True, False):
         corner = line[:3] if first else line[-3:]
         if len(corner) < 3:

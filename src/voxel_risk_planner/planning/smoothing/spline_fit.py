@@ -1,4 +1,4 @@
-"""Section 3.2.3: a cubic B-spline on a guide, drawn toward its corners until it is clear."""
+"""Section 3.2.3: a cubic B-spline on a polygon, drawn toward its corners until it is clear."""
 
 import numpy as np
 
@@ -15,13 +15,13 @@ from voxel_risk_planner.planning.smoothing.curve import STRAIGHT, ControlPolygon
 _SHARES = np.array([0, *(1 / 3 / 1.8**level for level in range(9)), 1 / 3])
 _SHARP = len(_SHARES) - 1
 _TURNING_BACK = np.radians(172)  # A spline would only come to a point there.
-_GIVE_BACK = 1.003  # Rounding the corners may raise a guide's cost by this factor.
+_MOST_COST_RISE = 1.003  # Rounding the corners may raise a polygon's cost by this factor.
 
 
 def smooth(
     checker: Checker, polygon: ControlPolygon, token: CancelToken, *, max_turn: float = 0.1
 ) -> Curve | None:
-    """A spline that passes the audit and costs hardly more than the guide, if there is one.
+    """Return a spline that passes the audit and costs hardly more than the polygon, or None.
 
     The heading changes by about `max_turn` radians at most from one segment to the next.
     """
@@ -39,7 +39,7 @@ def smooth(
         blocked |= checker.travel_time.unflyable(curve.points)
         if blocked.any():
             culprits = _cutting(np.unique(at[:-1][blocked].astype(np.int64)), places, levels)
-        elif (costs := checker.costs(curve.points)).sum() > _GIVE_BACK * polygon_costs.sum():
+        elif (costs := checker.costs(curve.points)).sum() > _MOST_COST_RISE * polygon_costs.sum():
             culprits = _dearest(curve, costs, polygon_costs, levels)
         else:
             return curve
@@ -49,7 +49,7 @@ def smooth(
 
 
 def _spline_on(polygon: ControlPolygon, levels: Indices) -> tuple[Spline, Floats]:
-    """The spline, and the place of each of its control points on the guide."""
+    """Return the spline with these levels of tightness, and its controls' places on the polygon."""
     points = polygon.points
     if not levels.any():
         return Spline(points, np.zeros(len(points), bool)), np.arange(len(points), dtype=float)
@@ -75,19 +75,21 @@ def _spline_on(polygon: ControlPolygon, levels: Indices) -> tuple[Spline, Floats
 
 
 def _spacing(checker: Checker) -> float:
+    """Return the most metres between two points of a curve."""
     sides = checker.grid.voxel_size
     finest = max(sides) / 20
     return max(checker.config.path_spacing or max(min(sides) / 2, finest), finest / 50)
 
 
 def _loose(levels: Indices) -> Mask:
+    """Return which corners can still be tightened."""
     loose: Mask = levels < _SHARP
     loose[[0, -1]] = False
     return loose
 
 
 def _cutting(spans: Indices, places: Floats, levels: Indices) -> Mask:
-    """The corners to tighten: those that a span cuts or, if they are sharp already, their next."""
+    """Return the corners that these spans cut or, if those are sharp already, the next ones."""
     shaping = places[np.clip(spans[:, None] + np.arange(-1, 3), 0, len(places) - 1)]
     corners = np.rint(shaping).astype(np.int64)
     loose = _loose(levels)[corners]
@@ -98,8 +100,8 @@ def _cutting(spans: Indices, places: Floats, levels: Indices) -> Mask:
 
 
 def _dearest(curve: Curve, costs: Floats, polygon_costs: Floats, levels: Indices) -> Mask:
-    """The corners to tighten because rounding them costs most."""
-    # A span is only roughly beside its segment of the guide, so compare costs by the metre.
+    """Return the corners whose rounding adds most to the cost."""
+    # A span is only roughly beside its segment of the polygon, so compare costs by the metre.
     metres = np.bincount(curve.follows, segment_lengths(curve.points))
     rates = np.bincount(curve.follows, costs) / np.maximum(metres, TINY)
     excess = rates * segment_lengths(curve.polygon.points) - polygon_costs

@@ -25,8 +25,9 @@ inline Voxel shape_of(const py::array& volume) {
   return {volume.shape(0), volume.shape(1), volume.shape(2)};
 }
 
-inline void require_fit(const Pace& pace, Voxel shape) {
-  require(!pace.wind || pace.wind.size == shape, "the wind and the risk differ in shape");
+inline void require_fit(const TravelTime& travel_time, Voxel shape) {
+  require(!travel_time.wind || travel_time.wind.size == shape,
+          "the wind and the risk differ in shape");
 }
 
 // Rows of three numbers, each from `slack` before the map to `slack` past its last index.

@@ -1,4 +1,4 @@
-// The Python face of what prices and reshapes lines.
+// Bindings for the cost and time of flight, for smoothing/ and for timing and blends.
 #include "bindings/lines.hpp"
 #include "motion/blends.hpp"
 #include "motion/timing.hpp"
@@ -8,44 +8,45 @@ namespace vrp {
 namespace {
 
 void define_weights(py::module_& m) {
-  py::class_<Pace>(m, "Pace")
+  py::class_<TravelTime>(m, "TravelTime")
       .def(py::init([](double speed, double climb_rate, double descent_rate, double airspeed,
                        const std::optional<py::array_t<float, 0>>& wind) {
-             Pace pace{speed, climb_rate, descent_rate, airspeed, {}};
-             if (!wind) return pace;
+             TravelTime travel_time{speed, climb_rate, descent_rate, airspeed, {}};
+             if (!wind) return travel_time;
              require(wind->ndim() == 4 && wind->shape(3) == 2, "wind has two numbers a voxel");
              const auto stride = [&](int axis) { return Index(wind->strides(axis)) / 4; };
-             pace.wind = {wind->data(),
-                          {wind->shape(0), wind->shape(1), wind->shape(2)},
-                          {stride(0), stride(1), stride(2)},
-                          stride(3)};
-             return pace;
+             travel_time.wind = {wind->data(),
+                                 {wind->shape(0), wind->shape(1), wind->shape(2)},
+                                 {stride(0), stride(1), stride(2)},
+                                 stride(3)};
+             return travel_time;
            }),
            py::arg(), py::arg(), py::arg(), py::arg(), py::arg().noconvert(),
            py::keep_alive<1, 6>())
       .def("of_steps",
-           [](const Pace& pace, const Array<double>& steps, const Array<double>& winds) {
+           [](const TravelTime& travel_time, const Array<double>& steps,
+              const Array<double>& winds) {
              const Vectors step(steps);
              require(winds.size() == 2 * step.count(), "each step has a wind");
              Array<double> result{step.count()};
              const double* wind = winds.data();
              double* to = result.mutable_data();
              for (Index i = 0; i < step.count(); ++i)
-               to[i] = pace.seconds(step[i], {wind[2 * i], wind[2 * i + 1]});
+               to[i] = travel_time.seconds(step[i], {wind[2 * i], wind[2 * i + 1]});
              return result;
            })
-      .def("along", [](const Pace& pace, const Frame& frame, Lines lines) {
-        require_fit(pace, frame.size);
-        const Air air{nullptr, frame.size, frame.sides};
+      .def("along", [](const TravelTime& travel_time, const Frame& frame, Lines lines) {
+        require_fit(travel_time, frame.size);
+        const Volume volume{nullptr, frame.size, frame.sides};
         const Segments segments(lines);
         return segments.measured<1>([&](Index i) {
           const auto [a, b] = segments.units(frame, i);
-          return air.seconds(a, b, pace);
+          return volume.seconds(a, b, travel_time);
         });
       });
   py::class_<Weights>(m, "Weights")
       .def(py::init<double, double, double, double>())
-      .def(py::init<double, double, double, double, double, Pace>(), py::keep_alive<1, 7>())
+      .def(py::init<double, double, double, double, double, TravelTime>(), py::keep_alive<1, 7>())
       .def("without_time", [](const Weights& weights, Lines lines, const Array<double>& risks) {
         const Segments segments(lines);
         require(risks.size() == segments.count, "each segment has a total risk");
@@ -67,11 +68,11 @@ void define_descent(py::module_& m) {
                        std::vector<double> gaps, Point low, Point high,
                        std::array<double, 2> heights, const Array<double>& line) {
              const Ground ground = ground_of(risk, terrain);
-             const Air air{risk.data(), ground.size, voxel_size};
-             require(shape_of(state) == air.size && line.size() >= 6 && gaps.size() <= 2,
+             const Volume volume{risk.data(), ground.size, voxel_size};
+             require(shape_of(state) == volume.size && line.size() >= 6 && gaps.size() <= 2,
                      "a descent needs a state and a line");
-             require_fit(weights.pace, air.size);
-             return Descent({air,
+             require_fit(weights.travel_time, volume.size);
+             return Descent({volume,
                              state.data(),
                              weights,
                              max_risk,
@@ -83,7 +84,7 @@ void define_descent(py::module_& m) {
                              heights[0],
                              heights[1],
                              least_risk},
-                            rows_of(line, air.size, 2.0));
+                            rows_of(line, volume.size, 2.0));
            }),
            py::arg().noconvert(), py::arg().noconvert(), py::arg().noconvert(), py::arg(),
            py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
@@ -185,18 +186,18 @@ Array<double> outlines(const Vehicle& vehicle, Point start, const Array<double>&
 
 void define_vehicle(py::module_& m) {
   py::class_<Vehicle>(m, "Vehicle")
-      .def(py::init(
-          [](const Pace& limits, double acceleration, double jerk, std::array<double, 2> wind) {
-            return Vehicle{limits, acceleration, jerk, {wind[0], wind[1]}};
-          }))
+      .def(py::init([](const TravelTime& limits, double acceleration, double jerk,
+                       std::array<double, 2> wind) {
+        return Vehicle{limits, acceleration, jerk, {wind[0], wind[1]}};
+      }))
       .def("blend_times", elementwise(&Vehicle::blend_time))
-      .def("paces",
+      .def("seconds_per_metre",
            [](const Vehicle& vehicle, const Array<double>& directions) {
-             const Vectors ways(directions);
-             Array<double> paces{ways.count()};
-             double* to = paces.mutable_data();
-             for (Index i = 0; i < ways.count(); ++i) to[i] = vehicle.pace(ways[i]);
-             return paces;
+             const Vectors units(directions);
+             Array<double> seconds{units.count()};
+             double* to = seconds.mutable_data();
+             for (Index i = 0; i < units.count(); ++i) to[i] = vehicle.seconds_per_metre(units[i]);
+             return seconds;
            })
       .def("shapes",
            [](const Vehicle& vehicle, double change, const Array<double>& times) {

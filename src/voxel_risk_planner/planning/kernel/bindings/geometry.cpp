@@ -1,4 +1,4 @@
-// The Python face of what measures lines. They come in metres, with any leading axes.
+// Bindings for measuring lines and curves. Lines come in metres, with any leading axes.
 #include <numeric>
 
 #include "bindings/lines.hpp"
@@ -8,7 +8,7 @@
 namespace vrp {
 namespace {
 
-Air air_of(const Array<float>& risk, const Frame& frame) {
+Volume volume_of(const Array<float>& risk, const Frame& frame) {
   require(shape_of(risk) == frame.size, "the risk does not fit its frame");
   return {risk.data(), frame.size, frame.sides};
 }
@@ -16,13 +16,13 @@ Air air_of(const Array<float>& risk, const Frame& frame) {
 // The length, the total, least and greatest risk, and the least and greatest height of a polyline.
 std::array<double, 6> metrics(const Array<float>& risk, const Tops& terrain, const Frame& frame,
                               Lines line) {
-  const Air air = air_of(risk, frame);
+  const Volume volume = volume_of(risk, frame);
   const Ground ground = ground_of(risk, terrain);
   const Segments segments(line);
   double length = 0, total = 0, least = kInf, most = -kInf, lowest = kInf, highest = -kInf;
   for (Index i = 0; i < segments.count; ++i) {
     const auto [a, b] = segments.units(frame, i);
-    const auto [sum, low, high] = air.exposure(a, b);
+    const auto [sum, low, high] = volume.exposure(a, b);
     const auto [bottom, top] = ground.heights(a, b, {});
     length += norm(minus(segments.metres(i)[1], segments.metres(i)[0])), total += sum;
     least = std::min(least, low), most = std::max(most, high);
@@ -89,17 +89,17 @@ void define_lines(py::module_& m) {
     return result;
   });
   m.def("exposures", [](const Array<float>& risk, const Frame& frame, Lines lines) {
-    const Air air = air_of(risk, frame);
+    const Volume volume = volume_of(risk, frame);
     const Segments segments(lines);
     return segments.measured<2>([&](Index i) {
       const auto [a, b] = segments.units(frame, i);
-      const auto [total, lowest, highest] = air.exposure(a, b);
+      const auto [total, lowest, highest] = volume.exposure(a, b);
       return std::array{total, highest};
     });
   });
   m.def("gaps", [](const Array<float>& risk, const Frame& frame, float max_risk, Lines starts,
                    Lines ends, double cap, const Curved& curved) {
-    const Air air = air_of(risk, frame);
+    const Volume volume = volume_of(risk, frame);
     const Segments segments(starts, ends, curved);
     Array<double> result(segments.shape);
     double* to = result.mutable_data();
@@ -107,18 +107,18 @@ void define_lines(py::module_& m) {
       py::gil_scoped_release released;  // Even one can take long, under a wide clearance.
       for (Index i = 0; i < segments.count; ++i) {
         const auto [a, b] = segments.units(frame, i);
-        to[i] = air.gap(a, b, segments.bulge(frame, i), cap, max_risk);
+        to[i] = volume.gap(a, b, segments.bulge(frame, i), cap, max_risk);
       }
     }
     return result;
   });
   m.def("among_open_centres", [](const Bytes& state, const Frame& frame, int closing, Lines lines) {
     require(shape_of(state) == frame.size, "the state does not fit its frame");
-    const Air air{nullptr, frame.size, {}};
+    const Volume volume{nullptr, frame.size, {}};
     const Segments segments(lines);
     return segments.measured<1>([&](Index i) {
       const auto [a, b] = segments.units(frame, i);
-      return double(air.among_open_centres(a, b, state.data(), closing));
+      return double(volume.among_open_centres(a, b, state.data(), closing));
     });
   });
   m.def("ground_tops", [](const Array<float>& risk, const Array<Index>& voxels) {

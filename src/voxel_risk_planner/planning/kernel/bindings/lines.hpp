@@ -1,4 +1,4 @@
-// Lines from NumPy.
+// NumPy's lines and segments as the kernel's own types.
 #pragma once
 
 #include <optional>
@@ -18,7 +18,8 @@ inline Axes leading(const py::array& vectors) {
   return {vectors.shape(), vectors.shape() + vectors.ndim() - 1};
 }
 
-// Either loose ones, or those from each point of a polyline to the next.
+// A list of segments: either from each start to its end, or from each point of a polyline to the
+// next.
 class Segments {
  public:
   Segments(Lines starts, Lines ends, const Curved& curved = {})
@@ -54,7 +55,7 @@ class Segments {
     Array<double> result(whole);
     double* to = result.mutable_data();
     std::optional<py::gil_scoped_release> released;
-    if (count > 1000) released.emplace();  // To get it back can take longer than a few do.
+    if (count > 1000) released.emplace();  // For fewer, taking it back costs more.
     for (Index i = 0; i < count; ++i) {
       const std::array<double, kCount> values{measure(i)};
       for (std::size_t k = 0; k < kCount; ++k) to[k * count + i] = values[k];

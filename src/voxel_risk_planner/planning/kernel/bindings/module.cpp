@@ -1,4 +1,5 @@
-// The Python face of the kernel. It checks shapes, lets go of the GIL, and decides nothing.
+// The Python module, and its bindings for search/. Bindings check shapes and release the GIL.
+// _kernel.pyi lists them all.
 #include <optional>
 
 #include "bindings/arrays.hpp"
@@ -18,7 +19,7 @@ struct Search {
          const Array<Index>& goals)
       : shape(shape_of(risk)),
         wavefront({nullptr, nullptr, std::uint8_t(closing), shape, voxel_size, weights}, chosen) {
-    require_fit(weights.pace, shape);
+    require_fit(weights.travel_time, shape);
     require(goals.size() > 0, "a search needs a goal");
     read(risk, state);
     wavefront.seed(rows_of<Index>(goals, shape, 0));
@@ -44,15 +45,15 @@ struct Search {
 
   Voxel shape;
   Wavefront wavefront;
-  py::object inputs, outputs, shadow, scout;
+  py::object inputs, outputs, relaxation, reverse;
 };
 
 void define_search(py::module_& m) {
-  py::class_<Scout>(m, "Scout")
-      .def("horizon", &Scout::horizon)
-      .def("met", [](Scout& scout) { return scout.met; })
-      .def("solved", [](Scout& scout) { return scout.visited.size(); })
-      .def("waiting", &Scout::waiting);
+  py::class_<ReverseSearch>(m, "ReverseSearch")
+      .def("min_key", &ReverseSearch::min_key)
+      .def("best_cost", [](ReverseSearch& reverse) { return reverse.best_cost; })
+      .def("solved", [](ReverseSearch& reverse) { return reverse.visited.size(); })
+      .def("waiting", &ReverseSearch::waiting);
   py::class_<Search>(m, "Search")
       .def(py::init<Array<float>, Bytes, int, Point, Weights, const Array<Index>&>(),
            py::keep_alive<1, 6>())
@@ -60,12 +61,12 @@ void define_search(py::module_& m) {
       .def("write", &Search::write)
       .def("spread",
            [](Search& s, std::optional<Voxel> start, std::optional<Index> most, int threads,
-              const Stop& stop, double below) {
+              const CancelToken& token, double below) {
              if (start) s.inside(*start);
              require(s.outputs || start, "the field has nowhere to go");
              py::gil_scoped_release released;
              return s.wavefront.spread(start ? &*start : nullptr, most.value_or(kAnyNumber),
-                                       threads, stop, below);
+                                       threads, token, below);
            })
       .def("distance",
            [](Search& s, Voxel voxel) {
@@ -73,40 +74,42 @@ void define_search(py::module_& m) {
            })
       .def("trace",
            [](Search& s, Voxel voxel) { return to_array(s.wavefront.trace(s.inside(voxel))); })
-      .def("aim",
+      .def("guide_to",
            [](Search& s, std::optional<Voxel> start, float least_risk) {
-             start ? s.wavefront.aim(s.inside(*start), least_risk) : s.wavefront.forget_aim();
-             s.shadow = s.scout = py::object();
+             start ? s.wavefront.guide_to(s.inside(*start), least_risk)
+                   : s.wavefront.clear_heuristic();
+             s.relaxation = s.reverse = py::object();
            })
-      .def(
-          "await_scout",
-          [](Search& s, Voxel start, float least_risk, Array<double> costs) {
-            require(shape_of(costs) == Voxel{s.shape[0], s.shape[1], 1}, "the shadow does not fit");
-            s.wavefront.await(s.inside(start), least_risk, costs.data());
-            s.shadow = costs, s.scout = py::object();
-          })
-      .def("face",
+      .def("guide_by_relaxation",
+           [](Search& s, Voxel start, float least_risk, Array<double> costs) {
+             require(shape_of(costs) == Voxel{s.shape[0], s.shape[1], 1},
+                     "the relaxation does not fit");
+             s.wavefront.guide_by_relaxation(s.inside(start), least_risk, costs.data());
+             s.relaxation = costs, s.reverse = py::object();
+           })
+      .def("guide_both_ways",
            [](Search& s, Voxel start, float least_risk) {
-             s.wavefront.face(s.inside(start), least_risk), s.shadow = s.scout = py::object();
+             s.wavefront.guide_both_ways(s.inside(start), least_risk),
+                 s.relaxation = s.reverse = py::object();
            })
-      .def("scout",
+      .def("begin_reverse_search",
            [](Search& s) {
-             require(!s.scout, "this aim has had its scout");
-             return s.scout = py::cast(s.wavefront.scout());
+             require(!s.reverse, "this heuristic has had its reverse search");
+             return s.reverse = py::cast(s.wavefront.begin_reverse_search());
            })
-      .def("send_on",
-           [](Search& s, Scout& scout, Index windows, const Stop& stop) {
-             require(s.scout.is(py::cast(&scout)), "the scout is not this search's");
+      .def("spread_reverse",
+           [](Search& s, ReverseSearch& reverse, Index windows, const CancelToken& token) {
+             require(s.reverse.is(py::cast(&reverse)), "the reverse search belongs to another");
              py::gil_scoped_release released;
-             scout.spread(windows, s.wavefront.lattice, s.wavefront.field, stop);
+             reverse.spread(windows, s.wavefront.lattice, s.wavefront.field, token);
            })
-      .def("learn",
+      .def("tighten_heuristic",
            [](Search& s) {
-             require(bool(s.scout), "no scout is out");
-             s.wavefront.learn_from(s.scout.cast<Scout&>());
+             require(bool(s.reverse), "there is no reverse search");
+             s.wavefront.tighten_heuristic(s.reverse.cast<ReverseSearch&>());
            })
-      .def("horizon", [](Search& s) { return s.wavefront.horizon(); })
-      .def("met", [](Search& s) { return s.wavefront.met; })
+      .def("min_key", [](Search& s) { return s.wavefront.min_key(); })
+      .def("best_cost", [](Search& s) { return s.wavefront.best_cost; })
       .def("reached", [](Search& s) { return s.wavefront.reached(); })
       .def("solved", [](Search& s) { return s.wavefront.solved; })
       .def("waiting", [](Search& s) { return s.wavefront.waiting(); })
@@ -116,7 +119,7 @@ void define_search(py::module_& m) {
                         gained = rows_of<Index>(cheaper, s.shape, 0);
              py::gil_scoped_release released;
              s.wavefront.revisit(gained);
-             return s.wavefront.forget(lost, most);
+             return s.wavefront.invalidate(lost, most);
            })
       .def("recount", [](Search& s, Array<double> out) {
         require(shape_of(out) == s.shape && s.wavefront.field.is_filled(),
@@ -148,13 +151,13 @@ void define_search(py::module_& m) {
     return answers;
   });
   m.def("within", [](const Bytes& obstacle, Point voxel_size, double distance, int threads,
-                     const Stop& stop) {
+                     const CancelToken& token) {
     const Voxel shape = shape_of(obstacle);
     Bytes near({shape[0], shape[1], shape[2]});
     std::uint8_t* to = near.mutable_data();
     {
       py::gil_scoped_release released;
-      mark_within(obstacle.data(), shape, voxel_size, distance, to, chosen, threads, stop);
+      mark_within(obstacle.data(), shape, voxel_size, distance, to, chosen, threads, token);
     }
     return near;
   });
@@ -163,12 +166,12 @@ void define_search(py::module_& m) {
 }  // namespace
 
 PYBIND11_MODULE(_kernel, m) {
-  py::class_<Stop>(m, "Stop")
+  py::class_<CancelToken>(m, "CancelToken")
       .def(py::init())
-      .def("request", &Stop::request)
-      .def("requested", &Stop::requested)
-      .def("allow", &Stop::allow)
-      .def("due", &Stop::due);
+      .def("request", &CancelToken::request)
+      .def("requested", &CancelToken::requested)
+      .def("allow", &CancelToken::allow)
+      .def("due", &CancelToken::due);
   m.def("instruction_sets", [] {
     std::vector<std::string> names;
     for (const Routines& set : instruction_sets()) names.push_back(set.name);

@@ -11,11 +11,11 @@ namespace vrp {
 
 struct Weights {
   double risk, distance, climb;
-  double least;  // No metre costs less, so that the shorter way wins in air that is free.
+  double least;  // No metre costs less, so that the shorter path wins in air that is free.
   double time = 0;
-  Pace pace{};
+  TravelTime travel_time{};
 
-  bool counts_time() const { return time > 0 || pace.wind; }
+  bool counts_time() const { return time > 0 || travel_time.wind; }
   double true_rate(double risk_here) const { return VRP_RATE(*this, risk_here); }
   double rate(double risk_here) const { return std::max(true_rate(risk_here), least); }
   double of_rise(double metres) const { return climb * std::max(metres, 0.0); }

@@ -1,4 +1,4 @@
-// The way in which this thread rounds, for as long as the object lives.
+// Sets this thread's floating-point rounding mode for as long as the object lives.
 #pragma once
 
 #include <cfenv>

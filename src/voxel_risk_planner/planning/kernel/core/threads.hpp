@@ -1,4 +1,4 @@
-// Running work on several threads, and stopping it early.
+// Running work on several threads, and cancelling it.
 #pragma once
 
 #include <atomic>
@@ -12,7 +12,7 @@
 namespace vrp {
 
 // Says when to give up: at a deadline, or when another thread asks.
-class Stop {
+class CancelToken {
  public:
   void request() { requested_ = true; }
   bool requested() const { return requested_; }

@@ -1,4 +1,5 @@
-// How long a straight step takes, within the vehicle's speed limits and in the wind.
+// The travel-time model: how long a straight step takes, within the vehicle's speed limits and in
+// the wind.
 #pragma once
 
 #include <algorithm>
@@ -8,9 +9,9 @@
 
 namespace vrp {
 
-constexpr double kLeastGroundSpeed = 0.01;  // m/s. A slower step is not made good.
+constexpr double kLeastGroundSpeed = 0.01;  // m/s. A slower step counts as unflyable.
 
-struct Breeze {
+struct WindVelocity {
   double east = 0, north = 0;
 };
 
@@ -21,13 +22,13 @@ struct Wind {
   Index to_north = 0;
 
   explicit operator bool() const { return values; }
-  Breeze at(Voxel v) const {
+  WindVelocity at(Voxel v) const {
     const float* east = values + v[0] * stride[0] + v[1] * stride[1] + v[2] * stride[2];
     return {east[0], east[to_north]};
   }
 };
 
-struct Pace {
+struct TravelTime {
   double speed = 1, climb_rate = 1, descent_rate = 1;
   double airspeed = 0;  // At 0 the wind is ignored.
   Wind wind;
@@ -36,16 +37,17 @@ struct Pace {
     return rise > 0 ? rise / climb_rate : -rise / descent_rate;
   }
 
-  // Infinite if it cannot be made good. To rise or sink on the spot, it must match the wind.
-  double seconds(Point step, Breeze breeze = {}) const {
+  // The least seconds for a step in metres, or infinity if the wind does not allow it. A vertical
+  // step is possible only if the vehicle can hover in that wind.
+  double seconds(Point step, WindVelocity wind_here = {}) const {
     const double level = std::sqrt(step[0] * step[0] + step[1] * step[1]);
     const double vertical = vertical_seconds(step[2]);
     if (airspeed == 0) return std::max(level / speed, vertical);
     const double slack =
-        airspeed * airspeed - breeze.east * breeze.east - breeze.north * breeze.north;
+        airspeed * airspeed - wind_here.east * wind_here.east - wind_here.north * wind_here.north;
     if (level <= 1e-9) return slack >= 0 || vertical == 0 ? vertical : kInf;
-    // The ground speeds that it can hold lie within `spare` of the tailwind.
-    const double tailwind = (breeze.east * step[0] + breeze.north * step[1]) / level;
+    // The ground speeds that it can hold along the step lie within `spare` of the tailwind.
+    const double tailwind = (wind_here.east * step[0] + wind_here.north * step[1]) / level;
     const double spare = std::sqrt(slack + tailwind * tailwind);
     if (!(tailwind + spare >= kLeastGroundSpeed && tailwind - spare <= speed)) return kInf;
     return std::max(level / std::min(tailwind + spare, speed), vertical);

@@ -1,4 +1,4 @@
-// Numbers, voxels and points.
+// The types that the whole kernel shares: indices, voxels and points.
 #pragma once
 
 #include <array>

@@ -1,5 +1,7 @@
-// RD and PD in memory. One route reaches little of a map, and to touch fresh pages for all of it
-// would take longer than the search. So the field begins as blocks, which are made where needed.
+// RD and PD in memory. One route reaches little of a map, and touching fresh pages for all of it
+// would take longer than the search. So a field begins as blocks that are allocated where needed.
+// It becomes "whole" when it moves to arrays of the map's shape, and "filled" once those hold
+// infinity for every voxel that is not reached.
 #pragma once
 
 #include <memory>
@@ -26,7 +28,7 @@ class Field {
         slabs_(block_size() + block_size() / Index(sizeof(double)) + 1) {}
 
   bool has(Voxel v) const { return is_whole_ || blocks_[block_of(v)]; }
-  // It must have the voxel. The rest of its column follows at steps of `stride`.
+  // Requires `has(v)`. The rest of the voxel's column follows at steps of `stride()`.
   VRP_INLINE Cell operator[](Voxel v) const {
     const Index along = v[2] * stride_[2];
     if (is_whole_) {
@@ -47,7 +49,7 @@ class Field {
     return is_filled_ || direction(v) ? *(*this)[v].distance : kInf;
   }
 
-  // For a box of at most a window's size.
+  // Allocates the blocks under a box of at most a window's size.
   void make_room(const Box& box) {
     for (Index a : {box.low[0], box.high[0] - 1}) {
       for (Index b : {box.low[1], box.high[1] - 1}) {
@@ -59,10 +61,10 @@ class Field {
     }
   }
 
-  // Moves it from its blocks into the `whole` arrays.
+  // Moves the field from its blocks into the `whole` arrays.
   void make_whole();
 
-  // Makes it whole, with infinity wherever there is no way, and a PD of 0 at the `seeds`.
+  // Makes the field whole, with infinity wherever it is not reached, and a PD of 0 at the `seeds`.
   void fill(const std::vector<Voxel>& seeds);
 
   Cell whole{};  // Arrays like the map's. They need not be initialised.

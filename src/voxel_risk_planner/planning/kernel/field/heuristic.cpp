@@ -14,10 +14,11 @@ void least_by_column(const float* risk, const std::uint8_t* state, Voxel shape, 
   }
 }
 
-Bound::Bound(const Lattice& lattice, float least_risk) {
+GridDistance::GridDistance(const Lattice& lattice, float least_risk) {
   const auto cost = [&](const Move& move) {
-    const double tolls = lattice.wind ? lattice.half.time * calm(lattice).seconds(move.metres) : 0;
-    return 2 * (move.length * lattice.half.rate(least_risk) + tolls) * kRounded + move.extra;
+    const double wind_cost =
+        lattice.wind ? lattice.half.time * in_still_air(lattice).seconds(move.metres) : 0;
+    return 2 * (move.length * lattice.half.rate(least_risk) + wind_cost) * kRounded + move.extra;
   };
   for (int axis = 0, next = 9; axis < 3; ++axis, next /= 3)
     tilt[axis] = (cost(lattice.moves[13 + next]) - cost(lattice.moves[13 - next])) / 2;

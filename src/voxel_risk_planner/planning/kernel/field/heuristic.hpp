@@ -1,33 +1,36 @@
-// Aiming a search, as A* does. Work is ordered by a key: RD, and a potential that no move lowers by
-// more than it costs. A voxel's RD is then final once no work waits with a lower key than its own.
+// The A* heuristic. Work is ordered by a key: RD plus a potential. The potential is consistent,
+// which means that no move lowers it by more than the move costs. So a voxel's RD is final once no
+// pending work has a lower key than the voxel's own.
 #pragma once
 
 #include "field/lower_bounds.hpp"
 
 namespace vrp {
 
-// The least that a way can cost, from its extent alone. It is exact in open air of the least risk.
-struct Bound {
-  Point slopes[6];  // For each order of the axes. The greatest counts.
-  Point tilt;       // What a step along an axis costs more, and a step back less.
+// A lower bound on the cost between two voxels, from their offset alone: the octile distance in
+// three dimensions. It is exact in open air of the least risk. Its symmetric part is the greatest
+// of six planes, and `tilt` adds what differs between a move and its opposite, as for a climb.
+struct GridDistance {
+  Point slopes[6];  // One plane for each order of the three axes.
+  Point tilt;       // Half of what a step along each axis costs more than the step back.
 
-  Bound(const Lattice& lattice, float least_risk);
+  GridDistance(const Lattice& lattice, float least_risk);
 
  private:
-  static constexpr double kRounded = 1 - 0x1p-21;  // Costs and tolls are cut short.
-  static Pace calm(const Lattice& lattice) {
-    const Pace& pace = lattice.half.pace;
-    return {pace.speed, pace.climb_rate, pace.descent_rate, 0, {}};
+  static constexpr double kRounded = 1 - 0x1p-21;  // The search rounds its costs down by less.
+  static TravelTime in_still_air(const Lattice& lattice) {
+    const TravelTime& travel_time = lattice.half.travel_time;
+    return {travel_time.speed, travel_time.climb_rate, travel_time.descent_rate, 0, {}};
   }
 };
 
-// So many times the bound on the way to or from a box, less its tilt.
+// A multiple of the symmetric part of the grid distance to a box, the `tip`.
 struct Cone {
   Point slopes[6] = {};
   Box tip{};
 
   Cone() = default;
-  Cone(const Bound& bound, Box tip, double times) : tip(tip) {
+  Cone(const GridDistance& bound, Box tip, double times) : tip(tip) {
     for (int i = 0; i < 6; ++i)
       for (int axis = 0; axis < 3; ++axis) slopes[i][axis] = times * bound.slopes[i][axis];
   }
@@ -48,7 +51,8 @@ struct Cone {
     return most;
   }
 
-  // A bit for each of the slopes that `at` needs within a box. Far from the tip they are few.
+  // Returns a bit for each plane that can be the greatest within a box. Far from the tip they are
+  // few.
   std::uint32_t slopes_within(const Box& box) const {
     Point near, far;
     for (int axis = 0; axis < 3; ++axis) {
@@ -74,47 +78,47 @@ struct Cone {
   }
 };
 
-// For each column, the cost of the way on a flat map of each column's least risk. Any move costs at
-// least what its shadow there does.
-struct Shadow {
+// The 2D relaxation: for each column, the cost to a goal on a flat map that has each column's least
+// risk. No move costs less than its projection there, so this is a consistent potential.
+struct Relaxation {
   const double* costs = nullptr;
   Index across = 0;
 
   // A column with no way is joined to none that has one, so any value will do for it.
   double at(Voxel v) const {
-    if (!costs) return -kFar;
+    if (!costs) return -kUnreached;
     const double cost = costs[v[0] * across + v[1]];
     return cost < kInf ? cost * (1 - 0x1p-20) : 0;
   }
 };
 
-// The potential is the cone `ahead` less the cone `behind`, or the shadow's cost if that is more,
-// with a sign. Without an aim it is 0.
-struct Aim {
+// The potential is `sign` times the greater of two terms: the cone `ahead` less the cone `behind`
+// plus the tilt, and the 2D relaxation. It is 0 unless `is_set`.
+struct Heuristic {
   bool is_set = false;
   Voxel start{};
   Cone ahead, behind;
   Point tilt{};
-  Voxel origin{};          // Of the tilt.
-  bool is_facing = false;  // Only then is there a cone `behind`.
-  // The search from the far end, with the opposite potential. It knows nearly the true cost of the
-  // way wherever its own keys lie below `its_horizon`, and that sharpens ours.
-  const Sketch* scout = nullptr;
-  double its_horizon = -kInf;
-  Shadow shadow{};
-  double sign = 1;  // A scout has the other.
+  Voxel origin{};            // Of the tilt.
+  bool is_balanced = false;  // Only then is there a cone `behind`.
+  // The reverse search has the opposite potential. Where its keys lie below `reverse_min_key`, its
+  // distances are final, and so give a tighter bound on the cost from the start.
+  const LowerBounds* reverse = nullptr;
+  double reverse_min_key = -kInf;
+  Relaxation relaxation{};
+  double sign = 1;  // It is -1 for the reverse search.
 
   double tilt_at(Voxel v) const {
     return tilt[0] * (v[0] - origin[0]) + tilt[1] * (v[1] - origin[1]) +
            tilt[2] * (v[2] - origin[2]);
   }
   double potential(Voxel v) const {
-    const double own = sign * std::max(ahead.at(v) - behind.at(v) + tilt_at(v), shadow.at(v));
-    return its_horizon > -kInf ? std::min(own, scout->distance(v) - its_horizon) : own;
+    const double own = sign * std::max(ahead.at(v) - behind.at(v) + tilt_at(v), relaxation.at(v));
+    return reverse_min_key > -kInf ? std::min(own, reverse->distance(v) - reverse_min_key) : own;
   }
 };
 
-// The least risk among the open voxels of each column, or 1.
+// Writes the least risk among the open voxels of each vertical column, or 1 if none is open.
 void least_by_column(const float* risk, const std::uint8_t* state, Voxel shape, float* to);
 
 }  // namespace vrp

@@ -8,9 +8,9 @@ Lattice::Lattice(const float* risk, const std::uint8_t* state, std::uint8_t clos
       state(state),
       closing(closing),
       half{single(weights.risk / 2), weights.distance / 2, 0,
-           weights.least / 2,        weights.time / 2,     weights.pace},
-      wind(weights.pace.wind),
-      airspeed_squared(weights.pace.airspeed * weights.pace.airspeed) {
+           weights.least / 2,        weights.time / 2,     weights.travel_time},
+      wind(weights.travel_time.wind),
+      airspeed_squared(weights.travel_time.airspeed * weights.travel_time.airspeed) {
   const Index enough = std::min<Index>(12, *std::max_element(shape.begin(), shape.end()));
   if (shape[2] >= enough)
     map_axis = {0, 1, 2};
@@ -21,11 +21,11 @@ Lattice::Lattice(const float* risk, const std::uint8_t* state, std::uint8_t clos
   size = from_map(shape);
   stride = from_map({shape[1] * shape[2], shape[2], 1});
   wind.stride = from_map(wind.stride);
-  const Pace& pace = weights.pace;
-  const double slowest =
-      std::min({wind ? kLeastGroundSpeed : pace.speed, pace.climb_rate, pace.descent_rate});
+  const TravelTime& travel_time = weights.travel_time;
+  const double slowest = std::min({wind ? kLeastGroundSpeed : travel_time.speed,
+                                   travel_time.climb_rate, travel_time.descent_rate});
   const double shortest = *std::min_element(voxel_size.begin(), voxel_size.end());
-  // Steps register by themselves unless the dearest conceivable way dwarfs the cheapest step.
+  // Steps need a nudge only if the cheapest could be lost in the rounding of the dearest path.
   const double longest = *std::max_element(voxel_size.begin(), voxel_size.end());
   const double dearest =
       2.0 * count() * longest *
@@ -39,8 +39,9 @@ Lattice::Lattice(const float* risk, const std::uint8_t* state, std::uint8_t clos
     const double length = single(std::hypot(metres[0], metres[1], metres[2]));
     const double climb = weights.of_rise(metres[2]);
     // Rounded, so that it is the same with and without a fused multiply-add.
-    const double extra =
-        wind || weights.time == 0 ? climb : single(climb + weights.time * pace.seconds(metres));
+    const double extra = wind || weights.time == 0
+                             ? climb
+                             : single(climb + weights.time * travel_time.seconds(metres));
     const double level = std::hypot(metres[0], metres[1]);
     if (m < 12)
       headings[m / 3] = {single(metres[0] / level), single(metres[1] / level), half.time * level};
@@ -51,7 +52,7 @@ Lattice::Lattice(const float* risk, const std::uint8_t* state, std::uint8_t clos
         at(by),
         length,
         extra,
-        half.time * pace.vertical_seconds(metres[2]),
+        half.time * travel_time.vertical_seconds(metres[2]),
         metres,
         m / 3,
         registers ? 0 : std::llround(32 * (kTag + 1) * std::min(length / shortest, 1e3)),
@@ -66,7 +67,7 @@ Lattice Lattice::reversed() const {
   for (int m = 0; m < 27; ++m) {
     Move& move = other.moves[m];
     const Move& back = moves[26 - m];
-    move.extra = back.extra, move.least_toll = back.least_toll;
+    move.extra = back.extra, move.least_wind_cost = back.least_wind_cost;
     move.metres = back.metres, move.heading = back.heading;
   }
   return other;

@@ -8,8 +8,9 @@ namespace vrp {
 constexpr std::int64_t kCostDigits = -(std::int64_t{1} << 24);  // Keeps 29 of a double's 53 digits.
 constexpr std::int64_t kSquarableDigits = -(std::int64_t{1} << 27);
 
-// While the search runs, a distance is tagged with its PD, in its lowest bits. The lesser of two
-// then brings its move along, and of equal ways that with the lower code wins.
+// While a window is solved, each distance carries its PD code in its five lowest bits: its tag.
+// Taking the lesser of two distances then takes its move too, and at equal cost the lower code
+// wins.
 constexpr std::int64_t kTag = 31;
 constexpr std::uint8_t kSeed = 27;  // The tag of a goal. 0 is that of a voxel not yet reached.
 
@@ -18,30 +19,33 @@ inline double tagged(double rd, std::int64_t code) {
 }
 inline double untagged(double rd) { return tagged(rd, 0); }
 
-// Rounded to a float's digits. GCC's vectoriser drops a pair of plain casts.
+// Rounds to a float's precision. GCC's vectoriser would drop a pair of plain casts.
 inline double single(double value) {
   const volatile float rounded = float(value);
   return rounded;
 }
 
+// One of the 26 steps to a neighbour, or the step that stays.
 struct Move {
-  int by[3];
-  Index offset;
+  int by[3];     // In voxels, along the kernel's axes.
+  Index offset;  // The same in the map's arrays.
   double length;
-  double extra;        // What its climb and its time cost, beyond Equation (4).
-  double least_toll;   // In wind each end pays a toll for the time instead, and no less than this.
-  Point metres;        // East, north and up.
-  int heading;         // 0 to 8, in the order of the map's own (dx, dy).
-  std::int64_t nudge;  // Added to a distance's bits, so that even the cheapest step registers.
-  std::int64_t code;   // PD: 1 to 26, in the order of the map's own (dx, dy, dz).
+  double extra;            // The cost of its climb and, without wind, of its time.
+  double least_wind_cost;  // In wind, each of its two voxels charges at least this for time.
+  Point metres;            // East, north and up.
+  int heading;             // 0 to 8, in the order of the map's own (dx, dy).
+  std::int64_t nudge;      // Added to a distance's bits, so that even the cheapest step raises it.
+  std::int64_t code;       // PD: 1 to 26, in the order of the map's own (dx, dy, dz).
 };
 
-// A level unit vector, and what half of a move along it costs at 1 m/s.
+// A level unit vector, and the cost of the time for half of a move along it at 1 m/s.
 struct Heading {
-  double east, north, half_price;
+  double east, north, half_cost;
 };
 
-// The kernel's axes are the map's, reordered so that the last one fills the vector lanes well.
+// A view of the map, with its moves and their costs. The kernel's axes are the map's, reordered so
+// that the last one is long enough to fill vector registers. A column is a row of voxels along that
+// axis.
 struct Lattice {
   const float* risk;
   const std::uint8_t* state;
@@ -49,7 +53,7 @@ struct Lattice {
   std::array<int, 3> map_axis;
   Voxel size, stride;
   Weights half;  // Each of the two voxels of a step pays for half of it.
-  bool plain;    // No move has an extra cost, a toll or a nudge.
+  bool plain;    // No move has an extra cost, a wind cost or a nudge.
   Wind wind;     // On the kernel's axes.
   double airspeed_squared;
   Heading headings[4];
@@ -72,13 +76,15 @@ struct Lattice {
   bool open(Index i) const { return !(state[i] & closing); }
   const Move& move(int a, int b, int c) const { return moves[a * 9 + b * 3 + c + 13]; }
 
-  // Half the cost of a metre. It has 29 binary digits and a length has 24, so every product in
-  // `step` is exact, and a fused multiply-add gives the same bits as a multiply and an add.
+  // Half the cost of a metre in voxel i. It has 29 binary digits and a length has 24, so every
+  // product in `step` is exact, and a fused multiply-add gives the same bits as a multiply and an
+  // add.
   double half_cost(Index i) const { return from_bits(to_bits(half.rate(risk[i])) & kCostDigits); }
 };
 
-// Equation (4): RD(u), if flight from u goes on by `move` to v. It is above RD(v) and never falls
-// as that rises, so the field is the same to the last bit in whatever order the moves are tried.
+// Equation (4): returns the tagged RD(u) if flight from u goes on by `move` to v. The result is
+// above RD(v) and never falls as that rises, so the field is the same to the last bit in whatever
+// order the moves are tried.
 inline double step(const Move& move, double rd_v, double half_v, double half_u) {
   const double middle = from_bits(to_bits(rd_v + move.length * half_v) + move.nudge);
   return tagged(middle + move.length * half_u + move.extra, move.code);

@@ -1,5 +1,6 @@
-// A scout's distances: floats, with no PD. Like a field's, they lie in blocks that are made where
-// needed. Columns have room to spare, so that whole vectors can be read and written.
+// The distances of a reverse search: floats without PD, each a lower bound on the cost from the
+// start. As in a `Field`, blocks are allocated where needed. Columns are padded, so that whole
+// vectors can be read and written.
 #pragma once
 
 #include <algorithm>
@@ -11,9 +12,9 @@
 
 namespace vrp {
 
-class Sketch {
+class LowerBounds {
  public:
-  explicit Sketch(Voxel size)
+  explicit LowerBounds(Voxel size)
       : across_((size[1] + kSmallSide - 1) / kSmallSide),
         column_(size[2] + kLanes / 2),
         row_(std::min<Index>(size[1], kSmallSide) * column_),
@@ -22,18 +23,18 @@ class Sketch {
         slabs_(block_size_) {}
 
   bool has(Voxel v) const { return blocks_[block_of(v)] != nullptr; }
-  // It must have the voxel. The rest of its column follows.
+  // Requires `has(v)`. The rest of the voxel's column follows it in memory.
   VRP_INLINE float* operator[](Voxel v) const {
     return blocks_[block_of(v)].get() + (v[0] & (kSmallSide - 1)) * row_ +
            (v[1] & (kSmallSide - 1)) * column_ + v[2];
   }
-  double distance(Voxel v) const { return has(v) && *(*this)[v] < kFar ? *(*this)[v] : kInf; }
+  double distance(Voxel v) const { return has(v) && *(*this)[v] < kUnreached ? *(*this)[v] : kInf; }
 
   void make_room(const Box& box) {
     for (Index a = box.low[0] / kSmallSide; a * kSmallSide < box.high[0]; ++a)
       for (Index b = box.low[1] / kSmallSide; b * kSmallSide < box.high[1]; ++b)
         if (auto& block = blocks_[a * across_ + b]; !block)
-          block = slabs_.take(), std::fill_n(block.get(), block_size_, float(kFar));
+          block = slabs_.take(), std::fill_n(block.get(), block_size_, float(kUnreached));
   }
 
  private:

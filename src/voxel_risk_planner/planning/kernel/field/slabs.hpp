@@ -21,27 +21,27 @@ struct alignas(2 << 20) Slab {
 };
 
 // The slabs that no field uses. They are freed with the last field of the process.
-class Spares : public std::enable_shared_from_this<Spares> {
+class SlabPool : public std::enable_shared_from_this<SlabPool> {
  public:
-  static std::shared_ptr<Spares> shared() {
+  static std::shared_ptr<SlabPool> shared() {
     static std::mutex mutex;
-    static std::weak_ptr<Spares> only;
+    static std::weak_ptr<SlabPool> only;
     const std::lock_guard lock(mutex);
-    std::shared_ptr<Spares> spares = only.lock();
-    if (!spares) only = spares = std::make_shared<Spares>();
-    return spares;
+    std::shared_ptr<SlabPool> pool = only.lock();
+    if (!pool) only = pool = std::make_shared<SlabPool>();
+    return pool;
   }
 
-  Spares() { slabs_.reserve(kMost); }
+  SlabPool() { slabs_.reserve(kMost); }
 
   bool is_empty() {
     const std::lock_guard lock(mutex_);
     return slabs_.empty();
   }
 
-  // It is not initialised, and comes back when its last owner lets go.
+  // Returns an uninitialised slab, which comes back to the pool when its last owner lets go.
   std::shared_ptr<Slab> lend() {
-    return {spare_or_new(), [spares = shared_from_this()](Slab* slab) { spares->keep(slab); }};
+    return {spare_or_new(), [pool = shared_from_this()](Slab* slab) { pool->keep(slab); }};
   }
 
  private:
@@ -70,26 +70,27 @@ class Spares : public std::enable_shared_from_this<Spares> {
   std::vector<std::unique_ptr<Slab>> slabs_;
 };
 
+// Cuts blocks of one size from slabs.
 template <class T>
 class Slabs {
  public:
-  // For blocks of so many values.
+  // Each block holds `size` values.
   explicit Slabs(Index size) : size_(size) {}
 
-  // It is not initialised. A slab lasts as long as any of its blocks.
+  // Returns an uninitialised block. A slab lasts as long as any of its blocks.
   std::shared_ptr<T[]> take() {
     // A short search is not worth a new slab, and very large blocks would waste much of one.
     const bool is_short = ++taken_ * size_ < kRoom / 4;
-    if (size_ > kRoom / 4 || (is_short && !room_ && spares_->is_empty()))
+    if (size_ > kRoom / 4 || (is_short && !room_ && pool_->is_empty()))
       return std::shared_ptr<T[]>(new T[size_]);
-    if (!room_) slab_ = spares_->lend(), room_ = kRoom / size_;
+    if (!room_) slab_ = pool_->lend(), room_ = kRoom / size_;
     return {slab_, reinterpret_cast<T*>(slab_->bytes) + --room_ * size_};
   }
 
  private:
   static constexpr Index kRoom = sizeof(Slab) / sizeof(T);
 
-  std::shared_ptr<Spares> spares_ = Spares::shared();
+  std::shared_ptr<SlabPool> pool_ = SlabPool::shared();
   std::shared_ptr<Slab> slab_;
   Index size_, room_ = 0, taken_ = 0;
 };

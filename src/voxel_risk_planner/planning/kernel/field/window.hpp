@@ -41,9 +41,9 @@ void for_each(Box box, Visit visit) {
       for (Index c = box.low[2]; c < box.high[2]; ++c) visit(Voxel{a, b, c});
 }
 
-// What a window has to catch up with: the columns in which others changed something.
+// The work that a window has pending: the columns in which a neighbour lowered a distance.
 struct Changes {
-  double key = kInf;                   // No key that follows from them is smaller: see aim.hpp.
+  double key = kInf;                   // The least key among them: see heuristic.hpp.
   std::uint32_t columns[kSide + 1]{};  // Bit b of word a stands for column (a, b).
   std::uint8_t a = 0, b = 0;           // The column that holds `key`. Sweeps start from its side.
 
@@ -57,16 +57,18 @@ struct Changes {
   }
 };
 
+// The result of solving a window.
 struct Outcome {
   Changes around[3][3][3];  // For the neighbouring windows.
   Index lowered = 0;        // Voxels whose distance fell.
-  double met = kInf;        // The cheapest whole way, where it has met the search from the far end.
+  double best_cost = kInf;  // The cheapest whole path, where this search meets the reverse one.
 };
 
 // In a window, huge numbers stand for infinity, which a tag would turn into NaN.
-constexpr double kFar = 0x1p120;    // The distance of a voxel that is not reached.
-constexpr double kNever = 0x1p126;  // A toll that cannot be paid. It fits a float.
-constexpr double kWall = 0x1p300;   // The cost of a metre in a closed voxel.
+constexpr double kUnreached = 0x1p120;  // The distance of a voxel that is not reached.
+constexpr double kUnflyable =
+    0x1p126;  // The cost of a move that the wind forbids. It fits a float.
+constexpr double kClosedCost = 0x1p300;  // The cost of a metre in a closed voxel.
 
 template <class Real>
 struct ColumnOf {
@@ -74,14 +76,14 @@ struct ColumnOf {
   Real half_cost[kLanes];
 };
 
-// What each lane of a column charges for half of a move in the wind, by the move's heading.
-struct Tolls {
+// The cost of the time for half of a move in the wind, for each voxel of a column and each heading.
+struct WindCosts {
   float values[9][kLanes + 2] = {};
   float* of(int heading) { return values[heading] + 1; }
   const float* of(int heading) const { return values[heading] + 1; }
 };
 
-// What a move costs beyond Equation (4): nothing, its `extra`, or that and its tolls.
+// What a move costs beyond Equation (4): nothing, its `extra`, or that and its wind costs.
 enum class Extras { kNone, kFixed, kWindy };
 
 // A window's columns with a ring around them, so that neighbours need no bounds check.
@@ -92,10 +94,10 @@ struct ScratchOf {
   ColumnOf<Real> column[kSpan * kSpan];
   std::uint32_t open[kSpan * kSpan], lowered[kSpan * kSpan];  // A bit for each lane.
   int height, side;
-  std::vector<Tolls> tolls;
+  std::vector<WindCosts> wind_costs;
 
   ScratchOf(const Lattice& lattice, int side)
-      : side(side), tolls(lattice.wind ? kSpan * (side + 3) : 0) {}
+      : side(side), wind_costs(lattice.wind ? kSpan * (side + 3) : 0) {}
 
   static constexpr int at(int a, int b) { return (a + 1) * kSpan + b + 1; }
   static constexpr int kAcross[9] = {-kSpan, -kSpan, -kSpan, 0, 0, 0, kSpan, kSpan, kSpan};
@@ -121,6 +123,7 @@ struct Ones {
   int operator*() const { return __builtin_ctz(word); }
 };
 
+// A word whose bits from `first` up to, but not including, `end` are set.
 inline std::uint32_t bits(Index first, Index end) {
   return std::uint32_t((1ull << end) - (1ull << first));
 }

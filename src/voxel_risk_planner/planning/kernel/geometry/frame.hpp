@@ -1,4 +1,4 @@
-// From metres to voxel units. Its twin in Python is Grid.to_voxel_units.
+// A grid's position and size, for converting metres to voxel units as `Grid.to_voxel_units` does.
 #pragma once
 
 #include <optional>
@@ -10,7 +10,7 @@ namespace vrp {
 struct Frame {
   Voxel size;
   Point origin, sides;
-  double rounding;  // What is no further from a face is put on it.
+  double rounding;  // In voxels. A point this near to a face is put on it.
 
   Point units(Point metres) const;
   // These two throw `std::invalid_argument` for a point far outside the map, or an infinite bulge.

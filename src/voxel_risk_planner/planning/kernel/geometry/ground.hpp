@@ -10,7 +10,8 @@ struct Ground {
   const std::int32_t* terrain;  // The top of each column, if the map has terrain.
   Voxel size;
 
-  // Without terrain it is the top of the obstacles that stand on the map's floor.
+  // The first layer above the ground. Without terrain, the ground is the top of the obstacles that
+  // stand on the map's floor.
   Index top(Index x, Index y) const;
 
   // The least and the greatest height of a segment, over each column that it crosses. With a

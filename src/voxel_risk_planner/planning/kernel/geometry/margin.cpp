@@ -3,7 +3,7 @@
 namespace vrp {
 
 void mark_within(const std::uint8_t* obstacle, Voxel size, Point voxel_size, double distance,
-                 std::uint8_t* near, Routines routines, int threads, const Stop& stop) {
+                 std::uint8_t* near, Routines routines, int threads, const CancelToken& token) {
   const auto term = [&](int axis, Index apart) {
     const double gap = apart ? (std::abs(apart) - 0.5) * voxel_size[axis] : 0;
     return gap * gap;
@@ -21,7 +21,7 @@ void mark_within(const std::uint8_t* obstacle, Voxel size, Point voxel_size, dou
   together(std::min<Index>(threads, 1 + size[0] * plane / 200'000), [&, ny, nz, plane, row, limit] {
     std::vector<std::int32_t> nearest(plane);
     std::vector<double> by_x((ny + 2 * reach[1]) * row, kInf), by_y, by_z;
-    for (Index x; !stop.due() && (x = next++) < size[0];) {
+    for (Index x; !token.due() && (x = next++) < size[0];) {
       std::fill(nearest.begin(), nearest.end(), std::int32_t(reach[0] + 1));
       for (Index apart = reach[0]; apart >= 0; --apart) {
         // Clamping to the map repeats a plane that is nearer still, which then overwrites this.

@@ -1,4 +1,4 @@
-// Which boxes meet which.
+// Axis-aligned boxes, and which of them overlap.
 #pragma once
 
 #include <utility>
@@ -24,8 +24,8 @@ struct Bounds {
   }
 };
 
-// The two numbers of each pair. The `chain` follows a line, so runs of it are compact, and most of
-// them are ruled out at once.
+// Returns, for each overlapping pair, the index in `boxes` and that in `chain`. The chain follows a
+// line, so runs of it are compact, and most runs are ruled out at once.
 std::pair<std::vector<Index>, std::vector<Index>> overlaps(const std::vector<Bounds>& boxes,
                                                            const std::vector<Bounds>& chain);
 

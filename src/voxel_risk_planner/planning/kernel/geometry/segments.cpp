@@ -2,7 +2,7 @@
 
 namespace vrp {
 
-Point Air::exposure(Point a, Point b) const {
+Point Volume::exposure(Point a, Point b) const {
   const double metres = length(a, b), voxels = span(a, b);
   double sum = 0, low = kInf, high = -kInf;
   traverse(a, b, [&](Voxel v, double from, double to) {
@@ -16,19 +16,20 @@ Point Air::exposure(Point a, Point b) const {
   return {sum * metres, low, high};
 }
 
-double Air::seconds(Point a, Point b, const Pace& pace) const {
+double Volume::seconds(Point a, Point b, const TravelTime& travel_time) const {
   Point step;
   for (int i = 0; i < 3; ++i) step[i] = (b[i] - a[i]) * voxel_size[i];
-  if (!pace.wind) return pace.seconds(step);
+  if (!travel_time.wind) return travel_time.seconds(step);
   double sum = 0;
   traverse(a, b, [&](Voxel v, double from, double to) {
-    if (to - from > 1e-7) sum += (to - from) * pace.seconds(step, pace.wind.at(nearest(v)));
+    if (to - from > 1e-7)
+      sum += (to - from) * travel_time.seconds(step, travel_time.wind.at(nearest(v)));
     return true;
   });
   return sum;
 }
 
-bool Air::among_open_centres(Point a, Point b, const std::uint8_t* state, int closing) const {
+bool Volume::among_open_centres(Point a, Point b, const std::uint8_t* state, int closing) const {
   for (int i = 0; i < 3; ++i) {
     a[i] -= 0.5;
     b[i] -= 0.5;
@@ -45,7 +46,7 @@ bool Air::among_open_centres(Point a, Point b, const std::uint8_t* state, int cl
   });
 }
 
-double Air::gap(Point a, Point b, const Bulge& bulge, double cap, float max_risk) const {
+double Volume::gap(Point a, Point b, const Bulge& bulge, double cap, float max_risk) const {
   const Point& pad = bulge.pad;
   double best = cap * cap, pieces = 1;
   for (int i = 0; i < 3; ++i)
@@ -84,7 +85,7 @@ double Air::gap(Point a, Point b, const Bulge& bulge, double cap, float max_risk
   return best < cap * cap ? std::sqrt(best) : cap;
 }
 
-bool Air::has_obstacle(Point low, Point high, double metres, float max_risk) const {
+bool Volume::has_obstacle(Point low, Point high, double metres, float max_risk) const {
   Voxel first, last;
   for (int i = 0; i < 3; ++i) {
     first[i] = Index(std::max(low[i] - metres / voxel_size[i] - 1e-6, 0.0));
@@ -101,7 +102,7 @@ bool Air::has_obstacle(Point low, Point high, double metres, float max_risk) con
   return false;
 }
 
-double Air::squared_gap(Point a, Point b, Voxel v, Point pad) const {
+double Volume::squared_gap(Point a, Point b, Voxel v, Point pad) const {
   const auto outside = [&](int i, double t) {
     const double x = a[i] + t * (b[i] - a[i]) - v[i];
     return (x - std::clamp(x, -pad[i], 1 + pad[i])) * voxel_size[i];

@@ -10,6 +10,7 @@ inline Point between(Point a, Point b, double t) {
   return {a[0] + t * (b[0] - a[0]), a[1] + t * (b[1] - a[1]), a[2] + t * (b[2] - a[2])};
 }
 
+// The most voxels that a segment covers along any axis.
 inline double span(Point a, Point b) {
   return std::max({std::abs(b[0] - a[0]), std::abs(b[1] - a[1]), std::abs(b[2] - a[2])});
 }
@@ -43,7 +44,8 @@ struct Bulge {
   Point pad{}, low{-kInf, -kInf, -kInf}, high{kInf, kInf, kInf};
 };
 
-struct Air {
+// A view of the map's risk. A point beyond the map counts as in the nearest voxel.
+struct Volume {
   const float* risk;
   Voxel size;
   Point voxel_size;
@@ -63,11 +65,11 @@ struct Air {
     return std::sqrt(sum);
   }
 
-  // Equation (5) for one segment, then the lowest and the highest risk on it.
+  // Returns Equation (5) for one segment, then the lowest and the highest risk on it.
   Point exposure(Point a, Point b) const;
 
   // The least time for a segment, in the wind of each voxel that it passes.
-  double seconds(Point a, Point b, const Pace& pace) const;
+  double seconds(Point a, Point b, const TravelTime& travel_time) const;
 
   // Whether no voxel centre around the segment has one of the `closing` bits. Between eight
   // centres the distance to an obstacle is least at one of them.
@@ -80,10 +82,11 @@ struct Air {
  private:
   static double square(double x) { return x * x; }
 
-  // Whether there is one within so many metres of a box, along each axis. Most pieces have none.
+  // Whether an obstacle lies within so many `metres` of a box, along each axis.
   bool has_obstacle(Point low, Point high, double metres, float max_risk) const;
 
-  // Along a segment the squared distance to a box is quadratic between the planes of its faces.
+  // The squared distance from a segment to voxel v, grown by `pad`. It is quadratic between the
+  // planes of the box's faces.
   double squared_gap(Point a, Point b, Voxel v, Point pad) const;
 };
 

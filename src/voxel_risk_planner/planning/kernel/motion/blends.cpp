@@ -9,7 +9,7 @@ std::optional<Merge> Vehicle::merge(Point before, Point after, Point offset, dou
     const Point leg = minus(offset, plus(scaled(before, into / 2), scaled(after, out_of / 2)));
     const double length = norm(leg);
     if (!(length > 0 && wanted > 0)) break;
-    const double cruise = std::min(wanted, 1 / pace(scaled(leg, 1 / length)));
+    const double cruise = std::min(wanted, 1 / seconds_per_metre(scaled(leg, 1 / length)));
     if (!(cruise > 0)) break;
     const Point velocity = scaled(leg, cruise / length);
     const double first = blend_time(norm(minus(velocity, before)));

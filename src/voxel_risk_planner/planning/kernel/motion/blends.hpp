@@ -1,4 +1,5 @@
-// Blends: changes of velocity along a straight line, within a vehicle's limits. All is in metres.
+// Blends: changes from one velocity to another with an acceleration of fixed direction, within a
+// vehicle's limits. All is in metres and seconds.
 #pragma once
 
 #include <optional>
@@ -24,7 +25,7 @@ struct Shape {
     return {distance + x - 0.5, 1 - velocity, push};
   }
 
-  // When it has made this share of its change.
+  // The time at which it has made this share of its change.
   double time_of(double share) const {
     const double early = std::min(share, 1 - share) * (1 - ramp);
     const double x = early < ramp / 2 ? std::sqrt(2 * ramp * early) : early + ramp / 2;
@@ -39,12 +40,14 @@ struct Merge {
 };
 
 struct Vehicle {
-  Pace limits;
+  TravelTime limits;
   double acceleration, jerk;  // A jerk of 0 is no limit.
-  Breeze breeze;
+  WindVelocity wind;
 
   // The least seconds that a metre takes along a unit vector.
-  double pace(Point way) const { return std::max(limits.seconds(way, breeze), 1e-9); }
+  double seconds_per_metre(Point direction) const {
+    return std::max(limits.seconds(direction, wind), 1e-9);
+  }
 
   // The least seconds for a change of so many m/s.
   double blend_time(double change) const {
@@ -57,7 +60,8 @@ struct Vehicle {
     return {ramp > 0 ? ramp / blend_time(change) : 0};
   }
 
-  // From one velocity to another, `offset` further on, by a leg flown at no more than `wanted`.
+  // Finds the merge from velocity `before` to velocity `after`, `offset` further on, whose leg is
+  // flown at no more than `wanted` m/s. Returns nothing if there is no room.
   std::optional<Merge> merge(Point before, Point after, Point offset, double wanted) const;
 
   // Writes `cuts` points of a blend. They are evenly spaced in time, but one moves to where the

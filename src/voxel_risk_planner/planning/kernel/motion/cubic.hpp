@@ -12,10 +12,11 @@ struct Cubic {
 
   std::vector<Point> coefficients;  // Four for each span, the highest power first.
 
-  // The uniform B-spline of spline.py, moved to start at 0. There UTM-sized numbers lose no digits.
+  // The uniform B-spline of spline.py, moved to start at 0 so that UTM coordinates lose no digits.
   static Cubic on(const std::vector<Point>& controls, const bool* sharp);
 
-  // The point, or a derivative. At a knot it is that of the span which begins there.
+  // The point at u, or its derivative of this order. At a knot it is that of the span which begins
+  // there.
   Point at(double u, int order) const;
 
   // The points at `count` values of u, moved back to the `controls` that it was made on. They are
@@ -23,29 +24,30 @@ struct Cubic {
   std::vector<Point> points(const double* places, Index count,
                             const std::vector<Point>& controls) const;
 
-  // Metres for each unit of u.
+  // Metres of curve for each unit of u.
   double rate(double u) const;
   Point tangent(double u) const;
 
   // The curvature as a vector: the acceleration at unit speed.
   Point turning(double u) const;
 
-  // How fast the curvature changes and turns, for each metre. At a knot, on the worse side.
+  // The size of the curvature vector's change for each metre. At a knot, the greater of both sides.
   double twist(double u) const;
 
-  // Values of u, every knot among them, between which it runs at most `spacing` metres and turns by
-  // about `max_turn`. `legs` are those of its control polygon, which bound its slope on each span.
+  // Returns values of u, every knot among them, between which the curve runs at most `spacing`
+  // metres and turns by about `max_turn` radians. `legs` are those of its control polygon.
   std::vector<double> samples(const std::vector<Point>& legs, double spacing,
                               double max_turn) const;
 
-  // Where it can be between two of its points, as in Bulge. It lies in the hull of its Bézier
-  // points.
+  // Returns the pad, low and high of a `Bulge` for the curve from point a at `from` to b at `to`,
+  // which lies in the hull of its Bézier points.
   std::array<Point, 3> bulge(double from, double to, Point a, Point b) const;
 
-  // By Gauss's rule of three points, so only within a short piece of one span.
+  // Metres between two values of u, by three-point Gauss quadrature. They must lie near each other
+  // in one span.
   double length(double from, double to) const;
 
-  // The u that lies so many metres past `from`, by Newton's method from a guess.
+  // The u, at most `to`, that lies so many `metres` past `from`, by Newton's method from a guess.
   double past(double from, double to, double metres, double u) const;
 };
 

@@ -1,4 +1,5 @@
-// The steps of timing that each depend on the one before: speeds, distances and yaws.
+// The sequential loops of timing a route: speeds, distances and yaws that each depend on the one
+// before.
 #pragma once
 
 #include <vector>
@@ -7,8 +8,9 @@
 
 namespace vrp {
 
-// Lowers each squared speed to what the step before it can gain, with the acceleration that
-// turning leaves of `limit`. There is one more speed than there are steps.
+// The forward pass of a speed profile. Lowers each squared speed to what can be reached from the
+// one before, with the acceleration that turning leaves of `limit`. There is one more speed than
+// there are steps.
 void accelerate(double* squares, const double* lengths, const double* curvatures, Index steps,
                 double limit);
 
@@ -17,7 +19,7 @@ class Progress {
  public:
   using Derivatives = std::array<double, 4>;
 
-  // There are `count` times, arcs and speeds, and a gain for each step from one to the next.
+  // Takes `count` times, arc lengths and speeds, and an acceleration for each step between them.
   Progress(const double* times, const double* arcs, const double* speeds, const double* gains,
            Index count);
 
@@ -47,7 +49,8 @@ class Progress {
   std::size_t early_ = 0, late_ = 0;
 };
 
-// Angles that turn toward each target in turn, the shorter way, by at most that step's limit.
+// Writes `steps` + 1 angles that begin at `first`, and turn toward each target by at most that
+// step's limit.
 void chase(double first, const double* targets, const double* limits, Index steps, double* angles);
 
 }  // namespace vrp

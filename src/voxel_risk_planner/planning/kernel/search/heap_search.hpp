@@ -1,4 +1,5 @@
-// Algorithm 2 as the paper has it, voxel by voxel from a heap: the faster way through a maze.
+// Algorithm 2 voxel by voxel from a heap. In passages one or two voxels wide it is faster than
+// solving windows.
 #pragma once
 
 #include <tuple>
@@ -38,10 +39,10 @@ inline std::uint32_t open_moves(const Lattice& lattice, Voxel v, Index at) {
   return moves;
 }
 
-// Takes over the work that `tiles` has pending. Hands back what is left when it reaches `start`,
-// is stopped, or comes out into open air.
-inline void spread_narrow(const Lattice& lattice, Tiles& tiles, Field::Cell whole,
-                          const Index* start, const Stop& stop) {
+// Takes over the work that `tiles` has pending. Hands back what is left when it reaches `start`, is
+// cancelled, or comes out into open air.
+inline void spread_by_heap(const Lattice& lattice, Tiles& tiles, Field::Cell whole,
+                           const Index* start, const CancelToken& token) {
   double* distance = whole.distance;
   std::uint8_t* direction = whole.direction;
   using Entry = std::pair<double, Voxel>;
@@ -60,19 +61,19 @@ inline void spread_narrow(const Lattice& lattice, Tiles& tiles, Field::Cell whol
   Index voxels = 0, moves = 0;
   while (!active.empty() && !(start && active.top().first >= distance[*start])) {
     if (voxels > 4096) {
-      if (stop.due() || moves > 7 * voxels) break;
+      if (token.due() || moves > 7 * voxels) break;
       voxels = moves = 0;
     }
     auto [rd_v, v] = active.top();
     active.pop();
     std::uint32_t behind = 0;
-    // Along a passage there is only one way on, so the heap has nothing to decide.
-    for (bool onward = rd_v == distance[lattice.at(v)]; onward; ++voxels) {
+    // Along a passage there is only one next voxel, so the heap has nothing to decide.
+    for (bool goes_on = rd_v == distance[lattice.at(v)]; goes_on; ++voxels) {
       const Index at = lattice.at(v);
       const std::uint32_t open = open_moves(lattice, v, at);
       const double half_v = lattice.half_cost(at);
       Entry next;
-      onward = false;
+      goes_on = false;
       for (int m : Ones{open & ~kStay & ~behind}) {
         const Move &out = lattice.moves[m], &back = lattice.moves[26 - m];
         const Index u = at + out.offset;
@@ -80,16 +81,16 @@ inline void spread_narrow(const Lattice& lattice, Tiles& tiles, Field::Cell whol
         if (distance[u] <= rd_v || (kBoxes[m] & ~open)) continue;
         const double rd_u = untagged(step(back, rd_v, half_v, lattice.half_cost(u)));
         if (rd_u < distance[u]) {
-          if (onward) active.push(next);
+          if (goes_on) active.push(next);
           next = {distance[u] = rd_u, {v[0] + out.by[0], v[1] + out.by[1], v[2] + out.by[2]}};
-          direction[u] = back.code, onward = true, behind = 1u << (26 - m);
+          direction[u] = back.code, goes_on = true, behind = 1u << (26 - m);
         } else if (rd_u == distance[u] && back.code < direction[u]) {
           direction[u] = back.code;  // The same choice among equals as column.inc makes.
         }
       }
       std::uint32_t third = open & ~kStay;  // Clearing two bits leaves some only at a junction.
       third &= third - 1, third &= third - 1;
-      if (onward && (third || voxels > 4096)) active.push(next), onward = false;
+      if (goes_on && (third || voxels > 4096)) active.push(next), goes_on = false;
       std::tie(rd_v, v) = next;
     }
   }

@@ -1,4 +1,5 @@
-// What a change of the map takes from a field: each distance whose way led by a dearer voxel.
+// The first step of repairing a field: clearing each distance whose path led through a voxel that
+// got dearer.
 #pragma once
 
 #include <utility>
@@ -9,14 +10,14 @@
 
 namespace vrp {
 
-// It follows PD backward, a run of voxels at a time, and wakes the tiles that must be solved again.
-class Forgetting {
+// Follows PD backward, a run of voxels at a time, and wakes the tiles that must be solved again.
+class Invalidation {
  public:
-  Forgetting(const Lattice& lattice, Field& field, Tiles& tiles)
+  Invalidation(const Lattice& lattice, Field& field, Tiles& tiles)
       : lattice_(lattice), field_(field), tiles_(tiles), is_woken_(tiles.all().count()) {}
 
-  // After these voxels of the map, or moves from them, got dearer or closed. Returns false, with
-  // the field spoilt, if more than `most` voxels are lost.
+  // Takes the voxels of the map that got dearer or closed. Returns false if more than `most`
+  // distances are lost. The field is then unusable.
   bool after(const std::vector<Voxel>& voxels, Index most) {
     for (Voxel voxel : voxels) {
       const Voxel v = lattice_.from_map(voxel);
@@ -42,7 +43,8 @@ class Forgetting {
     Index a, b, first, end;  // A part of column (a, b).
   };
 
-  // Of the voxels in and around a run that are reached and are no seeds, those that `depend` on it.
+  // Clears the reached voxels in and around a run for which `depend(voxel, its move)` holds. Goals
+  // stay.
   template <class Depend>
   void lose_around(Run run, Depend depend) {
     const Voxel& size = lattice_.size;
@@ -81,7 +83,7 @@ class Forgetting {
   Field& field_;
   Tiles& tiles_;
   std::vector<char> is_woken_;
-  std::vector<Run> lost_;  // Whose neighbours are yet to be looked at.
+  std::vector<Run> lost_;  // Those whose neighbours are yet to be looked at.
   Index count_ = 0;
 };
 

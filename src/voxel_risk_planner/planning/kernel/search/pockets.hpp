@@ -1,5 +1,5 @@
-// Which voxels are cut off from a given one. A move needs its whole bounding box open, so two
-// voxels are joined exactly if a chain of open faces joins them.
+// Which voxels no path joins to a given one, `home`. A move needs its whole bounding box open, so
+// two voxels are joined exactly if a chain of open faces joins them.
 #pragma once
 
 #include <vector>
@@ -18,13 +18,13 @@ class Pockets {
     marks_[at(home)] = kJoined;
   }
 
-  // False too if the budget does not suffice to tell.
+  // Returns false too if the budget does not suffice to tell.
   bool is_cut_off(Voxel from);
 
  private:
   Index at(Voxel v) const { return (v[0] * shape_[1] + v[1]) * shape_[2] + v[2]; }
 
-  // It goes toward home first, so in open air it visits little more than a line.
+  // A flood fill that goes toward `home` first, so in open air it visits little more than a line.
   Mark flood(Voxel from, std::vector<Index>& flooded);
 
   const std::uint8_t* state_;

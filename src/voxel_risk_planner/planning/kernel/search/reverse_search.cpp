@@ -2,40 +2,45 @@
 
 namespace vrp {
 
-Scout::Scout(Voxel size, Routines routines, const Aim& aim, Voxel goal)
-    : sketch(size), routines_(routines), tiles_(size, kSmallSide), aim_(aim), goal_(goal) {
+ReverseSearch::ReverseSearch(Voxel size, Routines routines, const Heuristic& heuristic, Voxel goal)
+    : bounds(size),
+      routines_(routines),
+      tiles_(size, kSmallSide),
+      heuristic_(heuristic),
+      goal_(goal) {
   for (int axis = 0; axis < 3; ++axis) {
-    const double slope = aim.ahead.steepest(axis) + aim.behind.steepest(axis);
-    greatest_term_ += (slope + std::abs(aim.tilt[axis])) * double(size[axis]);
+    const double slope = heuristic.ahead.steepest(axis) + heuristic.behind.steepest(axis);
+    greatest_term_ += (slope + std::abs(heuristic.tilt[axis])) * double(size[axis]);
   }
-  const Voxel start = aim.start;
-  sketch.make_room(Box::around({start}));
-  *sketch[start] = 0;
-  tiles_.wake_at(start, aim.potential(start));
+  const Voxel start = heuristic.start;
+  bounds.make_room(Box::around({start}));
+  *bounds[start] = 0;
+  tiles_.wake_at(start, heuristic.potential(start));
 }
 
-void Scout::spread(Index windows, const Lattice& lattice, const Field& field, const Stop& stop) {
+void ReverseSearch::spread(Index windows, const Lattice& lattice, const Field& field,
+                           const CancelToken& token) {
   const Lattice outward = lattice.reversed();
   const auto scratch = std::make_unique<ScratchOf<float>>(outward, tiles_.side());
   Voxel t;
-  for (Changes changes; windows-- && !stop.due() && tiles_.take(kInf, {}, t, changes);) {
+  for (Changes changes; windows-- && !token.due() && tiles_.take(kInf, {}, t, changes);) {
     const Box window = tiles_.voxels(t, 1);
-    sketch.make_room(window), visited.push_back(window.low);
+    bounds.make_room(window), visited.push_back(window.low);
     Outcome outcome;
     {
       const Rounding down(FE_TOWARDZERO);
-      routines_.solve_roughly(outward, sketch, aim_, window, changes, *scratch, outcome);
+      routines_.solve_in_floats(outward, bounds, heuristic_, window, changes, *scratch, outcome);
     }
     tiles_.wake_around(t, outcome);
     // One column tells well enough whether the two have met.
     for (Voxel v = window.low; field.has(v) && v[2] < window.high[2]; ++v[2])
-      met = std::min(met, sketch.distance(v) + field.distance(v));
+      best_cost = std::min(best_cost, bounds.distance(v) + field.distance(v));
   }
-  met = std::min(met, sketch.distance(goal_));
+  best_cost = std::min(best_cost, bounds.distance(goal_));
 }
 
-double Scout::horizon() {
-  const double key = tiles_.horizon();
+double ReverseSearch::min_key() {
+  const double key = tiles_.min_key();
   return key < kInf ? key - 0x1p-19 * (std::abs(key) + greatest_term_) - 0x1p-126 : kInf;
 }
 

@@ -1,6 +1,6 @@
-// A second search, out from the start, whose distances only bound the wavefront's. So floats will
-// do, which fill half as many vectors and need no tags. Every sum is rounded down, so no move adds
-// more here than it truly costs. That is all that a potential needs: see aim.hpp.
+// The reverse search runs from the start toward the goals, only to tighten the wavefront's
+// heuristic. So floats will do, which fill half as many vectors and need no tags. Every sum is
+// rounded down, which keeps the heuristic consistent.
 #pragma once
 
 #include <memory>
@@ -13,26 +13,26 @@
 
 namespace vrp {
 
-// Its voxels are on the kernel's axes.
-class Scout {
+// Voxels are on the kernel's axes.
+class ReverseSearch {
  public:
-  Scout(Voxel size, Routines routines, const Aim& aim, Voxel goal);
+  ReverseSearch(Voxel size, Routines routines, const Heuristic& heuristic, Voxel goal);
 
-  // Solves so many more windows of the wavefront's `lattice`, and looks out for its `field`.
-  void spread(Index windows, const Lattice& lattice, const Field& field, const Stop& stop);
+  // Solves up to `windows` more windows. `lattice` and `field` are the wavefront's.
+  void spread(Index windows, const Lattice& lattice, const Field& field, const CancelToken& token);
 
-  // No key that waits is lower. They are found in floats too, so this allows for their rounding.
-  double horizon();
+  // A lower bound on the key of any waiting window, with a margin for the rounding of floats.
+  double min_key();
   Index waiting() const { return tiles_.waiting; }
 
-  Sketch sketch;
+  LowerBounds bounds;
   std::vector<Voxel> visited;  // A corner of each window that it has solved.
-  double met = kInf;           // About the cost of the cheapest whole way that it has found.
+  double best_cost = kInf;     // About the cost of the cheapest whole path that it has found.
 
  private:
   Routines routines_;
   Tiles tiles_;
-  Aim aim_;
+  Heuristic heuristic_;
   Voxel goal_;
   double greatest_term_ = 0;  // Of the cones and the tilt, anywhere.
 };

@@ -16,7 +16,7 @@ class Tiles {
     tiles_.resize(count_[0] * count_[1] * count_[2]);
   }
 
-  // The same work, in tiles of twice the side.
+  // Returns the same pending work in tiles of twice the side.
   Tiles merged() {
     Tiles large(size_, 2 * side());
     for_each(all(), [&](Voxel t) {
@@ -55,6 +55,7 @@ class Tiles {
     return box;
   }
 
+  // Adds to the pending work of the window of tile t.
   void wake(Voxel t, const Changes& changes) {
     Changes& pending = (*this)[t];
     if (changes.key < pending.key) queue_.push({changes.key, t});
@@ -76,9 +77,9 @@ class Tiles {
   // Passes on what came of solving the window of tile t.
   void wake_around(Voxel t, const Outcome& outcome) {
     for_each(around(t, 1, 1), [&](Voxel other) {
-      const Changes& news =
+      const Changes& changed =
           outcome.around[other[0] - t[0] + 1][other[1] - t[1] + 1][other[2] - t[2] + 1];
-      if (other != t && news.key < kInf) wake(other, news);
+      if (other != t && changed.key < kInf) wake(other, changed);
     });
   }
 
@@ -89,15 +90,15 @@ class Tiles {
     for_each(around(t, 1, 0), [&](Voxel other) { wake(other, changes); });
   }
 
-  // Has the key of a waiting window found anew.
-  void doubt(Voxel t) {
+  // Marks the key of a waiting window as unknown, so that `find_keys` computes it again.
+  void recompute_key(Voxel t) {
     if ((*this)[t].key < kInf) wake(t, {kUnknown});
   }
 
   // Finds the keys that are not known, as `key_of(t, changes)`.
   template <class KeyOf>
   void find_keys(KeyOf key_of) {
-    while (horizon() == kUnknown) {
+    while (min_key() == kUnknown) {
       const Voxel t = queue_.top().second;
       Changes changes = std::exchange((*this)[t], {});
       --waiting, changes.key = key_of(t, changes);
@@ -105,8 +106,8 @@ class Tiles {
     }
   }
 
-  // No key below this can change any more, once the running windows are done.
-  double horizon() {
+  // The least key of any waiting window, or infinity.
+  double min_key() {
     while (!queue_.empty() && queue_.top().first != (*this)[queue_.top().second].key) queue_.pop();
     return queue_.empty() ? kInf : queue_.top().first;
   }
@@ -115,7 +116,7 @@ class Tiles {
   bool take(double limit, const std::vector<Voxel>& running, Voxel& t, Changes& changes) {
     std::vector<Entry> passed;
     bool found = false;
-    while (!found && horizon() < limit) {
+    while (!found && min_key() < limit) {
       const Entry top = queue_.top();
       queue_.pop();
       t = top.second;

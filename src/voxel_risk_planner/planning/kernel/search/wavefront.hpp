@@ -1,5 +1,5 @@
-// Algorithm 2, reordered for speed: windows are solved whole, the most urgent first, and again
-// whenever a neighbour lowers a shared layer. It ends where Dijkstra's algorithm ends.
+// Algorithm 2, reordered for speed: whole windows are solved, the one with the least key first, and
+// again whenever a neighbour lowers a shared layer. The result is that of Dijkstra's algorithm.
 #pragma once
 
 #include <memory>
@@ -16,7 +16,7 @@ namespace vrp {
 
 constexpr Index kAnyNumber = std::numeric_limits<Index>::max();
 
-// Voxels come and go in the map's own axes.
+// Arguments and results are on the map's own axes.
 class Wavefront {
  public:
   Wavefront(const Lattice& lattice, Routines routines);
@@ -24,44 +24,50 @@ class Wavefront {
   // Lines 7 to 11 of Algorithm 2.
   void seed(const std::vector<Voxel>& goals);
 
-  // Makes RD and PD final all the way from `start` to its goal or, without a start, everywhere.
-  // Returns false if it is stopped first, has solved `most` windows or all with keys `below` a
-  // level, or needs arrays for the whole field and has none. It can go on later.
-  bool spread(const Voxel* start, Index most, int threads, const Stop& stop, double below = kInf);
+  // Makes RD and PD final along the path from `start` or, without a start, everywhere. Returns
+  // false if it is cancelled first, has solved `most` windows or all with keys `below` a level, or
+  // needs `field.whole` and has none. It can then be called again.
+  bool spread(const Voxel* start, Index most, int threads, const CancelToken& token,
+              double below = kInf);
 
-  // Orders the work by the cheapest that the rest of the way to this voxel could be.
-  void aim(Voxel start, float least_risk);
-  void forget_aim();
+  // These three set the heuristic for a search toward `start`. No voxel may have less than
+  // `least_risk`. The first is that of plain A*: the grid distance to the start.
+  void guide_to(Voxel start, float least_risk);
+  void clear_heuristic();
 
-  // An aim that suits a scout as well as this search, for the two to meet halfway.
-  void face(Voxel start, float least_risk);
+  // The balanced heuristic of bidirectional A*, with which this search and a reverse one meet
+  // halfway.
+  void guide_both_ways(Voxel start, float least_risk);
 
-  // An aim that suits only a scout, which comes all the way by the `shadow` of the seeds.
-  // That is of no use where columns are not upright, or steps are too cheap to register.
-  void await(Voxel start, float least_risk, const double* shadow);
+  // The reverse search is guided by the 2D relaxation, and comes nearly all the way. This falls
+  // back on `guide_both_ways` if columns are not vertical or steps need a nudge.
+  void guide_by_relaxation(Voxel start, float least_risk, const double* relaxation);
 
-  // From the voxel that it is aimed at, with the opposite potential. An aim has at most one.
-  std::unique_ptr<Scout> scout();
+  // Returns a search from the heuristic's start, with the opposite potential. It must outlive the
+  // heuristic, which can have only one.
+  std::unique_ptr<ReverseSearch> begin_reverse_search();
 
-  // Takes what its scout has found for its bound. Once it has, it must whenever the scout goes on.
-  void learn_from(Scout& scout);
+  // Takes the reverse search's distances into the heuristic. After the first call, this must follow
+  // every time that the reverse search spreads.
+  void tighten_heuristic(ReverseSearch& reverse);
 
-  // The least key of any work that waits.
-  double horizon();
+  // The least key of any waiting window.
+  double min_key();
 
-  // After these voxels got dearer or closed. Returns false if it gives up: see `Forgetting`.
-  bool forget(const std::vector<Voxel>& voxels, Index most);
+  // Takes the voxels that got dearer or closed: see `Invalidation::after`.
+  bool invalidate(const std::vector<Voxel>& voxels, Index most);
 
-  // After these voxels got cheaper or opened.
+  // Takes the voxels that got cheaper or opened, and wakes their windows.
   void revisit(const std::vector<Voxel>& voxels);
 
   // Algorithm 3: the voxels along PD from this one to a goal.
   std::vector<Voxel> trace(Voxel v) const;
 
-  // RD along PD at the true cost of each step, with no least cost and no nudge. For a whole field.
+  // Writes RD along PD at the true cost of each step, without the least cost of a metre and the
+  // nudge. The field must be filled.
   void recount(double* out) const;
 
-  // About so many voxels.
+  // About how many voxels it has reached.
   Index reached() const {
     return field.is_whole() ? lattice.count() : std::min(lowered_, lattice.count());
   }
@@ -69,37 +75,40 @@ class Wavefront {
 
   Lattice lattice;
   Field field;
-  Index solved = 0;   // Windows.
-  double met = kInf;  // The cheapest way that it has found with its scout.
-  // A thread may wait milliseconds for a core, and the way of one route leaves it little to do.
-  // So that is solved without help for so many windows.
-  Index unhelped = 128;
+  Index solved = 0;         // Windows.
+  double best_cost = kInf;  // Of the whole paths on which it has met the reverse search.
+  // A thread may wait milliseconds for a core, and one route leaves it little to do. So other
+  // threads join a search for one start only after this many windows.
+  Index solo_windows = 128;
 
  private:
   static constexpr Index kVoxelsAThread = 50'000;
 
   void make_whole();
 
-  void set_aim(const Aim& aim);
+  void set_heuristic(const Heuristic& heuristic);
 
-  // The start's key. Ways that tie with it count too, so that PD is that of the whole field.
+  // The key up to which windows must be solved for the start. Paths of equal cost count too, so
+  // that PD is that of the whole field.
   double limit() const;
 
-  // In passages one or two voxels wide, visit after visit lowers only a trickle of voxels.
-  // The heap that then takes over knows no wind.
-  bool is_wasteful() const { return trickles_ > patience_ && !lattice.wind && last_ == kAnyNumber; }
+  // Whether visit after visit has lowered only a few voxels, as in narrow passages. The heap search
+  // then takes over, unless there is wind, which it does not model.
+  bool is_wasteful() const {
+    return poor_visits_ > most_poor_visits_ && !lattice.wind && last_ == kAnyNumber;
+  }
 
   // Each thread runs this. Running windows never touch, so only the queue needs the lock.
-  void solve_windows(Index until, const Stop& stop);
+  void solve_windows(Index until, const CancelToken& token);
 
   Routines routines_;
   Tiles tiles_;
-  Aim aim_;
+  Heuristic heuristic_;
   std::vector<Voxel> seeds_, running_;
   std::mutex mutex_;
   std::optional<Voxel> start_;
   double limit_, below_;
-  Index lowered_ = 0, last_, trickles_, patience_;
+  Index lowered_ = 0, last_, poor_visits_, most_poor_visits_;
 };
 
 }  // namespace vrp

@@ -31,7 +31,7 @@ inline Bits widen(const std::uint8_t* from) {
   return _mm256_cvtepu8_epi64(_mm_cvtsi32_si128(four));
 }
 inline void narrow(float* to, Vec v) { _mm_storeu_ps(to, _mm256_cvtpd_ps(v)); }
-namespace rough {
+namespace floats {
 using Vec = __m256;
 inline Vec lesser(Vec a, Vec b) { return _mm256_min_ps(a, b); }
 inline Vec greater(Vec a, Vec b) { return _mm256_max_ps(a, b); }
@@ -45,7 +45,7 @@ inline Lanes below(Vec a, Vec b, int first) {
 inline Bits between(Vec a, Vec b) { return Bits(_mm256_permute2f128_ps(a, b, 0x21)); }
 inline Vec up(Vec a, Vec b) { return Vec(_mm256_alignr_epi8(Bits(b), between(a, b), 12)); }
 inline Vec down(Vec a, Vec b) { return Vec(_mm256_alignr_epi8(between(a, b), Bits(a), 4)); }
-}  // namespace rough
+}  // namespace floats
 #include "simd/routines.inc"
 }  // namespace vrp::avx2
 VRP_END

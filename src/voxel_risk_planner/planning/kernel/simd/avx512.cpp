@@ -49,7 +49,7 @@ inline void deposit(T* to, const T (&from)[kLanes], int count) {
     for (int c = 0; c < count; c += 8)
       _mm512_mask_storeu_pd(to + c, bits(0, count) >> c, _mm512_loadu_pd(from + c));
 }
-namespace rough {
+namespace floats {
 using Vec = __m512;
 inline Vec lesser(Vec a, Vec b) { return _mm512_maskz_min_ps(0xffff, a, b); }
 inline Vec greater(Vec a, Vec b) { return _mm512_maskz_max_ps(0xffff, a, b); }
@@ -61,7 +61,7 @@ inline Vec up(Vec a, Vec b) { return Vec(_mm512_maskz_alignr_epi32(0xffff, Bits(
 inline Vec down(Vec a, Vec b) {
   return Vec(_mm512_maskz_alignr_epi32(0xffff, Bits(b), Bits(a), 1));
 }
-}  // namespace rough
+}  // namespace floats
 #include "simd/routines.inc"
 }  // namespace vrp::avx512
 VRP_END

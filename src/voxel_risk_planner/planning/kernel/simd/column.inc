@@ -3,11 +3,11 @@
 // Vector k of a column that is moved by one lane.
 template <int N>
 VRP_INLINE Vec up(const Vec (&v)[N], int k) {
-  return up(k > 0 ? v[k - 1] : all(kFar), v[k]);
+  return up(k > 0 ? v[k - 1] : all(kUnreached), v[k]);
 }
 template <int N>
 VRP_INLINE Vec down(const Vec (&v)[N], int k) {
-  return down(v[k], k + 1 < N ? v[k + 1] : all(kFar));
+  return down(v[k], k + 1 < N ? v[k + 1] : all(kUnreached));
 }
 
 // The two halves of `step`: from v to the middle of the move, and on to u.
@@ -17,12 +17,13 @@ VRP_INLINE Vec leave(const Move& move, Vec rd_v, Vec half_v) {
   return kExtras == Extras::kNone ? middle : nudged(middle, move);
 }
 
-// What a column charges for its half of a move, in lanes so far from those of vector k.
-inline Vec toll(const Move& move, const Tolls& tolls, int k, int shift) {
-  return greater(from_floats(tolls.of(move.heading) + k * kWidth + shift), all(move.least_toll));
+// What a column charges for its half of a move in the wind, `shift` lanes from those of vector k.
+inline Vec wind_cost(const Move& move, const WindCosts& wind_costs, int k, int shift) {
+  return greater(from_floats(wind_costs.of(move.heading) + k * kWidth + shift),
+                 all(move.least_wind_cost));
 }
 
-// Ends the moves from column `u` to column `v`. Their lanes are so far from those of vector k.
+// The second half of the moves from column `u` to column `v`. Each shift is in lanes from vector k.
 template <Extras kExtras>
 struct Arrival {
   const Scratch& scratch;
@@ -33,29 +34,30 @@ struct Arrival {
     Vec rd_u = middle + Real(move.length) * half_u;
     if (kExtras != Extras::kNone) rd_u += Real(move.extra);
     if (kExtras == Extras::kWindy)
-      rd_u += toll(move, scratch.tolls[v], k, v_shift) + toll(move, scratch.tolls[u], k, u_shift);
+      rd_u += wind_cost(move, scratch.wind_costs[v], k, v_shift) +
+              wind_cost(move, scratch.wind_costs[u], k, u_shift);
     return tag(rd_u, move.code);
   }
 };
 
-// Lowers column `at` by moves along itself, from the `lanes` in which one such move does.
-// Each lane waits for the last, which leaves nothing for vectors to do.
-template <int kWay, Extras kExtras>
+// Lowers column `at` by runs of moves along itself, upward if `kSign` is 1, that begin in these
+// `lanes`. Each voxel depends on the last, so this is not vectorised.
+template <int kSign, Extras kExtras>
 inline void follow(const Lattice& lattice, Scratch& scratch, int at, std::uint32_t lanes) {
-  const Move& move = lattice.move(0, 0, -kWay);
+  const Move& move = lattice.move(0, 0, -kSign);
   Real* rd = scratch.column[at].distance;
   const Real* half = scratch.column[at].half_cost;
   while (lanes) {
-    int c = kWay > 0 ? __builtin_ctz(lanes) : 31 - __builtin_clz(lanes);
-    Vec last = all(rd[c - kWay]);
-    for (const int end = kWay > 0 ? scratch.height : -1; c != end; c += kWay) {
+    int c = kSign > 0 ? __builtin_ctz(lanes) : 31 - __builtin_clz(lanes);
+    Vec last = all(rd[c - kSign]);
+    for (const int end = kSign > 0 ? scratch.height : -1; c != end; c += kSign) {
       Vec next =
-          leave<kExtras>(move, untag(last), all(half[c - kWay])) + Real(move.length) * half[c];
+          leave<kExtras>(move, untag(last), all(half[c - kSign])) + Real(move.length) * half[c];
       if (kExtras != Extras::kNone) next += Real(move.extra);
       if (kExtras == Extras::kWindy) {
-        const float* tolls = scratch.tolls[at].of(move.heading);
-        next += std::max<Real>(tolls[c - kWay], move.least_toll) +
-                std::max<Real>(tolls[c], move.least_toll);
+        const float* wind_costs = scratch.wind_costs[at].of(move.heading);
+        next += std::max<Real>(wind_costs[c - kSign], move.least_wind_cost) +
+                std::max<Real>(wind_costs[c], move.least_wind_cost);
       }
       last = tag(next, move.code);
       lanes &= ~(1u << c);
@@ -65,23 +67,23 @@ inline void follow(const Lattice& lattice, Scratch& scratch, int at, std::uint32
   }
 }
 
-// The best that the neighbours offer a column, by level, rising and sinking moves. The last two are
-// indexed by the lane of v, and so are the halves that go with them.
+// The best distances so far for a column, by level, rising and sinking moves to its neighbours. The
+// last two are indexed by the lane of v, and so are the half costs that go with them.
 template <int N>
-struct Offers {
+struct Candidates {
   Vec level[N], rising[N], sinking[N];
   Vec half[N], half_below[N], half_above[N];
 };
 
 template <bool kMasked>
-VRP_INLINE Vec offer(std::uint32_t lanes, Vec rd, Vec best) {
+VRP_INLINE Vec keep_best(std::uint32_t lanes, Vec rd, Vec best) {
   return kMasked ? lesser_in(lanes, rd, best) : lesser(rd, best);
 }
 
-// From neighbour n, in the `lanes` in which a level move cuts no corner.
+// Lowers the candidates by the moves to neighbour n. A level move cuts no corner in `lanes`.
 template <int N, Extras kExtras, bool kMasked>
-VRP_INLINE void take_offers(const Lattice& lattice, const Scratch& scratch, int at, int n,
-                            std::uint32_t lanes, Offers<N>& o) {
+VRP_INLINE void relax_from(const Lattice& lattice, const Scratch& scratch, int at, int n,
+                           std::uint32_t lanes, Candidates<N>& o) {
   const Column& other = scratch.column[at + Scratch::step_to(n)];
   const Move &sink = lattice.moves[n * 3], &level = (&sink)[1], &rise = (&sink)[2];
   const Arrival<kExtras> arrive{scratch, at, at + Scratch::step_to(n)};
@@ -92,11 +94,11 @@ VRP_INLINE void take_offers(const Lattice& lattice, const Scratch& scratch, int 
     const Vec flat = leave<kExtras>(level, rd_v, half_v),
               slant = leave<kExtras>(rise, rd_v, half_v);
     o.level[k] =
-        offer<kMasked>(lanes >> first, arrive(level, flat, o.half[k], k, 0, 0), o.level[k]);
-    o.rising[k] = offer<kMasked>(pairs << 1 >> first,
-                                 arrive(rise, slant, o.half_below[k], k, -1, 0), o.rising[k]);
-    o.sinking[k] =
-        offer<kMasked>(pairs >> first, arrive(sink, slant, o.half_above[k], k, 1, 0), o.sinking[k]);
+        keep_best<kMasked>(lanes >> first, arrive(level, flat, o.half[k], k, 0, 0), o.level[k]);
+    o.rising[k] = keep_best<kMasked>(pairs << 1 >> first,
+                                     arrive(rise, slant, o.half_below[k], k, -1, 0), o.rising[k]);
+    o.sinking[k] = keep_best<kMasked>(pairs >> first, arrive(sink, slant, o.half_above[k], k, 1, 0),
+                                      o.sinking[k]);
   }
 }
 
@@ -128,48 +130,49 @@ VRP_INLINE void relax_along(const Lattice& lattice, Scratch& scratch, int at, co
 }
 
 struct Relaxed {
-  bool is_changed;     // If only in its tags.
-  std::uint32_t fell;  // The lanes whose distance did.
+  bool is_changed;     // Even if only a tag changed.
+  std::uint32_t fell;  // The lanes whose distance fell.
 };
 
-// Lowers a column by moves to the neighbours named in `news`, then by moves along itself.
+// Lowers a column by moves to the neighbours named in `changed`, then by moves along itself.
 template <int N, Extras kExtras>
-VRP_INLINE Relaxed relax(const Lattice& lattice, Scratch& scratch, int at, unsigned news) {
+VRP_INLINE Relaxed relax(const Lattice& lattice, Scratch& scratch, int at, unsigned changed) {
   Column& column = scratch.column[at];
-  Offers<N> o;
+  Candidates<N> o;
   VRP_EACH(k) o.half[k] = get(column.half_cost, k), o.level[k] = get(column.distance, k);
   VRP_EACH(k) o.half_below[k] = up(o.half, k), o.half_above[k] = down(o.half, k);
-  VRP_EACH(k) o.rising[k] = o.sinking[k] = all(kFar);
-  for (int n : Ones{news & kAround}) {
+  VRP_EACH(k) o.rising[k] = o.sinking[k] = all(kUnreached);
+  for (int n : Ones{changed & kAround}) {
     const std::uint32_t lanes = scratch.passable(at, n);
     // Where the columns are alike no corner can be cut, and closed voxels bar themselves.
     if (lanes == (scratch.open[at] | scratch.open[at + Scratch::step_to(n)]))
-      take_offers<N, kExtras, false>(lattice, scratch, at, n, lanes, o);
+      relax_from<N, kExtras, false>(lattice, scratch, at, n, lanes, o);
     else if (lanes)
-      take_offers<N, kExtras, true>(lattice, scratch, at, n, lanes, o);
+      relax_from<N, kExtras, true>(lattice, scratch, at, n, lanes, o);
   }
   Vec best[N], old[N];
   VRP_EACH(k) {
     best[k] = lesser(lesser(down(o.rising, k), up(o.sinking, k)), o.level[k]);
     old[k] = get(column.distance, k);
   }
-  const bool is_offered_less = any_below(best, old);
-  if (is_offered_less || news & kSelf) relax_along<N, kExtras>(lattice, scratch, at, o.half, best);
-  if (!is_offered_less && !(news & kSelf && any_below(best, old))) return {};
+  const bool is_improved = any_below(best, old);
+  if (is_improved || changed & kSelf) relax_along<N, kExtras>(lattice, scratch, at, o.half, best);
+  if (!is_improved && !(changed & kSelf && any_below(best, old))) return {};
   VRP_EACH(k) put(column.distance, k, best[k]), old[k] = untag(old[k]);
   const std::uint32_t fell = lanes_below(best, old);
   scratch.lowered[at] |= fell;
   return {true, fell};
 }
 
-// The next two are a bound, far cheaper than `relax`, that rules out most of the columns which the
-// wave has come from. First, the least RD in the middle of any move to these `lanes` of a column.
+// This and `might_fall` are a test, far cheaper than `relax`, that rules out most of the columns
+// which the wave has come from. It writes a lower bound on RD in the middle of any move to these
+// `lanes` of a column.
 template <int N>
-VRP_INLINE void set_out(const Lattice& lattice, const Column& column, std::uint32_t lanes,
-                        Real* middles) {
+VRP_INLINE void bound_midpoints(const Lattice& lattice, const Column& column, std::uint32_t lanes,
+                                Real* middles) {
   Vec level[N], slanted[N];
   VRP_EACH(k) {
-    const Vec rd = lesser_in(lanes >> k * kWidth, untag(get(column.distance, k)), all(kFar));
+    const Vec rd = lesser_in(lanes >> k * kWidth, untag(get(column.distance, k)), all(kUnreached));
     const Vec half = get(column.half_cost, k);
     level[k] = rd + Real(lattice.least_level) * half,
     slanted[k] = rd + Real(lattice.least_slant) * half;
@@ -177,7 +180,7 @@ VRP_INLINE void set_out(const Lattice& lattice, const Column& column, std::uint3
   VRP_EACH(k) put(middles, k, lesser(level[k], lesser(up(slanted, k), down(slanted, k))));
 }
 
-// Then, whether a column might fall by way of the `middles` of some of its neighbours.
+// Returns whether a column might fall, given the `middles` of some of its neighbours.
 template <int N, int kCount>
 VRP_INLINE bool might_fall(const Lattice& lattice, const Column& column,
                            const Real* const (&middles)[kCount]) {

@@ -1,4 +1,4 @@
-// What differs for the scout's floats: they carry no tags, and come from a sketch.
+// transfer.inc for the reverse search. Its floats carry no tags, and live in `LowerBounds`.
 
 inline Vec tag(Vec rd, std::int64_t) { return rd; }
 inline Vec untag(Vec rd) { return rd; }
@@ -6,26 +6,26 @@ inline Vec nudged(Vec rd, const Move&) { return rd; }
 inline Vec from_floats(const float* values) { return get(values, 0); }
 
 template <int N>
-VRP_INLINE void prefetch(const Lattice& lattice, const Sketch& sketch, const Strip& strip) {
+VRP_INLINE void prefetch(const Lattice& lattice, const LowerBounds& bounds, const Strip& strip) {
   const Index from = lattice.at(strip.first);
-  const float* distances = sketch[strip.first];
+  const float* distances = bounds[strip.first];
   for (int c : {0, kLanes - 1}) __builtin_prefetch(lattice.state + from + c);
   for (int c : {0, N * kWidth / 2, N * kWidth - 1})
     __builtin_prefetch(lattice.risk + from + c), __builtin_prefetch(distances + c, 1);
 }
 
 template <int N>
-VRP_INLINE void load(const Lattice& lattice, const Sketch& sketch, const Strip& strip,
+VRP_INLINE void load(const Lattice& lattice, const LowerBounds& bounds, const Strip& strip,
                      Scratch& scratch, int at) {
   const std::uint32_t open = scratch.open[at] = strip.open(lattice);
   scratch.lowered[at] = 0;
   if (!open) return;
   if (lattice.wind) {
     const Rounding as_the_wavefront(FE_TONEAREST);
-    load_tolls<N * kWidth>(lattice, strip.first, open, scratch.tolls[at]);
+    load_wind_costs<N * kWidth>(lattice, strip.first, open, scratch.wind_costs[at]);
   }
   float spare[kLanes];
-  const float *risks = strip.read(lattice, lattice.risk, spare), *distances = sketch[strip.first];
+  const float *risks = strip.read(lattice, lattice.risk, spare), *distances = bounds[strip.first];
   const struct {
     float risk, distance;
   } weights{float(lattice.half.risk), float(lattice.half.distance)};
@@ -39,6 +39,6 @@ VRP_INLINE void load(const Lattice& lattice, const Sketch& sketch, const Strip& 
 }
 
 template <int N>
-VRP_INLINE void store(Sketch& sketch, const Strip& strip, const Column& column) {
-  std::memcpy(sketch[strip.first], column.distance, N * sizeof(Vec));
+VRP_INLINE void store(LowerBounds& bounds, const Strip& strip, const Column& column) {
+  std::memcpy(bounds[strip.first], column.distance, N * sizeof(Vec));
 }

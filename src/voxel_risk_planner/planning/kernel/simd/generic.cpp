@@ -26,7 +26,7 @@ inline Vec lesser_in(unsigned lanes, Vec a, Vec b) {
   return lesser(Vec(Bits(a) | Bits{kOthers[lanes & 3][0], kOthers[lanes & 3][1]}), b);
 }
 inline Bits widen(const std::uint8_t* from) { return Bits{from[0], from[1]}; }
-namespace rough {
+namespace floats {
 using Vec = float __attribute__((vector_size(16)));
 using Bits = std::int32_t __attribute__((vector_size(16)));
 inline Vec lesser(Vec a, Vec b) { return a < b ? a : b; }
@@ -40,7 +40,7 @@ inline Lanes below(Vec a, Vec b, int first) {
 }
 inline Vec up(Vec a, Vec b) { return Vec{a[3], b[0], b[1], b[2]}; }
 inline Vec down(Vec a, Vec b) { return Vec{a[1], a[2], a[3], b[0]}; }
-}  // namespace rough
+}  // namespace floats
 #include "simd/routines.inc"
 }  // namespace vrp::baseline
 #endif

@@ -1,4 +1,5 @@
-// The keys of aim.hpp for the columns of one window, and what its neighbours must be told.
+// The keys of heuristic.hpp for the columns of one window, and the work that follows for its
+// neighbours.
 
 inline Real least(Vec v) {
   Real lowest = v[0];
@@ -30,10 +31,10 @@ class Planes {
     }
   }
 
-  // For the vectors kEach apart of column (a, b).
+  // Writes the greatest plane for column (a, b), in every kEach-th vector.
   template <int kEach>
   VRP_INLINE void at(int a, int b, Vec (&most)[N]) const {
-    VRP_EACH(k) most[k] = all(-kFar);
+    VRP_EACH(k) most[k] = all(-kUnreached);
     for (int i = 0; i < count_; ++i) {
       const Real level = level_[0][a][i] + level_[1][b][i];
       VRP_EACH(k)
@@ -50,86 +51,87 @@ class Planes {
 template <int N>
 class Keys {
  public:
-  Keys(const Aim& aim, const Box& window) : aim_(aim), window_(window) {
-    if (aim.is_set) ahead_.set(aim.ahead, aim.tilt, aim.origin, window);
-    if (aim.is_facing) behind_.set(aim.behind, {}, {}, window);
+  Keys(const Heuristic& heuristic, const Box& window) : heuristic_(heuristic), window_(window) {
+    if (heuristic.is_set) ahead_.set(heuristic.ahead, heuristic.tilt, heuristic.origin, window);
+    if (heuristic.is_balanced) behind_.set(heuristic.behind, {}, {}, window);
   }
 
-  // The least of some lanes of a column, and those of its first and last. Other lanes are far.
+  // The keys of a column's first and last lane, and its least key.
   struct Found {
     Real first, least, last;
   };
 
-  // It looks only at the vectors kEach apart.
+  // Only these `lanes` of every kEach-th vector count. The others give `kUnreached`.
   template <int kEach = 1>
   VRP_INLINE Found find(int a, int b, const Real* distances, std::uint32_t lanes) {
     const Voxel foot = Strip(window_, a, b).first;
     Vec rd[N], keys[N] = {};
-    if (aim_.is_set) potentials<kEach>(a, b, foot, keys);
+    if (heuristic_.is_set) potentials<kEach>(a, b, foot, keys);
     VRP_EACH(k) rd[k] = untag(get(distances, k)), keys[k] += rd[k];
-    if (aim_.scout && aim_.scout->has(foot)) {
-      const float* rests = (*aim_.scout)[foot];
+    if (heuristic_.reverse && heuristic_.reverse->has(foot)) {
+      const float* bounds = (*heuristic_.reverse)[foot];
       VRP_EACH(k)
         if (k % kEach == 0) {
-          const Vec whole = rd[k] + from_floats(rests + k * kWidth);
-          keys[k] = lesser(whole - Real(aim_.its_horizon), keys[k]), met_ = lesser(whole, met_);
+          const Vec whole = rd[k] + from_floats(bounds + k * kWidth);
+          keys[k] = lesser(whole - Real(heuristic_.reverse_min_key), keys[k]),
+          best_cost_ = lesser(whole, best_cost_);
         }
     }
-    Vec lowest = all(kFar);
+    Vec lowest = all(kUnreached);
     VRP_EACH(k)
       if (k % kEach == 0) {
-        keys[k] = lesser_in(lanes >> k * kWidth, keys[k], all(kFar));
+        keys[k] = lesser_in(lanes >> k * kWidth, keys[k], all(kUnreached));
         lowest = lesser(keys[k], lowest);
       }
     return {keys[0][0], least(lowest), keys[N - 1][kWidth - 1]};
   }
 
-  // The cheapest whole way by any of the columns so far.
-  double met() const { return least(met_); }
+  // The cost of the cheapest whole path through any column that `find` has seen.
+  double best_cost() const { return least(best_cost_); }
 
  private:
   template <int kEach>
   VRP_INLINE void potentials(int a, int b, Voxel foot, Vec (&out)[N]) const {
     ahead_.template at<kEach>(a, b, out);
-    if (aim_.is_facing) {
+    if (heuristic_.is_balanced) {
       Vec behind[N];
       behind_.template at<kEach>(a, b, behind);
       VRP_EACH(k) out[k] -= behind[k];
     }
-    const Vec shadow = all(Real(aim_.shadow.at(foot)));
-    VRP_EACH(k) out[k] = Real(aim_.sign) * greater(out[k], shadow);
+    const Vec relaxation = all(Real(heuristic_.relaxation.at(foot)));
+    VRP_EACH(k) out[k] = Real(heuristic_.sign) * greater(out[k], relaxation);
   }
 
-  const Aim& aim_;
+  const Heuristic& heuristic_;
   const Box window_;
   Planes<N> ahead_, behind_;
-  Vec met_ = all(kFar);
+  Vec best_cost_ = all(kUnreached);
 };
 
 // Notes for the neighbouring windows what fell in column (a, b), in the layers that they share.
 template <int N>
-VRP_INLINE void pass_on(Keys<N>& keys, const Strip& strip, int a, int b, const Scratch& scratch,
-                        Outcome& outcome) {
+VRP_INLINE void report_changes(Keys<N>& keys, const Strip& strip, int a, int b,
+                               const Scratch& scratch, Outcome& outcome) {
   const std::uint32_t lowered = scratch.lowered[Scratch::at(a, b)];
   const Real* distances = scratch.column[Scratch::at(a, b)].distance;
   outcome.lowered += __builtin_popcount(lowered);
   const int side_a = (a == scratch.side) - (a == 0 && strip.first[0] > 0);
   const int side_b = (b == scratch.side) - (b == 0 && strip.first[1] > 0);
   const auto tell = [&](int da, int db, int c, double key) {
-    if (key < kFar)
+    if (key < kUnreached)
       outcome.around[da + 1][db + 1][c].add(a - da * scratch.side, b - db * scratch.side, key);
   };
   const std::uint32_t ends = lowered & ((strip.first[2] > 0) | 1u << kTileHeight);
   if (!side_a && !side_b) {
     if (!ends) return;
     const auto found = keys.template find<std::max(N - 1, 1)>(a, b, distances, ends);
-    tell(0, 0, 0, found.first), tell(0, 0, 2, ends >> kTileHeight ? found.last : kFar);
+    tell(0, 0, 0, found.first), tell(0, 0, 2, ends >> kTileHeight ? found.last : kUnreached);
   } else if (lowered) {
     const auto found = keys.find(a, b, distances, lowered);
     for (int da = std::min(side_a, 0); da <= std::max(side_a, 0); ++da)
       for (int db = std::min(side_b, 0); db <= std::max(side_b, 0); ++db) {
         tell(da, db, 0, found.first), tell(da, db, 1, found.least);
-        tell(da, db, 2, ends >> kTileHeight ? found.last : kFar);
+        tell(da, db, 2, ends >> kTileHeight ? found.last : kUnreached);
       }
   }
 }

@@ -29,7 +29,7 @@ inline Vec lesser_in(unsigned lanes, Vec a, Vec b) {
   return lesser(Vec(Bits(a) | vld1q_s64(kOthers[lanes & 3].data())), b);
 }
 inline Bits widen(const std::uint8_t* from) { return Bits{from[0], from[1]}; }
-namespace rough {
+namespace floats {
 using Vec = float32x4_t;
 using Lanes = uint32x4_t;
 inline Vec lesser(Vec a, Vec b) { return vminnmq_f32(a, b); }
@@ -41,7 +41,7 @@ inline Lanes below(Vec a, Vec b, int first) { return vcltq_f32(a, b) & Lanes{1, 
 inline std::uint32_t word(Lanes lanes) { return vaddvq_u32(lanes); }
 inline Vec up(Vec a, Vec b) { return vextq_f32(a, b, 3); }
 inline Vec down(Vec a, Vec b) { return vextq_f32(a, b, 1); }
-}  // namespace rough
+}  // namespace floats
 #include "simd/routines.inc"
 }  // namespace vrp::baseline
 #endif

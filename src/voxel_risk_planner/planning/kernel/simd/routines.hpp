@@ -1,10 +1,11 @@
-// Each instruction set defines a few vector operations, and compiles routines.inc with them in a
-// namespace of its own. Those in `rough` are for floats. `instruction_sets()` lists the sets that
-// can run here, the fastest first.
+// The routines that are compiled once for each instruction set. A .cpp file of this folder defines
+// a few vector operations in a namespace of its own, those on floats in `floats`, and then includes
+// routines.inc.
 //
-// Lanes are named by the bits of a word. `below(a, b, first)` puts those of a vector from bit
-// `first` on. `lesser_in(lanes, a, b)` is b in the lanes not named. `up(a, b)` is b moved up one
-// lane with a's last lane first, and `down(a, b)` is its mirror image.
+// Lanes are named by the bits of a word. `below(a, b, first)` sets the bits, from `first` on, of
+// the lanes in which a < b. `lesser_in(lanes, a, b)` is the minimum in the named lanes and b in the
+// others. `up(a, b)` is b moved up one lane with a's last lane first, and `down(a, b)` is its
+// mirror image.
 #pragma once
 
 #include <type_traits>
@@ -17,14 +18,14 @@
 
 namespace vrp {
 
-// One of these is compiled for each instruction set.
+// `solve` and `solve_in_floats` solve one window: see sweep.inc. The other two are in routines.inc.
 struct Routines {
   const char* name;
-  void (*solve)(const Lattice&, Field&, const Aim&, Box, const Changes&, ScratchOf<double>&,
+  void (*solve)(const Lattice&, Field&, const Heuristic&, Box, const Changes&, ScratchOf<double>&,
                 Outcome&);
-  void (*solve_roughly)(const Lattice&, Sketch&, const Aim&, Box, const Changes&, ScratchOf<float>&,
-                        Outcome&);
-  double (*least_key)(const Field&, const Aim&, Box, const Changes&);
+  void (*solve_in_floats)(const Lattice&, LowerBounds&, const Heuristic&, Box, const Changes&,
+                          ScratchOf<float>&, Outcome&);
+  double (*least_key)(const Field&, const Heuristic&, Box, const Changes&);
   void (*lower)(double*, const double*, double, Index);
 };
 

@@ -1,5 +1,5 @@
-// What is the same in every instruction set, given the few operations of simd.hpp. The sweep is
-// compiled twice: in doubles for the wavefront, and in floats for the scout.
+// What is the same for every instruction set, given the operations that routines.hpp lists. The
+// sweep is compiled twice: in doubles for the wavefront, and in floats for the reverse search.
 
 #define VRP_EACH(k) _Pragma("GCC unroll 16") for (int k = 0; k < N; ++k)
 
@@ -14,24 +14,25 @@ using Store = Field;
 #include "simd/column.inc"
 #include "simd/sweep.inc"
 
-namespace rough {
+namespace floats {
 using Real = float;
-using Store = Sketch;
+using Store = LowerBounds;
 #include "simd/vectors.inc"
 #include "simd/float_transfer.inc"
 #include "simd/keys.inc"
 #include "simd/column.inc"
 #include "simd/sweep.inc"
-}  // namespace rough
+}  // namespace floats
 // clang-format on
 
 #undef VRP_EACH
 
 // The least key in the columns of a window that have changed.
-inline double least_key(const Field& field, const Aim& aim, Box window, const Changes& changes) {
+inline double least_key(const Field& field, const Heuristic& heuristic, Box window,
+                        const Changes& changes) {
   constexpr int N = kLanes / kWidth;
-  Keys<N> keys(aim, window);
-  double lowest = kFar;
+  Keys<N> keys(heuristic, window);
+  double lowest = kUnreached;
   for (int a = 0; a < window.high[0] - window.low[0]; ++a) {
     for (int b : Ones{changes.columns[a] & bits(0, window.high[1] - window.low[1])}) {
       const Strip strip(window, a, b);
@@ -40,7 +41,7 @@ inline double least_key(const Field& field, const Aim& aim, Box window, const Ch
       lowest = std::min(lowest, keys.find(a, b, distances, bits(0, strip.height)).least);
     }
   }
-  return lowest < kFar / 2 ? lowest : kInf;
+  return lowest < kUnreached / 2 ? lowest : kInf;
 }
 
 // The inner loop of the distance transform in margin.hpp.
@@ -48,4 +49,4 @@ inline void lower(double* __restrict to, const double* __restrict from, double p
   for (Index i = 0; i < count; ++i) to[i] = from[i] + plus < to[i] ? from[i] + plus : to[i];
 }
 
-const Routines kRoutines{kName, solve, rough::solve, least_key, lower};
+const Routines kRoutines{kName, solve, floats::solve, least_key, lower};

@@ -27,7 +27,7 @@ inline Vec lesser_in(unsigned lanes, Vec a, Vec b) {
   return lesser(Vec(Bits(a) | Bits{kOthers[lanes & 3][0], kOthers[lanes & 3][1]}), b);
 }
 inline Bits widen(const std::uint8_t* from) { return Bits{from[0], from[1]}; }
-namespace rough {
+namespace floats {
 using Vec = __m128;
 inline Vec lesser(Vec a, Vec b) { return _mm_min_ps(a, b); }
 inline Vec greater(Vec a, Vec b) { return _mm_max_ps(a, b); }
@@ -40,7 +40,7 @@ inline Lanes below(Vec a, Vec b, int first) {
 }
 inline Vec up(Vec a, Vec b) { return _mm_shuffle_ps(_mm_shuffle_ps(a, b, 0x0f), b, 0x98); }
 inline Vec down(Vec a, Vec b) { return _mm_shuffle_ps(a, _mm_shuffle_ps(a, b, 0x0f), 0x89); }
-}  // namespace rough
+}  // namespace floats
 #include "simd/routines.inc"
 }  // namespace vrp::baseline
 #endif

@@ -12,7 +12,8 @@ struct Strip {
       : first{window.low[0] + a, window.low[1] + b, window.low[2]},
         height(int(window.high[2] - window.low[2])) {}
 
-  // All its lanes in a row: where they are, or else in `spare`.
+  // Returns the strip's values as a contiguous array: in place if they are one, or else copied to
+  // `spare`.
   template <class T>
   VRP_INLINE const T* read(const T* from, Index stride, T (&spare)[kLanes]) const {
     if (stride == 1 && height == kLanes) return from;
@@ -53,7 +54,7 @@ VRP_INLINE void prefetch(const Lattice& lattice, const Field& field, const Strip
   __builtin_prefetch(lattice.risk + from + kLast), __builtin_prefetch(cell.distance + kLast, 1);
 }
 
-// The tagged distances of these lanes. The others are far.
+// Writes the tagged distances of these lanes, and `kUnreached` in the others.
 template <int N>
 VRP_INLINE void read_distances(const Field& field, const Strip& strip, std::uint32_t lanes,
                                double (&to)[kLanes]) {
@@ -63,16 +64,17 @@ VRP_INLINE void read_distances(const Field& field, const Strip& strip, std::uint
   if (cell.direction) codes = strip.read(cell.direction, field.stride(), spare);
   if (!field.is_filled()) lanes &= codes ? ~zero_bytes(codes, kTag) : 0;
   if (!lanes) {
-    VRP_EACH(k) put(to, k, all(kFar));
+    VRP_EACH(k) put(to, k, all(kUnreached));
     return;
   }
   const double* distances = strip.read(cell.distance, field.stride(), to);
   VRP_EACH(k) {
     const Vec rd = Vec(Bits(get(distances, k)) | widen(codes + k * kWidth));
-    put(to, k, lesser_in(lanes >> k * kWidth, rd, all(kFar)));
+    put(to, k, lesser_in(lanes >> k * kWidth, rd, all(kUnreached)));
   }
 }
 
+// Copies a strip's open voxels, distances and costs into column `at` of the scratch.
 template <int N>
 VRP_INLINE void load(const Lattice& lattice, const Field& field, const Strip& strip,
                      Scratch& scratch, int at) {
@@ -81,7 +83,7 @@ VRP_INLINE void load(const Lattice& lattice, const Field& field, const Strip& st
   if (!open) return;
   Column& column = scratch.column[at];
   read_distances<N>(field, strip, open, column.distance);
-  if (lattice.wind) load_tolls<N * kWidth>(lattice, strip.first, open, scratch.tolls[at]);
+  if (lattice.wind) load_wind_costs<N * kWidth>(lattice, strip.first, open, scratch.wind_costs[at]);
   float spare_risks[kLanes];
   const float* risks = strip.read(lattice, lattice.risk, spare_risks);
   const struct { double risk, distance; } weights{lattice.half.risk, lattice.half.distance};
@@ -89,17 +91,18 @@ VRP_INLINE void load(const Lattice& lattice, const Field& field, const Strip& st
   VRP_EACH(k) {
     const Vec half = greater(VRP_RATE(weights, widen(risks + k * kWidth)), floor);
     put(column.half_cost, k,
-        lesser_in(open >> k * kWidth, Vec(Bits(half) & kCostDigits), all(kWall)));
+        lesser_in(open >> k * kWidth, Vec(Bits(half) & kCostDigits), all(kClosedCost)));
   }
 }
 
+// Copies a solved column back into the field, as RD and PD.
 template <int N>
 inline void store(Field& field, const Strip& strip, const Column& column) {
   alignas(64) double distances[kLanes];
   std::uint8_t codes[kLanes];
   VRP_EACH(k) {
     const Vec rd = get(column.distance, k);
-    put(distances, k, rd < kFar ? untag(rd) : all(kInf));
+    put(distances, k, rd < kUnreached ? untag(rd) : all(kInf));
   }
   for (int c = 0; c < N * kWidth; ++c) codes[c] = std::uint8_t(to_bits(column.distance[c]) & kTag);
   const Field::Cell cell = field[strip.first];

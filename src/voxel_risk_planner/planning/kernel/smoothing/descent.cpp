@@ -6,14 +6,14 @@
 
 namespace vrp {
 
-Descent::Descent(Pricing pricing, std::vector<Point> line)
-    : points(std::move(line)), pricing_(std::move(pricing)) {
-  pricing_.ends[0] = points.front(), pricing_.ends[1] = points.back();
+Descent::Descent(SegmentCosts segment_costs, std::vector<Point> line)
+    : points(std::move(line)), segment_costs_(std::move(segment_costs)) {
+  segment_costs_.ends[0] = points.front(), segment_costs_.ends[1] = points.back();
   for (std::size_t i = 1; i < points.size(); ++i) costs_.push_back(cost(points[i - 1], points[i]));
 }
 
-void Descent::shortcut(const Stop& stop) {
-  for (std::size_t before = 0; before != points.size() && !stop.due();) {
+void Descent::shortcut(const CancelToken& token) {
+  for (std::size_t before = 0; before != points.size() && !token.due();) {
     before = points.size();
     std::size_t kept = 0;
     for (std::size_t i = 0; i + 1 < before; ++i) {
@@ -43,33 +43,35 @@ void Descent::subdivide(double spacing) {
   points = std::move(finer);
 }
 
-void Descent::descend(double stride, int passes, const Stop& stop) {
-  std::vector<char> restless(points.size(), true);
+void Descent::descend(double stride, int passes, const CancelToken& token) {
+  std::vector<char> is_unsettled(points.size(), true);
   for (int pass = 0; pass < passes; ++pass) {
     for (std::size_t i = 1; i + 1 < points.size(); ++i) {
-      if (!std::exchange(restless[i], false) || (i % 256 == 1 && stop.due())) continue;
+      if (!std::exchange(is_unsettled[i], false) || (i % 256 == 1 && token.due())) continue;
       for (int axis = 0; axis < 3; ++axis)
         if (shift(i, axis, stride) || shift(i, axis, -stride))
-          restless[i - 1] = restless[i] = restless[i + 1] = true;
+          is_unsettled[i - 1] = is_unsettled[i] = is_unsettled[i + 1] = true;
     }
-    if (stop.due()) return;
+    if (token.due()) return;
   }
 }
 
-void Descent::ease(double acceleration, double jerk, int sweeps, double enough, const Stop& stop) {
-  Easing easing(pricing_, acceleration, jerk, points);
+void Descent::ease(double acceleration, double jerk, int sweeps, double enough,
+                   const CancelToken& token) {
+  Easing easing(segment_costs_, acceleration, jerk, points);
   for (int sweep = 0; sweep < sweeps; ++sweep)
-    if (!(easing.sweep(sweep % 2 ? 0.25 : 1, stop) >= enough) && sweep > 0) break;
+    if (!(easing.sweep(sweep % 2 ? 0.25 : 1, token) >= enough) && sweep > 0) break;
   for (std::size_t i = 1; i < points.size(); ++i) costs_[i - 1] = cost(points[i - 1], points[i]);
 }
 
 bool Descent::shift(std::size_t i, int axis, double by) {
   Point moved = points[i];
   moved[axis] += by;
-  if (moved[axis] < pricing_.low[axis] || moved[axis] > pricing_.high[axis]) return false;
+  if (moved[axis] < segment_costs_.low[axis] || moved[axis] > segment_costs_.high[axis])
+    return false;
   const double now = (costs_[i - 1] + costs_[i]) * (1 - 1e-5);
-  const double least_out = pricing_.at_least(moved, points[i + 1]);
-  if (!(pricing_.at_least(points[i - 1], moved) + least_out < now)) return false;
+  const double least_out = segment_costs_.at_least(moved, points[i + 1]);
+  if (!(segment_costs_.at_least(points[i - 1], moved) + least_out < now)) return false;
   const double in = cost(points[i - 1], moved);
   if (!(in + least_out < now)) return false;
   const double out = cost(moved, points[i + 1]);

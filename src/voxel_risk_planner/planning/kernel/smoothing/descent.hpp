@@ -1,4 +1,4 @@
-// Leaving the grid: dropping and moving the points of a polyline wherever that lowers its cost.
+// Coordinate descent on a polyline: dropping and moving its points wherever that lowers its cost.
 #pragma once
 
 #include "core/threads.hpp"
@@ -9,28 +9,28 @@ namespace vrp {
 // Points are in voxel units. The first and the last never move.
 class Descent {
  public:
-  Descent(Pricing pricing, std::vector<Point> line);
+  Descent(SegmentCosts segment_costs, std::vector<Point> line);
 
   // Drops each point whose neighbours are joined as cheaply without it, every other one in a pass.
-  void shortcut(const Stop& stop);
+  void shortcut(const CancelToken& token);
 
   // Divides each segment evenly into pieces that span at most `spacing` voxels.
   void subdivide(double spacing);
 
   // Moves points by `stride` voxels along the axes while that helps, for at most `passes` passes.
-  void descend(double stride, int passes, const Stop& stop);
+  void descend(double stride, int passes, const CancelToken& token);
 
-  // Sweeps with ever finer bends, and goes on while a sweep saves the share `enough`.
-  void ease(double acceleration, double jerk, int sweeps, double enough, const Stop& stop);
+  // Runs up to `sweeps` sweeps of easing.hpp, while each saves the share `enough` of the score.
+  void ease(double acceleration, double jerk, int sweeps, double enough, const CancelToken& token);
 
   std::vector<Point> points;
 
  private:
   bool shift(std::size_t i, int axis, double by);
 
-  double cost(Point a, Point b) const { return pricing_.of(a, b).cost; }
+  double cost(Point a, Point b) const { return segment_costs_.of(a, b).cost; }
 
-  Pricing pricing_;
+  SegmentCosts segment_costs_;
   std::vector<double> costs_;
 };
 

@@ -1,4 +1,5 @@
-// What a straight segment off the grid costs. Points are in voxel units.
+// The cost of a straight segment between any two points, not only voxel centres. Points are in
+// voxel units.
 #pragma once
 
 #include <optional>
@@ -9,18 +10,18 @@
 
 namespace vrp {
 
-struct Price {
+struct SegmentCost {
   double cost = kInf;
   double seconds = 0;  // Only if time or wind counts.
 };
 
-// For the segments of a line between two `ends`.
-struct Pricing {
-  Air air;
+// The map, the weights and the limits for the segments of one line.
+struct SegmentCosts {
+  Volume volume;
   const std::uint8_t* state;  // Not zero where closed.
   Weights weights;
   float max_risk;
-  std::vector<double> end_gaps;  // What to keep from obstacles near each end, if off the grid.
+  std::vector<double> end_gaps;  // Metres to keep from obstacles near each end. May be empty.
   Point low, high;               // No point moves out of this box.
   Point ends[2];
   Ground ground;
@@ -28,8 +29,8 @@ struct Pricing {
 
   double least_risk = 0;
 
-  // No segment between these costs less.
-  double at_least(Point a, Point b) const { return air.length(a, b) * weights.rate(least_risk); }
+  // A quick lower bound on `of(a, b).cost`.
+  double at_least(Point a, Point b) const { return volume.length(a, b) * weights.rate(least_risk); }
 
   bool holds(Point p) const {
     for (int i = 0; i < 3; ++i)
@@ -37,19 +38,21 @@ struct Pricing {
     return true;
   }
 
-  Price of(Point a, Point b) const {
+  // The cost is infinite if the segment is closed or unflyable.
+  SegmentCost of(Point a, Point b) const {
     const double mean = mean_risk(a, b);
     if (mean == kInf) return {};
-    const double seconds = weights.counts_time() ? air.seconds(a, b, weights.pace) : 0;
+    const double seconds = weights.counts_time() ? volume.seconds(a, b, weights.travel_time) : 0;
     if (seconds == kInf) return {};
-    const double rise = (b[2] - a[2]) * air.voxel_size[2];
-    return {air.length(a, b) * weights.rate(mean) + weights.of_rise(rise) + weights.time * seconds,
-            seconds};
+    const double rise = (b[2] - a[2]) * volume.voxel_size[2];
+    return {
+        volume.length(a, b) * weights.rate(mean) + weights.of_rise(rise) + weights.time * seconds,
+        seconds};
   }
 
-  // Risk is interpolated between voxel centres, so that it has a slope. It is infinite unless all
-  // the centres around the segment are open. That is enough for the clearance and the bands, since
-  // between eight centres the distance to an obstacle is least at one of them.
+  // The mean risk along a segment, interpolated between voxel centres so that it has a slope. It is
+  // infinite unless all the centres around the segment are open. That is enough for the clearance
+  // and the bands, since between eight centres the distance to an obstacle is least at one of them.
   double mean_risk(Point a, Point b) const {
     const Point from_centre{a[0] - 0.5, a[1] - 0.5, a[2] - 0.5},
         to_centre{b[0] - 0.5, b[1] - 0.5, b[2] - 0.5};
@@ -64,11 +67,11 @@ struct Pricing {
         share[i] = middle[i] - cell[i];
         const Index low = std::max<Index>(cell[i] + (share[i] > 1 - 1e-8), 0),
                     high = cell[i] + (share[i] > 1e-8);
-        at += std::min(low, air.size[i] - 1) * stride(i);
-        next[i] = high > low && high < air.size[i] ? stride(i) : 0;
+        at += std::min(low, volume.size[i] - 1) * stride(i);
+        next[i] = high > low && high < volume.size[i] ? stride(i) : 0;
       }
       const auto [risk, is_closed] = among_centres(at, next, share);
-      if (is_closed) return excused(between(a, b, from), between(a, b, to), to - from, mean);
+      if (is_closed) return is_exempt(between(a, b, from), between(a, b, to), to - from, mean);
       mean += risk * (to - from);
       return true;
     });
@@ -76,7 +79,9 @@ struct Pricing {
   }
 
  private:
-  Index stride(int axis) const { return axis == 2 ? 1 : air.size[2] * (axis ? 1 : air.size[1]); }
+  Index stride(int axis) const {
+    return axis == 2 ? 1 : volume.size[2] * (axis ? 1 : volume.size[1]);
+  }
 
   // The risk between the centre `at` and the `next` along each axis, and whether one is closed.
   VRP_INLINE std::pair<double, bool> among_centres(Index at, Voxel next, Point share) const {
@@ -85,23 +90,24 @@ struct Pricing {
     unsigned closed = 0;
     for (int r = 0; r < 4; ++r) {
       closed |= state[rows[r]] | state[rows[r] + next[2]];
-      risk[r] = air.risk[rows[r]] + share[2] * (air.risk[rows[r] + next[2]] - air.risk[rows[r]]);
+      risk[r] =
+          volume.risk[rows[r]] + share[2] * (volume.risk[rows[r] + next[2]] - volume.risk[rows[r]]);
     }
     const double west = risk[0] + share[1] * (risk[1] - risk[0]),
                  east = risk[2] + share[1] * (risk[3] - risk[2]);
     return {west + share[0] * (east - west), closed};
   }
 
-  // `mean_risk` for most segments, in less than half the time. It gives up at any closed centre,
+  // A fast path for `mean_risk`, in less than half the time. Returns nothing at any closed centre,
   // and beyond the outermost ones. Here centres lie at whole numbers.
   std::optional<double> mean_in_open_air(Point a, Point b) const {
     constexpr double kSliver = 1e-12;  // Far more than rounding, so it never steps off the map.
     Index at = 0;
     Voxel next, jump;
-    Point step, way, rate, offset, ahead, crossing;
+    Point step, sign, rate, offset, ahead, crossing;
     for (int i = 0; i < 3; ++i) {
-      if (std::min(a[i], b[i]) < 0 || std::max(a[i], b[i]) > double(air.size[i] - 1)) return {};
-      step[i] = b[i] - a[i], way[i] = step[i] < 0 ? -1 : 1, rate[i] = 1 / std::abs(step[i]);
+      if (std::min(a[i], b[i]) < 0 || std::max(a[i], b[i]) > double(volume.size[i] - 1)) return {};
+      step[i] = b[i] - a[i], sign[i] = step[i] < 0 ? -1 : 1, rate[i] = 1 / std::abs(step[i]);
       const bool is_on_plane = a[i] == double(Index(a[i]));
       const Index cell = Index(a[i]) - (is_on_plane && step[i] < 0);
       at += cell * stride(i), jump[i] = step[i] < 0 ? -stride(i) : stride(i);
@@ -118,20 +124,21 @@ struct Pricing {
       mean += risk * (to - from);
       for (int i = 0; i < 3; ++i)
         if (crossing[i] <= to + kSliver / 2)
-          at += jump[i], offset[i] -= way[i], crossing[i] = ++ahead[i] * rate[i];
+          at += jump[i], offset[i] -= sign[i], crossing[i] = ++ahead[i] * rate[i];
     }
   }
 
-  // A piece beside an end may pass closed centres if it is in fact clear. Adds its risk to `mean`.
-  bool excused(Point a, Point b, double share, double& mean) const {
+  // A piece near an end may pass closed centres if it is in fact clear. Returns whether it is, and
+  // if so adds its `share` of the risk to `mean`.
+  bool is_exempt(Point a, Point b, double share, double& mean) const {
     for (std::size_t end = 0; end < end_gaps.size(); ++end) {
       const double gap = end_gaps[end];
       if (span(a, ends[end]) > 2 || span(b, ends[end]) > 2 ||
-          air.gap(a, b, {}, gap, max_risk) < gap)
+          volume.gap(a, b, {}, gap, max_risk) < gap)
         continue;
       const auto [least, most] = ground.heights(a, b, {});
       if (least < lowest || most > highest) return false;
-      mean += air.exposure(a, b)[2] * share;
+      mean += volume.exposure(a, b)[2] * share;
       return true;
     }
     return false;

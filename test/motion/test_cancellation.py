@@ -66,8 +66,7 @@ def test_no_step_swallows_a_cancellation(monkeypatch, speed, jerk):
 
 @pytest.mark.parametrize('speed', [0, 5, 40])
 def test_a_deadline_that_has_passed_is_a_timeout_even_if_no_trajectory_exists(speed):
-    token = CancelToken()
-    token.allow(-1)
+    token = CancelToken().with_timeout(-1)
     with pytest.raises(PlanningError) as stopped:
         before_a_wall((speed, 0, 0))(token)
     assert stopped.value.code == ErrorCode.TIMEOUT

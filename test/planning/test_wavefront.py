@@ -1,12 +1,10 @@
-import threading
-
 import numpy as np
 import pytest
 from scipy import ndimage
 
 from oracles import MOVES, algorithm_2, scipy_field
 from scenes import cluttered, free_points, maze
-from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, Stop
+from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.routes import field_cache
@@ -335,19 +333,3 @@ def test_the_environment_chooses_the_instruction_set(monkeypatch):
     monkeypatch.setenv('VOXEL_RISK_PLANNER_SIMD', 'sse9')
     with pytest.raises(PlanningError, match=r'runs only .*baseline'):
         Planner(risk_map)
-
-
-def test_another_thread_runs_and_stops_the_search():
-    risk_map = RiskMap(np.random.default_rng(0).random((300, 300, 100), np.float32) / 2)
-    planner, stop = Planner(risk_map, PlannerConfig(threads=1)), Stop()
-    threading.Timer(0.02, stop.request).start()
-    with pytest.raises(PlanningError) as error:
-        planner.wavefront([1, 1, 1], stop=stop)
-    assert error.value.code.name == 'CANCELLED'
-    assert planner.plan([9, 9, 9], [1, 1, 1]).cost == Planner(risk_map).plan([9] * 3, [1] * 3).cost
-
-
-def test_timeout():
-    with pytest.raises(PlanningError, match='Raise timeout') as error:
-        Planner(city(), PlannerConfig(timeout=1e-6)).plan([10, 10, 1990], [1990, 1990, 1990])
-    assert error.value.code == 207

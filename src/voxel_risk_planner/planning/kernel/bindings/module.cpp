@@ -170,7 +170,7 @@ PYBIND11_MODULE(_kernel, m) {
       .def(py::init())
       .def("request", &CancelToken::request)
       .def("requested", &CancelToken::requested)
-      .def("allow", &CancelToken::allow)
+      .def("with_timeout", &CancelToken::with_timeout)
       .def("due", &CancelToken::due);
   m.def("instruction_sets", [] {
     std::vector<std::string> names;

@@ -4,28 +4,34 @@
 #include <atomic>
 #include <chrono>
 #include <future>
-#include <utility>
+#include <memory>
 #include <vector>
 
 #include "core/types.hpp"
 
 namespace vrp {
 
-// Says when to give up: at a deadline, or when another thread asks.
+// Tells long-running work when to give up: at its deadline, or when another thread asks.
 class CancelToken {
  public:
-  void request() { requested_ = true; }
-  bool requested() const { return requested_; }
-  void allow(double seconds) { deadline_ = now() + seconds; }
-  bool due() const { return requested_ || now() > deadline_; }
+  // Returns a token that is cancelled together with this one, and has a deadline of its own.
+  CancelToken with_timeout(double seconds) const {
+    CancelToken token = *this;
+    token.deadline_ = now() + seconds;
+    return token;
+  }
+
+  void request() { *requested_ = true; }
+  bool requested() const { return *requested_; }
+  bool due() const { return requested() || now() > deadline_; }
 
  private:
   static double now() {
     return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
         .count();
   }
-  std::atomic<bool> requested_{false};
-  std::atomic<double> deadline_{kInf};
+  std::shared_ptr<std::atomic<bool>> requested_ = std::make_shared<std::atomic<bool>>(false);
+  double deadline_ = kInf;
 };
 
 // Runs `work` on this thread and on `threads` - 1 others.

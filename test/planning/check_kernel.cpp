@@ -11,6 +11,15 @@
 
 using namespace vrp;
 
+// So many more allocations of arrays succeed. Then one fails.
+std::atomic<int> allocations_left{-1};
+VRP_NOINLINE void* operator new[](std::size_t size) {
+  if (allocations_left-- == 0) throw std::bad_alloc();
+  return operator new(size);
+}
+VRP_NOINLINE void operator delete[](void* array) noexcept { operator delete(array); }
+VRP_NOINLINE void operator delete[](void* array, std::size_t) noexcept { operator delete(array); }
+
 namespace {
 
 std::mt19937 generator;  // Unlike the distributions, it is the same in every standard library.
@@ -153,9 +162,30 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
   return digest;
 }
 
+// If one thread cannot allocate a block, the others end too, and the search refuses to go on.
+void check_failure(int allocations) {
+  const Voxel shape{100, 100, 20}, start{99, 99, 19};
+  const std::vector<float> risk(shape[0] * shape[1] * shape[2], 0.5);
+  const std::vector<std::uint8_t> state(risk.size());
+  Wavefront wavefront({risk.data(), state.data(), 1, shape, {1, 1, 1}, {1, 0.001, 0, 1e-12}},
+                      instruction_sets().front());
+  wavefront.seed({Voxel{}}), wavefront.solo_windows = 0;
+  allocations_left = allocations;
+  int errors = 0;
+  for (int attempt = 0; attempt < 2; ++attempt) {
+    try {
+      wavefront.spread(&start, kAnyNumber, 3, CancelToken{});
+    } catch (const std::exception&) {
+      ++errors;
+    }
+  }
+  expect(errors == 2, "a failed search ends");
+}
+
 }  // namespace
 
 int main() {
+  for (int allocations : {0, 5, 30}) check_failure(allocations);
   std::uint64_t digest = 0;
   for (Voxel shape : {Voxel{1, 1, 1}, {70, 1, 1}, {2, 40, 3}, {17, 33, 31}, {36, 36, 40}}) {
     digest = digest * 31 + check(shape, 0, {1, 0, 0.25, 1e-12});

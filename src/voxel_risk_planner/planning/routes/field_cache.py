@@ -39,8 +39,9 @@ class FieldCache:
     def repair(self, worse: Indices, better: Indices) -> None:
         """Update the wavefront after these voxels have changed, or drop it if that is quicker."""
         self._cut_off = b'', []
-        if self.wavefront and not self.wavefront.repair(self._airspace.graph, worse, better):
-            self.wavefront = None
+        wavefront, self.wavefront = self.wavefront, None  # An exception leaves no stale one.
+        if wavefront and wavefront.repair(self._airspace.graph, worse, better):
+            self.wavefront = wavefront
 
     def shut_in(
         self, origin: Endpoint, goals: list[Endpoint], chosen: Endpoint, token: CancelToken

@@ -5,6 +5,7 @@ import dataclasses
 import math
 import os
 from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,6 +24,9 @@ from voxel_risk_planner.sparse_map import worst_of_each
 
 # Why a voxel is closed. The margin and the bands are judged at its node: see `heights`.
 OBSTACLE, MARGIN, BAND, HEIGHT = 1, 2, 4, 8
+
+_Index: TypeAlias = tuple[Indices, ...]
+_Undo: TypeAlias = list[tuple[_Index, NDArray[np.uint8]]]  # Parts of the state as they were.
 
 
 class EditableMap(Checker):
@@ -203,12 +207,12 @@ class Airspace(EditableMap):
         above, slack = self.heights - ground, self.rounding / 2
         return np.asarray((above < self.floors[1] - slack) | (above > self.ceilings[1] + slack))
 
-    def _follow_ground(self, voxels: Indices) -> tuple[Indices, Indices]:
+    def _follow_ground(self, voxels: Indices, undo: _Undo) -> tuple[Indices, Indices]:
         """Apply the height band anew in these columns. Return the voxels that closed and opened."""
         columns = np.unique(voxels * (1, 1, 0), axis=0)
         at = columns[:, 0], columns[:, 1]
         is_off, was_off = self._off_height(columns), self.state[at] & HEIGHT != 0
-        self.state[at] ^= (is_off != was_off) * np.uint8(HEIGHT)
+        self._toggle(at, (is_off != was_off) * np.uint8(HEIGHT), undo)
         closed, opened = (
             np.column_stack([columns[rows, :2], layers])
             for rows, layers in map(np.nonzero, (is_off & ~was_off, was_off & ~is_off))
@@ -235,16 +239,35 @@ class Airspace(EditableMap):
         return self.state[box] & np.uint8(OBSTACLE)
 
     def update(self, voxels: Indices, risk: Volume) -> tuple[Indices, Indices]:
-        """Set the risk of distinct voxels. Return the voxels that got worse, and better."""
-        at = tuple(voxels.T)
-        before = self.risk_map.risk[at]
-        self.write(voxels, risk)
+        """Set the risk of distinct voxels. Return the voxels that got worse, and better.
+
+        If it raises, as when memory runs out, the risk and the state are as they were.
+        """
+        before, undo = self.risk_map.risk[tuple(voxels.T)], _Undo()
+        try:
+            self.write(voxels, risk)
+            return self._follow_risk(voxels, before, risk, undo)
+        except BaseException:
+            for index, state in reversed(undo):
+                self.state[index] = state
+            if self._is_ours:
+                self.write(voxels, before)
+            raise
+
+    def _toggle(self, index: _Index, bits: int | NDArray[np.uint8], undo: _Undo) -> None:
+        undo.append((index, self.state[index]))
+        self.state[index] ^= bits
+
+    def _follow_risk(
+        self, voxels: Indices, before: Volume, risk: Volume, undo: _Undo
+    ) -> tuple[Indices, Indices]:
+        """Bring the state up to date with these voxels' new risk. Return what `update` does."""
         self._least_risk = float(risk.min(initial=self._least_risk))
-        flipped = voxels[self.closes(risk) != self.state[at] & OBSTACLE]
-        self.state[tuple(flipped.T)] ^= OBSTACLE
+        flipped = voxels[self.closes(risk) != self.state[tuple(voxels.T)] & OBSTACLE]
+        self._toggle(tuple(flipped.T), OBSTACLE, undo)
         worse, better = [voxels[risk > before]], [voxels[risk < before]]
         if self.has_band[1] and terrain_tops(self.risk_map) is None:
-            closed, opened = self._follow_ground(voxels[(risk == 1) != (before == 1)])
+            closed, opened = self._follow_ground(voxels[(risk == 1) != (before == 1)], undo)
             worse, better = [*worse, closed], [*better, opened]
         reach = self.reach(self._margin)
         for low, high in _clusters(flipped, reach) if self._has_margin else ():
@@ -252,8 +275,8 @@ class Airspace(EditableMap):
             state = self.state[part]
             near = self.near_obstacles(low - reach, high + reach, self._margin)
             turned = np.unravel_index(np.flatnonzero(near != (state & MARGIN != 0)), state.shape)
-            state[turned] ^= MARGIN
             rows = np.column_stack(turned) + first
+            self._toggle(tuple(rows.T), MARGIN, undo)
             worse.append(rows[near[turned]])
             better.append(rows[~near[turned]])
         gained = np.concatenate(better)

@@ -3,13 +3,16 @@
 This is the fast version, which runs in the kernel. plain_wavefront.py has the paper's own.
 """
 
+import contextlib
 import weakref
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from voxel_risk_planner.errors import PlanningError
 from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.search.graph import Graph
@@ -35,19 +38,19 @@ class Wavefront:
     It keeps what it has found, so a later question goes on from there.
     """
 
+    distance: Floats  # Both are empty until it needs arrays for the whole map.
+    direction: NDArray[np.uint8]
+    _is_intact: bool  # See `_guarded`.
+
     def __init__(self, graph: Graph, seeds: Indices) -> None:
-        self.seeds = seeds
-        self.distance: Floats = np.empty(0)  # Both are empty until it has spread everywhere.
-        self.direction: NDArray[np.uint8] = np.empty(0, np.uint8)
-        self._graph = graph
-        self._lent: list[weakref.ref[Any]] = []
-        self._search = graph.search(seeds)
-        self._heuristic = Heuristic(self._search, seeds)
+        self.seeds, self._graph = seeds, graph
+        self._begin()
 
     def reaches(self, voxel: Indices, token: CancelToken) -> bool:
         """Return whether a path leads from this voxel to a seed. RD and PD are then final on it."""
-        self._heuristic.guide_to(self._graph, voxel.tolist(), token)
-        self._spread(voxel.tolist(), token)
+        with self._guarded():
+            self._heuristic.guide_to(self._graph, voxel.tolist(), token)
+            self._spread(voxel.tolist(), token)
         return self.distance_at(voxel) < np.inf
 
     def distance_at(self, voxel: Indices) -> float:
@@ -60,19 +63,21 @@ class Wavefront:
 
     def distances(self, voxels: Indices, token: CancelToken) -> Floats:
         """Return the final RD at each of these voxels, which should lie near each other."""
-        if len(voxels) and not self._search.solved():
-            self.reaches(voxels[0], token)
-        rows = voxels.tolist()
-        for voxel in set(map(tuple, rows)):
-            if not self._heuristic.expand(self._graph, list(voxel), token):
-                self._spread(list(voxel), token)
+        with self._guarded():
+            if len(voxels) and not self._search.solved():
+                self.reaches(voxels[0], token)
+            rows = voxels.tolist()
+            for voxel in set(map(tuple, rows)):
+                if not self._heuristic.expand(self._graph, list(voxel), token):
+                    self._spread(list(voxel), token)
         return np.array([self._search.distance(voxel) for voxel in rows])
 
     def spread_everywhere(self, token: CancelToken) -> None:
         """Make `distance` and `direction` final for the whole map."""
-        self._heuristic.clear()
-        self._make_arrays()
-        self._spread(None, token)
+        with self._guarded():
+            self._heuristic.clear()
+            self._make_arrays()
+            self._spread(None, token)
 
     def field(self, *, recount: bool) -> Field:
         """Return the whole field, after `spread_everywhere`.
@@ -88,22 +93,47 @@ class Wavefront:
     def repair(self, graph: Graph, worse: Indices, better: Indices) -> bool:
         """Follow a change of the graph, in which these voxels got `worse` and `better`.
 
-        Return False if a new search would be quicker. The wavefront must then be dropped.
+        Return False if a new search would be quicker. All that it had found is then lost.
         """
+        self._graph, was_intact, self._is_intact = graph, self._is_intact, False
         changed = np.ravel_multi_index(tuple(worse.T), graph.risk.shape)
         seeds = np.ravel_multi_index(tuple(self.seeds.T), graph.risk.shape)
-        if np.isin(changed, seeds).any():
+        if not was_intact or np.isin(changed, seeds).any():
             return False
         if any(view() is not None for view in self._lent):
             self.distance, self.direction = self.distance.copy(), self.direction.copy()
             self._search.write(self.distance, self.direction)
         self._lent.clear()
-        self._graph = graph
         self._heuristic.note_repair(is_anything_better=len(better) > 0)
         self._search.read(graph.risk, graph.state)
         # Clearing a voxel takes as long as finding one for a route, or four for a whole field.
         most = self._search.reached() // (12 if self.distance.size else 3)
-        return self._search.repair(worse, better, max(most, 10_000))
+        self._is_intact = self._search.repair(worse, better, max(most, 10_000))
+        return self._is_intact
+
+    def _begin(self) -> None:
+        self.distance, self.direction = np.empty(0), np.empty(0, np.uint8)
+        self._lent: list[weakref.ref[Any]] = []
+        self._search = self._graph.search(self.seeds)
+        self._heuristic = Heuristic(self._search, self.seeds)
+        self._is_intact = True
+
+    @contextlib.contextmanager
+    def _guarded(self) -> Iterator[None]:
+        """Surround work on the search, and begin it anew if earlier work was cut short.
+
+        A cancel or a timeout leaves the search consistent. Any other exception, such as a
+        MemoryError or a KeyboardInterrupt, may have struck between two steps that belong together.
+        """
+        if not self._is_intact:
+            self._begin()
+        self._is_intact = False
+        try:
+            yield
+        except PlanningError:
+            self._is_intact = True
+            raise
+        self._is_intact = True
 
     def _spread(self, voxel: list[int] | None, token: CancelToken) -> None:
         while not self._graph.spread(self._search, voxel, None, token):

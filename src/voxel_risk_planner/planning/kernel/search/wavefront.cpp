@@ -1,5 +1,6 @@
 #include "search/wavefront.hpp"
 
+#include <stdexcept>
 #include <thread>
 
 #include "search/heap_search.hpp"
@@ -22,6 +23,7 @@ void Wavefront::seed(const std::vector<Voxel>& goals) {
 
 bool Wavefront::spread(const Voxel* start, Index most, int threads, const CancelToken& token,
                        double below) {
+  if (has_failed_) throw std::logic_error("a search that has failed cannot go on");
   start_ = start ? std::optional(lattice.from_map(*start)) : std::nullopt;
   last_ = most < kAnyNumber ? solved + most : most, below_ = below;
   const Index alone = std::min(solved + (start ? solo_windows : 0), last_);
@@ -160,10 +162,10 @@ double Wavefront::limit() const {
   return rd + potential + rounding * (rd + std::abs(potential)) + 0x1p-46 * tilted;
 }
 
-void Wavefront::solve_windows(Index until, const CancelToken& token) {
+void Wavefront::solve_windows(Index until, const CancelToken& token) try {
   const auto scratch = std::make_unique<ScratchOf<double>>(lattice, tiles_.side());
   std::unique_lock lock(mutex_);
-  while (!token.due() && !is_wasteful() && solved < until) {
+  while (!has_failed_ && !token.due() && !is_wasteful() && solved < until) {
     Voxel t;
     Changes changes;
     if (!tiles_.take(std::min(limit_, below_), running_, t, changes)) {
@@ -186,6 +188,9 @@ void Wavefront::solve_windows(Index until, const CancelToken& token) {
     if (outcome.best_cost < kUnreached) best_cost = std::min(best_cost, outcome.best_cost);
     tiles_.wake_around(t, outcome);
   }
+} catch (...) {
+  has_failed_ = true;  // Its window will never finish, so the other threads must not wait for it.
+  throw;
 }
 
 }  // namespace vrp

@@ -16,7 +16,8 @@ namespace vrp {
 
 constexpr Index kAnyNumber = std::numeric_limits<Index>::max();
 
-// Arguments and results are on the map's own axes.
+// Arguments and results are on the map's own axes. If a method throws, as when memory runs out,
+// pending work may be lost, and the wavefront must be dropped.
 class Wavefront {
  public:
   Wavefront(const Lattice& lattice, Routines routines);
@@ -106,6 +107,7 @@ class Wavefront {
   Heuristic heuristic_;
   std::vector<Voxel> seeds_, running_;
   std::mutex mutex_;
+  std::atomic<bool> has_failed_{false};
   std::optional<Voxel> start_;
   double limit_, below_;
   Index lowered_ = 0, last_, poor_visits_, most_poor_visits_;

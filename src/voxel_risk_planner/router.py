@@ -120,7 +120,7 @@ class Router:
     @property
     def _highest_time_price(self) -> float:
         cost, speed = self.airspace.cost, self.airspace.config.max_speed
-        worst_metre = cost.risk + cost.distance + cost.climb + cost.least
+        worst_metre = cost.weights.cost(1, 1, 1, 0) + cost.least  # At risk 1, straight up.
         return _HIGHEST_TIME_PRICE * (worst_metre * speed + cost.time)
 
     def _finder_at(self, time_price: float) -> PathFinder:

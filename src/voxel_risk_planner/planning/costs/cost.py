@@ -1,4 +1,4 @@
-"""The cost of flight. Its twin for the inner loops is kernel/cost.hpp."""
+"""The cost of flight. The formula is `Weights::cost` in kernel/core/cost.hpp."""
 
 import functools
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ _LEAST_SHARE = 1e-12  # Of the larger weight.
 
 @dataclass(frozen=True)
 class Cost:
-    """The prices of a metre at risk 1, of any metre, of a metre of climb and of a second.
+    """The costs of a metre at risk 1, of any metre, of a metre of climb and of a second.
 
     No metre costs less than `least`, so that of two routes through free air the shorter wins.
     """
@@ -45,30 +45,35 @@ class Cost:
 
     @functools.cached_property
     def weights(self) -> _kernel.Weights:
-        return _kernel.Weights(
-            self.risk, self.distance, self.climb, self.least, self.time, self.travel_time.kernel
-        )
+        return self._weights(self.distance)
 
     @property
     def level_weights(self) -> _kernel.Weights:
-        """The least that level flight costs, in any wind."""
-        per_metre = self.distance + self.time / self.travel_time.speed
+        """Weights with no climb or time, under which no level flight costs more, in any wind."""
+        per_metre = self.weights.cost(0, 1, 0, 1 / self.travel_time.speed)
         return _kernel.Weights(self.risk, per_metre, 0, self.least)
 
     def of_lines(self, lines: Floats, total_risks: Floats) -> Floats:
-        """For each segment of a polyline in the map, or of many, given Equation (5) for each."""
-        return self._price(lines, total_risks, self.weights)
+        """Return the cost of each segment of one or many polylines, given Equation (5) for each."""
+        return self._charging_free_air.of_lines(lines, total_risks, self._seconds(lines))
 
     def of_free_air(self, metres: float, speed: float) -> float:
-        """In level flight."""
-        return metres * (max(self.distance, self.least) + self.time / speed)
+        """Return the cost of level flight at this speed through air without risk."""
+        return metres * self._charging_free_air.cost(0, 1, 0, 1 / speed)
 
     def of_voxel_path(self, nodes: Floats, risks: Floats) -> float:
-        """Equation (4), summed. Free air is free here."""
+        """Return Equation (4), summed over nodes with these risks. It leaves out `least`."""
         total_risks = segment_lengths(nodes) * (risks[:-1] + risks[1:]) / 2
-        weights = _kernel.Weights(self.risk, self.distance, self.climb, 0)
-        return float(self._price(nodes, total_risks, weights).sum())
+        return float(self.weights.of_lines(nodes, total_risks, self._seconds(nodes)).sum())
 
-    def _price(self, lines: Floats, total_risks: Floats, weights: _kernel.Weights) -> Floats:
-        costs = weights.without_time(lines, total_risks)
-        return costs + self.time * self.travel_time.seconds(lines) if self.time else costs
+    @functools.cached_property
+    def _charging_free_air(self) -> _kernel.Weights:
+        return self._weights(max(self.distance, self.least))
+
+    def _weights(self, distance: float) -> _kernel.Weights:
+        return _kernel.Weights(
+            self.risk, distance, self.climb, self.least, self.time, self.travel_time.kernel
+        )
+
+    def _seconds(self, lines: Floats) -> Floats | None:
+        return self.travel_time.seconds(lines) if self.time else None

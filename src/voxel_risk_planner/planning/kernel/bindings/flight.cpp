@@ -47,15 +47,16 @@ void define_weights(py::module_& m) {
   py::class_<Weights>(m, "Weights")
       .def(py::init<double, double, double, double>())
       .def(py::init<double, double, double, double, double, TravelTime>(), py::keep_alive<1, 7>())
-      .def("without_time", [](const Weights& weights, Lines lines, const Array<double>& risks) {
+      .def("cost", &Weights::cost)
+      .def("of_lines", [](const Weights& weights, Lines lines, const Array<double>& total_risks,
+                          const std::optional<Array<double>>& times) {
         const Segments segments(lines);
-        require(risks.size() == segments.count, "each segment has a total risk");
-        const double* total = risks.data();
+        require(total_risks.size() == segments.count && (!times || times->size() == segments.count),
+                "each segment has a total risk and a time");
+        const double *total = total_risks.data(), *seconds = times ? times->data() : nullptr;
         return segments.measured<1>([&](Index i) {
           const auto [a, b] = segments.metres(i);
-          return weights.risk * total[i] +
-                 std::max(weights.distance, weights.least) * norm(minus(b, a)) +
-                 weights.of_rise(b[2] - a[2]);
+          return weights.cost(total[i], norm(minus(b, a)), b[2] - a[2], seconds ? seconds[i] : 0);
         });
       });
 }

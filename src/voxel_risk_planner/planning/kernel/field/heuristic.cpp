@@ -17,7 +17,7 @@ void least_by_column(const float* risk, const std::uint8_t* state, Voxel shape, 
 GridDistance::GridDistance(const Lattice& lattice, float least_risk) {
   const auto cost = [&](const Move& move) {
     const double wind_cost =
-        lattice.wind ? lattice.half.time * in_still_air(lattice).seconds(move.metres) : 0;
+        lattice.wind ? lattice.half.of_time(in_still_air(lattice).seconds(move.metres)) : 0;
     return 2 * (move.length * lattice.half.rate(least_risk) + wind_cost) * kRounded + move.extra;
   };
   for (int axis = 0, next = 9; axis < 3; ++axis, next /= 3)

@@ -28,23 +28,21 @@ Lattice::Lattice(const float* risk, const std::uint8_t* state, std::uint8_t clos
   // Steps need a nudge only if the cheapest could be lost in the rounding of the dearest path.
   const double longest = *std::max_element(voxel_size.begin(), voxel_size.end());
   const double dearest =
-      2.0 * count() * longest *
-      (weights.risk + weights.distance + weights.climb + weights.least + weights.time / slowest);
-  const bool registers = weights.distance * shortest > dearest * 0x1p-43;
+      2.0 * count() * longest * (weights.cost(1, 1, 1, 1 / slowest) + weights.least);
+  const bool registers = weights.true_rate(0) * shortest > dearest * 0x1p-43;
   plain = registers && weights.climb == 0 && !weights.counts_time();
   for (int m = 0; m < 27; ++m) {
     const Voxel in_map{m / 9 - 1, m / 3 % 3 - 1, m % 3 - 1}, by = from_map(in_map);
     const Point metres{in_map[0] * voxel_size[0], in_map[1] * voxel_size[1],
                        in_map[2] * voxel_size[2]};
     const double length = single(std::hypot(metres[0], metres[1], metres[2]));
-    const double climb = weights.of_rise(metres[2]);
-    // Rounded, so that it is the same with and without a fused multiply-add.
+    // With time it is rounded, so that it is the same with and without a fused multiply-add.
     const double extra = wind || weights.time == 0
-                             ? climb
-                             : single(climb + weights.time * travel_time.seconds(metres));
+                             ? weights.extra(metres[2], 0)
+                             : single(weights.extra(metres[2], travel_time.seconds(metres)));
     const double level = std::hypot(metres[0], metres[1]);
     if (m < 12)
-      headings[m / 3] = {single(metres[0] / level), single(metres[1] / level), half.time * level};
+      headings[m / 3] = {single(metres[0] / level), single(metres[1] / level), half.of_time(level)};
     const auto code = std::uint8_t(m == 13 ? 0 : m + (m < 13));
     move_of_code[code] = int(by[0] * 9 + by[1] * 3 + by[2] + 13);
     moves[move_of_code[code]] = {
@@ -52,7 +50,7 @@ Lattice::Lattice(const float* risk, const std::uint8_t* state, std::uint8_t clos
         at(by),
         length,
         extra,
-        half.time * travel_time.vertical_seconds(metres[2]),
+        half.of_time(travel_time.vertical_seconds(metres[2])),
         metres,
         m / 3,
         registers ? 0 : std::llround(32 * (kTag + 1) * std::min(length / shortest, 1e3)),

@@ -133,9 +133,8 @@ void Wavefront::recount(double* out) const {
       out[path.back()] = out[v] + move.length * rate + move.extra;
       for (Index end : {path.back(), v})
         if (lattice.wind)
-          out[path.back()] +=
-              lattice.half.time *
-              lattice.half.travel_time.seconds(move.metres, lattice.wind.at(lattice.voxel(end)));
+          out[path.back()] += lattice.half.of_time(
+              lattice.half.travel_time.seconds(move.metres, lattice.wind.at(lattice.voxel(end))));
     }
   }
 }

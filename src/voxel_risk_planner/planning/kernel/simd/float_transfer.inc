@@ -26,13 +26,11 @@ VRP_INLINE void load(const Lattice& lattice, const LowerBounds& bounds, const St
   }
   float spare[kLanes];
   const float *risks = strip.read(lattice, lattice.risk, spare), *distances = bounds[strip.first];
-  const struct {
-    float risk, distance;
-  } weights{float(lattice.half.risk), float(lattice.half.distance)};
-  const Vec floor = all(float(lattice.half.least)), wall = all(float(kInf));
+  const Weights weights = lattice.half;
+  const Vec wall = all(float(kInf));
   Column& column = scratch.column[at];
   VRP_EACH(k) {
-    const Vec half = greater(VRP_RATE(weights, get(risks, k)), floor);
+    const Vec half = rate(weights, get(risks, k));
     put(column.half_cost, k, lesser_in(open >> k * kWidth, half, wall));
     put(column.distance, k, get(distances, k));
   }

@@ -86,10 +86,9 @@ VRP_INLINE void load(const Lattice& lattice, const Field& field, const Strip& st
   if (lattice.wind) load_wind_costs<N * kWidth>(lattice, strip.first, open, scratch.wind_costs[at]);
   float spare_risks[kLanes];
   const float* risks = strip.read(lattice, lattice.risk, spare_risks);
-  const struct { double risk, distance; } weights{lattice.half.risk, lattice.half.distance};
-  const Vec floor = all(lattice.half.least);
+  const Weights weights = lattice.half;
   VRP_EACH(k) {
-    const Vec half = greater(VRP_RATE(weights, widen(risks + k * kWidth)), floor);
+    const Vec half = rate(weights, widen(risks + k * kWidth));
     put(column.half_cost, k,
         lesser_in(open >> k * kWidth, Vec(Bits(half) & kCostDigits), all(kClosedCost)));
   }

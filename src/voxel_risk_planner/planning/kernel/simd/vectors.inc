@@ -12,6 +12,12 @@ inline Vec get(const Real* from, int k) {
 }
 inline void put(Real* to, int k, Vec v) { std::memcpy(to + k * kWidth, &v, sizeof v); }
 
+// `Weights::rate` for a vector of risks.
+VRP_INLINE Vec rate(const Weights& weights, Vec risks) {
+  weights.weigh<Real>(risks, 1);
+  return greater(risks, all(Real(weights.least)));
+}
+
 // A bit for each lane of a column in which a is below b.
 template <int N>
 VRP_INLINE std::uint32_t lanes_below(const Vec (&a)[N], const Vec (&b)[N]) {

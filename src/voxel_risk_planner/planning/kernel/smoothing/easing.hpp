@@ -151,7 +151,7 @@ class Easing {
       const double dash = cruise + 2 * std::sqrt(lengths_[n] / acceleration_);
       lost += std::min(lengths_[n] / ends, dash);
     }
-    return cost + segment_costs_.weights.time * lost;
+    return cost + segment_costs_.weights.of_time(lost);
   }
 
   const SegmentCosts& segment_costs_;

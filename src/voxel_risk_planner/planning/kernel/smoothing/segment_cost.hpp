@@ -45,9 +45,7 @@ struct SegmentCosts {
     const double seconds = weights.counts_time() ? volume.seconds(a, b, weights.travel_time) : 0;
     if (seconds == kInf) return {};
     const double rise = (b[2] - a[2]) * volume.voxel_size[2];
-    return {
-        volume.length(a, b) * weights.rate(mean) + weights.of_rise(rise) + weights.time * seconds,
-        seconds};
+    return {volume.length(a, b) * weights.rate(mean) + weights.extra(rise, seconds), seconds};
   }
 
   // The mean risk along a segment, interpolated between voxel centres so that it has a slope. It is

@@ -30,7 +30,10 @@ class Metrics:
 
 
 def evaluate(risk_map: RiskMap, path: ArrayLike) -> Metrics:
-    """Return the metrics of a polyline, given as rows of x, y, z in metres."""
+    """Return the metrics of a polyline, given as rows of x, y, z in metres.
+
+    Where it runs in the very face between free voxels, the worse of them counts.
+    """
     require_kind(risk_map, RiskMap, 'risk_map', 'a RiskMap')
     points = as_points(path, 'path')
     outside = frame_of(risk_map.grid).first_outside(points, 1e-6)

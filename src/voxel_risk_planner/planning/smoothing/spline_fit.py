@@ -9,6 +9,7 @@ from voxel_risk_planner.planning.geometry.spline import Spline
 from voxel_risk_planner.planning.safety.audit import faults
 from voxel_risk_planner.planning.safety.collision import Bulges, Checker
 from voxel_risk_planner.planning.smoothing.curve import STRAIGHT, ControlPolygon, Curve
+from voxel_risk_planner.planning.smoothing.faces import depends_on_side, out_of_faces
 
 # How far from a corner its first inserted control points lie, as a share of its longer leg, at each
 # level of tightness. Level 0 inserts none. At the last the corner is not rounded at all.
@@ -25,6 +26,16 @@ def smooth(
 
     The heading changes by about `max_turn` radians at most from one segment to the next.
     """
+    curve = _fit(checker, polygon, token, max_turn)
+    if curve and depends_on_side(checker, curve.points):
+        return _fit(checker, out_of_faces(checker, polygon), token, max_turn) or curve
+    return curve
+
+
+def _fit(
+    checker: Checker, polygon: ControlPolygon, token: CancelToken, max_turn: float
+) -> Curve | None:
+    """Tighten the spline's corners, a level at a time, until it is clear and cheap enough."""
     levels = np.where(polygon.turns > _TURNING_BACK, _SHARP, polygon.waypoints)
     polygon_costs = checker.costs(polygon.points)
     while True:

@@ -22,7 +22,7 @@ std::array<double, 6> metrics(const Array<float>& risk, const Tops& terrain, con
   double length = 0, total = 0, least = kInf, most = -kInf, lowest = kInf, highest = -kInf;
   for (Index i = 0; i < segments.count; ++i) {
     const auto [a, b] = segments.units(frame, i);
-    const auto [sum, low, high] = volume.exposure(a, b);
+    const auto [sum, low, high] = volume.worst_exposure(a, b);
     const auto [bottom, top] = ground.heights(a, b, {});
     length += norm(minus(segments.metres(i)[1], segments.metres(i)[0])), total += sum;
     least = std::min(least, low), most = std::max(most, high);
@@ -97,6 +97,15 @@ void define_lines(py::module_& m) {
       return std::array{total, highest};
     });
   });
+  m.def("face_spreads",
+        [](const Array<float>& risk, const Frame& frame, Lines lines, double metres) {
+          const Volume volume = volume_of(risk, frame);
+          const Segments segments(lines);
+          return segments.measured<1>([&](Index i) {
+            const auto [a, b] = segments.units(frame, i);
+            return volume.face_spread(a, b, metres);
+          });
+        });
   m.def("gaps", [](const Array<float>& risk, const Frame& frame, float max_risk, Lines starts,
                    Lines ends, double cap, const Curved& curved) {
     const Volume volume = volume_of(risk, frame);

@@ -66,7 +66,16 @@ struct Volume {
   }
 
   // Returns Equation (5) for one segment, then the lowest and the highest risk on it.
+  // A voxel holds its low faces.
   Point exposure(Point a, Point b) const;
+
+  // The same, but a segment in a face or an edge takes the worst of the voxels that share it. An
+  // obstacle behind the face does not count, so a vehicle may stand on one.
+  Point worst_exposure(Point a, Point b) const;
+
+  // For a segment within so many `metres` of a face, how much Equation (5) can differ between its
+  // two sides. For any other it is 0.
+  double face_spread(Point a, Point b, double metres) const;
 
   // The least time for a segment, in the wind of each voxel that it passes.
   double seconds(Point a, Point b, const TravelTime& travel_time) const;
@@ -81,6 +90,13 @@ struct Volume {
 
  private:
   static double square(double x) { return x * x; }
+
+  // Moves a segment into the faces that all of it is within so many `metres` of. Returns 1 for each
+  // axis that has such a face.
+  Voxel snap_to_faces(Point& a, Point& b, double metres) const;
+
+  // The least and the greatest risk of voxel v and of the free voxels behind these low `faces`.
+  std::array<float, 2> risks_beside(Voxel v, Voxel faces) const;
 
   // Whether an obstacle lies within so many `metres` of a box, along each axis.
   bool has_obstacle(Point low, Point high, double metres, float max_risk) const;

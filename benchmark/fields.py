@@ -15,11 +15,11 @@ from skimage.graph import MCP_Geometric
 from timing import CITIES, heading, ms, row, side_by_side
 
 # isort: split
-from oracles import algorithm_2
 from scenes import maze
 from voxel_risk_planner import Planner, PlannerConfig, RiskMap
 from voxel_risk_planner.grid import Volume
 from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.search.plain_wavefront import plain_wavefront
 from voxel_risk_planner.simulation.city import VERTIPORTS, city
 
 Voxel = tuple[int, int, int]
@@ -97,7 +97,7 @@ def _others() -> None:
             'Algorithm 2 in Python',
             small,
             (0, 0, 29),
-            lambda: algorithm_2(small, [(0, 0, 29)], 20),
+            lambda: plain_wavefront(small, [(0, 0, 29)], (20, 20, 20)),
             0,
         ),
     ]

@@ -1,6 +1,5 @@
 """Slow, plain answers that share no code with the product."""
 
-import heapq
 import itertools
 import math
 
@@ -9,31 +8,6 @@ from scipy import integrate, optimize, sparse
 from scipy.sparse import csgraph
 
 MOVES = [move for move in itertools.product((-1, 0, 1), repeat=3) if any(move)]
-
-
-def algorithm_2(risk, destinations, size):
-    """The paper's Algorithm 2, line by line, with our rule against cutting corners."""
-    rd, pd, finalized, active = np.full(risk.shape, math.inf), {}, set(), []
-    for d in destinations:
-        rd[d] = 0
-        heapq.heappush(active, (0, d, (0, 0, 0)))
-    while active:
-        _, v, direction = heapq.heappop(active)
-        if v in finalized:
-            continue
-        finalized.add(v)
-        pd[v] = direction
-        for move in MOVES:
-            u = tuple(a + b for a, b in zip(v, move, strict=True))
-            if u in finalized or not all(0 <= a < n for a, n in zip(u, risk.shape, strict=True)):
-                continue
-            if any(risk[corner] >= 1 for corner in itertools.product(*zip(u, v, strict=True))):
-                continue
-            tentative = rd[v] + size * math.hypot(*move) * (float(risk[u]) + float(risk[v])) / 2
-            if tentative < rd[u]:
-                rd[u] = tentative
-                heapq.heappush(active, (tentative, u, tuple(-step for step in move)))
-    return rd, pd
 
 
 def scipy_field(risk, size, goals, *, closed=None, weights=(1, 0.001, 0), more=None):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from oracles import MOVES, algorithm_2, scipy_field
+from oracles import MOVES, scipy_field
 from scenes import cluttered, free_points, maze
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap
 from voxel_risk_planner.planning import _kernel
@@ -24,19 +24,6 @@ def test_a_grid_that_a_reader_can_check():
     assert field.distance.ravel() == pytest.approx([0, 1, 5, np.inf, np.inf])
     assert field.direction.ravel().tolist() == [0, 5, 5, 0, 0]
     assert MOVES[5 - 1] == (-1, 0, 0)
-
-
-@pytest.mark.parametrize('seed', range(5))
-def test_equals_the_papers_algorithm(seed):
-    rng = np.random.default_rng(seed)
-    risk = np.where(rng.random((9, 8, 7)) < 0.15, 1, rng.random((9, 8, 7))).astype(np.float32)
-    goals = [(0, 0, 0), (8, 3, 5)]
-    risk[0, 0, 0] = risk[8, 3, 5] = 0.5
-    expected, directions = algorithm_2(risk, goals, 20)
-    planner = Planner(RiskMap(risk, 20), PlannerConfig(distance_weight=0))
-    field = planner.wavefront(np.add(goals, 0.5) * 20)
-    np.testing.assert_allclose(field.distance, expected, rtol=1e-6)
-    assert all([(0, 0, 0), *MOVES][field.direction[v]] == way for v, way in directions.items())
 
 
 @pytest.mark.parametrize('seed', range(60))

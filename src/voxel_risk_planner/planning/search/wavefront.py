@@ -4,6 +4,7 @@ This is the fast version, which runs in the kernel. plain_wavefront.py has the p
 """
 
 import contextlib
+import itertools
 import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,6 +18,9 @@ from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.search.graph import Graph
 from voxel_risk_planner.planning.search.heuristic import Heuristic
+
+# The move (dx, dy, dz) that each value of PD stands for.
+MOVES = dict(enumerate(filter(any, itertools.product((-1, 0, 1), repeat=3)), 1))
 
 
 @dataclass(frozen=True, eq=False)

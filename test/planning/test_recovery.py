@@ -6,8 +6,8 @@ import pytest
 from voxel_risk_planner import PlannerConfig, RiskMap
 from voxel_risk_planner.planning.safety.audit import is_clear
 from voxel_risk_planner.planning.safety.collision import Checker
-from voxel_risk_planner.planning.safety.exemptions import Cause, exemptions_along
-from voxel_risk_planner.planning.safety.recovery import grant, unannounced
+from voxel_risk_planner.planning.safety.exemptions import Cause, exemptions_along, unannounced
+from voxel_risk_planner.planning.safety.recovery import grant
 
 RISK = np.zeros((60, 40, 30))
 RISK[30:50, 10:30, :20] = 0.9  # A storm,

@@ -17,8 +17,8 @@ from voxel_risk_planner.planning.geometry.polyline import norms, unit
 from voxel_risk_planner.planning.routes.cost_to_go import CostToGo
 from voxel_risk_planner.planning.safety.audit import faults, too_windy
 from voxel_risk_planner.planning.safety.collision import Checker
-from voxel_risk_planner.planning.safety.exemptions import Exemptions
-from voxel_risk_planner.planning.safety.recovery import escape_metres, grant, overruns, unannounced
+from voxel_risk_planner.planning.safety.exemptions import Exemptions, unannounced
+from voxel_risk_planner.planning.safety.recovery import escape_metres, grant, overruns
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.planning.smoothing.curve import ControlPolygon, Curve
 
@@ -45,17 +45,16 @@ def fly(
     if is_landed and -creep <= velocity[2] < 0:
         velocity = velocity * (1, 1, 0)
     speed, flight = float(np.linalg.norm(velocity)), None
-    if speed > (creep if is_landed else AT_REST):
+    is_moving = speed > (creep if is_landed else AT_REST)
+    counts_as_rest = not is_moving or (speed <= creep and has_ground(checker, start, SETTLING))
+    if is_moving:
         flight = MovingStart(checker, cost_to_go, route, velocity, yaw, token, effort).flight()
-        if flight is None and not (speed <= creep and has_ground(checker, start, SETTLING)):
-            raise_if_due(token)
-            _require_no_gale(checker, route)
-            raise PlanningError(
-                ErrorCode.NO_VALID_PATH,
-                f'At {speed:.1f} m/s the vehicle can neither stop nor turn in time, within its '
-                'limits. Brake as hard as it can.',
-            )
-    flight = flight or _from_rest(checker, route, yaw, token)
+    if flight is None and counts_as_rest:
+        path = ReferencePath(checker, route, np.empty(0), yaw, token)
+        flight = path.fly(0, 0.0, [], ControlPolygon.of(start))
+    if flight is None:
+        raise_if_due(token)
+        raise _no_trajectory(checker, route, 0 if counts_as_rest else speed)
     return _announced(checker, flight)
 
 
@@ -73,22 +72,16 @@ def risk_notes(checker: Checker, flown: float, planned: float) -> tuple[str, ...
     return (f"The trajectory's total risk is {flown:.1f}, where the route's is {planned:.1f}.",)
 
 
-def _from_rest(checker: Checker, route: Curve, yaw: float | None, token: CancelToken) -> Flight:
-    path = ReferencePath(checker, route, np.empty(0), token)
-    flight = path.fly(0, 0.0, [], ControlPolygon.of(route.points[0]), yaw)
-    if flight is None:
-        raise_if_due(token)
-        _require_no_gale(checker, route)
-        raise PlanningError(
-            ErrorCode.INTERNAL_ERROR,
-            'The trajectory failed the final check, and is withheld. Please report this.',
-        )
-    return flight
-
-
-def _require_no_gale(checker: Checker, route: Curve) -> None:
+def _no_trajectory(checker: Checker, route: Curve, speed: float) -> PlanningError:
+    """Return the error that says why the route has no trajectory from this speed."""
     if (gales := checker.travel_time.gales(route.points)).any():
-        raise too_windy(checker, route.points[gales.argmax()], 'fly as slowly as it must')
+        return too_windy(checker, route.points[gales.argmax()], 'fly as slowly as it must')
+    if speed:
+        message = f'At {speed:.1f} m/s the vehicle can neither stop nor turn in time'
+        cure = 'Brake as hard as it can.'
+        return PlanningError(ErrorCode.NO_VALID_PATH, f'{message}, within its limits. {cure}')
+    message = 'The trajectory failed the final check, and is withheld. Please report this.'
+    return PlanningError(ErrorCode.INTERNAL_ERROR, message)
 
 
 def _announced(checker: Checker, flight: Flight) -> Flight:

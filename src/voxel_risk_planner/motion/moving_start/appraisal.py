@@ -4,23 +4,16 @@ A manoeuvre's harm is one number that ranks its violations, and is 0 if it has n
 only set the order in which candidates are checked exactly.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.grid import Floats, Mask
 from voxel_risk_planner.motion.moving_start.manoeuvres import Manoeuvres
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.costs.metrics import exposures
 from voxel_risk_planner.planning.endpoints.escape import metres_to_free_air
 from voxel_risk_planner.planning.geometry.polyline import norms
-from voxel_risk_planner.planning.safety.exemptions import Exemptions, terms_at
-from voxel_risk_planner.planning.safety.recovery import (
-    escape_metres,
-    overruns,
-    unannounced,
-    violations,
-)
+from voxel_risk_planner.planning.safety.exemptions import Exemptions, terms_at, unannounced
+from voxel_risk_planner.planning.safety.recovery import escape_metres, overruns, violations
 from voxel_risk_planner.planning.search.airspace import Airspace
 
 COLLIDING = 1e12  # The harm of a manoeuvre that touches something is this and more.
@@ -30,17 +23,6 @@ _OVERRUN_STEP = 0.1  # Of a voxel.
 _HARM_STEP = 0.02  # Of the clearance, or of a voxel's height. Less is not worth a higher cost.
 _LINES_AT_ONCE = 200
 _COST_CUTS, _FINE_CUTS, _HARM_CUTS = (3, 1), (16, 1), (8, 4)  # Of a turning and a straight blend.
-
-
-@dataclass(frozen=True, eq=False)
-class Appraisal:
-    """Estimates, with one entry for each manoeuvre."""
-
-    margins: Floats  # The worst violations, in metres.
-    bands: Floats
-    escapes: Floats  # Metres flown inside obstacles, by a vehicle that starts in one.
-    collisions: Floats  # Metres of it that touch an obstacle or lie beyond the map.
-    lingering: Floats  # Metres flown in the margin, each counted by its depth, or off the band.
 
 
 class Appraiser:
@@ -59,27 +41,57 @@ class Appraiser:
         costs = checker.cost.of_lines(inside, total_risks)
         return np.array([costs.sum(axis=1), total_risks.sum(axis=1)])
 
-    def appraise(self, manoeuvres: Manoeuvres) -> Appraisal:
-        """Return the violations of each manoeuvre that the route's exemptions do not cover."""
+    def appraise(
+        self, manoeuvres: Manoeuvres, later: Floats | float = 0.0, *, coarse: bool = True
+    ) -> tuple[Floats, Floats]:
+        """Return the harm of each manoeuvre, and how long it lingers where it should not be.
+
+        That is in metres: those outside a band, and those in the margin weighted by their depth.
+        `later` are the metres of escape that follow each manoeuvre.
+        """
         checker, lines = self._checker, manoeuvres.lines(*_HARM_CUTS)
-        found = violations(checker, lines, self._gaps)
-        lengths = norms(np.diff(lines, axis=1))
+        found, lengths = violations(checker, lines, self._gaps), norms(np.diff(lines, axis=1))
         counts = (found.margin > 0) | (found.band > 0) | found.touches
         if self._exemptions and counts.any():
             starts, ends = lines[:, :-1][counts], lines[:, 1:][counts]
-            first, last = (terms_at(checker, self._exemptions, points) for points in (starts, ends))
-            eased = found.gaps[counts] >= np.minimum(first.gaps, last.gaps)
-            inside = np.clip(ends, checker.grid.origin, checker.grid.far_corner)
-            eased &= last.admit(*checker.levels(inside, inside), checker.rounding)
-            counts[counts] = ~eased
+            counts[counts] = ~self._is_exempt(starts, ends, found.gaps[counts])
+        margins, bands = (found.margin * counts).max(axis=1), (found.band * counts).max(axis=1)
+        escapes = escape_metres(checker, lines).sum(axis=1) + later
+        harms = self.harms(np.array([escapes, margins, bands]), coarse=coarse)
+        colliding = found.collides | (found.touches & counts)
+        collisions = ((lengths + checker.contact) * colliding).sum(axis=1)
         depths = (1 - found.gaps / checker.required) * ~found.escaping
-        return Appraisal(
-            (found.margin * counts).max(axis=1),
-            (found.band * counts).max(axis=1),
-            escape_metres(checker, lines).sum(axis=1),
-            ((lengths + checker.contact) * (found.collides | (found.touches & counts))).sum(axis=1),
-            (lengths * (depths + ((found.band > 0) & counts))).sum(axis=1),
+        lingering = (lengths * (depths + ((found.band > 0) & counts))).sum(axis=1)
+        return np.where(collisions > 0, COLLIDING * (1 + collisions), harms), lingering
+
+    def harms(self, metres: Floats, *, coarse: bool = True) -> Floats:
+        """Return the harms for three rows of metres: of escape, into the margin and off a band.
+
+        Overrunning `escape_distance` is worst, and leaving a band is least bad. If `coarse`, each
+        is rounded up in steps, so that of two nearly equal harms the cheaper flight wins.
+        """
+        checker, (escapes, margins, bands) = self._checker, metres
+        steps = (
+            overruns(checker, escapes) / (_OVERRUN_STEP * min(checker.grid.voxel_size)),
+            margins / (_HARM_STEP * checker.required),
+            bands / (_HARM_STEP * checker.grid.voxel_size[2]),
         )
+        overrun, margin, band = np.ceil(steps) if coarse else steps
+        return np.asarray(OVERRUNNING * overrun + _IN_THE_MARGIN * margin + band)
+
+    def harms_with_a_stop(self, primitives: Manoeuvres) -> Floats:
+        """Return the fine harm of each if a straight stop follows, and any escape from there."""
+        stops = primitives.stopping()
+        later = metres_to_free_air(self._checker, stops.ends, stops.start)
+        return self.appraise(stops, later, coarse=False)[0]
+
+    def _is_exempt(self, starts: Floats, ends: Floats, gaps: Floats) -> Mask:
+        """Return which segments, with these gaps, seem to be covered by the route's exemptions."""
+        checker = self._checker
+        first, last = (terms_at(checker, self._exemptions, points) for points in (starts, ends))
+        inside = np.clip(ends, checker.grid.origin, checker.grid.far_corner)
+        in_bands = last.admit(*checker.levels(inside, inside), checker.rounding)
+        return in_bands & (gaps >= np.minimum(first.gaps, last.gaps))
 
     def _gaps(self, lines: Floats) -> Floats:
         """Measure a few lines at a time, since a wide clearance makes each one slow."""
@@ -88,34 +100,3 @@ class Appraiser:
             raise_if_due(self._token)
             gaps.append(self._checker.quick_gaps(lines[first : first + _LINES_AT_ONCE]))
         return np.concatenate(gaps)
-
-    def harms(
-        self, appraisal: Appraisal, later: Floats | float = 0.0, *, coarse: bool = True
-    ) -> Floats:
-        """Return the harm of each, if it is followed by `later` metres more of escape.
-
-        Overrunning `escape_distance` is worst, then losing clearance, then leaving a band. If
-        `coarse`, each is rounded up in steps, so that of two nearly equal harms the cheaper flight
-        wins.
-        """
-        checker = self._checker
-        margins = appraisal.margins / (_HARM_STEP * checker.required)
-        bands = appraisal.bands / (_HARM_STEP * checker.grid.voxel_size[2])
-        overrun = overruns(checker, appraisal.escapes + later)
-        overrun /= _OVERRUN_STEP * min(checker.grid.voxel_size)
-        if coarse:
-            overrun, margins, bands = np.ceil([overrun, margins, bands])
-        harms = OVERRUNNING * overrun + _IN_THE_MARGIN * margins + bands
-        return np.where(appraisal.collisions > 0, COLLIDING * (1 + appraisal.collisions), harms)
-
-    def harm_of(self, margin: float, band: float, escape: float) -> float:
-        """Return the harm of these violations and of an escape of this length, all in metres."""
-        return float(self.harms(Appraisal(*np.array([[margin], [band], [escape], [0], [0]])))[0])
-
-    def harms_with_a_stop(self, primitives: Manoeuvres) -> Floats:
-        """Return the fine harm of each if a straight stop follows, and any escape from there."""
-        stops = primitives.stopping()
-        appraisal, later = self.appraise(stops), np.zeros(len(stops))
-        if (rows := (appraisal.escapes > 0) & (appraisal.collisions == 0)).any():
-            later[rows] = metres_to_free_air(self._checker, stops.ends[rows], stops.start)
-        return self.harms(appraisal, later, coarse=False)

@@ -9,7 +9,7 @@ import functools
 import heapq
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -61,31 +61,17 @@ class _Batch:
     disappointments: int = 0  # How many have proved worse than they were appraised.
 
 
-@dataclass(frozen=True, order=True)
-class _Step:
-    """The next work on some candidates, and the least harm and score that they can still have."""
-
-    harm: float
-    score: float
-    number: int
-    take: Callable[[], Flight | None] = field(compare=False)
-
-
 class Candidates:
     """A priority queue of candidates, by harm and then by score. `exemptions` are the route's."""
 
     def __init__(
-        self,
-        checker: Airspace,
-        exemptions: Exemptions,
-        prices: Prices,
-        yaw: float | None,
-        token: CancelToken,
+        self, checker: Airspace, exemptions: Exemptions, prices: Prices, token: CancelToken
     ) -> None:
         self.appraiser = Appraiser(checker, exemptions, token)
         self._checker, self._exemptions, self._prices = checker, exemptions, prices
-        self._yaw, self._token = yaw, token
-        self._steps: list[_Step] = []
+        self._token = token
+        # A heap of the next steps, by the least harm and score that their candidates can have.
+        self._steps: list[tuple[float, float, int, Callable[[], Flight | None]]] = []
         self._numbers = itertools.count()
 
     def add_merges(
@@ -115,9 +101,8 @@ class Candidates:
         peak = np.sqrt(room + (own**2 + arrival**2) / 2)
         peak = np.minimum(peak, np.hypot(config.max_speed, config.max_climb_rate))
         leg_speeds = np.where(leg_shares[leg] > 0, leg_shares[leg] * peak, own)
-        merged, rows = before.merging(
-            points[place], directions[place] * arrival[:, None], leg_speeds
-        )
+        velocities = directions[place] * arrival[:, None]
+        merged, rows = before.merging(points[place], velocities, leg_speeds)
         if len(rows):
             place, share = place[rows], share[rows]
             cost_terms = self.appraiser.cost_terms(merged, first=primitives.durations.shape[1])
@@ -136,10 +121,10 @@ class Candidates:
 
     def best(self, harm: float, score: float = np.inf) -> Flight | None:
         """Return the best flight, or None if none is at least as good as `harm` and `score`."""
-        while self._steps and (self._steps[0].harm, self._steps[0].score) <= (harm, score):
+        while self._steps and self._steps[0][:2] <= (harm, score):
             raise_if_due(self._token)
             step = heapq.heappop(self._steps)
-            if flight := step.take():
+            if flight := step[-1]():
                 heapq.heappush(self._steps, step)  # It stays a candidate.
                 return flight
         return None
@@ -147,8 +132,7 @@ class Candidates:
     def _push(
         self, harm: float, score: float, take: Callable[..., Flight | None], *arguments: object
     ) -> None:
-        step = _Step(harm, score, next(self._numbers), functools.partial(take, *arguments))
-        heapq.heappush(self._steps, step)
+        heapq.heappush(self._steps, (harm, score, next(self._numbers), lambda: take(*arguments)))
 
     def _queue(self, batch: _Batch, cost_terms: Floats) -> None:
         scores = self._prices.score(cost_terms + batch.later_terms, batch.seconds)
@@ -158,21 +142,18 @@ class Candidates:
     def _appraise(self, batch: _Batch, rows: Indices, rough: Floats, count: int) -> None:
         """Appraise the first `count` of these rows, and queue the rest by their `rough` scores."""
         if len(rows) > count:
-            self._push(
-                0, rough[count], self._appraise, batch, rows[count:], rough[count:], 3 * count
-            )
+            rest = batch, rows[count:], rough[count:]
+            self._push(0, rough[count], self._appraise, *rest, 3 * count)
         rows = rows[:count]
-        appraisal = self.appraiser.appraise(batch.manoeuvres[rows])
         later = np.array([batch.paths[row].escapes[batch.entries[row]] for row in rows])
-        harms = self.appraiser.harms(appraisal, later)
+        harms, lingering = self.appraiser.appraise(batch.manoeuvres[rows], later)
         possible = harms < COLLIDING
         if possible.any():
-            rows, harms, lingering = rows[possible], harms[possible], appraisal.lingering[possible]
+            rows, harms, lingering = rows[possible], harms[possible], lingering[possible]
             # The rough chords may have cut past the corner of a storm that the curve meets.
             cost_terms = self.appraiser.cost_terms(batch.manoeuvres[rows], finely=True)
-            scores = self._prices.score(
-                cost_terms + batch.later_terms[:, rows], batch.seconds[rows]
-            )
+            cost_terms += batch.later_terms[:, rows]
+            scores = self._prices.score(cost_terms, batch.seconds[rows])
             scores += _LINGERING * self._prices.metre * lingering
             for row, harm, score in zip(rows, harms, scores, strict=True):
                 self._push(harm, score, self._check, batch, row, harm, score)
@@ -194,7 +175,7 @@ class Candidates:
         batch.disappointments += harm > expected_harm
         if granted:
             first = ControlPolygon.of(line, granted.exemptions)
-            fly = functools.partial(path.fly, entry, speed, blends, first, self._yaw)
+            fly = functools.partial(path.fly, entry, speed, blends, first)
             self._push(harm, score, self._time, fly, granted, score)
 
     def _time(self, fly: Callable[[], Flight | None], granted: Grant, score: float) -> None:
@@ -205,4 +186,4 @@ class Candidates:
 
     def _harm(self, granted: Grant, line: Floats, later: float = 0.0) -> float:
         escape = escape_metres(self._checker, line).sum() + later
-        return self.appraiser.harm_of(granted.margin, granted.band, escape)
+        return float(self.appraiser.harms(np.array([escape, granted.margin, granted.band])))

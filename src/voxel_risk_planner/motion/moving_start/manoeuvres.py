@@ -6,13 +6,13 @@ flown.
 """
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.motion.timing.path_grid import States
-from voxel_risk_planner.options import option
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.geometry.polyline import TINY, norms, unit
@@ -21,51 +21,40 @@ from voxel_risk_planner.planning.safety.collision import Checker
 _AROUND = np.mgrid[-1:1:5j, -1:1:5j, -1:1:3j].reshape(3, -1).T
 
 
-@dataclass(frozen=True, kw_only=True)
-class InWind(PlannerConfig):
-    """The limits for manoeuvres, which take the wind to be the same all around."""
+class Vehicle(_kernel.Vehicle):
+    """The kernel's model of a vehicle with the limits of `config`, in a uniform wind.
 
-    wind: tuple[float, ...] = option((0.0, 0.0), 'East and north, in m/s.', lengths=(2,))
-
-
-def limits_near(checker: Checker, point: Floats, metres: float) -> PlannerConfig:
-    """Return the limits for manoeuvres within `metres` of `point`.
-
-    They assume the wind at that point, with the airspeed lowered to allow for other winds nearby.
+    An `airspeed` of 0 ignores the wind.
     """
-    config, travel_time = checker.config, checker.travel_time
-    if not travel_time.airspeed:
-        return config
+
+    def __init__(
+        self, config: PlannerConfig, airspeed: float = 0, wind: Sequence[float] = (0, 0)
+    ) -> None:
+        speeds = config.max_speed, config.max_climb_rate, config.max_descent_rate, airspeed
+        limits = _kernel.TravelTime(*speeds, None)
+        super().__init__(limits, config.max_acceleration, config.max_jerk, wind)
+        self.config = config
+
+
+def vehicle_near(checker: Checker, point: Floats, metres: float) -> Vehicle:
+    """Return the vehicle for manoeuvres within `metres` of `point`.
+
+    It assumes the wind at that point, with the airspeed lowered to allow for other winds nearby.
+    """
+    config, travel_time, most = checker.config, checker.travel_time, checker.config.max_airspeed
+    if not most:
+        return Vehicle(config)
     (wind,) = travel_time.winds_at(point[None])
     around = point + metres * _AROUND * (1, 1, config.max_climb_rate / config.max_speed)
     spread, strength = norms(travel_time.winds_at(around) - wind).max(), float(norms(wind))
-    airspeed = max(
-        travel_time.airspeed - spread, (travel_time.airspeed + strength) / 2, strength + 0.1
-    )
-    fields = {name: getattr(config, name) for name in PlannerConfig.options()}
-    fields.update(max_airspeed=min(airspeed, 1e3), wind=tuple(wind))
-    return InWind(**fields)
-
-
-def vehicle(config: PlannerConfig) -> _kernel.Vehicle:
-    """Return the limits in the form that the kernel takes."""
-    speeds = config.max_speed, config.max_climb_rate, config.max_descent_rate, config.max_airspeed
-    wind = config.wind if isinstance(config, InWind) else (0, 0)
-    return _kernel.Vehicle(
-        _kernel.TravelTime(*speeds, None), config.max_acceleration, config.max_jerk, wind
-    )
-
-
-def blend_times(changes: Floats, config: PlannerConfig) -> Floats:
-    """Return the least seconds in which the velocity can change by so many m/s."""
-    return vehicle(config).blend_times(changes)
+    return Vehicle(config, max(most - spread, (most + strength) / 2, strength + 0.1), tuple(wind))
 
 
 @dataclass(frozen=True, eq=False)
 class Blend:
     """One `change` of `velocity`, from the position `start`. The kernel gives its shape."""
 
-    config: PlannerConfig
+    vehicle: Vehicle
     start: Floats
     velocity: Floats
     change: Floats
@@ -73,7 +62,7 @@ class Blend:
 
     def states(self, times: Floats) -> States:
         x = np.clip(times / self.duration, 0, 1)
-        shapes = vehicle(self.config).shapes(float(norms(self.change)), x)
+        shapes = self.vehicle.shapes(float(norms(self.change)), x)
         gained, sped, push = np.multiply.outer(shapes.T, self.change)
         positions = self.start + self.duration * (np.outer(x, self.velocity) + gained)
         return positions, self.velocity + sped, push / self.duration
@@ -87,21 +76,21 @@ class Manoeuvres:
     k + 1]`.
     """
 
-    config: PlannerConfig
+    vehicle: Vehicle
     start: Floats
     velocities: Floats
     durations: Floats
 
     @classmethod
-    def none_yet(cls, config: PlannerConfig, start: Floats, velocity: Floats) -> 'Manoeuvres':
+    def none_yet(cls, vehicle: Vehicle, start: Floats, velocity: Floats) -> 'Manoeuvres':
         """Return one manoeuvre without blends, on which others can be built."""
-        return cls(config, start, velocity[None, None], np.zeros((1, 0)))
+        return cls(vehicle, start, velocity[None, None], np.zeros((1, 0)))
 
     def __len__(self) -> int:
         return len(self.durations)
 
     def __getitem__(self, rows: Indices | Mask | slice) -> 'Manoeuvres':
-        return Manoeuvres(self.config, self.start, self.velocities[rows], self.durations[rows])
+        return Manoeuvres(self.vehicle, self.start, self.velocities[rows], self.durations[rows])
 
     def __add__(self, other: 'Manoeuvres') -> 'Manoeuvres':
         """Return those of both. Shorter chains are filled up with blends that take no time."""
@@ -111,7 +100,7 @@ class Manoeuvres:
             return self + other.coasting(np.zeros(len(other)))
         velocities = np.concatenate([self.velocities, other.velocities])
         durations = np.concatenate([self.durations, other.durations])
-        return Manoeuvres(self.config, self.start, velocities, durations)
+        return Manoeuvres(self.vehicle, self.start, velocities, durations)
 
     @property
     def last_velocities(self) -> Floats:
@@ -133,11 +122,10 @@ class Manoeuvres:
     def then(self, velocities: Floats, durations: Floats | None = None) -> 'Manoeuvres':
         """Return each with one more blend to its row of `velocities`, by default the quickest."""
         if durations is None:
-            durations = blend_times(norms(velocities - self.last_velocities), self.config)
+            durations = self.vehicle.blend_times(norms(velocities - self.last_velocities))
         chained = np.concatenate([self.velocities, velocities[:, None]], axis=1)
-        return Manoeuvres(
-            self.config, self.start, chained, np.column_stack([self.durations, durations])
-        )
+        durations = np.column_stack([self.durations, durations])
+        return Manoeuvres(self.vehicle, self.start, chained, durations)
 
     def coasting(self, seconds: Floats) -> 'Manoeuvres':
         return self.then(self.last_velocities, seconds)
@@ -150,17 +138,15 @@ class Manoeuvres:
 
         That follows the straight lines between its corners, and stops at each.
         """
-        result, config = self, self.config
+        result, vehicle = self, self.vehicle
         for k in reversed(range(self.durations.shape[1])):
             legs = self.corners[:, k] - self.corners[:, k + 1]
             lengths, directions = norms(legs), unit(legs)
-            speeds = np.minimum(
-                1 / vehicle(config).seconds_per_metre(directions),
-                np.sqrt(config.max_acceleration * lengths),
-            )
+            reachable = np.sqrt(vehicle.config.max_acceleration * lengths)
+            speeds = np.minimum(1 / vehicle.seconds_per_metre(directions), reachable)
             # A limit on jerk makes the blends longer, and then the leg is flown more slowly.
-            speeds = np.minimum(speeds, lengths / np.maximum(blend_times(speeds, config), TINY))
-            coasts = lengths / np.maximum(speeds, TINY) - blend_times(speeds, config)
+            speeds = np.minimum(speeds, lengths / np.maximum(vehicle.blend_times(speeds), TINY))
+            coasts = lengths / np.maximum(speeds, TINY) - vehicle.blend_times(speeds)
             result = result.then(directions * speeds[:, None]).coasting(coasts.clip(0)).stopping()
         return result
 
@@ -173,14 +159,14 @@ class Manoeuvres:
         fast as its slope allows. Return the manoeuvres that have room for this, and their row
         numbers.
         """
-        legs, seconds = vehicle(self.config).merges(
+        legs, seconds = self.vehicle.merges(
             self.last_velocities, velocities, points - self.ends, speeds
         )
         rows = np.flatnonzero(seconds[:, 0] >= 0)
         more = np.stack([legs[rows], legs[rows], velocities[rows]], axis=1)
         chained = np.concatenate([self.velocities[rows], more], axis=1)
         durations = np.hstack([self.durations[rows], seconds[rows]])
-        return Manoeuvres(self.config, self.start, chained, durations), rows
+        return Manoeuvres(self.vehicle, self.start, chained, durations), rows
 
     def lines(self, cuts: int, straight_cuts: int, first: int = 0) -> Floats:
         """Return each as a polyline from its blend number `first` on.
@@ -201,15 +187,12 @@ class Manoeuvres:
     def blends(self, row: int) -> list[Blend]:
         """Return the blends of one manoeuvre, without those that take no time."""
         corners, velocities = self.corners[row], self.velocities[row]
+        changes = np.diff(velocities, axis=0)
         return [
-            Blend(
-                self.config, corners[k], velocities[k], velocities[k + 1] - velocities[k], seconds
-            )
+            Blend(self.vehicle, corners[k], velocities[k], changes[k], seconds)
             for k, seconds in enumerate(self.durations[row].tolist())
             if seconds > 0
         ]
 
     def _outlines(self, cuts: list[int]) -> Floats:
-        return vehicle(self.config).outlines(
-            self.start.tolist(), self.velocities, self.durations, cuts
-        )
+        return self.vehicle.outlines(self.start.tolist(), self.velocities, self.durations, cuts)

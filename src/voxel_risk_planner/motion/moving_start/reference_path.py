@@ -35,13 +35,18 @@ class ReferencePath:
 
     There is one at its start and one at about each of `distances` along it, but none past a
     waypoint. An entry lies on the control polygon. The curve sets out from there with no curvature,
-    so that the acceleration does not jump.
+    so that the acceleration does not jump. `yaw` is the vehicle's at the start of the flight.
     """
 
     def __init__(
-        self, checker: Checker, curve: Curve, distances: Floats, token: CancelToken
+        self,
+        checker: Checker,
+        curve: Curve,
+        distances: Floats,
+        yaw: float | None,
+        token: CancelToken,
     ) -> None:
-        self.curve, self._checker, self._token = curve, checker, token
+        self.curve, self._checker, self._yaw, self._token = curve, checker, yaw, token
         self._config, self._travel_time, self._slowings = checker.config, checker.travel_time, 0
         controls = curve.spline.controls
         self.places = self._places(distances)
@@ -65,26 +70,19 @@ class ReferencePath:
         return np.asarray(self._times[:, None] + lost / np.maximum(cruise, TINY))
 
     def fly(
-        self,
-        entry: int,
-        speed: float,
-        blends: Sequence[Piece],
-        first: ControlPolygon,
-        yaw: float | None,
+        self, entry: int, speed: float, blends: Sequence[Piece], first: ControlPolygon
     ) -> Flight | None:
         """Return the flight along `blends` and then along the curve, from `entry` at `speed`.
 
         `first` is the polygon along the blends. If the flight fails its checks, the curve is timed
         again with lower limits. Return None if that does not help, or the speed is too high.
         """
-        at_waypoint = (
-            self.places[entry] == self.curve.next_waypoint and self.curve.polygon.waypoints.any()
-        )
-        polygon = ControlPolygon.joining(
-            [first, self._polygon_from(entry)], at_waypoints=bool(at_waypoint)
-        )
+        has_waypoints = bool(self.curve.polygon.waypoints.any())
+        at_waypoint = has_waypoints and self.places[entry] == self.curve.next_waypoint
+        polygon = ControlPolygon.joining([first, self._rest(entry)], at_waypoints=at_waypoint)
         while (profiles := self._profiles(entry, speed)) is not None:
-            if flight := assemble(self._checker, [*blends, *profiles], polygon, yaw, self._token):
+            pieces = [*blends, *profiles]
+            if flight := assemble(self._checker, pieces, polygon, self._yaw, self._token):
                 return flight
             self._slow_down()
             if self._slowings > _MOST_SLOWINGS:
@@ -132,13 +130,12 @@ class ReferencePath:
                 break
         return lost
 
-    def _polygon_from(self, entry: int) -> ControlPolygon:
+    def _rest(self, entry: int) -> ControlPolygon:
+        """Return the curve's polygon from this entry on."""
         curve = self.curve
         passed = int(np.interp(self.places[entry], np.arange(len(curve.places)), curve.places))
         rest = curve.polygon.tail(min(passed, len(curve.polygon.points) - 2))
-        return ControlPolygon(
-            np.vstack([self.points[entry], rest.points[1:]]), rest.waypoints, rest.exemptions
-        )
+        return dataclasses.replace(rest, points=np.vstack([self.points[entry], rest.points[1:]]))
 
     def _ahead(self, per_segment: Floats) -> Floats:
         """Return for each entry the sum of a value over the segments after it."""
@@ -181,6 +178,5 @@ class ReferencePath:
             self._times[here] = later - np.interp(arcs, scaling.arcs, profile.times)
             if first:  # The stretch before it ends at rest.
                 later += profile.speeds[0] / (2 * self._config.max_acceleration)
-        self.speeds = np.minimum(
-            self.speeds, 1 / self._travel_time.at(self.points, self.directions).clip(1e-9)
-        )
+        slownesses = self._travel_time.at(self.points, self.directions)
+        self.speeds = np.minimum(self.speeds, 1 / slownesses.clip(1e-9))

@@ -19,19 +19,13 @@ from voxel_risk_planner.motion.moving_start.appraisal import COLLIDING, OVERRUNN
 from voxel_risk_planner.motion.moving_start.candidates import Candidates, Prices
 from voxel_risk_planner.motion.moving_start.effort import Effort
 from voxel_risk_planner.motion.moving_start.last_resort import least_harmful
-from voxel_risk_planner.motion.moving_start.manoeuvres import Manoeuvres, blend_times, limits_near
+from voxel_risk_planner.motion.moving_start.manoeuvres import Manoeuvres, Vehicle, vehicle_near
 from voxel_risk_planner.motion.moving_start.primitives import fan
 from voxel_risk_planner.motion.moving_start.reference_path import ReferencePath
 from voxel_risk_planner.motion.timing.trajectory import Flight
 from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.costs.metrics import exposures
-from voxel_risk_planner.planning.geometry.polyline import (
-    arc_lengths,
-    distances_to,
-    norms,
-    segment_lengths,
-    unit,
-)
+from voxel_risk_planner.planning.geometry.polyline import arc_lengths, distances_to, norms, unit
 from voxel_risk_planner.planning.routes.cost_to_go import CostToGo
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.planning.smoothing.curve import Curve
@@ -60,12 +54,12 @@ class MovingStart:
         effort: Effort,
     ) -> None:
         self._airspace, self._cost_to_go, self._effort = airspace, cost_to_go, effort
-        self._speed, self._token = float(norms(velocity)), token
-        self._stop_time = float(blend_times(norms(velocity), airspace.config))
+        self._speed, self._yaw, self._token = float(norms(velocity)), yaw, token
+        self._stop_time = float(Vehicle(airspace.config).blend_times(norms(velocity)))
         self._stop_distance = max(self._speed * self._stop_time, min(airspace.grid.voxel_size)) / 2
         self._foresight = _FORESIGHT * self._stop_distance
-        limits = limits_near(airspace, route.points[0], self._foresight)
-        self._now = Manoeuvres.none_yet(limits, route.points[0], velocity)
+        vehicle = vehicle_near(airspace, route.points[0], self._foresight)
+        self._now = Manoeuvres.none_yet(vehicle, route.points[0], velocity)
         self._paths = [self._path(route)]  # The route's own stays the first.
         self._route_cost, route_risk = self._paths[0].cost_terms[:, 0]
         self._unavoidable_cost = 0.0  # That of the best primitive, once they have been ranked.
@@ -73,7 +67,7 @@ class MovingStart:
         seconds = float(self._paths[0].times(np.array(self._speed))[0, 0])
         self._stops_often = self._paths[0].straightened_time < (1 - _STOPS_OFTEN) * seconds
         self._prices = self._prices_for(route, route_risk, seconds)
-        self._candidates = Candidates(airspace, route.exemptions, self._prices, yaw, token)
+        self._candidates = Candidates(airspace, route.exemptions, self._prices, token)
 
     def flight(self) -> Flight | None:
         """Return the best flight found, or None if each meets an obstacle or leaves the map."""
@@ -116,7 +110,7 @@ class MovingStart:
         cost = self._route_cost + cost_model.of_free_air(stop, self._airspace.config.max_speed)
         return Prices(
             second=_TIME_SHARE * (cost / (seconds + self._stop_time)),
-            metre=cost / (segment_lengths(route.points).sum() + stop),
+            metre=cost / (arc_lengths(route.points)[-1] + stop),
             added_risk=_AVERSION * cost_model.risk,
             # A wider line may avoid the first turns, so their time is not free.
             free_seconds=seconds - self._paths[0].lost_in_turns(self._foresight),
@@ -174,7 +168,7 @@ class MovingStart:
         )
         seconds = np.tile(effort.coasts, len(kept)) * self._stop_time
         primitives = spread.primitives[kept.repeat(len(effort.coasts))].coasting(seconds)
-        harms = candidates.appraiser.harms(candidates.appraiser.appraise(primitives))
+        harms, _ = candidates.appraiser.appraise(primitives)
         if harmless := primitives[harms == 0]:
             candidates.add_merges(harmless, self._paths, effort.after_primitive)
 
@@ -182,7 +176,7 @@ class MovingStart:
         """Return their rows from the best on, and the harm of each if a straight stop follows."""
         appraiser, config = self._candidates.appraiser, self._airspace.config
         stops = primitives.stopping()
-        harms = appraiser.harms(appraiser.appraise(stops))
+        harms, _ = appraiser.appraise(stops)
         scores, rows = np.zeros(len(stops)), harms < COLLIDING
         if rows.any():
             speeds, stops = norms(primitives.last_velocities[rows]), stops[rows]
@@ -230,7 +224,7 @@ class MovingStart:
 
     def _path(self, curve: Curve) -> ReferencePath:
         distances = np.multiply(self._effort.entries, self._stop_distance)
-        return ReferencePath(self._airspace, curve, distances, self._token)
+        return ReferencePath(self._airspace, curve, distances, self._yaw, self._token)
 
 
 def _firsts(order: Indices, kinds: Indices, count: int) -> Indices:

@@ -50,7 +50,7 @@ def seeds(endpoints: Sequence[Endpoint]) -> Indices:
 def connect(airspace: Airspace, point: Floats, token: CancelToken) -> Endpoint | None:
     """Join a point in a free voxel to the graph. Return None if no open air is within reach."""
     voxel = np.array(airspace.frame.voxel_at(point))
-    if _is_deep_in_open_voxel(airspace, point, voxel) or _sees(airspace, point, voxel):
+    if _sees(airspace, point, voxel):
         return Endpoint(ControlPolygon.of(point), voxel)
     line = _off_the_surface(airspace, point)
     open_voxel = _open_voxel_in_sight(airspace, line[-1])
@@ -95,16 +95,6 @@ def _open_voxel_in_sight(airspace: Airspace, point: Floats) -> Indices | None:
     if not is_clear(airspace, np.array([point, point])):
         return None
     return next((v for v in _voxels_around(airspace, point) if _sees(airspace, point, v)), None)
-
-
-def _is_deep_in_open_voxel(airspace: Airspace, point: Floats, voxel: Indices) -> bool:
-    """A quick case of `_sees`: the point is more than the clearance from the voxel's faces."""
-    if airspace.has_any_band or airspace.state.item(*voxel):
-        return False
-    places = zip(
-        airspace.frame.units(point[None])[0].tolist(), airspace.grid.voxel_size, strict=True
-    )
-    return all((0.5 - abs(at % 1 - 0.5)) * side > airspace.required for at, side in places)
 
 
 def _sees(airspace: Airspace, point: Floats, voxel: Indices) -> bool:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -17,36 +18,18 @@ from voxel_risk_planner.planning.search.graph import BY_LENGTH
 from voxel_risk_planner.planning.search.wavefront import Wavefront
 
 
-def unusable_start(airspace: Airspace, start: Floats) -> PlanningError:
-    """Return the error for a start that cannot be led into open air."""
-    limit = airspace.config.escape_distance
-    cure = f'Check the pose and the map, or raise escape_distance ({limit:g} m).'
-    return _unusable(
-        airspace, start, 'start', ErrorCode.START_OUTSIDE_MAP, ErrorCode.START_OCCUPIED, cure
-    )
-
-
-def unusable_goal(airspace: Airspace, goal: Floats, tolerance: float) -> PlanningError:
-    """Return the error for a goal that cannot be led into open air."""
-    cure = f'Move it into free air, or raise goal_tolerance ({tolerance:g} m).'
-    return _unusable(
-        airspace, goal, 'goal', ErrorCode.GOAL_OUTSIDE_MAP, ErrorCode.GOAL_OCCUPIED, cure
-    )
-
-
-def _unusable(
-    airspace: Airspace,
-    point: Floats,
-    name: str,
-    if_outside: ErrorCode,
-    if_occupied: ErrorCode,
-    cure_if_occupied: str,
+def unusable(
+    airspace: Airspace, point: Floats, name: Literal['start', 'goal'], cure: str
 ) -> PlanningError:
+    """Return the error for a point that cannot be led into open air.
+
+    `cure` is the advice to give if the point is inside an obstacle.
+    """
     grid, who = airspace.grid, f'The {name} {show_point(point)} is'
     voxel = airspace.frame.voxel_at(point)
     if voxel is None:
         return PlanningError(
-            if_outside,
+            ErrorCode.START_OUTSIDE_MAP if name == 'start' else ErrorCode.GOAL_OUTSIDE_MAP,
             f'{who} outside the map, which spans {show_point(grid.origin)} to '
             f'{show_point(grid.far_corner)}. Check its frame, or use a larger map.',
         )
@@ -55,7 +38,8 @@ def _unusable(
     obstacle = 'an obstacle or no-fly zone'
     if (risk := airspace.risk_map.risk[voxel]) < 1:
         obstacle = f'air of risk {risk:.3g}, which max_risk ({airspace.config.max_risk:g}) closes'
-    return PlanningError(if_occupied, f'{who} inside {obstacle}. {cure_if_occupied}')
+    code = ErrorCode.START_OCCUPIED if name == 'start' else ErrorCode.GOAL_OCCUPIED
+    return PlanningError(code, f'{who} inside {obstacle}. {cure}')
 
 
 def no_route(

@@ -10,7 +10,7 @@ from voxel_risk_planner.errors import PlanningError
 from voxel_risk_planner.grid import Floats, Mask, show_point
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.endpoints.connector import Endpoint, connect
-from voxel_risk_planner.planning.endpoints.diagnosis import unusable_goal, unusable_start
+from voxel_risk_planner.planning.endpoints.diagnosis import unusable
 from voxel_risk_planner.planning.endpoints.escape import escapes
 from voxel_risk_planner.planning.endpoints.lift import SETTLING, lifted
 from voxel_risk_planner.planning.safety.collision import Slices
@@ -61,9 +61,11 @@ def into_open_air(
 
 def origins(airspace: Airspace, start: Floats, token: CancelToken) -> Iterator[Endpoint]:
     """Yield a start's endpoints, or raise if it has none. Only an escape can have several."""
-    found = into_open_air(airspace, start, token, escape=airspace.config.escape_distance)
+    limit = airspace.config.escape_distance
+    found = into_open_air(airspace, start, token, escape=limit)
     if (first := next(found, None)) is None:
-        raise unusable_start(airspace, start)
+        cure = f'Check the pose and the map, or raise escape_distance ({limit:g} m).'
+        raise unusable(airspace, start, 'start', cure)
     yield first
     yield from found
 
@@ -82,7 +84,8 @@ def destinations(
         if endpoint := next(found, None):
             usable.append(dataclasses.replace(endpoint, index=index))
         else:
-            errors[index] = unusable_goal(airspace, lifted(airspace, goal), tolerance)
+            cure = f'Move it into free air, or raise goal_tolerance ({tolerance:g} m).'
+            errors[index] = unusable(airspace, lifted(airspace, goal), 'goal', cure)
     notes = tuple(f'Goal {index} is skipped. {error}' for index, error in errors.items())
     if usable:
         return usable, notes

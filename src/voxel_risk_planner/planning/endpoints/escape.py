@@ -52,8 +52,14 @@ def escapes(
 
 
 def metres_to_free_air(airspace: Airspace, points: Floats, start: Floats) -> Floats:
-    """Return about how far each point is from a free voxel. `start` is one that has an escape."""
+    """Return about how far each point is from a free voxel, if `start` is inside an obstacle.
+
+    Otherwise there is no escape, and all are 0.
+    """
     grid = airspace.grid
+    if airspace.free_voxel_at(start):
+        return np.zeros(len(points))
+    points = np.clip(points, grid.origin, grid.far_corner)
     voxels = grid.index_of(np.vstack([points, start]))
     spare = airspace.reach(airspace.config.escape_distance) + 1
     box, first = airspace.box(voxels.min(axis=0) - spare, voxels.max(axis=0) + spare)

@@ -5,7 +5,7 @@ import functools
 
 import numpy as np
 
-from voxel_risk_planner.grid import Floats, Indices, Mask, Volume, show_point
+from voxel_risk_planner.grid import Floats, Indices, Mask, show_point
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.costs.travel_time import TravelTime
@@ -13,7 +13,6 @@ from voxel_risk_planner.planning.endpoints.connector import Endpoint, seeds
 from voxel_risk_planner.planning.endpoints.diagnosis import no_route
 from voxel_risk_planner.planning.endpoints.endpoints import into_open_air
 from voxel_risk_planner.planning.search.airspace import Airspace
-from voxel_risk_planner.planning.search.graph import Graph
 from voxel_risk_planner.planning.search.wavefront import Wavefront
 from voxel_risk_planner.risk_map import RiskMap
 
@@ -49,8 +48,7 @@ class FieldCache:
         """Return a note on each goal that cannot be reached from `origin`, as `chosen` can."""
         if len(goals) == 1:
             return ()
-        if self._has_one_way_steps():
-            forward = Wavefront(_reversed(self._airspace), origin.voxel[None])
+        if forward := self._forward_search(origin.voxel):
             cut_off = [not (goal is chosen or forward.reaches(goal.voxel, token)) for goal in goals]
         else:
             cut_off = self._cut_off_from(chosen, goals)
@@ -86,11 +84,10 @@ class FieldCache:
 
     def _reachable_from(self, voxel: Indices, token: CancelToken) -> Mask:
         """Return which voxels can be flown to from this one."""
-        field = self.wavefront
-        if self._has_one_way_steps():
-            field = Wavefront(_reversed(self._airspace), voxel[None])
-        elif not (field and len(field.seeds) == 1 and field.reaches(voxel, token)):
-            field = Wavefront(self._airspace.graph, voxel[None])
+        field, kept = self._forward_search(voxel), self.wavefront
+        if field is None and kept and len(kept.seeds) == 1 and kept.reaches(voxel, token):
+            field = kept  # Every step can be flown both ways, so it covers the same air.
+        field = field or Wavefront(self._airspace.graph, voxel[None])
         field.spread_everywhere(token)
         return field.distance < np.inf
 
@@ -103,31 +100,25 @@ class FieldCache:
             self._cut_off = question, _kernel.cut_off(state, marks, home, voxels, _LARGEST_POCKET)
         return self._cut_off[1]
 
-    def _has_one_way_steps(self) -> bool:
-        """Return whether the wind is anywhere so strong that the vehicle cannot fly against it."""
-        travel_time = self._airspace.travel_time
-        if travel_time.wind is None:
-            return False
-        return self._strongest_wind > travel_time.airspeed - _LEAST_GROUND_SPEED
+    def _forward_search(self, voxel: Indices) -> Wavefront | None:
+        """Return a search for what can be reached from the voxel, if the wind makes steps one-way.
+
+        A wavefront finds the paths to its seeds. In the opposite wind, exactly the reverse steps
+        can be flown, so there it finds the paths from them.
+        """
+        if self._in_opposite_wind is None:
+            return None
+        cost = dataclasses.replace(self._airspace.cost, travel_time=self._in_opposite_wind)
+        graph = dataclasses.replace(self._airspace.graph, weights=cost.weights)
+        return Wavefront(graph, voxel[None])
 
     @functools.cached_property
-    def _strongest_wind(self) -> float:
-        wind = _distinct_wind(self._airspace)
-        return float(np.hypot(wind[..., 0], wind[..., 1]).max())
-
-
-def _reversed(airspace: Airspace) -> Graph:
-    """Return a graph that has a step from v to u wherever the airspace has one from u to v.
-
-    A wavefront finds the paths to its seeds, so on this graph it finds what they can reach.
-    A step can be flown backward in the opposite wind exactly if it can be flown forward.
-    """
-    opposite = RiskMap(airspace.risk_map.risk, wind=-_distinct_wind(airspace))
-    cost = dataclasses.replace(airspace.cost, travel_time=TravelTime(opposite, airspace.config))
-    return dataclasses.replace(airspace.graph, weights=cost.weights)
-
-
-def _distinct_wind(airspace: Airspace) -> Volume:
-    """Return the map's wind, with one entry on each axis along which it is only repeated."""
-    wind = np.asarray(airspace.risk_map.wind)
-    return wind[tuple(slice(None if stride else 1) for stride in wind.strides[:3])]
+    def _in_opposite_wind(self) -> TravelTime | None:
+        """The travel times in the reversed wind. None if the vehicle can fly against all of it."""
+        airspace, wind = self._airspace, self._airspace.travel_time.wind
+        if wind is None:
+            return None
+        wind = wind[tuple(slice(None if stride else 1) for stride in wind.strides[:3])]
+        if np.hypot(*wind.T).max() <= airspace.config.max_airspeed - _LEAST_GROUND_SPEED:
+            return None
+        return TravelTime(RiskMap(airspace.risk_map.risk, wind=-wind), airspace.config)

@@ -107,3 +107,8 @@ def terms_at(checker: Checker, exemptions: Exemptions, points: Floats) -> Terms:
             np.maximum.at(ceilings, rows, exemption.terms.ceilings[boxes])
         np.maximum.at(leaving, rows, exemption.terms.leaving[boxes])
     return Terms(gaps, floors, ceilings, leaving)
+
+
+def unannounced(exemptions: Exemptions) -> Exemptions:
+    """Return the exemptions that may be used without a note."""
+    return tuple(exemption for exemption in exemptions if exemption.cause is not Cause.MOMENTUM)

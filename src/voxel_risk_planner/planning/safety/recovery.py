@@ -13,7 +13,13 @@ import numpy as np
 from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.planning.safety.audit import faults
 from voxel_risk_planner.planning.safety.collision import Checker
-from voxel_risk_planner.planning.safety.exemptions import SHAVED, Cause, Exemptions, exemptions_for
+from voxel_risk_planner.planning.safety.exemptions import (
+    SHAVED,
+    Cause,
+    Exemptions,
+    exemptions_for,
+    unannounced,
+)
 
 _SPARE_VOXELS = 3
 
@@ -139,8 +145,3 @@ def grant(checker: Checker, line: Floats, exemptions: Exemptions) -> Grant | Non
         if (chosen := rows & failing).any():
             granted += exemptions_for(checker, line[:-1][chosen], line[1:][chosen], cause, leaving)
     return Grant(granted, *(float(metres[failing].max()) for metres in (margin, band, overrun)))
-
-
-def unannounced(exemptions: Exemptions) -> Exemptions:
-    """Return the exemptions that may be used without a note."""
-    return tuple(exemption for exemption in exemptions if exemption.cause is not Cause.MOMENTUM)

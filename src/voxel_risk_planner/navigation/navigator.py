@@ -221,6 +221,7 @@ class Navigator:
                 mission.seconds = 0.0
         if plan and before and before.is_on_track and plan.flight is not before.plan.flight:
             self._progress_checker.measure_anew()
+        self._publish()  # A goal that is at hand is shown as flying, too, before it is reached.
         self._note_moves([np.array([pose.position, pose.position])])
 
     def _note_moves(self, moves: list[Floats]) -> None:
@@ -263,8 +264,12 @@ class Navigator:
 
     # What follows from the state
 
-    def _advance(self) -> None:
+    def _publish(self) -> None:
         self._publisher.publish(self.state, self._report.headline)
+
+    def _advance(self) -> None:
+        """Publish the state, and start the job that is due if the worker is free."""
+        self._publish()
         if self._jobs.busy or self.map.world is None:
             return
         state, version, pose = self.state, self.map.version, self.vehicle.sure_pose

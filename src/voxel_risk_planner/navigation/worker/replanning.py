@@ -66,8 +66,9 @@ class Replanning:
     def _better_or_same(self, progress: Progress) -> Plan:
         """For a vehicle that flies the plan in force. That stays, unless a new one is better."""
         kept, schedule = self._from_the_vehicle(progress.plan), self._request.schedule
-        if schedule and not schedule.is_late and kept.world_version == self._request.world_version:
-            return kept  # To fit the time again takes many searches.
+        is_same_world = kept.world_version == self._request.world_version
+        if kept.route.time_price and is_same_world and schedule and not schedule.is_late:
+            return kept  # max_flight_time has shaped it, and to fit that again takes many searches.
         try:
             fresh = self._search(self._request.pose)
         except PlanningError:

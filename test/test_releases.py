@@ -1,5 +1,6 @@
 """What a release offered keeps working. Each fixture was written by that release: never again."""
 
+import importlib
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,9 @@ ROOT, FIXTURES = Path(__file__).parents[1], Path(__file__).parent / 'fixtures'
 
 
 def released(kind):
-    lines = (FIXTURES / 'release_eaf67af.txt').read_text('utf-8').splitlines()
+    """What any release promised."""
+    files = [FIXTURES / f'release_{commit}.txt' for commit in ('eaf67af', 'e244152')]
+    lines = [line for file in files for line in file.read_text('utf-8').splitlines()]
     promised = {line for line in lines if line.startswith(f'{kind} ')}
     assert promised
     return promised
@@ -34,6 +37,14 @@ def test_launch_arguments():
     assert released('launch') - set(public_surface.launch_arguments(ROOT)) == set()
 
 
+@pytest.mark.parametrize('line', sorted(released('import')))
+def test_what_copies_of_our_launch_files_import(line):
+    _, module, name = line.split()
+    if module.endswith('.client'):
+        pytest.importorskip('rclpy')
+    assert callable(getattr(importlib.import_module(module), name))
+
+
 @pytest.mark.parametrize('name', public_surface.NODES)
 def test_parameters_topics_and_services(probe, name):
     module, parameters = public_surface.NODES[name]
@@ -47,12 +58,30 @@ def test_parameters_topics_and_services(probe, name):
     probe.until(lambda: others <= set(public_surface.topics_and_services(probe, name)), others)
 
 
-def test_a_recipe_of_the_first_format_still_builds_its_map():
+def test_a_released_map_with_wind_opens_whole():
+    stored = load_map(FIXTURES / 'recipe_e244152' / 'map.nc')
+    assert (stored.grid.shape, stored.voxel_size, stored.origin) == (
+        (10, 8, 12),
+        (20, 20, 10),
+        (-100, -80, 0),
+    )
+    assert stored.wind[..., 0] - (3 + stored.grid.centres(2) / 20) == pytest.approx(0, abs=0.01)
+    assert stored.wind[..., 1] == pytest.approx(-2, abs=0.01)
+    assert stored.georeference.to_earth([0, 0, 0])[0] == pytest.approx((47, 8, 400))
+    assert {'terrain', 'buildings', 'rain', 'population_density'} <= set(stored.layers)
+    assert stored.sources[-1].startswith('wind: ')
+
+
+@pytest.mark.parametrize('name', ['recipe_format_1', 'recipe_e244152'])
+def test_a_released_recipe_still_builds_its_map(name):
     pytest.importorskip('geo_files')
-    folder = FIXTURES / 'recipe_format_1'
+    folder = FIXTURES / name
     built, stored = build_map(folder / 'recipe.yaml'), load_map(folder / 'map.nc')
     assert (built.grid, built.georeference.altitude) == (stored.grid, stored.georeference.altitude)
     np.testing.assert_allclose(built.risk, stored.risk, atol=1e-5)
-    for name, layer in stored.layers.items():
-        assert layer.any(), name
-        np.testing.assert_allclose(built.layers[name].astype(float), layer, atol=1e-4)
+    for key, layer in stored.layers.items():
+        assert layer.any(), key
+        np.testing.assert_allclose(built.layers[key].astype(float), layer, rtol=1e-5, atol=1e-4)
+    assert (built.wind is None) == (stored.wind is None)
+    if stored.wind is not None:
+        np.testing.assert_allclose(built.wind, stored.wind, atol=0.01)

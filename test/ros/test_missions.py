@@ -1,5 +1,6 @@
 """What a mission program relies on, over real DDS: overlays, latched patches and goal states."""
 
+import netCDF4
 import numpy as np
 import pytest
 
@@ -8,6 +9,8 @@ pytest.importorskip('rclpy')
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped
+from rcl_interfaces.srv import SetParametersAtomically
+from rclpy.parameter import Parameter
 from sensor_msgs.msg import PointCloud2
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
@@ -166,3 +169,48 @@ def test_the_ground_and_the_wind_of_a_file_reach_the_planner(probe, tmp_path, so
     values = client.state('flying')
     assert float(values['max_height']) <= 4
     assert float(values['flight_time']) > 23 / 2
+
+
+@pytest.mark.parametrize('topic', ['risk_overlay', 'risk_map_updates'])
+def test_nothing_is_flown_while_a_zone_waits_for_its_transform(probe, topic):
+    probe.start('planner_node')
+    client = PlannerClient(probe)
+    client.fly(wall(SOUTH, NORTH))
+    rain, zone = patch_cloud(door(SOUTH), 0.5), patch_cloud(door(SOUTH), 1)
+    for message in (rain, zone):
+        message.header.frame_id, message.header.stamp.sec = 'survey', 1
+    client.send(topic, rain)
+    assert client.status('TF_ERROR', 'survey')['goal_state'] == 'flying'
+    client.send(topic, zone)
+    client.withdrawn()
+    assert client.state('blocked')['code'] == 'TF_ERROR'
+
+    # An overlay is replaced by the next on its topic, and a patch by a later map.
+    later = map_cloud(wall(NORTH))
+    later.header.stamp.sec = 2
+    client.send(
+        *((topic, patch_cloud(door(SOUTH), 1)) if 'overlay' in topic else ('risk_map', later))
+    )
+    assert client.path()[:, 1].max() > 16
+    client.status('OK')
+
+
+def test_a_map_file_is_read_with_the_settings_that_come_with_it(probe, tmp_path):
+    save_map(RiskMap(wall(SOUTH, NORTH)), tmp_path / 'map.nc')
+    with netCDF4.Dataset(tmp_path / 'map.nc', 'a') as file:
+        file['risk'][:, SOUTH, 15] = np.nan
+    probe.start('planner_node', unknown_risk=0)
+    client = PlannerClient(probe)
+
+    def change(**values):
+        changes = [
+            Parameter(name, value=value).to_parameter_msg() for name, value in values.items()
+        ]
+        request = SetParametersAtomically.Request(parameters=changes)
+        return probe.call(
+            SetParametersAtomically, 'planner/set_parameters_atomically', request
+        ).result
+
+    assert 'max_voxels' in change(map_file=str(tmp_path / 'map.nc'), max_voxels=99).reason
+    assert change(map_file=str(tmp_path / 'map.nc'), unknown_risk=1.0).successful
+    assert client.fly(None)[:, 1].max() > 16

@@ -13,12 +13,11 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from voxel_risk_planner.control.reference import CRAWL
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.gate import Violation, validate, without_blocked_voxel_path
 from voxel_risk_planner.grid import Floats, as_points
 from voxel_risk_planner.motion.time_limit import Schedule
-from voxel_risk_planner.navigation.execution import arrival
+from voxel_risk_planner.navigation.execution.arrival import Arrival, seconds_to_settle
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission, Restarts
 from voxel_risk_planner.navigation.execution.progress import Progress, ProgressChecker
 from voxel_risk_planner.navigation.execution.publisher import Outputs, Publisher
@@ -34,7 +33,6 @@ from voxel_risk_planner.navigation.worker.replanning import Answer, Replanning
 from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.endpoints.lift import SETTLING, lifted
 
-_SLOW_FAILURES = ErrorCode.NO_VALID_PATH, ErrorCode.TIMEOUT
 _PASSING_FAILURES = ErrorCode.TIMEOUT, ErrorCode.INTERNAL_ERROR
 
 
@@ -145,7 +143,13 @@ class Navigator:
 
     def follow(self) -> None:
         """Let the plan follow the vehicle. Call it at `replan_rate`."""
-        if self._wants_a_refresh:
+        pose, checker, schedule = self.vehicle.pose, self.map.checker, self._schedule
+        is_late = bool(schedule and schedule.is_late)
+        if (
+            pose
+            and checker
+            and self.state.is_outdated(pose, min(checker.grid.voxel_size), is_late=is_late)
+        ):
             self.state.expire_outcome()
             self._advance()
 
@@ -171,7 +175,7 @@ class Navigator:
         if mission and progress and pose and state.goal_state is GoalState.FLYING and is_watched:
             left = progress.seconds_ahead
             if mission.has_arrived:
-                left = arrival.seconds_to_settle(self.config, progress, pose)
+                left = seconds_to_settle(self.config, progress, pose)
             self._progress_checker.note(left, now, self.config.progress_timeout)
         else:
             self._progress_checker.reset()
@@ -225,42 +229,12 @@ class Navigator:
         self._note_moves([np.array([pose.position, pose.position])])
 
     def _note_moves(self, moves: list[Floats]) -> None:
-        """Advance along the plan, ticking off the waypoints that are passed, and then the goal."""
-        state, checker, config = self.state, self.map.checker, self.config
-        if checker is None or state.mission is None:
-            return
-        for move in moves:
-            while (
-                (progress := state.progress_to_goal)
-                and state.goal
-                and arrival.passes_waypoint(checker, config, progress.plan, move)
-            ):
-                state.pass_waypoint()
-            if state.progress:
-                state.progress = state.progress.moved_to(move[1], config.stray_distance)
-        progress, pose = state.progress_to_goal, self.vehicle.sure_pose
-        if (
-            state.goal
-            and progress
-            and pose
-            and arrival.is_at_end(checker, config, progress.plan, pose.position)
-        ):
-            self._arrive(state.mission, progress, pose)
-
-    def _arrive(self, mission: Mission, progress: Progress, pose: Pose) -> None:
-        state, plan, unfinished = self.state, progress.plan, progress.plan.route.unfinished
-        if not (unfinished or mission.has_arrived):
-            mission.has_arrived = True
-            self._progress_checker.measure_anew()
-        if not arrival.is_settled(plan, pose, self.vehicle.speed(self._clock())):
-            return
-        state.cancel_request()
-        if unfinished:  # This is the waypoint before a blocked one.
-            mission.goal = mission.goal.without_first()
-            state.withdraw()
-            state.outcome = Outcome(mission.goal, plan.world_version, pose, unfinished)
-        else:
-            mission.is_reached = True
+        mission, arrival = self.state.mission, self._arrival
+        if mission and arrival:
+            had_arrived = mission.has_arrived
+            arrival.note(moves)
+            if mission.has_arrived and not had_arrived:
+                self._progress_checker.measure_anew()
 
     # What follows from the state
 
@@ -301,33 +275,16 @@ class Navigator:
 
     @property
     def _schedule(self) -> Schedule | None:
-        state, pose, limit = self.state, self.vehicle.believed, self.config.max_flight_time
-        if not (
-            limit and state.goal and pose and state.mission and state.mission.seconds is not None
-        ):
-            return None
-        needed = state.progress.seconds_ahead if state.progress else math.nan
-        return Schedule(limit - state.mission.seconds, needed, pose.velocity)
+        limit, pose = self.config.max_flight_time, self.vehicle.believed
+        return self.state.schedule(limit, pose.velocity) if limit and pose else None
 
     @property
-    def _wants_a_refresh(self) -> bool:
-        """Whether the last answer is out of date, though goal and world are the same."""
-        state, pose, checker = self.state, self.vehicle.pose, self.map.checker
-        mission, progress, outcome = state.mission, state.progress, state.outcome
-        if not (mission and mission.is_active and outcome and pose and checker):
-            return False
-        if mission.has_arrived and progress and progress.is_on_track:
-            return False
-        if (progress and outcome.error) or (self._schedule and self._schedule.is_late):
-            return True
-        # Finding that there is still no route is slow, so that waits for a real move.
-        if outcome.error and outcome.error.code in _SLOW_FAILURES:
-            return (
-                math.dist(pose.position, outcome.pose.position) > min(checker.grid.voxel_size) / 2
-            )
+    def _arrival(self) -> Arrival | None:
+        checker = self.map.checker
         return (
-            math.dist(pose.position, outcome.pose.position) > min(checker.grid.voxel_size) / 1000
-            or math.dist(pose.velocity, outcome.pose.velocity) > CRAWL
+            Arrival(self.state, checker, self.config, self.vehicle, self._clock())
+            if checker
+            else None
         )
 
     def _is_repeat(self, mission: Mission, goal: Goal) -> bool:
@@ -336,17 +293,13 @@ class Navigator:
             return False
         if mission.is_active:
             return True
-        # One that is reached is flown again if it is a tour, or the vehicle has left it.
-        if mission.goal.passed and goal.stamp != mission.id:
+        # One that is reached is flown again if it is a tour, or was moved and may have opened.
+        plan, arrival = self.state.plan, self._arrival
+        if plan is None or arrival is None or (mission.goal.passed and goal.stamp != mission.id):
             return False
-        progress, pose = self.state.progress_to_goal, self.vehicle.sure_pose
-        if not (progress and pose and self.map.checker):
-            return False
-        plan, speed = progress.plan, self.vehicle.speed(self._clock())
         if plan.route.goal_offset > SETTLING and goal.stamp not in (0, mission.id):
-            return False  # It was moved, and may have opened since.
-        is_there = arrival.is_at_end(self.map.checker, self.config, plan, pose.position)
-        return is_there and arrival.is_settled(plan, pose, speed)
+            return False
+        return arrival.is_at_end(plan) and arrival.is_settled(plan)
 
 
 def require_goal(goal: Goal) -> None:

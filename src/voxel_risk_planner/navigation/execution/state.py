@@ -1,14 +1,19 @@
 """All that the navigator has decided. What is published, and what is due, follows from it."""
 
+import math
 from dataclasses import dataclass, field, replace
 
-from voxel_risk_planner.errors import PlanningError
+from voxel_risk_planner.control.reference import CRAWL
+from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.time_limit import Schedule
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission
 from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import Stop
+
+_SLOW_FAILURES = ErrorCode.NO_VALID_PATH, ErrorCode.TIMEOUT
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,17 +88,30 @@ class State:
             return True
         return last.goal is not self.goal or last.world_version != world_version
 
+    def is_outdated(self, pose: Pose, voxel_side: float, *, is_late: bool) -> bool:
+        """Whether the last request is worth repeating, though goal and world are the same."""
+        mission, progress, last = self.mission, self.progress, self.outcome
+        if not (mission and mission.is_active and last):
+            return False
+        if mission.has_arrived and progress and progress.is_on_track:
+            return False
+        if is_late or (progress and last.error):  # The second is a route without a trajectory.
+            return True
+        moved = math.dist(pose.position, last.pose.position)
+        if last.error and last.error.code in _SLOW_FAILURES:
+            return moved > voxel_side / 2  # To fail again takes long, so wait for a real move.
+        return moved > voxel_side / 1000 or math.dist(pose.velocity, last.pose.velocity) > CRAWL
+
+    def schedule(self, max_flight_time: float, velocity: Floats) -> Schedule | None:
+        """How the flight stands against the limit, which counts from its first trajectory."""
+        if not (self.mission and self.mission.is_active) or self.mission.seconds is None:
+            return None
+        needed = self.progress.seconds_ahead if self.progress else math.nan
+        return Schedule(max_flight_time - self.mission.seconds, needed, velocity)
+
     def expire_outcome(self) -> None:
         if self.outcome:
             self.outcome = replace(self.outcome, is_expired=True)
-
-    def pass_waypoint(self) -> None:
-        """Tick off the goal's next waypoint. A search that is running would lead back to it."""
-        assert self.mission
-        assert self.progress
-        plan = self.progress.plan.past_waypoint()
-        self.mission.goal, self.progress = plan.goal, Progress.of(plan, self.progress)
-        self.cancel_request()
 
     def cancel_request(self) -> None:
         """Stop the worker's search. Its answer will be dropped."""

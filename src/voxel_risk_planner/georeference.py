@@ -1,4 +1,4 @@
-"""The tie between a map's frame and the Earth."""
+"""Where on Earth a map's frame lies."""
 
 import functools
 from dataclasses import dataclass

@@ -52,9 +52,9 @@ def test_routes_and_trajectories_keep_to_it(seed):
 
     middle = len(trajectory.times) // 2
     start, velocity = trajectory.positions[middle], trajectory.velocities[middle]
-    onward = planner.trajectory(planner.plan(start, stops[-1]), velocity[[1, 0, 2]])
-    if not any('out of the band' in note for note in onward.notes):
-        assert_in_band(risk_map, onward.positions, [start, stops[-1]], config)
+    next_flight = planner.trajectory(planner.plan(start, stops[-1]), velocity[[1, 0, 2]])
+    if not any('out of the band' in note for note in next_flight.notes):
+        assert_in_band(risk_map, next_flight.positions, [start, stops[-1]], config)
 
 
 @pytest.mark.parametrize('seed', range(10))

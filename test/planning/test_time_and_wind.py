@@ -137,9 +137,9 @@ def test_what_is_flown_keeps_every_limit_in_any_wind(seed):
 
     middle = len(trajectory.times) // 3
     start, velocity = trajectory.positions[middle], trajectory.velocities[middle]
-    onward = planner.trajectory(planner.plan(start, stops[0]), velocity)
-    assert broken_limits(onward, config) == []
-    assert airspeeds(risk_map, onward)[onward.times > 3].max() <= 6.007
+    next_flight = planner.trajectory(planner.plan(start, stops[0]), velocity)
+    assert broken_limits(next_flight, config) == []
+    assert airspeeds(risk_map, next_flight)[next_flight.times > 3].max() <= 6.007
     cruise = (np.linalg.norm(trajectory.positions[:, None] - stops, axis=2) > 25).all(axis=1)
     for row in np.flatnonzero(cruise[:-1] & cruise[1:])[::5]:
         assert path_gap(risk_map, trajectory.positions[row : row + 2], 2) >= 1.4999

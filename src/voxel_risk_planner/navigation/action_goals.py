@@ -48,7 +48,7 @@ class Fault(enum.IntEnum):
         return cls.__members__.get(code.name if code else '', cls.UNKNOWN)
 
     def number(self, *, through_poses: bool) -> int:
-        """ComputePathThroughPoses has the same codes, a hundred higher."""
+        """Return the code for an action. ComputePathThroughPoses has them a hundred higher."""
         return self + 100 if through_poses and self >= Fault.UNKNOWN else int(self)
 
 
@@ -78,14 +78,14 @@ class Feedback:
 
 
 class ActionGoal(Protocol):
-    """Ask for its outcome after each poll of the navigator. The first that it gives is final."""
+    """The goal of an action. Ask for its outcome after each poll; the first is final."""
 
     def outcome(self, now: float, /) -> Outcome | None: ...
     def cancel(self) -> None: ...
 
 
 class Trip:
-    """A goal that is flown. If it is aborted for its own sake, the vehicle stops too.
+    """A goal that is flown. If it is aborted because it fails, the vehicle stops too.
 
     A goal that cannot be planned at all fails at once. Other troubles get `patience` seconds.
     """

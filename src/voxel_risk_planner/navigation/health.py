@@ -14,7 +14,7 @@ _FINE = None, ErrorCode.NO_GOAL, ErrorCode.NO_POSE
 
 @dataclass(eq=False)
 class _Notice:
-    """With a `code` it heads the status. Without one it is a note."""
+    """A line for the status: its code and message if it has a `code`, and else a note."""
 
     source: str
     text: str
@@ -23,7 +23,7 @@ class _Notice:
 
 
 class Health:
-    """Times are seconds on the node's clock. A source is a kind of message, such as 'goal'."""
+    """Adds refusals and ages to the status. A source is a kind of message, such as a goal."""
 
     def __init__(self, navigator: Navigator) -> None:
         self._refused_id: int | None = None
@@ -41,7 +41,7 @@ class Health:
         self._add(_Notice('goal', text, now, error.code))
 
     def accepted(self, source: str) -> None:
-        """The code now speaks of this message, so earlier refusals of its kind become notes."""
+        """Note a good message from this source. Its earlier refusals become notes."""
         for notice in self._notices:
             if notice.source == source:
                 notice.code = None
@@ -65,14 +65,14 @@ class Health:
         self._map_time = max(stamp, self._map_time) if patched else stamp
 
     def clock_jumped(self, now: float) -> None:
-        """Ages start again, since stamps from before the jump mean nothing now."""
+        """Start all ages again, since stamps from before the jump mean nothing now."""
         self._map_time = now
         for notice in (*self._notices, *self._waiting.values()):
             notice.since = now
         self._navigator.clock_jumped()
 
     def pose_age(self, now: float) -> float | None:
-        """The age of the pose or of a transform that placed it, if that is stale."""
+        """Return the age of the pose, or of a transform that placed it, if that is stale."""
         pose = self._navigator.vehicle.pose
         age = pose.age(now) if pose else 0
         return age if 0 < self._navigator.config.max_pose_age < age else None

@@ -64,7 +64,7 @@ class Pose:
 
 @dataclass(frozen=True)
 class Status:
-    """How things stand. No `code` means OK."""
+    """A code, its message, values by name, and notes. No `code` means OK."""
 
     code: ErrorCode | None
     message: str

@@ -11,7 +11,7 @@ from voxel_risk_planner.planning.costs.metrics import exposures
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths
 from voxel_risk_planner.risk_map import RiskMap
 
-_STATIONS = 1200
+_SAMPLES = 1200
 
 
 @dataclass(frozen=True)
@@ -28,10 +28,10 @@ class Profile:
     @classmethod
     def of(cls, risk_map: RiskMap, trajectory: Trajectory) -> 'Profile':
         arcs = arc_lengths(trajectory.positions)
-        metres = np.linspace(0, arcs[-1], _STATIONS)
+        metres = np.linspace(0, arcs[-1], _SAMPLES)
 
-        def at(stations: Floats) -> Floats:
-            return np.column_stack([np.interp(stations, arcs, v) for v in trajectory.positions.T])
+        def at(distances: Floats) -> Floats:
+            return np.column_stack([np.interp(distances, arcs, v) for v in trajectory.positions.T])
 
         fine = np.sort(np.concatenate([metres, arcs]))  # With the corners, which steps would cut.
         highs = np.append(exposures(risk_map, at(fine))[1], 0)

@@ -50,7 +50,7 @@ def draw_from_above(panel: Any, risk_map: RiskMap, line: Floats, max_risk: float
 
 def draw_section(panel: Any, risk_map: RiskMap, line: Floats, max_risk: float = 1) -> Any:
     """The columns of air that the route passes, side by side."""
-    grid, arcs, (_, points) = risk_map.grid, _level_arcs(line), _stations(line)
+    grid, arcs, (_, points) = risk_map.grid, _level_arcs(line), _samples(line)
     i, j, _ = grid.nearest_index(points).T
     risk = np.ma.masked_greater_equal(risk_map.risk[i, j], np.float32(max_risk))
     image = panel.imshow(
@@ -78,15 +78,15 @@ def _level_arcs(line: Floats) -> Floats:
     return arcs if arcs[-1] else arc_lengths(line)
 
 
-def _stations(line: Floats) -> tuple[Floats, Floats]:
+def _samples(line: Floats) -> tuple[Floats, Floats]:
     arcs = _level_arcs(line)
-    stations = np.linspace(0, arcs[-1], 1500)
-    return stations, np.column_stack([np.interp(stations, arcs, axis) for axis in line.T])
+    distances = np.linspace(0, arcs[-1], 1500)
+    return distances, np.column_stack([np.interp(distances, arcs, axis) for axis in line.T])
 
 
 def _draw_bands(panel: Any, risk_map: RiskMap, line: Floats, config: PlannerConfig) -> None:
     """The edges of the air that both bands leave for the cruise."""
-    stations, points = _stations(line)
+    distances, points = _samples(line)
     ground, limits = ground_under(risk_map, points), panel.get_ylim()
     edges = {
         'lowest cruise': (np.maximum(ground + config.min_height, config.min_altitude), '#00e5ff'),
@@ -96,7 +96,13 @@ def _draw_bands(panel: Any, risk_map: RiskMap, line: Floats, config: PlannerConf
     for label, (edge, colour) in edges.items():
         if np.isfinite(edge).any():
             panel.plot(
-                stations, edge, colour, linewidth=1.2, label=label, path_effects=outline, zorder=1.9
+                distances,
+                edge,
+                colour,
+                linewidth=1.2,
+                label=label,
+                path_effects=outline,
+                zorder=1.9,
             )
             panel.legend(loc='best')
     panel.set_ylim(limits)

@@ -74,12 +74,12 @@ def covered(grid: Grid, centres: Floats, half: Floats, risk: Volume) -> tuple[In
 
 def _single_voxels(grid: Grid, centres: Floats, half: Floats) -> Indices | None:
     """For a mapper's cloud, whose boxes overlap one voxel each: their flat indices, or -1."""
-    leeway = 0.5 - _reach(grid, half)[:, None]
+    room = 0.5 - _reach(grid, half)[:, None]
     shape, flat = np.array(grid.shape, float)[:, None], np.empty(len(centres), np.int64)
     for rows in in_blocks(len(centres)):
         units = grid.to_voxel_units(centres[rows]).T
         voxels = np.floor(units)
-        if half.any() and (np.abs(units - voxels - 0.5) >= leeway).any():
+        if half.any() and (np.abs(units - voxels - 0.5) >= room).any():
             return None
         i, j, k = voxels
         is_inside = ((voxels >= 0) & (voxels < shape)).all(axis=0)

@@ -26,9 +26,9 @@ class BridgeSettings(Options):
     """A bridge's parameters."""
 
     use_georeference: bool = option(
-        True, 'Tie a map that has a georeference to the autopilot by the Earth.', live=False
+        True, 'Reach the autopilot by latitude and longitude, if the map has them.', live=False
     )
-    local_frame: str = option('map', "The autopilot's frame, where it is not so tied.", live=False)
+    local_frame: str = option('map', "The autopilot's frame, for any other map.", live=False)
 
 
 class Bridge(Node):  # type: ignore[misc]
@@ -52,7 +52,7 @@ class Bridge(Node):  # type: ignore[misc]
 
     @property
     def hears_mode(self) -> bool:
-        """If not, the follower's own switch decides who is in command."""
+        """Whether the autopilot reports its mode. If not, the follower's switch decides."""
         return True
 
     def refusal(self) -> str:

@@ -65,7 +65,7 @@ class Client:
             raise InputError(answer.result.reason)
 
     def plan(self, start: Floats, goals: Floats) -> tuple[Floats, Floats]:
-        """The path and the voxel path."""
+        """Send a start and goals, and return the path and the voxel path."""
         self.until(self._goals.get_subscription_count, 'the planner')
         asked = self.node.get_clock().now().nanoseconds / 1e9
         self._goals.publish(PoseArray(poses=[_pose(goal) for goal in goals]))

@@ -114,7 +114,7 @@ class _Tower:
                 raise PlanningError(ErrorCode.INTERNAL_ERROR, f'The {log.stem} ended. See {log}.')
 
     def _has_arrived(self) -> bool:
-        """The planner says so, and the vehicle is there and still."""
+        """Whether the planner says that the goal is reached, and the vehicle rests there."""
         _, *position, speed = self._states[-1]
         said = any(
             v.key == 'goal_reached' and v.value == 'true' for v in self._client.status.values

@@ -1,4 +1,4 @@
-"""The follower's node. It carries messages; `motion.follower` decides."""
+"""The follower's node. It carries messages; `control.follower` decides."""
 
 import math
 import sys
@@ -149,7 +149,7 @@ class FollowerNode(Node):  # type: ignore[misc]
         self._contradictions = found
 
     def _watch_clock(self) -> None:
-        """A pause looks the same as a lost /clock, during which the vehicle would fly on."""
+        """Stop the vehicle when the clock stands still, since /clock may have been lost."""
         self._frames.poll()
         now, wall = self._now(), time.monotonic()
         if now != self._clock_moved[0]:

@@ -34,7 +34,7 @@ class MapServerSettings(Options):
 
 
 class MapServerNode(Node):  # type: ignore[misc]
-    """A file that cannot be read leaves the last good map published."""
+    """Publishes a map file. One that cannot be read leaves the last good map published."""
 
     def __init__(self) -> None:
         super().__init__('map_server')

@@ -1,4 +1,4 @@
-"""PX4 through MAVROS. It carries messages; `motion.autopilot` decides."""
+"""PX4 through MAVROS. It carries messages; `control.autopilot` decides."""
 
 import contextlib
 import sys
@@ -26,7 +26,7 @@ except ImportError:  # A map without a georeference can still be flown.
 
 
 class MavrosBridgeNode(Bridge):
-    """It streams only while the follower does and the frames are tied. Else PX4's failsafe acts."""
+    """Passes on the follower's commands. If they or the transform lapse, PX4's failsafe acts."""
 
     def __init__(self) -> None:
         super().__init__('mavros_bridge')
@@ -71,7 +71,7 @@ class MavrosBridgeNode(Bridge):
             self.locate(position, velocity, yaw, self._origin.origin(time))
 
     def _on_estimator(self, status: Any) -> None:
-        """PX4 sends its local position whether or not that is valid. Only this tells."""
+        """Note whether the position is valid. PX4 sends its local position in either case."""
         self._is_valid = (
             (status.pos_horiz_rel_status_flag or status.pos_horiz_abs_status_flag)
             and status.velocity_horiz_status_flag

@@ -36,7 +36,7 @@ _LAST_WORDS = 20  # Turns of the executor in which the results of aborted action
 
 
 class PlannerNode(LifecycleNode):  # type: ignore[misc]
-    """Configured, it takes maps and poses. Active, it takes goals too."""
+    """A lifecycle node. It takes maps and poses once configured, and goals too while active."""
 
     def __init__(self) -> None:
         super().__init__('planner')

@@ -1,4 +1,4 @@
-"""PX4 over its own DDS bridge, from 1.14 on. It carries messages; `motion.autopilot` decides."""
+"""PX4 over its own DDS bridge, from 1.14 on. It carries messages; `control.autopilot` decides."""
 
 import dataclasses
 import math
@@ -28,7 +28,7 @@ _LEAST_PERIOD = 15_000  # Microseconds between the positions that are passed on.
 
 
 class Px4Node(Bridge):
-    """It streams only while the follower does and the frames are tied. Else PX4's failsafe acts."""
+    """Passes on the follower's commands. If they or the transform lapse, PX4's failsafe acts."""
 
     def __init__(self) -> None:
         if px4 is None:

@@ -74,7 +74,7 @@ class LiveMap:
 
     @property
     def world(self) -> World | None:
-        """None until there is a map."""
+        """The map and the options as they are now. None until there is a map."""
         return World(self.version, self.checker, self._unplaced) if self.checker else None
 
     def set_unplaced(self, error: PlanningError | None) -> bool:
@@ -155,7 +155,7 @@ class LiveMap:
             self._lay_overlays(self.checker)
 
     def forget_stamps(self) -> None:
-        """After the clock jumps back, no patch so far is later than the next map."""
+        """Count all patches so far as older than the next map, after the clock jumps back."""
         for slot in self._recent:
             slot.stamp = 0.0
 

@@ -13,7 +13,7 @@ _NO_VOXELS, _NO_RISK = np.empty(0, np.int64), np.empty(0, np.float32)
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
-    """`on` gives the voxels of a grid that it covers, as rising flat indices, and their risk."""
+    """One topic's risk. `on` returns the rising flat indices that it covers, and their risk."""
 
     on: Callable[[Grid], tuple[Indices, Volume]]
     is_scan: bool = False  # What it closes may be solid, so no escape leads through it.
@@ -44,7 +44,7 @@ class Overlays:
         return Laid(self._voxels, self._risk, self._beneath, self.scanned)
 
     def set(self, name: str, overlay: Overlay | None) -> None:
-        """None clears it. Call `changes` next."""
+        """Replace an overlay, or clear it with None. Call `changes` next."""
         if overlay is None:
             self._overlays.pop(name, None)
             self._placed.pop(name, None)
@@ -54,13 +54,13 @@ class Overlays:
         self._overlays[name] = overlay
 
     def lift_onto(self, grid: Grid) -> None:
-        """For a new map, on which nothing lies yet. Call `changes` next."""
+        """Start over for a new map, which shows no overlay yet. Call `changes` next."""
         if grid != self._grid:
             self._placed = {name: overlay.on(grid) for name, overlay in self._overlays.items()}
         self._grid, self._voxels, self._risk, self._beneath = grid, _NO_VOXELS, _NO_RISK, _NO_RISK
 
     def changes(self, present: Volume) -> tuple[Indices, Volume]:
-        """What to write into the `present` risk, so that it shows the overlays as they are now."""
+        """Return the voxels and the risk to write, so that `present` shows the overlays."""
         voxels, risk = self._worst()
         changed, over = changes((self._voxels, self._risk), (voxels, risk), 0)
         own, (was_covered, at) = self.beneath(changed, present), self._find(changed)
@@ -75,7 +75,7 @@ class Overlays:
         return changed[differs], wanted[differs]
 
     def beneath(self, voxels: Indices, present: Volume) -> Volume:
-        """The map's own risk in these voxels."""
+        """Return the map's own risk in these voxels, without any overlay."""
         own: Volume = present.reshape(-1)[voxels]
         covered, at = self._find(voxels)
         own[covered] = self._beneath[at]
@@ -90,7 +90,7 @@ class Overlays:
         return shown
 
     def _worst(self) -> Listed:
-        """Of all overlays, where that is above 0."""
+        """Return the voxels where any overlay has a risk above 0, and the highest in each."""
         (voxels, risk), *others = self._placed.values() or [(_NO_VOXELS, _NO_RISK)]
         if others:
             voxels, risk = worst_of_each(

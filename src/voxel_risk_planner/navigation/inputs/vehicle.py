@@ -21,7 +21,7 @@ _MOST_DOUBTED = 1000
 
 
 class Vehicle:
-    """`pose` is the latest one, and `believed` the latest that is not in doubt.
+    """Filters poses. `pose` is the latest one, and `believed` the latest that is not in doubt.
 
     A move is two rows: where a believed step began, and where it ended.
     """
@@ -79,7 +79,7 @@ class Vehicle:
         return [np.array([first.position, second.position]) for first, second in steps]
 
     def is_unproven(self, now: float) -> bool:
-        """Whether it claims to move, and its positions need a moment to bear that out."""
+        """Whether a new stream claims a velocity that its positions have yet to confirm."""
         is_moving = self.pose and self.pose.stamp is not None and self.pose.velocity.any()
         return bool(is_moving and 0 <= now - self._first_seen_at < _PROOF)
 
@@ -95,13 +95,13 @@ class Vehicle:
         return bool(self.pose and self.pose.stamp is not None and max(self._intervals) < _SILENCE)
 
     def speed(self, now: float) -> float:
-        """What it says, or what its positions show if that is more."""
+        """Return the speed that the pose states, or that its positions show if that is more."""
         said = self.pose.velocity if self.pose else np.zeros(3)
         shown = self._speedometer.velocity if self.is_streaming(now) else np.zeros(3)
         return max(math.hypot(*said), math.hypot(*shown))
 
     def clock_jumped(self, now: float) -> None:
-        """Its pose is as old as if it had just come."""
+        """Treat the last pose as if it had just come."""
         self._speedometer.clear()
         if self.pose and self.pose.stamp is not None:
             self.pose = dataclasses.replace(self.pose, stamp=now, link_stamp=None)
@@ -110,7 +110,7 @@ class Vehicle:
 
 
 def _could_fly(before: Pose, after: Pose, top_speed: float, *, is_streaming: bool) -> bool:
-    """A pose without a stamp was placed by hand. It is doubted only amid a stream of others."""
+    """Return whether a step is plausible. One placed by hand is, unless poses are streaming."""
     if before.stamp is None or before.stamp == after.stamp or not (after.stamp or is_streaming):
         return True  # Under a paused clock, too, a doubt would never end.
     speed = _OVERSPEED * max(top_speed, math.hypot(*before.velocity))

@@ -72,7 +72,7 @@ def decode(message: PointCloud2) -> Cloud:
 
 
 def encode(risk_map: RiskMap, header: Header) -> PointCloud2:
-    """The full lattice, in float32 unless that would blur its coordinates."""
+    """Return a cloud of every voxel, in float32 unless that would blur its coordinates."""
     grid = risk_map.grid
     largest = max(map(abs, (*grid.origin, *grid.far_corner)))
     is_single = np.spacing(np.float32(largest)) < 1e-4 * min(grid.voxel_size)

@@ -29,7 +29,7 @@ _POINT = np.dtype(
 
 
 def packed_path(points: Floats | None, header: Header, heading: float | None = None) -> bytes:
-    """A Path. Each pose's x axis points along it, but for the last if there is a `heading`."""
+    """Return a serialised Path. Each pose faces along it; the last faces `heading`, if given."""
     head = _header(header)
     if points is None or len(points) == 0:
         return _CDR + _counted(head, 0)
@@ -45,12 +45,12 @@ def packed_path(points: Floats | None, header: Header, heading: float | None = N
 
 
 def path_message(points: Floats | None, header: Header, heading: float | None = None) -> Path:
-    """The same as an object, for an answer."""
+    """Return the same Path as a message object, for the answer of a service."""
     return deserialize_message(packed_path(points, header, heading), Path)
 
 
 def packed_trajectory(trajectory: Trajectory | None, header: Header, joint: str) -> bytes:
-    """A MultiDOFJointTrajectory."""
+    """Return a serialised MultiDOFJointTrajectory, which is empty for None."""
     head = _counted(_header(header), 1) + _text(joint)
     if trajectory is None:
         return _CDR + _counted(head, 0)
@@ -64,7 +64,7 @@ def packed_trajectory(trajectory: Trajectory | None, header: Header, joint: str)
 
 
 def _quaternions(yaws: Floats | float, pitches: Floats | float) -> Floats:
-    """Rows of x, y, z, w."""
+    """Return the rotation of each yaw and pitch, as a row of x, y, z, w."""
     sin_yaw, cos_yaw = np.sin(yaws / 2), np.cos(yaws / 2)
     sin, cos = np.sin(pitches / 2), np.cos(pitches / 2)
     return np.stack([-sin_yaw * sin, cos_yaw * sin, sin_yaw * cos, cos_yaw * cos], axis=-1)

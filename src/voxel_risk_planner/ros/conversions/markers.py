@@ -31,14 +31,14 @@ Cubes = tuple[str, Mask, Sequence[float]]  # A namespace, merged voxels and thei
 
 
 class Drawing(NamedTuple):
-    """A marker's points are kept apart: as objects they would hold up the node for a long time."""
+    """A marker with its points in an array, since message objects for them are slow to make."""
 
     marker: Marker
     points: Floats
 
 
 def packed(drawings: list[Drawing], header: Header) -> bytes:
-    """A MarkerArray as DDS sends it, which replaces all that was drawn before."""
+    """Return a serialised MarkerArray, which replaces all that was drawn before."""
     markers = [Marker(action=Marker.DELETEALL), *(each.marker for each in drawings)]
     for marker in markers:
         marker.header = header
@@ -53,7 +53,7 @@ def packed(drawings: list[Drawing], header: Header) -> bytes:
 
 
 def map_markers(risk_map: RiskMap, max_risk: float, laid: Laid | None = None) -> list[Drawing]:
-    """Only outer voxels are drawn. On a large map they are merged, keeping the worst risk."""
+    """Return cubes for the map's outer voxels. A large map is merged, keeping the worst risk."""
     merge = max(1, math.floor((risk_map.risk.size / 500_000) ** (1 / 3)))
     while True:
         groups = list(_cubes(risk_map.risk, np.float32(max_risk), laid, merge))
@@ -72,7 +72,7 @@ def map_markers(risk_map: RiskMap, max_risk: float, laid: Laid | None = None) ->
 
 
 def _cubes(full: Volume, max_risk: np.float32, laid: Laid | None, merge: int) -> Iterator[Cubes]:
-    """In groups of one colour, which are much quicker to send than a colour for each cube."""
+    """Yield the cubes in groups of one colour, which are much quicker to send."""
     risk = merged(full, merge, (laid.voxels, laid.beneath) if laid else None)
     solid = risk >= max_risk
     skin = _skin(solid, has_walls=True)
@@ -151,7 +151,7 @@ def _marker(
 
 
 def _skin(voxels: Mask, *, has_walls: bool) -> Mask:
-    """Those with a face on something else, or with `has_walls` on the map's sides or top."""
+    """Return the voxels that face another kind or, with `has_walls`, the map's sides or top."""
     around = np.pad(voxels, 1, constant_values=not has_walls)
     around[:, :, 0] = True
     is_covered = around[2:, 1:-1, 1:-1] & around[:-2, 1:-1, 1:-1]

@@ -51,7 +51,7 @@ def twist(velocity: Floats, yaw_rate: float) -> Twist:
 
 
 def target_message(target: Target | None, yaw: float, header: Header) -> MultiDOFJointTrajectory:
-    """One point. Without a target it has no transform, and means: come to rest."""
+    """Return a trajectory of one point. Without a target it means: come to rest."""
     point = MultiDOFJointTrajectoryPoint(velocities=[Twist()])
     if target:
         x, y, z = target.position.tolist()
@@ -76,7 +76,7 @@ def status_message(status: Status, name: str) -> DiagnosticStatus:
 def diagnostic(
     level: bytes, name: str, message: str, values: Mapping[str, object]
 ) -> DiagnosticStatus:
-    """Values become text, and truth is written `true` or `false`."""
+    """Return a DiagnosticStatus. Values become text, and truth is `true` or `false`."""
     return DiagnosticStatus(
         level=level,
         name=name,

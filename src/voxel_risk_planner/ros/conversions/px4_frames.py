@@ -16,24 +16,24 @@ _FREE = math.nan  # PX4 does not control what is NaN.
 
 
 def topic(way: str, name: str, kind: type) -> str:
-    """From 1.16 on, a message's version above 0 is part of its topic's name."""
+    """Return a topic's name. From PX4 1.16 on, it holds the message's version if above 0."""
     version = getattr(kind, 'MESSAGE_VERSION', 0)
     return f'fmu/{way}/{name}_v{version}' if version else f'fmu/{way}/{name}'
 
 
 def swapped(vector: ArrayLike) -> Floats:
-    """East-north-up from north-east-down, or the other way."""
+    """Convert a vector from north-east-down to east-north-up, or back."""
     x, y, z = np.asarray(vector, dtype=float)
     return np.array([y, x, -z])
 
 
 def swapped_yaw(yaw: float) -> float:
-    """From east toward north, for one from north toward east, or the other way."""
+    """Convert a yaw that counts from north toward east to one from east toward north, or back."""
     return math.remainder(math.pi / 2 - yaw, math.tau) if math.isfinite(yaw) else math.nan
 
 
 def state_of(local: Any) -> tuple[Floats, Floats, float, Origin | None]:
-    """Of a VehicleLocalPosition. It has the origin with the position, so a reset changes both."""
+    """Read a VehicleLocalPosition. It holds the origin too, so a reset changes both at once."""
     is_valid = local.xy_valid and local.z_valid and local.v_xy_valid and local.v_z_valid
     position = swapped([local.x, local.y, local.z]) if is_valid else np.full(3, np.nan)
     try:

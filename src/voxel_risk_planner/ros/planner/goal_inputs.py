@@ -22,7 +22,7 @@ INACTIVE = 'The planner is not active. Configure and activate it.'
 
 
 class GoalInputs:
-    """`refresh` takes in what has no message of its own, so that a goal starts from the newest."""
+    """Subscribes to goals. It calls `refresh` first, so that each starts from the newest pose."""
 
     def __init__(self, intake: Intake, refresh: Callable[[], None]) -> None:
         self._intake, self._refresh = intake, refresh
@@ -39,7 +39,7 @@ class GoalInputs:
         *,
         may_be_clicked: bool = False,
     ) -> Goal:
-        """In the map's frame. Its stamp is that of the last pose."""
+        """Return the poses as a goal in the map's frame, with the stamp of the last."""
         settings = self._intake.settings
         name = 'waypoint' if kind == 'in_order' else 'goal'
         placed = [self.place(pose, name) for pose in poses]
@@ -55,7 +55,7 @@ class GoalInputs:
         return goal
 
     def place(self, pose: PoseStamped, name: str) -> tuple[Floats, float]:
-        """Its point and heading in the map's frame. A quaternion of zeros has NaN for a heading."""
+        """Return a pose's point and heading in the map's frame. A zero quaternion gives NaN."""
         as_points(xyz(pose.pose.position), name)
         if _is_on_earth(pose):
             pose = self._from_earth(pose)
@@ -66,7 +66,7 @@ class GoalInputs:
         return as_points(point, name)[0], yaw_of(matrix) if _has_heading(turn) else math.nan
 
     def admit(self, read: Callable[[], Goal], stamp: int) -> Goal:
-        """The goal to fly. A refusal is shown in the status, under the goal's id, and raised."""
+        """Return the goal that `read` gives. A refusal is shown in the status, and raised."""
         intake = self._intake
         try:
             if not intake.active:
@@ -81,7 +81,7 @@ class GoalInputs:
         return goal
 
     def _from_earth(self, pose: PoseStamped) -> PoseStamped:
-        """In the frame of the georeference. A heading is given from east toward north."""
+        """Convert a pose in wgs84 to the map's frame. Headings count from east toward north."""
         place = self._intake.publishers.places.latest
         if place is None or place.georeference is None:
             raise PlanningError(
@@ -91,10 +91,12 @@ class GoalInputs:
         longitude, latitude, altitude = xyz(pose.pose.position).tolist()
         if not (abs(latitude) <= 90 and abs(longitude) <= 360):
             raise InputError('In wgs84, x is the longitude and y the latitude, in degrees.')
-        tie = FrameTransform.around(np.zeros(3), Origin(latitude, longitude, 0), place.georeference)
+        transform = FrameTransform.around(
+            np.zeros(3), Origin(latitude, longitude, 0), place.georeference
+        )
         turn = pose.pose.orientation
-        yaw = yaw_of(pose_matrix(pose.pose.position, turn)) + tie.turn
-        placed = pose_message(tie.placed + np.array([0, 0, altitude]), yaw)
+        yaw = yaw_of(pose_matrix(pose.pose.position, turn)) + transform.turn
+        placed = pose_message(transform.placed + np.array([0, 0, altitude]), yaw)
         placed.orientation = placed.orientation if _has_heading(turn) else turn
         return PoseStamped(header=Header(frame_id=place.frame_id), pose=placed)
 

@@ -7,7 +7,7 @@ from voxel_risk_planner.ros.planner.pose_inputs import PoseInputs
 
 
 class Inputs:
-    """Maps and poses are taken all the time, and goals only while the intake is `active`."""
+    """All subscriptions. Maps and poses are taken always, and goals only while active."""
 
     def __init__(self, intake: Intake) -> None:
         self.intake, self.navigator, self.health = intake, intake.navigator, intake.health

@@ -27,7 +27,7 @@ _TELLS_SENDING_TIME = hasattr(rclpy.subscription.Subscription, 'CallbackType')  
 
 
 class Intake:
-    """It lasts from the node's configuration to its clean-up."""
+    """Owns the subscriptions and the navigator, from the node's configuration to its clean-up."""
 
     def __init__(
         self, node: Node, settings: PlannerSettings, navigator: Navigator, publishers: Publishers
@@ -50,7 +50,7 @@ class Intake:
         return int(self.node.get_clock().now().nanoseconds)
 
     def time_of(self, header: Header) -> float:
-        """Its stamp, or now if it has none or one in the future."""
+        """Return a header's stamp in seconds, or now if it has none or one in the future."""
         return min(seconds(header.stamp) or math.inf, self.now())
 
     def to_map(self, header: Header) -> Floats:
@@ -95,7 +95,7 @@ class Intake:
     def listen_to_clouds(
         self, topic: str, profile: QoSProfile, source: str, handle: Callable[[PointCloud2], None]
     ) -> None:
-        """From volatile and latched publishers alike, each message once."""
+        """Subscribe to volatile and latched publishers alike, and handle each message once."""
         copies = Copies(
             2 * profile.depth + 8 if profile.history == HistoryPolicy.KEEP_LAST else _LEAD
         )

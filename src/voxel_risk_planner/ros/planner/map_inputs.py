@@ -53,7 +53,7 @@ def read_map_file(settings: PlannerSettings) -> RiskMap:
 
 
 class MapInputs:
-    """They are taken whether the node is active or not."""
+    """Subscribes to maps, patches and overlays, whether the node is active or not."""
 
     def __init__(self, intake: Intake) -> None:
         self._intake, self._map = intake, intake.navigator.map
@@ -170,7 +170,7 @@ class MapInputs:
         self.show()
 
     def _replace(self, new: _Waiting) -> None:
-        """Place it now or later, in place of any of its source that still waits."""
+        """Place a message now or later, and drop any of its source that still waits."""
         self._drop_waiting(new.source)
         try:
             to_map = self._intake.to_map(new.header)

@@ -1,4 +1,4 @@
-"""Nav2's four actions, from Humble to Kilted. It carries messages; `navigation.errands` decides."""
+"""Nav2's four actions, from Humble to Kilted. `navigation.action_goals` decides for them."""
 
 import functools
 from collections.abc import Callable
@@ -79,7 +79,7 @@ class _Run:
 
 
 class Nav2Actions:
-    """`inputs` gives those of a configured planner. Call `tick` after each of its polls."""
+    """Serves the actions on the planner's `inputs`. Call `tick` after each of its polls."""
 
     def __init__(
         self,
@@ -122,7 +122,7 @@ class Nav2Actions:
         return float(self._node.get_clock().now().nanoseconds / 1e9)
 
     def _judge(self, kind: _Kind, request: Any) -> GoalResponse:
-        """What Nav2 has an error code for is accepted, so that its result can carry that."""
+        """Accept or reject a goal. A fault that has a Nav2 code is left for its result."""
         inputs = self._inputs()
         if inputs is None:
             return GoalResponse.REJECT
@@ -214,7 +214,7 @@ class Nav2Actions:
 
     @staticmethod
     def _fill_waypoints(message: Any, run: _Run, passed: int, outcome: Outcome | None) -> None:
-        """From Kilted on. As in Nav2, a result leaves no waypoint pending, even if cancelled."""
+        """Give each waypoint its status, which Kilted added. A result leaves none pending."""
         if not hasattr(message, 'waypoint_statuses'):
             return
         from nav2_msgs.msg import WaypointStatus

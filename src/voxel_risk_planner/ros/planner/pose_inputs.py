@@ -21,7 +21,7 @@ from voxel_risk_planner.ros.transport.mailbox import Mailbox, waiting
 
 
 class PoseInputs:
-    """They are taken whether the node is active or not.
+    """Subscribes to poses, whether the node is active or not.
 
     A first pose is taken at once. Of a quick stream, only the newest is taken at each `poll`.
     """
@@ -41,7 +41,7 @@ class PoseInputs:
         intake.listen(PoseWithCovarianceStamped, 'initialpose', qos.newest(), self._on_initial)
 
     def poll(self) -> None:
-        """What no message announces: the newest of a stream, the pose on TF, and age."""
+        """Take the newest pose of each stream and that on TF, and note whether it is stale."""
         intake = self._intake
         self._empty_mailboxes()
         if intake.settings.robot_frame:

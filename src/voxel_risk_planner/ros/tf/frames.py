@@ -92,7 +92,7 @@ class Frames:
         return self.stamped(target, source)[0]
 
     def stamped(self, target: str, source: str) -> tuple[Floats, float]:
-        """That matrix and the time of its oldest link in seconds, which is 0 if all are static."""
+        """Return that matrix, and the time of its oldest link in seconds: 0 if all are static."""
         target, source = target.lstrip('/'), source.lstrip('/')
         if target == source or not target or not source:
             return np.eye(4), 0.0
@@ -124,7 +124,7 @@ class Frames:
             self._buffer = None
 
     def _topics(self, topic: str) -> list[tuple[str, bool]]:
-        """Each name, and whether it is the node's own."""
+        """Return the names under which to read a topic, and whether each is the node's own."""
         resolve = self._node.resolve_topic_name
         return [(topic, True)] + [(f'/{topic}', False)] * (resolve(topic) != resolve(f'/{topic}'))
 
@@ -173,7 +173,7 @@ def pose_matrix(position: Point | Vector3, orientation: Quaternion) -> Floats:
 
 
 def odometry_velocity(message: Odometry, own_frame: str = 'map') -> Floats:
-    """In the header's frame. A twist is in the child frame, which may be that same one.
+    """Return the velocity in the header's frame. The message gives it in the child frame.
 
     An empty header stands for `own_frame`.
     """

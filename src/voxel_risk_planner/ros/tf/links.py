@@ -13,7 +13,7 @@ class Links:
         self._needed: set[bytes] = set()
 
     def admits(self, child: str, parent: str, *, is_own: bool) -> bool:
-        """A link that the node's own namespace has sent is not taken from the shared topic."""
+        """Return whether to take a link. The shared topic yields to the namespace's own."""
         if is_own:
             self._own.add(child)
         elif child in self._own:
@@ -22,7 +22,7 @@ class Links:
         return True
 
     def need(self, *frames: str) -> bool:
-        """These and all that they hang from are needed from now on. Returns whether any is new."""
+        """Mark these frames and their ancestors as needed. Returns whether any is new."""
         before, seen, ahead = len(self._needed), set(), list(frames)
         while ahead and len(self._needed) <= _MOST_NEEDED:
             if (frame := ahead.pop()) not in seen:

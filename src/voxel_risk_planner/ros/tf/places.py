@@ -13,7 +13,7 @@ from voxel_risk_planner.ros.transport import qos
 
 @dataclass(frozen=True)
 class Place:
-    """Of several, that with the latest `stamp` counts. It is the wall clock's, in seconds."""
+    """Where a frame lies on Earth. The latest `stamp`, in wall-clock seconds, wins."""
 
     frame_id: str
     georeference: Georeference | None

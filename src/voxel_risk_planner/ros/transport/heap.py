@@ -6,6 +6,6 @@ _TRIM = getattr(ctypes.CDLL(None), 'malloc_trim', None)  # Only glibc has it, or
 
 
 def trim() -> None:
-    """Glibc keeps what each thread frees. With maps of changing sizes, that only ever grows."""
+    """Hand freed memory back. Glibc would keep it, and with changing maps that only grows."""
     if _TRIM:
         _TRIM(0)

@@ -56,7 +56,7 @@ class Parameters(Generic[C]):
         return {name: _undumped(options[name], values[name]) for name in values if name in options}
 
     def _as_meant(self, parameters: list[Parameter]) -> list[Parameter]:
-        """What `ros2 param load` sends of our own dump, so that all of it is taken."""
+        """Repair what `ros2 param load` sends of our own dump, so that all of it is taken."""
         node, meant = self._node, []
         own = self._own({each.name: each.value for each in parameters})
         for each in parameters:
@@ -88,13 +88,13 @@ class Parameters(Generic[C]):
 
 
 def given_parameters(node: Node) -> dict[str, Parameter]:
-    """Rclpy offers no public view of the overrides that nobody has declared."""
+    """Return the node's overrides. Rclpy has no public view of the undeclared ones."""
     overrides: dict[str, Parameter] = node._parameter_overrides  # noqa: SLF001
     return overrides
 
 
 def _undumped(spec: Option, value: Any) -> Any:
-    """`ros2 param load` sends inf and 1e-06 as text, and so any list that holds one."""
+    """Return a number or list that `ros2 param load` sent as text, as it does inf and 1e-06."""
     if not isinstance(value, str) or isinstance(spec.default, str | bool) or spec.is_names:
         return value
     try:

@@ -4,7 +4,7 @@ A voxel is free if it is no obstacle. It is open if its node keeps the clearance
 """
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from voxel_risk_planner.errors import PlanningError
 from voxel_risk_planner.grid import Floats, Mask, show_point
@@ -45,10 +45,10 @@ def into_open_air(
     asked, point = point, lifted(airspace, point, lift) if lift else point
     if not airspace.frame.voxel_at(point):
         return
-    is_free = airspace.free_voxel_at(point)
-    found = (
-        [connect(airspace, point, token)] if is_free else escapes(airspace, point, escape, token)
-    )
+    if airspace.free_voxel_at(point):
+        found: Iterable[Endpoint | None] = [connect(airspace, point, token)]
+    else:
+        found = escapes(airspace, point, escape, token)
     for endpoint in found:
         if endpoint and usable(tuple(endpoint.voxel)):
             yield dataclasses.replace(endpoint, moved=float(point[2] - asked[2]))

@@ -21,10 +21,10 @@ NAME = 'voxel_risk_planner'
 KERNEL = f'src/{NAME}/planning/kernel'
 PACKAGE = ElementTree.parse('package.xml')
 
-# Most of the kernel is compiled with -O3. These folders take longest, and gain nothing from it.
+# The slowest folders to compile, and the flags that they add.
 FOLDER_FLAGS = {
-    'bindings': ['-O1'],
-    'simd': ['-O2', '-ftree-vectorize', '-frounding-math'],  # The sweep in floats rounds down.
+    'bindings': ['-O1'],  # They hold no hot loops.
+    'simd': ['-frounding-math'],  # The sweep in floats rounds down.
 }
 COMPILER_KILOBYTES = 600_000
 

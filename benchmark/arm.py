@@ -8,7 +8,6 @@ from timing import heading, row
 from voxel_risk_planner.simulation.city import city
 
 _TOOLS = 'aarch64-linux-gnu-g++', 'qemu-aarch64'
-_SWEEP_FLAGS = '-O2', '-ftree-vectorize', '-frounding-math'  # As in setup.py.
 _KERNEL = Path(__file__).parents[1] / 'src' / 'voxel_risk_planner' / 'planning' / 'kernel'
 
 
@@ -39,7 +38,7 @@ def run(out: Path) -> None:
     risk, source = city((50, 50, 100)).risk, Path(__file__).with_name('one_field.cpp')
     risk.tofile(out / 'city.f32')
     parts = [part for name in ('field', 'simd', 'search') for part in _KERNEL.glob(f'{name}/*.cpp')]
-    flags = '-std=c++17', '-fwrapv', '-static', '-pthread', f'-I{_KERNEL}', *_SWEEP_FLAGS
+    flags = '-std=c++17', '-O3', '-fwrapv', '-frounding-math', '-static', '-pthread', f'-I{_KERNEL}'
     subprocess.run([_TOOLS[0], *flags, source, *parts, '-o', out / 'one_field'], check=True)
     bare, whole = (
         instructions(out / 'one_field', out / 'city.f32', *risk.shape, *goal)

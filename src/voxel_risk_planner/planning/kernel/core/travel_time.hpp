@@ -22,10 +22,10 @@ struct Wind {
   Index to_north = 0;
 
   explicit operator bool() const { return values; }
-  WindVelocity at(Voxel v) const {
-    const float* east = values + v[0] * stride[0] + v[1] * stride[1] + v[2] * stride[2];
-    return {east[0], east[to_north]};
+  const float* east_at(Voxel v) const {
+    return values + v[0] * stride[0] + v[1] * stride[1] + v[2] * stride[2];
   }
+  WindVelocity at(Voxel v) const { return {*east_at(v), east_at(v)[to_north]}; }
 };
 
 struct TravelTime {

@@ -49,6 +49,7 @@ Lattice::Lattice(const float* risk, const std::uint8_t* state, std::uint8_t clos
         {int(by[0]), int(by[1]), int(by[2])},
         at(by),
         length,
+        float(length),
         extra,
         half.of_time(travel_time.vertical_seconds(metres[2])),
         metres,

@@ -30,6 +30,7 @@ struct Move {
   int by[3];     // In voxels, along the kernel's axes.
   Index offset;  // The same in the map's arrays.
   double length;
+  float float_length;      // The same, which saves the sweep in floats a conversion for each move.
   double extra;            // The cost of its climb and, without wind, of its time.
   double least_wind_cost;  // In wind, each of its two voxels charges at least this for time.
   Point metres;            // East, north and up.

@@ -23,18 +23,6 @@ Cubic Cubic::on(const std::vector<Point>& controls, const bool* sharp) {
   return cubic;
 }
 
-Point Cubic::at(double u, int order) const {
-  const double last = double(coefficients.size() / 4 - 1);
-  const Index span = Index(u > 0 ? std::min(u, last) : 0);
-  const double x = u - double(span);
-  const Point* c = &coefficients[4 * span];
-  const auto step = [x](Point sum, Point next) { return plus(scaled(sum, x), next); };
-  if (order == 0) return step(step(step(c[0], c[1]), c[2]), c[3]);
-  if (order == 1) return step(step(scaled(c[0], 3), scaled(c[1], 2)), c[2]);
-  if (order == 2) return step(scaled(c[0], 6), scaled(c[1], 2));
-  return scaled(c[0], 6);
-}
-
 std::vector<Point> Cubic::points(const double* places, Index count,
                                  const std::vector<Point>& controls) const {
   Point low = controls[0], high = low;

@@ -17,7 +17,17 @@ struct Cubic {
 
   // The point at u, or its derivative of this order. At a knot it is that of the span which begins
   // there.
-  Point at(double u, int order) const;
+  VRP_INLINE Point at(double u, int order) const {
+    const double last = double(coefficients.size() / 4 - 1);
+    const Index span = Index(u > 0 ? std::min(u, last) : 0);
+    const double x = u - double(span);
+    const Point* c = &coefficients[4 * span];
+    const auto step = [x](Point sum, Point next) { return plus(scaled(sum, x), next); };
+    if (order == 0) return step(step(step(c[0], c[1]), c[2]), c[3]);
+    if (order == 1) return step(step(scaled(c[0], 3), scaled(c[1], 2)), c[2]);
+    if (order == 2) return step(scaled(c[0], 6), scaled(c[1], 2));
+    return scaled(c[0], 6);
+  }
 
   // The points at `count` values of u, moved back to the `controls` that it was made on. They are
   // exact at both ends, and never outside the bounding box of the controls.

@@ -13,7 +13,7 @@ VRP_INLINE Vec down(const Vec (&v)[N], int k) {
 // The two halves of `step`: from v to the middle of the move, and on to u.
 template <Extras kExtras>
 VRP_INLINE Vec leave(const Move& move, Vec rd_v, Vec half_v) {
-  const Vec middle = rd_v + Real(move.length) * half_v;
+  const Vec middle = rd_v + length_of(move) * half_v;
   return kExtras == Extras::kNone ? middle : nudged(middle, move);
 }
 
@@ -31,7 +31,7 @@ struct Arrival {
 
   VRP_INLINE Vec operator()(const Move& move, Vec middle, Vec half_u, int k, int u_shift,
                             int v_shift) const {
-    Vec rd_u = middle + Real(move.length) * half_u;
+    Vec rd_u = middle + length_of(move) * half_u;
     if (kExtras != Extras::kNone) rd_u += Real(move.extra);
     if (kExtras == Extras::kWindy)
       rd_u += wind_cost(move, scratch.wind_costs[v], k, v_shift) +
@@ -52,7 +52,7 @@ inline void follow(const Lattice& lattice, Scratch& scratch, int at, std::uint32
     Vec last = all(rd[c - kSign]);
     for (const int end = kSign > 0 ? scratch.height : -1; c != end; c += kSign) {
       Vec next =
-          leave<kExtras>(move, untag(last), all(half[c - kSign])) + Real(move.length) * half[c];
+          leave<kExtras>(move, untag(last), all(half[c - kSign])) + length_of(move) * half[c];
       if (kExtras != Extras::kNone) next += Real(move.extra);
       if (kExtras == Extras::kWindy) {
         const float* wind_costs = scratch.wind_costs[at].of(move.heading);

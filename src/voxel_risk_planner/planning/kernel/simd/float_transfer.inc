@@ -1,5 +1,6 @@
 // transfer.inc for the reverse search. Its floats carry no tags, and live in `LowerBounds`.
 
+inline float length_of(const Move& move) { return move.float_length; }
 inline Vec tag(Vec rd, std::int64_t) { return rd; }
 inline Vec untag(Vec rd) { return rd; }
 inline Vec nudged(Vec rd, const Move&) { return rd; }

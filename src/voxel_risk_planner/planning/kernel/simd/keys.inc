@@ -12,22 +12,26 @@ template <int N>
 class Planes {
  public:
   VRP_NOINLINE void set(const Cone& cone, Point tilt, Voxel origin, const Box& window) {
-    for (int i : Ones{cone.slopes_within(window)}) {
-      const Point& slope = cone.slopes[i];
-      for (int axis : {0, 1})
-        for (Index at = window.low[axis]; at < window.high[axis]; ++at)
-          level_[axis][at - window.low[axis]][count_] =
-              Real(slope[axis] * cone.apart(axis, at) + tilt[axis] * double(at - origin[axis]));
-      VRP_EACH(k) {
-        const auto above = [&](Index height) {
-          static constexpr Real kSteps[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-          return get(kSteps, 0) + Real(window.low[2] + k * kWidth - height);
-        };
-        const Vec apart = greater(-above(cone.tip.low[2]), above(cone.tip.high[2] - 1));
-        upright_[k][count_] =
-            Real(slope[2]) * greater(apart, Vec{}) + Real(tilt[2]) * above(origin[2]);
+    Point slopes[6];
+    int count = 0;
+    for (int i : Ones{cone.slopes_within(window)}) slopes[count++] = cone.slopes[i];
+    count_ = count;
+    for (int axis = 0; axis < 2; ++axis) {
+      for (Index at = window.low[axis]; at < window.high[axis]; ++at) {
+        const double apart = cone.apart(axis, at), tilted = tilt[axis] * double(at - origin[axis]);
+        Real* terms = level_[axis][at - window.low[axis]];
+        for (int i = 0; i < count; ++i) terms[i] = Real(slopes[i][axis] * apart + tilted);
       }
-      ++count_;
+    }
+    for (int k = 0; k < N; ++k) {
+      const auto above = [&](Index height) {
+        static constexpr Real kSteps[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+        return get(kSteps, 0) + Real(window.low[2] + k * kWidth - height);
+      };
+      const Vec apart =
+          greater(greater(-above(cone.tip.low[2]), above(cone.tip.high[2] - 1)), Vec{});
+      const Vec tilted = Real(tilt[2]) * above(origin[2]);
+      for (int i = 0; i < count; ++i) upright_[k][i] = Real(slopes[i][2]) * apart + tilted;
     }
   }
 

@@ -1,5 +1,6 @@
 // Copying a column from the map into a window and back.
 
+inline double length_of(const Move& move) { return move.length; }
 inline Vec untag(Vec rd) { return Vec(Bits(rd) & ~kTag); }
 inline Vec nudged(Vec rd, const Move& move) { return Vec(Bits(rd) + move.nudge); }
 

@@ -4,14 +4,14 @@
 template <int kCount>
 VRP_NOINLINE void load_wind_costs(const Lattice& lattice, Voxel first, std::uint32_t lanes,
                                   WindCosts& wind_costs) {
+  constexpr double kMostSeconds = 1 / kLeastGroundSpeed;  // For a metre, like `least_seconds`.
   float easts[kLanes] = {}, norths[kLanes] = {};
-  for (int c : Ones{lanes}) {
-    const WindVelocity wind_here = lattice.wind.at({first[0], first[1], first[2] + c});
-    easts[c] = float(wind_here.east), norths[c] = float(wind_here.north);
-  }
-  const TravelTime& travel_time = lattice.half.travel_time;
-  const Vec never = all(kUnflyable), top = all(travel_time.speed),
-            squared = all(lattice.airspeed_squared);
+  const Wind& wind = lattice.wind;
+  const float* column = wind.east_at(first);
+  for (int c : Ones{lanes})
+    easts[c] = column[c * wind.stride[2]], norths[c] = column[c * wind.stride[2] + wind.to_north];
+  const double speed = lattice.half.travel_time.speed, least_seconds = 1 / speed;
+  const Vec never = all(kUnflyable), top = all(speed), squared = all(lattice.airspeed_squared);
   for (int k = 0; k < kCount / kWidth; ++k) {
     const auto set = [&](int heading, Vec wind_cost) {
       narrow(wind_costs.of(heading) + k * kWidth, wind_cost);
@@ -19,6 +19,7 @@ VRP_NOINLINE void load_wind_costs(const Lattice& lattice, Voxel first, std::uint
     const Vec east = widen(easts + k * kWidth), north = widen(norths + k * kWidth);
     const Vec slack = squared - east * east - north * north, calmness = 1 / slack;
     set(4, slack >= 0 ? Vec{} : never);
+#pragma GCC unroll 4
     for (int heading = 0; heading < 4; ++heading) {  // And its opposite.
       const Heading& direction = lattice.headings[heading];
       const Vec tailwind =
@@ -31,9 +32,8 @@ VRP_NOINLINE void load_wind_costs(const Lattice& lattice, Voxel first, std::uint
                            : never;
       const Vec slow = fast * calmness;
       const Vec against =
-          slack > 0 && slow <= 1 / kLeastGroundSpeed
-              ? direction.half_cost *
-                    (slow > 1 / travel_time.speed ? slow : all(1 / travel_time.speed))
+          slack > 0 && slow <= kMostSeconds
+              ? direction.half_cost * (slow > least_seconds ? slow : all(least_seconds))
               : never;
       set(heading, tailwind >= 0 ? with : against);
       set(8 - heading, tailwind <= 0 ? with : against);

@@ -11,6 +11,9 @@ import pytest
 
 from voxel_risk_planner import Planner, PlannerConfig, RiskMap
 from voxel_risk_planner.planning import search, smoothing
+from voxel_risk_planner.planning.cancellation import CancelToken
+from voxel_risk_planner.planning.search.airspace import Airspace
+from voxel_risk_planner.planning.search.wavefront import Wavefront
 
 _FOLDERS = tuple(str(Path(package.__file__).parent) for package in (search, smoothing))
 
@@ -60,6 +63,19 @@ def test_an_error_at_any_step_does_no_harm(name):
         fresh = Planner(planner.risk_map, config)
         assert np.array_equal(planner.plan(START, GOAL).path, fresh.plan(START, GOAL).path)
         assert np.array_equal(planner.wavefront(GOAL).distance, fresh.wavefront(GOAL).distance)
+    assert calls > 3
+
+
+def test_an_error_among_several_distances_does_no_harm():
+    graph = Airspace(hills(), PlannerConfig(threads=1), CancelToken()).graph
+    goal, voxels = np.array([[66, 25, 8]]), np.array([[50, 20, 6], [3, 20, 6], [4, 40, 9]])
+    expected = Wavefront(graph, goal).distances(voxels, CancelToken())
+    for calls in itertools.count():
+        wavefront = Wavefront(graph, goal)
+        with contextlib.suppress(MemoryError), failing_after(calls):
+            wavefront.distances(voxels, CancelToken())
+            break
+        assert np.array_equal(wavefront.distances(voxels, CancelToken()), expected)
     assert calls > 3
 
 

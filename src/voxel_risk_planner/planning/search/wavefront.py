@@ -53,8 +53,7 @@ class Wavefront:
     def reaches(self, voxel: Indices, token: CancelToken) -> bool:
         """Return whether a path leads from this voxel to a seed. RD and PD are then final on it."""
         with self._guarded():
-            self._heuristic.guide_to(self._graph, voxel.tolist(), token)
-            self._spread(voxel.tolist(), token)
+            self._spread_to(voxel.tolist(), token)
         return self.distance_at(voxel) < np.inf
 
     def distance_at(self, voxel: Indices) -> float:
@@ -69,7 +68,7 @@ class Wavefront:
         """Return the final RD at each of these voxels, which should lie near each other."""
         with self._guarded():
             if len(voxels) and not self._search.solved():
-                self.reaches(voxels[0], token)
+                self._spread_to(voxels[0].tolist(), token)
             rows = voxels.tolist()
             for voxel in set(map(tuple, rows)):
                 if not self._heuristic.expand(self._graph, list(voxel), token):
@@ -138,6 +137,10 @@ class Wavefront:
             self._is_intact = True
             raise
         self._is_intact = True
+
+    def _spread_to(self, start: list[int], token: CancelToken) -> None:
+        self._heuristic.guide_to(self._graph, start, token)
+        self._spread(start, token)
 
     def _spread(self, voxel: list[int] | None, token: CancelToken) -> None:
         while not self._graph.spread(self._search, voxel, None, token):

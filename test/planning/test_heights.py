@@ -18,7 +18,7 @@ from voxel_risk_planner import (
 
 
 def assert_in_band(risk_map, line, stops, config):
-    """But for a short way at each stop that is outside it."""
+    """But for a short connector at each endpoint that is outside it."""
     points, heights = heights_along(risk_map, line)
     beyond = np.maximum(config.min_height - heights, heights - config.max_height)
     for stop in stops:

@@ -159,7 +159,7 @@ def test_equation_5_by_hand_and_by_sampling():
 
 
 def corner(clearance, **options):
-    """A guide that turns round the edge of a block, a fiftieth of a millimetre from it."""
+    """A polygon that turns round the edge of a block, a fiftieth of a millimetre from it."""
     risk = np.zeros((20, 20, 1))
     risk[:10, :10] = 1
     polygon = ControlPolygon.of(

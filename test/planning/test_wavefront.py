@@ -270,8 +270,8 @@ def test_a_start_beside_the_last_costs_little_more(most_area, windows, monkeypat
     whole.wavefront(goal)
     starts = [start, *(start + 2 * np.array(MOVES))]
     expected, counts = [outcome(whole, each, goal) for each in starts], [windows()]
-    for each, way in zip(starts, expected, strict=True):
-        assert outcome(planner, each, goal) == way
+    for each, route in zip(starts, expected, strict=True):
+        assert outcome(planner, each, goal) == route
         counts.append(windows())
     first, *others = np.diff(counts)
     assert np.mean(others) < first / 5

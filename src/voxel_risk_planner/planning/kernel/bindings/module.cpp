@@ -89,8 +89,8 @@ void define_search(py::module_& m) {
            })
       .def("guide_both_ways",
            [](Search& s, Voxel start, float least_risk) {
-             s.wavefront.guide_both_ways(s.inside(start), least_risk),
-                 s.relaxation = s.reverse = py::object();
+             s.wavefront.guide_both_ways(s.inside(start), least_risk);
+             s.relaxation = s.reverse = py::object();
            })
       .def("begin_reverse_search",
            [](Search& s) {

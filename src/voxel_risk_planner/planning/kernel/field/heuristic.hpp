@@ -84,7 +84,7 @@ struct Relaxation {
   const double* costs = nullptr;
   Index across = 0;
 
-  // A column with no way is joined to none that has one, so any value will do for it.
+  // A column with no path is joined to none that has one, so any value will do for it.
   double at(Voxel v) const {
     if (!costs) return -kUnreached;
     const double cost = costs[v[0] * across + v[1]];

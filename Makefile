@@ -15,7 +15,7 @@ else
 endif
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
-BUILT_FROM := setup.py $(wildcard src/voxel_risk_planner/planning/kernel/*/*)
+BUILT_FROM := setup.py $(shell find src/voxel_risk_planner/planning/kernel -type f)
 
 .PHONY: demo extras test fly bench lint
 

@@ -21,9 +21,9 @@ NAME = 'voxel_risk_planner'
 KERNEL = f'src/{NAME}/planning/kernel'
 PACKAGE = ElementTree.parse('package.xml')
 
-# The slowest folders to compile, and the flags that they add.
+# The flags that the files of these folders add.
 FOLDER_FLAGS = {
-    'bindings': ['-O1'],  # They hold no hot loops.
+    'bindings': ['-O1', '--param=ggc-min-expand=25'],  # No hot loops. GCC frees memory sooner.
     'simd': ['-frounding-math'],  # The sweep in floats rounds down.
 }
 COMPILER_KILOBYTES = 600_000
@@ -56,9 +56,8 @@ class ParallelBuild(build_ext):
                 flags = options['extra_postargs'] + FOLDER_FLAGS.get(Path(source).parent.name, [])
                 return compile_files([source], **{**options, 'extra_postargs': flags})[0]
 
-            slowest_first = sorted(sources, key=lambda s: Path(s).parent.name not in FOLDER_FLAGS)
             with ThreadPoolExecutor(compile_jobs()) as pool:
-                return list(pool.map(compile_one, slowest_first))
+                return list(pool.map(compile_one, sources))
 
         self.compiler.compile = compile_in_parallel
         super().build_extensions()
@@ -97,8 +96,8 @@ setup(
     ext_modules=[
         Extension(
             f'{NAME}.planning._kernel',
-            files(KERNEL, '*/*.cpp'),
-            depends=files(KERNEL, '*/*.*'),
+            [*files(KERNEL, 'bindings/*.cpp'), *files(KERNEL, 'simd/*.cpp'), f'{KERNEL}/loops.cpp'],
+            depends=files(KERNEL, '**/*.*'),
             include_dirs=[KERNEL, *INCLUDES],
             language='c++',
             extra_compile_args=['-std=c++17', '-O3', '-g0', '-pthread', '-fvisibility=hidden'],

@@ -37,7 +37,7 @@ def run(out: Path) -> None:
         return
     risk, source = city((50, 50, 100)).risk, Path(__file__).with_name('one_field.cpp')
     risk.tofile(out / 'city.f32')
-    parts = [part for name in ('field', 'simd', 'search') for part in _KERNEL.glob(f'{name}/*.cpp')]
+    parts = _KERNEL / 'loops.cpp', _KERNEL / 'simd' / 'neon.cpp'
     flags = '-std=c++17', '-O3', '-fwrapv', '-frounding-math', '-static', '-pthread', f'-I{_KERNEL}'
     subprocess.run([_TOOLS[0], *flags, source, *parts, '-o', out / 'one_field'], check=True)
     bare, whole = (

@@ -87,8 +87,7 @@ auto elementwise(double (Owner::*method)(Numbers...) const) {
   };
 }
 
-// Each adds the classes and functions of one file of this folder to the module.
-void define_geometry(py::module_& m);
-void define_flight(py::module_& m);
+// Adds what search.cpp binds to the module.
+void define_search(py::module_& m);
 
 }  // namespace vrp

@@ -57,18 +57,33 @@ struct Changes {
   }
 };
 
-// The result of solving a window.
-struct Outcome {
-  Changes around[3][3][3];  // For the neighbouring windows.
-  Index lowered = 0;        // Voxels whose distance fell.
-  double best_cost = kInf;  // The cheapest whole path, where this search meets the reverse one.
-};
-
 // In a window, huge numbers stand for infinity, which a tag would turn into NaN.
 constexpr double kUnreached = 0x1p120;  // The distance of a voxel that is not reached.
 constexpr double kUnflyable =
     0x1p126;  // The cost of a move that the wind forbids. It fits a float.
 constexpr double kClosedCost = 0x1p300;  // The cost of a metre in a closed voxel.
+
+// The result of solving a window.
+struct Outcome {
+  Changes around[3][3][3];  // For the neighbouring windows.
+  Index lowered = 0;        // Voxels whose distance fell.
+  double best_cost = kInf;  // The cheapest whole path, where this search meets the reverse one.
+
+  // Notes that column (a, b) fell, for each window that shares it. `side_a` and `side_b` are -1 or
+  // 1 if it lies in the first or last layer of a window with this `side`, or else 0. The `keys` are
+  // for the windows below, at this level and above.
+  VRP_NOINLINE void add(int a, int b, int side_a, int side_b, int side, const Point& keys) {
+    const auto tell = [&](int da, int db) {
+      for (int c = 0; c < 3; ++c)
+        if (keys[c] < kUnreached)
+          around[da + 1][db + 1][c].add(a - da * side, b - db * side, keys[c]);
+    };
+    tell(0, 0);
+    if (side_a) tell(side_a, 0);
+    if (side_b) tell(0, side_b);
+    if (side_a && side_b) tell(side_a, side_b);
+  }
+};
 
 template <class Real>
 struct ColumnOf {

@@ -1,5 +1,7 @@
 #include "geometry/margin.hpp"
 
+#include "core/threads.hpp"
+
 namespace vrp {
 
 void mark_within(const std::uint8_t* obstacle, Voxel size, Point voxel_size, double distance,

@@ -1,7 +1,7 @@
 // Which voxel centres lie within a distance of some obstacle's box.
 #pragma once
 
-#include "core/threads.hpp"
+#include "core/cancel_token.hpp"
 #include "simd/routines.hpp"
 
 namespace vrp {

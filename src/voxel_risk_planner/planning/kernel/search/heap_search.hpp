@@ -4,7 +4,7 @@
 
 #include <tuple>
 
-#include "core/threads.hpp"
+#include "core/cancel_token.hpp"
 #include "field/field.hpp"
 #include "search/tiles.hpp"
 

@@ -6,8 +6,8 @@
 #include <memory>
 #include <vector>
 
+#include "core/cancel_token.hpp"
 #include "core/rounding.hpp"
-#include "core/threads.hpp"
 #include "search/tiles.hpp"
 #include "simd/routines.hpp"
 

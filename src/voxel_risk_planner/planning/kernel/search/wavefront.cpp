@@ -3,6 +3,7 @@
 #include <stdexcept>
 #include <thread>
 
+#include "core/threads.hpp"
 #include "search/heap_search.hpp"
 #include "search/invalidation.hpp"
 

@@ -7,7 +7,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/threads.hpp"
+#include "core/cancel_token.hpp"
 #include "search/reverse_search.hpp"
 #include "search/tiles.hpp"
 #include "simd/routines.hpp"

@@ -43,7 +43,7 @@ struct Arrival {
 // Lowers column `at` by runs of moves along itself, upward if `kSign` is 1, that begin in these
 // `lanes`. Each voxel depends on the last, so this is not vectorised.
 template <int kSign, Extras kExtras>
-inline void follow(const Lattice& lattice, Scratch& scratch, int at, std::uint32_t lanes) {
+VRP_NOINLINE void follow(const Lattice& lattice, Scratch& scratch, int at, std::uint32_t lanes) {
   const Move& move = lattice.move(0, 0, -kSign);
   Real* rd = scratch.column[at].distance;
   const Real* half = scratch.column[at].half_cost;

@@ -121,21 +121,11 @@ VRP_INLINE void report_changes(Keys<N>& keys, const Strip& strip, int a, int b,
   outcome.lowered += __builtin_popcount(lowered);
   const int side_a = (a == scratch.side) - (a == 0 && strip.first[0] > 0);
   const int side_b = (b == scratch.side) - (b == 0 && strip.first[1] > 0);
-  const auto tell = [&](int da, int db, int c, double key) {
-    if (key < kUnreached)
-      outcome.around[da + 1][db + 1][c].add(a - da * scratch.side, b - db * scratch.side, key);
-  };
   const std::uint32_t ends = lowered & ((strip.first[2] > 0) | 1u << kTileHeight);
-  if (!side_a && !side_b) {
-    if (!ends) return;
-    const auto found = keys.template find<std::max(N - 1, 1)>(a, b, distances, ends);
-    tell(0, 0, 0, found.first), tell(0, 0, 2, ends >> kTileHeight ? found.last : kUnreached);
-  } else if (lowered) {
-    const auto found = keys.find(a, b, distances, lowered);
-    for (int da = std::min(side_a, 0); da <= std::max(side_a, 0); ++da)
-      for (int db = std::min(side_b, 0); db <= std::max(side_b, 0); ++db) {
-        tell(da, db, 0, found.first), tell(da, db, 1, found.least);
-        tell(da, db, 2, ends >> kTileHeight ? found.last : kUnreached);
-      }
-  }
+  const bool is_at_side = side_a || side_b;
+  if (!(is_at_side ? lowered : ends)) return;
+  const auto found = is_at_side ? keys.find(a, b, distances, lowered)
+                                : keys.template find<std::max(N - 1, 1)>(a, b, distances, ends);
+  const double last = ends >> kTileHeight ? found.last : kUnreached;
+  outcome.add(a, b, side_a, side_b, scratch.side, {found.first, found.least, last});
 }

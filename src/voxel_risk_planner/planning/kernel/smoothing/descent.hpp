@@ -1,7 +1,7 @@
 // Coordinate descent on a polyline: dropping and moving its points wherever that lowers its cost.
 #pragma once
 
-#include "core/threads.hpp"
+#include "core/cancel_token.hpp"
 #include "smoothing/segment_cost.hpp"
 
 namespace vrp {

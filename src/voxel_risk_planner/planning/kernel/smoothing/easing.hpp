@@ -2,8 +2,8 @@
 // vehicle need not slow down.
 #pragma once
 
+#include "core/cancel_token.hpp"
 #include "core/points.hpp"
-#include "core/threads.hpp"
 #include "motion/timing.hpp"
 #include "smoothing/segment_cost.hpp"
 

@@ -1,11 +1,4 @@
 // Bindings for the cost and time of flight, for smoothing/ and for timing and blends.
-#include "bindings/lines.hpp"
-#include "motion/blends.hpp"
-#include "motion/timing.hpp"
-#include "smoothing/descent.hpp"
-
-namespace vrp {
-namespace {
 
 void define_weights(py::module_& m) {
   py::class_<TravelTime>(m, "TravelTime")
@@ -210,14 +203,3 @@ void define_vehicle(py::module_& m) {
       .def("merges", &merges)
       .def("outlines", &outlines);
 }
-
-}  // namespace
-
-void define_flight(py::module_& m) {
-  define_weights(m);
-  define_descent(m);
-  define_timing(m);
-  define_vehicle(m);
-}
-
-}  // namespace vrp

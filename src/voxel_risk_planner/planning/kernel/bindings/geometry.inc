@@ -1,12 +1,4 @@
 // Bindings for measuring lines and curves. Lines come in metres, with any leading axes.
-#include <numeric>
-
-#include "bindings/lines.hpp"
-#include "geometry/overlaps.hpp"
-#include "motion/cubic.hpp"
-
-namespace vrp {
-namespace {
 
 Volume volume_of(const Array<float>& risk, const Frame& frame) {
   require(shape_of(risk) == frame.size, "the risk does not fit its frame");
@@ -222,13 +214,3 @@ void define_cubic(py::module_& m) {
       .def("lengths", elementwise(&Cubic::length))
       .def("past", elementwise(&Cubic::past));
 }
-
-}  // namespace
-
-void define_geometry(py::module_& m) {
-  define_frame(m);
-  define_lines(m);
-  define_cubic(m);
-}
-
-}  // namespace vrp

@@ -1,0 +1,17 @@
+// Every .cpp file outside simd/ and bindings/. They share most of their headers, so as one unit
+// they compile in half the time.
+#include "field/field.cpp"
+#include "field/heuristic.cpp"
+#include "field/lattice.cpp"
+#include "geometry/frame.cpp"
+#include "geometry/ground.cpp"
+#include "geometry/margin.cpp"
+#include "geometry/overlaps.cpp"
+#include "geometry/segments.cpp"
+#include "motion/blends.cpp"
+#include "motion/cubic.cpp"
+#include "motion/timing.cpp"
+#include "search/pockets.cpp"
+#include "search/reverse_search.cpp"
+#include "search/wavefront.cpp"
+#include "smoothing/descent.cpp"

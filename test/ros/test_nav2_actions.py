@@ -1,4 +1,4 @@
-"""The adapter, against whichever nav2_msgs is installed. test_errands.py has its logic."""
+"""The adapter, against whichever nav2_msgs is installed. test_action_goals.py has its logic."""
 
 import numpy as np
 import pytest
@@ -7,11 +7,23 @@ pytest.importorskip('rclpy')
 action = pytest.importorskip('nav2_msgs.action', reason='nav2_msgs is not installed')
 
 from action_msgs.msg import GoalStatus
+from geometry_msgs.msg import TransformStamped
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
 from rclpy.action import ActionClient
 
-from planner_client import EAST, SOUTH, WEST, PlannerClient, map_cloud, points_of, stamped
+from planner_client import (
+    EAST,
+    NORTH,
+    SOUTH,
+    WEST,
+    PlannerClient,
+    door,
+    map_cloud,
+    patch_cloud,
+    points_of,
+    stamped,
+)
 from scenes import wall
 
 SUCCEEDED, CANCELED = GoalStatus.STATUS_SUCCEEDED, GoalStatus.STATUS_CANCELED
@@ -25,8 +37,8 @@ KINDS = {
 
 
 class Actions(PlannerClient):
-    def __init__(self, probe):
-        self.node = probe.start('planner_node', action_patience=1)
+    def __init__(self, probe, patience=1):
+        self.node = probe.start('planner_node', action_patience=patience)
         super().__init__(probe)
         self.feedback = []
         self._clients = {name: ActionClient(probe.node, KINDS[name][0], name) for name in KINDS}
@@ -56,6 +68,20 @@ class Actions(PlannerClient):
         if hasattr(answer.result, 'error_code'):
             assert answer.result.error_code in (codes or (0,))
         return answer.result
+
+    def held_trip(self, topic):
+        """A trip through the south door, which a zone in a frame that TF lacks would close."""
+        self.send('risk_map', map_cloud(wall(SOUTH, NORTH)))
+        handle, zone = self.ask('navigate_to_pose', EAST), patch_cloud(door(SOUTH), 1)
+        assert self.path(WEST, EAST)[:, 1].min() < 6
+        zone.header.frame_id = 'survey'
+        self.send(topic, zone)
+        self.withdrawn()
+        return handle
+
+
+def tf_error(name):
+    return getattr(KINDS[name][0].Result, 'TF_ERROR', 202 + 100 * name.endswith('poses'))
 
 
 @pytest.fixture
@@ -118,10 +144,32 @@ def test_refusals_and_error_codes(actions):
         through = 100 * name.endswith('poses')
         actions.ends(actions.ask(name, (15.5, 15, 4)), ABORTED, 206 + through)
         actions.ends(actions.ask(name, (99, 1, 1)), ABORTED, 204 + through)
-        own = getattr(KINDS[name][0].Result, 'TF_ERROR', 202 + through)
-        actions.ends(actions.ask(name, EAST, frame='moon'), ABORTED, own)
+        actions.ends(actions.ask(name, EAST, frame='moon'), ABORTED, tf_error(name))
     assert not actions.ask('navigate_through_poses').accepted
     actions.ends(actions.ask('compute_path_through_poses'), ABORTED, 309)
+
+
+@pytest.mark.parametrize('topic', ['risk_overlay', 'risk_map_updates'])
+def test_a_trip_outlasts_a_zone_that_waits_for_its_transform(probe, topic):
+    tf2_ros = pytest.importorskip('tf2_ros', reason='tf2_ros is not installed')
+    actions = Actions(probe, patience=60)
+    handle = actions.held_trip(topic)
+    probe.until(lambda: actions.feedback and actions.feedback[-1].number_of_recoveries == 1)
+    actions.ends(actions.ask('compute_path_to_pose', EAST), ABORTED, 202)
+
+    link = TransformStamped(child_frame_id='survey')
+    link.header.frame_id = 'map'
+    broadcaster = tf2_ros.StaticTransformBroadcaster(probe.node)
+    broadcaster.sendTransform(link)
+    assert actions.path(WEST, EAST)[:, 1].max() > 16
+    actions.send('pose', stamped(EAST))
+    actions.ends(handle, SUCCEEDED)
+
+
+def test_a_zone_that_never_gets_its_transform_aborts_trips(actions):
+    code = tf_error('navigate_to_pose')
+    actions.ends(actions.held_trip('risk_overlay'), ABORTED, code)
+    actions.ends(actions.ask('navigate_to_pose', EAST), ABORTED, code)
 
 
 def test_computed_paths_are_not_flown(actions):

@@ -10,9 +10,11 @@ from builtin_interfaces.msg import Time
 from geometry_msgs.msg import TransformStamped
 from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
+from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from planner_client import (
     EAST,
+    LATCHED,
     NORTH,
     SOUTH,
     WEST,
@@ -49,13 +51,25 @@ def test_other_frames_and_the_start_from_tf(probe):
 def test_a_zone_waits_for_its_transform(probe, topic):
     probe.start('planner_node')
     client, zone = PlannerClient(probe), patch_cloud(door(SOUTH) - (50, 0, 0), 1)
+    trajectories = probe.listen(MultiDOFJointTrajectory, 'trajectory', LATCHED)
     assert client.fly(wall(SOUTH, NORTH))[:, 1].min() < 6
     zone.header.frame_id = 'survey'
     client.send(topic, zone)
     client.status('TF_ERROR', 'survey')
+    client.withdrawn()
+    client.state('blocked')
+    probe.until(lambda: not trajectories[-1].points, 'an empty trajectory')
+    client.paths.clear(), trajectories.clear()
+    probe.spin(1)
+    assert not client.all_paths()
+    assert not any(each.points for each in trajectories)
+
     broadcaster = tf2_ros.StaticTransformBroadcaster(probe.node)
     broadcaster.sendTransform(shifted('survey', 50, 0, 0))
-    probe.until(lambda: client.path()[:, 1].max() > 16)
+    client.path(WEST, EAST)
+    probe.until(lambda: trajectories and trajectories[-1].points, 'a trajectory')
+    assert all(path[:, 1].max() > 16 for path in client.all_paths())
+    assert max(point.transforms[0].translation.y for point in trajectories[-1].points) > 16
     probe.until(lambda: client.statuses[-1].message == 'The route is valid.', timeout=3)
 
 

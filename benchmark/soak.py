@@ -46,6 +46,7 @@ MIX = {
     'pose': 24,
     'patches': 18,
     'overlay': 7,
+    'unplaced': 1,
     'arrival': 0.5,
     'repeat': 3,
     'map': 2,
@@ -54,6 +55,7 @@ MIX = {
     'parameter': 3,
     'bad': 15,
 }
+WHILE_HELD = 'goal', 'waypoints', 'repeat', 'pose', 'patches', 'get_plan', 'parameter'
 TOPICS = {
     'risk_map': PointCloud2,
     'risk_map_updates': PointCloud2,
@@ -82,7 +84,7 @@ class Soak:
         self.history, self.codes, self.queries = History(), Counter(), []
         self._client, self._withhold, self._rng = client, withhold, np.random.default_rng(seed)
         self._settings, self._receipt, self._received = {'max_risk': 1, 'clearance': 0}, 1000, None
-        self._overlays, self._last_goal = {}, None
+        self._overlays, self._last_goal, self.steps_with_a_route = {}, None, 0
         node, every = client.node, qos.lossless()
         self._topics = {name: node.create_publisher(k, name, every) for name, k in TOPICS.items()}
         self._services = {name: node.create_client(k, name) for name, k in SERVICES.items()}
@@ -101,6 +103,9 @@ class Soak:
     def step(self) -> str:
         """Half of the steps follow at once, so that they land in the middle of a search."""
         kind = self._rng.choice(list(MIX), p=np.divide(list(MIX.values()), sum(MIX.values())))
+        if len(self._path()) == 0 and self._rng.random() < 0.3:
+            self._await_planning()
+        self.steps_with_a_route += len(self._path()) > 0
         getattr(self, kind)()
         self.pause(self._rng.exponential(0.04) * self._rng.integers(2))
         return str(kind)
@@ -110,7 +115,7 @@ class Soak:
         self._client.until(lambda: time.monotonic() > end, 'a pause')
 
     def finish(self) -> None:
-        """Every query is answered, and the node still plans."""
+        """Every query is answered, the node still plans, and good overlays make it OK again."""
         self._client.until(lambda: all(query.done() for query in self.queries), 'get_plan')
         self._set({name: values[0] for name, values in traffic.SETTINGS.items()})
         self.map()
@@ -118,6 +123,11 @@ class Soak:
         self._client.until(
             lambda: self.pose() or self.history.reports[-1].state == 'flying', 'a route'
         )
+        for topic in traffic.OVERLAYS:  # Until then, its last receipt is reported.
+            self._send_cloud(
+                topic, traffic.overlay_cloud(self._overlays.get(topic, np.zeros((1, 1, 1))))
+            )
+        self._client.until(lambda: self.history.reports[-1].code == 'OK', 'the status OK')
         self.pause(1)
 
     def goal(self) -> None:
@@ -146,9 +156,9 @@ class Soak:
             self._topics['initialpose'].publish(placed)
             self.pause(0.7)  # For so long the jump is doubted.
 
-    def overlay(self) -> None:
+    def overlay(self, topic: str | None = None) -> None:
         """Some blocks in place of that topic's last ones, or none. Half are aimed at the path."""
-        rng, path, topic = self._rng, self._path(), self._rng.choice(traffic.OVERLAYS)
+        rng, path, topic = self._rng, self._path(), topic or self._rng.choice(traffic.OVERLAYS)
         is_aimed = len(path) and rng.random() < 0.5
         self._overlays[topic] = traffic.random_overlay(rng, rng.choice(path) if is_aimed else None)
         self._note_version()
@@ -156,14 +166,35 @@ class Soak:
             self._send_cloud(topic, traffic.overlay_cloud(self._overlays[topic]))
         self._await_receipt(topic)
 
+    def unplaced(self) -> None:
+        """A zone without a transform, a few steps, and the map or overlay that ends its wait."""
+        if self._withhold:
+            return
+        rng, topic = self._rng, self._rng.choice(['risk_map_updates', *traffic.OVERLAYS])
+        self._send_cloud(topic, traffic.unplaced_cloud(self._points(1)[0], 1))
+        self._await_receipt(topic)
+        began = self._received
+        for kind in rng.choice(WHILE_HELD, 4):
+            getattr(self, kind)()
+            self.pause(rng.exponential(0.04))
+        self.history.holds.append((began, time.time_ns()))
+        if topic in traffic.OVERLAYS:
+            self.overlay(topic)
+        else:
+            self.map()
+
     def pose(self) -> None:
-        """Mostly a little way along the path, and now and then a leap."""
+        """Mostly a little way along the path, or at rest without one. Now and then a leap."""
         rng, path = self._rng, self._path()
         position, velocity = self._points(1)[0], rng.normal(0, 1, 3)
         if len(path) > 1 and rng.random() < 0.97:
             ahead = rng.integers(1, min(len(path), 8))
             position = path[ahead] + rng.normal(0, 0.1, 3)
             velocity = (path[ahead] - path[ahead - 1]) * rng.uniform(0, 6)
+        elif self.history.poses and rng.random() < 0.9:  # Planning waits after each leap.
+            last = self.history.poses[-1][1]
+            if self._is_free(last):
+                position, velocity = last, np.zeros(3)
         self.history.poses.append((time.time_ns(), position))
         if rng.random() < 0.7:
             self._topics['odom'].publish(traffic.odometry(position, velocity))
@@ -213,7 +244,17 @@ class Soak:
             topic, message = traffic.bad_message(self._rng)
             if topic in GOAL_TOPICS:  # Some are taken, and fail only when they are planned.
                 message.header.stamp = self._new_id(traffic.points_in(message))
+            elif topic == 'risk_map_updates':  # Without a stamp, one that waits outlasts every map.
+                message.header.stamp = self._client.node.get_clock().now().to_msg()
             self._topics[topic].publish(message)
+
+    def _await_planning(self) -> None:
+        """Let a search end, so that a slow machine has routes to audit too."""
+        reports, end = self.history.reports, time.monotonic() + 1
+        self._client.until(
+            lambda: not reports or reports[-1].state != 'planning' or time.monotonic() > end,
+            'a search',
+        )
 
     def _send_goal(self, topic: str, points: Floats) -> None:
         message = stamped(points[0]) if topic == 'goal_pose' else several(points)
@@ -245,6 +286,10 @@ class Soak:
         """Anywhere in free voxels."""
         centres = random_points(self._rng, RiskMap(self._risk, self._grid.voxel_size), count)
         return centres + self._rng.uniform(-0.5, 0.5, (count, 3)) * self._grid.voxel_size
+
+    def _is_free(self, point: Floats) -> bool:
+        grid, closed = self._grid, self.history.versions[-1].closed
+        return bool(grid.contains(point)) and not closed[tuple(grid.index_of(point))]
 
     def _path(self) -> Floats:
         paths = self.history.lines['path']
@@ -283,6 +328,7 @@ class Soak:
                 Report(
                     _nanoseconds(message.header),
                     int(values['goal_id']),
+                    values['code'],
                     values['goal_state'],
                     float(values.get('goal_offset', 3)),
                     'into the margin' in status.message,
@@ -351,6 +397,7 @@ def main() -> int:
         'Memory grew from the third quarter to the last.': quarters[3] - quarters[2] > MOST_GROWTH,
         'No goal was ever reached.': not counts['status: reached'],
         'No path was ever blocked, so this shows nothing.': not counts['path: blocked by a change'],
+        'Most steps had no route to audit.': soak.steps_with_a_route <= kinds.total() / 2,
     }
     faults += [*blocked, *(text for text, failed in checks.items() if failed)]
     for title, tally in (('Steps', kinds), ('Statuses', soak.codes), ('Lines', counts)):
@@ -360,7 +407,8 @@ def main() -> int:
     heading('Resident memory', 'From step', 'Median (MB)', 'Of which its own (MB)')
     for steps in np.array_split(np.arange(len(memory)), 10):
         row([steps[0], *(f'{mb:.1f}' for mb in np.median(np.array(memory)[steps], axis=0))])
-    print(f'\n{kinds.total()} steps in {seconds:.0f} s, with {len(faults)} faults. Log: {log}')
+    print(f'\n{soak.steps_with_a_route} steps began with a route.')
+    print(f'{kinds.total()} steps in {seconds:.0f} s, with {len(faults)} faults. Log: {log}')
     print(*faults[:20], sep='\n')
     return int(bool(faults))
 

@@ -67,6 +67,7 @@ class Report:
 
     stamp: int
     goal_id: int
+    code: str
     state: str
     offset: float  # By which the goal was moved.
     tells_of_a_loss: bool
@@ -84,13 +85,14 @@ class History:
     )
     answers: list[tuple[int, int, Floats]] = field(default_factory=list)  # Asked, stamped, path.
     reports: list[Report] = field(default_factory=list)
+    holds: list[tuple[int, int]] = field(default_factory=list)  # While a zone surely had no place.
 
 
 def audit(history: History) -> tuple[Counter[str], list[str]]:
     """What was checked, and each fault."""
     counts: Counter[str] = Counter()
     faults = _published(history, counts) + _untrue_states(history, counts)
-    return counts, faults + _left_standing(history, counts)
+    return counts, faults + _left_standing(history, counts) + _flown_while_held(history, counts)
 
 
 def _published(history: History, counts: Counter[str]) -> list[str]:
@@ -146,7 +148,7 @@ def _untrue_states(history: History, counts: Counter[str]) -> list[str]:
     """Each status must agree with the goal that it names, the trajectory and the poses."""
     trajectories, faults = history.lines['trajectory'], []
     stamps, posed = [t for t, _ in trajectories], [t for t, _ in history.poses]
-    paths, before, offsets = history.lines['path'], None, {}
+    paths, before = history.lines['path'], None
     routed = [t for t, _ in paths]
     for report in history.reports:
         counts[f'status: {report.state}'] += 1
@@ -154,16 +156,17 @@ def _untrue_states(history: History, counts: Counter[str]) -> list[str]:
             history.goals.get(report.goal_id),
             trajectories[bisect.bisect(stamps, report.stamp) - 1][1],
         )
-        is_true = goal is not None
+        path = paths[bisect.bisect(routed, report.stamp) - 1][1]
+        is_true = goal is not None and (
+            report.code != 'OK' or report.state in ('flying', 'reached')
+        )
         if is_true and report.state == 'flying':
-            # The offset is that of the newest route, which may not have been timed yet.
-            offset = max(report.offset, offsets.setdefault(id(line), report.offset))
-            is_true = len(line) > 0 and np.hypot(*(goal - line[-1]).T[:2]).min() <= offset + 1e-6
+            is_true = len(line) > 0 and len(path) > 0 and math.dist(line[-1], path[-1]) <= 1e-6
+            is_true = is_true and np.hypot(*(goal - line[-1]).T[:2]).min() <= report.offset + 1e-6
         elif is_true and report.state == 'reached' and before != 'reached':
             latest = bisect.bisect(posed, report.stamp)
             poses = [pose for _, pose in history.poses[max(latest - 5, 0) : latest]]
             # It may be reached without a trajectory. Only the path has a click's altitude.
-            path = paths[bisect.bisect(routed, report.stamp) - 1][1]
             ends = line if len(line) else path
             is_true = len(path) > 0 and min(math.dist(pose, ends[-1]) for pose in poses) <= 1
             is_true = is_true and np.hypot(*(goal - path[-1]).T[:2]).min() <= report.offset + 1e-6
@@ -196,6 +199,27 @@ def _left_standing(history: History, counts: Counter[str]) -> list[str]:
                 faults.append(
                     f'The {name} stamped {lines[after][0]} stood at {receipt}, though blocked.'
                 )
+    return faults
+
+
+def _flown_while_held(history: History, counts: Counter[str]) -> list[str]:
+    """While a zone waits for its transform, no line may stand, be published or be an answer."""
+    faults = []
+    for began, ended in history.holds:
+        counts['hold: checked'] += 1
+        found = [
+            ('get_plan', t, line) for asked, t, line in history.answers if began < asked < t < ended
+        ]
+        for name, lines in history.lines.items():
+            first, last = (
+                bisect.bisect(lines, t, key=lambda each: each[0]) for t in (began, ended)
+            )
+            found += [(name, *each) for each in lines[max(first - 1, 0) : last]]
+        faults += [
+            f'The {name} stamped {stamp} stood while a zone had no place.'
+            for name, stamp, line in found
+            if len(line)
+        ]
     return faults
 
 

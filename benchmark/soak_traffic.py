@@ -79,15 +79,21 @@ def truncated_cloud(width: int) -> PointCloud2:
     return cloud
 
 
+def unplaced_cloud(point: Floats, risk: float) -> PointCloud2:
+    """In a frame that TF never learns of."""
+    cloud = patch_cloud([point], risk)
+    cloud.header.frame_id = 'nowhere'
+    return cloud
+
+
 def bad_message(rng: np.random.Generator) -> tuple[str, object]:
-    """A topic, and a message that must leave the map as it is."""
+    """A topic, and a message that must leave the map as it is, and ground no flight."""
     point, wild = rng.uniform(0, EXTENT), rng.uniform(0, EXTENT)
     wild[rng.integers(3)] = rng.choice([math.nan, math.inf, -math.inf])
-    clouds = [truncated_cloud(2), *(patch_cloud([point], risk) for risk in (7, -0.5, 1, 1, 1))]
-    clouds[3].header.frame_id = 'nowhere'
-    clouds[4].fields[0].name = 'u'
-    clouds[5].fields[1].offset = 1000
-    clouds.append(patch_cloud([wild], 1))
+    clouds = [truncated_cloud(2), *(patch_cloud([point], risk) for risk in (7, -0.5, 1, 1))]
+    clouds[3].fields[0].name = 'u'
+    clouds[4].fields[1].offset = 1000
+    clouds += [patch_cloud([wild], 1), unplaced_cloud(point, min(SETTINGS['max_risk']) / 2)]
     choices = [
         *((topic, cloud) for cloud in clouds for topic in ('risk_map', 'risk_map_updates')),
         *(('scan', cloud) for cloud in clouds if cloud.header.frame_id != 'nowhere'),

@@ -42,6 +42,11 @@ WEIGHTS = {
 }
 
 
+def first_ahead(place):
+    """The first segment of a line that is not wholly flown."""
+    return min(place.segment + (place.share > 1 - 1e-9), len(place.line) - 2)
+
+
 class Scene(Bench):
     """Each event is a method. The worker's result waits from `run_job` until the next `poll`."""
 
@@ -54,7 +59,9 @@ class Scene(Bench):
             goal_tolerance=rng.choice([0, 3]),
             max_airspeed=rng.choice([0, 5]),
             max_flight_time=rng.choice([0, 0, 500]),
+            max_jerk=rng.choice([0, 0, 6]),
             max_speed=4,
+            smoothing=str(rng.choice(['optimised', 'optimised', 'paper', 'none'])),
             threads=1,
         )
         self.overlays, self.is_unplaced = {}, False
@@ -142,7 +149,7 @@ class Scene(Bench):
         self.base, wind = np.zeros(SHAPE, np.float32), np.zeros((*SHAPE, 2))
         for risk in self.rng.choice([0.3, 0.8, 1], 4):
             self.base[self.box()] = risk
-        wind[...], wind[self.box()] = self.rng.uniform(-2, 2, (2, 2))
+        wind[...], wind[self.box()] = self.rng.uniform(-1, 1, (2, 2)) * [[2], [6]]
         self.wind = wind if self.rng.random() < 0.6 else None
         self.set_map(RiskMap(self.base.copy(), wind=self.wind))
 
@@ -233,10 +240,10 @@ class Scene(Bench):
         assert bool(route) == bool(progress)
         if route:
             assert not self.is_unplaced
-            self.assert_clear(route.path[progress.on_route.segment :], route.curve.exemptions)
+            self.assert_clear(route.path[first_ahead(progress.on_route) :], route.curve.exemptions)
             assert not Obstacles(self.risk_map).inside(route.voxel_path).any()
         if trajectory:
-            first = progress.on_trajectory.segment
+            first = first_ahead(progress.on_trajectory)
             assert trajectory.positions[-1].tolist() == route.path[-1].tolist()
             self.assert_clear(trajectory.positions[first:], progress.plan.exemptions)
             self.assert_flyable(trajectory, first)
@@ -248,6 +255,7 @@ class Scene(Bench):
             self.assert_ends_at_the_goal(trajectory)
         said = self.announced[-1]
         assert (said.code, said.values.get('goal_state')) == (status.code, self.state)
+        assert self.code != 'INTERNAL_ERROR'
         self.seen.add(self.code)
 
     def cost_of(self, line):

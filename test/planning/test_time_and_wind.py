@@ -203,3 +203,21 @@ def test_wind_is_stored_with_its_map(tmp_path):
 def test_wind_that_cannot_be_used_is_refused(wind):
     with pytest.raises(PlanningError, match=r'[Ww]ind'):
         RiskMap(np.zeros((3, 3, 3)), wind=wind)
+
+
+@pytest.mark.parametrize('seed', [431, 1340])
+def test_a_gale_on_another_way_round_does_not_cost_a_moving_start_its_trajectory(seed):
+    """In these scenes, the route from one place where it could stop cannot be flown."""
+    rng, shape = np.random.default_rng(seed), (26, 20, 5)
+    risk, wind = np.zeros(shape), np.zeros((*shape, 2))
+    for _ in range(4):
+        x, y, gust = rng.integers(22), rng.integers(16), rng.uniform(-9, 9, 2)
+        wind[x : x + rng.integers(1, 6), y : y + rng.integers(1, 6)] = gust
+        x, y = rng.integers(22), rng.integers(16)
+        risk[x : x + 3, y : y + 3] = rng.choice([0.5, 1])
+    risk_map = RiskMap(risk, wind=wind)
+    planner = Planner(risk_map, PlannerConfig(max_airspeed=5, clearance=int(rng.choice([0, 1]))))
+    route = planner.plan(*rng.uniform(0.15, 0.85, (2, 3)) * shape)
+    flown = planner.trajectory(route, rng.uniform(-3, 3, 3) * (1, 1, 0))
+    assert broken_limits(flown, planner.config) == []
+    assert airspeeds(risk_map, flown)[flown.times > 2].max() <= 5.006

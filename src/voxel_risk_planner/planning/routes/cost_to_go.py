@@ -6,8 +6,9 @@ import itertools
 
 import numpy as np
 
+from voxel_risk_planner.errors import PlanningError
 from voxel_risk_planner.grid import Floats, Indices
-from voxel_risk_planner.planning.cancellation import CancelToken
+from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.endpoints.connector import Endpoint
 from voxel_risk_planner.planning.endpoints.endpoints import into_open_air
 from voxel_risk_planner.planning.endpoints.lift import SETTLING
@@ -65,11 +66,15 @@ class CostToGo:
                     return self._curve(_forced(origin), voxels, goal)
         return None
 
-    def _curve(self, origin: Endpoint, voxels: Indices, goal: Endpoint) -> Curve:
+    def _curve(self, origin: Endpoint, voxels: Indices, goal: Endpoint) -> Curve | None:
         airspace, rest = self._airspace, self._polygon.tail(self._polygon.next_waypoint)
         firsts = polygons_along(airspace, origin, airspace.nodes(voxels), goal, self._token)
         polygons = (ControlPolygon.joining([first, rest], at_waypoints=True) for first in firsts)
-        return curve_on(airspace, polygons, self._token)[0]
+        try:
+            return curve_on(airspace, polygons, self._token)[0]
+        except PlanningError:  # The wind closes this route, but maybe not the others.
+            raise_if_due(self._token)
+            return None
 
     @functools.cached_property
     def _goal(self) -> Endpoint | None:

@@ -56,8 +56,9 @@ class ParallelBuild(build_ext):
                 flags = options['extra_postargs'] + FOLDER_FLAGS.get(Path(source).parent.name, [])
                 return compile_files([source], **{**options, 'extra_postargs': flags})[0]
 
+            slowest_first = sorted(sources, key=lambda name: not re.search('bindings|sse2', name))
             with ThreadPoolExecutor(compile_jobs()) as pool:
-                return list(pool.map(compile_one, sources))
+                return list(pool.map(compile_one, slowest_first))
 
         self.compiler.compile = compile_in_parallel
         super().build_extensions()

@@ -191,8 +191,12 @@ class MapInputs:
         zones = [each.source for each in self._waiting if each.highest_risk >= closed_from]
         error = None
         if zones:
-            message = f'Nothing is flown until the {zones[0]} is placed: it could close any air.'
-            error = PlanningError(ErrorCode.TF_ERROR, message)
+            cure = 'restart the planner' if zones[0] == 'patch' else 'send it again'
+            error = PlanningError(
+                ErrorCode.TF_ERROR,
+                f'Nothing is flown until the {zones[0]} is placed: it could close any air. '
+                f'If its frame is a mistake, {cure}.',
+            )
         if self._map.set_unplaced(error):
             self._intake.navigator.map_changed()
 

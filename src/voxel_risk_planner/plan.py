@@ -70,7 +70,7 @@ class Plan:
     """A route to a goal and, if it has been timed, the trajectory that flies it."""
 
     goal: Goal
-    world_version: int  # Of the world in which the route was the best.
+    world_version: int  # Of the world that it was made for, or last beat a new search in.
     route: PlannedRoute
     flight: Flight | None = None
 

@@ -10,6 +10,7 @@ from scenes import hills, pads, wall
 from voxel_risk_planner import ErrorCode, Planner, PlannerConfig, PlanningError, RiskMap
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.plan import Goal
+from voxel_risk_planner.router import Router
 
 TRIP = (10, 200, 15), (590, 200, 15)
 
@@ -90,6 +91,17 @@ def test_a_vehicle_that_has_lost_time_takes_a_quicker_route():
     bench.wait(6)
     assert bench.code == 'NO_VALID_PATH'
     assert bench.move(WEST).path[:, 1].max() < 12
+    assert bench.code == 'OK'
+
+
+def test_a_limit_is_fitted_again_only_once_for_each_change(monkeypatch):
+    risk = wall(np.s_[9:12], np.s_[19:21])
+    risk[15, 9:12] = 0.5
+    bench = Bench(max_flight_time=8).begin(risk)
+    assert bench.settle().time_price > 0
+    bench.patch((0, 0, 0), 0.5), bench.settle()
+    monkeypatch.delattr(Router, 'plan')
+    assert bench.move(bench.trajectories[-1].positions[3]).path[0, 0] > WEST[0]
     assert bench.code == 'OK'
 
 

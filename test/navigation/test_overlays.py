@@ -138,8 +138,38 @@ def test_a_refused_overlay_stays_in_the_status_until_its_topic_brings_a_good_one
     health.refused('overlay zones', PlanningError(ErrorCode.INVALID_INPUT, 'Torn.'), 0)
     health.accepted('overlay scan'), health.accepted('map')
     assert health.status(3600).code == ErrorCode.INVALID_INPUT
+    bench.patch(np.s_[15], 1), bench.settle()  # It hides no failure.
+    assert (health.status(3600).code.name, 'Torn.' in health.status(3600).notes[0]) == (
+        'NO_VALID_PATH',
+        True,
+    )
     health.accepted('overlay zones')
-    assert (health.status(3600).code, health.status(3600).notes) == (None, ())
+    assert health.status(3600).notes == ()
+
+
+def test_a_refused_patch_stays_a_note_until_the_next_map():
+    bench = Bench().begin(wall(SOUTH))
+    health = Health(bench.navigator)
+    bench.settle()
+    health.refused('patch', PlanningError(ErrorCode.INVALID_INPUT, 'Torn.'), 0)
+    health.accepted('patch')
+    assert (health.status(3600).code, 'Torn.' in health.status(3600).notes[0]) == (None, True)
+    health.accepted('map')
+    assert health.status(3600).notes == ()
+
+
+@pytest.mark.parametrize('between', ['a jump of the clock', 'many patches'])
+def test_a_later_map_always_outdates_a_stamped_patch_that_waits(between):
+    bench = Bench().begin(wall(SOUTH))
+    waiting = bench.navigator.map.patch(None, 1, 500)
+    if between == 'many patches':
+        for _ in range(1100):
+            bench.navigator.map.patch(lambda _: ([(0, 0, 0)], 0, False), 1, 0)
+    else:
+        bench.navigator.clock_jumped()
+    assert waiting.is_in_force
+    bench.set_map(RiskMap(wall(SOUTH)), 501 if between == 'many patches' else 1)
+    assert not waiting.is_in_force
 
 
 def test_nothing_is_flown_or_answered_while_a_zone_is_unplaced():

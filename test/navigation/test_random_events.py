@@ -305,10 +305,10 @@ def play(seed, events=120):
     return scene, scene.cost_of(scene.navigator.state.progress.on_trajectory.line_ahead) / fresh
 
 
-@pytest.mark.parametrize('first_seed', range(0, 60, 10))
+@pytest.mark.parametrize('first_seed', range(0, 60, 20))
 def test_what_is_published_is_valid_and_ends_as_good_as_a_fresh_plan(first_seed):
-    played = [play(seed) for seed in range(first_seed, first_seed + 10)]
+    played = [play(seed) for seed in range(first_seed, first_seed + 20)]
     shares = [share for _, share in played if share is not None]
-    assert len(shares) >= 4
+    assert len(shares) >= 10
     assert max(shares) * (1 - played[0][0].navigator.config.switch_gain) <= 1 + 1e-6
     assert set().union(*(scene.seen for scene, _ in played)) >= {'OK', 'PLANNING', 'NO_VALID_PATH'}

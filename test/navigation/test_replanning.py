@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from navigator_bench import Bench
-from voxel_risk_planner import RiskMap
+from voxel_risk_planner import ErrorCode, PlanningError, RiskMap
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.plan import Goal
+from voxel_risk_planner.router import Router
 
 START, AIR = np.array([30.0, 10, 5]), np.zeros((60, 50, 10))
 
@@ -73,3 +74,37 @@ def test_the_trajectory_begins_where_the_vehicle_is_after_the_search(flown):
     bench.navigator.set_pose(Pose(later, np.array([3.0, 0, 0])))
     bench.step()
     assert bench.trajectories[-1].positions[0].tolist() == later.tolist()
+
+
+def test_a_waypoint_at_the_start_is_passed_though_the_vehicle_flies_on_during_the_search():
+    bench = Bench()
+    bench.set_map(RiskMap(AIR)), bench.move(START, (5, 0, 0))
+    bench.navigator.set_goal(Goal(np.array([START, (55, 10, 5)]), 'in_order'))
+    bench.navigator.set_pose(Pose(START + np.array([3, 0, 0]), np.array([5.0, 0, 0])))
+    bench.settle()
+    list(fly(bench, bench.trajectories[-1], np.s_[1:]))
+    assert (bench.state, bench.values['waypoint_index']) == ('reached', 1)
+
+
+def test_a_trajectory_from_where_the_vehicle_only_seemed_to_be_is_replaced():
+    bench = Bench()
+    bench.set_map(RiskMap(AIR)), bench.move(START)
+    bench.navigator.set_goal(Goal(np.array([(30.0, 45, 5)])))
+    bench.navigator.set_pose(Pose(START + np.array([13, 0, 0])))
+    bench.settle(), bench.move(START)
+    assert bench.trajectories[-1].positions[0].tolist() == START.tolist()
+
+
+def test_a_search_that_times_out_in_flight_is_reported_and_tried_again(monkeypatch):
+    def time_out(*_, **__):
+        raise PlanningError(ErrorCode.TIMEOUT, 'Too slow.')
+
+    bench, _ = turning((55, 10, 5))
+    risk = AIR.copy()
+    risk[46:50, 7:13] = 0.9
+    with monkeypatch.context() as patched:
+        patched.setattr(Router, 'plan', time_out)
+        bench.set_map(RiskMap(risk)), bench.settle()
+    assert (bench.state, 'Too slow.' in bench.announced[-1].notes[-1]) == ('flying', True)
+    bench.navigator.follow(), bench.settle()
+    assert (bench.values['trajectory_risk'] < 0.1, bench.announced[-1].notes) == (True, ())

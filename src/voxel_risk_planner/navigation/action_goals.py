@@ -53,7 +53,7 @@ class Fault(enum.IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class ActionOutcome:
     """How an action goal ended. Only a computation has a `route`."""
 
     ending: Ending
@@ -62,7 +62,7 @@ class Outcome:
     route: PlannedRoute | None = None
 
     @classmethod
-    def of(cls, error: PlanningError) -> 'Outcome':
+    def of(cls, error: PlanningError) -> 'ActionOutcome':
         return cls(Ending.ABORTED, Fault.of(error.code), str(error))
 
 
@@ -80,7 +80,7 @@ class Feedback:
 class ActionGoal(Protocol):
     """The goal of an action. Ask for its outcome after each poll; the first is final."""
 
-    def outcome(self, now: float, /) -> Outcome | None: ...
+    def outcome(self, now: float, /) -> ActionOutcome | None: ...
     def cancel(self) -> None: ...
 
 
@@ -97,7 +97,7 @@ class Trip:
         self._navigator, self._health, self._patience = navigator, health, patience
         assert navigator.state.mission
         self._state, self._mission = navigator.state, navigator.state.mission
-        self._outcome: Outcome | None = None
+        self._outcome: ActionOutcome | None = None
         self._troubled_since = math.inf
         self._recoveries, self._was_flying = 0, False
 
@@ -107,11 +107,11 @@ class Trip:
 
     def cancel(self) -> None:
         if self._outcome is None:
-            self._outcome = Outcome(Ending.CANCELED)
+            self._outcome = ActionOutcome(Ending.CANCELED)
             if self._state.mission is self._mission:
                 self._navigator.cancel()
 
-    def outcome(self, now: float) -> Outcome | None:
+    def outcome(self, now: float) -> ActionOutcome | None:
         self._outcome = self._outcome or self._ended()
         if self._outcome is None:
             is_flying = self._state.goal_state is GoalState.FLYING
@@ -132,49 +132,56 @@ class Trip:
             self._recoveries,
         )
 
-    def _ended(self) -> Outcome | None:
+    def _ended(self) -> ActionOutcome | None:
         mission = self._mission
         if mission.is_reached:
-            return Outcome(Ending.SUCCEEDED)
+            return ActionOutcome(Ending.SUCCEEDED)
         if mission.why_cancelled:
-            return Outcome(Ending.ABORTED, Fault.UNKNOWN, 'The goal was cancelled by another.')
+            return ActionOutcome(
+                Ending.ABORTED, Fault.UNKNOWN, 'The goal was cancelled by another.'
+            )
         return None if self._state.mission is mission else _PRE_EMPTED
 
-    def _given_up(self, now: float) -> Outcome | None:
+    def _given_up(self, now: float) -> ActionOutcome | None:
         failure, has_route = self._state.failure, self._state.progress_to_goal
-        if failure and not (has_route or self._mission.has_flown):
-            return Outcome.of(failure)
+        is_hopeless = failure and failure.code != ErrorCode.TF_ERROR  # A transform may yet come.
+        if failure and is_hopeless and not (has_route or self._mission.has_flown):
+            return ActionOutcome.of(failure)
         trouble = self._trouble(now)
         self._troubled_since = min(self._troubled_since, now) if trouble else math.inf
         return trouble if now - self._troubled_since >= self._patience else None
 
-    def _trouble(self, now: float) -> Outcome | None:
+    def _trouble(self, now: float) -> ActionOutcome | None:
         status = self._navigator.status
         text = ' '.join([status.message, *status.notes])
         if self._health.pose_age(now) is not None:
-            return Outcome(Ending.ABORTED, Fault.TF_ERROR, 'The pose is older than max_pose_age.')
+            return ActionOutcome(
+                Ending.ABORTED, Fault.TF_ERROR, 'The pose is older than max_pose_age.'
+            )
         if 0 < self._navigator.config.progress_timeout < self._navigator.vehicle.silence(now):
-            return Outcome(Ending.ABORTED, Fault.TF_ERROR, 'Poses have stopped coming.')
+            return ActionOutcome(Ending.ABORTED, Fault.TF_ERROR, 'Poses have stopped coming.')
         if status.values.get('stalled'):
-            return Outcome(Ending.ABORTED, Fault.FAILED_TO_MAKE_PROGRESS, status.notes[-1])
+            return ActionOutcome(Ending.ABORTED, Fault.FAILED_TO_MAKE_PROGRESS, status.notes[-1])
         if status.code in (ErrorCode.NO_MAP, ErrorCode.NO_POSE):
-            return Outcome(Ending.ABORTED, Fault.of(status.code), text)
+            return ActionOutcome(Ending.ABORTED, Fault.of(status.code), text)
         if self._state.goal_state is GoalState.BLOCKED:
-            return Outcome(Ending.ABORTED, Fault.of(status.code or ErrorCode.NO_VALID_PATH), text)
+            return ActionOutcome(
+                Ending.ABORTED, Fault.of(status.code or ErrorCode.NO_VALID_PATH), text
+            )
         return None
 
 
 class Awaited:
     """An action goal that only waits for its outcome, or has it already."""
 
-    def __init__(self, outcome: Outcome | None) -> None:
+    def __init__(self, outcome: ActionOutcome | None) -> None:
         self._outcome = outcome
 
-    def outcome(self, _: float, /) -> Outcome | None:
+    def outcome(self, _: float, /) -> ActionOutcome | None:
         return self._outcome
 
     def cancel(self) -> None:
-        self._outcome = self._outcome or Outcome(Ending.CANCELED)
+        self._outcome = self._outcome or ActionOutcome(Ending.CANCELED)
 
 
 class Computation(Awaited):
@@ -200,9 +207,9 @@ class Computation(Awaited):
 
     def _answer(self, result: PlannedRoute | PlanningError) -> None:
         if isinstance(result, PlanningError):
-            self._outcome = Outcome.of(result)
+            self._outcome = ActionOutcome.of(result)
         else:
-            self._outcome = Outcome(Ending.SUCCEEDED, route=result)
+            self._outcome = ActionOutcome(Ending.SUCCEEDED, route=result)
 
 
-_PRE_EMPTED = Outcome(Ending.ABORTED, Fault.NONE, 'Another goal has taken its place.')
+_PRE_EMPTED = ActionOutcome(Ending.ABORTED, Fault.NONE, 'Another goal has taken its place.')

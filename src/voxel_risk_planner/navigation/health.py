@@ -9,6 +9,7 @@ from voxel_risk_planner.navigation.values import Status, Values
 
 _SHOWN_FOR = 5.0  # Seconds, so that a status that repeats does not hide a notice at once.
 _MOST_OF_A_SOURCE = 3
+_CALM = None, ErrorCode.NO_GOAL, ErrorCode.PLANNING
 _FINE = None, ErrorCode.NO_GOAL, ErrorCode.NO_POSE
 
 
@@ -20,6 +21,7 @@ class _Notice:
     text: str
     since: float
     code: ErrorCode | None
+    lasts: bool = False  # The map lacks what was refused, so the notice does not fade.
 
 
 class Health:
@@ -33,7 +35,8 @@ class Health:
         self._map_time = 0.0
 
     def refused(self, source: str, error: PlanningError, now: float) -> None:
-        self._add(_Notice(source, f'The {source} is refused. {error}', now, error.code))
+        lasts = source == 'patch' or source.startswith('overlay')
+        self._add(_Notice(source, f'The {source} is refused. {error}', now, error.code, lasts))
 
     def refused_goal(self, goal_id: int, error: PlanningError, now: float) -> None:
         self._refused_id = goal_id
@@ -45,6 +48,9 @@ class Health:
         for notice in self._notices:
             if notice.source == source:
                 notice.code = None
+            # An overlay is replaced by the next on its topic, and a patch by the next map.
+            if source == ('map' if notice.source == 'patch' else notice.source):
+                notice.lasts = False
 
     def waits(self, source: str, error: PlanningError, now: float) -> None:
         """Report that a message waits for its transform, until `placed` is called."""
@@ -88,7 +94,8 @@ class Health:
 
     def status(self, now: float) -> Status:
         status = self._aged(self._navigator.status, now)
-        values, notices = status.values | self.values, self._shown(now)
+        values = status.values | self.values
+        notices = self._shown(now, is_calm=status.code in _CALM)
         head = next((notice for notice in reversed(notices) if notice.code), None)
         if head is None or status.code == ErrorCode.INTERNAL_ERROR:
             texts = (notice.text for notice in notices)
@@ -103,22 +110,21 @@ class Health:
         dropped = alike[: 1 - _MOST_OF_A_SOURCE]
         self._notices = [each for each in others if each not in dropped] + [notice]
 
-    def _shown(self, now: float) -> list[_Notice]:
-        """The notices to show, from the oldest on. Most fade, but not while their cause lasts."""
-        has_map = self._navigator.map.checker is not None
-
-        def stands(notice: _Notice) -> bool:
-            is_why_no_map = notice.source == 'map' and not has_map
-            # Until its topic brings a good one, the overlay that was meant is missing.
-            is_missing_overlay = notice.source.startswith('overlay') and notice.code is not None
-            return now - notice.since < _SHOWN_FOR or is_why_no_map or is_missing_overlay
-
-        # The last map and the last pose still serve, so those that wait become notes.
-        waiting = [
-            each if stands(each) or each.source == 'patch' else dataclasses.replace(each, code=None)
-            for each in self._waiting.values()
-        ]
-        return sorted([*waiting, *filter(stands, self._notices)], key=lambda each: each.since)
+    def _shown(self, now: float, *, is_calm: bool = True) -> list[_Notice]:
+        """The notices to show, from the oldest on. `is_calm` says that nothing else is wrong."""
+        has_map, shown = self._navigator.map.checker is not None, []
+        for notice in (*self._waiting.values(), *self._notices):
+            is_waiting = self._waiting.get(notice.source) is notice
+            if now - notice.since < _SHOWN_FOR or (notice.source == 'map' and not has_map):
+                is_head = True
+            elif is_waiting:  # The last map and the last pose still serve.
+                is_head = notice.source not in ('map', 'pose')
+            elif notice.lasts:
+                is_head = is_calm and notice.source != 'patch'
+            else:
+                continue
+            shown.append(notice if is_head else dataclasses.replace(notice, code=None))
+        return sorted(shown, key=lambda each: each.since)
 
     def _map_age(self, now: float) -> float | None:
         navigator, age = self._navigator, now - self._map_time

@@ -190,7 +190,7 @@ class Navigator:
     # The plan in force
 
     def _put_in_force(self, progress: Progress) -> Violation | None:
-        """The only way in for a plan. If the gate refuses it, nothing changes."""
+        """Put a plan in force if it passes the gate. Otherwise return the violation."""
         plan, world = progress.plan, self.map.world
         assert world
         if violation := validate(plan, world, progress.seconds_flown, progress.metres_flown):
@@ -223,10 +223,14 @@ class Navigator:
             mission.goal = goal  # A clicked goal has got its altitude.
             if plan and plan.trajectory and mission.seconds is None:
                 mission.seconds = 0.0
-        if plan and before and before.is_on_track and plan.flight is not before.plan.flight:
-            self._progress_checker.measure_anew()
+        places = [pose.position]
+        if plan and not (before and plan.flight is before.plan.flight):
+            # A waypoint at the route's very start is passed, though the vehicle has flown on.
+            places.insert(0, plan.route.path[0])
+            if before and before.is_on_track:
+                self._progress_checker.measure_anew()
         self._publish()  # A goal that is at hand is shown as flying, too, before it is reached.
-        self._note_moves([np.array([pose.position, pose.position])])
+        self._note_moves([np.array([place, place]) for place in places])
 
     def _note_moves(self, moves: list[Floats]) -> None:
         mission, arrival = self.state.mission, self._arrival

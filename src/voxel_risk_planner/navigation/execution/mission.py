@@ -65,5 +65,5 @@ class Restarts:
         return self._count <= (_NEAR_RESTARTS if has_moved_on else _ANY_RESTARTS)
 
     def served(self) -> None:
-        """A search has come to its end. The stream may go on, but any other goal comes first."""
+        """Note a finished search. After it, a goal that lies far from the last restarts again."""
         self._count = min(self._count, _NEAR_RESTARTS)

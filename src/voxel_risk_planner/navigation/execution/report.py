@@ -76,7 +76,7 @@ class Report:
 
     @property
     def _is_inside_an_obstacle(self) -> bool:
-        """And no search, refusal or escape is dealing with that."""
+        """Whether the vehicle is, with no search, refusal or escape to deal with that."""
         state, failure, plan = self.state, self.state.failure, self.state.plan
         if self.world is None or self.pose is None or state.goal_state is GoalState.PLANNING:
             return False
@@ -106,7 +106,9 @@ class Report:
             # The last goal's plan may still be flown.
             return Status(ErrorCode.PLANNING, 'Planning.', *_what_is_left(state.progress))
         values, notes = _of_the_plan(self.world.checker, progress) if progress else ({}, ())
-        if failure := state.failure:
+        if (failure := state.failure) and state.goal_state is GoalState.FLYING:
+            notes += (f'A better route may exist, but the search for it failed. {failure}',)
+        elif failure:
             message = f'There is no trajectory. {failure}' if progress else str(failure)
             return Status(failure.code, message, values, notes)
         if progress and (error := progress.plan.route.unfinished):

@@ -13,7 +13,7 @@ from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import Stop
 
-_SLOW_FAILURES = ErrorCode.NO_VALID_PATH, ErrorCode.TIMEOUT
+_SLOW_FAILURES = ErrorCode.NO_VALID_PATH, ErrorCode.TIMEOUT, ErrorCode.TF_ERROR
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What the latest request was asked for, and the `error` if it gave no trajectory."""
+    """What the latest request was asked for, and the `error` if it gave no new trajectory."""
 
     goal: Goal
     world_version: int
@@ -66,7 +66,7 @@ class State:
 
     @property
     def failure(self) -> PlanningError | None:
-        """Why the goal has no trajectory."""
+        """Why the goal has no trajectory or, if it has one, why no better was looked for."""
         return self.outcome.error if self.outcome and self.outcome.goal is self.goal else None
 
     @property
@@ -95,7 +95,7 @@ class State:
             return False
         if mission.has_arrived and progress and progress.is_on_track:
             return False
-        if is_late or (progress and last.error):  # The second is a route without a trajectory.
+        if is_late or (progress and (last.error or not progress.is_on_track)):
             return True
         moved = math.dist(pose.position, last.pose.position)
         if last.error and last.error.code in _SLOW_FAILURES:

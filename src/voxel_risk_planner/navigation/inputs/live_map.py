@@ -22,6 +22,7 @@ from voxel_risk_planner.sparse_map import SparseMap
 Patch: TypeAlias = Callable[[Grid], tuple[ArrayLike, ArrayLike, bool]]
 
 _RECENT, _RECENT_POINTS = 1000, 2_000_000
+_EARLIEST = 1e-12  # A stamp before any other. 0 stands for none.
 FEW = 0.01  # A new map that differs in less than this share of its voxels is taken as a change.
 
 
@@ -112,8 +113,10 @@ class LiveMap:
         self.version += 1
         unplaced = 0
         for slot in self._recent:
+            # A patch that no map has shown yet stays, unless the stamps prove it to be older.
             is_new = slot.is_in_force and (is_first or slot.patch is None)
-            slot.is_in_force = slot.stamp > stamp > 0 or (is_new and not 0 < slot.stamp < stamp)
+            is_later, is_older = slot.stamp > stamp > 0, 0 < slot.stamp < stamp
+            slot.is_in_force = is_later or (is_new and not is_older)
             if is_new and not slot.is_in_force and slot.patch:
                 points, risk, _ = slot.patch(checker.grid)
                 closes = np.broadcast_to(checker.closes(risk), np.shape(points)[:1])
@@ -133,9 +136,7 @@ class LiveMap:
         slot = PatchSlot(patch, size, stamp)
         self._recent.append(slot)
         if self.checker:
-            while len(self._recent) > _RECENT or self._recent_points() > _RECENT_POINTS:
-                oldest = self._recent.popleft()
-                oldest.is_in_force = oldest.is_in_force and oldest.patch is None
+            self._forget_oldest()
         elif len(self._recent) > 100 * _RECENT or size > _RECENT_POINTS:
             self._recent.pop()
             raise InputError('Too many patches are waiting for a first map. Publish risk_map.')
@@ -146,8 +147,7 @@ class LiveMap:
         slot.patch = patch
         if self.checker:
             self._apply(self.checker, patch)
-            slots = list(self._recent)
-            self._replay(self.checker, slots[slots.index(slot) + 1 :] if slot in slots else slots)
+            self._replay(self.checker, list(self._recent)[self._recent.index(slot) + 1 :])
 
     def set_overlay(self, name: str, overlay: Overlay | None) -> None:
         self._overlays.set(name, overlay)
@@ -157,7 +157,7 @@ class LiveMap:
     def forget_stamps(self) -> None:
         """Count all patches so far as older than the next map, after the clock jumps back."""
         for slot in self._recent:
-            slot.stamp = 0.0
+            slot.stamp = 0.0 if slot.patch else min(slot.stamp, _EARLIEST)
 
     def take_delta(self) -> MapDelta:
         """Return what has changed since the last call."""
@@ -186,8 +186,15 @@ class LiveMap:
             self._write(checker, voxels, self._overlays.slip_under(flat, risk))
         return True
 
-    def _recent_points(self) -> int:
-        return sum(slot.size for slot in self._recent)
+    def _forget_oldest(self) -> None:
+        """Bound the patches that are kept. Those that wait stay, so that a map can outdate them."""
+        points = sum(slot.size for slot in self._recent)
+        for slot in list(self._recent):
+            if len(self._recent) <= _RECENT and points <= _RECENT_POINTS:
+                return
+            if slot.patch or not slot.is_in_force:
+                self._recent.remove(slot)
+                points -= slot.size
 
     def _closed_centres(self) -> Floats:
         if self.checker is None or self._closed_by_patches is None:

@@ -27,7 +27,7 @@ _SAME_WAY = 3  # Voxels within which two routes count as the same.
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """A plan, and the `error` if it has no trajectory. Without a route there is no plan either."""
+    """A plan, and the `error` if it has no trajectory, or was kept because the search timed out."""
 
     plan: Plan | None
     error: PlanningError | None = None
@@ -52,7 +52,7 @@ class Replanning:
         """Raises if there is no route at all."""
         progress, pose = self._request.progress, self._request.pose
         if progress and progress.is_on_track:
-            return Answer(self._better_or_same(progress))
+            return self._better_or_same(progress)
         try:
             plan = self._search(pose)
         except PlanningError:
@@ -63,26 +63,26 @@ class Replanning:
             plan = dataclasses.replace(progress.plan, route=rest, flight=None)
         return self._timed(plan)
 
-    def _better_or_same(self, progress: Progress) -> Plan:
+    def _better_or_same(self, progress: Progress) -> Answer:
         """For a vehicle that flies the plan in force. That stays, unless a new one is better."""
         kept, schedule = self._from_the_vehicle(progress.plan), self._request.schedule
         is_same_world = kept.world_version == self._request.world_version
         if kept.route.time_price and is_same_world and schedule and not schedule.is_late:
-            return kept  # max_flight_time has shaped it, and to fit that again takes many searches.
+            return Answer(kept)  # To fit max_flight_time again would take many searches.
         try:
             fresh = self._search(self._request.pose)
-        except PlanningError:
-            return kept
-        # A route ignores the vehicle's momentum, so it must win again once it is timed.
-        if self._should_switch(progress, fresh, self._request.pose):
-            timed = self._timed(fresh).plan
-            if (
-                timed
-                and timed.trajectory
-                and self._should_switch(progress, timed, self._newest_pose())
-            ):
-                return timed
-        return self._with_findings_of(fresh.route, kept)
+            # A route ignores the vehicle's momentum, so it must win again once it is timed.
+            if self._should_switch(progress, fresh, self._request.pose):
+                timed = self._timed(fresh)
+                if timed.error:
+                    raise timed.error
+                if timed.plan and self._should_switch(progress, timed.plan, self._newest_pose()):
+                    return timed
+        except PlanningError as error:
+            # Any other error says that there is no other flight from here.
+            is_open_question = error.code == ErrorCode.TIMEOUT
+            return Answer(kept, error.with_traceback(None) if is_open_question else None)
+        return Answer(self._confirmed_by(fresh, kept))
 
     def _should_switch(self, progress: Progress, new: Plan, pose: Pose) -> bool:
         """Whether a `new` plan from `pose` is clearly better than the rest of the one in force."""
@@ -159,15 +159,15 @@ class Replanning:
         airspace = self._airspace.with_time_price(route.time_price)
         return rejoin(airspace, route, lifted(airspace, pose.position), near, self._token())
 
-    def _with_findings_of(self, fresh: PlannedRoute, plan: Plan) -> Plan:
-        """The plan, with the voxel path, cost and skipped goals of a search that agrees with it."""
-        route = plan.route
+    def _confirmed_by(self, rival: Plan, plan: Plan) -> Plan:
+        """The plan, with what was learnt in the search for a `rival` that proved no better."""
+        route, fresh = plan.route, rival.route
         apart = KDTree(route.path).query(fresh.path)[0].max()
         if apart <= _SAME_WAY * max(self._airspace.grid.voxel_size):
             route = dataclasses.replace(route, voxel_path=fresh.voxel_path, cost=fresh.cost)
         if fresh.goal_index == route.goal_index:
             route = dataclasses.replace(route, skipped=fresh.skipped)
-        return dataclasses.replace(plan, route=route)
+        return dataclasses.replace(plan, world_version=rival.world_version, route=route)
 
     def _token(self, timeout: float = 0.0) -> CancelToken:
         return start_clock(self._request.stop, timeout)

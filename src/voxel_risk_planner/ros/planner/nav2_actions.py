@@ -17,11 +17,11 @@ from std_msgs.msg import Header
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.navigation.action_goals import (
     ActionGoal,
+    ActionOutcome,
     Awaited,
     Computation,
     Ending,
     Fault,
-    Outcome,
     Trip,
 )
 from voxel_risk_planner.plan import Goal
@@ -144,7 +144,7 @@ class Nav2Actions:
         try:
             action = self._action(inputs, kind, handle.request)
         except PlanningError as error:
-            action = Awaited(Outcome.of(error))
+            action = Awaited(ActionOutcome.of(error))
         run = _Run(kind, handle, action, self._now(), Future(executor=self._node.executor))
         self._runs.append(run)
         self._results[bytes(handle.goal_id.uuid)] = run.result
@@ -157,7 +157,9 @@ class Nav2Actions:
     def _action(self, inputs: Inputs, kind: _Kind, request: Any) -> ActionGoal:
         intake, navigator, health = inputs.intake, inputs.navigator, inputs.health
         if not kind.poses(request):
-            return Awaited(Outcome(Ending.ABORTED, Fault.NO_VIAPOINTS_GIVEN, 'There are no poses.'))
+            return Awaited(
+                ActionOutcome(Ending.ABORTED, Fault.NO_VIAPOINTS_GIVEN, 'There are no poses.')
+            )
         goal = kind.goal(inputs, request)
         if not kind.flies:
             start = inputs.goals.place(request.start, 'start')[0] if request.use_start else None
@@ -188,7 +190,7 @@ class Nav2Actions:
             self._fill_waypoints(feedback, run, stands.passed, None)
         return feedback
 
-    def _end(self, run: _Run, outcome: Outcome) -> None:
+    def _end(self, run: _Run, outcome: ActionOutcome) -> None:
         result = run.kind.type.Result()
         if hasattr(result, 'path'):
             path = outcome.route.path if outcome.route else None
@@ -213,7 +215,9 @@ class Nav2Actions:
         run.result.set_result(result)
 
     @staticmethod
-    def _fill_waypoints(message: Any, run: _Run, passed: int, outcome: Outcome | None) -> None:
+    def _fill_waypoints(
+        message: Any, run: _Run, passed: int, outcome: ActionOutcome | None
+    ) -> None:
         """Give each waypoint its status, which Kilted added. A result leaves none pending."""
         if not hasattr(message, 'waypoint_statuses'):
             return

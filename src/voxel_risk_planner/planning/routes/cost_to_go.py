@@ -6,9 +6,9 @@ import itertools
 
 import numpy as np
 
-from voxel_risk_planner.errors import PlanningError
+from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats, Indices
-from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
+from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.endpoints.connector import Endpoint
 from voxel_risk_planner.planning.endpoints.endpoints import into_open_air
 from voxel_risk_planner.planning.endpoints.lift import SETTLING
@@ -72,9 +72,10 @@ class CostToGo:
         polygons = (ControlPolygon.joining([first, rest], at_waypoints=True) for first in firsts)
         try:
             return curve_on(airspace, polygons, self._token)[0]
-        except PlanningError:  # The wind closes this route, but maybe not the others.
-            raise_if_due(self._token)
-            return None
+        except PlanningError as error:
+            if error.code != ErrorCode.NO_VALID_PATH:
+                raise
+            return None  # The wind closes this route, but maybe not the others.
 
     @functools.cached_property
     def _goal(self) -> Endpoint | None:

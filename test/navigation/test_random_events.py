@@ -290,7 +290,9 @@ def play(seed, events=120):
     """Returns the scene, and what is left to fly as a share of a fresh planner's cost."""
     scene = Scene(seed)
     chances = np.divide(list(WEIGHTS.values()), sum(WEIGHTS.values()))
-    for event in [*scene.rng.choice(list(WEIGHTS), events, p=chances), 'come_to_rest']:
+    # A goal that comes when all is still has no other event to set its planning off.
+    ending = ['come_to_rest', 'goal', 'come_to_rest'] if seed % 5 == 0 else ['come_to_rest']
+    for event in [*scene.rng.choice(list(WEIGHTS), events, p=chances), *ending]:
         told = len(scene.announced) - 1
         if event == 'come_to_rest' and scene.newest_goal is None:
             scene.goal()

@@ -1,4 +1,4 @@
-# An air taxi between vertiports, on voxels of 20 to 100 m. docs/ros.md lists every parameter.
+# An air taxi between vertiports, on voxels of 20 to 100 m. docs/parameters.md lists every parameter.
 /**/planner:
   ros__parameters:
     frame_id: map

@@ -1,4 +1,4 @@
-# A small multicopter among buildings, on voxels of 0.5 to 5 m. docs/ros.md lists every parameter.
+# A small multicopter among buildings, on voxels of 0.5 to 5 m. docs/parameters.md lists every parameter.
 /**/planner:
   ros__parameters:
     frame_id: map

@@ -17,24 +17,26 @@ def page(name):
 
 
 def rows_under(heading, text):
-    section = text.split(f'## {heading}\n')[1].split('\n## ')[0]
-    rows = [line.strip('| ').split(' | ') for line in section.splitlines() if line.startswith('| ')]
-    return rows[1:]
+    """The rows of every table in a section, without their headings."""
+    section = text.split(f'\n## {heading}\n')[1].split('\n## ')[0]
+    bodies = re.findall(r'^\|---.*\n((?:\| .*\n)+)', section, re.MULTILINE)
+    return [line.strip('| ').split(' | ') for body in bodies for line in body.splitlines()]
 
 
 def assert_lists(options, heading):
+    """Each option has one row, in whichever group."""
     listed = [
         (name, yaml.safe_load(default.strip('`')), meaning)
-        for name, default, meaning in rows_under(heading, page('ros.md'))
+        for name, default, meaning in rows_under(heading, page('parameters.md'))
     ]
-    assert listed == [
+    assert sorted(listed) == sorted(
         (
             f'`{name}`' + ' *' * (not spec.live),
             list(spec.default) if isinstance(spec.default, tuple) else spec.default,
             spec.description,
         )
         for name, spec in options.items()
-    ]
+    )
 
 
 def test_the_planners_parameters():

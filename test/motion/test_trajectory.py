@@ -85,6 +85,36 @@ def test_a_replan_at_speed_does_not_stop_the_vehicle(angle):
     assert trajectory.flight_time < 1.04 * (100 / 5 + 5 / 4)
 
 
+@pytest.mark.parametrize('aside', [0.03, 0.3, 1.0])
+@pytest.mark.parametrize('smoothing', ['optimised', 'none'])
+@pytest.mark.parametrize('way', [1, -1], ids=['down', 'up'])
+def test_a_flight_that_is_all_but_vertical_keeps_its_heading(aside, smoothing, way):
+    risk = np.zeros((12, 12, 20))
+    risk[:, :, 0] = 1
+    planner = Planner(RiskMap(risk), PlannerConfig(clearance=1.2, smoothing=smoothing))
+    ends = [(6.1, 5.8, 17), (6.1 - aside, 5.8 + aside / 3, 1)][::way]
+    assert (planner.trajectory(planner.plan(*ends), yaw=0.7).yaws == 0.7).all()
+
+
+def test_a_landing_keeps_the_heading_of_the_cruise():
+    planner = Planner(OPEN)
+    route = planner.plan_through((10, 10, 40), [(10, 60, 40), (10.5, 59.5, 2)])
+    trajectory = planner.trajectory(route, yaw=0.0)
+    descent = trajectory.yaws[trajectory.positions[:, 2] < 35]
+    assert np.ptp(descent) == 0
+    assert descent[0] == pytest.approx(np.pi / 2, abs=0.3)
+
+
+@pytest.mark.parametrize('velocity', [(0, 0, 0), (0, 3, 0)])
+def test_heading_keep_never_turns(velocity):
+    planner = Planner(RiskMap(wall(np.s_[15:20])), PlannerConfig(heading='keep'))
+    route = planner.plan((2, 2, 4), (28, 2, 4))
+    trajectory = planner.trajectory(route, velocity, yaw=-2.0)
+    assert (trajectory.yaws == -2).all()
+    assert not trajectory.yaw_rates.any()
+    assert np.ptp(planner.trajectory(route, velocity).yaws) == 0
+
+
 def test_clearance_holds_and_yaw_turns_toward_the_flight():
     risk_map = RiskMap(wall(np.s_[15:20]))
     planner = Planner(risk_map, PlannerConfig(clearance=1.5, max_speed=8, max_yaw_rate=0.5))

@@ -8,13 +8,14 @@ from typing import Protocol
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Mask
+from voxel_risk_planner.motion.timing.facing import target_yaws
 from voxel_risk_planner.motion.timing.path_grid import States
 from voxel_risk_planner.motion.timing.time_scaling import TICK
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.costs.travel_time import TravelTime
-from voxel_risk_planner.planning.geometry.polyline import divide, headings, norms, points_at
+from voxel_risk_planner.planning.geometry.polyline import divide, norms, points_at
 from voxel_risk_planner.planning.safety.audit import beyond_airspeed, broken_limits, faults
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
@@ -94,7 +95,7 @@ def assemble(
     times, states = ticks, _states(pieces, ticks, token, polygon.points[0])
     positions, velocities, accelerations = states
     positions[[0, -1]], velocities[-1], accelerations[-1] = polygon.points[[0, -1]], 0, 0
-    yaws = _rate_limited_yaws(headings(positions, yaw or 0.0), yaw, ticks, config)
+    yaws = _rate_limited_yaws(target_yaws(checker, positions, yaw), yaw, ticks, config)
     yaw_rates = np.append(np.diff(yaws) / np.diff(ticks), 0)
 
     kept = _worth_keeping(ticks, velocities, yaw_rates, config)

@@ -55,6 +55,11 @@ class PlannerConfig(Options):
     )
     max_jerk: float = option(0.0, 'Jerk limit in any direction, in m/s³. 0 is none.', 0, 1e6)
     max_yaw_rate: float = option(1.0, 'Yaw rate limit, in rad/s.', 0.01, 100)
+    heading: str = option(
+        'path',
+        'path faces the way of flight, and keep keeps the heading.',
+        choices=('path', 'keep'),
+    )
 
     threads: int = option(0, 'Threads for the search. 0 is one for each core, at most 8.', 0, 256)
     timeout: float = option(0.0, 'Seconds after which planning gives up. 0 is never.', 0, math.inf)

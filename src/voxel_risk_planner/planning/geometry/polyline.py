@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voxel_risk_planner.grid import Floats, Indices
+from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.planning import _kernel
 
 TINY = 1e-300  # Divide by at least this, so that what has no length gives 0 and not NaN.
@@ -63,10 +63,14 @@ def first_pass(distances: Floats, near: float) -> int:
     return first + int(distances[first:end].argmin())
 
 
-def headings(line: Floats, initial: float = 0.0) -> Floats:
-    """Return the yaw of each segment. A vertical one takes the yaw before it, or else the next."""
+def headings(line: Floats, initial: float = 0.0, *, among: Mask | bool = True) -> Floats:
+    """Return the yaw of each segment.
+
+    One that is vertical, or not `among` those to count, takes the yaw before it, or else the next.
+    """
     steps = line[1:] - line[:-1]
-    level = np.flatnonzero(np.hypot(steps[:, 0], steps[:, 1]) > 1e-3 * np.abs(steps[:, 2]) + 1e-9)
+    across = np.hypot(steps[:, 0], steps[:, 1])
+    level = np.flatnonzero((across > 1e-3 * np.abs(steps[:, 2]) + 1e-9) & among)
     if len(level) == 0:
         return np.full(len(steps), initial)
     latest = level[np.maximum(np.searchsorted(level, np.arange(len(steps)), side='right') - 1, 0)]

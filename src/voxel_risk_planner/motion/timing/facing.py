@@ -1,0 +1,43 @@
+"""Which way the vehicle should face along a line, by the option `heading`."""
+
+import math
+
+import numpy as np
+
+from voxel_risk_planner.grid import Floats, Mask
+from voxel_risk_planner.planning.geometry.polyline import arc_lengths, headings, points_at
+from voxel_risk_planner.planning.safety.collision import Checker
+
+_ALL_BUT_VERTICAL = math.tan(math.radians(15))
+# A route may step aside by most of a voxel to meet the grid. Over this many, that is still steep.
+_STRETCH_VOXELS = 4
+
+
+def target_yaws(checker: Checker, line: Floats, yaw: float | None) -> Floats:
+    """Return the yaw to turn toward on each segment, for a vehicle that starts with `yaw`.
+
+    A climb or descent that is all but vertical has no direction worth facing. It takes the yaw of
+    the flight before it, or else of the flight after it, or else the vehicle's.
+    """
+    stretch = _STRETCH_VOXELS * max(checker.grid.voxel_size)
+    is_level = _is_level(np.diff(line, axis=0)) & _is_level(_chords_around(line, stretch))
+    targets = headings(line, yaw or 0.0, among=is_level)
+    if checker.config.heading == 'keep':
+        targets[:] = targets[0] if yaw is None else yaw
+    return targets
+
+
+def _is_level(steps: Floats) -> Mask:
+    is_level: Mask = np.hypot(steps[:, 0], steps[:, 1]) > _ALL_BUT_VERTICAL * np.abs(steps[:, 2])
+    return is_level
+
+
+def _chords_around(line: Floats, length: float) -> Floats:
+    """Return, for each segment, the chord of the `length` metres of line that surround it."""
+    arcs = arc_lengths(line)
+    begins = np.clip((arcs[:-1] + arcs[1:] - length) / 2, 0, max(arcs[-1] - length, 0))
+    first, last = (
+        points_at(line, np.interp(metres, arcs, np.arange(len(line))))
+        for metres in (begins, begins + length)
+    )
+    return last - first

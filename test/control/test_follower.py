@@ -420,3 +420,26 @@ def test_whatever_route_is_accepted_keeps_the_setpoint_near_and_commands_finite(
             flight.fly(TICK)
             assert np.linalg.norm(flight.command.position - before) <= 3
             assert np.isfinite([*flight.command.velocity, flight.command.yaw_rate]).all()
+
+
+def test_a_turn_on_the_spot_is_flown_though_it_is_issued_anew_five_times_a_second():
+    flight = Flight(at=(0, 0, 3))
+    for _ in range(20):
+        times = np.linspace(0, max(2.5 - flight.yaw, 0.1), 20)
+        still = np.tile([0.01, 0, 3], (20, 1))
+        yaws = np.linspace(flight.yaw, 2.5, 20)
+        flight.follower.set_route(Reference(times, still, 0 * still, yaws, stamp=flight.now - 0.05))
+        flight.fly(0.2)
+    assert flight.yaw == pytest.approx(2.5, abs=0.05)
+    assert math.dist(flight.position, (0, 0, 3)) < 0.02
+
+
+def test_trajectories_that_begin_at_speed_five_times_a_second_do_not_slow_the_flight():
+    route, flight, passed = slalom(), Flight(), []
+    for first in range(0, len(route.times) - 2, 2):
+        states = (each[first:] for each in (route.positions, route.velocities, route.yaws))
+        times = route.times[first:] - route.times[first]
+        flight.follower.set_route(Reference(times, *states, stamp=flight.now))
+        passed.extend(flight.fly(0.2))
+    assert distance_to(route, passed[::5]).max() < 0.3
+    assert math.dist(flight.position, route.positions[-1]) < 0.3

@@ -18,6 +18,7 @@ from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import SetParameters
 from rclpy.duration import Duration
 from rclpy.parameter import Parameter
+from std_srvs.srv import SetBool
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
 from voxel_risk_planner.ros.transport import qos
@@ -224,6 +225,15 @@ def test_flies_by_body_commands_in_wall_time_and_its_last_word_is_stop(probe):
     assert body[-1] == field.commands[-1].twist == Twist()
     assert field.follower.wait() == 0
     assert 'Traceback' not in field.follower.log
+
+
+def test_it_can_start_out_of_command(probe):
+    field = Airfield(probe, '-p', 'start_enabled:=false')
+    field.routes.publish(field.message(EAST))
+    field.holds('follower/enable is off', within=0.01)
+    assert not field.position.any()
+    probe.call(SetBool, 'follower/enable', SetBool.Request(data=True))
+    probe.until(lambda: field.position[0] > 2, 'the flight')
 
 
 def test_bad_parameters_are_named(probe):

@@ -103,7 +103,7 @@ class Follower:
     """
 
     def __init__(self, config: FollowerConfig, transform: Callable[[str, str], Floats]) -> None:
-        self.config, self.authority = config, Authority()
+        self.config, self.authority = config, Authority(is_enabled=config.start_enabled)
         self._transform = transform
         self._route: Reference | None = None
         self._why_no_route = _NO_ROUTE

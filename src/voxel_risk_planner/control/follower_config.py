@@ -11,6 +11,7 @@ class FollowerConfig(Options):
     """The follower's options, which are also its node's parameters."""
 
     rate: float = option(50.0, 'Commands per second.', 5, 500, live=False)
+    start_enabled: bool = option(True, 'Whether follower/enable is on at start-up.', live=False)
     position_gain: float = option(2.5, 'Commanded m/s per metre of position error.', 0.01, 20)
     velocity_gain: float = option(0.5, 'Commanded m/s per m/s of velocity error.', 0, 5)
     target_gain: float = option(

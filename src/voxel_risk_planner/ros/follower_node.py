@@ -4,7 +4,6 @@ import math
 import sys
 import time
 
-import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
@@ -18,7 +17,6 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from voxel_risk_planner.control.follower import Command, Follower, VehicleState
 from voxel_risk_planner.control.follower_config import FollowerConfig
-from voxel_risk_planner.control.reference import Reference
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.ros.conversions.messages import (
@@ -27,8 +25,8 @@ from voxel_risk_planner.ros.conversions.messages import (
     seconds,
     target_message,
     twist,
-    xyz,
 )
+from voxel_risk_planner.ros.conversions.references import unpacked_reference
 from voxel_risk_planner.ros.tf.frames import Frames, odometry_velocity, pose_matrix
 from voxel_risk_planner.ros.transport import qos
 from voxel_risk_planner.ros.transport.parameters import Parameters, RemoteNumber
@@ -114,15 +112,16 @@ class FollowerNode(Node):  # type: ignore[misc]
             authority.hear(refusal, self._now(), is_airborne=is_airborne)
 
     def _subscribe_to_trajectory(self) -> Subscription:
-        kind = MultiDOFJointTrajectory
-        return self.create_subscription(kind, 'trajectory', self._on_trajectory, qos.latched())
+        return self.create_subscription(
+            MultiDOFJointTrajectory, 'trajectory', self._on_trajectory, qos.latched(), raw=True
+        )
 
-    def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
-        if not message.points:
-            self._follower.withdraw()
-            return
+    def _on_trajectory(self, data: bytes) -> None:
         try:
-            self._follower.set_route(_reference(message))
+            if route := unpacked_reference(data):
+                self._follower.set_route(route)
+            else:
+                self._follower.withdraw()
         except InputError as error:
             self._follower.withdraw(f'the trajectory is refused. {str(error).rstrip(".")}')
 
@@ -181,24 +180,6 @@ class FollowerNode(Node):  # type: ignore[misc]
         level = DiagnosticStatus.WARN if command.is_troubled else DiagnosticStatus.OK
         name = self.get_fully_qualified_name()
         self._status.publish(diagnostic(level, name, command.reason, values))
-
-
-def _reference(message: MultiDOFJointTrajectory) -> Reference:
-    points = message.points
-    if any(len(point.transforms) != 1 or len(point.velocities) != 1 for point in points):
-        raise InputError('Each point needs one transform and one velocity.')
-    turns = [point.transforms[0].rotation for point in points]
-    x, y, z, w = np.transpose([(turn.x, turn.y, turn.z, turn.w) for turn in turns])
-    with np.errstate(all='ignore'):
-        yaws = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-    return Reference(
-        np.array([seconds(point.time_from_start) for point in points]),
-        np.array([xyz(point.transforms[0].translation) for point in points]),
-        np.array([xyz(point.velocities[0].linear) for point in points]),
-        yaws,
-        message.header.frame_id,
-        seconds(message.header.stamp),
-    )
 
 
 def main() -> int:

@@ -154,12 +154,23 @@ def test_mavros_is_placed_by_its_fix_and_its_height_above_the_sea(probe, tmp_pat
 def test_a_position_that_px4_disowns_is_not_taken_from_mavros(ros_domain, flag):
     good = {f'{name}_status_flag': True for name in ('velocity_horiz', 'velocity_vert')}
     good |= {'pos_horiz_rel_status_flag': True, 'pos_horiz_abs_status_flag': False}
+    good |= {'attitude_status_flag': True}
     with in_this_process(MavrosBridgeNode) as node:
         node._on_state(SimpleNamespace(connected=True, armed=True, mode='OFFBOARD'))
         for is_valid in (True, False, True):
             node._on_estimator(SimpleNamespace(**good | {f'{flag}_status_flag': is_valid}))
             node._on_odom(odometry(HERE))
             assert node.refusal() == ('' if is_valid else 'the autopilot has no valid position')
+
+
+def test_clipping_on_px4_1_14_is_no_lost_position(ros_domain):
+    names = 'attitude', 'velocity_horiz', 'velocity_vert', 'pos_horiz_rel', 'pos_horiz_abs'
+    with in_this_process(MavrosBridgeNode) as node:
+        node._on_state(SimpleNamespace(connected=True, armed=True, mode='OFFBOARD'))
+        for flag in (True, False):
+            node._on_estimator(SimpleNamespace(**{f'{name}_status_flag': flag for name in names}))
+            node._on_odom(odometry(HERE))
+            assert node.refusal() == ''
 
 
 def test_px4_is_not_airborne_once_it_has_landed_though_it_is_still_armed(ros_domain):

@@ -11,6 +11,7 @@ from sensor_msgs.msg import NavSatFix
 
 from voxel_risk_planner.control.autopilot import Mode
 from voxel_risk_planner.control.mavros_origin import MavrosOrigin
+from voxel_risk_planner.control.mavros_validity import MavrosValidity
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.ros.bridge import Bridge
 from voxel_risk_planner.ros.conversions.messages import seconds, twist, xyz
@@ -31,7 +32,7 @@ class MavrosBridgeNode(Bridge):
     def __init__(self) -> None:
         super().__init__('mavros_bridge')
         self._origin, self._is_airborne = MavrosOrigin(), False
-        self._is_valid = True  # Not every link carries the estimator's status.
+        self._validity = MavrosValidity()
         heard = [
             (Odometry, 'local_position/odom', self._on_odom, qos.newest()),
             (NavSatFix, 'global_position/global', self._on_fix, qos.newest()),
@@ -62,7 +63,7 @@ class MavrosBridgeNode(Bridge):
     def _on_odom(self, message: Odometry) -> None:
         pose, time = message.pose.pose, self._time_of(message)
         position, velocity = xyz(pose.position), odometry_velocity(message)
-        if not self._is_valid:
+        if not self._validity.is_valid(self.now()):
             position = np.full(3, np.nan)
         if np.isfinite([*position, *velocity]).all():
             self._origin.see_position(time, position, velocity)
@@ -71,14 +72,17 @@ class MavrosBridgeNode(Bridge):
             self.locate(position, velocity, yaw, self._origin.origin(time))
 
     def _on_estimator(self, status: Any) -> None:
-        """Note whether the position is valid. PX4 sends its local position in either case."""
-        self._is_valid = (
-            (status.pos_horiz_rel_status_flag or status.pos_horiz_abs_status_flag)
-            and status.velocity_horiz_status_flag
-            and status.velocity_vert_status_flag
+        self._validity.see_status(
+            self.now(),
+            attitude=status.attitude_status_flag,
+            position=status.pos_horiz_rel_status_flag or status.pos_horiz_abs_status_flag,
+            horizontal=status.velocity_horiz_status_flag,
+            vertical=status.velocity_vert_status_flag,
         )
 
     def _on_fix(self, fix: NavSatFix) -> None:
+        if np.isfinite([fix.latitude, fix.longitude]).all():
+            self._validity.see_fix(self.now())
         with contextlib.suppress(InputError):  # It is NaN.
             self._origin.see_fix(self._time_of(fix), fix.latitude, fix.longitude)
 

@@ -74,7 +74,7 @@ class _Run:
     handle: ServerGoalHandle
     action: ActionGoal
     began: float
-    result: Future
+    ended: Future  # Gives the Ending and the result.
     fed_back: float = 0.0
 
 
@@ -147,12 +147,24 @@ class Nav2Actions:
             action = Awaited(ActionOutcome.of(error))
         run = _Run(kind, handle, action, self._now(), Future(executor=self._node.executor))
         self._runs.append(run)
-        self._results[bytes(handle.goal_id.uuid)] = run.result
+        self._results[bytes(handle.goal_id.uuid)] = run.ended
         handle.execute()
         self.tick()
 
     async def _result(self, handle: ServerGoalHandle) -> Any:
-        return await self._results.pop(bytes(handle.goal_id.uuid))
+        """Wait for a goal's end, and return its result.
+
+        The state must change here. On rclpy 7.1.8, 7.1.9 and 9.1.4 that queues an empty result,
+        which ours replaces only if it is returned before the executor runs anything else.
+        """
+        ending, result = await self._results.pop(bytes(handle.goal_id.uuid))
+        ends = {
+            Ending.SUCCEEDED: handle.succeed,
+            Ending.CANCELED: handle.canceled,
+            Ending.ABORTED: handle.abort,
+        }
+        ends[ending]()
+        return result
 
     def _action(self, inputs: Inputs, kind: _Kind, request: Any) -> ActionGoal:
         intake, navigator, health = inputs.intake, inputs.navigator, inputs.health
@@ -204,15 +216,9 @@ class Nav2Actions:
             result.error_msg = outcome.message
         passed = run.action.feedback().passed if isinstance(run.action, Trip) else 0
         self._fill_waypoints(result, run, passed, outcome)
-        ends = {
-            Ending.SUCCEEDED: run.handle.succeed,
-            Ending.CANCELED: run.handle.canceled,
-            Ending.ABORTED: run.handle.abort,
-        }
-        ends[outcome.ending]()
         if outcome.fault:
             self._node.get_logger().warning(f'{run.kind.name}: {outcome.message}')
-        run.result.set_result(result)
+        run.ended.set_result((outcome.ending, result))
 
     @staticmethod
     def _fill_waypoints(

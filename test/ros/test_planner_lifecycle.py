@@ -7,6 +7,7 @@ import yaml
 pytest.importorskip('rclpy')
 
 from builtin_interfaces.msg import Time
+from geometry_msgs.msg import PoseStamped
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
@@ -16,9 +17,20 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import PointCloud2
 from std_srvs.srv import Trigger
 
-from planner_client import EAST, LATCHED, NORTH, SOUTH, WEST, PlannerClient, map_cloud, stamped
+from planner_client import (
+    EAST,
+    LATCHED,
+    NORTH,
+    SOUTH,
+    WEST,
+    PlannerClient,
+    map_cloud,
+    several,
+    stamped,
+)
 from scenes import wall
 from voxel_risk_planner import RiskMap, save_map
+from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.ros.planner.settings import PlannerSettings
 
 
@@ -46,6 +58,60 @@ def test_transitions_again_and_again(probe):
         assert change(probe, 'CLEANUP')
     assert change(probe, 'UNCONFIGURED_SHUTDOWN')
     assert node.stop() == 0
+
+
+def latch(probe, topic, message, second):
+    message.header.stamp = Time(sec=second)
+    publisher = probe.publisher(type(message), topic, LATCHED)
+    publisher.publish(message)
+    return publisher
+
+
+@pytest.mark.parametrize('resumes', [True, False])
+def test_the_newest_latched_goal_is_resumed_only_if_asked(probe, resumes):
+    latch(probe, 'goal_pose', stamped(WEST), 5)
+    latch(probe, 'waypoints', several([EAST]), 7)
+    latch(probe, 'goal_candidates', several([WEST]), 6)
+    probe.start('planner_node', autostart=False, resume_goal=resumes)
+    client = PlannerClient(probe)
+    assert change(probe, 'CONFIGURE')
+    client.send('risk_map', map_cloud(wall(SOUTH)))
+    pose = probe.publisher(PoseStamped, 'pose')
+    probe.node.create_timer(0.1, lambda: pose.publish(stamped(WEST)))
+    probe.spin(1)
+    assert change(probe, 'ACTIVATE')
+    if not resumes:
+        probe.spin(1.5)
+        assert client.latest()['code'] == 'NO_GOAL'
+        return
+    client.path(WEST, EAST)
+    assert client.state('flying')['goal_id'] == str(7 * 10**9)
+    assert change(probe, 'DEACTIVATE')
+    assert change(probe, 'ACTIVATE')
+    probe.spin(1.5)
+    assert client.latest()['goal_state'] == 'cancelled'
+    client.send('goal_pose', stamped((9, 9, 4)))  # One that is not latched still arrives.
+    client.path(WEST, (9, 9, 4))
+
+
+@pytest.mark.parametrize('is_cancelled', [False, True])
+def test_a_latched_goal_waits_for_its_frame_unless_it_is_cancelled(probe, tmp_path, is_cancelled):
+    earth = Georeference(
+        pytest.importorskip('pyproj').CRS('+proj=tmerc +lat_0=47 +lon_0=8').to_wkt(), 0
+    )
+    save_map(RiskMap(np.zeros((9, 9, 9)), georeference=earth), tmp_path / 'site.nc')
+    latch(probe, 'goal_pose', stamped((8.00005, 47.00005, 4), 'wgs84'), 7)
+    probe.start('planner_node', resume_goal=True)
+    client = PlannerClient(probe)
+    client.status('TF_ERROR', 'georeference')
+    if is_cancelled:
+        probe.call(Trigger, 'cancel')
+    assert client.set(map_file=str(tmp_path / 'site.nc')).successful
+    probe.spin(1.5)
+    if is_cancelled:
+        assert client.latest().get('goal_id') != str(7 * 10**9)
+    else:
+        probe.until(lambda: client.latest().get('goal_id') == str(7 * 10**9), 'the goal')
 
 
 def test_parameters(probe, tmp_path):

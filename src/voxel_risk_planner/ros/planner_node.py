@@ -92,6 +92,7 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
     def on_deactivate(self, _: LifecycleState | None) -> TransitionCallbackReturn:
         if inputs := self._active:
             inputs.intake.active = False
+            inputs.goals.forget_latched()
             inputs.navigator.drop_queries()
             inputs.navigator.cancel()
             if self._actions:
@@ -168,7 +169,8 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
         return Status(ErrorCode.INACTIVE, INACTIVE, values)
 
     def _beat(self) -> None:
-        if self._active:
+        if inputs := self._active:
+            inputs.goals.resume()
             self._out.status_changed()
 
     def _follow(self) -> None:
@@ -194,6 +196,8 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
         self._jumped = True  # The clock is locked during this call, so the rest waits for `_poll`.
 
     def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        if self._inputs:
+            self._inputs.goals.forget_latched()
         had_goal = self._active and self._active.navigator.cancel()
         response.success = True
         response.message = 'The goal is cancelled.' if had_goal else 'There was no goal.'

@@ -26,6 +26,9 @@ class GoalInputs:
 
     def __init__(self, intake: Intake, refresh: Callable[[], None]) -> None:
         self._intake, self._refresh = intake, refresh
+        self._latched: Callable[[], Goal] | None = None  # Reads the goal that waits to be resumed.
+        self._latched_stamp = 0
+        self._may_resume = intake.settings.resume_goal
         self._listen(PoseStamped, 'goal_pose', lambda pose: self.read([pose], may_be_clicked=True))
         self._listen(
             PoseArray, 'goal_candidates', lambda poses: self.read(_each(poses), 'cheapest')
@@ -67,6 +70,30 @@ class GoalInputs:
 
     def admit(self, read: Callable[[], Goal], stamp: int) -> Goal:
         """Return the goal that `read` gives. A refusal is shown in the status, and raised."""
+        goal = self._checked(read, stamp)
+        self.forget_latched()
+        return goal
+
+    def resume(self) -> None:
+        """Set the newest latched goal, if one waits. Call it now and then while active.
+
+        Just after a start, the goal's frame may not be known yet, so such a goal is tried again.
+        """
+        read, self._latched = self._latched, None
+        if read is None:
+            return
+        try:
+            goal = self._checked(read, self._latched_stamp)
+        except PlanningError as error:
+            self._latched = read if error.code == ErrorCode.TF_ERROR else None
+        else:
+            self._intake.navigator.set_goal(goal, self._intake.nanoseconds())
+
+    def forget_latched(self) -> None:
+        """Resume nothing from now on, since a newer goal or a cancellation has overruled it."""
+        self._may_resume, self._latched = False, None
+
+    def _checked(self, read: Callable[[], Goal], stamp: int) -> Goal:
         intake = self._intake
         try:
             if not intake.active:
@@ -108,7 +135,14 @@ class GoalInputs:
                 return  # The status says why.
             self._intake.navigator.set_goal(goal, self._intake.nanoseconds())
 
+        def heard_latched(message: PoseStamped | PoseArray) -> None:
+            stamp = nanoseconds(message.header.stamp)
+            if self._may_resume and stamp >= self._latched_stamp:
+                self._latched, self._latched_stamp = lambda: read(message), stamp
+
         self._intake.listen(kind, topic, qos.reliable(), heard)
+        if self._may_resume:
+            self._intake.listen_to_latched(kind, topic, qos.reliable(1), heard_latched)
 
 
 def _is_on_earth(pose: PoseStamped) -> bool:

@@ -109,10 +109,15 @@ class Intake:
 
             return heard if _TELLS_SENDING_TIME else lambda message: heard(message, {})
 
-        history = qos.latched_like(profile)
         self.listen(PointCloud2, topic, profile, callback(latched=False))
+        self.listen_to_latched(PointCloud2, topic, profile, callback(latched=True))
+
+    def listen_to_latched(
+        self, kind: type, topic: str, profile: QoSProfile, callback: Callable[..., None]
+    ) -> None:
+        """Subscribe to latched publishers only, which also send what they published earlier."""
         self._subscriptions.append(
             self.node.create_subscription(
-                PointCloud2, topic, callback(latched=True), history, event_callbacks=qos.quiet()
+                kind, topic, callback, qos.latched_like(profile), event_callbacks=qos.quiet()
             )
         )

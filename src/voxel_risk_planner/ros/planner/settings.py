@@ -26,6 +26,9 @@ class PlannerSettings(CloudConfig, NavigatorConfig):
     use_goal_heading: bool = option(
         False, "Arrive with the goal's heading. It applies from the next goal on."
     )
+    resume_goal: bool = option(
+        False, 'After a start, take up a goal that its sender has latched.', live=False
+    )
     overlays: tuple[str, ...] = option(
         ('risk_overlay',), 'Topics whose risk lies over every map.', live=False
     )

@@ -111,6 +111,26 @@ def test_the_public_names():
     )
 
 
+def test_the_tests_can_be_collected_with_only_what_package_xml_asks_for():
+    """One module that fails to import keeps `colcon test` from running any."""
+    absent = (
+        'astral dateutil laspy lazrs matplotlib PIL plotly pyogrio rasterio rotorpy shapely tqdm '
+        'trimesh collada xdist geographic_msgs mavros_msgs nav2_msgs px4_msgs'
+    )
+    script = (
+        f'import sys; sys.modules.update(dict.fromkeys({absent!r}.split()));'
+        'import pytest; sys.exit(pytest.main())'
+    )
+    command = [sys.executable, '-c', script, '--collect-only', '-qq', '-p', 'no:cacheprovider']
+    done = subprocess.run(
+        [*command, '-p', 'no:xdist', Path(__file__).parent],
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stdout[-2000:]
+
+
 @pytest.mark.parametrize(
     ('command', 'status', 'says'),
     [

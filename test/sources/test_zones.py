@@ -2,7 +2,8 @@ import json
 
 import numpy as np
 import pytest
-import shapely
+
+shapely = pytest.importorskip('shapely')
 
 from geo_files import (
     LAT,

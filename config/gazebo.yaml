@@ -1,4 +1,5 @@
-# For the quadrotor of worlds/drone.sdf. The launch file adds map_file and use_sim_time.
+# For the quadrotor of worlds/drone.sdf. The launch file adds use_sim_time, and either map_file or
+# gazebo_scans.yaml.
 /**/planner:
   ros__parameters:
     frame_id: map           # Gazebo's world frame, as the vehicle's odometry names it

@@ -22,3 +22,10 @@
   ros_type_name: geometry_msgs/msg/Twist
   gz_type_name: gz.msgs.Twist
   direction: ROS_TO_GZ
+
+# Silent unless the drone has one of the sensors in worlds/sensors.xml.
+- ros_topic_name: points
+  gz_topic_name: /drone/scan/points
+  ros_type_name: sensor_msgs/msg/PointCloud2
+  gz_type_name: gz.msgs.PointCloudPacked
+  direction: GZ_TO_ROS

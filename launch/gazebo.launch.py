@@ -1,9 +1,10 @@
-"""Gazebo Harmonic with a quadrotor, the bridge, the planner and the follower."""
+"""Gazebo Harmonic with a quadrotor, the bridge, the planner, the follower and RViz."""
 
 import shlex
 import tempfile
+from pathlib import Path
 
-from ament_index_python.packages import get_package_share_path
+from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
 from launch.action import Action
 from launch.actions import (
     AppendEnvironmentVariable,
@@ -20,36 +21,55 @@ from launch.logging import get_logger
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from voxel_risk_planner.formats.netcdf import load_map, save_map
-from voxel_risk_planner.formats.sdf.reader import read_world
-from voxel_risk_planner.formats.sdf.writer import write_world
 from voxel_risk_planner.grid import show_point
-from voxel_risk_planner.ros.launch_files import existing, map_parameter, our_node
-from voxel_risk_planner.simulation.spot import free_spot
+from voxel_risk_planner.ros.launch_files import existing, our_node
+from voxel_risk_planner.simulation.gazebo import prepare
 
 SHARE = get_package_share_path('voxel_risk_planner')
+ARGUMENTS = (
+    (
+        'world',
+        '',
+        'A Gazebo world that includes model://drone.sdf, named "drone". Ours go by name. '
+        'Empty is courtyard.sdf, or dead_end.sdf if there is a sensor.',
+    ),
+    ('map_file', '', 'A map to make the world from, in place of world.'),
+    ('sensor', '', 'lidar, wide_lidar or depth_camera. With one, the planner is given no map.'),
+    ('params_file', 'gazebo.yaml', 'Parameters of the planner and the follower. Ours go by name.'),
+    ('gui', 'true', "Show Gazebo's window."),
+    ('rviz', '', 'Start RViz. Empty starts it if it is installed and gui is true.'),
+)
 
 
 def start(context: LaunchContext) -> list[Action]:
-    gazebo_launch = get_package_share_path('ros_gz_sim') / 'launch' / 'gz_sim.launch.py'
-    get_package_share_path('ros_gz_bridge')  # Fail now, while there is nothing to be left running.
-    params_file = existing(LaunchConfiguration('params_file').perform(context), SHARE / 'config')
-    world, map_file = (LaunchConfiguration(name).perform(context) for name in ('world', 'map_file'))
-    folder = tempfile.TemporaryDirectory(prefix='voxel_risk_planner_')
-    # One of the two is made from the other, so that they cannot differ.
-    if map_file:
-        risk_map, world = load_map(existing(map_file), layers=False), f'{folder.name}/world.sdf'
-        spot = free_spot(risk_map)
-        write_world(risk_map, world, drone=(SHARE / 'worlds' / 'drone.sdf', spot))
-        get_logger().info(f'The drone stands at {show_point(spot)}.')
-    else:
-        world, map_file = existing(world), f'{folder.name}/world.nc'
-        save_map(read_world(world, exclude=['drone']), map_file)
+    given = {name: LaunchConfiguration(name).perform(context) for name, *_ in ARGUMENTS}
 
-    gui = IfCondition(LaunchConfiguration('gui')).evaluate(context)
-    gazebo_arguments = shlex.join(['-r', *([] if gui else ['-s']), world])  # for a shell
-    shared = [params_file, {'use_sim_time': True}]
-    return [
+    def is_true(name: str) -> bool:
+        return bool(IfCondition(given[name]).evaluate(context))
+
+    def file(name: str, *folders: Path) -> Path | None:
+        return Path(existing(given[name], *folders)) if given[name] else None
+
+    gui = is_true('gui')
+    rviz = is_true('rviz') if given['rviz'] else gui and 'rviz2' in get_packages_with_prefixes()
+    gazebo_launch = get_package_share_path('ros_gz_sim') / 'launch' / 'gz_sim.launch.py'
+    for package in ['ros_gz_bridge', *['rviz2'] * rviz]:
+        get_package_share_path(package)  # Fail now, while there is nothing to be left running.
+
+    folder = tempfile.TemporaryDirectory(prefix='voxel_risk_planner_')
+    setup = prepare(
+        SHARE,
+        Path(folder.name),
+        world=file('world', SHARE / 'worlds'),
+        map_file=file('map_file'),
+        params_file=file('params_file', SHARE / 'config'),
+        sensor=given['sensor'],
+    )
+    if setup.spot is not None:
+        get_logger().info(f'The drone stands at {show_point(setup.spot)}.')
+
+    gazebo_arguments = shlex.join(setup.gazebo_arguments(gui=gui))  # for a shell
+    actions = [
         RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup())),
         IncludeLaunchDescription(
             str(gazebo_launch),
@@ -61,31 +81,19 @@ def start(context: LaunchContext) -> list[Action]:
             parameters=[{'config_file': str(SHARE / 'config' / 'gazebo_bridge.yaml')}],
             output='screen',
         ),
-        our_node('planner_node', *shared, map_parameter(map_file)),
-        our_node('follower_node', *shared),
+        our_node('planner_node', *setup.parameter_files),
+        our_node('follower_node', *setup.parameter_files),
     ]
+    if rviz:
+        view, clock = ['-d', str(setup.rviz_config)], [{'use_sim_time': True}]
+        actions.append(Node(package='rviz2', executable='rviz2', arguments=view, parameters=clock))
+    return actions
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument(
-                'world',
-                default_value=str(SHARE / 'worlds' / 'courtyard.sdf'),
-                description='A Gazebo world that includes model://drone.sdf, named "drone".',
-            ),
-            DeclareLaunchArgument(
-                'map_file',
-                default_value='',
-                description='A map to make the world from, in place of world.',
-            ),
-            DeclareLaunchArgument(
-                'params_file',
-                default_value=str(SHARE / 'config' / 'gazebo.yaml'),
-                description='Parameters of the planner and the follower. Ours go by name.',
-            ),
-            DeclareLaunchArgument('gui', default_value='true', description="Show Gazebo's window."),
-            AppendEnvironmentVariable('GZ_SIM_RESOURCE_PATH', str(SHARE / 'worlds')),
-            OpaqueFunction(function=start),
-        ]
-    )
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, default, text in ARGUMENTS
+    ]
+    our_models = AppendEnvironmentVariable('GZ_SIM_RESOURCE_PATH', str(SHARE / 'worlds'))
+    return LaunchDescription([*declared, our_models, OpaqueFunction(function=start)])

@@ -1,4 +1,4 @@
-"""These keep our own files in step with one another. benchmark/ flies them."""
+"""These keep our files in step with one another. test_gazebo_flights.py and benchmark/ fly them."""
 
 from pathlib import Path
 from xml.etree import ElementTree
@@ -61,7 +61,10 @@ def test_the_bridge_carries_the_vehicles_topics_in_the_planners_frame():
         entry['ros_topic_name']: (entry['gz_topic_name'], entry['direction'])
         for entry in config('gazebo_bridge')
     }
+    (scan,) = {topic.text for topic in ElementTree.parse(ROOT / 'worlds/sensors.xml').iter('topic')}
+    (points,) = parameters('gazebo_scans', 'planner')['scans']
     assert bridged == {
+        points: (f'{scan}/points', 'GZ_TO_ROS'),
         'cmd_vel': (commands, 'ROS_TO_GZ'),
         'odom': (odometry.findtext('odom_topic'), 'GZ_TO_ROS'),
         '/tf': (odometry.findtext('tf_topic'), 'GZ_TO_ROS'),

@@ -16,41 +16,79 @@ _RISK_BITS = 30  # Floats from 0 to 1 have no more, and order like them.
 
 @dataclass(frozen=True, eq=False)
 class SparseMap:
-    """`voxels` are rising flat indices, and each has its `risk`."""
+    """`voxels` are rising flat indices, and each has its `risk`.
+
+    `ground` is how many of each column's lowest layers are closed too, if any are. As a list, they
+    would outnumber a mapper's hits a hundredfold.
+    """
 
     grid: Grid
     voxels: Indices
     risk: Volume
     background: float
+    ground: Indices | None = None
 
     def dense(self) -> RiskMap:
         values = np.zeros(self.grid.shape, np.float32)
         if self.background:
             values[:] = self.background
         values.reshape(-1)[self.voxels] = self.risk
+        if self.ground is not None:
+            close_beneath(values, self.ground)
         return RiskMap(values, self.grid.voxel_size, self.grid.origin)
 
     def changes_from(self, old: 'SparseMap') -> tuple[Indices, Volume] | None:
         """The voxels that differ and their new risk, unless it is another map altogether."""
         if (self.grid, self.background) != (old.grid, old.background):
             return None
-        return changes((old.voxels, old.risk), (self.voxels, self.risk), self.background)
+        listed = self.voxels, self.risk
+        changed, risk = changes((old.voxels, old.risk), listed, self.background)
+        if self.ground is None and old.ground is None:
+            return changed, risk
+        flat = np.zeros(self.grid.shape[:2], np.int64)
+        before, now = (flat if each.ground is None else each.ground for each in (old, self))
+        changed = union([changed, layers_between(self.grid, before, now)])
+        columns, layers = np.divmod(changed, self.grid.shape[2])
+        risk = _risk_at(changed, listed, self.background)
+        was = _risk_at(changed, (old.voxels, old.risk), self.background)
+        risk[layers < now.ravel()[columns]] = 1
+        was[layers < before.ravel()[columns]] = 1
+        return changed[risk != was], risk[risk != was]
+
+
+def close_beneath(risk: Volume, tops: Indices) -> None:
+    """Make obstacles of so many of each column's lowest layers."""
+    highest = tops.max()
+    np.copyto(risk[:, :, :highest], 1, where=np.arange(highest) < tops[:, :, None])
+
+
+def layers_between(grid: Grid, one: Indices, other: Indices) -> Indices:
+    """Return the rising flat indices from the lower of two layers up to the higher, by column."""
+    columns = np.flatnonzero(one != other)
+    one, other = one.ravel()[columns], other.ravel()[columns]
+    counts = np.abs(one - other)
+    offsets = columns * grid.shape[2] + np.minimum(one, other) - (np.cumsum(counts) - counts)
+    return np.asarray(np.arange(counts.sum()) + np.repeat(offsets, counts))
 
 
 def changes(old: Listed, new: Listed, background: float) -> Listed:
     """The voxels whose risk differs, and their new one."""
-    voxels, risk = new
     both = np.concatenate([_paired(*old), _paired(*new)])
     both.sort(kind='stable')  # It merges.
     is_alone = _is_last(both)
     is_alone[1:] &= is_alone[:-1].copy()
     changed = np.unique(both[is_alone] >> _RISK_BITS)
-    at = np.searchsorted(voxels, changed)
+    return changed, _risk_at(changed, new, background)
+
+
+def _risk_at(wanted: Indices, listed: Listed, background: float) -> Volume:
+    voxels, risk = listed
+    at = np.searchsorted(voxels, wanted)
     is_listed = at < len(voxels)
-    is_listed[is_listed] = voxels[at[is_listed]] == changed[is_listed]
-    values = np.full(len(changed), background, np.float32)
+    is_listed[is_listed] = voxels[at[is_listed]] == wanted[is_listed]
+    values = np.full(len(wanted), background, np.float32)
     values[is_listed] = risk[at[is_listed]]
-    return changed, values
+    return values
 
 
 def union(parts: list[Indices]) -> Indices:

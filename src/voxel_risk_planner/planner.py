@@ -14,11 +14,12 @@ from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import Stop, start_clock
 from voxel_risk_planner.planning.costs.config import PlannerConfig
-from voxel_risk_planner.planning.costs.metrics import Metrics, evaluate
+from voxel_risk_planner.planning.costs.metrics import Metrics, measure
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.planning.search.wavefront import Field
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.router import Router
+from voxel_risk_planner.scanned_ground import with_ground
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +52,12 @@ class Planner:
     ) -> None:
         require_kind(risk_map, RiskMap, 'risk_map', 'RiskMap(array, voxel_size), or load_map(path)')
         require_kind(config, PlannerConfig | None, 'config', 'PlannerConfig(**options)')
-        self._router = Router(Airspace(risk_map, config or PlannerConfig(), start_clock(stop, 0)))
+        token = start_clock(stop, 0)
+        self._router = Router(Airspace(with_ground(risk_map), config or PlannerConfig(), token))
 
     @property
     def risk_map(self) -> RiskMap:
-        """The map with every update so far. Later updates may change its array in place."""
+        """The map with its scanned ground and every update so far, which may change in place."""
         return self._router.airspace.risk_map
 
     @property
@@ -102,7 +104,7 @@ class Planner:
         token = start_clock(stop, self.config.timeout)
         flight = self._router.timed(plan, _velocity(velocity), yaw, token).flight
         assert flight
-        flown = evaluate(airspace.risk_map, flight.trajectory.positions).total_risk
+        flown = measure(airspace.risk_map, flight.trajectory.positions).total_risk
         notes = risk_notes(airspace, flown, route.metrics.total_risk)
         if 0 < self.config.max_flight_time < (seconds := flight.trajectory.flight_time):
             notes += (f'From this velocity it takes {seconds:.1f} s, above max_flight_time.',)

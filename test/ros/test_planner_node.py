@@ -214,3 +214,29 @@ def test_a_twist_is_read_in_its_child_frame(probe, child, east):
     probe.until(lambda: trajectories and trajectories[-1].points, 'a trajectory')
     assert trajectories[-1].points[0].velocities[0].linear.x == pytest.approx(east)
     assert client.status('OK')['trajectory_risk'] == '0.0'
+
+
+def test_min_height_counts_from_the_ground_that_a_mapper_has_seen(probe):
+    bounds = (0.0, 0.0, -6.0, 30.0, 20.0, 10.0)
+    probe.start('planner_node', voxel_size=(1.0,), bounds=bounds, min_height=6)
+    client = PlannerClient(probe)
+    client.send(
+        'risk_map', patch_cloud(np.argwhere(np.ones((9, 9, 1))) + np.array([0.5, 5.5, -0.5]), 1)
+    )
+    path = client.fly(None)
+    assert path[np.abs(path[:, 0] - 15) < 5, 2].min() >= 6
+
+
+@pytest.mark.parametrize('scan_is_first', [True, False])
+def test_min_height_counts_from_the_ground_in_an_overlay(probe, scan_is_first):
+    bounds = (0.0, 0.0, -6.0, 30.0, 20.0, 10.0)
+    probe.start('planner_node', voxel_size=(1.0,), bounds=bounds, min_height=6, overlays=('seen',))
+    client = PlannerClient(probe)
+    ground = np.argwhere(np.ones((9, 9, 1))) + np.array([0.5, 5.5, -0.5])
+    scan = patch_cloud(ground, 1)
+    scan.fields = scan.fields[:3]
+    messages = [('risk_map', patch_cloud([(29.5, 19.5, 9.5)], 0.5)), ('seen', scan)]
+    for topic, message in messages[:: -1 if scan_is_first else 1]:
+        client.send(topic, message)
+    path = client.fly(None)
+    assert path[np.abs(path[:, 0] - 15) < 5, 2].min() >= 6

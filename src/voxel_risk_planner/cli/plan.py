@@ -36,6 +36,7 @@ from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.router import Router
+from voxel_risk_planner.scanned_ground import with_ground
 
 _IN_METRES, _ON_EARTH = ('.csv', '.json'), ('.geojson', '.kml', '.plan')
 
@@ -59,7 +60,7 @@ def run(arguments: argparse.Namespace) -> None:
     )
     _check_outputs(arguments, risk_map)
 
-    router = Router(Airspace(risk_map, config, start_clock(None, 0)))
+    router = Router(Airspace(with_ground(risk_map), config, start_clock(None, 0)))
     start, points = trip_from(arguments, risk_map)
     goal = Goal(points, 'in_order' if arguments.in_order else 'cheapest')
     plan = router.plan(start, goal, start_clock(None, config.timeout))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.grid import MAX_VOXELS, Floats, Grid, Indices, Volume
+from voxel_risk_planner.grid import MAX_VOXELS, Floats, Grid, Volume
 from voxel_risk_planner.options import Options, option
 from voxel_risk_planner.risk.boxes import (
     corner_voxels,
@@ -25,7 +25,8 @@ from voxel_risk_planner.risk.lattices import (
     with_pruned_leaves,
 )
 from voxel_risk_planner.risk_map import RiskMap, as_risk, without_layers
-from voxel_risk_planner.sparse_map import SparseMap
+from voxel_risk_planner.scanned_ground import listed_with_ground, sparse_with_ground, with_ground
+from voxel_risk_planner.sparse_map import Listed, SparseMap
 
 _UNEVEN = 10  # The ratio of sides from which a cell is no voxel.
 
@@ -45,6 +46,9 @@ class CloudConfig(Options):
         lengths=(6,),
     )
     background_risk: float = option(0.0, 'Risk where a sparse cloud has no point.', 0, 1)
+    find_ground: bool = option(
+        True, 'Close the air under the ground, in a map that holds only what a sensor has hit.'
+    )
     unknown_risk: float = option(1.0, 'Risk where a map has NaN or no value.', 0, 1)
     max_voxels: int = option(MAX_VOXELS, 'A larger map is refused.', 1, 2**40)
 
@@ -80,6 +84,11 @@ def map_from_cloud(cloud: Cloud, to_map: Floats, config: CloudConfig) -> RiskMap
     risk = cloud.values(config.unknown_risk)
     lattice = _as_lattice(cloud, risk, config)
     risk_map = _placed(cloud, risk, lattice, to_map, config)
+    if config.find_ground and cloud.terrain is None:
+        if isinstance(risk_map, SparseMap):
+            risk_map = sparse_with_ground(risk_map)
+        else:
+            risk_map = with_ground(risk_map)
     if cloud.terrain is None and cloud.wind is None:
         return risk_map
     if cloud.wind is not None and lattice is None:
@@ -121,9 +130,15 @@ def patch_from_cloud(
 
 
 def overlay_from_cloud(
-    cloud: Cloud, to_map: Floats, config: CloudConfig
-) -> Callable[[Grid], tuple[Indices, Volume]]:
-    """What the cloud covers of any grid. Its points fill their cells, so a zone has no holes."""
+    cloud: Cloud,
+    to_map: Floats,
+    config: CloudConfig,
+    map_has_ground: Callable[[], bool] = lambda: True,
+) -> Callable[[Grid], Listed]:
+    """What the cloud covers of any grid. Its points fill their cells, so a zone has no holes.
+
+    Over a map that has no ground of its own, a scan also covers all beneath the ground it shows.
+    """
     points, risk = cloud.points, cloud.values(config.unknown_risk)
     given = np.broadcast_to(config.voxel_size, 3)
     if given.all() and cloud.risk is None:  # A scan, of that resolution.
@@ -143,7 +158,13 @@ def overlay_from_cloud(
             np.broadcast_to(half, centres.shape)[counts],
             risk[counts],
         )
-    return lambda grid: covered(grid, centres, half, risk)
+
+    def on(grid: Grid) -> Listed:
+        listed = covered(grid, centres, half, risk)
+        brings_ground = config.find_ground and cloud.risk is None and not map_has_ground()
+        return listed_with_ground(grid, listed) if brings_ground else listed
+
+    return on
 
 
 def _as_lattice(cloud: Cloud, risk: Volume, config: CloudConfig) -> RiskMap | None:

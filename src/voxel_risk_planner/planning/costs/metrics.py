@@ -11,6 +11,7 @@ from voxel_risk_planner.grid import Floats, Grid, Volume, as_points, show_point
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.geometry.frame import frame_of
 from voxel_risk_planner.risk_map import RiskMap, terrain_tops
+from voxel_risk_planner.scanned_ground import with_ground
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,12 @@ def evaluate(risk_map: RiskMap, path: ArrayLike) -> Metrics:
     if len(points) == 0 or outside is not None:
         where = f'leaves the map at {show_point(points[outside])}' if len(points) else 'is empty'
         raise InputError(f'The path {where}. Give points inside the map.')
-    return measure(risk_map, points if len(points) > 1 else points.repeat(2, axis=0))
+    return measure(with_ground(risk_map), points)
 
 
 def measure(risk_map: RiskMap, line: Floats) -> Metrics:
-    """Return the metrics of a polyline of two points or more that is known to lie in the map."""
-    frame = frame_of(risk_map.grid)
+    """Return the metrics of a polyline that is known to lie in the map, on the map as it is."""
+    frame, line = frame_of(risk_map.grid), line if len(line) > 1 else line.repeat(2, axis=0)
     length, total, *extremes = _kernel.metrics(risk_map.risk, terrain_tops(risk_map), frame, line)
     return Metrics(length, total, total / length if length else extremes[0], *extremes)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning.cancellation import CancelToken
-from voxel_risk_planner.planning.costs.metrics import evaluate
+from voxel_risk_planner.planning.costs.metrics import measure
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths, points_at, project
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.planning.safety.audit import is_clear
@@ -40,7 +40,7 @@ def rejoin(
         nodes = nodes[np.linalg.norm(nodes - position, axis=1).argmin() :]
     nodes = nodes[checker.grid.contains(nodes)]
     cost = checker.cost_of(nodes) if len(nodes) else route.cost
-    metrics = evaluate(checker.risk_map, curve.points)
+    metrics = measure(checker.risk_map, curve.points)
     return dataclasses.replace(route, voxel_path=nodes, cost=cost, metrics=metrics, curve=curve)
 
 

@@ -26,6 +26,7 @@ from voxel_risk_planner.ros.conversions.messages import seconds
 from voxel_risk_planner.ros.planner.intake import Intake
 from voxel_risk_planner.ros.planner.settings import PlannerSettings
 from voxel_risk_planner.ros.transport import qos
+from voxel_risk_planner.scanned_ground import has_ground, with_ground
 from voxel_risk_planner.sparse_map import SparseMap
 
 _MOST_WAITING = 10_000
@@ -44,12 +45,13 @@ class _Waiting:
 
 def read_map_file(settings: PlannerSettings) -> RiskMap:
     tells_zones_from_buildings = settings.escape_distance > 0
-    return load_map(
+    risk_map = load_map(
         settings.map_file,
         layers=tells_zones_from_buildings,
         unknown_risk=settings.unknown_risk,
         max_voxels=settings.max_voxels,
     )
+    return with_ground(risk_map) if settings.find_ground else risk_map
 
 
 class MapInputs:
@@ -58,6 +60,7 @@ class MapInputs:
     def __init__(self, intake: Intake) -> None:
         self._intake, self._map = intake, intake.navigator.map
         self._waiting: list[_Waiting] = []
+        self._has_ground = True  # Of the newest map, without its overlays.
         intake.listen_to_clouds('risk_map', qos.reliable(1), 'map', self._on_map)
         intake.listen_to_clouds('risk_map_updates', qos.lossless(), 'patch', self._on_patch)
         for topic in dict.fromkeys(filter(None, intake.settings.overlays)):
@@ -106,6 +109,7 @@ class MapInputs:
 
     def _set_map(self, risk_map: RiskMap | SparseMap, stamp: float, made: float) -> None:
         health = self._intake.health
+        self._has_ground = has_ground(risk_map)
         opened = self._map.replace(risk_map, stamp, is_ours=True)
         health.map_is_from(made)
         if opened:
@@ -127,7 +131,9 @@ class MapInputs:
     def _set_overlay(self, source: str, cloud: Cloud, to_map: Floats | None) -> None:
         overlay = None
         if to_map is not None:
-            covers = overlay_from_cloud(cloud, to_map, self._intake.settings)
+            covers = overlay_from_cloud(
+                cloud, to_map, self._intake.settings, lambda: self._has_ground
+            )
             overlay = Overlay(covers, is_scan=cloud.risk is None)
         self._map.set_overlay(source, overlay)
         self._took(source)

@@ -27,12 +27,7 @@ from voxel_risk_planner.simulation.gazebo import prepare
 
 SHARE = get_package_share_path('voxel_risk_planner')
 ARGUMENTS = (
-    (
-        'world',
-        '',
-        'A Gazebo world that includes model://drone.sdf, named "drone". Ours go by name. '
-        'Empty is courtyard.sdf, or dead_end.sdf if there is a sensor.',
-    ),
+    ('world', '', 'A world that includes model://drone.sdf as "drone". Empty is one of ours.'),
     ('map_file', '', 'A map to make the world from, in place of world.'),
     ('sensor', '', 'lidar, wide_lidar or depth_camera. With one, the planner is given no map.'),
     ('params_file', 'gazebo.yaml', 'Parameters of the planner and the follower. Ours go by name.'),

@@ -7,6 +7,7 @@ distance flown is averaged over a window of time, which keeps the vehicle exactl
 import functools
 import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -30,11 +31,17 @@ _SLACK = 1 + 1e-4  # A speed may be too high by this factor.
 _BLIP = 1e-4  # Seconds. A shorter interval is not checked by itself.
 
 
+class Track(Protocol):
+    """What a profile is laid along. It gives the states `arcs` along it, at these speeds."""
+
+    def states(self, arcs: Floats, speeds: Floats, gains: Floats, /) -> States: ...
+
+
 @dataclass(frozen=True, eq=False)
 class SpeedProfile:
     """The `speeds` at `arcs` metres along a stretch, before averaging over `window` seconds."""
 
-    grid: PathGrid
+    track: Track
     arcs: Floats
     speeds: Floats
     window: float
@@ -67,7 +74,7 @@ class SpeedProfile:
 
     def states(self, times: Floats) -> States:
         arcs, speeds, gains, _ = self.along(times)
-        return self.grid.states(arcs.clip(0, self.arcs[-1]), speeds.clip(0), gains)
+        return self.track.states(arcs.clip(0, self.arcs[-1]), speeds.clip(0), gains)
 
 
 class TimeScaling:

@@ -46,15 +46,6 @@ class Trajectory:
         return float(self.times[-1])
 
 
-@dataclass(frozen=True, eq=False)
-class Flight:
-    """A trajectory, and a polygon along it that carries the exemptions which it needs."""
-
-    trajectory: Trajectory
-    polygon: ControlPolygon
-    noted_until: int = 0  # The first point after all that the notes on violations are about.
-
-
 class Piece(Protocol):
     """A part of a flight that gives its states at any time from 0 to its duration."""
 
@@ -63,9 +54,24 @@ class Piece(Protocol):
     def states(self, times: Floats) -> States: ...
 
 
+@dataclass(frozen=True, eq=False)
+class Flight:
+    """A trajectory, and a polygon along it that carries the exemptions which it needs."""
+
+    trajectory: Trajectory
+    polygon: ControlPolygon
+    pieces: Sequence[Piece] = ()  # The motion that was sampled.
+    noted_until: int = 0  # The first point after all that the notes on violations are about.
+
+
 def tick_states(pieces: Sequence[Piece], token: CancelToken) -> States:
     """Return positions, velocities and accelerations along the pieces, at most 0.1 s apart."""
     return _states(pieces, _ticks(pieces), token)
+
+
+def states_at(pieces: Sequence[Piece], times: Floats) -> States:
+    """Return the same at any rising times."""
+    return _states(pieces, times, CancelToken())
 
 
 def too_fast_in_wind(travel_time: TravelTime, trajectory: Trajectory) -> Mask:
@@ -109,7 +115,8 @@ def assemble(
         cutting = faults(checker, positions, polygon.exemptions)
         cutting = np.append(cutting | too_fast_in_wind(checker.travel_time, trajectory), False)
         if not cutting.any():
-            return None if broken_limits(config, trajectory) else Flight(trajectory, polygon)
+            is_flyable = not broken_limits(config, trajectory)
+            return Flight(trajectory, polygon, pieces) if is_flyable else None
         # Where a chord cuts too close, put back the points that were left out, and then add more.
         in_chord = cutting[np.cumsum(kept) - 1]
         if (in_chord & ~kept).any():

@@ -27,6 +27,7 @@ FLIGHT_WING = [
     'motion.timing',
     'motion.moving_start',
     'motion',
+    'sensing',
     'plan',
     'gate',
     'router',

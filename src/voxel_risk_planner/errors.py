@@ -38,6 +38,8 @@ class ErrorCode(IntEnum):
     NO_GOAL = 257
     PLANNING = 258
     INACTIVE = 259
+    STALE_SCAN = 260
+    UNSEEN_AIR = 261
 
 
 class PlanningError(Exception):

@@ -41,7 +41,8 @@ class Option:
         if self.is_names:
             return 'a list of names'
         if isinstance(self.default, tuple):
-            return f'a list of {" or ".join(map(str, self.lengths))} numbers'
+            lengths = [*map(str, self.lengths[:2]), *['more'] * (len(self.lengths) > 2)]
+            return f'a list of {" or ".join(lengths)} numbers'
         kind = 'a whole number' if isinstance(self.default, int) else 'a number'
         return f'{kind} from {self.low:g} to {self.high:g}'
 

@@ -184,6 +184,21 @@ def gaps(
     bulges: Floats | None,
     /,
 ) -> Floats: ...
+def cast_rays(
+    flags: NDArray[np.uint8],
+    hits: NDArray[np.uint8],
+    frame: Frame,
+    origin: Floats,
+    directions: Floats,
+    ranges: Floats,
+    is_hit: NDArray[np.bool_],
+    spared: int,
+    beyond: float,
+    close: float,
+    close_weight: int,
+    most: int,
+    /,
+) -> Indices: ...
 def ground_tops(risk: Volume, voxels: Indices, /) -> Indices: ...
 def heights(
     risk: Volume,

@@ -7,6 +7,7 @@
 #include "geometry/ground.cpp"
 #include "geometry/margin.cpp"
 #include "geometry/overlaps.cpp"
+#include "geometry/rays.cpp"
 #include "geometry/segments.cpp"
 #include "motion/blends.cpp"
 #include "motion/cubic.cpp"

@@ -19,6 +19,7 @@ class Solids:
         self._shape = risk_map.grid.shape
         self._layers = [risk_map.layers[name] for name in SOLID_LAYERS if name in risk_map.layers]
         self._once_free: Mask | None = None
+        self.sensed: Mask | None = None  # What the vehicle's own sensors show.
         self._scanned: tuple[Indices, Mask] | None = None
 
     def note_patch(self, voxels: Indices, risk_before: Volume) -> None:
@@ -49,4 +50,6 @@ class Solids:
             solid = np.logical_or.reduce([layer[box] > 0 for layer in self._layers])
         if self._once_free is not None:
             solid = solid & ~self._once_free[box]
+        if self.sensed is not None:
+            solid = solid | self.sensed[box]
         return solid if self._scanned is None else solid | self._scanned[1][box]

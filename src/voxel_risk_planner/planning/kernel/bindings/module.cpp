@@ -4,6 +4,7 @@
 
 #include "bindings/lines.hpp"
 #include "geometry/overlaps.hpp"
+#include "geometry/rays.hpp"
 #include "motion/blends.hpp"
 #include "motion/cubic.hpp"
 #include "motion/timing.hpp"
@@ -14,11 +15,13 @@ using namespace vrp;
 namespace {
 #include "bindings/flight.inc"
 #include "bindings/geometry.inc"
+#include "bindings/rays.inc"
 }  // namespace
 
 PYBIND11_MODULE(_kernel, m) {
   define_frame(m);
   define_lines(m);
+  define_rays(m);
   define_cubic(m);
   define_weights(m);
   define_search(m);

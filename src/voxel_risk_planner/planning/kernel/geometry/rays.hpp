@@ -1,0 +1,56 @@
+// Casting a scan's rays through the voxels. All is in voxel units, but for ranges, which are metres.
+#pragma once
+
+#include <vector>
+
+#include "core/points.hpp"
+
+namespace vrp {
+
+// A voxel's flags. sensing/scan_map.py has the others.
+constexpr std::uint8_t kCrossed = 1, kHit = 2;
+
+// What is kept of the latest hit in a voxel: where it was, in 256ths of a side, and the weight of
+// the scans that have passed through the voxel since.
+struct Hit {
+  std::uint8_t at[3], missed;
+};
+
+struct Ray {
+  Point step;  // For each metre.
+  double range;
+  bool is_hit;  // Whether something is there, at `range`.
+};
+
+// When a hit is dropped. A ray passes through it only if it goes on for `beyond` metres. A scan
+// then weighs `close_weight` if one of its rays came within `close` voxels of the very spot, and
+// else 1. The hit is dropped at the weight `most`.
+struct Forgetting {
+  double beyond, close;
+  int close_weight, most;
+};
+
+class RayCaster {
+ public:
+  RayCaster(std::uint8_t* flags, Hit* hits, Voxel size, Forgetting forgetting)
+      : flags_(flags), hits_(hits), size_(size), forgetting_(forgetting) {}
+
+  // Returns the flat index of each voxel whose flags have changed, some of them twice. No hit is
+  // placed in the voxel `spared`.
+  std::vector<Index> cast(Point origin, const std::vector<Ray>& rays, Index spared);
+
+ private:
+  void place_hit(Point at, Index spared);
+  void walk(Point origin, const Ray& ray);
+  void note_miss(Index flat, const Voxel& voxel, Point origin, const Ray& ray);
+  void mark(Index flat, std::uint8_t passing_flag);
+  void settle();
+
+  std::uint8_t* flags_;
+  Hit* hits_;
+  Voxel size_;
+  Forgetting forgetting_;
+  std::vector<Index> changed_, marked_;
+};
+
+}  // namespace vrp

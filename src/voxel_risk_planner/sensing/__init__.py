@@ -1,0 +1,1 @@
+"""What lidars and depth cameras show: obstacles, and the air that is known to be free."""

@@ -1,0 +1,49 @@
+"""The ground, where a scan has not shown it yet.
+
+A scan shows only rings and patches of a thin surface. So unseen voxels are presumed solid beneath
+each surface that was seen from above, and everywhere beneath the lowest one. That can only close
+air, and a ray that crosses such a voxel opens it again.
+"""
+
+import numpy as np
+
+from voxel_risk_planner.grid import Indices, Mask
+
+_LEAST_COLUMNS = 4  # Fewer may be noise.
+
+
+class PresumedGround:
+    """For each column, the first layer above the presumed ground. Columns are flat indices."""
+
+    def __init__(self, columns: int, layers: int) -> None:
+        self.tops = np.zeros(columns, np.int32)
+        self.ceiling = layers  # No top is higher.
+        self._lowest = np.full(columns, layers, np.int32)  # The lowest layer that was seen.
+        self._is_surface = np.zeros(columns, bool)  # Whether that is a hit, with free air above.
+        self._layers, self._bottom, self._rule = layers, layers, (0, layers)
+        self._surfaces = np.zeros(layers + 1, np.int64)  # How many there are in each layer.
+
+    def update(self, columns: Indices, is_seen: Mask, is_hit: Mask) -> tuple[Indices, Indices]:
+        """Take the voxels of distinct columns. Returns the columns whose top moved, and its old."""
+        rows, last = np.arange(len(columns)), self._layers - 1
+        lowest = np.where(is_seen.any(axis=1), is_seen.argmax(axis=1), self._layers)
+        own, above = (rows, lowest.clip(max=last)), (rows, (lowest + 1).clip(max=last))
+        self._surfaces -= self._count(columns)
+        self._lowest[columns] = lowest
+        self._is_surface[columns] = is_hit[own] & is_seen[above] & ~is_hit[above]
+        self._surfaces += self._count(columns)
+        self._bottom = int(lowest.min(initial=self._bottom))
+
+        # Noise may put a few hits of the ground one layer lower.
+        near_bottom = np.flatnonzero(self._surfaces[: self._bottom + 2] >= _LEAST_COLUMNS)
+        level = int(near_bottom[0]) + 1 if len(near_bottom) else 0
+        if (level, self.ceiling) != self._rule:
+            self._rule, columns = (level, self.ceiling), np.arange(len(self.tops))
+        lowest, old = self._lowest[columns], self.tops[columns]
+        tops = np.where(self._is_surface[columns], lowest, np.minimum(lowest, level))
+        self.tops[columns] = tops = np.minimum(tops, self.ceiling)
+        return columns[tops != old], old[tops != old].astype(np.int64)
+
+    def _count(self, columns: Indices) -> Indices:
+        layers = self._lowest[columns[self._is_surface[columns]]]
+        return np.bincount(layers, minlength=self._layers + 1)

@@ -71,7 +71,7 @@ def test_every_limit_counts(speed, changed, says):
 def test_a_route_against_a_gale_and_a_world_with_a_missing_zone():
     route, missing = planned().route, PlanningError(ErrorCode.TF_ERROR, 'No transform.')
     assert 'wind' in validate(route, world(wind=(-6, 0), max_airspeed=5)).message
-    assert validate(route, dataclasses.replace(world(), unplaced=missing)).code == missing.code
+    assert validate(route, dataclasses.replace(world(), hold=missing)).code == missing.code
 
 
 def test_nothing_is_returned_that_a_stale_cache_has_made():

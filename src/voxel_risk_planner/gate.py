@@ -48,11 +48,12 @@ def validate(
     and are left out.
     """
     route = plan.route if isinstance(plan, Plan) else plan
-    if world.unplaced:
-        return Violation(world.unplaced.code, str(world.unplaced), route.path[0], from_time)
+    if world.hold:
+        return Violation(world.hold.code, str(world.hold), route.path[0], from_time)
     if isinstance(plan, Plan) and plan.trajectory:
         ahead = _rest_of(plan.trajectory, from_time)
-        if violation := _of_trajectory(world.checker, ahead, plan.exemptions):
+        found = _of_trajectory(world.checker, ahead, plan.exemptions), _of_unseen(world, ahead)
+        if violation := min(filter(None, found), key=lambda each: each.time or 0, default=None):
             return violation
     first = _segment_at(arc_lengths(route.path), from_metres) if from_metres else 0
     return _of_route(world.checker, route.path[first:], route.curve.exemptions)
@@ -100,6 +101,16 @@ def _of_trajectory(
     first = int((blocked | too_fast).argmax())
     fault = _NOT_CLEAR if blocked[first] else 'needs more than max_airspeed'
     return _violation(f'the trajectory {fault}', line[first], times[first])
+
+
+def _of_unseen(world: World, trajectory: Trajectory) -> Violation | None:
+    first = world.known_air.first_unseen_segment(trajectory.positions) if world.known_air else None
+    if first is None:
+        return None
+    found = _violation(
+        'the trajectory enters unseen air', trajectory.positions[first], trajectory.times[first]
+    )
+    return dataclasses.replace(found, code=ErrorCode.UNSEEN_AIR)
 
 
 def _violation(fault: str, position: Floats, time: float | None = None) -> Violation:

@@ -2,18 +2,19 @@
 
 import dataclasses
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from voxel_risk_planner.errors import PlanningError
-from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.motion.timing.trajectory import Flight, Trajectory
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.safety.exemptions import Exemptions
+from voxel_risk_planner.sensing.known_air import KnownAir
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +58,29 @@ class World:
 
     version: int
     checker: Checker
-    # Why a no-fly zone that was announced is missing from the map. It could be anywhere.
-    unplaced: PlanningError | None = None
+    # Why nothing may be flown: the map is known to lack something, which could be anywhere.
+    hold: PlanningError | None = None
+    known_air: KnownAir | None = None  # None if all air is known.
 
     @property
     def config(self) -> PlannerConfig:
         return self.checker.config
+
+
+@dataclass(frozen=True, eq=False)
+class EarlyStop:
+    """Why a trajectory comes to rest before its goal, and about how much is left after it.
+
+    - `blocked`: the world has changed. The route is cut off there too, and a new one is due.
+    - `unseen`: the route leads on through unseen air, and the trajectory ends before that.
+    - `viewpoint`: that air cannot be seen from the route, so the trajectory leads aside to look.
+    """
+
+    cause: Literal['blocked', 'unseen', 'viewpoint']
+    metres_beyond: float
+    seconds_beyond: float
+    # The voxels that must be seen next, as rows of i, j, k.
+    unseen: Indices = field(default_factory=lambda: np.empty((0, 3), np.int64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +91,12 @@ class Plan:
     world_version: int  # Of the world that it was made for, or last beat a new search in.
     route: PlannedRoute
     flight: Flight | None = None
+    early_stop: EarlyStop | None = None
+
+    @property
+    def is_blocked(self) -> bool:
+        """Whether this is only the part of a plan that is still valid."""
+        return bool(self.early_stop and self.early_stop.cause == 'blocked')
 
     @property
     def trajectory(self) -> Trajectory | None:

@@ -57,7 +57,7 @@ def test_a_goal_that_cannot_be_planned_fails_at_once_and_is_not_flown_later():
 
 def test_a_trip_has_patience_with_a_zone_that_waits_for_its_transform():
     desk = Desk()
-    desk.navigator.map.set_unplaced(PlanningError(ErrorCode.TF_ERROR, 'No moon.'))
+    desk.navigator.map.hold('zones', PlanningError(ErrorCode.TF_ERROR, 'No moon.'))
     trip = desk.trip(EAST)
     assert (desk.state, desk.end(trip)) == ('blocked', None)
     desk.wait(3.1)

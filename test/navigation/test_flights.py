@@ -77,10 +77,10 @@ def test_a_vehicle_that_sinks_into_its_pads_leaves_and_arrives():
     assert bench.navigator.status.message == 'Goal reached.'
 
 
-def test_a_patch_on_the_route_alone_withdraws_it():
+def test_a_patch_on_the_route_alone_withdraws_only_that():
     bench, _ = swerving()
     bench.patch((12, 10, 4), 1)
-    assert (bench.routes[-1], bench.trajectories[-1]) == (None, None)
+    assert (bench.routes[-1], len(bench.trajectories), bench.code) == (None, 1, 'PLANNING')
 
 
 def test_a_change_elsewhere_leaves_a_wide_turn_alone():
@@ -126,7 +126,9 @@ def test_a_trajectory_that_is_timed_too_late_is_not_published(ending):
     }[ending]()
     bench.navigator.poll()
     bench.settle()
-    assert not any(bench.trajectories)
+    flown = [each.positions[-1, 0] for each in bench.trajectories if each]
+    assert bench.trajectories[-1] is None
+    assert (max(flown) < 15) if ending == 'block' else not flown
 
 
 def test_after_a_jump_of_the_clock_only_the_present_goals_trajectory_is_issued_again():

@@ -55,7 +55,8 @@ def test_a_blocked_route_is_withdrawn_before_any_planning():
     bench = Bench().begin(wall(SOUTH, NORTH))
     assert door(bench.settle()) == 'south'
     bench.patch(np.s_[15, SOUTH], 1)
-    assert (bench.routes[-1], bench.trajectories[-1], bench.code) == (None, None, 'PLANNING')
+    assert (bench.routes[-1], bench.code) == (None, 'PLANNING')
+    assert bench.trajectories[-1].positions[:, 0].max() < 15
     assert door(bench.settle()) == 'north'
     bench.set_map(RiskMap(wall()))
     assert (bench.routes[-1], bench.settle(), bench.code) == (None, None, 'NO_VALID_PATH')

@@ -78,7 +78,8 @@ def test_an_overlay_withdraws_a_route_at_once():
     bench = Bench().begin(wall(SOUTH))
     bench.settle()
     lay(bench, 'zones', np.s_[20])
-    assert (bench.routes[-1], bench.trajectories[-1]) == (None, None)
+    assert bench.routes[-1] is None
+    assert bench.trajectories[-1].positions[:, 0].max() < 20
 
 
 @pytest.mark.parametrize('is_scan', [False, True])
@@ -175,13 +176,13 @@ def test_a_later_map_always_outdates_a_stamped_patch_that_waits(between):
 def test_nothing_is_flown_or_answered_while_a_zone_is_unplaced():
     bench, answers = Bench().begin(wall(SOUTH)), []
     bench.settle()
-    bench.navigator.map.set_unplaced(PlanningError(ErrorCode.TF_ERROR, 'No moon.'))
+    bench.navigator.map.hold('zones', PlanningError(ErrorCode.TF_ERROR, 'No moon.'))
     bench.navigator.map_changed()
     assert (bench.routes[-1], bench.trajectories[-1]) == (None, None)
     bench.navigator.query(Query(WEST, Goal(EAST[None]), 0, answers.append))
     assert (bench.settle(), bench.code, bench.state) == (None, 'TF_ERROR', 'blocked')
     assert answers[0].code == ErrorCode.TF_ERROR
-    bench.navigator.map.set_unplaced(None)
+    bench.navigator.map.hold('zones', None)
     bench.navigator.map_changed()
     assert (bool(bench.settle()), bench.code) == (True, 'OK')
 

@@ -21,6 +21,7 @@ FILES = {
     for file in sorted((Path(__file__).parents[2] / 'config').glob('*.yaml'))
     if '/**/planner' in (document := yaml.safe_load(file.read_text('utf-8')))
 }
+SCANS = FILES.pop('gazebo_scans')['/**/planner']['ros__parameters']  # It adds to gazebo.yaml.
 TICK = 0.05
 
 
@@ -45,7 +46,12 @@ def test_no_setting_contradicts_another(name):
     assert follower.contradictions_with_planner(planner.stray_distance) == []
 
 
+def test_the_settings_for_scans_fit_gazebos():
+    assert NavigatorConfig(**settings('gazebo')[0], **SCANS).contradictions() == []
+
+
 def test_contradictions_are_named():
+    assert 'vehicle_radius' in NavigatorConfig(**SCANS).contradictions()[0]
     assert 'goal_tolerance' in PlannerConfig(clearance=2, goal_tolerance=2).contradictions()[0]
     assert 'max_lag' in FollowerConfig(max_lag=4).contradictions()[0]
     assert 'for ever' in FollowerConfig().contradictions_with_planner(3)[0]

@@ -173,7 +173,7 @@ class Scene(Bench):
     def unplaced(self):
         self.is_unplaced = not self.is_unplaced
         error = PlanningError(ErrorCode.TF_ERROR, 'No transform.') if self.is_unplaced else None
-        self.navigator.map.set_unplaced(error)
+        self.navigator.map.hold('zones', error)
         self.navigator.map_changed()
 
     def settings(self):
@@ -237,14 +237,16 @@ class Scene(Bench):
             each[-1] if each else None for each in (self.routes, self.trajectories)
         )
         progress, status = self.navigator.state.progress, self.navigator.status
-        assert bool(route) == bool(progress)
+        assert bool(route) == bool(progress and not progress.plan.is_blocked)
         if route:
             assert not self.is_unplaced
             self.assert_clear(route.path[first_ahead(progress.on_route) :], route.curve.exemptions)
             assert not Obstacles(self.risk_map).inside(route.voxel_path).any()
         if trajectory:
             first = first_ahead(progress.on_trajectory)
-            assert trajectory.positions[-1].tolist() == route.path[-1].tolist()
+            assert not self.is_unplaced
+            assert not trajectory.velocities[-1].any()
+            assert route is None or trajectory.positions[-1].tolist() == route.path[-1].tolist()
             self.assert_clear(trajectory.positions[first:], progress.plan.exemptions)
             self.assert_flyable(trajectory, first)
         if self.newest_goal is None:

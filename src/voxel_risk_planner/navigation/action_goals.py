@@ -15,6 +15,8 @@ from voxel_risk_planner.navigation.worker.queries import Query
 from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 
+_AWAITING_A_MESSAGE = ErrorCode.TF_ERROR, ErrorCode.STALE_MAP, ErrorCode.STALE_SCAN
+
 
 class Ending(enum.Enum):
     """The three ends of an action."""
@@ -43,8 +45,10 @@ class Fault(enum.IntEnum):
     def of(cls, code: ErrorCode | None) -> 'Fault':
         if code in (ErrorCode.NO_POSE, ErrorCode.STALE_POSE):
             return cls.TF_ERROR
-        if code is ErrorCode.NO_MAP:
-            return cls.TIMEOUT  # As Nav2 has it when its costmap is missing.
+        if code in (ErrorCode.NO_MAP, ErrorCode.STALE_MAP, ErrorCode.STALE_SCAN):
+            return cls.TIMEOUT  # As Nav2 has it when its costmap is missing or out of date.
+        if code is ErrorCode.UNSEEN_AIR:
+            return cls.NO_VALID_PATH
         return cls.__members__.get(code.name if code else '', cls.UNKNOWN)
 
     def number(self, *, through_poses: bool) -> int:
@@ -144,7 +148,7 @@ class Trip:
 
     def _given_up(self, now: float) -> ActionOutcome | None:
         failure, has_route = self._state.failure, self._state.progress_to_goal
-        is_hopeless = failure and failure.code != ErrorCode.TF_ERROR  # A transform may yet come.
+        is_hopeless = failure and failure.code not in _AWAITING_A_MESSAGE
         if failure and is_hopeless and not (has_route or self._mission.has_flown):
             return ActionOutcome.of(failure)
         trouble = self._trouble(now)

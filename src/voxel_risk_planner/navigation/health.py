@@ -4,6 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.navigation.inputs.overlay_ages import OverlayAges
 from voxel_risk_planner.navigation.navigator import Navigator
 from voxel_risk_planner.navigation.values import Status, Values
 
@@ -33,6 +34,7 @@ class Health:
         self._notices: list[_Notice] = []
         self._waiting: dict[str, _Notice] = {}
         self._map_time = 0.0
+        self.overlays = OverlayAges()
 
     def refused(self, source: str, error: PlanningError, now: float) -> None:
         lasts = source == 'patch' or source.startswith('overlay')
@@ -73,6 +75,7 @@ class Health:
     def clock_jumped(self, now: float) -> None:
         """Start all ages again, since stamps from before the jump mean nothing now."""
         self._map_time = now
+        self.overlays.clock_jumped(now)
         for notice in (*self._notices, *self._waiting.values()):
             notice.since = now
         self._navigator.clock_jumped()
@@ -94,6 +97,8 @@ class Health:
 
     def status(self, now: float) -> Status:
         status = self._aged(self._navigator.status, now)
+        silent = self.overlays.notes(now, self._navigator.config.max_map_age)
+        status = dataclasses.replace(status, notes=(*status.notes, *silent))
         values = status.values | self.values
         notices = self._shown(now, is_calm=status.code in _CALM)
         head = next((notice for notice in reversed(notices) if notice.code), None)

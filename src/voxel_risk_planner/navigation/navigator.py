@@ -18,20 +18,25 @@ from voxel_risk_planner.gate import Violation, validate, without_blocked_voxel_p
 from voxel_risk_planner.grid import Floats, as_points
 from voxel_risk_planner.motion.time_limit import Schedule
 from voxel_risk_planner.navigation.execution.arrival import Arrival, seconds_to_settle
+from voxel_risk_planner.navigation.execution.looking import Looking
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission, Restarts
-from voxel_risk_planner.navigation.execution.progress import Progress, ProgressChecker
+from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.publisher import Outputs, Publisher
 from voxel_risk_planner.navigation.execution.report import Report
+from voxel_risk_planner.navigation.execution.stall import ProgressChecker
 from voxel_risk_planner.navigation.execution.state import Outcome, Request, State
+from voxel_risk_planner.navigation.execution.valid_part import valid_part
 from voxel_risk_planner.navigation.inputs.clicks import start_in_free_air
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 from voxel_risk_planner.navigation.inputs.vehicle import Vehicle
 from voxel_risk_planner.navigation.values import NavigatorConfig, Pose, Status
 from voxel_risk_planner.navigation.worker.jobs import Jobs
+from voxel_risk_planner.navigation.worker.lookout import UnseeableError
 from voxel_risk_planner.navigation.worker.queries import Queries, Query
 from voxel_risk_planner.navigation.worker.replanning import Answer, Replanning
 from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.endpoints.lift import SETTLING, lifted
+from voxel_risk_planner.sensing.sensor import Scan
 
 _PASSING_FAILURES = ErrorCode.TIMEOUT, ErrorCode.INTERNAL_ERROR
 
@@ -56,7 +61,7 @@ class Navigator:
         self._progress_checker, self._restarts = ProgressChecker(), Restarts()
         self._jobs = Jobs(self.map, executor, wake)
         self._queries = Queries(self.map, self._jobs)
-        self._polled_at = math.inf
+        self._looking, self._polled_at = Looking(), math.inf
 
     @property
     def config(self) -> NavigatorConfig:
@@ -77,12 +82,29 @@ class Navigator:
 
     def map_changed(self) -> None:
         state, pose = self.state, self.vehicle.pose
-        if state.progress and self._put_in_force(state.progress):
-            state.withdraw()
+        if state.progress and (violation := self._put_in_force(state.progress)):
+            state.withdraw(self._valid_part(state.progress, violation))
             self._queries.give_way()
         if pose and pose.is_clicked:
             self.set_pose(pose)
         self._advance()
+
+    def take_scan(self, sensor: str, scan: Scan, stamp: float) -> None:
+        """Take a cloud from one of `config.scans`, if there is a map and a sure pose."""
+        scans, state, pose = self.map.scans, self.state, self.vehicle.sure_pose
+        if self.map.checker is None or pose is None:
+            return
+        version = self.map.version
+        self.map.show_scans(scans.take(sensor, scan, stamp))
+        self._heed_goal()
+        if state.goal:
+            self._looking.note(scans, state.progress_to_goal, pose, self._clock())
+        if self._needs_extending or (self.map.version != version and not self.config.replan_rate):
+            state.expire_outcome()
+        if self.map.hold('scans', scans.silence(self._clock())) or self.map.version != version:
+            self.map_changed()
+        else:
+            self._advance()
 
     def set_pose(self, pose: Pose) -> None:
         before, checker, config = self.vehicle.pose, self.map.checker, self.config
@@ -115,8 +137,12 @@ class Navigator:
             if 0 <= last_id - received < 1000:  # Under a paused clock two goals come at one time.
                 received = last_id + 1
             state.mission = Mission(goal, goal, goal.stamp or received)
-            self._progress_checker.reset()
+            self._progress_checker = ProgressChecker()
             self._queries.give_way()
+        if state.goal_state is not GoalState.FLYING and self.map.scans.map:
+            self.map.show_scans(self.map.scans.start_over())
+            self._heed_goal()
+            self.map_changed()
         self._advance()
 
     def cancel(self, why: str = 'The goal was cancelled. Send a new one.') -> bool:
@@ -145,11 +171,10 @@ class Navigator:
         """Let the plan follow the vehicle. Call it at `replan_rate`."""
         pose, checker, schedule = self.vehicle.pose, self.map.checker, self._schedule
         is_late = bool(schedule and schedule.is_late)
-        if (
-            pose
-            and checker
-            and self.state.is_outdated(pose, min(checker.grid.voxel_size), is_late=is_late)
-        ):
+        if not (pose and checker):
+            return
+        has_moved = self.state.is_outdated(pose, min(checker.grid.voxel_size), is_late=is_late)
+        if has_moved or self.state.is_due(self.map.version):
             self.state.expire_outcome()
             self._advance()
 
@@ -157,28 +182,23 @@ class Navigator:
         """Stamps from before mean nothing now, and a trajectory is timed from its stamp."""
         self.vehicle.clock_jumped(self._clock())
         self.map.forget_stamps()
-        self._progress_checker.reset()
+        self.map.scans.clock_jumped(self._clock())
+        self._progress_checker = ProgressChecker()
         if self.state.plan:
             self.state.withdraw()
         self._advance()
 
     def poll(self) -> None:
         """Take the worker's result, and let time pass."""
-        now, state, mission = self._clock(), self.state, self.state.mission
+        now, mission = self._clock(), self.state.mission
         if mission and mission.seconds is not None:
             mission.seconds += max(now - self._polled_at, 0)
         self._polled_at = now
+        if self.map.hold('scans', self.map.scans.silence(now)):
+            self.map_changed()
         self._jobs.collect()
         self._note_moves(self.vehicle.wait(now))
-        progress, pose = state.progress, self.vehicle.believed
-        is_watched = self.vehicle.is_streaming(now) and not self.vehicle.is_stale
-        if mission and progress and pose and state.goal_state is GoalState.FLYING and is_watched:
-            left = progress.seconds_ahead
-            if mission.has_arrived:
-                left = seconds_to_settle(self.config, progress, pose)
-            self._progress_checker.note(left, now, self.config.progress_timeout)
-        else:
-            self._progress_checker.reset()
+        self._check_progress(now)
         self._advance()
 
     def close(self) -> None:
@@ -199,6 +219,11 @@ class Navigator:
         self.state.progress = dataclasses.replace(progress, plan=plan)
         return None
 
+    def _valid_part(self, progress: Progress, violation: Violation) -> Progress | None:
+        world = self.map.world
+        self._progress_checker.measure_anew()
+        return valid_part(progress, violation, world) if world else None
+
     def _take(self, request: Request, result: Answer | PlanningError) -> None:
         """Act on the worker's answer, unless the request was cancelled or the pose is stale."""
         state, mission, pose = self.state, self.state.mission, self.vehicle.believed
@@ -208,9 +233,20 @@ class Navigator:
         if self.vehicle.is_stale or mission is None or pose is None:
             return
         answer = result if isinstance(result, Answer) else Answer(None, result)
+        if error := answer.error:
+            if isinstance(error, UnseeableError) and self.map.scans.map:
+                self.map.show_scans(self.map.scans.map.give_up(error.voxels))
+                state.expire_outcome()
+                self.map_changed()
+                return
+            answer = Answer(answer.plan, self.map.scans.explained(error))
         before = state.progress
-        if answer.plan and (violation := self._put_in_force(Progress.of(answer.plan, before))):
+        arrived = answer.plan and Progress.of(answer.plan, before)
+        if arrived and (violation := self._put_in_force(arrived)):
             if self._jobs.could_do_better:
+                # Under a map that changes faster than it is searched, this is all that there is.
+                if before is None or before.plan.is_blocked:
+                    state.progress = self._valid_part(arrived, violation) or before
                 return
             answer = Answer(None, violation.error)
 
@@ -227,18 +263,48 @@ class Navigator:
         if plan and not (before and plan.flight is before.plan.flight):
             # A waypoint at the route's very start is passed, though the vehicle has flown on.
             places.insert(0, plan.route.path[0])
-            if before and before.is_on_track:
-                self._progress_checker.measure_anew()
+            self._progress_checker.measure_anew()
         self._publish()  # A goal that is at hand is shown as flying, too, before it is reached.
         self._note_moves([np.array([place, place]) for place in places])
 
     def _note_moves(self, moves: list[Floats]) -> None:
         mission, arrival = self.state.mission, self._arrival
         if mission and arrival:
-            had_arrived = mission.has_arrived
+            had_arrived, passed = mission.has_arrived, mission.goal.passed
             arrival.note(moves)
+            if mission.goal.passed != passed:  # A tour may fly the same stretch again.
+                self._progress_checker = ProgressChecker()
             if mission.has_arrived and not had_arrived:
                 self._progress_checker.measure_anew()
+
+    def _check_progress(self, now: float) -> None:
+        state, checker, pose = self.state, self._progress_checker, self.vehicle.believed
+        mission, progress = state.mission, state.progress
+        is_watched = self.vehicle.is_streaming(now) and not self.vehicle.is_stale
+        is_under_way = state.goal_state in (GoalState.FLYING, GoalState.PLANNING)
+        if not (mission and mission.has_flown and pose and is_watched and is_under_way):
+            self._progress_checker = ProgressChecker()
+        elif progress and state.goal_state is GoalState.FLYING:
+            left = progress.seconds_ahead
+            if mission.has_arrived:
+                left = seconds_to_settle(self.config, progress, pose)
+            checker.trail.add(pose.position, 2 * max(self.config.stray_distance, 0.5))
+            checker.note(left, now, self.config.progress_timeout)
+
+    def _heed_goal(self) -> None:
+        """Tell the scans where the vehicle and its goal are, since those are no ground."""
+        scans, checker, pose, goal = (
+            self.map.scans,
+            self.map.checker,
+            self.vehicle.pose,
+            self.state.goal,
+        )
+        if scans.map and checker and pose:
+            points = goal.points if goal and goal.kind != 'clicked' else np.empty((0, 3))
+            self.map.show_scans(
+                scans.map.expect_air(np.add(points, (0, 0, SETTLING)), self.config.clearance)
+            )
+            scans.note_pads(checker, pose.position, points)
 
     # What follows from the state
 
@@ -251,12 +317,27 @@ class Navigator:
         if self._jobs.busy or self.map.world is None:
             return
         state, version, pose = self.state, self.map.version, self.vehicle.sure_pose
-        is_due = state.is_due(version) and not self.vehicle.is_unproven(self._clock())
+        is_due = state.is_due(self.map.urgent_version) and not self.vehicle.is_unproven(
+            self._clock()
+        )
         if self._queries and not (self._queries.went_last and pose and is_due):
             self._queries.start_next()
         elif state.goal and pose and is_due:
             self._queries.went_last = False
-            self._ask(Request(state.goal, version, pose, state.progress_to_goal, self._schedule))
+            progress = None if state.plan and state.plan.is_blocked else state.progress_to_goal
+            air = self.map.scans.known_air
+            sight = (air, self.map.scans.outlook) if air else None
+            self._ask(
+                Request(
+                    state.goal,
+                    version,
+                    pose,
+                    progress,
+                    self._schedule,
+                    sight,
+                    self._needs_extending,
+                )
+            )
         elif self._jobs.world_version != version:
             self._jobs.start(lambda _: None, lambda _: None)  # It only catches up.
 
@@ -269,6 +350,11 @@ class Navigator:
             lambda worker: Replanning(worker, request, newest_pose).answer(),
             functools.partial(self._take, request),
         )
+
+    @property
+    def _needs_extending(self) -> bool:
+        stop = self.state.plan and self.state.plan.early_stop
+        return stop is not None and stop is self._looking.due
 
     @property
     def _report(self) -> Report:

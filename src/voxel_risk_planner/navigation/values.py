@@ -11,12 +11,13 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.options import option
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.endpoints.lift import SETTLING
+from voxel_risk_planner.sensing.config import SensorConfig
 
 Values: TypeAlias = dict[str, float | int | bool | str]
 
 
 @dataclass(frozen=True, kw_only=True)
-class NavigatorConfig(PlannerConfig):
+class NavigatorConfig(SensorConfig, PlannerConfig):
     """The planning options, and when to plan again."""
 
     replan_rate: float = option(
@@ -43,6 +44,16 @@ class NavigatorConfig(PlannerConfig):
         0.0, 'Seconds after which a pose is stale. 0 is never.', 0, math.inf
     )
     max_map_age: float = option(0.0, 'Seconds after which a map is stale. 0 is never.', 0, math.inf)
+
+    def contradictions(self) -> list[str]:
+        found = super().contradictions()
+        if self.sensors and self.clearance < self.vehicle_radius:
+            found.append(
+                f'clearance ({self.clearance:g} m) is below vehicle_radius '
+                f'({self.vehicle_radius:g} m), so an obstacle could be taken for the vehicle '
+                'itself. With scans, make it about twice the radius.'
+            )
+        return found
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,7 +45,7 @@ class Arrival:
     def is_at_end(self, plan: Plan) -> bool:
         """Whether the plan's trajectory has brought the vehicle to within `arrival_radius`."""
         pose, end = self.vehicle.sure_pose, plan.route.path[-1]
-        if pose is None or plan.route.waypoints or plan.trajectory is None:
+        if pose is None or plan.route.waypoints or plan.trajectory is None or plan.early_stop:
             return False
         is_near = math.dist(pose.position, end) <= self.config.arrival_radius
         return is_near and self._is_in_sight(pose.position, end)

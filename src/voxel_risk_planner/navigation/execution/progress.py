@@ -1,4 +1,4 @@
-"""How far the vehicle has come along a plan, and whether it is still getting on."""
+"""How far the vehicle has come along a plan."""
 
 from dataclasses import dataclass
 
@@ -92,9 +92,10 @@ class Progress:
 
     @property
     def seconds_ahead(self) -> float:
-        """NaN without a trajectory."""
-        trajectory = self.plan.trajectory
-        return trajectory.flight_time - self.seconds_flown if trajectory else np.nan
+        """To the goal. NaN without a trajectory."""
+        trajectory, early_stop = self.plan.trajectory, self.plan.early_stop
+        beyond = early_stop.seconds_beyond if early_stop else 0.0
+        return trajectory.flight_time - self.seconds_flown + beyond if trajectory else np.nan
 
     @property
     def metres_flown(self) -> float:
@@ -103,30 +104,6 @@ class Progress:
 
     @property
     def metres_ahead(self) -> float:
-        """Of the trajectory, or else of the route."""
-        return (self.on_trajectory or self.on_route).metres_ahead
-
-
-class ProgressChecker:
-    """The vehicle has stalled unless its time to fly falls by a tenth of the time that passes."""
-
-    def __init__(self) -> None:
-        self.is_stalled = False
-        self._mark: float | None = None  # The seconds that were left at the last progress.
-        self._since: float | None = None
-
-    def note(self, seconds_left: float, now: float, timeout: float) -> None:
-        if self._mark is None:
-            self._mark = seconds_left
-        if self._since is None or now < self._since or seconds_left <= self._mark - timeout / 10:
-            self._mark, self._since = seconds_left, now
-        self.is_stalled = bool(0 < timeout <= now - self._since)
-        if self.is_stalled:  # Having been driven back, it need not regain it all.
-            self._mark = max(self._mark, seconds_left)
-
-    def measure_anew(self) -> None:
-        """Take the next figure as it comes, since a new plan may be longer. The clock runs on."""
-        self._mark = None
-
-    def reset(self) -> None:
-        self.is_stalled, self._mark, self._since = False, None, None
+        """To the goal, along the trajectory if there is one."""
+        beyond = self.plan.early_stop.metres_beyond if self.plan.early_stop else 0.0
+        return (self.on_trajectory or self.on_route).metres_ahead + beyond

@@ -40,6 +40,8 @@ class Publisher:
         old_trajectory, new_trajectory = old and old.trajectory, new and new.trajectory
         if new_trajectory is None and (old_trajectory or is_newly_refused):
             self._outputs.trajectory(None)  # First, since that is what stops the vehicle.
+        # The valid part of a blocked plan does not lead to the goal, so it is shown as no route.
+        old, new = (None if each and each.is_blocked else each for each in (old, new))
         if not _same_route(old, new) or (new is None and is_newly_refused):
             self._outputs.route(new, new.goal if new else state.goal)
         if new_trajectory and new_trajectory is not old_trajectory:

@@ -19,6 +19,12 @@ _STALLED = 'The vehicle makes no progress. Check that it is armed, in command an
 _LATE = 'The flight no longer fits max_flight_time. It goes on by the quickest route.'
 _UNFINISHED = 'The waypoints before it are flown.'
 _REACHED = 'Goal reached.'
+_FLYING = {
+    None: 'The route is valid.',
+    'unseen': 'The route leads through unseen air. It is flown as far as it has been seen.',
+    'viewpoint': 'The route cannot be seen from here. The vehicle flies to where it can be.',
+    'blocked': 'The route is blocked.',
+}
 _MOST_NOTES = 20  # On goals and legs. Those on the trajectory are never cut.
 
 
@@ -46,6 +52,11 @@ class Report:
         if self.schedule:
             values['time_allowed'] = self.schedule.left
 
+        if (hold := self.world and self.world.hold) and code in (None, ErrorCode.PLANNING):
+            code, message = hold.code, str(hold)
+        elif hold and code == ErrorCode.NO_GOAL:
+            notes += (str(hold),)
+
         if self.pose and self._is_inside_an_obstacle:
             notes = (message, *notes) if goal_state is GoalState.BLOCKED else notes
             code = ErrorCode.START_OCCUPIED
@@ -67,6 +78,7 @@ class Report:
             outcome and (outcome.world_version, outcome.pose, outcome.error),
             self.state.mission and self.state.mission.why_cancelled,
             (self.world is None, self.pose is None, self.worker_error),
+            self.world and self.world.hold,
             (self.is_stalled, self._is_late, self._is_inside_an_obstacle),
         )
 
@@ -103,7 +115,7 @@ class Report:
         if mission.why_cancelled:
             return Status(ErrorCode.CANCELLED, mission.why_cancelled)
         if state.goal_state is GoalState.PLANNING:
-            # The last goal's plan may still be flown.
+            # The last goal's plan, or the valid part of this one's, may still be flown.
             return Status(ErrorCode.PLANNING, 'Planning.', *_what_is_left(state.progress))
         values, notes = _of_the_plan(self.world.checker, progress) if progress else ({}, ())
         if (failure := state.failure) and state.goal_state is GoalState.FLYING:
@@ -113,9 +125,9 @@ class Report:
             return Status(failure.code, message, values, notes)
         if progress and (error := progress.plan.route.unfinished):
             return Status(error.code, str(error), values, (_UNFINISHED, *notes))
-        return Status(
-            None, _REACHED if mission.has_arrived else 'The route is valid.', values, notes
-        )
+        stop = progress and progress.plan.early_stop
+        message = _REACHED if mission.is_reached else _FLYING[stop.cause if stop else None]
+        return Status(None, message, values, notes)
 
 
 def goal_values(state: State) -> Values:

@@ -12,6 +12,8 @@ from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import Stop
+from voxel_risk_planner.sensing.known_air import KnownAir
+from voxel_risk_planner.sensing.outlook import Outlook
 
 _SLOW_FAILURES = ErrorCode.NO_VALID_PATH, ErrorCode.TIMEOUT, ErrorCode.TF_ERROR
 
@@ -25,6 +27,8 @@ class Request:
     pose: Pose
     progress: Progress | None  # On the plan in force, if that leads to this goal.
     schedule: Schedule | None
+    sight: tuple[KnownAir, Outlook] | None = None  # None if all air is known.
+    needs_extending: bool = False  # The trajectory in force ends early, and soon.
     stop: Stop = field(default_factory=Stop)
 
 
@@ -75,18 +79,19 @@ class State:
             return None
         if not self.mission.is_active:
             return GoalState.CANCELLED if self.mission.why_cancelled else GoalState.REACHED
-        if (progress := self.progress_to_goal) and progress.plan.trajectory:
+        plan = self.progress_to_goal and self.progress_to_goal.plan
+        if plan and plan.trajectory and not plan.is_blocked:
             return GoalState.FLYING
         return GoalState.BLOCKED if self.failure else GoalState.PLANNING
 
     def is_due(self, world_version: int) -> bool:
-        """Whether the goal needs planning, or planning again."""
+        """Whether the goal needs planning, or planning again for at least this version."""
         last = self.outcome
         if self.goal is None:
             return False
         if last is None or last.is_expired:
             return True
-        return last.goal is not self.goal or last.world_version != world_version
+        return last.goal is not self.goal or last.world_version < world_version
 
     def is_outdated(self, pose: Pose, voxel_side: float, *, is_late: bool) -> bool:
         """Whether the last request is worth repeating, though goal and world are the same."""
@@ -119,8 +124,11 @@ class State:
             self.request.stop.request()
         self.request = None
 
-    def withdraw(self) -> None:
-        """End the plan in force, and all that was asked or answered with that plan in mind."""
+    def withdraw(self, valid_part: Progress | None = None) -> None:
+        """End the plan in force, and all that was asked or answered with that plan in mind.
+
+        Its `valid_part`, if it has one, is flown until there is a new plan.
+        """
         if self.request and self.request.progress:
             self.cancel_request()
-        self.progress = self.outcome = None
+        self.progress, self.outcome = valid_part, None

@@ -1,4 +1,4 @@
-"""The map as it is now, with its patches and overlays, and what the worker has yet to get."""
+"""The map as it is now, with its patches, scans and overlays, and what the worker still lacks."""
 
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from voxel_risk_planner.errors import InputError, PlanningError
 from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, Volume
 from voxel_risk_planner.navigation.inputs.overlays import Laid, Overlay, Overlays
+from voxel_risk_planner.navigation.inputs.scans import Scans
 from voxel_risk_planner.navigation.values import NavigatorConfig
 from voxel_risk_planner.plan import World
 from voxel_risk_planner.planning.safety.solids import Solids
@@ -61,8 +62,10 @@ class LiveMap:
     def __init__(self, config: NavigatorConfig) -> None:
         self.checker: EditableMap | None = None
         self.version = 0
-        self.config = config
-        self._unplaced: PlanningError | None = None
+        # The last version that calls for a new plan at once. Scans stream, so theirs can wait.
+        self.urgent_version = 0
+        self.config, self.scans = config, Scans(config)
+        self._holds: dict[str, PlanningError] = {}
         self._overlays = Overlays()
         self._recent: deque[PatchSlot] = deque()
         self._closed_by_patches: Mask | None = None
@@ -76,29 +79,46 @@ class LiveMap:
     @property
     def world(self) -> World | None:
         """The map and the options as they are now. None until there is a map."""
-        return World(self.version, self.checker, self._unplaced) if self.checker else None
+        if self.checker is None:
+            return None
+        hold = next(iter(self._holds.values()), None)
+        return World(self.version, self.checker, hold, self.scans.known_air)
 
-    def set_unplaced(self, error: PlanningError | None) -> bool:
-        """Say why a no-fly zone is missing from the map, or None. Returns whether that is new."""
-        if str(error) == str(self._unplaced):
+    def hold(self, name: str, error: PlanningError | None) -> bool:
+        """Let nothing be flown, for this reason, until None comes under the same name.
+
+        Returns whether that is a change.
+        """
+        if str(error) == str(self._holds.get(name)):
             return False
-        self._unplaced = error
-        self.version += 1
+        if error:
+            self._holds[name] = error
+        else:
+            del self._holds[name]
+        self._raise_version()
         return True
 
     def configure(self, config: NavigatorConfig) -> None:
-        self.config = config
-        self.version += 1
+        self.config = self.scans.config = config
+        self._raise_version()
         if self.checker:
             self.checker.configure(config)
 
-    def replace(self, new: RiskMap | SparseMap, stamp: float, *, is_ours: bool = False) -> int:
+    def replace(
+        self,
+        new: RiskMap | SparseMap,
+        stamp: float,
+        *,
+        is_ours: bool = False,
+        mapped: Mask | None = None,
+    ) -> int:
         """Take a new map. Returns how many voxels it opens that patches had closed.
 
         A map that nobody has planned on yet is simply dropped, so no queue can grow. Patches are
-        written straight into one that `is_ours`.
+        written straight into one that `is_ours`. If it gives only the `mapped` voxels a value, the
+        sensors must show the others before they are flown through.
         """
-        if isinstance(new, SparseMap) and self._changed_to(new, stamp):
+        if isinstance(new, SparseMap) and mapped is None and self._changed_to(new, stamp):
             return 0
         sparse, risk_map = (new, new.dense()) if isinstance(new, SparseMap) else (None, new)
         is_first, closed = self.checker is None, self._closed_centres()
@@ -110,7 +130,10 @@ class LiveMap:
             None,
             None,
         )
-        self.version += 1
+        self._raise_version()
+        solid = self.scans.lift_onto(risk_map.grid, mapped)
+        checker.solids.sensed = self.scans.map.solid if self.scans.map else None
+        self.show_scans(solid)
         unplaced = 0
         for slot in self._recent:
             # A patch that no map has shown yet stays, unless the stamps prove it to be older.
@@ -154,6 +177,15 @@ class LiveMap:
         if self.checker:
             self._lay_overlays(self.checker)
 
+    def show_scans(self, changed: Indices) -> None:
+        """Write the risk of the voxels that `scans` says have become solid, or free."""
+        if (checker := self.checker) and len(changed):
+            urgent = self.urgent_version
+            risk = self.scans.cover(changed, self._overlays.beneath(changed, checker.risk_map.risk))
+            shown = self._overlays.slip_under(changed, risk)
+            self._write(checker, _voxels(checker.grid, changed), shown)
+            self.urgent_version = urgent
+
     def forget_stamps(self) -> None:
         """Count all patches so far as older than the next map, after the clock jumps back."""
         for slot in self._recent:
@@ -183,7 +215,7 @@ class LiveMap:
         if len(flat):
             voxels = _voxels(checker.grid, flat)
             checker.solids.note_map(voxels, risk)
-            self._write(checker, voxels, self._overlays.slip_under(flat, risk))
+            self._write(checker, voxels, self._slip_under(flat, risk))
         return True
 
     def _forget_oldest(self) -> None:
@@ -215,18 +247,26 @@ class LiveMap:
         voxels, risk = patch_voxels(checker.grid, points, given)
         flat = np.ravel_multi_index(tuple(voxels.T), checker.grid.shape)
         if only_raises:
-            risk = np.maximum(risk, self._overlays.beneath(flat, checker.risk_map.risk))
+            shown = self._overlays.beneath(flat, checker.risk_map.risk)
+            risk = np.maximum(risk, self.scans.beneath(flat, shown))
         if self._closed_by_patches is None:
             self._closed_by_patches = np.zeros(checker.risk_map.risk.size, bool)
         self._closed_by_patches[flat] = checker.closes(risk)
-        self._cover(checker, voxels, self._overlays.slip_under(flat, risk))
+        self._cover(checker, voxels, self._slip_under(flat, risk))
+
+    def _slip_under(self, flat: Indices, risk: Volume) -> Volume:
+        """Take this as the map's own risk. Returns what then shows through scans and overlays."""
+        return self._overlays.slip_under(flat, self.scans.slip_under(flat, risk))
+
+    def _raise_version(self) -> None:
+        self.version = self.urgent_version = self.version + 1
 
     def _lay_overlays(self, checker: EditableMap) -> None:
         flat, risk = self._overlays.changes(checker.risk_map.risk)
         if len(flat):
             self._cover(checker, _voxels(checker.grid, flat), risk)
         if checker.solids.note_scan(self._overlays.scanned):  # Inside a zone, no risk changes.
-            self.version += 1
+            self._raise_version()
 
     def _cover(self, checker: EditableMap, voxels: Indices, risk: Volume) -> None:
         """Write the risk of a patch or an overlay. What that closes is a zone, not a solid."""
@@ -235,7 +275,7 @@ class LiveMap:
 
     def _write(self, checker: EditableMap, voxels: Indices, risk: Volume) -> None:
         checker.write(voxels, risk)
-        self.version += 1
+        self._raise_version()
         if self._unsent is not None:
             self._unsent.append((voxels, risk))
 

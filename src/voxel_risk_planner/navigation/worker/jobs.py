@@ -30,7 +30,7 @@ class Jobs:
     def could_do_better(self) -> bool:
         """Whether a result that the gate has refused is worth a second try on the newest world."""
         world = self._map.world
-        return bool(world and world.version != self.world_version and not world.unplaced)
+        return bool(world and world.version != self.world_version and not world.hold)
 
     def start(self, work: Callable[[Worker], T], then: Callable[[T | PlanningError], None]) -> None:
         """Bring the worker up to date and run `work`. `collect` passes its result to `then`."""

@@ -9,16 +9,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
+from voxel_risk_planner.control.reference import CRAWL
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.state import Request
 from voxel_risk_planner.navigation.inputs.clicks import goal_at_altitude
 from voxel_risk_planner.navigation.values import Pose
+from voxel_risk_planner.navigation.worker.lookout import Lookout, UnseeableError
 from voxel_risk_planner.navigation.worker.worker import Worker
 from voxel_risk_planner.plan import Plan
 from voxel_risk_planner.planning.cancellation import CancelToken, start_clock
 from voxel_risk_planner.planning.endpoints.lift import lifted
+from voxel_risk_planner.planning.geometry.polyline import arc_lengths
 from voxel_risk_planner.planning.routes.rejoin import rejoin
 from voxel_risk_planner.planning.routes.route import PlannedRoute, curve_on
 
@@ -52,7 +55,8 @@ class Replanning:
         """Raises if there is no route at all."""
         progress, pose = self._request.progress, self._request.pose
         if progress and progress.is_on_track:
-            return self._better_or_same(progress)
+            stops_early = progress.plan.early_stop is not None
+            return self._further(progress) if stops_early else self._better_or_same(progress)
         try:
             plan = self._search(pose)
         except PlanningError:
@@ -60,7 +64,7 @@ class Replanning:
             rest = progress and self._rest_of(progress.plan.route, pose, self._near)
             if not (progress and rest):
                 raise
-            plan = dataclasses.replace(progress.plan, route=rest, flight=None)
+            plan = dataclasses.replace(progress.plan, route=rest)
         return self._timed(plan)
 
     def _better_or_same(self, progress: Progress) -> Answer:
@@ -76,13 +80,47 @@ class Replanning:
                 timed = self._timed(fresh)
                 if timed.error:
                     raise timed.error
-                if timed.plan and self._should_switch(progress, timed.plan, self._newest_pose()):
+                is_new = timed.plan and not _leads_aside(timed.plan)
+                if (
+                    timed.plan
+                    and is_new
+                    and self._should_switch(progress, timed.plan, self._newest_pose())
+                ):
                     return timed
         except PlanningError as error:
             # Any other error says that there is no other flight from here.
             is_open_question = error.code == ErrorCode.TIMEOUT
             return Answer(kept, error.with_traceback(None) if is_open_question else None)
         return Answer(self._confirmed_by(fresh, kept))
+
+    def _further(self, progress: Progress) -> Answer:
+        """For a vehicle whose trajectory ends before unseen air. It gets a longer one in time."""
+        request, kept = self._request, self._from_the_vehicle(progress.plan)
+        chosen, is_aside = kept, _leads_aside(kept)
+        with contextlib.suppress(PlanningError):  # The route in force is still valid.
+            fresh = self._search(request.pose)
+            if is_aside or self._should_switch(progress, fresh, request.pose):
+                chosen = fresh
+            else:
+                chosen = kept = self._confirmed_by(fresh, kept)
+        if chosen is kept and not request.needs_extending:
+            return Answer(kept)
+
+        timed = self._timed(chosen)
+        if not request.needs_extending:
+            return timed if self._gets_on(timed) else Answer(kept)
+        is_moving = math.hypot(*self._newest_pose().velocity) > CRAWL
+        if timed.error and is_moving and not isinstance(timed.error, UnseeableError):
+            return Answer(kept)  # That still ends at rest in known air.
+        return timed
+
+    def _gets_on(self, answer: Answer) -> bool:
+        """Whether a new plan flies so far along its route that the one in force can be given up."""
+        plan = answer.plan
+        if not (plan and plan.trajectory) or _leads_aside(plan):
+            return False
+        metres = arc_lengths(plan.trajectory.positions)[-1]
+        return bool(plan.early_stop is None or metres >= self._config.scan_range / 4)
 
     def _should_switch(self, progress: Progress, new: Plan, pose: Pose) -> bool:
         """Whether a `new` plan from `pose` is clearly better than the rest of the one in force."""
@@ -93,12 +131,14 @@ class Replanning:
             nearer = _metres_off_goal(old) - _metres_off_goal(new)
             if abs(nearer) > self._airspace.contact:  # One ends where a blocked goal was moved to.
                 return nearer > 0
-        seconds = new.trajectory.flight_time if new.trajectory else new.route.seconds
+        whole = None if new.early_stop else new.trajectory
+        seconds = whole.flight_time if whole else new.route.seconds
         if schedule and (schedule.is_late or seconds > schedule.left):
             return schedule.is_bettered_by(seconds)
-        assert progress.on_trajectory
-        ahead = progress.on_trajectory.moved_to(pose.position, self._near).line_ahead
-        line = new.trajectory.positions if new.trajectory else new.route.path
+        place = progress.on_route if old.early_stop else progress.on_trajectory
+        assert place
+        ahead = place.moved_to(pose.position, self._near).line_ahead
+        line = whole.positions if whole else new.route.path
         share = 1 - self._config.switch_gain
         return self._airspace.cost_of(line) < share * self._airspace.cost_of(ahead)
 
@@ -116,11 +156,10 @@ class Replanning:
 
     def _timed(self, plan: Plan) -> Answer:
         """Time a plan from the newest pose. If that fails, a route from there may do better."""
-        pose = self._newest_pose()
+        plan, pose = dataclasses.replace(plan, flight=None, early_stop=None), self._newest_pose()
         answer = self._timed_from(pose, plan)
-        if answer.error and not np.array_equal(
-            lifted(self._airspace, pose.position), plan.route.path[0]
-        ):
+        has_moved = not np.array_equal(lifted(self._airspace, pose.position), plan.route.path[0])
+        if answer.error and answer.error.code != ErrorCode.UNSEEN_AIR and has_moved:
             try:
                 return self._timed_from(pose, self._search(pose))
             except PlanningError:
@@ -136,16 +175,18 @@ class Replanning:
             )
         joined, token = dataclasses.replace(plan, route=rest), self._token(self._config.timeout)
         try:
-            flight = self._router.timed(joined, pose.velocity, pose.yaw, token).flight
+            timed = self._router.timed(joined, pose.velocity, pose.yaw, token)
+            if sight := self._request.sight:
+                timed = Lookout(self._router, *sight, pose, token).in_known_air(timed)
         except PlanningError as error:
             return Answer(plan, error.with_traceback(None))
-        return Answer(dataclasses.replace(plan, flight=flight))
+        return Answer(dataclasses.replace(timed, route=plan.route))
 
     def _from_the_vehicle(self, plan: Plan) -> Plan:
         """The same flight, with a route that begins at the vehicle if one can be joined."""
         route, pose = plan.route, self._request.pose
         rest = self._rest_of(route, pose, self._near)
-        if rest is None and plan.flight:
+        if rest is None and plan.flight and not plan.early_stop:
             # A trajectory swings wide of a route that turns away at speed. It is the route now.
             polygon = plan.flight.polygon
             while polygon.waypoints.sum() > route.curve.polygon.waypoints.sum():
@@ -171,6 +212,10 @@ class Replanning:
 
     def _token(self, timeout: float = 0.0) -> CancelToken:
         return start_clock(self._request.stop, timeout)
+
+
+def _leads_aside(plan: Plan) -> bool:
+    return bool(plan.early_stop and plan.early_stop.cause == 'viewpoint')
 
 
 def _metres_off_goal(plan: Plan) -> float:

@@ -1,0 +1,40 @@
+"""What can still be flown of a plan that the gate has refused."""
+
+import dataclasses
+
+from voxel_risk_planner.gate import Violation, validate
+from voxel_risk_planner.motion.timing.stopping import stopping_early
+from voxel_risk_planner.navigation.execution.progress import Progress
+from voxel_risk_planner.plan import EarlyStop, World
+from voxel_risk_planner.planning.geometry.polyline import arc_lengths
+from voxel_risk_planner.planning.smoothing.curve import ControlPolygon, Curve
+
+
+def valid_part(progress: Progress, violation: Violation, world: World) -> Progress | None:
+    """Return the plan cut off at rest before the violation, or None if it is too late to stop.
+
+    Its route is the line of its trajectory. It keeps its waypoints, so that those which it passes
+    are ticked off.
+    """
+    plan, flight, place = progress.plan, progress.plan.flight, progress.on_trajectory
+    if not (flight and place and place.is_on_track):
+        return None
+    if violation.time is None:  # Only the route is blocked, beyond the trajectory or beside it.
+        line, from_time = place.line_ahead, progress.seconds_flown
+    elif flight := stopping_early(world.checker, flight, progress.seconds_flown, violation.time):
+        line, from_time = flight.trajectory.positions, 0.0
+    else:
+        return None
+
+    route = dataclasses.replace(
+        plan.route,
+        curve=Curve.unsmoothed(ControlPolygon.of(line, flight.polygon.exemptions)),
+        voxel_path=plan.route.voxel_path[:0],
+    )
+    early_stop = EarlyStop(
+        'blocked',
+        max(progress.metres_ahead - arc_lengths(line)[-1], 0),
+        max(progress.seconds_ahead - (flight.trajectory.flight_time - from_time), 0),
+    )
+    part = dataclasses.replace(plan, route=route, flight=flight, early_stop=early_stop)
+    return None if validate(part, world, from_time) else Progress.of(part, progress)

@@ -19,10 +19,10 @@ from voxel_risk_planner.navigation.navigator import Navigator
 from voxel_risk_planner.navigation.values import Status
 from voxel_risk_planner.navigation.worker.queries import Query
 from voxel_risk_planner.ros.conversions.lines import path_message
+from voxel_risk_planner.ros.planner.given_maps import read_map_file
 from voxel_risk_planner.ros.planner.goal_inputs import INACTIVE
 from voxel_risk_planner.ros.planner.inputs import Inputs
 from voxel_risk_planner.ros.planner.intake import Intake
-from voxel_risk_planner.ros.planner.map_inputs import read_map_file
 from voxel_risk_planner.ros.planner.outputs import Publishers
 from voxel_risk_planner.ros.planner.settings import PlannerSettings
 from voxel_risk_planner.ros.transport import heap
@@ -80,6 +80,7 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
         inputs = self._inputs = Inputs(Intake(self, settings, navigator, self._out))
         if settings.map_file:
             inputs.intake.take('map', lambda: inputs.maps.set_stored_map(read_map_file(settings)))
+        inputs.intake.take('map', inputs.maps.set_blank_map)
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, _: LifecycleState) -> TransitionCallbackReturn:
@@ -104,7 +105,7 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
         if self._inputs:
             self._inputs.intake.close()
             self._inputs = None
-            self._out.painter.show_map(None, 1)
+            self._out.painter.show_map(None)
         return TransitionCallbackReturn.SUCCESS
 
     on_shutdown = on_error = on_cleanup
@@ -145,13 +146,15 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
         if inputs:
             # The file is read first, so that a bad one refuses the whole change.
             is_new_file = settings.map_file and settings.map_file != old.map_file
-            risk_map = read_map_file(settings) if is_new_file else None
+            stored = read_map_file(settings) if is_new_file else None
             inputs.intake.settings = settings
             if settings.navigation != old.navigation:
                 inputs.navigator.configure(settings.navigation)
                 inputs.maps.show()
-            if risk_map:
-                inputs.maps.set_stored_map(risk_map)
+            if stored:
+                inputs.maps.set_stored_map(stored)
+            elif (settings.bounds, settings.voxel_size) != (old.bounds, old.voxel_size):
+                inputs.intake.take('map', inputs.maps.set_blank_map)
         self._set_follow_rate(settings.replan_rate)
         self._settings = settings
 

@@ -19,42 +19,16 @@ _FAR = 1e12  # Metres. Beyond it, arithmetic on coordinates could overflow.
 
 
 def decode(message: PointCloud2) -> Cloud:
-    count = message.width * message.height
-    if count == 0:
-        if len(message.data):
-            raise InputError('The cloud has data, but its width or height is 0. Set them.')
+    """Return the finite points of a map, a patch or an overlay."""
+    if _is_empty(message):
         return Cloud(np.empty((0, 3)), None)
-    row = message.width * message.point_step
-    # Some publishers leave row_step at 0, or count it wrongly where there is only one row.
-    row_step = message.row_step if message.height > 1 and message.row_step else row
-    needed = (message.height - 1) * row_step + row
-    if row_step < row or len(message.data) < needed:
-        raise InputError(
-            f'The cloud is truncated: {message.width} × {message.height} points of '
-            f'{message.point_step} bytes, in rows of {row_step}, but it has {len(message.data)} '
-            'bytes. Check its publisher.'
-        )
-    fields = {field.name.lower(): field for field in message.fields}
-    if not fields.keys() >= {'x', 'y', 'z'}:
-        raise InputError(f'The cloud needs the fields x, y and z, but has {list(fields)[:20]}.')
-
-    def column(name: str) -> NDArray[Any]:
-        field = fields[name]
-        kind = np.dtype('<>'[message.is_bigendian] + _TYPES.get(field.datatype, 'V'))
-        if not kind.itemsize or field.offset + kind.itemsize > message.point_step:
-            raise InputError(
-                f"The cloud's field {name} (datatype {field.datatype}, offset {field.offset}) "
-                f'does not fit a point of {message.point_step} bytes. Check its publisher.'
-            )
-        shape, strides = (message.height, message.width), (row_step, message.point_step)
-        return np.ndarray(shape, kind, message.data, field.offset, strides).ravel()
-
-    columns = [column(name) for name in 'xyz']
+    fields, count = {field.name.lower() for field in message.fields}, message.width * message.height
+    columns = [_column(message, name).ravel() for name in 'xyz']
     with np.errstate(all='ignore'):
         points = np.array(columns, dtype=np.float64).T
         known = np.isfinite(points).all(axis=1)
         risk, terrain, east, north = (
-            column(name).astype(np.float32)[known] if name in fields else None
+            _column(message, name).astype(np.float32).ravel()[known] if name in fields else None
             for name in ('risk', 'terrain', *_WINDS)
         )
     if (east is None) != (north is None):
@@ -69,6 +43,46 @@ def decode(message: PointCloud2) -> Cloud:
     is_single = [each.dtype.str[1:] == 'f4' for each in columns]
     precision = np.where(is_single, np.spacing(largest, dtype=np.float32), np.spacing(largest))
     return Cloud(points, risk, count - len(points), precision, terrain, wind)
+
+
+def decode_scan(message: PointCloud2) -> Floats:
+    """Return every point in its row and column, since one that is not finite is a ray too."""
+    if _is_empty(message):
+        return np.empty((1, 0, 3))
+    with np.errstate(all='ignore'):
+        return np.stack([_column(message, name) for name in 'xyz'], -1, dtype=np.float64)
+
+
+def _is_empty(message: PointCloud2) -> bool:
+    is_empty = bool(message.width * message.height == 0)
+    if is_empty and len(message.data):
+        raise InputError('The cloud has data, but its width or height is 0. Set them.')
+    return is_empty
+
+
+def _column(message: PointCloud2, name: str) -> NDArray[Any]:
+    """Return a view of one field, with the cloud's rows and columns."""
+    row = message.width * message.point_step
+    # Some publishers leave row_step at 0, or count it wrongly where there is only one row.
+    row_step = message.row_step if message.height > 1 and message.row_step else row
+    if row_step < row or len(message.data) < (message.height - 1) * row_step + row:
+        raise InputError(
+            f'The cloud is truncated: {message.width} × {message.height} points of '
+            f'{message.point_step} bytes, in rows of {row_step}, but it has {len(message.data)} '
+            'bytes. Check its publisher.'
+        )
+    fields = {field.name.lower(): field for field in message.fields}
+    if not fields.keys() >= {'x', 'y', 'z'}:
+        raise InputError(f'The cloud needs the fields x, y and z, but has {list(fields)[:20]}.')
+    field = fields[name]
+    kind = np.dtype('<>'[message.is_bigendian] + _TYPES.get(field.datatype, 'V'))
+    if not kind.itemsize or field.offset + kind.itemsize > message.point_step:
+        raise InputError(
+            f"The cloud's field {name} (datatype {field.datatype}, offset {field.offset}) "
+            f'does not fit a point of {message.point_step} bytes. Check its publisher.'
+        )
+    shape, strides = (message.height, message.width), (row_step, message.point_step)
+    return np.ndarray(shape, kind, message.data, field.offset, strides)
 
 
 def encode(risk_map: RiskMap, header: Header) -> PointCloud2:

@@ -1,4 +1,4 @@
-"""What RViz shows: obstacles, risky air, overlays, route and trajectory. Its size is bounded."""
+"""What RViz shows: the map, overlays, scans, route and trajectory. Its size is bounded."""
 
 import math
 import struct
@@ -16,15 +16,19 @@ from visualization_msgs.msg import Marker, MarkerArray
 from voxel_risk_planner.grid import Floats, Mask, Volume
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.navigation.inputs.overlays import Laid
+from voxel_risk_planner.navigation.inputs.scans import Seen
 from voxel_risk_planner.pictures.scenery import bands, merged
 from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.sensing.scan_map import CROSSED, FLOWN, HIT, MAPPED
+from voxel_risk_planner.sparse_map import Listed
 
 MOST_CUBES, MOST_LINE_POINTS, MOST_GOALS = 16_000, 2000, 1000
 _SHADES, _MOST_BEADS = 6, 20
 _SCANNED, _ZONE, _RISKY_ZONE = (0.1, 0.7, 0.7, 1), (0.65, 0.2, 0.9, 0.25), (0.65, 0.2, 0.9, 0.06)
-_TRAJECTORY = (0.2, 0.9, 1, 1)
+_TRAJECTORY, _SEEN_AIR = (0.2, 0.9, 1, 1), (1, 0.95, 0.6, 0.18)
+_TILE = 0.1  # The thickness of a tile of seen air, in voxels.
 _STAND_IN = 1.25e-301  # No marker holds this number by itself.
 
 Cubes = tuple[str, Mask, Sequence[float]]  # A namespace, merged voxels and their colour.
@@ -35,6 +39,15 @@ class Drawing(NamedTuple):
 
     marker: Marker
     points: Floats
+
+
+class Scenery(NamedTuple):
+    """The map, and what lies over it."""
+
+    risk_map: RiskMap
+    max_risk: float
+    laid: Laid | None = None
+    seen: Seen | None = None
 
 
 def packed(drawings: list[Drawing], header: Header) -> bytes:
@@ -52,11 +65,15 @@ def packed(drawings: list[Drawing], header: Header) -> bytes:
     return b''.join(parts)
 
 
-def map_markers(risk_map: RiskMap, max_risk: float, laid: Laid | None = None) -> list[Drawing]:
+def map_markers(
+    risk_map: RiskMap, max_risk: float, laid: Laid | None = None, seen: Seen | None = None
+) -> list[Drawing]:
     """Return cubes for the map's outer voxels. A large map is merged, keeping the worst risk."""
     merge = max(1, math.floor((risk_map.risk.size / 500_000) ** (1 / 3)))
+    own = _own_risk(laid, seen)
     while True:
-        groups = list(_cubes(risk_map.risk, np.float32(max_risk), laid, merge))
+        groups = list(_cubes(risk_map.risk, np.float32(max_risk), own, laid, merge))
+        groups += _seen_cubes(seen, merge) if seen else ()
         excess = sum(np.count_nonzero(voxels) for _, voxels, _ in groups) / MOST_CUBES
         if excess <= 1:
             break
@@ -66,22 +83,54 @@ def map_markers(risk_map: RiskMap, max_risk: float, laid: Laid | None = None) ->
     for name, voxels, colour in groups:
         if voxels.any():  # RViz reports an empty one as an error.
             centres = risk_map.grid.to_metres((np.argwhere(voxels) + 0.5) * sides)
-            markers.append(_marker(name, numbers[name], Marker.CUBE_LIST, centres, size, colour))
+            scale = size * (1, 1, _TILE) if name == 'seen_air' else size
+            markers.append(_marker(name, numbers[name], Marker.CUBE_LIST, centres, scale, colour))
             numbers[name] += 1
     return markers
 
 
-def _cubes(full: Volume, max_risk: np.float32, laid: Laid | None, merge: int) -> Iterator[Cubes]:
-    """Yield the cubes in groups of one colour, which are much quicker to send."""
-    risk = merged(full, merge, (laid.voxels, laid.beneath) if laid else None)
-    solid = risk >= max_risk
-    skin = _skin(solid, has_walls=True)
-    if len(used := np.flatnonzero(skin.any(axis=(0, 1)))):
-        levels = np.arange(skin.shape[2])
-        shades = (levels - used[0]) * _SHADES // (used[-1] - used[0] + 1)
+def _own_risk(laid: Laid | None, seen: Seen | None) -> Listed | None:
+    """Return the map's own risk in the voxels that overlays and scans cover."""
+    if seen is None:
+        return (laid.voxels, laid.beneath) if laid else None
+    solid = np.flatnonzero(seen.scans.solid)
+    parts = [(solid, seen.beneath[solid]), *([(laid.voxels, laid.beneath)] if laid else [])]
+    voxels, risk = map(np.concatenate, zip(*parts, strict=True))
+    voxels, firsts = np.unique(voxels, return_index=True)
+    return voxels, risk[firsts]
+
+
+def _seen_cubes(seen: Seen, merge: int) -> Iterator[Cubes]:
+    """Yield the hits, and the air that is known at the vehicle's altitude."""
+    grid, flags = seen.scans.grid, seen.scans.flags
+    hits = merged(flags & HIT, merge) > 0
+    for share, voxels in _by_height(_skin(hits, has_walls=True)):
+        yield 'hits', voxels, (0.05 + 0.5 * share, 0.45 + 0.55 * share, 0.5 + 0.45 * share, 1)
+    if not (math.isnan(seen.altitude) or seen.scans.is_all_mapped):
+        layer = int(grid.nearest_index([*grid.origin[:2], seen.altitude])[2])
+        is_known = flags[:, :, layer : layer + 1] & (CROSSED | FLOWN | MAPPED) > 0
+        air = np.zeros_like(hits)
+        air[:, :, layer // merge] = ~merged(~is_known, merge)[:, :, 0]
+        yield 'seen_air', air & ~hits, _SEEN_AIR
+
+
+def _by_height(voxels: Mask) -> Iterator[tuple[float, Mask]]:
+    """Yield the voxels in a few shades: 0 for the lowest, and nearly 1 for the highest."""
+    if len(used := np.flatnonzero(voxels.any(axis=(0, 1)))):
+        shades = (np.arange(voxels.shape[2]) - used[0]) * _SHADES // (used[-1] - used[0] + 1)
         for shade in range(_SHADES):
-            grey = 0.35 + 0.5 * shade / _SHADES
-            yield 'obstacles', skin & (shades == shade), (grey, grey, grey + 0.1, 1)
+            yield shade / _SHADES, voxels & (shades == shade)
+
+
+def _cubes(
+    full: Volume, max_risk: np.float32, own: Listed | None, laid: Laid | None, merge: int
+) -> Iterator[Cubes]:
+    """Yield the cubes in groups of one colour, which are much quicker to send."""
+    risk = merged(full, merge, own)
+    solid = risk >= max_risk
+    for share, voxels in _by_height(_skin(solid, has_walls=True)):
+        grey = 0.35 + 0.5 * share
+        yield 'obstacles', voxels, (grey, grey, grey + 0.1, 1)
     for band in bands(risk, ~solid):
         skin = _skin(band.voxels | solid, has_walls=band.has_walls)
         yield 'risky_air', skin & band.voxels, band.colour

@@ -16,7 +16,7 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.navigation.values import Status
 
 _CALM = (None, ErrorCode.NO_GOAL, ErrorCode.PLANNING)
-_WAITING = ('NO_MAP', 'NO_POSE', 'CANCELLED', 'INACTIVE', 'STALE_MAP', 'STALE_POSE')
+_WAITING = ('NO_MAP', 'NO_POSE', 'CANCELLED', 'INACTIVE', 'STALE_MAP', 'STALE_POSE', 'STALE_SCAN')
 
 
 def seconds(message: Time | Duration) -> float:

@@ -4,17 +4,20 @@ from voxel_risk_planner.ros.planner.goal_inputs import GoalInputs
 from voxel_risk_planner.ros.planner.intake import Intake
 from voxel_risk_planner.ros.planner.map_inputs import MapInputs
 from voxel_risk_planner.ros.planner.pose_inputs import PoseInputs
+from voxel_risk_planner.ros.planner.scan_inputs import ScanInputs
 
 
 class Inputs:
-    """All subscriptions. Maps and poses are taken always, and goals only while active."""
+    """All subscriptions. Maps, scans and poses are taken always, and goals only while active."""
 
     def __init__(self, intake: Intake) -> None:
         self.intake, self.navigator, self.health = intake, intake.navigator, intake.health
         self.maps, self._poses = MapInputs(intake), PoseInputs(intake)
+        self._scans = ScanInputs(intake, self.maps, self._poses)
         self.goals = GoalInputs(intake, self.poll)
 
     def poll(self) -> None:
         self.intake.frames.poll()
         self.maps.poll()
         self._poses.poll()
+        self._scans.poll()

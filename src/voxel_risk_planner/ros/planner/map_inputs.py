@@ -10,24 +10,22 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
-from voxel_risk_planner.formats.netcdf import load_map
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.navigation.inputs.live_map import Patch, PatchSlot
 from voxel_risk_planner.navigation.inputs.overlays import Overlay
 from voxel_risk_planner.risk.point_cloud import (
     Cloud,
-    map_from_cloud,
     overlay_from_cloud,
     patch_from_cloud,
 )
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.ros.conversions import clouds
+from voxel_risk_planner.ros.conversions.markers import Scenery
 from voxel_risk_planner.ros.conversions.messages import seconds
+from voxel_risk_planner.ros.planner.given_maps import GivenMap, blank_map, map_of_cloud
 from voxel_risk_planner.ros.planner.intake import Intake
-from voxel_risk_planner.ros.planner.settings import PlannerSettings
 from voxel_risk_planner.ros.transport import qos
-from voxel_risk_planner.scanned_ground import has_ground, with_ground
-from voxel_risk_planner.sparse_map import SparseMap
+from voxel_risk_planner.scanned_ground import has_ground
 
 _MOST_WAITING = 10_000
 
@@ -43,17 +41,6 @@ class _Waiting:
     slot: PatchSlot | None = None  # Of a patch.
 
 
-def read_map_file(settings: PlannerSettings) -> RiskMap:
-    tells_zones_from_buildings = settings.escape_distance > 0
-    risk_map = load_map(
-        settings.map_file,
-        layers=tells_zones_from_buildings,
-        unknown_risk=settings.unknown_risk,
-        max_voxels=settings.max_voxels,
-    )
-    return with_ground(risk_map) if settings.find_ground else risk_map
-
-
 class MapInputs:
     """Subscribes to maps, patches and overlays, whether the node is active or not."""
 
@@ -61,23 +48,41 @@ class MapInputs:
         self._intake, self._map = intake, intake.navigator.map
         self._waiting: list[_Waiting] = []
         self._has_ground = True  # Of the newest map, without its overlays.
+        self._is_blank = False  # The map is only a grid, so it is as fresh as the scans.
         intake.listen_to_clouds('risk_map', qos.reliable(1), 'map', self._on_map)
         intake.listen_to_clouds('risk_map_updates', qos.lossless(), 'patch', self._on_patch)
-        for topic in dict.fromkeys(filter(None, intake.settings.overlays)):
-            source = f'overlay {topic}'
-            handle = functools.partial(self._on_overlay, source)
-            intake.listen_to_clouds(topic, qos.reliable(1), source, handle)
+        for topic in intake.settings.overlay_ages:
+            handle = functools.partial(self._on_overlay, topic)
+            intake.listen_to_clouds(topic, qos.reliable(1), f'overlay {topic}', handle)
 
-    def set_stored_map(self, risk_map: RiskMap) -> None:
+    def set_stored_map(self, stored: GivenMap) -> None:
         now = self._intake.now()
         self._drop_waiting('map')
-        self._intake.publishers.place(risk_map.georeference, time.time())
-        self._set_map(risk_map, now, now)
+        assert isinstance(stored.risk_map, RiskMap)
+        self._intake.publishers.place(stored.risk_map.georeference, time.time())
+        self._set_map(stored, now, now)
+
+    def set_blank_map(self) -> None:
+        """Give scans a grid to fill, unless there is a real map."""
+        is_wanted = self._is_blank or self._map.checker is None
+        if is_wanted and (blank := blank_map(self._intake.settings)):
+            self._set_cloud_map(blank, 0, self._intake.now())
+            self._is_blank = True
+
+    def took_scan(self, header: Header) -> None:
+        if self._is_blank:
+            self._intake.health.map_is_from(self._intake.time_of(header))
+        self.show()
 
     def show(self) -> None:
         if checker := self._map.checker:
             self._intake.publishers.painter.show_map(
-                checker.risk_map, self._intake.settings.max_risk, self._map.laid
+                Scenery(
+                    checker.risk_map,
+                    self._intake.settings.max_risk,
+                    self._map.laid,
+                    self._map.scans.seen,
+                )
             )
 
     def poll(self) -> None:
@@ -95,22 +100,26 @@ class MapInputs:
             intake.take(each.source, each.place, to_map)
             intake.announce()
         self._hold_for_zones()
+        self._hold_for_silence()
 
     def _on_map(self, message: PointCloud2) -> None:
         cloud, header = clouds.decode(message), message.header
 
         def place(to_map: Floats) -> None:
-            risk_map = map_from_cloud(cloud, to_map, self._intake.settings)
-            if self._intake.publishers.places.latest is None:
-                self._intake.publishers.place(None, 0)  # Any other word counts for more.
-            self._set_map(risk_map, seconds(header.stamp), self._intake.time_of(header))
+            given = map_of_cloud(cloud, to_map, self._intake.settings)
+            self._set_cloud_map(given, seconds(header.stamp), self._intake.time_of(header))
 
         self._replace(_Waiting('map', header, place))
 
-    def _set_map(self, risk_map: RiskMap | SparseMap, stamp: float, made: float) -> None:
+    def _set_cloud_map(self, given: GivenMap, stamp: float, made: float) -> None:
+        if self._intake.publishers.places.latest is None:
+            self._intake.publishers.place(None, 0)  # Any other word counts for more.
+        self._set_map(given, stamp, made)
+
+    def _set_map(self, given: GivenMap, stamp: float, made: float) -> None:
         health = self._intake.health
-        self._has_ground = has_ground(risk_map)
-        opened = self._map.replace(risk_map, stamp, is_ours=True)
+        self._has_ground, self._is_blank = has_ground(given.risk_map), False
+        opened = self._map.replace(given.risk_map, stamp, is_ours=True, mapped=given.mapped)
         health.map_is_from(made)
         if opened:
             health.wiped(opened, self._intake.now())
@@ -118,25 +127,26 @@ class MapInputs:
         if opened:
             self._intake.announce()
 
-    def _on_overlay(self, source: str, message: PointCloud2) -> None:
-        cloud = clouds.decode(message)
+    def _on_overlay(self, topic: str, message: PointCloud2) -> None:
+        cloud, source = clouds.decode(message), f'overlay {topic}'
+        place = functools.partial(self._set_overlay, topic, cloud, message.header)
         if len(cloud.points) == 0:
             self._drop_waiting(source)
-            self._set_overlay(source, cloud, None)
+            place(None)
         else:
             risk = cloud.values(self._intake.settings.unknown_risk)  # Bad risk is refused now.
-            place = functools.partial(self._set_overlay, source, cloud)
             self._replace(_Waiting(source, message.header, place, risk.max()))
 
-    def _set_overlay(self, source: str, cloud: Cloud, to_map: Floats | None) -> None:
-        overlay = None
+    def _set_overlay(self, topic: str, cloud: Cloud, header: Header, to_map: Floats | None) -> None:
+        intake, overlay, is_scan = self._intake, None, cloud.risk is None
         if to_map is not None:
-            covers = overlay_from_cloud(
-                cloud, to_map, self._intake.settings, lambda: self._has_ground
-            )
-            overlay = Overlay(covers, is_scan=cloud.risk is None)
-        self._map.set_overlay(source, overlay)
-        self._took(source)
+            covers = overlay_from_cloud(cloud, to_map, intake.settings, lambda: self._has_ground)
+            overlay = Overlay(covers, is_scan)
+        self._map.set_overlay(topic, overlay)
+        stamp = intake.time_of(header)
+        intake.health.overlays.heard(topic, stamp, is_scan=is_scan and bool(overlay))
+        self._hold_for_silence()
+        self._took(f'overlay {topic}')
 
     def _on_patch(self, message: PointCloud2) -> None:
         intake, header, cloud = self._intake, message.header, clouds.decode(message)
@@ -203,8 +213,14 @@ class MapInputs:
                 f'Nothing is flown until the {zones[0]} is placed: it could close any air. '
                 f'If its frame is a mistake, {cure}.',
             )
-        if self._map.set_unplaced(error):
+        if self._map.hold('unplaced', error):
             self._intake.navigator.map_changed()
+
+    def _hold_for_silence(self) -> None:
+        intake, ages = self._intake, self._intake.health.overlays
+        ages.limits = intake.settings.overlay_ages
+        if self._map.hold('overlays', ages.silence(intake.now())):
+            intake.navigator.map_changed()
 
     def _drop_waiting(self, source: str) -> None:
         for each in [each for each in self._waiting if each.source == source]:

@@ -15,11 +15,9 @@ from visualization_msgs.msg import MarkerArray
 
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
-from voxel_risk_planner.navigation.inputs.overlays import Laid
 from voxel_risk_planner.navigation.values import Status
 from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.routes.route import PlannedRoute
-from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.ros.conversions import lines, markers, messages
 from voxel_risk_planner.ros.tf.places import Place, Places
 from voxel_risk_planner.ros.transport import qos
@@ -96,15 +94,15 @@ class Painter:
 
     def __init__(self, publisher: Publisher, frame: str) -> None:
         self._publisher, self._header = publisher, Header(frame_id=frame)  # Time 0: the latest TF.
-        self._map: tuple[RiskMap, float, Laid | None] | None = None
+        self._map: markers.Scenery | None = None
         self._trajectory: Trajectory | None = None
         self._route: tuple[PlannedRoute | None, Goal | None] = None, None
         self._changed, self._closing = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._paint, name='markers', daemon=True)
         self._thread.start()
 
-    def show_map(self, risk_map: RiskMap | None, max_risk: float, laid: Laid | None = None) -> None:
-        self._map = (risk_map, max_risk, laid) if risk_map else None
+    def show_map(self, scenery: markers.Scenery | None) -> None:
+        self._map = scenery
         self._changed.set()
 
     def show_route(self, route: PlannedRoute | None, goal: Goal | None) -> None:
@@ -135,6 +133,10 @@ class Painter:
             if shown is not drawn and began >= next_drawing:
                 drawn, scenery = shown, markers.map_markers(*shown) if shown else []
                 next_drawing = began + max(1.0, 20 * (time.monotonic() - began))
-            route = markers.route_markers(shown[0], *self._route, self._trajectory) if shown else []
+            route = (
+                markers.route_markers(shown.risk_map, *self._route, self._trajectory)
+                if shown
+                else []
+            )
             # A late joiner gets only this message, so it holds everything and replaces everything.
             self._publisher.publish(markers.packed([*scenery, *route], self._header))

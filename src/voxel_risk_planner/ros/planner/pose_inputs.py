@@ -12,32 +12,37 @@ from std_msgs.msg import Header
 
 from voxel_risk_planner.errors import PlanningError
 from voxel_risk_planner.grid import Floats, as_points
+from voxel_risk_planner.navigation.inputs.pose_history import PoseHistory
 from voxel_risk_planner.navigation.values import Pose
-from voxel_risk_planner.ros.conversions.messages import xyz
+from voxel_risk_planner.ros.conversions.messages import seconds, xyz
 from voxel_risk_planner.ros.planner.intake import Intake
 from voxel_risk_planner.ros.tf.frames import odometry_velocity, pose_matrix, yaw_of
 from voxel_risk_planner.ros.transport import qos
 from voxel_risk_planner.ros.transport.mailbox import Mailbox, waiting
 
+_BETWEEN_POLLS = 50  # Poses.
+_BODY = 'base_link'  # The vehicle's frame, if its poses name none (REP 105).
+
 
 class PoseInputs:
     """Subscribes to poses, whether the node is active or not.
 
-    A first pose is taken at once. Of a quick stream, only the newest is taken at each `poll`.
+    A first pose is taken at once. Of a quick stream, only the newest is taken at each `poll`. The
+    others are kept in `histories` if there are scans to place.
     """
 
     def __init__(self, intake: Intake) -> None:
         self._intake = intake
+        self._odom_history, self._pose_history = self.histories = PoseHistory(), PoseHistory()
         self._streams: list[Subscription] = []
+        profile = qos.newest(_BETWEEN_POLLS if intake.settings.sensors else 1)
         for kind, topic, handle in (
             (Odometry, 'odom', self._on_odom),
             (PoseStamped, 'pose', self._on_pose),
         ):
             mailbox = Mailbox(ringing=True)
             take = self._taker(mailbox, handle)
-            self._streams.append(
-                intake.listen(kind, topic, qos.newest(), take, callback_group=mailbox)
-            )
+            self._streams.append(intake.listen(kind, topic, profile, take, callback_group=mailbox))
         intake.listen(PoseWithCovarianceStamped, 'initialpose', qos.newest(), self._on_initial)
 
     def poll(self) -> None:
@@ -51,15 +56,35 @@ class PoseInputs:
     def _empty_mailboxes(self) -> None:
         for stream in self._streams:
             stream.callback_group.ringing = True
-            for message in waiting(stream):
-                stream.callback(message)
+            messages = list(waiting(stream))
+            for message in messages[:-1]:
+                self._remember(message)
+            if messages:
+                stream.callback(messages[-1])
 
     def _taker(self, mailbox: Mailbox, handle: Callable[[Any], None]) -> Callable[[Any], None]:
         def take(message: Any) -> None:
             mailbox.ringing = False
+            self._remember(message)
             self._intake.take('pose', handle, message)
 
         return take
+
+    def _remember(self, message: Odometry | PoseStamped) -> None:
+        intake, header = self._intake, message.header
+        if not intake.settings.sensors:
+            return
+        frame = (header.frame_id or intake.settings.frame_id).lstrip('/')
+        history, pose, child = self._pose_history, message.pose, ''
+        if isinstance(message, Odometry):
+            history, pose, child = self._odom_history, pose.pose, message.child_frame_id.lstrip('/')
+        at, turn = pose.position, pose.orientation
+        history.add(
+            seconds(header.stamp) or intake.now(),
+            frame,
+            _BODY if child in ('', frame) else child,
+            (at.x, at.y, at.z, turn.w, turn.x, turn.y, turn.z),
+        )
 
     def _on_odom(self, message: Odometry) -> None:
         velocity = odometry_velocity(message, self._intake.settings.frame_id)

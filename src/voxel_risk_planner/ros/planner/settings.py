@@ -1,5 +1,6 @@
 """The planner node's parameters."""
 
+import itertools
 import math
 import re
 from dataclasses import dataclass, fields
@@ -8,6 +9,8 @@ from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.navigation.values import NavigatorConfig
 from voxel_risk_planner.options import option
 from voxel_risk_planner.risk.point_cloud import CloudConfig
+
+_MOST_AGES = 64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +35,14 @@ class PlannerSettings(CloudConfig, NavigatorConfig):
     overlays: tuple[str, ...] = option(
         ('risk_overlay',), 'Topics whose risk lies over every map.', live=False
     )
+    max_overlay_age: tuple[float, ...] = option(
+        (0.0,),
+        'Seconds without a cloud on an overlay after which the vehicle stops. One number for all '
+        'overlays, or one for each. 0 is never.',
+        0,
+        math.inf,
+        lengths=tuple(range(1, _MOST_AGES + 1)),
+    )
     action_patience: float = option(
         10.0,
         "Seconds that an action's goal may be blocked or stalled before it is aborted.",
@@ -41,9 +52,26 @@ class PlannerSettings(CloudConfig, NavigatorConfig):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for topic in filter(None, self.overlays):
-            if not re.fullmatch(r'(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*', topic, re.ASCII):
-                raise InputError(f'overlays must list topic names, such as zones, not {topic!r}.')
+        for name, topics, example in (
+            ('overlays', self.overlays, 'zones'),
+            ('scans', self.scans, 'points'),
+        ):
+            for topic in filter(None, topics):
+                if not re.fullmatch(r'(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*', topic, re.ASCII):
+                    raise InputError(
+                        f'{name} must list topic names, such as {example}, not {topic!r}.'
+                    )
+        if len(self.max_overlay_age) not in (1, len(self.overlays)):
+            raise InputError(
+                f'max_overlay_age has {len(self.max_overlay_age)} numbers. Give one, or one for '
+                f'each of the {len(self.overlays)} topics in overlays.'
+            )
+
+    @property
+    def overlay_ages(self) -> dict[str, float]:
+        """The `max_overlay_age` of each overlay's topic."""
+        ages = zip(self.overlays, itertools.cycle(self.max_overlay_age))
+        return {topic: age for topic, age in ages if topic}
 
     @property
     def navigation(self) -> NavigatorConfig:

@@ -91,8 +91,11 @@ class Frames:
         """
         return self.stamped(target, source)[0]
 
-    def stamped(self, target: str, source: str) -> tuple[Floats, float]:
-        """Return that matrix, and the time of its oldest link in seconds: 0 if all are static."""
+    def stamped(self, target: str, source: str, at: int = 0) -> tuple[Floats, float]:
+        """Return that matrix, and the time of its oldest link in seconds: 0 if all are static.
+
+        Given the nanosecond `at`, it is the matrix of that moment instead of the latest.
+        """
         target, source = target.lstrip('/'), source.lstrip('/')
         if target == source or not target or not source:
             return np.eye(4), 0.0
@@ -106,7 +109,7 @@ class Frames:
             self._packed.clear()
             self._unpack_needed(packed)
         try:
-            found = self._buffer.lookup_transform_core(target, source, Time())
+            found = self._buffer.lookup_transform_core(target, source, Time(nanoseconds=at))
         except tf2_ros.TransformException as error:
             raise PlanningError(
                 ErrorCode.TF_ERROR,

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
+import numpy as np
 from rcl_interfaces.msg import (
     FloatingPointRange,
     IntegerRange,
@@ -63,7 +64,7 @@ class Parameters(Generic[C]):
             is_fixed = (
                 node.has_parameter(each.name) and node.describe_parameter(each.name).read_only
             )
-            if not (is_fixed and each.value == node.get_parameter(each.name).value):
+            if not (is_fixed and np.array_equal(each.value, node.get_parameter(each.name).value)):
                 is_text = isinstance(each.value, str) and each.name in own
                 meant.append(Parameter(each.name, value=own[each.name]) if is_text else each)
         # rclpy refuses an empty list, so one option is set to what it is.

@@ -24,9 +24,9 @@ def latched_like(profile: QoSProfile) -> QoSProfile:
     )
 
 
-def newest() -> QoSProfile:
-    """Best effort, which matches every publisher. For poses: only the last one matters."""
-    return QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+def newest(depth: int = 1) -> QoSProfile:
+    """Best effort, which matches every publisher. For streams, where old messages are no use."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 def reliable(depth: int = 10) -> QoSProfile:

@@ -14,6 +14,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import yaml
@@ -36,6 +37,7 @@ from voxel_risk_planner.ros.transport import qos
 
 _SLOWEST = 20  # Seconds of wall time that a simulated second may take.
 _MOVED = 0.3  # Metres.
+_CRUISING = 8  # Metres from the start, where an interruption comes.
 
 
 class Bridge:
@@ -88,7 +90,11 @@ class Bridge:
         odometry.twist.twist.linear = _filled(Vector3, message['linear'])
         odometry.twist.twist.angular = _filled(Vector3, message['angular'])
         self._odometry.publish(odometry)
-        self.poses.append([seconds(header.stamp), *message['position'], *message['orientation']])
+        pose = [seconds(header.stamp), *message['position'], *message['orientation']]
+        if self.poses and pose[0] < self.poses[-1][0]:  # Gazebo was reset.
+            self.poses, self.clouds = [pose], []
+        else:
+            self.poses.append(pose)
 
     def _on_cloud(self, header: Header, message: dict[str, Any], data: bytes) -> None:
         cloud = PointCloud2(
@@ -125,9 +131,13 @@ class Pilot:
     def fly(self, orders: Orders) -> Flight:
         bridge = self._bridge
         self._until(lambda: self._is_ready(orders), 'Gazebo and the nodes', 90)
-        began = moved = bridge.now
-        place = np.array(bridge.poses[-1][1:4])
+        began, wall_began = bridge.now, time.monotonic()
         self._goal.publish(PoseStamped(pose=Pose(position=_filled(Point, orders.goal))))
+        if orders.interruption:
+            self._interrupt(orders)
+        if orders.interruption == 'reset':
+            began, wall_began = 0.0, time.monotonic()
+        moved, place = bridge.now, np.array(bridge.poses[-1][1:4])
 
         def is_over() -> bool:
             nonlocal moved, place
@@ -145,13 +155,38 @@ class Pilot:
             positions,
             orientations,
             np.gradient(positions, times, axis=0),
-            gaps(orders.world, positions),
+            np.full(len(times), np.nan) if orders.is_from_map else gaps(orders.world, positions),
             _placed(bridge.clouds, times, positions, orientations),
             self._trajectories,
             self._statuses,
             began,
             self._has_arrived(),
+            time.monotonic() - wall_began,
         )
+
+    def _interrupt(self, orders: Orders) -> None:
+        bridge = self._bridge
+        start = np.array(bridge.poses[-1][1:4])
+        self._until(lambda: np.linalg.norm(bridge.poses[-1][1:4] - start) > _CRUISING, 'speed', 90)
+        if orders.interruption == 'pause':
+            self._control(orders.world, 'pause: true')
+            end = time.monotonic() + 5
+            self._until(lambda: time.monotonic() > end, 'the pause to end', 10)
+            self._control(orders.world, 'pause: false')
+        else:
+            record = bridge.poses
+            self._trajectories.clear()
+            del self._statuses[:-1]
+            self._control(orders.world, 'reset: {all: true}')
+            self._until(lambda: bridge.poses is not record, 'the reset', 10)
+
+    def _control(self, world: Path, request: str) -> None:
+        """Call Gazebo's control service. The drone's commands are passed on meanwhile."""
+        service = f'/world/{ElementTree.parse(world).find("world").get("name")}/control'
+        kinds = '--reqtype', 'gz.msgs.WorldControl', '--reptype', 'gz.msgs.Boolean'
+        command = 'gz', 'service', '-s', service, *kinds, '--timeout', '5000', '--req', request
+        with subprocess.Popen(command) as call:
+            self._until(lambda: call.poll() is not None, request, 30)
 
     def _is_ready(self, orders: Orders) -> bool:
         bridge = self._bridge

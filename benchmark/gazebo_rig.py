@@ -93,12 +93,13 @@ class Flight:
     positions: Floats
     orientations: Floats  # x, y, z, w
     velocities: Floats  # In the world's frame.
-    gaps: Floats  # From each position to the nearest solid but the ground.
+    gaps: Floats  # From each position to the nearest solid but the ground. NaN on a map.
     scans: list[Scan]
     trajectories: list[Trajectory]
     statuses: list[tuple[float, dict[str, str]]]  # The time, and the values with 'message'.
     goal_time: float  # When the goal was sent.
     arrived: bool  # The planner said `reached`. Check `positions` to see whether that is true.
+    wall_time: float  # The real seconds from the goal to the end.
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,7 @@ class Orders:
     """What gazebo_pilot.py is to do."""
 
     world: Path
+    is_from_map: bool
     gazebo_arguments: list[str]
     parameter_files: list[Path]
     bridge: Path
@@ -113,6 +115,7 @@ class Orders:
     has_sensor: bool
     time_limit: float
     patience: float
+    interruption: str
 
 
 def missing() -> str:
@@ -179,25 +182,33 @@ def fly_world(
     time_limit: float = 120.0,
     patience: float = 15.0,
     logs: Path | None = None,
+    interruption: str = '',
 ) -> Flight:
     """Fly in a world file, with the planner's `parameters` laid over the shipped ones.
+
+    If `world` is a map (.nc), the world is made from it, and the drone stands at its `free_spot`.
 
     `sensor` is 'lidar', 'wide_lidar' or 'depth_camera'. Without one, the planner is given the map.
     The flight ends when the goal is reached, after `time_limit` simulated seconds, or when the
     drone has not moved for `patience` of them. The processes' output is kept if `logs` is a folder.
+
+    An `interruption` comes 8 m from the start. 'pause' halts Gazebo for 5 s. 'reset' puts the drone
+    and the clock back, and the record then begins anew.
     """
     if reason := missing():
         raise RuntimeError(f'Cannot fly in Gazebo: {reason}.')
     with tempfile.TemporaryDirectory(prefix='gazebo_rig_') as temporary:
         folder = Path(logs or temporary).absolute()
         folder.mkdir(parents=True, exist_ok=True)
-        setup = prepare(ROOT, folder, world=world, sensor=sensor)
+        is_map = world.suffix == '.nc'
+        setup = prepare(ROOT, folder, sensor=sensor, **{'map_file' if is_map else 'world': world})
         files = list(setup.parameter_files)
         if parameters:
             plain = {name: np.asarray(value).tolist() for name, value in parameters.items()}
             files.append(write_parameters(folder / 'given.yaml', **plain))
         orders = Orders(
-            world,
+            setup.world if is_map else world,
+            is_map,
             setup.gazebo_arguments(gui=False),
             files,
             _built_bridge(),
@@ -205,6 +216,7 @@ def fly_world(
             bool(sensor),
             time_limit,
             patience,
+            interruption,
         )
         (folder / 'orders.pickle').write_bytes(pickle.dumps(orders))
         _run_pilot(folder)

@@ -134,17 +134,7 @@ class Tower:
         """Of rows of time, x, y and z, while the follower was in command."""
         times = track[:, 0]
         flown = track[np.any([(times >= first) & (times <= last) for first, last in spans], axis=0)]
-        lines = [(since, line) for since, line in self.trajectories if len(line)]
-        in_force = np.searchsorted([since for since, _ in lines], flown[:, 0]) - 1
-        errors = np.concatenate(
-            [distances_from(line, flown[in_force == n, 1:]) for n, (_, line) in enumerate(lines)]
-        )
-        figures = (
-            np.sqrt(np.mean(errors**2)),
-            errors.max(),
-            least_clearance(self.risk_map, flown[:, 1:]),
-        )
-        return [f'{each:.2f}' for each in (*figures, np.linalg.norm(flown[-1, 1:] - goal))]
+        return measured(flown, self.trajectories, self.risk_map, goal)
 
     def _on_odom(self, message: Odometry) -> None:
         self.odometry.append((time.time(), *xyz(message.pose.pose.position)))
@@ -155,6 +145,19 @@ class Tower:
 
     def _on_follower(self, status: DiagnosticStatus) -> None:
         self.follower = status
+
+
+def measured(
+    flown: Floats, trajectories: list[tuple[float, Floats]], risk_map: RiskMap, goal: Floats
+) -> list[str]:
+    """The figures of COLUMNS, for rows of time, x, y and z, and trajectories with their times."""
+    lines = [(since, line) for since, line in trajectories if len(line)]
+    in_force = np.searchsorted([since for since, _ in lines], flown[:, 0]) - 1
+    errors = np.concatenate(
+        [distances_from(line, flown[in_force == n, 1:]) for n, (_, line) in enumerate(lines)]
+    )
+    figures = np.sqrt(np.mean(errors**2)), errors.max(), least_clearance(risk_map, flown[:, 1:])
+    return [f'{each:.2f}' for each in (*figures, np.linalg.norm(flown[-1, 1:] - goal))]
 
 
 def distances_from(line: Floats, points: Floats) -> Floats:

@@ -1,5 +1,6 @@
-"""The manual's mission program, against the real planner."""
+"""The manual's programs, against the real planner."""
 
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -11,14 +12,15 @@ pytest.importorskip('rclpy')
 
 from planner_client import PlannerClient, map_cloud, stamped
 
+EXAMPLES = Path(__file__).parents[2] / 'examples'
+
 
 def test_the_example_mission_skips_a_blocked_point(probe):
     probe.start('planner_node')
     client, risk = PlannerClient(probe), np.zeros((30, 21, 9))
     risk[20] = 1
     client.send('risk_map', map_cloud(risk))
-    example = Path(__file__).parents[2] / 'examples' / 'mission.py'
-    command = [sys.executable, example, '25,5,4', '6,5,4']
+    command = [sys.executable, EXAMPLES / 'mission.py', '25,5,4', '6,5,4']
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as mission:
         try:
 
@@ -35,3 +37,17 @@ def test_the_example_mission_skips_a_blocked_point(probe):
     assert skipped.startswith('skipped: ')
     assert 'shut in' in skipped
     assert reached == 'reached: 6,5,4'
+
+
+def test_the_example_map_reaches_a_planner_that_starts_later(probe):
+    with subprocess.Popen([sys.executable, EXAMPLES / 'publish_map.py']) as publisher:
+        try:
+            probe.until(lambda: probe.node.count_publishers('/risk_map'), 'the publisher')
+            probe.start('planner_node')
+            path = PlannerClient(probe).fly(None, (0, -2, 3), (40, 0, 3))
+            publisher.send_signal(signal.SIGINT)
+            assert publisher.wait(10) == 0
+        finally:
+            publisher.kill()
+    # The way south of the wall is shorter, but lies in the storm.
+    assert np.interp(20, path[:, 0], path[:, 1]) > 10

@@ -86,6 +86,12 @@ def test_the_python_example_runs(capsys):
     assert 'GOAL_OCCUPIED' in capsys.readouterr().out
 
 
+def test_the_readmes_example_prints_what_it_says(capsys):
+    program = (ROOT / 'README.md').read_text('utf-8').split('```python')[1].split('```')[0]
+    exec(program, {})
+    assert program.endswith(f'# {capsys.readouterr().out}')
+
+
 @pytest.mark.parametrize(
     'file', [*ROOT.glob('*.md'), *(ROOT / 'docs').glob('*.md')], ids=lambda f: f.name
 )

@@ -18,7 +18,7 @@ from voxel_risk_planner.navigation.worker.queries import Query
 from voxel_risk_planner.plan import Goal
 
 SHAPE = 26, 20, 7
-MANUAL = (Path(__file__).parents[2] / 'docs' / 'ros.md').read_text('utf-8')
+MANUAL = (Path(__file__).parents[2] / 'docs' / 'missions.md').read_text('utf-8')
 TRANSITIONS = set(re.findall(r'(\w+) --> (\w+)', MANUAL))
 WEIGHTS = {
     'run_job': 9,

@@ -12,7 +12,7 @@ _NEAR_RESTARTS, _ANY_RESTARTS = 2, 10
 
 
 class GoalState(enum.Enum):
-    """The values of `goal_state` in the status. docs/ros.md draws them."""
+    """The values of `goal_state` in the status. docs/missions.md draws them."""
 
     PLANNING = 'planning'
     FLYING = 'flying'

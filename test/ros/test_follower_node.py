@@ -3,6 +3,7 @@
 import math
 import signal
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -21,6 +22,7 @@ from rclpy.parameter import Parameter
 from std_srvs.srv import SetBool
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
+from voxel_risk_planner.ros.conversions import lines
 from voxel_risk_planner.ros.transport import qos
 
 SPEED = 4  # Times real time, if the machine can.
@@ -249,3 +251,23 @@ def test_settings_that_contradict_each_other_get_a_warning(probe):
     follower = probe.start('follower_node')
     probe.until(lambda: "the planner's stray_distance (15 m)" in follower.log, 'the warning')
     assert 'goal_tolerance (1 m) cannot move a goal' in planner.log
+
+
+def test_commands_go_on_while_a_long_trajectory_is_read(probe, monkeypatch):
+    monkeypatch.setenv('ROS_PYTHON_CHECK_FIELDS', '1')  # As Humble always does.
+    field = Airfield(probe, sim_time=False)
+    times = np.arange(20_000) / 10
+    zeros = np.zeros((len(times), 3))
+    long = SimpleNamespace(
+        times=times,
+        positions=np.outer(times, (0, 0, 1)),
+        velocities=np.outer(times < times[-1], (0, 0, 1)),
+        accelerations=zeros,
+        yaws=0 * times,
+        yaw_rates=0 * times,
+    )
+    first = len(field.commands) - 1
+    field.routes.publish(lines.packed_trajectory(long, field.odom[-1].header, 'base_link'))
+    probe.until(lambda: field.position[2] > 0.5, 'the climb')
+    gaps = np.diff([seconds(command) for command in field.commands[first:]])
+    assert gaps.max() < 1

@@ -42,3 +42,36 @@ def test_a_known_world(tmp_path):
     flight = gazebo_rig.fly_world(world, GOAL, logs=tmp_path)
     assert_arrived_untouched(flight)
     assert flight.gaps.min() > 0.8  # The clearance is 1.
+
+
+def test_an_unknown_world(tmp_path):
+    """The lidar sees neither the roof over the pad nor, from outside, the end of the alley."""
+    flight = gazebo_rig.fly_world(
+        ROOT / 'worlds' / 'dead_end.sdf', GOAL, sensor='lidar', logs=tmp_path
+    )
+    assert_arrived_untouched(flight)
+    x, y, _ = flight.positions.T
+    assert ((x > 9) & (x < 30) & (np.abs(y) < 4)).any(), 'It knew of the dead end beforehand.'
+
+
+@pytest.mark.parametrize(
+    ('sensor', 'rows', 'elevation', 'reach'),
+    [('lidar', 16, 15, 20), ('wide_lidar', 32, 45, 20), ('depth_camera', 56, 29, 10)],
+)
+def test_a_sensor_sees_what_is_there(tmp_path, sensor, rows, elevation, reach):
+    """The drone stands turned toward a wall, so a wrong frame or pose would put hits in the air."""
+    wall = -3, 6, 0, 5, 7, 9
+    flight = gazebo_rig.fly(
+        [wall], (1, 2), 1.4, (1, 2, 2), sensor=sensor, time_limit=2, logs=tmp_path
+    )
+    assert len(flight.scans) > 5
+    for scan in flight.scans:
+        assert len(scan.points) == rows
+        assert np.isinf(scan.points).any()
+        hits = scan.hits[np.linalg.norm(scan.hits - scan.position, axis=1) > 0.5]
+        off_the_wall = np.linalg.norm(hits - np.clip(hits, wall[:3], wall[3:]), axis=1)
+        assert np.minimum(off_the_wall, np.abs(hits[:, 2])).max() < 0.2
+        assert (off_the_wall < 0.1).sum() > 500
+        x, y, z = ((hits - scan.position) @ scan.rotation).T
+        assert np.degrees(np.arctan2(z, np.hypot(x, y))).max() == pytest.approx(elevation, abs=1)
+        assert np.hypot(x, y).max() < 1.01 * reach

@@ -22,6 +22,7 @@ from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
 
 # Each try has a share of max_acceleration, and a multiple of the time that max_jerk takes to it.
 _TRIES = (0.98, 1.1), (0.85, 1.6), (0.6, 2.5), (0.35, 4.0)
+_SOONER = 0, 0.4, 0.8, 1.5, 2.5, 4  # Seconds.
 _STEP = TICK / 2
 _MOST_STEPS = 2000  # Before these, nothing is sampled: no vehicle brakes for so long.
 _JOLT = 0.05  # m/s by which the first velocity may fall short of the flight's.
@@ -43,10 +44,20 @@ class _Replay:
 def stopping_early(
     checker: Checker, flight: Flight, from_time: float, by_time: float
 ) -> Flight | None:
-    """Return the flight from `from_time` on, brought to rest at the place that it has `by_time`.
+    """Return the flight from `from_time` on, brought to rest by the place that it has `by_time`.
 
     Its times count from 0 again. Return None if the vehicle cannot stop there within its limits.
     """
+    # Where the flight itself uses up max_jerk, none is left for braking. Earlier there may be.
+    for sooner in _SOONER if checker.config.max_jerk else (0,):
+        if stopped := _stopping_at(checker, flight, from_time, by_time - sooner):
+            return stopped
+    return None
+
+
+def _stopping_at(
+    checker: Checker, flight: Flight, from_time: float, by_time: float
+) -> Flight | None:
     config, old = checker.config, flight.trajectory
     seconds = min(by_time, sum(piece.duration for piece in flight.pieces)) - from_time
     if seconds < _STEP:

@@ -101,7 +101,7 @@ class Navigator:
             self._looking.note(scans, state.progress_to_goal, pose, self._clock())
         if self._needs_extending or (self.map.version != version and not self.config.replan_rate):
             state.expire_outcome()
-        if self.map.hold('scans', scans.silence(self._clock())) or self.map.version != version:
+        if self.map.hold('scans', scans.hold(self._clock())) or self.map.version != version:
             self.map_changed()
         else:
             self._advance()
@@ -194,7 +194,7 @@ class Navigator:
         if mission and mission.seconds is not None:
             mission.seconds += max(now - self._polled_at, 0)
         self._polled_at = now
-        if self.map.hold('scans', self.map.scans.silence(now)):
+        if self.map.hold('scans', self.map.scans.hold(now)):
             self.map_changed()
         self._jobs.collect()
         self._note_moves(self.vehicle.wait(now))

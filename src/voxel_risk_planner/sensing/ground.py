@@ -7,9 +7,25 @@ air, and a ray that crosses such a voxel opens it again.
 
 import numpy as np
 
-from voxel_risk_planner.grid import Indices, Mask
+from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.planning.endpoints.lift import has_ground
+from voxel_risk_planner.planning.safety.collision import Checker
 
 _LEAST_COLUMNS = 4  # Fewer may be noise.
+_AROUND = np.array([(1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0)])
+
+
+def is_standing(checker: Checker, point: Floats, metres: float) -> bool:
+    """Return whether there is a surface within so many metres beneath a point, or around it.
+
+    A low sensor's rays graze the ground's own voxels, so those right beneath it may seem free.
+    """
+
+    def is_on_ground(point: Floats) -> bool:
+        return bool(checker.grid.contains(point)) and has_ground(checker, point, metres)
+
+    around = point + _AROUND * (metres + max(checker.grid.voxel_size[:2]))
+    return is_on_ground(point) or sum(map(is_on_ground, around)) > len(_AROUND) / 2
 
 
 class PresumedGround:

@@ -8,8 +8,9 @@ import numpy as np
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, Volume
 from voxel_risk_planner.navigation.values import NavigatorConfig
-from voxel_risk_planner.planning.endpoints.lift import SETTLING, has_ground, lifted
+from voxel_risk_planner.planning.endpoints.lift import SETTLING, lifted
 from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.sensing.ground import is_standing
 from voxel_risk_planner.sensing.known_air import KnownAir
 from voxel_risk_planner.sensing.outlook import Outlook
 from voxel_risk_planner.sensing.scan_map import ScanMap
@@ -19,6 +20,7 @@ from voxel_risk_planner.sensing.sensor import Scan, Sensor
 # room there. Later it vouches for less than it needs, or each overshoot would open a little more.
 _AT_THE_START, _IN_FLIGHT = 1.2, 0.5
 _FOR_LACK_OF_AIR = ErrorCode.NO_VALID_PATH, ErrorCode.GOAL_OCCUPIED, ErrorCode.START_OCCUPIED
+_MOST_VAIN_LOOKS = 8  # Within scan_range of one place. The goal is then given up.
 _NOWHERE = np.empty((0, 3))
 
 
@@ -43,6 +45,7 @@ class Scans:
         self._level = self._altitude = math.nan
         self._take_off = self._landings = _NOWHERE
         self._vain_looks: dict[tuple[int, ...], tuple[Floats, ...]] = {}
+        self._vain_places: list[Floats] = []  # The latest of those, that lie near each other.
 
     @property
     def known_air(self) -> KnownAir | None:
@@ -90,32 +93,33 @@ class Scans:
     def note_pads(self, checker: Checker, vehicle: Floats, goals: Floats) -> None:
         """Note where the vehicle stands, if it does, and which goals lie on a surface."""
         metres = max(self.config.vehicle_radius, SETTLING)
-
-        def is_standing(point: Floats) -> bool:
-            return bool(checker.grid.contains(point)) and has_ground(checker, point, metres)
-
         if not self.config.blind_height:
             return
         vehicle = lifted(checker, vehicle)
         # A vehicle that has just lifted off must not raise its pad with it.
         is_same = len(self._take_off) and math.dist(self._take_off[0], vehicle) <= 2 * metres
-        if not is_same and is_standing(vehicle):
+        if not is_same and is_standing(checker, vehicle, metres):
             self._take_off = vehicle[None]
-        landings = [lifted(checker, goal) for goal in goals]
-        self._landings = np.reshape([each for each in landings if is_standing(each)], (-1, 3))
+        ends = [lifted(checker, goal) for goal in goals]
+        self._landings = np.reshape(
+            [end for end in ends if is_standing(checker, end, metres)], (-1, 3)
+        )
 
     def looked_in_vain(self, position: Floats, voxels: Indices) -> None:
         looks = self._vain_looks
         more = {key: (*looks.get(key, ()), position) for key in map(tuple, voxels.tolist())}
         self._vain_looks = looks | more  # The worker may be reading the old one.
+        reach = self.config.scan_range
+        near = [place for place in self._vain_places if math.dist(place, position) <= reach]
+        self._vain_places = [*near, position]
 
     def start_over(self) -> Indices:
         """Forget what was tried for the last goal. Returns the voxels that this changes."""
-        self._vain_looks, self._landings = {}, _NOWHERE
+        self._vain_looks, self._vain_places, self._landings = {}, [], _NOWHERE
         return self.map.start_over() if self.map else np.empty(0, np.int64)
 
-    def silence(self, now: float) -> PlanningError | None:
-        """Return why the vehicle must stop, if a sensor has been silent for too long."""
+    def hold(self, now: float) -> PlanningError | None:
+        """Return why the vehicle must stop: a sensor is silent, or it keeps looking in vain."""
         limit = self.config.max_scan_age
         for name, stamp in self._stamps.items():
             if stamp == -math.inf or 0 < limit < now - stamp:
@@ -125,12 +129,15 @@ class Scans:
                     f'No scan on {name} has been usable {since}, so nothing is flown. Check the '
                     'sensor, its stamps and use_sim_time.',
                 )
-        return None
+        return self._no_way_on if len(self._vain_places) >= _MOST_VAIN_LOOKS else None
 
     def explained(self, error: PlanningError) -> PlanningError:
         """Return a planning error, or the cause behind it if unseen air had to be given up."""
-        if not (error.code in _FOR_LACK_OF_AIR and self.map and self.map.has_given_up):
-            return error
+        is_unseen = error.code in _FOR_LACK_OF_AIR and self.map and self.map.has_given_up
+        return self._no_way_on if is_unseen else error
+
+    @property
+    def _no_way_on(self) -> PlanningError:
         cure = 'Fly it into the open, or send the goal again.'
         if not all(sensor.sees_sky for sensor in self._sensors.values()):
             cure = 'Its clouds do not say where their empty rays point: set scan_field_of_view.'

@@ -17,12 +17,12 @@ from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.plan import EarlyStop, Goal, Plan
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.endpoints.endpoints import origins
-from voxel_risk_planner.planning.endpoints.lift import has_ground
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths, norms
 from voxel_risk_planner.planning.routes.route import curve_on
 from voxel_risk_planner.planning.safety.audit import faults
 from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
 from voxel_risk_planner.router import Router
+from voxel_risk_planner.sensing.ground import is_standing
 from voxel_risk_planner.sensing.known_air import KnownAir, Unseen
 from voxel_risk_planner.sensing.outlook import Outlook
 
@@ -164,7 +164,7 @@ class Lookout:
 
     def _no_way_on(self, unseen: Unseen) -> PlanningError:
         airspace, position = self.router.airspace, self.pose.position
-        if not has_ground(airspace, position, self.air.radius):
+        if not is_standing(airspace, position, self.air.radius):
             return UnseeableError(unseen.first)
         # To close the air above would only send it skidding along the ground.
         return PlanningError(

@@ -1,6 +1,5 @@
 """The real node over DDS: its share of a core, and how soon it answers. It needs Linux."""
 
-import array
 import contextlib
 import gc
 import importlib.util
@@ -16,14 +15,14 @@ from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import Odometry
 from nav_msgs.msg import Path as PathMessage
 from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import PointCloud2, PointField
+from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from timing import heading, ms, random_points, row
 
 # isort: split
-from planner_client import patch_cloud, points_of, pose_at, stamped
+from planner_client import patch_cloud, points_of, pose_at, scan_cloud, stamped
 from voxel_risk_planner import RiskMap, save_map
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.ros.client import Client
@@ -41,7 +40,7 @@ rclpy.spin(node)
 """
 
 
-def _busy_seconds(pid: int) -> float:
+def busy_seconds(pid: int) -> float:
     fields = Path(f'/proc/{pid}/stat').read_text().rpartition(')')[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf('SC_CLK_TCK')
 
@@ -86,7 +85,7 @@ class Rig:
 
 
 @contextlib.contextmanager
-def _planner(out: Path, **parameters: object) -> Iterator[Rig]:
+def planner(out: Path, **parameters: object) -> Iterator[Rig]:
     namespace = isolate()
     gc.freeze()  # Else this client's own full collections, of 50 ms, count as the planner's time.
     with (
@@ -97,13 +96,13 @@ def _planner(out: Path, **parameters: object) -> Iterator[Rig]:
 
 
 def _shares(pids: list[int], rate: float, seconds: float, send: Callable[[], None]) -> list[str]:
-    before, began = list(map(_busy_seconds, pids)), time.perf_counter()
+    before, began = list(map(busy_seconds, pids)), time.perf_counter()
     for tick in range(round(rate * seconds)):
         send()
         time.sleep(max(began + (tick + 1) / rate - time.perf_counter(), 0))
     elapsed = time.perf_counter() - began
     return [
-        f'{(_busy_seconds(pid) - was) / elapsed:.1%}' for pid, was in zip(pids, before, strict=True)
+        f'{(busy_seconds(pid) - was) / elapsed:.1%}' for pid, was in zip(pids, before, strict=True)
     ]
 
 
@@ -144,16 +143,6 @@ def _goals(rig: Rig, risk_map: RiskMap) -> dict[str, Floats]:
     return {'Goal to path, 1M city': whole, 'The same, before rclpy unpacks it': whole - unpacking}
 
 
-def _scan(points: Floats) -> PointCloud2:
-    fields = [
-        PointField(name=name, offset=4 * n, datatype=7, count=1) for n, name in enumerate('xyz')
-    ]
-    layout = {'height': 1, 'width': len(points), 'point_step': 12, 'row_step': 12 * len(points)}
-    return PointCloud2(
-        fields=fields, data=array.array('B', points.astype('<f4').tobytes()), **layout
-    )
-
-
 def _mapper(out: Path, topic: str, *, is_watched: bool) -> tuple[str, Floats]:
     """Walls and ground in 12.5M voxels, seen a thousand at a time. Some block the route."""
     rng, solid = np.random.default_rng(0), np.zeros((500, 500, 50), bool)
@@ -164,7 +153,7 @@ def _mapper(out: Path, topic: str, *, is_watched: bool) -> tuple[str, Floats]:
     known = known[np.argsort(np.hypot(*known[:, :2].T))]
     seen, walls, times = 200_000, np.empty((0, 3)), []
     settings = {'voxel_size': 0.2, 'bounds': [0.0, 0.0, 0.0, 100.0, 100.0, 10.0], 'clearance': 0.5}
-    with _planner(out, **settings) as rig:
+    with planner(out, **settings) as rig:
         if is_watched:
             rig.client.node.create_subscription(
                 MarkerArray, 'markers', lambda _: None, qos.latched(), raw=True
@@ -172,10 +161,10 @@ def _mapper(out: Path, topic: str, *, is_watched: bool) -> tuple[str, Floats]:
         if topic != 'risk_map':
             rig.publisher(PointCloud2, 'risk_map')(PointCloud2())
         publish = rig.publisher(PointCloud2, topic)
-        publish(_scan(known[:seen]))
+        publish(scan_cloud([known[:seen]], Header()))
         rig.client.plan(np.array([2.1, 2.1, 3.1]), np.array([[97.1, 97.1, 3.1]]))
         rig.wait(2)
-        before, began = _busy_seconds(rig.pid), time.perf_counter()
+        before, began = busy_seconds(rig.pid), time.perf_counter()
         for tick in range(40):
             seen += 1000
             if tick % 4 == 3:
@@ -184,19 +173,19 @@ def _mapper(out: Path, topic: str, *, is_watched: bool) -> tuple[str, Floats]:
                     np.floor(route[rng.integers(len(route) // 5, len(route) * 4 // 5)] / 0.2) - 3
                 )
                 walls = np.vstack([walls, (np.argwhere(np.ones((7, 7, 7))) + corner) * 0.2 + 0.1])
-            message = _scan(np.vstack([known[:seen], walls]))
+            message = scan_cloud([np.vstack([known[:seen], walls])], Header())
             if tick % 4 == 3:
                 times.append(rig.answers(lambda message=message: publish(message)))
             else:
                 publish(message)
             rig.wait(began + (tick + 1) / 2 - time.perf_counter())
-        share = (_busy_seconds(rig.pid) - before) / (time.perf_counter() - began)
+        share = (busy_seconds(rig.pid) - before) / (time.perf_counter() - began)
     return f'{share:.1%}', np.array(times)
 
 
 def _first_patch(out: Path) -> tuple[float, float]:
     settings = {'voxel_size': 1.0, 'bounds': [0.0, 0.0, 0.0, 1000.0, 1000.0, 100.0]}
-    with _planner(out, background_risk=0.1, **settings) as rig:
+    with planner(out, background_risk=0.1, **settings) as rig:
         rig.publisher(PointCloud2, 'risk_map')(PointCloud2())
         publish = rig.publisher(PointCloud2, 'risk_map_updates')
         rig.client.plan(np.array([100.5, 100.5, 50.5]), np.array([[300.5, 100.5, 50.5]]))
@@ -209,7 +198,7 @@ def run(out: Path) -> None:
     risk_map = city()
     save_map(risk_map, out / 'city.nc')
     heading('The node, as a share of one core', 'Input', 'Planner', 'A bare subscriber')
-    with _planner(out, map_file=str(out / 'city.nc')) as rig:
+    with planner(out, map_file=str(out / 'city.nc')) as rig:
         rig.client.plan(vertiport('A'), vertiport('C')[None])
         times = _goals(rig, risk_map)
         _odometry(rig)

@@ -1,5 +1,7 @@
 """A planner's topics as a test sees them."""
 
+import array
+
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Point, Pose, PoseArray, PoseStamped
@@ -42,6 +44,17 @@ def patch_cloud(points, risk):
     fields = [PointField(name=name, offset=4 * n, datatype=7, count=1) for n, name in names]
     layout = {'height': 1, 'width': len(rows), 'point_step': 16, 'row_step': rows.nbytes}
     return PointCloud2(header=Header(frame_id='map'), fields=fields, data=rows.tobytes(), **layout)
+
+
+def scan_cloud(points, header):
+    """`points` has rows and columns."""
+    rows = np.asarray(points, '<f4')
+    fields = [PointField(name=a, offset=4 * n, datatype=7, count=1) for n, a in enumerate('xyz')]
+    height, width = rows.shape[:2]
+    layout = {'height': height, 'width': width, 'point_step': 12, 'row_step': 12 * width}
+    return PointCloud2(
+        header=header, fields=fields, data=array.array('B', rows.tobytes()), **layout
+    )
 
 
 def door(where):

@@ -6,6 +6,7 @@
 #include <random>
 
 #include "geometry/margin.hpp"
+#include "geometry/rays.hpp"
 #include "search/wavefront.hpp"
 #include "smoothing/descent.hpp"
 
@@ -182,9 +183,34 @@ void check_failure(int allocations) {
   expect(errors == 2, "a failed search ends");
 }
 
+// Rays from inside, outside and the very faces of a map, some along an axis, stay within its
+// arrays.
+void check_rays() {
+  const Voxel shape{7, 5, 3};
+  std::vector<std::uint8_t> flags(shape[0] * shape[1] * shape[2]);
+  std::vector<Hit> hits(flags.size());
+  const auto around = [](Index centre, Index reach) {
+    return double(centre + below(2 * reach + 1) - reach) / 2;
+  };
+  for (int scan = 0; scan < 200; ++scan) {
+    std::vector<Ray> rays;
+    while (rays.size() < 20) {
+      const Point step{around(0, 2), around(0, 2), around(0, 2)};
+      if (norm(step) > 0) rays.push_back({step, around(12, 12), below(2) == 0});
+    }
+    const Point origin{around(7, 11), around(5, 9), around(3, 7)};
+    for (const Index flat :
+         RayCaster(flags.data(), hits.data(), shape, {1, 0.05, 7, 20}).cast(origin, rays, -1))
+      expect(flags.at(flat) & kCrossed, "a changed voxel is crossed");
+  }
+  for (const std::uint8_t each : flags)
+    expect(each == kCrossed || each == (kCrossed | kHit), "flags");
+}
+
 }  // namespace
 
 int main() {
+  check_rays();
   for (int allocations : {0, 5, 30}) check_failure(allocations);
   std::uint64_t digest = 0;
   for (Voxel shape : {Voxel{1, 1, 1}, {70, 1, 1}, {2, 40, 3}, {17, 33, 31}, {36, 36, 40}}) {

@@ -11,12 +11,20 @@ from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.time import Time
-from sensor_msgs.msg import PointCloud2, PointField
+from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from planner_client import LATCHED, PlannerClient, map_cloud, patch_cloud, pose_at, stamped
+from planner_client import (
+    LATCHED,
+    PlannerClient,
+    map_cloud,
+    patch_cloud,
+    pose_at,
+    scan_cloud,
+    stamped,
+)
 from unknown_worlds import World, lidar
 from voxel_risk_planner.ros.conversions.messages import orientation, xyz
 
@@ -25,14 +33,6 @@ BLANK = {'bounds': (0.0, 0.0, -1.0, 30.0, 20.0, 8.0), 'voxel_size': (0.5,)}
 OPTIONS = {'scans': '[points]', 'scan_range': 10.0, 'clearance': 1.0}
 CRANE = [[8.1, 8, 0, 9, 12, 9]]
 SENSOR = lidar(60, 24, 120, reach=10)
-
-
-def cloud(points, header):
-    rows = np.asarray(points, '<f4')
-    fields = [PointField(name=a, offset=4 * n, datatype=7, count=1) for n, a in enumerate('xyz')]
-    height, width = rows.shape[:2]
-    layout = {'height': height, 'width': width, 'point_step': 12, 'row_step': 12 * width}
-    return PointCloud2(header=header, fields=fields, data=rows.tobytes(), **layout)
 
 
 class Hovering:
@@ -65,7 +65,7 @@ class Hovering:
         east, north = math.cos(yaw), math.sin(yaw)
         turned = SENSOR.directions.reshape(-1, 3) @ [[east, north, 0], [-north, east, 0], [0, 0, 1]]
         ranges = self.world.ranges(HOVER + self.mount, turned, SENSOR.reach)
-        self.points.publish(cloud(SENSOR.directions * ranges.reshape(24, 120, 1), header))
+        self.points.publish(scan_cloud(SENSOR.directions * ranges.reshape(24, 120, 1), header))
 
     def fly(self):
         self.client.send('goal_pose', stamped(GOAL))

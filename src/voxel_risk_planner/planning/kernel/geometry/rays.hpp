@@ -1,4 +1,5 @@
-// Casting a scan's rays through the voxels. All is in voxel units, but for ranges, which are metres.
+// Casting a scan's rays through the voxels. All is in voxel units, but for ranges, which are
+// metres.
 #pragma once
 
 #include <vector>

@@ -83,15 +83,16 @@ class Sensor:
         with np.errstate(all='ignore'):
             distances = norms(scan.points)
             has_return = (distances > 0) & (distances < _FAR)
-        ranges = distances[has_return]
-        directions = scan.points[has_return] / ranges[:, None]
+        points, ranges = _rows(scan.points, has_return), distances[has_return]
+        directions = points / ranges[:, None]
         sky, sky_ranges = self._sky(scan, has_return, directions, ranges, config.scan_range)
 
         turn, origin = scan.sensor_pose[:3, :3], scan.sensor_pose[:3, 3]
         centre = (scan.vehicle_pose[:3, 3] - origin) @ turn
-        is_other = norms(scan.points[has_return] - centre) > config.vehicle_radius
-        if not is_other.all():
-            directions, ranges = directions[is_other], ranges[is_other]
+        near = np.flatnonzero(ranges <= config.vehicle_radius + math.hypot(*centre))
+        own = near[norms(points[near] - centre) <= config.vehicle_radius]
+        if len(own):
+            directions, ranges = np.delete(directions, own, axis=0), np.delete(ranges, own)
         directions = _turned(np.concatenate([directions, sky]), turn)
         self.view = self.view.with_rays(_turned(directions[::_STRIDE], scan.vehicle_pose[:3, :3].T))
         is_hit = np.append(ranges <= config.scan_range, np.zeros(len(sky), bool))
@@ -103,18 +104,26 @@ class Sensor:
     ) -> tuple[Floats, Floats]:
         """Return the directions and the ranges of the rays without a return."""
         if self._stated:
-            axes = _OPTICAL if scan.is_optical else np.eye(3)
-            sky, ranges = empty_directions(self._stated, _turned(directions, axes.T), ranges, reach)
-            return _turned(sky, axes), ranges
+            if not scan.is_optical:
+                return empty_directions(self._stated, directions, ranges, reach)
+            sky, ranges = empty_directions(
+                self._stated, _turned(directions, _OPTICAL.T), ranges, reach
+            )
+            return _turned(sky, _OPTICAL), ranges
         if min(has_return.shape) > 1:
             self._pattern = ray_pattern(scan.points, has_return, self._pattern)
         if self._pattern is None or self._pattern.shape != scan.points.shape:
             return np.empty((0, 3)), np.empty(0)
-        sky, given = self._pattern[~has_return], scan.points[~has_return]
+        sky, given = _rows(self._pattern, ~has_return), _rows(scan.points, ~has_return)
         # A range of minus infinity means that something is too near to be measured (REP 117).
         toward = np.einsum('ij,ij->i', np.where(np.isinf(given), np.sign(given), 0), sky)
-        sky = sky[toward >= 0]
+        sky = _rows(sky, toward >= 0)
         return sky, np.full(len(sky), reach)
+
+
+def _rows(vectors: Floats, chosen: Mask) -> Floats:
+    """Return `vectors[chosen]`, several times as quickly."""
+    return vectors.reshape(-1, 3).compress(chosen.ravel(), axis=0)
 
 
 def _turned(vectors: Floats, turn: Floats) -> Floats:

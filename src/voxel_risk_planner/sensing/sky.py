@@ -29,7 +29,7 @@ _Inverse: TypeAlias = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
 
 def angles(x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats]:
     """Return the azimuth and the elevation of each direction."""
-    return np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
+    return np.arctan2(y, x), np.arctan2(z, np.sqrt(x * x + y * y))
 
 
 def _from_angles(azimuths: Floats, elevations: Floats) -> tuple[Floats, Floats, Floats]:
@@ -50,9 +50,9 @@ def ray_pattern(points: Floats, has_return: Mask, known: Floats | None) -> Float
     `points` has rows and columns. The pattern that is `known` from the sensor's earlier clouds
     serves for as long as the points agree with it, and so for a cloud of nothing but sky.
     """
-    rows, columns = np.nonzero(has_return)
-    sampled = np.unique(np.linspace(0, len(rows) - 1, min(len(rows), _MOST_SAMPLES)).astype(int))
-    at = rows[sampled], columns[sampled]
+    returns = np.flatnonzero(has_return)
+    sampled = returns[:: len(returns) // _MOST_SAMPLES + 1]
+    at = np.unravel_index(sampled, has_return.shape)
     directions = unit(points[at])
 
     def error(pattern: Floats) -> float:
@@ -111,8 +111,7 @@ def empty_directions(
         )
     ]
     nearest = np.full(shape, np.inf)
-    order = np.argsort(-ranges)  # Of several in a cell, the last to be written stays.
-    nearest[cells[0][order], cells[1][order]] = ranges[order]
+    np.minimum.at(nearest.reshape(-1), cells[0] * shape[1] + cells[1], ranges)
     modes = 'wrap' if view.width >= math.tau else 'nearest', 'nearest'
     reaches = minimum_filter(nearest, 2 * _CELLS_TO_A_RETURN + 1, mode=modes)
     empty = np.nonzero(np.isinf(nearest))

@@ -36,15 +36,14 @@ def test_an_overlay_with_a_limit_must_come_and_keep_coming():
     ages = OverlayAges()
     ages.limits = {'zones': 0, 'radar': 2}
     assert 'on radar yet' in str(ages.silence(0))
-    ages.heard('radar', 1, is_scan=False)
+    ages.heard('radar', 1)
     assert (ages.silence(2.9), ages.silence(3.1).code.name) == (None, 'STALE_MAP')
 
 
-def test_only_a_mapper_that_has_stopped_is_warned_of_without_a_limit():
+def test_only_a_stream_that_has_stopped_is_warned_of_without_a_limit():
     ages = OverlayAges()
-    ages.heard('sent_once', 0, is_scan=True)
-    for stamp in (0, 1):
-        ages.heard('zones', stamp, is_scan=False)
-        ages.heard('mapper', stamp, is_scan=True)
+    for topic, stamps in {'once': [1], 'zones': [-60, 0.5, 1], 'mapper': [-60, 0, 0.5, 1]}.items():
+        for stamp in stamps:
+            ages.heard(topic, stamp)
     assert ages.notes(2, max_map_age=2) == ages.notes(9, max_map_age=0) == ()
     assert ['on mapper' in note for note in ages.notes(9, max_map_age=2)] == [True]

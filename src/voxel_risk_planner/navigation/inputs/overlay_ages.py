@@ -1,9 +1,12 @@
 """How long each overlay's publisher has been silent."""
 
+import itertools
 import math
 from collections.abc import Mapping
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
+
+_A_STREAM = 3  # Clouds.
 
 
 class OverlayAges:
@@ -11,20 +14,18 @@ class OverlayAges:
 
     def __init__(self) -> None:
         self.limits: Mapping[str, float] = {}
-        self._stamps: dict[str, float] = {}
-        self._periods: dict[str, float] = {}  # Between the last two clouds, if those were scans.
+        self._stamps: dict[str, tuple[float, ...]] = {}  # Of each topic's latest clouds.
 
-    def heard(self, topic: str, stamp: float, *, is_scan: bool) -> None:
-        self._periods[topic] = stamp - self._stamps.get(topic, -math.inf) if is_scan else math.inf
-        self._stamps[topic] = stamp
+    def heard(self, topic: str, stamp: float) -> None:
+        self._stamps[topic] = (*self._stamps.get(topic, ()), stamp)[-_A_STREAM:]
 
     def clock_jumped(self, now: float) -> None:
-        self._stamps = dict.fromkeys(self._stamps, now)
+        self._stamps = dict.fromkeys(self._stamps, (now,))
 
     def silence(self, now: float) -> PlanningError | None:
         """Return why the vehicle must stop, if an overlay is older than its limit."""
         for topic, limit in self.limits.items():
-            if 0 < limit < now - self._stamps.get(topic, -math.inf):
+            if 0 < limit < now - self._stamps.get(topic, (-math.inf,))[-1]:
                 since = f'for max_overlay_age ({limit:g} s)' if topic in self._stamps else 'yet'
                 return PlanningError(
                     ErrorCode.STALE_MAP,
@@ -34,9 +35,14 @@ class OverlayAges:
         return None
 
     def notes(self, now: float, max_map_age: float) -> tuple[str, ...]:
-        """Warn of a mapper that kept within `max_map_age`, has stopped, and has no limit."""
+        """Warn of a stream that kept within `max_map_age`, has stopped, and has no limit."""
         return tuple(
-            f'The scans on {topic} have stopped. To stop the vehicle too, set max_overlay_age.'
-            for topic, stamp in self._stamps.items()
-            if 0 < self._periods[topic] <= max_map_age < now - stamp and not self.limits.get(topic)
+            f'The overlays on {topic} have stopped. To stop the vehicle too, set max_overlay_age.'
+            for topic, stamps in self._stamps.items()
+            if len(stamps) == _A_STREAM
+            and not self.limits.get(topic)
+            and 0
+            < max(b - a for a, b in itertools.pairwise(stamps))
+            <= max_map_age
+            < now - stamps[-1]
         )

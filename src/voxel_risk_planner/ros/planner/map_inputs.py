@@ -138,13 +138,12 @@ class MapInputs:
             self._replace(_Waiting(source, message.header, place, risk.max()))
 
     def _set_overlay(self, topic: str, cloud: Cloud, header: Header, to_map: Floats | None) -> None:
-        intake, overlay, is_scan = self._intake, None, cloud.risk is None
+        intake, overlay = self._intake, None
         if to_map is not None:
             covers = overlay_from_cloud(cloud, to_map, intake.settings, lambda: self._has_ground)
-            overlay = Overlay(covers, is_scan)
+            overlay = Overlay(covers, is_scan=cloud.risk is None)
         self._map.set_overlay(topic, overlay)
-        stamp = intake.time_of(header)
-        intake.health.overlays.heard(topic, stamp, is_scan=is_scan and bool(overlay))
+        intake.health.overlays.heard(topic, intake.time_of(header))
         self._hold_for_silence()
         self._took(f'overlay {topic}')
 

@@ -42,6 +42,7 @@ FLIGHT_WING = [
 ROS = ['ros.transport', 'ros.conversions', 'ros.tf', 'ros.planner', 'ros']
 ROOF = ['simulation', 'pictures', *ROS, 'cli']
 GROUND = {'grid', 'risk_map', 'sparse_map', 'scanned_ground', 'georeference', 'options', 'errors'}
+GROUND |= {'provenance', 'causes'}
 MAY_USE = {
     'ground': set(),
     **{layer: {'ground', *MAP_WING[:n]} for n, layer in enumerate(MAP_WING)},

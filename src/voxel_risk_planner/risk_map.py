@@ -1,5 +1,6 @@
 """The flight risk map: R(v) of the paper."""
 
+import copy
 import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from voxel_risk_planner.errors import InputError, require_kind
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Grid, Triple, Volume, as_triple
+from voxel_risk_planner.provenance import Provenance
 
 Tops: TypeAlias = NDArray[np.int32]
 
@@ -160,8 +162,21 @@ def tops_of(terrain: NDArray[Any]) -> Tops:
     return tops
 
 
+def provenance_of(risk_map: RiskMap) -> Provenance:
+    """Return what closes which of a built map's voxels, and what was guessed in building it."""
+    provenance: Provenance = vars(risk_map).get('provenance', Provenance())
+    return provenance
+
+
+def with_provenance(risk_map: RiskMap, provenance: Provenance) -> RiskMap:
+    """Return a map that shares this one's arrays."""
+    other = copy.copy(risk_map)
+    vars(other).update(provenance=provenance)
+    return other
+
+
 def without_layers(risk_map: RiskMap, risk: Volume | None = None) -> RiskMap:
-    """Perhaps with other risk. It keeps its wind, and the top of its terrain."""
+    """Perhaps with other risk. It keeps its wind, its provenance and the top of its terrain."""
     bare = RiskMap(
         risk_map.risk if risk is None else risk,
         risk_map.voxel_size,
@@ -170,7 +185,7 @@ def without_layers(risk_map: RiskMap, risk: Volume | None = None) -> RiskMap:
         sources=risk_map.sources,
     )
     vars(bare).update(tops=terrain_tops(risk_map), wind=risk_map.wind)
-    return bare
+    return with_provenance(bare, provenance_of(risk_map))
 
 
 def differ_only_in_risk(one: RiskMap, other: RiskMap) -> bool:

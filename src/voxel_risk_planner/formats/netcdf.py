@@ -17,9 +17,16 @@ from voxel_risk_planner.errors import InputError, require_kind
 from voxel_risk_planner.formats import cf
 from voxel_risk_planner.formats.files import PathLike, atomic_path
 from voxel_risk_planner.formats.netcdf_layout import Layout, find_layout, find_risk
+from voxel_risk_planner.formats.netcdf_provenance import read_provenance, write_provenance
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import MAX_VOXELS, Grid, Volume
-from voxel_risk_planner.risk_map import DENSITY_LAYER, RiskMap, without_layers
+from voxel_risk_planner.risk_map import (
+    DENSITY_LAYER,
+    RiskMap,
+    provenance_of,
+    with_provenance,
+    without_layers,
+)
 
 _FORMAT_VERSION = 1
 _VERSION = 'voxel_risk_planner_format'
@@ -72,6 +79,7 @@ def load_map(
                 sources=_read_sources(dataset),
                 wind=_read_wind(dataset, risk, layout),
             )
+            risk_map = with_provenance(risk_map, read_provenance(dataset, layout))
         except InputError as error:
             raise InputError(f'{path}: {error}') from error
     return risk_map if layers else without_layers(risk_map)
@@ -208,6 +216,7 @@ def _write(dataset: cf.Dataset, risk_map: RiskMap) -> None:
         }
     )
     _write_axes(dataset, risk_map.grid, risk_map.georeference)
+    write_provenance(dataset, provenance_of(risk_map), risk_map.grid)
     shared = {}
     if risk_map.georeference is not None:
         dataset.createVariable('crs', 'i4').setncatts(_grid_mapping(risk_map.georeference))

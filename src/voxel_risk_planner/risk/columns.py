@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from voxel_risk_planner.grid import Floats, Grid, Indices, Mask
+from voxel_risk_planner.provenance import Boxes, boxes_of_spans
 
 # Coordinates are rounded to a millionth of a cell, so that the noise of a projection does not
 # push a wall that stands on a voxel's face into the next voxel.
@@ -43,6 +44,13 @@ class Spans:
         last = np.ceil(np.nan_to_num(_levels(self._grid, top), nan=np.inf))
         last = np.maximum(last, first + 1)  # a sheet that lies on a face is in the voxel above
         starts, ends = (columns * depth + k.clip(0, depth).astype(np.int64) for k in (first, last))
+        return self._add_runs(starts, ends)
+
+    def update(self, other: 'Spans') -> bool:
+        """Block all that another blocks. Returns whether that is anything."""
+        return self._add_runs(other._starts, other._ends)  # noqa: SLF001
+
+    def _add_runs(self, starts: Indices, ends: Indices) -> bool:
         real = ends > starts
         if not real.any():
             return False
@@ -58,6 +66,14 @@ class Spans:
         borders = np.column_stack([self._starts, self._ends]).ravel()
         lengths = np.diff(borders, prepend=0, append=np.prod(self._grid.shape))
         return np.repeat(np.arange(len(lengths)) % 2 == 1, lengths).reshape(self._grid.shape)
+
+    def boxes(self) -> Boxes:
+        depth = self._grid.shape[2]
+        # A run that reaches the top of one column may go on at the bottom of the next.
+        run, number = count_off((self._ends - 1) // depth - self._starts // depth + 1)
+        columns = self._starts[run] // depth + number
+        first, stop = (each[run] - columns * depth for each in (self._starts, self._ends))
+        return boxes_of_spans(self._grid, columns, first.clip(0), stop.clip(0, depth))
 
 
 def _levels(grid: Grid, z: ArrayLike) -> Floats:

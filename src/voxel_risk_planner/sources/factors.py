@@ -1,6 +1,7 @@
 """A factor of Equation (1): values in their own units, scaled from 0 to 1."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,10 +15,13 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Factor:
-    """A factor from 0 to 1, the air that it closes, and a line about where it came from."""
+    """A factor from 0 to 1, the air that it closes, and a line about where it came from.
+
+    Each key of `closed` is a reason, which follows the factor's name in a sentence.
+    """
 
     values: Volume
-    closed: Mask | None
+    closed: Mapping[str, Mask]
     note: str
 
 
@@ -37,17 +41,18 @@ def scaled(values: Volume, source: FactorSource, terrain: Mask, units: str, note
     return Factor(values, closed, f'{note}; {scale}')
 
 
-def _closed_air(values: Volume, source: FactorSource, terrain: Mask, units: str) -> Mask | None:
+def _closed_air(values: Volume, source: FactorSource, terrain: Mask, units: str) -> dict[str, Mask]:
     if source.limits is None:
-        return None
+        return {}
     safe, worst = source.limits
     beyond: Mask = values > worst if worst > safe else values < worst
     if source.close:
-        return beyond
+        side = 'over' if worst > safe else 'under'
+        return {f'is {side} its limit of {worst:g} {units}'.rstrip(): beyond}
     if (beyond & ~terrain).any():
         _log.warning(
             '%s passes its limit of %g %s, and routes may still go there. Set %s.close to true '
             'to forbid that.',
             *(source.name, worst, units, source.key),
         )
-    return None
+    return {}

@@ -9,14 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from voxel_risk_planner.grid import Mask, Volume
+from voxel_risk_planner.provenance import Cause, CauseKind, boxes_of_mask
 from voxel_risk_planner.risk.ahp import ahp_weights
 from voxel_risk_planner.risk.columns import Ground, Spans
 from voxel_risk_planner.risk.flight_risk import flight_risk
 from voxel_risk_planner.risk.weather import shares
-from voxel_risk_planner.risk_map import DENSITY_LAYER, RiskMap
+from voxel_risk_planner.risk_map import DENSITY_LAYER, RiskMap, with_provenance
 from voxel_risk_planner.sources.buildings.cityjson import add_city_objects, is_cityjson
 from voxel_risk_planner.sources.buildings.footprints import add_footprints
 from voxel_risk_planner.sources.buildings.heights import is_obstacle
+from voxel_risk_planner.sources.factors import Factor
 from voxel_risk_planner.sources.features import geojson
 from voxel_risk_planner.sources.features.reading import Documents, Purpose, read_features
 from voxel_risk_planner.sources.population import read_population
@@ -54,16 +56,14 @@ def assemble(recipe: Recipe, *, progress: bool) -> RiskMap:
     for factor_source in site.track(recipe.weather, 'weather'):
         factor = read_factor(factor_source, site, ground, terrain)
         weather[factor_source.name] = factor.values
-        if factor.closed is not None:
-            obstacles['weather_closed'] = factor.closed | obstacles.get('weather_closed', False)
+        _close(obstacles, 'weather', factor_source.name, factor, site)
         sources.append(f'{factor.note}; weight {weights[factor_source.name]:.3g}')
 
     extras = {}
     if recipe.population:
         factor, density = read_population(recipe.population, site, ground, terrain)
         weather['population'], extras[DENSITY_LAYER] = factor.values, density[:, :, None]
-        if factor.closed is not None:
-            obstacles['population_closed'] = factor.closed
+        _close(obstacles, 'population', 'the population', factor, site)
         sources.append(f'{factor.note}; weight {weights["population"]:.3g}')
 
     wind = None
@@ -86,7 +86,16 @@ def assemble(recipe: Recipe, *, progress: bool) -> RiskMap:
     if risk_map.risk.min() == 1:
         closing = ', '.join(name for name, layer in obstacles.items() if layer.any())
         _log.warning('Every voxel is closed, by %s. area.altitude is above sea level.', closing)
-    return risk_map
+    return with_provenance(risk_map, site.record.provenance())
+
+
+def _close(
+    obstacles: dict[str, NDArray[Any]], kind: CauseKind, name: str, factor: Factor, site: Site
+) -> None:
+    """Add the air that a factor closes to the layer of its kind, and note why it is closed."""
+    for reason, closed in factor.closed.items():
+        obstacles[f'{kind}_closed'] = closed | obstacles.get(f'{kind}_closed', False)
+        site.record.add_region(Cause(kind, name, reason), boxes_of_mask(site.grid, closed))
 
 
 def _weights(recipe: Recipe) -> tuple[dict[str, float], list[str]]:
@@ -124,6 +133,13 @@ def _buildings(
             tally += add_footprints(collection, source, site, ground, spans, unreadable)
             notes += collection.note
     voxels = spans.voxels()
+    site.record.add_region(Cause('building'), spans.boxes())
+    for basis, how in (
+        ('levels', f'from levels of {source.level_height:g} m'),
+        ('default', f'as {source.default_height:g} m'),
+        ('kind', 'as a tall tree, pylon or turbine'),
+    ):
+        site.record.add_guess('height', source.file.name, tally[basis], f'heights guessed {how}')
     if not tally:
         _log.warning(
             '%s has nothing in the area. Check area.center and %s.crs.', source.file, source.key
@@ -134,7 +150,7 @@ def _buildings(
             "Check the recipe's terrain, which is at sea level when left out.",
             source.file,
         )
-    account = _account(tally, source) + notes + unreadable.report()
+    account = _account(tally, source) + notes + unreadable.report(site.record)
     return voxels, f'buildings: {source.file.name}; {account}'
 
 

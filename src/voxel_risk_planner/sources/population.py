@@ -67,6 +67,8 @@ def read_population(
         )
     elif blank > 1e-6:
         note += f'; no data for {blank:.1%} of the area, taken as {source.missing:g} per km²'
+    what = f'columns without data, taken as {source.missing or 0:g} {_UNITS}'
+    site.record.add_guess('population', names, np.count_nonzero(gaps[1] > 1e-6), what)
     values = density_below(around, density, own, grid, floor)
     return scaled(values, source, terrain, _UNITS, note), own.astype(np.float32)
 

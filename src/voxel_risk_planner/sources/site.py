@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import TypeVar
 
@@ -17,6 +17,7 @@ from voxel_risk_planner.formats.cf import horizontal
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Floats, Grid, Indices, Mask
 from voxel_risk_planner.risk.footprints import Shapes
+from voxel_risk_planner.sources.record import Record
 
 T = TypeVar('T')
 
@@ -60,6 +61,7 @@ class Site:
     crs: pyproj.CRS
     altitude: float
     progress: bool
+    record: Record = field(default_factory=Record)
 
     @classmethod
     def around(cls, center: tuple[float, float, float], grid: Grid, *, progress: bool) -> 'Site':

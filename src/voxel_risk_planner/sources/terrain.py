@@ -11,6 +11,7 @@ import pyproj
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.cf import metres_per
 from voxel_risk_planner.grid import Floats, Grid, Indices
+from voxel_risk_planner.provenance import Cause, boxes_of_mask
 from voxel_risk_planner.risk.columns import DECIMALS, Ground, cells_crossed
 from voxel_risk_planner.risk.weather import interpolate
 from voxel_risk_planner.sources.mosaic import Mosaic, open_mosaic
@@ -49,10 +50,15 @@ def read_terrain(source: TerrainSource, site: Site) -> tuple[Ground, str]:
         if isinstance(source.missing, str):
             low[gaps] = high[gaps] = np.nan
             note += f'; {share} lack data and are closed'
+            outcome = 'closed'
+            unknown = Cause('ground', detail='whose height is not known there')
+            site.record.add_region(unknown, boxes_of_mask(site.grid, gaps[:, :, None]))
         else:
             low[gaps] = np.fmin(low[gaps], source.missing)
             high[gaps] = np.fmax(high[gaps], source.missing)
             note += f'; gaps in {share} are taken as {source.missing:g} m'
+            outcome = f'taken as {source.missing:g} m'
+        site.record.add_guess('terrain', names, gaps.sum(), f'columns without data, {outcome}')
     return Ground(low - site.altitude, high - site.altitude), note
 
 

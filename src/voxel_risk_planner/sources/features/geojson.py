@@ -18,6 +18,7 @@ from voxel_risk_planner.formats.files import read_text
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.risk.footprints import Shapes
 from voxel_risk_planner.sources.quantities import plain_name, show
+from voxel_risk_planner.sources.record import Record
 from voxel_risk_planner.sources.site import LON_LAT, parse_crs
 
 # What walking JSON of the wrong shape raises. InputError is a ValueError.
@@ -203,9 +204,11 @@ class Unreadable:
                 ) from error
             self.outcomes.setdefault(outcome, []).append(f'{feature}: {cause}')
 
-    def report(self) -> str:
+    def report(self, record: Record) -> str:
         """Warn of what was let pass, and say it in short for the map's sources."""
         for outcome, causes in self.outcomes.items():
+            what = f'unreadable features, {outcome}'
+            record.add_guess('unreadable', self.path.name, len(causes), what)
             _log.warning(
                 '%s: %d unreadable, %s. The first is %s.',
                 self.path,

@@ -40,6 +40,9 @@ def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask
             raise uncovered(source, site, field, in_air, f'{other} or to a value')
         outcome = 'closed' if source.missing == 'closed' else f'taken as {source.missing:g}'
         note = f'; no data for {in_air.mean():.1%} of the map, {outcome}'
+        columns = np.count_nonzero(in_air.any(axis=2))
+        what = f'columns with gaps in {source.name}, {outcome}'
+        site.record.add_guess('weather', source.file.name, columns, what)
     if isinstance(source.missing, float):
         values[gaps] = np.clip(source.missing, -1e30, 1e30)
 
@@ -48,7 +51,7 @@ def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask
     note = f'{source.name}: {names}; {low:.4g} to {high:.4g} {units}'.rstrip() + note
     factor = scaled(values, source, terrain, units, note)
     if source.missing == 'closed':
-        return replace(factor, closed=in_air if factor.closed is None else factor.closed | in_air)
+        return replace(factor, closed={**factor.closed, 'is not known': in_air})
     return factor
 
 

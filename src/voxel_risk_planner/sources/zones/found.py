@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,10 @@ from voxel_risk_planner.sources.zones.volumes import volumes_of
 
 @dataclass(frozen=True)
 class Zone:
-    """`names` are all that the zone goes by, its identifier first."""
+    """`names` are all that the zone goes by, its identifier first. `title` is for people."""
 
     names: tuple[str, ...]
+    title: str
     kind: str
     periods: Any
 
@@ -57,7 +59,7 @@ class Found:
                 # ED-269 and OpenAIP's JSON have their fields beside the geometry.
                 is_flat = isinstance(members.get('geometry'), list) or 'icaoclass' in members
                 properties = members if is_flat else geojson.properties_of(members)
-                self.zones.append(_zone(properties, members.get('id'), number))
+                self.zones.append(_zone(properties, members.get('id'), number, file))
                 for shape, layer in volumes_of(members.get('geometry'), properties, crs):
                     if not faa.is_cut_out(layer):
                         outlines.append((len(self.zones) - 1, shape, layer))
@@ -85,13 +87,17 @@ def plain_kind(name: object) -> str:
     return plain.replace('authorization', 'authorisation').replace('u_space', 'uspace')
 
 
-def _zone(properties: Mapping[str, Any], feature_id: object, number: int) -> Zone:
+def _zone(properties: Mapping[str, Any], feature_id: object, number: int, file: Path) -> Zone:
     # ED-318 has a name for each language.
     names = [n.get('text') if isinstance(n, dict) else n for n in as_list(properties.get('name'))]
-    names = [first_of(properties, 'identifier', 'id'), *names, feature_id]
+    identifier = first_of(properties, 'identifier', 'id')
+    titles = (*names, identifier, feature_id, f'number {number} of {file.name}')
+    title = next(str(each).strip() for each in titles if each is not None and str(each).strip())
+    names = [identifier, *names, feature_id]
     kind = first_of(properties, 'restriction', 'restrictio', 'type')
     return Zone(
         tuple(str(name).strip() for name in names if name is not None) or (str(number),),
+        title,
         plain_kind('prohibited' if kind is None else kind),
         first_of(properties, 'limitedapplicability', 'applicability'),
     )

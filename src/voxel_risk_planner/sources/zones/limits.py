@@ -69,10 +69,14 @@ class Limit:
             (np.full_like(high, sea) if self.reference == 'AMSL' else high) + self.metres
         )
 
-    def __str__(self) -> str:
+    @property
+    def height(self) -> str:
         if math.isinf(self.metres):
             return 'the ground' if self.metres < 0 else 'any height'
-        return f'{self.metres:.0f} m {self.reference or "AGL or AMSL"} (given as {self.given})'
+        return f'{self.metres:.0f} m {self.reference or "AGL or AMSL"}'
+
+    def __str__(self) -> str:
+        return self.height if math.isinf(self.metres) else f'{self.height} (given as {self.given})'
 
 
 UNLIMITED = (Limit(-math.inf, 'AMSL'), Limit(math.inf, 'AMSL'))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.provenance import Cause
 from voxel_risk_planner.risk.columns import Ground, Spans
 from voxel_risk_planner.risk.footprints import footprints
 from voxel_risk_planner.sources.features import geojson
@@ -65,12 +66,18 @@ def add_zones(
         taken[floor, ceiling] += 1
         if volume.is_line:
             lines.add(zones[number].names[0])
+        spans = Spans(site.grid)
         for _, columns in footprints(volume.parts, site.grid):
             bottom = floor.as_floor(ground, columns, -site.altitude)
             top = ceiling.as_ceiling(ground, columns, -site.altitude)
             real = ~(bottom > top)  # a floor that follows the ground can rise through the ceiling
-            spans = by_risk.setdefault(risk, Spans(site.grid))
-            reached |= spans.add(columns[real], bottom[real], top[real])
+            spans.add(columns[real], bottom[real], top[real])
+        reached |= by_risk.setdefault(risk, Spans(site.grid)).update(spans)
+        cause = Cause('zone', zones[number].title, f'from {floor.height} to {ceiling.height}')
+        site.record.add_region(cause, spans.boxes(), risk)
+        for text in dict.fromkeys(floor.assumed + ceiling.assumed):
+            what = f'zones where {text.partition(". ")[0]}'
+            site.record.add_guess('zone', source.file.name, 1, what)
 
     tally = Counter(verdict for _, verdict in verdicts.values())
     summary = ', '.join(f'{count:,} {verdict}' for verdict, count in sorted(tally.items()))
@@ -87,7 +94,7 @@ def add_zones(
         )
     when = f' {time}' if time else ''
     account = (summary or 'none in the area') + _account(taken, source, ground)
-    return f'zones: {source.file.name}{when}; {account}{found.note}{unreadable.report()}'
+    return f'zones: {source.file.name}{when}; {account}{found.note}{unreadable.report(site.record)}'
 
 
 def _account(taken: Counter[tuple[Limit, Limit]], source: ZoneSource, ground: Ground) -> str:

@@ -1,0 +1,30 @@
+"""What the readers note down during a build, which becomes the map's provenance."""
+
+from collections import Counter
+from typing import SupportsInt
+
+from voxel_risk_planner.provenance import Boxes, Cause, Guess, GuessKind, Provenance, Region
+
+_LONGEST_NAME = 100
+
+
+class Record:
+    """Regions are kept in the order in which they are added. Guesses that are alike add up."""
+
+    def __init__(self) -> None:
+        self._regions: list[Region] = []
+        self._guesses = Counter[tuple[GuessKind, str, str]]()
+
+    def add_region(self, cause: Cause, boxes: Boxes, risk: float = 1.0) -> None:
+        # Names come from files, and end up in messages.
+        words = ''.join(c if c.isprintable() else ' ' for c in cause.name[:_LONGEST_NAME]).split()
+        if len(boxes):
+            cause = Cause(cause.kind, ' '.join(words), cause.detail)
+            self._regions.append(Region(cause, boxes, risk))
+
+    def add_guess(self, kind: GuessKind, source: str, count: SupportsInt, what: str) -> None:
+        self._guesses[kind, source, what] += int(count)
+
+    def provenance(self) -> Provenance:
+        guesses = [Guess(k, source, n, what) for (k, source, what), n in self._guesses.items() if n]
+        return Provenance(tuple(self._regions), tuple(guesses))

@@ -11,7 +11,9 @@ from voxel_risk_planner.grid import Grid, Indices, Mask
 # By (box, corner, axis): each box's first voxel, and the one past its last.
 Boxes: TypeAlias = NDArray[np.unsignedinteger[Any]]
 CauseKind: TypeAlias = Literal['ground', 'building', 'zone', 'weather', 'population', 'obstacle']
-GuessKind: TypeAlias = Literal['height', 'terrain', 'zone', 'weather', 'population', 'unreadable']
+GuessKind: TypeAlias = Literal[
+    'height', 'obstacle', 'outline', 'terrain', 'zone', 'weather', 'population', 'unreadable'
+]
 
 _SLAB_VOXELS = 4_000_000
 

@@ -11,6 +11,7 @@ from geo_files import (
     box,
     build,
     columns,
+    convert,
     feature,
     levels,
     point,
@@ -333,3 +334,19 @@ def test_a_zone_applies_if_it_does_at_any_moment_of_the_flight(zoned, period, ap
     assert (
         zoned(feature(SQUARE, limitedApplicability=[period]), recipe=recipe).risk.any() == applies
     )
+
+
+@pytest.mark.parametrize('count', [12, 300, 20_000])
+@pytest.mark.parametrize('order', ['shuffled', 'sorted', 'in pieces'])
+def test_vertices_out_of_order_close_all_between_them(zoned, caplog, count, order):
+    rng = np.random.default_rng(3)
+    angles = (np.arange(count) + rng.random(count) / 9) * 2 * np.pi / count
+    corners = convert(np.column_stack([np.cos(angles), np.sin(angles)]) * 77)
+    whole = zoned(feature({'type': 'Polygon', 'coordinates': [corners]}))
+    assert not caplog.text
+    mixed = sorted(corners) if order == 'sorted' else rng.permutation(corners).tolist()
+    tangle = {'type': 'Polygon', 'coordinates': [mixed]}
+    if order == 'in pieces':
+        tangle = {'type': 'MultiLineString', 'coordinates': [mixed[:6], mixed[5:]]}
+    assert np.array_equal(zoned(feature(tangle)).risk, whole.risk)
+    assert '1 outlines cross themselves all over' in caplog.text

@@ -3,11 +3,13 @@
 import os
 from collections.abc import Mapping
 
-from voxel_risk_planner.errors import require_extra, require_kind
+from voxel_risk_planner.errors import InputError, require_extra, require_kind
 from voxel_risk_planner.formats.files import PathLike
 from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.sources.quantities import shortened
 
 _GEO_MODULES = ('pyproj', 'shapely', 'rasterio', 'yaml', 'dateutil', 'astral', 'tqdm')
+_LONGEST_MESSAGE = 900  # Messages quote names and lists from files, which may be of any length.
 
 
 def build_map(recipe: PathLike | Mapping[str, object], *, progress: bool = False) -> RiskMap:
@@ -21,4 +23,8 @@ def build_map(recipe: PathLike | Mapping[str, object], *, progress: bool = False
     from voxel_risk_planner.sources.layers import assemble
     from voxel_risk_planner.sources.recipe import read_recipe
 
-    return assemble(read_recipe(recipe), progress=progress)
+    try:
+        return assemble(read_recipe(recipe), progress=progress)
+    except InputError as error:
+        error.args = (shortened(str(error), _LONGEST_MESSAGE),)
+        raise

@@ -10,7 +10,17 @@ from datetime import date, datetime, timedelta, timezone
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.cf import metres_per
 
+_BRIEF = reprlib.Repr()
+_BRIEF.maxlevel = 2  # YAML's aliases can nest a million values in a line.
 _LONGEST = timedelta(days=366)
+_METRES_A_SECOND = {
+    **dict.fromkeys(('m/s', 'ms-1', 'm/sec', 'mps', 'meter/second', 'meters/second'), 1.0),
+    **dict.fromkeys(('metre/second', 'metres/second'), 1.0),
+    **dict.fromkeys(('knot', 'knots', 'kt', 'kts', 'kn'), 1852 / 3600),
+    **dict.fromkeys(('km/h', 'kmh-1', 'km/hr', 'kmh', 'kph'), 1 / 3.6),
+    **dict.fromkeys(('mph', 'mi/h', 'mileh-1'), 0.44704),
+    **dict.fromkeys(('cm/s', 'cms-1'), 0.01),
+}
 _NUMBER = r'[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?'
 _LENGTH = re.compile(rf'~? ?({_NUMBER}) ?([a-z_]*)\.?')
 _FEET_AND_INCHES = re.compile(rf"({_NUMBER}) ?['\u2032\u2019] ?(?:({_NUMBER}) ?(?:\"|''|\u2033))?")
@@ -19,7 +29,12 @@ _DECIMAL_COMMA = re.compile(r'(?<=\d),(?=\d{1,2}(?!\d))')  # 1,250 could mean ei
 
 def show(value: object) -> str:
     """A value for a message, cut short."""
-    return reprlib.repr(value)
+    return shortened(_BRIEF.repr(value), 80)
+
+
+def shortened(text: str, most: int) -> str:
+    """Without its middle, if it is too long. A message begins with a cause and ends with a cure."""
+    return text if len(text) <= most else f'{text[: most // 2]} ... {text[5 - most // 2 :]}'
 
 
 def plain_name(name: str) -> str:
@@ -54,6 +69,21 @@ def as_length(value: object, unit: float = 1.0) -> float:
         if found and (scale := metres_per(found[2]) if found[2] else unit):
             return as_number(found[1]) * scale
     raise InputError(f'{show(value)} is not a length such as 12.5, 12.5 m or 40 ft')
+
+
+def speed_unit(name: str) -> float | None:
+    """In metres a second, or None if it is no unit of speed."""
+    return _METRES_A_SECOND.get(re.sub(r'[\s*^.]', '', name.lower()))
+
+
+def as_speed(value: object) -> float:
+    """Metres a second, from a number of them or from text such as 15 kt or 7,5 m/s."""
+    if not isinstance(value, str):
+        return as_number(value)
+    found = re.fullmatch(rf'({_NUMBER})(.*)', _DECIMAL_COMMA.sub('.', value.lower().strip()[:50]))
+    if not found or not (unit := speed_unit(found[2] or 'm/s')):
+        raise InputError(f'{show(value)} is not a speed such as 8 m/s, 15 kt or 30 km/h')
+    return as_number(found[1]) * unit
 
 
 def as_time(value: object) -> datetime:

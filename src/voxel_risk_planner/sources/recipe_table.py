@@ -13,12 +13,13 @@ import numpy as np
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.archives import archive_of
 from voxel_risk_planner.formats.files import PathLike, read_text
-from voxel_risk_planner.sources.quantities import as_number, show
+from voxel_risk_planner.sources.quantities import as_number, shortened, show
 
 T = TypeVar('T')
 
 _MAX_BYTES = 200_000
 _MAX_DEPTH = 20
+_MAX_TEXT = 4000
 
 
 def load_yaml(path: PathLike) -> object:
@@ -61,6 +62,8 @@ def did_you_mean(word: str, choices: Collection[str]) -> str:
 def as_text(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | os.PathLike):
         raise InputError(f'{show(value)} is not text')
+    if len(str(value)) > _MAX_TEXT:
+        raise InputError(f'{show(value)} is longer than {_MAX_TEXT:,} characters')
     return str(value).strip()
 
 
@@ -138,7 +141,7 @@ class Table:
             name = str(written).strip().lower()
             if name not in names:
                 raise InputError(
-                    f'The recipe has an unknown key {self._name(written)}.'
+                    f'The recipe has an unknown key {self._name(shortened(str(written), 60))}.'
                     f'{did_you_mean(name, names)} The keys there are {", ".join(names)}.'
                 )
             if name in self._values:
@@ -148,6 +151,9 @@ class Table:
 
     def __contains__(self, name: str) -> bool:
         return name in self._values
+
+    def is_text(self, name: str) -> bool:
+        return isinstance(self._values.get(name), str)
 
     def get(self, name: str, convert: Callable[[object], T]) -> T | None:
         return self.need(name, convert) if name in self else None

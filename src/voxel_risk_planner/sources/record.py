@@ -1,11 +1,14 @@
 """What the readers note down during a build, which becomes the map's provenance."""
 
+import logging
 from collections import Counter
 from typing import SupportsInt
 
 from voxel_risk_planner.provenance import Boxes, Cause, Guess, GuessKind, Provenance, Region
 
 _LONGEST_NAME = 100
+
+_log = logging.getLogger(__name__)
 
 
 class Record:
@@ -23,7 +26,13 @@ class Record:
             self._regions.append(Region(cause, boxes, risk))
 
     def add_guess(self, kind: GuessKind, source: str, count: SupportsInt, what: str) -> None:
-        self._guesses[kind, source, what] += int(count)
+        self._guesses[kind, source, what.partition('. ')[0]] += int(count)
+
+    def add_doubt(self, kind: GuessKind, source: str, count: SupportsInt, what: str) -> None:
+        """Add a guess, and warn of it. A second sentence, the cure, is only for the warning."""
+        if int(count):
+            _log.warning('%s: %s %s.', source, f'{int(count):,}', what)
+            self.add_guess(kind, source, count, what)
 
     def provenance(self) -> Provenance:
         guesses = [Guess(k, source, n, what) for (k, source, what), n in self._guesses.items() if n]

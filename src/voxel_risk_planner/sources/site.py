@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -17,6 +18,7 @@ from voxel_risk_planner.formats.cf import horizontal
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Floats, Grid, Indices, Mask
 from voxel_risk_planner.risk.footprints import Shapes
+from voxel_risk_planner.sources.outlines import TANGLED, cut
 from voxel_risk_planner.sources.record import Record
 
 T = TypeVar('T')
@@ -113,12 +115,15 @@ class Site:
         points = self.to_source(crs, x[:, None], y).reshape(2, -1)
         return np.concatenate([points.min(axis=1), points.max(axis=1)])
 
-    def place(self, shapes: Shapes, crs: pyproj.CRS, reach: float = 0) -> tuple[Indices, Shapes]:
+    def place(
+        self, shapes: Shapes, crs: pyproj.CRS, file: Path, reach: float = 0
+    ) -> tuple[Indices, Shapes]:
         """Owners' indices, and the valid single parts within `reach` of the area, in map metres."""
         window = self.window(crs, reach)
         turns = (0, -360, 360) if crs.is_geographic else (0,)
-        cuts = [_cut(shapes, window + np.array([turn, 0, turn, 0])) for turn in turns]
-        owners, parts = (np.concatenate(arrays) for arrays in zip(*cuts, strict=True))
+        # Far points have no place in the map's projection, so shapes are cut down before it.
+        cuts = [cut(shapes, window + np.array([turn, 0, turn, 0])) for turn in turns]
+        owners, parts, tangled = (np.concatenate(arrays) for arrays in zip(*cuts, strict=True))
         metres = 2.1 * math.hypot(*self.grid.far_corner[:2]) + 140 + 3 * reach  # across the window
         step = math.dist(window[:2], window[2:]) / metres * _STRAIGHT_METRES
         long = shapely.length(parts) > 2 * step
@@ -126,6 +131,7 @@ class Site:
         parts = shapely.transform(parts, lambda xy: project(crs, self.crs, *xy.T).T)
         inside = np.flatnonzero(self.holds(parts, reach))
         inside = inside[np.argsort(owners[inside], kind='stable')]
+        self.record.add_doubt('outline', file.name, np.isin(tangled, owners[inside]).sum(), TANGLED)
         return owners[inside], parts[inside]
 
     def holds(self, shapes: Shapes, reach: float = 0) -> Mask:
@@ -134,37 +140,3 @@ class Site:
         area = shapely.box(*low[:2], *high[:2])
         shapely.prepare(area)
         return np.asarray(shapely.intersects(area, shapes), bool)
-
-
-def _cut(shapes: Shapes, window: Floats) -> tuple[Indices, Shapes]:
-    """Far points have no place in the map's projection, so shapes are cut down before it."""
-    bounds = shapely.bounds(shapes).reshape(-1, 4)
-    near = ((bounds[:, :2] <= window[2:]) & (bounds[:, 2:] >= window[:2])).all(axis=1)
-    owners, parts = np.flatnonzero(near), shapes[near]
-    for index in np.flatnonzero(~shapely.is_valid(parts)):
-        parts[index] = _repair(parts[index])
-    owners, parts = _single_parts(owners, parts)
-    bounds = shapely.bounds(parts).reshape(-1, 4)
-    beyond = ((bounds[:, :2] < window[:2]) | (bounds[:, 2:] > window[2:])).any(axis=1)
-    parts[beyond] = shapely.intersection(parts[beyond], shapely.box(*window))
-    return _single_parts(owners, parts)
-
-
-def _single_parts(owners: Indices, shapes: Shapes) -> tuple[Indices, Shapes]:
-    while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
-        shapes, index = shapely.get_parts(shapes, return_index=True)
-        owners = owners[index]
-    real = ~shapely.is_empty(shapes)
-    return owners[real], shapes[real]
-
-
-def _repair(shape: shapely.Geometry) -> shapely.Geometry:
-    """All that any reading of a broken polygon covers: make_valid opens what a ring winds twice."""
-    readings = [shapely.make_valid(shape)]
-    if shape.geom_type == 'Polygon':
-        shell, *holes = (
-            shapely.union_all(shapely.get_parts(shapely.polygonize([shapely.union_all([ring])])))
-            for ring in shapely.get_rings(shape)
-        )
-        readings.append(shapely.difference(shell, shapely.union_all(holes)) if holes else shell)
-    return shapely.geometrycollections(readings)

@@ -38,7 +38,7 @@ def add_footprints(
             found = geojson.shapes_of(feature.get('geometry'))
             shapes += found
             feature_of += [number] * len(found)
-    owners, parts = site.place(geojson.as_array(shapes, crs, file, source.key), crs, REACH)
+    owners, parts = site.place(geojson.as_array(shapes, crs, file, source.key), crs, file, REACH)
     numbers = np.array(feature_of, dtype=np.int64)[owners]
     counts = site.holds(parts)
     for index in np.flatnonzero(~counts):

@@ -64,7 +64,7 @@ class Found:
                     if not faa.is_cut_out(layer):
                         outlines.append((len(self.zones) - 1, shape, layer))
         shapes = geojson.as_array([shape for _, shape, _ in outlines], crs, file, source.key)
-        owners, parts = site.place(shapes, crs)
+        owners, parts = site.place(shapes, crs, file)
         for owner in np.unique(owners).tolist():
             zone, shape, layer = outlines[owner]
             is_line = shapely.get_dimensions(shape) < 2

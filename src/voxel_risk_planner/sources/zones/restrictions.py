@@ -12,7 +12,7 @@ from voxel_risk_planner.risk.columns import Ground, Spans
 from voxel_risk_planner.risk.footprints import footprints
 from voxel_risk_planner.sources.features import geojson
 from voxel_risk_planner.sources.features.reading import Documents, Purpose, read_features
-from voxel_risk_planner.sources.quantities import Span, as_time, show
+from voxel_risk_planner.sources.quantities import Span, as_time, shortened, show
 from voxel_risk_planner.sources.recipe import ZoneSource
 from voxel_risk_planner.sources.recipe_table import did_you_mean
 from voxel_risk_planner.sources.site import LON_LAT, Site, project
@@ -76,8 +76,7 @@ def add_zones(
         cause = Cause('zone', zones[number].title, f'from {floor.height} to {ceiling.height}')
         site.record.add_region(cause, spans.boxes(), risk)
         for text in dict.fromkeys(floor.assumed + ceiling.assumed):
-            what = f'zones where {text.partition(". ")[0]}'
-            site.record.add_guess('zone', source.file.name, 1, what)
+            site.record.add_guess('zone', source.file.name, 1, f'zones where {text}')
 
     tally = Counter(verdict for _, verdict in verdicts.values())
     summary = ', '.join(f'{count:,} {verdict}' for verdict, count in sorted(tally.items()))
@@ -127,13 +126,12 @@ def _judge(
     """The risk of each zone in the area, and why."""
     zones, risks = found.zones, _risks(found, source)
     names = {name.casefold(): name for zone in zones for name in zone.names}
-    for name in source.cleared:
-        if name.casefold() not in names:
-            hint = did_you_mean(name, names.values())
-            _log.warning(
-                '%s.cleared names %s, which %s lacks%s.%s',
-                *(source.key, name, source.file, '' if found.is_whole else ' here', hint),
-            )
+    if unknown := [name for name in dict.fromkeys(source.cleared) if name.casefold() not in names]:
+        listed, hint = shortened(', '.join(unknown), 200), did_you_mean(unknown[0], names.values())
+        _log.warning(
+            '%s.cleared names %s, which %s lacks%s.%.200s',
+            *(source.key, listed, source.file, '' if found.is_whole else ' here', hint),
+        )
     cleared = {name.casefold() for name in source.cleared}
     lon, lat = project(site.crs, LON_LAT, 0, 0).tolist()
 

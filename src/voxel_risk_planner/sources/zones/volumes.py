@@ -10,6 +10,7 @@ import shapely
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.sources.features.geojson import first_of, plain_keys, shapes_of
+from voxel_risk_planner.sources.outlines import enclosed, is_tangled
 from voxel_risk_planner.sources.quantities import as_length
 from voxel_risk_planner.sources.site import LON_LAT, project
 from voxel_risk_planner.sources.zones.limits import unit_of
@@ -67,10 +68,13 @@ def _outlines(
 
 def _joined(shapes: list[shapely.Geometry]) -> list[shapely.Geometry]:
     """With each outline that comes as several lines made into an area."""
-    lines = [shape for shape in shapes if shape.geom_type == 'LineString']
+    lines = np.array([shape for shape in shapes if shape.geom_type == 'LineString'], dtype=object)
     if len(lines) < 2:
         return shapes
-    area = shapely.union_all(shapely.get_parts(shapely.polygonize([shapely.union_all(lines)])))
+    if is_tangled(lines):  # As one polygon, it is reported where it is placed.
+        others = [shape for shape in shapes if shape.geom_type != 'LineString']
+        return [*others, shapely.polygons(shapely.get_coordinates(lines))]
+    area = enclosed(lines)
     rest = [shape for shape in shapes if shape.geom_type != 'LineString' or not area.covers(shape)]
     return [*rest, *shapely.get_parts(area)]
 

@@ -97,3 +97,30 @@ def test_the_reference_covers_every_key():
     reference = (Path(__file__).parents[2] / 'docs' / 'recipe.md').read_text()
     keys = ' '.join(KEYS.values()).split()
     assert [key for key in keys if not re.search(rf'[`.]{key}[`.]', reference)] == []
+
+
+NEST = (
+    ''.join(f'&n{n} [' for n in range(9))
+    + 'x'
+    + ''.join(f', *n{n + 1}' * 5 + ']' if n < 8 else ']' for n in reversed(range(9)))
+)
+
+
+@pytest.mark.parametrize(
+    'text',
+    [
+        *(f'{key}: {NEST}' for key in ('time', 'terrain', 'zones', 'wind', 'version')),
+        f'zones: {{file: a.json, risk: {{a: {NEST}}}}}',
+        f'? {"k" * 9000}\n: 1',
+        f'terrain: *{"a" * 9000}',
+        f'zones: {{file: a.json, layer: {"a" * 3000}}}',
+    ],
+    ids=lambda text: text[:24],
+)
+def test_a_message_is_short_whatever_the_recipe_holds(tmp_path, text):
+    build_map = pytest.importorskip('geo_files').build_map
+    (tmp_path / 'a.json').write_text('[]')
+    (tmp_path / 'recipe.yaml').write_text(BASE + text)
+    with pytest.raises(InputError) as caught:
+        build_map(tmp_path / 'recipe.yaml')
+    assert 20 < len(str(caught.value)) <= 900

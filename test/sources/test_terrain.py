@@ -86,3 +86,64 @@ def test_a_file_cut_short_is_refused(tmp_path, length):
     path.write_bytes(path.read_bytes()[:length])
     with pytest.raises(InputError, match=r'dem\.tif'):
         build(terrain={'file': path})
+
+
+def in_degrees(folder, heights, crs, **tags):
+    path = write_raster(folder / 'dem.tif', heights, 7.99, 47.01, 0.02 / len(heights), crs)
+    with rasterio.open(path, 'r+') as raster:
+        raster.update_tags(**tags)
+    return path
+
+
+@pytest.mark.parametrize(
+    ('crs', 'tags', 'keys'),
+    [
+        ('EPSG:4979', {}, {}),
+        ('EPSG:4937', {}, {'crs': 'EPSG:4326'}),
+        ('EPSG:4326', {}, {'crs': 'EPSG:4979'}),
+        ('EPSG:4326', {'VERTICAL_DATUM': 'WGS84 ellipsoid'}, {}),
+        ('EPSG:4326', {'comment': 'metres above the GRS80 ellipsoid'}, {}),
+    ],
+)
+def test_heights_above_the_ellipsoid_need_the_geoid(tmp_path, crs, tags, keys):
+    terrain = {'file': in_degrees(tmp_path, np.full((20, 20), 12.0), crs, **tags), **keys}
+    with pytest.raises(InputError, match=r'above the ellipsoid.*terrain\.geoid_height'):
+        build(terrain=terrain)
+    tops = build(terrain=terrain | {'geoid_height': -33}).layers['terrain'].sum(axis=2)
+    assert (tops == 5).all()
+
+
+@pytest.mark.parametrize('crs', ['EPSG:4326+3855', 'EPSG:4326'])
+def test_heights_above_sea_level_are_taken_as_they_are(tmp_path, crs):
+    path = in_degrees(tmp_path, np.full((20, 20), 12.0), crs, HORIZONTAL='WGS84 ellipsoid')
+    assert (build(terrain={'file': path}).layers['terrain'].sum(axis=2) == 2).all()
+
+
+@pytest.mark.parametrize(
+    ('ground', 'mark', 'hole'),
+    [
+        (650, 0, np.s_[40:60, 40:60]),
+        (650, 0, np.s_[:, 45:]),  # the collar that a reprojection leaves
+        (650, -99, np.s_[48, 52]),
+        (45, 0, np.s_[40:60, 40:60]),
+    ],
+)
+def test_a_void_of_zeros_is_a_gap(tmp_path, caplog, ground, mark, hole):
+    heights = np.full((100, 100), float(ground))
+    heights[hole] = mark
+    path = write_raster(tmp_path / 'dem.tif', heights, -100, 100, 2)
+    area = {'altitude': (ground - 45, ground + 55)}
+    with pytest.raises(InputError, match=r'void of zeros.*terrain\.missing'):
+        build(terrain={'file': path}, **area)
+    tops = build(terrain={'file': path, 'missing': ground + 20}, **area).layers['terrain'].sum(2)
+    assert (tops[10, 10], tops[0, 0]) == (7, 5)
+    assert f'in voids of zeros, taken as {ground + 20} m' in caplog.text
+
+
+@pytest.mark.parametrize(('shore', 'is_doubtful'), [(2, False), (60, True), (0, True)])
+def test_the_sea_is_no_void(tmp_path, caplog, shore, is_doubtful):
+    heights = np.zeros((100, 100))
+    heights[:, 50:] = shore + np.arange(50) * bool(shore)
+    built = build(terrain={'file': write_raster(tmp_path / 'dem.tif', heights, -100, 100, 2)})
+    assert not built.layers['terrain'][:10].any()
+    assert ('taken as the sea' in caplog.text) == is_doubtful

@@ -21,22 +21,30 @@ from voxel_risk_planner.sources.recipe_table import (
     number_or,
     several,
 )
+from voxel_risk_planner.sources.reported_wind import (
+    ReportedWind,
+    as_direction,
+    as_report,
+    as_wind_speed,
+)
 
 _FORMAT_VERSION = 1
 _ALTITUDE = between(-12_000, 100_000)
+_GEOID = between(-120, 120)
 _HEIGHT = between(0, 10_000, above=True)
 _POPULATION_LAYERS = ('population', 'population_closed', DENSITY_LAYER)
+_WIND_FILE_KEYS = 'file variables along convention time heights select missing'
 
 KEYS = {
     '': 'version area voxel_size max_voxels time terrain buildings zones weather wind '
     'population ahp',
     'area': 'center size altitude',
     'center': 'lat lon alt',
-    'terrain': 'file elevation crs units missing',
+    'terrain': 'file elevation crs units geoid_height missing',
     'buildings': 'file layer crs default_height level_height height_field levels_field lenient',
     'zones': 'file layer crs risk cleared units geoid_height lenient',
     'weather': 'name file variables limits close weight time heights select missing',
-    'wind': 'file variables along time heights select missing',
+    'wind': f'{_WIND_FILE_KEYS} speed direction',
     'population': 'file unit limits weight close crs missing',
 }
 
@@ -50,6 +58,7 @@ class TerrainSource:
     crs: str | None = None
     unit: float | None = None
     missing: float | str | None = None
+    geoid_height: float | None = None
 
 
 @dataclass(frozen=True)
@@ -115,6 +124,7 @@ class WeatherSource(FactorSource):
     select: Mapping[str, float]
     missing: float | str | None
     along: str | None = None  # What the components of a wind run along.
+    convention: str | None = None  # Whether its direction is where it blows from or to.
 
 
 @dataclass(frozen=True)
@@ -129,7 +139,7 @@ class Recipe:
     zones: tuple[ZoneSource, ...]
     weather: tuple[WeatherSource, ...]
     ahp: tuple[tuple[float, ...], ...] | None
-    wind: WeatherSource | None
+    wind: WeatherSource | ReportedWind | None
     population: PopulationSource | None
 
     @property
@@ -164,7 +174,7 @@ def read_recipe(recipe: PathLike | Mapping[str, object]) -> Recipe:
         zones=tuple(map(_zones, top.tables('zones', KEYS['zones']))),
         weather=_all_weather(weather, time, _POPULATION_LAYERS if people else ()),
         ahp=top.get('ahp', several(several(as_number, len(factors)), len(factors))),
-        wind=_wind(top.table('wind', KEYS['wind']), time) if 'wind' in top else None,
+        wind=_wind(top, time) if 'wind' in top else None,
         population=_population(people) if people else None,
     )
 
@@ -206,6 +216,7 @@ def _terrain(top: Table) -> TerrainSource:
         crs=table.get('crs', as_text),
         unit=table.get('units', _as_unit),
         missing=table.get('missing', number_or('closed')),
+        geoid_height=table.get('geoid_height', _GEOID),
     )
 
 
@@ -246,7 +257,7 @@ def _zones(table: Table) -> ZoneSource:
         risk=table.get_or('risk', as_mapping(between(0, 1)), {}),
         cleared=table.get_or('cleared', several(as_text), ()),
         unit=table.get('units', _as_unit),
-        geoid_height=table.get('geoid_height', between(-120, 120)),
+        geoid_height=table.get('geoid_height', _GEOID),
         lenient=table.get_or('lenient', as_flag, False),
     )
 
@@ -317,7 +328,21 @@ def _weather(table: Table, time: Span | None) -> WeatherSource:
     )
 
 
-def _wind(table: Table, time: Span | None) -> WeatherSource:
+def _wind(top: Table, time: Span | None) -> WeatherSource | ReportedWind:
+    if top.is_text('wind'):
+        return top.need('wind', as_report)
+    table = top.table('wind', KEYS['wind'])
+    if 'speed' not in table and 'direction' not in table:
+        return _wind_file(table, time)
+    if others := [name for name in _WIND_FILE_KEYS.split() if name in table]:
+        raise InputError(
+            f"The recipe's wind takes either a file, or a speed and a direction. Remove "
+            f'wind.{others[0]}, or name the two as wind.variables.'
+        )
+    return ReportedWind(table.need('speed', as_wind_speed), table.need('direction', as_direction))
+
+
+def _wind_file(table: Table, time: Span | None) -> WeatherSource:
     source, along = _weather(table, time), table.get('along', lambda value: as_text(value).lower())
     if len(source.variables) != 2:
         raise InputError(
@@ -327,4 +352,7 @@ def _wind(table: Table, time: Span | None) -> WeatherSource:
         raise InputError('In the recipe, wind.missing can only be nearest.')
     if along not in (None, 'earth', 'grid'):
         raise InputError('In the recipe, wind.along must be earth or grid.')
-    return replace(source, name='wind', along=along)
+    convention = table.get('convention', lambda value: as_text(value).lower())
+    if convention not in (None, 'from', 'to'):
+        raise InputError('In the recipe, wind.convention must be "from" or "to".')
+    return replace(source, name='wind', along=along, convention=convention)

@@ -1,6 +1,8 @@
 """Terrain from rasters: the lowest and highest pixel that each column of the grid overlaps."""
 
+import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -10,56 +12,117 @@ import pyproj
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.cf import metres_per
-from voxel_risk_planner.grid import Floats, Grid, Indices
+from voxel_risk_planner.grid import Floats, Grid, Indices, Mask
 from voxel_risk_planner.provenance import Cause, boxes_of_mask
 from voxel_risk_planner.risk.columns import DECIMALS, Ground, cells_crossed
 from voxel_risk_planner.risk.weather import interpolate
 from voxel_risk_planner.sources.mosaic import Mosaic, open_mosaic
 from voxel_risk_planner.sources.recipe import TerrainSource
 from voxel_risk_planner.sources.site import LON_LAT, Site, project
+from voxel_risk_planner.sources.voids import find_voids
 
 _LAND = (-500, 9000)  # metres; anything else is the sea bed or an undeclared no-data value
 _BLOCK_COLUMNS = 256
 _BLOCK_PIXELS = 1000
 _MAX_PIXELS_A_SIDE = 4000
+_ELLIPSOIDAL = re.compile(
+    r'(?i)ellipsoid(al)?[ _](height|elev)|above[ _](the[ _])?(\w+[ _]){0,2}ellipsoid'
+    r'|^vert\w*[ _](datum|ref)\w*.{0,30}ellipsoid|\bHAE\b'
+)
+_DOUBTFUL = (
+    'columns are at 0 or below with no shore beside them, and are taken as the sea. If they are a '
+    'void, mark it with gdal_edit -a_nodata, and set terrain.missing'
+)
 
 
 def read_terrain(source: TerrainSource, site: Site) -> tuple[Ground, str]:
     """The ground, and a line about where it came from."""
     names = ', '.join(file.name for file in source.files)
-    low, high = np.empty(site.grid.shape[:2]), np.empty(site.grid.shape[:2])
+    low, high, lowest_land = np.empty((3, *site.grid.shape[:2]))
     gaps = np.zeros(site.grid.shape[:2], bool)
-    with open_mosaic(source.files, source.crs, 'terrain') as mosaic:
-        pairs = zip(mosaic.files, mosaic.tiles, strict=True)
-        units = [source.unit or _vertical_unit(*pair, mosaic.crs) for pair in pairs]
+    with _opened(source) as (mosaic, units):
         for block in site.track(list(_blocks(mosaic, site)), 'terrain'):
-            low[block], high[block], gaps[block] = _extremes(mosaic, units, site, *block)
+            found = _extremes(mosaic, units, site, *block)
+            low[block], high[block], lowest_land[block], gaps[block] = found
 
+    voids, doubtful = find_voids(low <= 0, lowest_land)
+    low[voids] = lowest_land[voids]
+    high[voids & np.isnan(lowest_land)] = np.nan
+    site.record.add_doubt('terrain', names, doubtful.sum(), _DOUBTFUL)
     note = f'terrain: {names}'
-    if gaps.any():
-        share = f'{gaps.sum():,} of {gaps.size:,} columns'
+    if source.geoid_height:
+        low, high = low - source.geoid_height, high - source.geoid_height
+        note += f'; sea level is {source.geoid_height:g} m above its ellipsoid'
+    if (gaps := gaps | voids).any():
         if source.missing is None:
-            lon, lat = project(
-                site.crs, LON_LAT, *site.grid.centre_of([*np.argwhere(gaps)[0], 0])[:2]
-            )
-            raise InputError(
-                f'{names} lacks ground for {share}, such as at lat {lat:.5f}, lon {lon:.5f}. Add '
-                'tiles to terrain.file, shrink the area, or set terrain.missing to closed or to '
-                'an elevation in metres.'
-            )
-        if isinstance(source.missing, str):
-            low[gaps] = high[gaps] = np.nan
-            note += f'; {share} lack data and are closed'
-            outcome = 'closed'
-            unknown = Cause('ground', detail='whose height is not known there')
-            site.record.add_region(unknown, boxes_of_mask(site.grid, gaps[:, :, None]))
-        else:
-            low[gaps] = np.fmin(low[gaps], source.missing)
-            high[gaps] = np.fmax(high[gaps], source.missing)
-            note += f'; gaps in {share} are taken as {source.missing:g} m'
-            outcome = f'taken as {source.missing:g} m'
-        site.record.add_guess('terrain', names, gaps.sum(), f'columns without data, {outcome}')
+            raise _lacks_ground(names, site, gaps, voids)
+        note += _fill(low, high, gaps, source.missing, site)
+        outcome = 'closed' if isinstance(source.missing, str) else f'taken as {source.missing:g} m'
+        record = site.record
+        record.add_guess(
+            'terrain', names, (gaps & ~voids).sum(), f'columns without data, {outcome}'
+        )
+        record.add_doubt('terrain', names, voids.sum(), f'columns in voids of zeros, {outcome}')
     return Ground(low - site.altitude, high - site.altitude), note
+
+
+def ground_at(source: TerrainSource, site: Site, points: Floats) -> Floats:
+    """The z of the highest pixel next to each (x, y), which may lie outside the area, or NaN."""
+    if not source.files:
+        return np.full(len(points), source.elevation - site.altitude)
+    with _opened(source) as (mosaic, units):
+        pixels = np.floor(mosaic.to_pixels(site, *points.T)).astype(np.int64)
+        around = [mosaic.read(pixel - 1, pixel + 2, _LAND, units)[0] for pixel in pixels]
+    return np.asarray(
+        np.fmax.reduce(around, axis=(1, 2)) - (source.geoid_height or 0) - site.altitude
+    )
+
+
+@contextmanager
+def _opened(source: TerrainSource) -> Iterator[tuple[Mosaic, list[float]]]:
+    """The tiles, and the metres in each one's unit of height."""
+    with open_mosaic(source.files, source.crs, 'terrain') as mosaic:
+        pairs = list(zip(mosaic.files, mosaic.tiles, strict=True))
+        for file, tile in pairs:
+            if source.geoid_height is None and _is_ellipsoidal(tile, mosaic.crs):
+                raise InputError(
+                    f'The heights in {file} are above the ellipsoid, which lies up to 100 m from '
+                    'sea level. Set terrain.geoid_height to the height of sea level above the '
+                    'ellipsoid there, or to 0 if the file is wrong.'
+                )
+        yield mosaic, [source.unit or _vertical_unit(*pair, mosaic.crs) for pair in pairs]
+
+
+def _is_ellipsoidal(tile: Any, crs: pyproj.CRS) -> bool:
+    """By the recipe's CRS if that has a height, else by the file's CRS, else by its metadata."""
+    for each in (crs, pyproj.CRS(tile.crs.to_wkt()) if tile.crs else crs):
+        if len(each.axis_info) == 3:
+            return not each.is_compound or 'ellipsoid' in each.sub_crs_list[-1].name.lower()
+    said = [*tile.tags().items(), *tile.tags(1).items(), ('', tile.descriptions[0])]
+    return any(_ELLIPSOIDAL.search(f'{key} {text}'[:1000]) for key, text in said)
+
+
+def _lacks_ground(names: str, site: Site, gaps: Mask, voids: Mask) -> InputError:
+    first = np.argwhere(voids if voids.any() else gaps)[0]
+    lon, lat = project(site.crs, LON_LAT, *site.grid.centre_of([*first, 0])[:2])
+    cause = ', where a void of zeros lies in high ground' if voids.any() else ''
+    return InputError(
+        f'{names} lacks ground for {gaps.sum():,} of {gaps.size:,} columns, such as at lat '
+        f'{lat:.5f}, lon {lon:.5f}{cause}. Add tiles to terrain.file, shrink the area, or set '
+        'terrain.missing to closed or to an elevation in metres.'
+    )
+
+
+def _fill(low: Floats, high: Floats, gaps: Mask, missing: float | str, site: Site) -> str:
+    """Fill the gaps in place, and say how."""
+    share = f'{gaps.sum():,} of {gaps.size:,} columns'
+    if isinstance(missing, str):
+        low[gaps] = high[gaps] = np.nan
+        unknown = Cause('ground', detail='whose height is not known there')
+        site.record.add_region(unknown, boxes_of_mask(site.grid, gaps[:, :, None]))
+        return f'; {share} lack data and are closed'
+    low[gaps], high[gaps] = np.fmin(low[gaps], missing), np.fmax(high[gaps], missing)
+    return f'; gaps in {share} are taken as {missing:g} m'
 
 
 def _vertical_unit(file: Path, tile: Any, crs: pyproj.CRS) -> float:
@@ -96,8 +159,8 @@ def _blocks(mosaic: Mosaic, site: Site) -> Iterator[tuple[slice, slice]]:
 
 def _extremes(
     mosaic: Mosaic, units: list[float], site: Site, i: slice, j: slice
-) -> tuple[Floats, Floats, Any]:
-    """The lowest and highest pixel of each column in a block, and whether any is missing."""
+) -> tuple[Floats, Floats, Floats, Mask]:
+    """Each column's lowest pixel, its highest, its lowest above 0, and whether any is missing."""
     x, y = site.grid.edges(0)[i.start : i.stop + 1], site.grid.edges(1)[j.start : j.stop + 1]
     corners = mosaic.to_pixels(site, x[:, None], y).round(DECIMALS)
     start = np.floor(corners.min(axis=(0, 1))).astype(np.int64)
@@ -108,7 +171,7 @@ def _extremes(
 
     # A ring of spare columns takes what falls outside the block.
     shape = (len(x) + 1, len(y) + 1)
-    low, high = np.full(shape, np.inf).ravel(), np.full(shape, -np.inf).ravel()
+    low, high, land = (np.full(shape, end).ravel() for end in (np.inf, -np.inf, np.inf))
     gaps = np.zeros(low.shape, bool)
     overlaps = [*_under_outlines(corners - start, heights)]
     overlaps.append((_columns_of_pixels(mosaic, site, start, stop, x, y), heights.ravel()))
@@ -117,9 +180,10 @@ def _extremes(
         gaps[columns[~known]] = True
         np.minimum.at(low, columns[known], values[known])
         np.maximum.at(high, columns[known], values[known])
-    low[np.isinf(low)] = high[np.isinf(high)] = np.nan
-    inner = np.s_[1:-1, 1:-1]
-    return low.reshape(shape)[inner], high.reshape(shape)[inner], gaps.reshape(shape)[inner]
+        np.minimum.at(land, columns[values > 0], values[values > 0])
+    low[np.isinf(low)] = high[np.isinf(high)] = land[np.isinf(land)] = np.nan
+    low, high, land = (each.reshape(shape)[1:-1, 1:-1] for each in (low, high, land))
+    return low, high, land, gaps.reshape(shape)[1:-1, 1:-1]
 
 
 def _under_outlines(corners: Floats, heights: Floats) -> Iterator[tuple[Indices, Floats]]:

@@ -61,7 +61,7 @@ def _of_netcdf(
     )
     along_grid = True if is_wrf(dataset) else flag != '0' if flag else None
     steps = (WrfWeather if is_wrf(dataset) else CfWeather)(dataset, name, source, site)
-    return Quantity(name, units, ' '.join((name, *clues)), along_grid, steps)
+    return Quantity(name, units, ' '.join((name, *clues)), along_grid, steps, clues[0])
 
 
 def _of_grib(

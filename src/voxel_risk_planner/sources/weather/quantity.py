@@ -29,3 +29,4 @@ class Quantity:
     words: str
     along_grid: bool | None
     steps: Steps
+    standard_name: str = ''

@@ -189,6 +189,16 @@ def test_a_chosen_folder_includes_those_within_it(tmp_path):
     assert columns(zones(kml_of(tmp_path, text), layer='Pads')) == {(5, 5)}
 
 
+def test_a_kmz_may_keep_its_labels_in_a_file_of_their_own(tmp_path, caplog):
+    lon, lat = convert([-45, -45])[0]
+    pin = f'<Placemark><Point><coordinates>{lon},{lat},0</coordinates></Point></Placemark>'
+    (tmp_path / 'doc.kml').write_text(kml(drawn(FAR)))
+    (tmp_path / 'a_labels.kml').write_text(kml(f'<Folder><name>Labels</name>{pin}</Folder>'))
+    file = write_zip(tmp_path / 'zones.kmz', tmp_path / 'a_labels.kml', tmp_path / 'doc.kml')
+    assert columns(zones(file)) == {(5, 5)}
+    assert 'radius' not in caplog.text
+
+
 def test_a_pin_beside_an_outline_is_its_label(tmp_path):
     pin = '<MultiGeometry><Point><coordinates>8,47</coordinates></Point><Polygon>'
     text = drawn(FAR).replace('<Polygon>', pin).replace('</Polygon>', '</Polygon></MultiGeometry>')

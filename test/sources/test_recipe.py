@@ -29,7 +29,7 @@ def read(tmp_path):
     return read_text
 
 
-@pytest.mark.parametrize('encoding', ['utf-8', 'utf-8-sig', 'utf-16'])
+@pytest.mark.parametrize('encoding', ['utf-8', 'utf-8-sig', 'utf-16', 'latin-1'])
 def test_a_recipe_as_windows_saves_it(read, tmp_path, encoding):
     text = BASE + 'Zones: [{File: .\\a.json, cleared: [0012, NO, Zürich]}]\n'
     recipe = read(text.replace('\n', '\r\n'), encoding)

@@ -128,16 +128,16 @@ def test_heights_above_sea_level_are_taken_as_they_are(tmp_path, crs):
         (45, 0, np.s_[40:60, 40:60]),
     ],
 )
-def test_a_void_of_zeros_is_a_gap(tmp_path, caplog, ground, mark, hole):
+def test_a_void_of_zeros_is_filled(tmp_path, caplog, ground, mark, hole):
     heights = np.full((100, 100), float(ground))
     heights[hole] = mark
     path = write_raster(tmp_path / 'dem.tif', heights, -100, 100, 2)
     area = {'altitude': (ground - 45, ground + 55)}
-    with pytest.raises(InputError, match=r'void of zeros.*terrain\.missing'):
-        build(terrain={'file': path}, **area)
-    tops = build(terrain={'file': path, 'missing': ground + 20}, **area).layers['terrain'].sum(2)
-    assert (tops[10, 10], tops[0, 0]) == (7, 5)
-    assert f'in voids of zeros, taken as {ground + 20} m' in caplog.text
+    assert (build(terrain={'file': path}, **area).layers['terrain'].sum(axis=2) == 5).all()
+    assert 'voids of zeros, which are filled to the highest ground around them' in caplog.text
+    for missing, top in ((ground + 20, 7), ('closed', 10)):
+        tops = build(terrain={'file': path, 'missing': missing}, **area).layers['terrain'].sum(2)
+        assert (tops[10, 10], tops[0, 0]) == (top, 5)
 
 
 @pytest.mark.parametrize(('shore', 'is_doubtful'), [(2, False), (60, True), (0, True)])

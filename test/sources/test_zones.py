@@ -350,3 +350,92 @@ def test_vertices_out_of_order_close_all_between_them(zoned, caplog, count, orde
         tangle = {'type': 'MultiLineString', 'coordinates': [mixed[:6], mixed[5:]]}
     assert np.array_equal(zoned(feature(tangle)).risk, whole.risk)
     assert '1 outlines cross themselves all over' in caplog.text
+
+
+@pytest.mark.parametrize(
+    ('properties', 'keys'),
+    [
+        ({'radius': 0.5, 'radius_uom': 'NM'}, {}),
+        ({'radius': '0,5', 'units': 'nautical miles'}, {}),
+        ({'Radius (km)': '0.926'}, {}),
+        ({'radius_ft': '3,038'}, {}),
+        ({'radius': {'value': 0.5, 'unit': 'NM'}}, {}),
+        ({'radius': 0.926, 'unit': 'km', 'ceiling': '400 ft AGL'}, {}),
+        ({'radius': 926, 'unit': 'ft', 'ceiling': '400 AGL'}, {}),
+        ({'radius': '3.038 ft'}, {}),
+        ({'radius': 0.5}, {'radius_units': 'NM'}),
+    ],
+)
+def test_a_radius_in_any_unit(zoned, properties, keys):
+    closed = zoned(feature(point(-921, 5), **properties), **keys).layers['zones']
+    assert closed[:, 10, 0].tolist() == [True] * 11 + [False] * 9
+
+
+def test_a_radius_that_is_not_clear(zoned, caplog):
+    for properties, message in (
+        ({'radius': 5}, r'zones\[0\]\.radius_units'),
+        ({'radius': 50, 'radius_unit': 'leagues'}, 'its unit'),
+        ({'radius': '50.000 m'}, 'thousands or decimals'),
+        ({'diameter': 500}, 'without a radius'),
+    ):
+        with pytest.raises(InputError, match=message):
+            zoned(feature(box(-50, -50, 50, 50)), feature(point(0, 0), **properties))
+    zoned(feature(point(0, 0), radius=30))
+    assert 'small radius without a unit' in caplog.text
+
+
+@pytest.mark.parametrize(
+    ('properties', 'top', 'warning'),
+    [
+        ({'ceiling': '1.500 ft AMSL'}, 5, 'thousands or decimals'),
+        ({'ceiling': '1,250 m AMSL'}, 13, 'thousands or decimals'),
+        ({'upper': '1.500', 'upper_unit': 'ft', 'upper_ref': 'MSL'}, 5, 'thousands or decimals'),
+        ({'ceiling': '1 500 ft AMSL'}, 5, ''),
+        ({'ceiling': '120.000 m AMSL'}, 2, ''),
+        ({'upper': 20, 'upper_type': 'FL'}, 11, 'flight level'),
+        ({'upper': 20, 'upperReference': 'STD'}, 11, 'flight level'),
+        ({'upper': '20 FL'}, 11, 'flight level'),
+        ({'upper': 20, 'unit': 'FL'}, 11, 'flight level'),
+        ({'upper': '1.2 AMSL', 'unit': 'km'}, 12, ''),
+        ({'ceiling': 0}, 20, 'the most that is allowed'),
+        ({'maxAltitude': '150 m AGL'}, 20, 'the most that is allowed'),
+        ({'type': 'Height restriction', 'ceiling': '150 m AGL'}, 20, 'the most that is allowed'),
+        ({'minAltitude': 'GND', 'maxAltitude': '150 m AGL'}, 2, ''),
+    ],
+)
+def test_a_ceiling_is_never_read_too_low(zoned, caplog, properties, top, warning):
+    recipe = {'altitude': (0, 2000), 'voxel_size': (10, 10, 100)}
+    built = zoned(feature(SQUARE, **properties), recipe=recipe)
+    assert levels(built.layers['zones']) == list(range(top))
+    assert warning in caplog.text if warning else not caplog.text
+
+
+@pytest.mark.parametrize(
+    ('name', 'x', 'warns'),
+    [
+        ('ED-R 12', 5, False),
+        ('ED-R 12 (label)', 400, False),
+        (None, 5, False),
+        ('Heliport', 5, True),
+        ('Heliport', 50_000, True),
+    ],
+)
+def test_a_pin_is_the_label_of_an_outline(zoned, caplog, name, x, warns):
+    built = zoned(feature(point(x, 5), name=name), feature(SQUARE, name='ED-R 12'))
+    assert columns(built.layers['zones']) == {(10, 10)}
+    assert '1 closed' in built.sources[1]
+    assert '1 label pins left out' in built.sources[1]
+    assert ('give it a radius' in caplog.text) == warns
+
+
+def test_a_pin_near_the_area_that_labels_nothing_is_refused(zoned):
+    with pytest.raises(InputError, match=r'zone ED-R 1 .*the label of no outline'):
+        zoned(feature(point(400, 5), name='ED-R 1'), feature(SQUARE, name='ED-R 12'))
+
+
+def test_circles_in_a_table(tmp_path):
+    lon, lat = point(-921, 5)['coordinates']
+    text = f'Name;Lat;Lon;Radius (NM);Ceiling\nGefängnis;{lat};{lon};0,5;100 ft AGL\n'
+    (tmp_path / 'zones.csv').write_bytes(text.encode('latin-1'))
+    assert levels(build(zones={'file': tmp_path / 'zones.csv'}).layers['zones']) == ALL[:4]
+    assert not build(zones={'file': tmp_path / 'zones.csv', 'cleared': 'Gefängnis'}).risk.any()

@@ -1,5 +1,6 @@
 """What every format shares: text as people save it, and writes that are all or nothing."""
 
+import codecs
 import os
 import secrets
 from collections.abc import Iterator
@@ -29,18 +30,17 @@ def read_bytes(path: PathLike, *, max_bytes: int) -> bytes:
 
 
 def read_text(path: PathLike, *, max_bytes: int) -> str:
-    """The text of a file in UTF-8, UTF-16 or UTF-32, with any line ends made plain."""
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Latin-1, with any line ends made plain."""
     data = read_bytes(path, max_bytes=max_bytes)
     try:
-        return data.decode(kinds.encoding_of(data)).replace('\r\n', '\n').replace('\r', '\n')
+        text = data.decode(kinds.encoding_of(data))
     except UnicodeDecodeError as error:
-        kind = kinds.kind_of(Path(path))
-        if kind and b'\0' in data:
-            raise kinds.misplaced(Path(path), kind, 'text') from error
-        line = data.count(b'\n', 0, error.start) + 1
-        raise InputError(
-            f'{path}, line {line}, is not {error.encoding.upper()} text. Save the file as UTF-8.'
-        ) from error
+        if b'\0' in data:
+            if kind := kinds.kind_of(Path(path)):
+                raise kinds.misplaced(Path(path), kind, 'text') from error
+            raise InputError(f'{path} is not text, or is cut short. Save it as UTF-8.') from error
+        text = data.removeprefix(codecs.BOM_UTF8).decode('cp1252', 'replace')  # Windows' Latin-1
+    return text.replace('\r\n', '\n').replace('\r', '\n')
 
 
 @contextmanager

@@ -84,6 +84,7 @@ _KINDS = (
     Kind('a DXF drawing', _TO_FEATURES, rb'\s*0\s+SECTION\s'),
     Kind('OpenAir airspace', 'Download it as GeoJSON.', rb'(\s*\*.*\n)*\s*AC \w+\s+A[A-Z] '),
     Kind("OpenAIP's XML", 'Download it as GeoJSON.', _XML + rb'OPENAIP'),
+    Kind("the FAA's obstacle file in fixed columns", 'Download it as CSV.', rb'\s*CURRENCY DATE'),
     ASCII_GRID,
     Kind('XML', _TO_FEATURES, _XML + rb'\w'),
     GRIB,

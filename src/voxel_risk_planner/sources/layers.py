@@ -30,6 +30,7 @@ from voxel_risk_planner.sources.weather.wind import read_wind
 from voxel_risk_planner.sources.zones.restrictions import add_zones
 
 _OBSTACLES = Purpose(is_obstacle, 'features that are no obstacle', lines_enclose=False)
+_BY_TYPE = 'as a tall one of their type, such as a tree or a mast'
 
 _log = logging.getLogger(__name__)
 
@@ -43,7 +44,7 @@ def assemble(recipe: Recipe, *, progress: bool) -> RiskMap:
     sources = [note]
 
     for source in recipe.buildings:
-        voxels, note = _buildings(source, site, ground, terrain)
+        voxels, note = _buildings(source, site, recipe.terrain, ground, terrain)
         obstacles['buildings'] = voxels | obstacles.get('buildings', False)
         sources.append(note)
 
@@ -119,7 +120,7 @@ def _ground(source: TerrainSource, site: Site) -> tuple[Ground, str]:
 
 
 def _buildings(
-    source: BuildingSource, site: Site, ground: Ground, terrain: Mask
+    source: BuildingSource, site: Site, relief: TerrainSource, ground: Ground, terrain: Mask
 ) -> tuple[Mask, str]:
     unreadable = geojson.Unreadable(source.file, source.key, source.lenient)
     spans, tally, notes = Spans(site.grid), Counter[str](), ''
@@ -130,14 +131,14 @@ def _buildings(
             tally += add_city_objects(found.values, named, site, ground, spans, unreadable)
         else:
             collection = found.collection(source) if isinstance(found, Documents) else found
-            tally += add_footprints(collection, source, site, ground, spans, unreadable)
+            tally += add_footprints(collection, source, site, relief, ground, spans, unreadable)
             notes += collection.note
     voxels = spans.voxels()
     site.record.add_region(Cause('building'), spans.boxes())
     for basis, how in (
         ('levels', f'from levels of {source.level_height:g} m'),
         ('default', f'as {source.default_height:g} m'),
-        ('kind', 'as a tall tree, pylon or turbine'),
+        ('kind', _BY_TYPE),
     ):
         site.record.add_guess('height', source.file.name, tally[basis], f'heights guessed {how}')
     if not tally:
@@ -161,14 +162,12 @@ def _account(tally: Counter[str], source: BuildingSource) -> str:
         account += (
             f' ({tally["levels"]:,} from levels of {source.level_height:g} m, '
             f'{tally["default"]:,} as {source.default_height:g} m'
-            + f', {tally["kind"]:,} as a tall tree, pylon or turbine' * bool(tally['kind'])
+            + f', {tally["kind"]:,} {_BY_TYPE}' * bool(tally['kind'])
             + ')'
         )
-        _log.warning(
-            '%s: %s. A taller building is not seen: check %s.%s.',
-            *(source.file.name, account, source.key),
-            'default_height' if tally['default'] else 'level_height',
-        )
+        key = 'default_height' if tally['default'] else 'level_height'
+        cure = f'check {source.key}.{key}' if guessed > tally['kind'] else 'add the true heights'
+        _log.warning('%s: %s. A taller building is not seen: %s.', source.file.name, account, cure)
     for basis, words in (('underground', 'underground'), ('label', 'address points')):
         if tally[basis]:
             account += f'; {tally[basis]:,} {words} left out'

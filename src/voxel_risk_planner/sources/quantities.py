@@ -10,6 +10,15 @@ from datetime import date, datetime, timedelta, timezone
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.cf import metres_per
 
+FOOT = 0.3048
+HIGHEST_AIRSPACE = 20_200.0  # FL 660, in metres
+
+_TALLEST = 900.0  # metres
+_MILES = {
+    **dict.fromkeys(('nm', 'nmi', 'nauticalmile'), 1852.0),
+    **dict.fromkeys(('mi', 'sm', 'mile'), 1609.344),
+}
+_PUNCTUATION = str.maketrans('', '', '_:- ()[]')
 _BRIEF = reprlib.Repr()
 _BRIEF.maxlevel = 2  # YAML's aliases can nest a million values in a line.
 _LONGEST = timedelta(days=366)
@@ -22,9 +31,12 @@ _METRES_A_SECOND = {
     **dict.fromkeys(('cm/s', 'cms-1'), 0.01),
 }
 _NUMBER = r'[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?'
-_LENGTH = re.compile(rf'~? ?({_NUMBER}) ?([a-z_]*)\.?')
+_LENGTH = re.compile(rf'~? ?({_NUMBER}) ?([a-z_ ]*)\.?')
 _FEET_AND_INCHES = re.compile(rf"({_NUMBER}) ?['\u2032\u2019] ?(?:({_NUMBER}) ?(?:\"|''|\u2033))?")
-_DECIMAL_COMMA = re.compile(r'(?<=\d),(?=\d{1,2}(?!\d))')  # 1,250 could mean either: refused
+_DECIMAL_COMMA = re.compile(r'(?<=\d),(?=\d{1,2}(?!\d))')
+_GROUPED = re.compile(
+    r"(?<![\d.,])([1-9]\d{0,2})([.,' \u2019])(\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?(?![\d.,e])"
+)
 
 
 def show(value: object) -> str:
@@ -38,8 +50,8 @@ def shortened(text: str, most: int) -> str:
 
 
 def plain_name(name: str) -> str:
-    """In lower case, without _ : - or spaces."""
-    return name.lower().replace('_', '').replace(':', '').replace('-', '').replace(' ', '')
+    """In lower case, without _ : -, brackets or spaces."""
+    return name.lower().translate(_PUNCTUATION)
 
 
 def as_number(value: object) -> float:
@@ -57,18 +69,52 @@ def as_number(value: object) -> float:
     return number
 
 
-def as_length(value: object, unit: float = 1.0) -> float:
-    """Metres, from a number of `unit`s or from text such as 12,5 m, 40 ft or 12'6"."""
+def length_unit(name: str) -> float | None:
+    """In metres, or None if it is no unit of length."""
+    return metres_per(name) or _MILES.get(plain_name(name).removesuffix('s'))
+
+
+def lengths(value: object, unit: float = 1.0, most: float = HIGHEST_AIRSPACE) -> list[float]:
+    """Metres, from a number of `unit`s or from text such as 12,5 m, 3 NM or 12'6".
+
+    The mark in 2.500 may set off decimals or thousands. Then both readings are returned, the
+    smaller first, unless the larger exceeds `most`.
+    """
     if not isinstance(value, str):
-        return as_number(value) * unit
-    text = _DECIMAL_COMMA.sub('.', ' '.join(value.lower().split()))
+        return [as_number(value) * unit]
+    text = ' '.join(value[:100].lower().replace('\u2212', '-').split())
+    if not (found := _GROUPED.search(text)):
+        return [_length(text.replace(',', '.'), unit, value)]
+    first, mark, rest, decimals = found.groups()
+    thousands, fraction, one = (
+        text.replace(found[0], number)
+        for number in (f'{first}{rest.replace(mark, "")}.{decimals or 0}', f'{first}.{rest}', '1')
+    )
+    large, scale = _length(thousands, unit, value), _length(one, unit, value)
+    if mark not in '.,' or decimals or mark in rest or (mark == ',' and scale < 1):
+        return [large]  # Feet come with English commas.
+    small = _length(fraction, unit, value)
+    return [small] if scale > 1 or large > most else [small, large]
+
+
+def as_length(value: object, unit: float = 1.0) -> float:
+    """The height or width of a structure. Of two readings, the larger if any is built so tall."""
+    small, *large = lengths(value, unit, _TALLEST / FOOT)
+    if large and ',' in str(value):  # It may well be feet.
+        raise InputError(
+            f'{show(value)} may have thousands or decimals, so write it without a comma'
+        )
+    return large[0] if large and large[0] <= _TALLEST else small
+
+
+def _length(text: str, unit: float, given: object) -> float:
     if len(text) < 50:
         if found := _FEET_AND_INCHES.fullmatch(text):
-            return as_number(found[1]) * 0.3048 + as_number(found[2] or 0) * 0.0254
+            return as_number(found[1]) * FOOT + as_number(found[2] or 0) * 0.0254
         found = _LENGTH.fullmatch(text)
-        if found and (scale := metres_per(found[2]) if found[2] else unit):
+        if found and (scale := length_unit(found[2]) if found[2] else unit):
             return as_number(found[1]) * scale
-    raise InputError(f'{show(value)} is not a length such as 12.5, 12.5 m or 40 ft')
+    raise InputError(f'{show(given)} is not a length such as 12.5, 12.5 m or 40 ft')
 
 
 def speed_unit(name: str) -> float | None:

@@ -6,11 +6,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.formats.cf import metres_per
 from voxel_risk_planner.formats.files import PathLike
 from voxel_risk_planner.grid import MAX_VOXELS, Grid
 from voxel_risk_planner.risk_map import DENSITY_LAYER
-from voxel_risk_planner.sources.quantities import Span, as_number, as_span, plain_name, show
+from voxel_risk_planner.sources.quantities import (
+    Span,
+    as_number,
+    as_span,
+    length_unit,
+    plain_name,
+    show,
+)
 from voxel_risk_planner.sources.recipe_table import (
     Table,
     as_flag,
@@ -41,8 +47,9 @@ KEYS = {
     'area': 'center size altitude',
     'center': 'lat lon alt',
     'terrain': 'file elevation crs units geoid_height missing',
-    'buildings': 'file layer crs default_height level_height height_field levels_field lenient',
-    'zones': 'file layer crs risk cleared units geoid_height lenient',
+    'buildings': 'file layer crs default_height level_height height_field levels_field '
+    'units lenient',
+    'zones': 'file layer crs risk cleared units radius_units geoid_height lenient',
     'weather': 'name file variables limits close weight time heights select missing',
     'wind': f'{_WIND_FILE_KEYS} speed direction',
     'population': 'file unit limits weight close crs missing',
@@ -80,6 +87,7 @@ class BuildingSource(FeatureSource):
     level_height: float
     height_fields: tuple[str, ...]
     level_fields: tuple[str, ...]
+    unit: float | None
 
 
 @dataclass(frozen=True)
@@ -89,6 +97,7 @@ class ZoneSource(FeatureSource):
     risk: Mapping[str, float]
     cleared: tuple[str, ...]
     unit: float | None
+    radius_unit: float | None
     geoid_height: float | None
 
 
@@ -221,7 +230,7 @@ def _terrain(top: Table) -> TerrainSource:
 
 
 def _as_unit(value: object) -> float:
-    if (unit := metres_per(as_text(value))) is None:
+    if (unit := length_unit(as_text(value))) is None:
         raise InputError(f'{show(value)} is not a unit such as m or ft')
     return unit
 
@@ -244,6 +253,7 @@ def _buildings(table: Table) -> BuildingSource:
         level_height=table.get_or('level_height', _HEIGHT, 3.0),
         height_fields=table.get_or('height_field', several(_as_field), ()),
         level_fields=table.get_or('levels_field', several(_as_field), ()),
+        unit=table.get('units', _as_unit),
         lenient=table.get_or('lenient', as_flag, False),
     )
 
@@ -257,6 +267,7 @@ def _zones(table: Table) -> ZoneSource:
         risk=table.get_or('risk', as_mapping(between(0, 1)), {}),
         cleared=table.get_or('cleared', several(as_text), ()),
         unit=table.get('units', _as_unit),
+        radius_unit=table.get('radius_units', _as_unit),
         geoid_height=table.get('geoid_height', _GEOID),
         lenient=table.get_or('lenient', as_flag, False),
     )

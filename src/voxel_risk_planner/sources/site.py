@@ -136,7 +136,10 @@ class Site:
 
     def holds(self, shapes: Shapes, reach: float = 0) -> Mask:
         """Which shapes, in map metres, come within `reach` of the area."""
-        low, high = np.subtract(self.grid.origin, reach), self.grid.far_corner + reach
-        area = shapely.box(*low[:2], *high[:2])
+        area = self.area(reach)
         shapely.prepare(area)
         return np.asarray(shapely.intersects(area, shapes), bool)
+
+    def area(self, reach: float = 0) -> shapely.Geometry:
+        low, high = np.subtract(self.grid.origin, reach), self.grid.far_corner + reach
+        return shapely.box(*low[:2], *high[:2])

@@ -1,5 +1,6 @@
 """Terrain from rasters: the lowest and highest pixel that each column of the grid overlaps."""
 
+import logging
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -33,6 +34,12 @@ _DOUBTFUL = (
     'columns are at 0 or below with no shore beside them, and are taken as the sea. If they are a '
     'void, mark it with gdal_edit -a_nodata, and set terrain.missing'
 )
+_FILLED = (
+    'columns lie in voids of zeros, which are filled to the highest ground around them. A void may '
+    'hide a summit: set terrain.missing to closed or to an elevation'
+)
+
+_log = logging.getLogger(__name__)
 
 
 def read_terrain(source: TerrainSource, site: Site) -> tuple[Ground, str]:
@@ -45,24 +52,30 @@ def read_terrain(source: TerrainSource, site: Site) -> tuple[Ground, str]:
             found = _extremes(mosaic, units, site, *block)
             low[block], high[block], lowest_land[block], gaps[block] = found
 
-    voids, doubtful = find_voids(low <= 0, lowest_land)
-    low[voids] = lowest_land[voids]
-    high[voids & np.isnan(lowest_land)] = np.nan
-    site.record.add_doubt('terrain', names, doubtful.sum(), _DOUBTFUL)
-    note = f'terrain: {names}'
+    voids, note = find_voids(low, high, lowest_land), f'terrain: {names}'
+    site.record.add_doubt('terrain', names, voids.doubtful.sum(), _DOUBTFUL)
+    if voids.sure.any():
+        if source.missing is None:
+            low[voids.sure], high[voids.sure] = (
+                voids.rim_low[voids.sure],
+                voids.rim_high[voids.sure],
+            )
+            note += f'; voids of zeros in {voids.sure.sum():,} columns are filled from their rims'
+            site.record.add_doubt('terrain', names, voids.sure.sum(), _FILLED)
+        else:
+            low[voids.sure] = lowest_land[voids.sure]
+            high[voids.sure & np.isnan(lowest_land)] = np.nan
+            gaps |= voids.sure
+            _log.warning('%s has voids of zeros, which terrain.missing fills.', names)
     if source.geoid_height:
         low, high = low - source.geoid_height, high - source.geoid_height
         note += f'; sea level is {source.geoid_height:g} m above its ellipsoid'
-    if (gaps := gaps | voids).any():
+    if gaps.any():
         if source.missing is None:
-            raise _lacks_ground(names, site, gaps, voids)
+            raise _lacks_ground(names, site, gaps)
         note += _fill(low, high, gaps, source.missing, site)
         outcome = 'closed' if isinstance(source.missing, str) else f'taken as {source.missing:g} m'
-        record = site.record
-        record.add_guess(
-            'terrain', names, (gaps & ~voids).sum(), f'columns without data, {outcome}'
-        )
-        record.add_doubt('terrain', names, voids.sum(), f'columns in voids of zeros, {outcome}')
+        site.record.add_guess('terrain', names, gaps.sum(), f'columns without data, {outcome}')
     return Ground(low - site.altitude, high - site.altitude), note
 
 
@@ -102,13 +115,11 @@ def _is_ellipsoidal(tile: Any, crs: pyproj.CRS) -> bool:
     return any(_ELLIPSOIDAL.search(f'{key} {text}'[:1000]) for key, text in said)
 
 
-def _lacks_ground(names: str, site: Site, gaps: Mask, voids: Mask) -> InputError:
-    first = np.argwhere(voids if voids.any() else gaps)[0]
-    lon, lat = project(site.crs, LON_LAT, *site.grid.centre_of([*first, 0])[:2])
-    cause = ', where a void of zeros lies in high ground' if voids.any() else ''
+def _lacks_ground(names: str, site: Site, gaps: Mask) -> InputError:
+    lon, lat = project(site.crs, LON_LAT, *site.grid.centre_of([*np.argwhere(gaps)[0], 0])[:2])
     return InputError(
         f'{names} lacks ground for {gaps.sum():,} of {gaps.size:,} columns, such as at lat '
-        f'{lat:.5f}, lon {lon:.5f}{cause}. Add tiles to terrain.file, shrink the area, or set '
+        f'{lat:.5f}, lon {lon:.5f}. Add tiles to terrain.file, shrink the area, or set '
         'terrain.missing to closed or to an elevation in metres.'
     )
 

@@ -67,6 +67,10 @@ def add_city_objects(
     unreadable: geojson.Unreadable,
 ) -> Counter[str]:
     """Block what the objects fill. Counts those near the area by what gave their height."""
+    if source.unit:
+        raise InputError(
+            f"{source.file} has its heights in its CRS's unit. Remove {source.key}.units."
+        )
     try:
         crs = _crs(documents[0], source)
         templates = documents[0].get('geometry-templates') or {}

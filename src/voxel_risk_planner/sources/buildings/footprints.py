@@ -1,4 +1,4 @@
-"""Buildings from their footprints, as OpenStreetMap, Overture and cities give them."""
+"""Buildings and other obstacles from their footprints, as maps and official lists give them."""
 
 import logging
 import math
@@ -11,13 +11,21 @@ from typing import Any
 import numpy as np
 import shapely
 
+from voxel_risk_planner.grid import Indices
 from voxel_risk_planner.risk.columns import Ground, Spans
-from voxel_risk_planner.risk.footprints import footprints, over_groups
-from voxel_risk_planner.sources.buildings.heights import Extent, extent_of, likely_fields, radius_of
+from voxel_risk_planner.risk.footprints import Shapes, footprints, over_groups
+from voxel_risk_planner.sources.buildings.cables import UNKNOWN_SUPPORTS, Run, runs_of
+from voxel_risk_planner.sources.buildings.heights import Extent, extent_of, likely_fields, may_hang
+from voxel_risk_planner.sources.buildings.obstacle_types import WOOD
 from voxel_risk_planner.sources.features import geojson
 from voxel_risk_planner.sources.features.collection import REACH, Collection
-from voxel_risk_planner.sources.recipe import BuildingSource
+from voxel_risk_planner.sources.recipe import BuildingSource, TerrainSource
 from voxel_risk_planner.sources.site import Site
+
+_BURIED = (
+    'obstacles have only a top above sea level, which is under the terrain, and are given the '
+    'default height. Check their unit and the terrain'
+)
 
 _log = logging.getLogger(__name__)
 
@@ -26,6 +34,7 @@ def add_footprints(
     collection: Collection,
     source: BuildingSource,
     site: Site,
+    terrain: TerrainSource,
     ground: Ground,
     spans: Spans,
     unreadable: geojson.Unreadable,
@@ -43,40 +52,83 @@ def add_footprints(
     counts = site.holds(parts)
     for index in np.flatnonzero(~counts):
         with suppress(*geojson.MALFORMED):
-            counts[index] = site.holds(parts[index], radius_of(features[numbers[index]], source))
-    numbers, parts = numbers[counts], parts[counts]
+            reach = extent_of(features[numbers[index]], source).radius
+            counts[index] = reach and site.holds(parts[index], reach)
+    owners, numbers, parts = owners[counts], numbers[counts], parts[counts]
+    extents = _extents(collection, np.unique(numbers).tolist(), source, site, unreadable)
 
-    tally: Counter[str] = Counter()
-    likely: Counter[str] = Counter()
-    base, height, radius, corner = np.zeros((4, len(features)))
-    for number in site.track(np.unique(numbers).tolist(), 'heights'):
-        feature, extent = features[number], Extent('default', top=source.default_height)
-        corner[number] = -math.inf
+    cables = []
+    for owner in np.unique(owners[shapely.get_dimensions(parts) == 1]).tolist():
+        with suppress(*geojson.MALFORMED):  # Its properties were reported with its height.
+            if shapes[owner].geom_type == 'LineString' and may_hang(features[feature_of[owner]]):
+                cables.append((feature_of[owner], shapes[owner]))
+    runs = runs_of(cables, crs, site, terrain, ground)
+    guessed = sum(any(run.is_guessed for run in own) for own in runs.values())
+    site.record.add_doubt('obstacle', file.name, guessed, UNKNOWN_SUPPORTS)
+
+    buried = _raise(parts, numbers, extents, runs, source, site, ground, spans)
+    site.record.add_doubt('obstacle', file.name, len(buried), _BURIED)
+    return Counter('default' if n in buried else extent.basis for n, extent in extents.items())
+
+
+def _extents(
+    collection: Collection,
+    numbers: list[int],
+    source: BuildingSource,
+    site: Site,
+    unreadable: geojson.Unreadable,
+) -> dict[int, Extent]:
+    """Of these features. What is doubtful about them is reported."""
+    extents, likely, name = {}, Counter[str](), collection.file.name
+    for number in site.track(numbers, 'heights'):
+        feature, extent = collection.features[number], Extent('default', top=source.default_height)
         with unreadable.guard(_called(feature, number), 'given the default height'):
             extent = extent_of(feature, source)
-            if extent.basis == 'default':
-                corner[number] = _highest_corner(feature['geometry']) - site.altitude
+            if extent.basis in ('default', 'kind'):
                 likely.update(likely_fields(feature))
-            extent, corner[number] = _as_drawn(feature, extent, corner[number], site)
-        base[number], height[number], radius[number] = extent.base, extent.top, extent.radius
-        tally[extent.basis] += 1
+            extent = _as_drawn(feature, extent)
+        extents[number] = extent
     if likely:
         _log.warning(
-            '%s may hold heights in %s. Name the field as %s.height_field or levels_field.',
-            *(file.name, ', '.join(name for name, _ in likely.most_common(6)), source.key),
+            '%s may hold heights in %.200s. Name the field as %s.height_field or levels_field.',
+            *(name, ', '.join(field for field, _ in likely.most_common(6)), source.key),
         )
-    wide = np.flatnonzero(radius[numbers] > 0)  # A buffer's sides lie 0.5% within its circle.
-    parts[wide] = shapely.buffer(parts[wide], 1.005 * radius[numbers[wide]])
+    for doubt, count in Counter(d for extent in extents.values() for d in extent.doubts).items():
+        site.record.add_doubt('obstacle', name, count, doubt)
+    return extents
 
-    standing = height[numbers] > 0
-    numbers, parts = numbers[standing], parts[standing]
-    for part, columns in site.track(footprints(parts, site.grid), 'buildings'):
+
+def _raise(
+    parts: Shapes,
+    numbers: Indices,
+    extents: Mapping[int, Extent],
+    runs: Mapping[int, list[Run]],
+    source: BuildingSource,
+    site: Site,
+    ground: Ground,
+    spans: Spans,
+) -> set[int]:
+    """Block each part, of the feature with its number. Returns those whose top is underground."""
+    own = [extents[number] for number in numbers.tolist()]
+    rows = [(e.base, e.top, e.radius, e.altitude - site.altitude, e.type == WOOD) for e in own]
+    base, height, radius, summit, is_wood = np.array(rows, dtype=float).reshape(-1, 5).T
+    wide = np.flatnonzero(radius > 0)  # A buffer's sides lie 0.5% within its circle.
+    parts[wide] = shapely.buffer(parts[wide], 1.005 * radius[wide])
+    standing, buried = np.flatnonzero((height > 0) | np.isfinite(summit)), set()
+    for found, columns in site.track(footprints(parts[standing], site.grid), 'buildings'):
+        part, high = standing[found], ground.high.ravel()[columns]
         # On a slope, nothing says from which side a height was measured: take the worse.
         lowest = over_groups(np.fmin, ground.low.ravel()[columns], part)
-        highest = over_groups(np.fmax, ground.high.ravel()[columns], part)
-        top = np.maximum(highest + height[numbers[part]], corner[numbers[part]])
-        spans.add(columns, lowest + base[numbers[part]], top)
-    return tally
+        datum = np.where(is_wood[part], high, over_groups(np.fmax, high, part))
+        for number in runs.keys() & set(numbers[part].tolist()) if runs else ():
+            under = np.flatnonzero(numbers[part] == number)
+            for run in runs[number]:
+                datum[under] = np.fmax(datum[under], run.datum(site.grid, columns[under]))
+        is_buried = (height[part] == 0) & (summit[part] <= lowest)
+        buried.update(numbers[part[is_buried]].tolist())
+        top = datum + np.where(is_buried, source.default_height, height[part])
+        spans.add(columns, lowest + base[part], np.maximum(top, summit[part]))
+    return buried
 
 
 def _called(feature: Any, number: int) -> str:
@@ -84,18 +136,17 @@ def _called(feature: Any, number: int) -> str:
     return f'feature {number}' + (f' ({name!s:.40})' if name else '')
 
 
-def _as_drawn(
-    feature: Mapping[str, Any], extent: Extent, corner: float, site: Site
-) -> tuple[Extent, float]:
-    """KML says what the third coordinate means, and then that is a stated height."""
+def _as_drawn(feature: Mapping[str, Any], extent: Extent) -> Extent:
+    """A guess reaches at least the third coordinate. KML says what that means: a stated height."""
     mode = str((feature.get('properties') or {}).get('altitudeMode'))
-    drawn = _highest_corner(feature['geometry']) if mode.startswith(('rel', 'abs')) else 0
-    if drawn <= 0:
-        return extent, corner
-    if mode == 'absolute':
-        return extent, drawn - site.altitude
-    stated = extent.top if extent.basis == 'stated' else 0
-    return replace(extent, basis='stated', top=max(drawn, stated)), -math.inf
+    is_told = mode.startswith(('rel', 'abs'))
+    if not is_told and extent.basis not in ('default', 'kind'):
+        return extent
+    drawn = _highest_corner(feature['geometry'])
+    if mode.startswith('rel') and drawn > 0:
+        stated = extent.top if extent.basis == 'stated' else 0
+        return replace(extent, basis='stated', top=max(drawn, stated))
+    return replace(extent, altitude=max(extent.altitude, drawn)) if extent.top else extent
 
 
 def _highest_corner(geometry: Mapping[str, Any]) -> float:

@@ -106,9 +106,13 @@ def plain_keys(members: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def properties_of(feature: Mapping[str, Any]) -> dict[str, Any]:
-    """With `plain_keys`, and with the tags that osmtogeojson and ogr2ogr nest brought up."""
-    properties = plain_keys(feature.get('properties') or {})
-    for name in ('tags', 'othertags', 'alltags'):
+    """With `plain_keys`, and with the tags that osmtogeojson and ogr2ogr nest brought up.
+
+    OpenAIP's JSON has them beside the geometry.
+    """
+    is_flat = 'properties' not in feature and str(feature.get('type')).lower() != 'feature'
+    properties = plain_keys(feature if is_flat else feature.get('properties') or {})
+    for name in ('tags', 'othertags', 'alltags', 'osmtags'):
         tags = properties.get(name)
         if isinstance(tags, str):
             pairs = ((k, v.replace('\\"', '"')) for k, v in _HSTORE.findall(tags[:20_000]))

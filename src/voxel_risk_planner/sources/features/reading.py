@@ -10,7 +10,7 @@ from typing import Any
 from voxel_risk_planner.errors import InputError, require_extra
 from voxel_risk_planner.formats import kinds
 from voxel_risk_planner.formats.archives import listing, unpacked
-from voxel_risk_planner.sources.features import geojson, kml, overpass
+from voxel_risk_planner.sources.features import geojson, kml, overpass, table
 from voxel_risk_planner.sources.features.collection import Collection
 from voxel_risk_planner.sources.recipe import FeatureSource
 from voxel_risk_planner.sources.site import LON_LAT, Site
@@ -78,6 +78,15 @@ def _worth_reading(files: list[Path], archive: Path) -> list[Path]:
         raise InputError(
             f'{archive} is a File Geodatabase. Convert it with: ogr2ogr out.gpkg X.gdb'
         )
+    if any(file.name == 'workbook.xml' for file in files):
+        raise InputError(f'{archive} is an Excel workbook. Save its sheet as CSV.')
+    tables = [file for file in files if file.suffix.lower() in table.SUFFIXES]
+    if found and tables:  # Beside shapes, a table mostly repeats them or explains their codes.
+        _log.warning(
+            '%s holds %s, which is not read. To have it read, list %s/%s too.',
+            *(archive, listing(tables), archive.name, tables[0].name),
+        )
+    found = found or tables
     for file in files:
         kind = kinds.kind_of(file)
         if kind and kind.cure.startswith(('Convert', 'Unpack')) and kind.name != 'XML':
@@ -108,6 +117,8 @@ def _read(
         return kml.read_kml(file, shown, source.layers)
     elif kind == kinds.OSM_XML:
         features = overpass.features_of(overpass.read_xml(file), shown)
+    elif kind is None and table.is_table(file):
+        return {file.stem: table.read_table(file, source, site, is_whole=purpose.lines_enclose)}
     elif kind in (None, kinds.JSON):
         values = geojson.read_documents(file)
         if not (isinstance(values[0], dict) and 'elements' in values[0]):

@@ -16,6 +16,8 @@ from voxel_risk_planner.sources.recipe import ZoneSource
 from voxel_risk_planner.sources.recipe_table import as_list
 from voxel_risk_planner.sources.site import Site
 from voxel_risk_planner.sources.zones import faa
+from voxel_risk_planner.sources.zones.pins import Pins, is_pin
+from voxel_risk_planner.sources.zones.radius import DOUBTFUL_RADIUS, has_doubtful_radius
 from voxel_risk_planner.sources.zones.volumes import volumes_of
 
 
@@ -48,22 +50,34 @@ class Found:
     volumes: list[Volume] = field(default_factory=list)
     is_whole: bool = True
     note: str = ''
+    pins: Pins = field(default_factory=Pins)
 
     def add(
         self, collection: Collection, source: ZoneSource, site: Site, unreadable: geojson.Unreadable
     ) -> None:
         crs, file, outlines = collection.crs, collection.file, []
+        doubtful = 0
         for number, feature in enumerate(site.track(collection.features, file.name)):
             with unreadable.guard(f'zone {number}', 'left out'):
                 members = geojson.plain_keys(feature)
                 # ED-269 and OpenAIP's JSON have their fields beside the geometry.
                 is_flat = isinstance(members.get('geometry'), list) or 'icaoclass' in members
                 properties = members if is_flat else geojson.properties_of(members)
-                self.zones.append(_zone(properties, members.get('id'), number, file))
-                for shape, layer in volumes_of(members.get('geometry'), properties, crs):
+                zone, geometry = (
+                    _zone(properties, members.get('id'), number, file),
+                    members.get('geometry'),
+                )
+                if is_pin(geometry, properties):
+                    self.pins.add_pin(number, zone.title * ('name' in properties), geometry, crs)
+                    continue
+                self.zones.append(zone)
+                for shape, layer in volumes_of(geometry, properties, crs, source):
                     if not faa.is_cut_out(layer):
                         outlines.append((len(self.zones) - 1, shape, layer))
+                doubtful += has_doubtful_radius(properties, source)
+        site.record.add_doubt('zone', file.name, doubtful, DOUBTFUL_RADIUS.format(key=source.key))
         shapes = geojson.as_array([shape for _, shape, _ in outlines], crs, file, source.key)
+        self.pins.add_outlines(shapes, [self.zones[n].title for n, _, _ in outlines], crs)
         owners, parts = site.place(shapes, crs, file)
         for owner in np.unique(owners).tolist():
             zone, shape, layer = outlines[owner]

@@ -9,15 +9,19 @@ from typing import Any
 import numpy as np
 
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.formats.cf import metres_per
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.risk.columns import Ground
 from voxel_risk_planner.sources.features.geojson import first_of, plain_keys
-from voxel_risk_planner.sources.quantities import as_length, as_number, show
+from voxel_risk_planner.sources.features.measures import (
+    OPENAIP_REFERENCES,
+    OPENAIP_UNITS,
+    SHARED_UNITS,
+    as_unit,
+)
+from voxel_risk_planner.sources.quantities import FOOT, HIGHEST_AIRSPACE, as_number, lengths, show
 from voxel_risk_planner.sources.recipe import ZoneSource
 from voxel_risk_planner.sources.zones import faa
 
-_FOOT = 0.3048
 _NAMES = {
     'lower': ('lower', 'lowerlimit', 'floor', 'minaltitude'),
     'upper': ('upper', 'upperlimit', 'ceiling', 'maxaltitude'),
@@ -29,9 +33,9 @@ _REFERENCES = {
     'STD': 'STD',
 }
 _WITH_REFERENCE = re.compile(rf'(.*?) ?({"|".join(_REFERENCES)})')
-_THOUSANDS_OF_FEET = re.compile(r"(?<=\d),(?=\d{3} ?('|FT|FEET))")
-_OPENAIP_UNITS: dict[Any, str] = {0: 'M', 1: 'FT', 6: 'FL'}
-_OPENAIP_REFERENCES: dict[Any, str] = {0: 'GND', 1: 'MSL', 2: 'STD'}
+_FLIGHT_LEVEL = re.compile(r'FL|FLIGHT[ _]?LEVELS?')
+_LOWEST_CEILING = 3.0  # Metres. No zone is meant to end lower.
+_HEIGHT_LIMIT = re.compile(r'(alt|height).*(limit|restrict|max)|(limit|max).*(alt|height)')
 # A flight level is a pressure. This covers 950 to 1,050 hPa, and air 30 K off the standard.
 _TRUE_SHARES, _TRUE_METRES = (0.88, 1.12), (-550, 350)
 _ANY_UNIT = 'a limit has no unit, so both metres and feet are closed. Set {key}.units to m or ft'
@@ -39,6 +43,11 @@ _ANY_REFERENCE = 'a limit has no reference, so it is closed both above the groun
 _ANY_SIDE = (
     "a zone looks like a cell of the FAA's facility maps, so it is closed above its ceiling too. "
     'Download the cells with all their fields, or give the zone a floor'
+)
+_ANY_MARK = 'a limit such as 2.500 may have thousands or decimals, so both readings are closed'
+_MAY_BE_ALLOWED = (
+    'the ceiling may be the most that is allowed, so every height is closed. Write what is '
+    'forbidden as floor and ceiling'
 )
 _ANY_PRESSURE = 'a flight level is widened to cover any usual pressure and temperature'
 
@@ -86,23 +95,40 @@ EITHER_SIDE = (UNLIMITED[0], Limit(math.inf, 'AMSL', assumed=(_ANY_SIDE,)))
 def limits_of(layer: Mapping[str, Any], source: ZoneSource) -> tuple[Limit, Limit]:
     if faa.is_facility_cell(layer):
         feet = as_number(layer['ceiling'])
-        floor = Limit(feet * _FOOT, 'AGL', f"the FAA's ceiling of {feet:g} ft")
+        floor = Limit(feet * FOOT, 'AGL', f"the FAA's ceiling of {feet:g} ft")
         return floor if feet > 0 else UNLIMITED[0], UNLIMITED[1]
     floors, ceilings = _readings(layer, 'lower', source), _readings(layer, 'upper', source)
     if floors and ceilings and not any(_is_below(*pair) for pair in _paired(floors, ceilings)):
         raise InputError(f'its floor, {floors[-1].given}, is not below its ceiling')
+    if ceilings and _may_be_allowed(layer, floors, ceilings):
+        return UNLIMITED[0], Limit(math.inf, 'AMSL', assumed=(_MAY_BE_ALLOWED,))
     return (
         min(floors or UNLIMITED[:1], key=lambda limit: limit.metres),
         max(ceilings or UNLIMITED[1:], key=lambda limit: limit.metres),
     )
 
 
-def unit_of(layer: Mapping[str, Any]) -> float | None:
-    """The one that serves all its lengths, if it has one."""
-    name = first_of(layer, 'uom', 'uomdimensions', 'unit', 'units')
-    if name is not None and (unit := metres_per(name)) is None:
-        raise InputError(f'its unit {show(name)} is neither m nor ft')
-    return None if name is None else unit
+def has_limits(layer: Mapping[str, Any]) -> bool:
+    return any(name.startswith((*_NAMES['lower'], *_NAMES['upper'])) for name in layer)
+
+
+def _likely_units(layer: Mapping[str, Any], source: ZoneSource) -> list[float]:
+    """Of a limit that has none of its own. A circle's miles or kilometres may be its radius's."""
+    name = first_of(layer, *SHARED_UNITS)
+    shared = [] if name is None or _FLIGHT_LEVEL.fullmatch(str(name).upper()) else [as_unit(name)]
+    if shared and not (shared[0] > 1 and any(key.startswith('radius') for key in layer)):
+        return shared
+    return [source.unit] if source.unit else [FOOT, 1.0, *shared]
+
+
+def _may_be_allowed(layer: Mapping[str, Any], floors: list[Limit], ceilings: list[Limit]) -> bool:
+    """Some files give the height up to which one may fly, which is 0 where one may not."""
+    if any(floor.metres > 0 for floor in floors):
+        return False
+    is_maximum = first_of(layer, *_NAMES['upper'][:-1]) is None and 'maxaltitude' in layer
+    kind = str(first_of(layer, 'restriction', 'type')).lower()
+    is_flat = max(ceiling.metres for ceiling in ceilings) < _LOWEST_CEILING
+    return is_flat or (is_maximum and not floors) or bool(_HEIGHT_LIMIT.search(kind[:100]))
 
 
 def _paired(floors: list[Limit], ceilings: list[Limit]) -> list[tuple[Limit, Limit]]:
@@ -136,19 +162,24 @@ def _parts(layer: Mapping[str, Any], side: str, value: Any) -> tuple[str, str, s
     unit = first_of(layer, *(stem + end for stem in stems for end in ('uom', 'unit', 'units')))
     names = f'{side}verticalreference', *(f'{stem}reference' for stem in stems)
     reference = first_of(layer, *names)
-    for code in (layer.get(stem + end) for stem in stems for end in ('code', 'ref', 'datum')):
-        reference = reference or (code if str(code).upper() in _REFERENCES else None)
+    ends = 'code', 'ref', 'datum', 'type', 'reference', 'verticalreference'
+    for code in (str(layer.get(stem + end)).strip().upper() for stem in stems for end in ends):
+        if _FLIGHT_LEVEL.fullmatch(code):
+            unit, reference = unit or 'FL', 'STD'
+        reference = reference or (code if code in _REFERENCES else None)
+    if unit is None and _FLIGHT_LEVEL.fullmatch(str(first_of(layer, *SHARED_UNITS)).upper()):
+        unit = 'FL'
     if isinstance(value, dict):
         own = plain_keys(value)
         value, unit, reference = own['value'], own.get('unit'), own.get('referencedatum')
         unit, reference = (
-            _OPENAIP_UNITS.get(unit, unit),
-            _OPENAIP_REFERENCES.get(reference, reference),
+            OPENAIP_UNITS.get(unit, unit),
+            OPENAIP_REFERENCES.get(reference, reference),
         )
     texts = []
     for text in (str(each).strip().upper()[:100] for each in (unit or '', value)):
         found = _WITH_REFERENCE.fullmatch(text)
-        texts.append(_THOUSANDS_OF_FEET.sub('', found[1] if found else text))
+        texts.append(found[1] if found else text)
         reference = found[2] if found else reference
     return texts[1] or '0', texts[0], reference or layer.get('reference')
 
@@ -161,25 +192,29 @@ def _read(
     if reference is not None and (reference := reference.strip().upper()) not in _REFERENCES:
         raise InputError(f'its reference {show(reference)} is not AGL, AMSL or WGS84')
     datum = _REFERENCES.get(reference or '')
-    if value.startswith('FL') or own_unit == 'FL':
-        level = as_number(value.removeprefix('FL'))
-        return _at_pressure(level * 100 * _FOOT, f'FL {level:g}')
-    unit = metres_per(own_unit) or unit_of(layer) or source.unit
-    lengths = sorted({as_length(value, each) for each in ([unit] if unit else (1.0, _FOOT))})
-    has_unit = as_length(value, 1.0) == as_length(value, _FOOT)
-    given = value.lower() + ('' if has_unit else {1.0: ' m', _FOOT: ' ft'}.get(unit or 0, ''))
+    is_level = _FLIGHT_LEVEL.fullmatch(own_unit) or (datum == 'STD' and not own_unit)
+    if 'FL' in value or (is_level and re.fullmatch(r'\d{1,3}(\.0*)?', value)):
+        level = as_number(value.removeprefix('FL').removesuffix('FL'))
+        return _at_pressure(level * 100 * FOOT, f'FL {level:g}')
+    units = [as_unit(own_unit)] if own_unit and not is_level else _likely_units(layer, source)
+    unit, readings = units[0] if len(units) == 1 else None, [lengths(value, each) for each in units]
+    heights = sorted({metres for each in readings for metres in each})
+    heights = heights[:2] + [metres for metres in heights[2:] if metres <= HIGHEST_AIRSPACE]
+    has_unit = lengths(value, 1.0) == lengths(value, FOOT)
+    given = value.lower() + ('' if has_unit else {1.0: ' m', FOOT: ' ft'}.get(unit or 0, ''))
     if datum == 'STD':
-        return [limit for metres in lengths for limit in _at_pressure(metres, given)]
+        return [limit for metres in heights for limit in _at_pressure(metres, given)]
     if datum == 'WGS84':
         if source.geoid_height is None:
             raise InputError(
                 f'its limits are above the WGS84 ellipsoid, which needs {source.key}.geoid_height, '
                 'the height of sea level above the ellipsoid there'
             )
-        lengths, datum = [metres - source.geoid_height for metres in lengths], 'AMSL'
-    assumed = (_ANY_UNIT.format(key=source.key),) * (len(lengths) > 1)
-    assumed += (_ANY_REFERENCE,) * (datum is None and any(lengths))
-    return [Limit(metres, datum, given, assumed) for metres in lengths]
+        heights, datum = [metres - source.geoid_height for metres in heights], 'AMSL'
+    assumed = (_ANY_UNIT.format(key=source.key),) * (not unit and not has_unit and any(readings[0]))
+    assumed += (_ANY_MARK,) * any(len(each) > 1 for each in readings)
+    assumed += (_ANY_REFERENCE,) * (datum is None and any(heights))
+    return [Limit(metres, datum, given, assumed) for metres in heights]
 
 
 def _at_pressure(metres: float, given: str) -> list[Limit]:

@@ -49,6 +49,7 @@ def add_zones(
         collection = each.collection(source) if isinstance(each, Documents) else each
         unreadable.path = collection.file
         found.add(collection, source, site, unreadable)
+    found.note += found.pins.settle(site, unreadable)
     zones = found.zones
 
     here = sorted({volume.zone for volume in found.volumes})

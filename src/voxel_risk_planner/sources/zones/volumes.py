@@ -10,23 +10,25 @@ import shapely
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.sources.features.geojson import first_of, plain_keys, shapes_of
+from voxel_risk_planner.sources.features.measures import SHARED_UNITS, as_unit, measure_of
 from voxel_risk_planner.sources.outlines import enclosed, is_tangled
-from voxel_risk_planner.sources.quantities import as_length
+from voxel_risk_planner.sources.recipe import ZoneSource
 from voxel_risk_planner.sources.site import LON_LAT, project
-from voxel_risk_planner.sources.zones.limits import unit_of
+from voxel_risk_planner.sources.zones.radius import radius_of
 
 _CIRCLE_EXCESS = 0.02  # metres by which a circle's polygon may stand outside it
 _EARTH = pyproj.Geod(ellps='WGS84')
 
 
 def volumes_of(
-    geometry: Any, properties: Mapping[str, Any], crs: pyproj.CRS
+    geometry: Any, properties: Mapping[str, Any], crs: pyproj.CRS, source: ZoneSource
 ) -> Iterator[tuple[shapely.Geometry, Mapping[str, Any]]]:
     """Each outline, with the members that hold its floor and ceiling."""
     if isinstance(geometry, list) and geometry:  # ED-269
         for volume in map(plain_keys, geometry):
             # Its unit serves for the radius too. ED-318's radius is always in metres.
-            shapes = _outlines(volume['horizontalprojection'], {}, unit_of(volume) or 1.0, crs)
+            unit = as_unit(first_of(volume, *SHARED_UNITS) or 'm')
+            shapes = _outlines(volume['horizontalprojection'], {}, unit, crs, source)
             yield from ((shape, volume) for shape in shapes)
     elif not isinstance(geometry, dict):
         shapes_of(geometry)  # It says what is wrong.
@@ -37,32 +39,38 @@ def volumes_of(
             layer = layer if layer.keys() & {'unit', 'units'} else {'uom': 'm'} | layer
         if geometry.get('geometries'):
             for member in _without_labels(geometry['geometries'], layer):
-                yield from volumes_of(member, layer, crs)
+                yield from volumes_of(member, layer, crs, source)
         else:
-            yield from ((shape, layer) for shape in _outlines(geometry, properties, 1.0, crs))
+            shapes = _outlines(
+                geometry, properties, 1.0 if 'extent' in plain_keys(geometry) else None, crs, source
+            )
+            yield from ((shape, layer) for shape in shapes)
 
 
 def _without_labels(members: list[Any], properties: Mapping[str, Any]) -> list[Any]:
     """Beside an outline, a bare point is where KML shows the zone's name."""
-    if 'radius' in properties:
+    if measure_of(properties, ('radius',)):
         return members
     is_bare = [m.get('type') == 'Point' and m.keys() == {'type', 'coordinates'} for m in members]
     return [member for member, bare in zip(members, is_bare, strict=True) if not bare] or members
 
 
 def _outlines(
-    geometry: Mapping[str, Any], properties: Mapping[str, Any], unit: float, crs: pyproj.CRS
+    geometry: Mapping[str, Any],
+    properties: Mapping[str, Any],
+    unit: float | None,
+    crs: pyproj.CRS,
+    source: ZoneSource,
 ) -> list[shapely.Geometry]:
+    """`unit` is that of a radius, where the format prescribes one."""
     members = plain_keys(geometry)
     if str(members.get('type')).lower() == 'circle':
         geometry = {'type': 'Point', 'coordinates': first_of(members, 'center', 'coordinates')}
-    radius = {**properties, **members, **plain_keys(members.get('extent', {}))}.get('radius')
+    fields = {**properties, **members, **plain_keys(members.get('extent', {}))}
     shapes = shapes_of(geometry)
     for index, shape in enumerate(shapes):
         if shape.geom_type == 'Point':
-            if radius is None:
-                raise InputError('it is a point without a radius')
-            shapes[index] = _circle(shape, as_length(radius, unit), crs)
+            shapes[index] = _circle(shape, radius_of(fields, unit, source), crs)
     return _joined(shapes)
 
 

@@ -72,6 +72,7 @@ def standing(tmp_path):
         ({'Korkeus': 400}, {'height_field': 'korkeus', 'units': 'ft'}, 122),
         ({'Korkeus (ft)': 400}, {'height_field': 'Korkeus (ft)'}, 122),
         ({'Height [ft]': 400}, {}, 122),
+        ({'Height \uff08ft\uff09': 400}, {}, 122),
         ({'height_agl_m': 122}, {'units': 'ft'}, 122),
         ({'HEIGHT': '400', 'HEIGHT_UOM': 'FT'}, {}, 122),
         ({'height': 400, 'unit': 'feet'}, {}, 122),
@@ -128,6 +129,7 @@ def test_an_unknown_unit_is_refused(standing):
         ({'man_made': 'mast'}, 100, 1),
         ({'man_made': 'tower', 'building:levels': 2}, 100, 1),
         ({'man_made': 'chimney'}, 150, 1),
+        ({'building': 'chimney'}, 150, 1),
         ({'man_made': 'crane'}, 100, 13),
         ({'man_made': 'communications_tower'}, 300, 1),
         ({'man_made': 'mast', 'height': 12}, 12, 1),
@@ -193,6 +195,7 @@ def test_csv_in_a_projection_and_under_another_name(listed):
 @pytest.mark.parametrize(
     ('text', 'message'),
     [
+        ('\n', 'is empty'),
         ('a,b,height\n1,2,3\n', 'no columns for a place.*latitude and longitude'),
         ('lat_deg,lat_min,lon_deg,lon_min\n47,1,8,1\n', 'no columns for a place'),
         ('lat,lon,height\n47,8,61,5\n', 'line 2.*4 cells under 3 columns'),

@@ -3,6 +3,7 @@
 import math
 import re
 import reprlib
+import unicodedata
 import warnings
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta, timezone
@@ -51,7 +52,7 @@ def shortened(text: str, most: int) -> str:
 
 def plain_name(name: str) -> str:
     """In lower case, without _ : -, brackets or spaces."""
-    return name.lower().translate(_PUNCTUATION)
+    return unicodedata.normalize('NFKC', name).lower().translate(_PUNCTUATION)
 
 
 def as_number(value: object) -> float:

@@ -35,7 +35,7 @@ MAST = ObstacleType(
 CABLE = ObstacleType(
     'cable',
     80,
-    'power=line aerialway=cable_car,gondola,chair_lift,mixed_lift,goods,zip_line',
+    'power=line aerialway=cable_car,gondola,chair_lift,mixed_lift,goods,zip_line,yes',
     r'c[aâ]ble|catenary|\bline\b(?! (tower|pylon))|powerline|\bspan\b'
     r'|\bwires?\b|tramway|seil|leitung',
 )
@@ -47,7 +47,12 @@ TYPES = (
         'communications tower', 300, 'man_made=communications_tower', r'(comm\w*|tv) tower'
     ),
     ObstacleType('cooling tower', 200, 'man_made=cooling_tower', r'cool\w* (tower|twr)'),
-    ObstacleType('chimney', 150, 'man_made=chimney', 'chimney|stack|kamin|schornstein|chemin[eé]e'),
+    ObstacleType(
+        'chimney',
+        150,
+        'man_made=chimney building=chimney',
+        'chimney|stack|kamin|schornstein|chemin[eé]e',
+    ),
     CRANE,
     CABLE,
     ObstacleType('pylon', 80, 'power=tower aerialway=pylon', r'pyl[oô]n|\bt l (twr|tower)'),
@@ -56,7 +61,8 @@ TYPES = (
     ObstacleType(
         'low tower',
         60,
-        'man_made=water_tower,lighthouse,silo,gasometer,obelisk,windmill,flagpole',
+        'man_made=water_tower,lighthouse,silo,gasometer,obelisk,windmill,flagpole '
+        'building=tower,water_tower,silo',
         'silo|lighthouse|spire|steeple',
     ),
     WOOD,

@@ -1,6 +1,7 @@
 """Latitudes and longitudes as lists print them: 47.376, 47°22'34"N, 47 22 34.00N or 472234N."""
 
 import re
+import unicodedata
 from typing import Literal
 
 from voxel_risk_planner.errors import InputError
@@ -34,7 +35,8 @@ def as_position(text: str) -> tuple[float, float]:
 
 def _from_parts(text: str, letters: str) -> float:
     """NaN if the text is no such angle."""
-    plain = _MARKS.sub(' ', text.upper().replace(',', '.').replace('\u2212', '-')).strip()
+    plain = unicodedata.normalize('NFKC', _MARKS.sub(' ', text)).strip()
+    plain = plain.upper().replace(',', '.').replace('\u2212', '-')
     if not (found := _PARTS.fullmatch(plain)):
         return float('nan')
     letter, sign, parts = found[1] + found[4], found[2], re.split('[ :-]+', found[3])

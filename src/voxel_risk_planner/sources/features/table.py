@@ -67,6 +67,8 @@ def is_table(file: Path) -> bool:
 def read_table(file: Path, source: FeatureSource, site: Site, *, is_whole: bool) -> Collection:
     """Unless it is to be whole, points far from the area are passed over: lists are long."""
     text = read_text(file, max_bytes=_MAX_BYTES)
+    if not text.strip():
+        raise InputError(f'{file} is empty. Download it again.')
     crs = parse_crs(source.crs, f'{source.key}.crs') if source.crs else LON_LAT
     header = _find_header(text, file, crs)
     west, south, east, north = site.window(crs, REACH).tolist()

@@ -41,7 +41,17 @@ FLIGHT_WING = [
 ]
 ROS = ['ros.transport', 'ros.conversions', 'ros.tf', 'ros.planner', 'ros']
 ROOF = ['simulation', 'pictures', *ROS, 'cli']
-GROUND = {'grid', 'risk_map', 'sparse_map', 'scanned_ground', 'georeference', 'options', 'errors'}
+GROUND = {
+    'grid',
+    'risk_map',
+    'sparse_map',
+    'cells',
+    'elevation',
+    'scanned_ground',
+    'georeference',
+    'options',
+    'errors',
+}
 GROUND |= {'provenance', 'causes'}
 MAY_USE = {
     'ground': set(),

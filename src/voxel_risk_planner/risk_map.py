@@ -10,9 +10,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from voxel_risk_planner.elevation import Elevation
 from voxel_risk_planner.errors import InputError, require_kind
 from voxel_risk_planner.georeference import Georeference
-from voxel_risk_planner.grid import Grid, Triple, Volume, as_triple
+from voxel_risk_planner.grid import Floats, Grid, Triple, Volume, as_triple
 from voxel_risk_planner.provenance import Provenance
 
 Tops: TypeAlias = NDArray[np.int32]
@@ -162,6 +163,34 @@ def tops_of(terrain: NDArray[Any]) -> Tops:
     return tops
 
 
+def elevation_of(risk_map: RiskMap) -> Elevation | None:
+    """Return the ground of a map that knows it better than its voxels show."""
+    elevation: Elevation | None = vars(risk_map).get('elevation')
+    return elevation
+
+
+def with_elevation(risk_map: RiskMap, elevation: Elevation | None) -> RiskMap:
+    """Return a map that shares this one's arrays."""
+    other = copy.copy(risk_map)
+    vars(other).update(elevation=elevation)
+    vars(other).pop('ground_levels', None)
+    return other
+
+
+def ground_levels(risk_map: RiskMap) -> Floats | None:
+    """Return the lowest and highest ground of each column in voxel units, if there is terrain."""
+    known = vars(risk_map)
+    if 'ground_levels' not in known:
+        tops, elevation, grid = terrain_tops(risk_map), elevation_of(risk_map), risk_map.grid
+        found = None if tops is None else np.stack([tops, tops], axis=-1).astype(np.float64)
+        if elevation and found is not None:
+            exact = np.stack([elevation.low, elevation.high], axis=-1)
+            found = np.where(np.isnan(exact), found, (exact - grid.origin[2]) / grid.voxel_size[2])
+        known['ground_levels'] = found
+    levels: Floats | None = known['ground_levels']
+    return levels
+
+
 def provenance_of(risk_map: RiskMap) -> Provenance:
     """Return what closes which of a built map's voxels, and what was guessed in building it."""
     provenance: Provenance = vars(risk_map).get('provenance', Provenance())
@@ -176,7 +205,7 @@ def with_provenance(risk_map: RiskMap, provenance: Provenance) -> RiskMap:
 
 
 def without_layers(risk_map: RiskMap, risk: Volume | None = None) -> RiskMap:
-    """Perhaps with other risk. It keeps its wind, its provenance and the top of its terrain."""
+    """Perhaps with other risk. It keeps its wind, its provenance and its ground."""
     bare = RiskMap(
         risk_map.risk if risk is None else risk,
         risk_map.voxel_size,
@@ -185,12 +214,12 @@ def without_layers(risk_map: RiskMap, risk: Volume | None = None) -> RiskMap:
         sources=risk_map.sources,
     )
     vars(bare).update(tops=terrain_tops(risk_map), wind=risk_map.wind)
-    return with_provenance(bare, provenance_of(risk_map))
+    return with_provenance(with_elevation(bare, elevation_of(risk_map)), provenance_of(risk_map))
 
 
 def differ_only_in_risk(one: RiskMap, other: RiskMap) -> bool:
     """For planning. Their other layers do not count."""
-    pairs = (one.wind, other.wind), (terrain_tops(one), terrain_tops(other))
+    pairs = (one.wind, other.wind), (ground_levels(one), ground_levels(other))
     return one.grid == other.grid and all(
         a is b or (a is not None and b is not None and np.array_equal(a, b)) for a, b in pairs
     )

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from voxel_risk_planner.errors import InputError, require_kind
 from voxel_risk_planner.formats import cf
 from voxel_risk_planner.formats.files import PathLike, atomic_path
+from voxel_risk_planner.formats.netcdf_elevation import read_elevation, write_elevation
 from voxel_risk_planner.formats.netcdf_layout import Layout, find_layout, find_risk
 from voxel_risk_planner.formats.netcdf_provenance import read_provenance, write_provenance
 from voxel_risk_planner.georeference import Georeference
@@ -23,7 +24,9 @@ from voxel_risk_planner.grid import MAX_VOXELS, Grid, Volume
 from voxel_risk_planner.risk_map import (
     DENSITY_LAYER,
     RiskMap,
+    elevation_of,
     provenance_of,
+    with_elevation,
     with_provenance,
     without_layers,
 )
@@ -80,6 +83,7 @@ def load_map(
                 wind=_read_wind(dataset, risk, layout),
             )
             risk_map = with_provenance(risk_map, read_provenance(dataset, layout))
+            risk_map = with_elevation(risk_map, read_elevation(dataset, layout))
         except InputError as error:
             raise InputError(f'{path}: {error}') from error
     return risk_map if layers else without_layers(risk_map)
@@ -217,6 +221,7 @@ def _write(dataset: cf.Dataset, risk_map: RiskMap) -> None:
     )
     _write_axes(dataset, risk_map.grid, risk_map.georeference)
     write_provenance(dataset, provenance_of(risk_map), risk_map.grid)
+    write_elevation(dataset, elevation_of(risk_map), risk_map.grid)
     shared = {}
     if risk_map.georeference is not None:
         dataset.createVariable('crs', 'i4').setncatts(_grid_mapping(risk_map.georeference))

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 from voxel_risk_planner.grid import Floats, Indices, Mask, Volume
 
 _Bytes: TypeAlias = NDArray[np.uint8]
-_Tops: TypeAlias = NDArray[np.int32]
 _Three: TypeAlias = Sequence[float]
 
 class CancelToken:
@@ -107,7 +106,7 @@ class Descent:
         self,
         risk: Volume,
         state: _Bytes,
-        terrain: _Tops | None,
+        terrain: Floats | None,
         weights: Weights,
         voxel_size: _Three,
         least_risk: float,
@@ -171,7 +170,7 @@ def within(
 def norms(vectors: Floats, /) -> Floats: ...
 def turns(line: Floats, /) -> Floats: ...
 def in_box(points: Floats, low: _Three, high: _Three, /) -> Mask: ...
-def metrics(risk: Volume, terrain: _Tops | None, frame: Frame, line: Floats, /) -> list[float]: ...
+def metrics(risk: Volume, terrain: Floats | None, frame: Frame, line: Floats, /) -> list[float]: ...
 def exposures(risk: Volume, frame: Frame, lines: Floats, /) -> Floats: ...
 def face_spreads(risk: Volume, frame: Frame, lines: Floats, metres: float, /) -> Floats: ...
 def gaps(
@@ -202,7 +201,7 @@ def cast_rays(
 def ground_tops(risk: Volume, voxels: Indices, /) -> Indices: ...
 def heights(
     risk: Volume,
-    terrain: _Tops | None,
+    terrain: Floats | None,
     frame: Frame,
     starts: Floats,
     ends: Floats,

@@ -1,11 +1,12 @@
 """Obstacles as vertical spans in the grid's columns. What touches a voxel's inside blocks it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from voxel_risk_planner.cells import count_off, cuts
+from voxel_risk_planner.elevation import Elevation
 from voxel_risk_planner.grid import Floats, Grid, Indices, Mask
 from voxel_risk_planner.provenance import Boxes, boxes_of_spans
 
@@ -14,12 +15,8 @@ from voxel_risk_planner.provenance import Boxes, boxes_of_spans
 DECIMALS = 6
 
 
-@dataclass(frozen=True)
-class Ground:
-    """The lowest and highest z of the ground in each (x, y) column; NaN where it is unknown."""
-
-    low: Floats
-    high: Floats
+class Ground(Elevation):
+    """The terrain, as the readers of a recipe's other sources see it."""
 
     def voxels(self, grid: Grid) -> Mask:
         """The voxels that hold ground, and all those of an unknown column."""
@@ -81,12 +78,6 @@ def _levels(grid: Grid, z: ArrayLike) -> Floats:
     return np.asarray(((heights - grid.origin[2]) / grid.voxel_size[2]).round(DECIMALS))
 
 
-def count_off(counts: Indices) -> tuple[Indices, Indices]:
-    """For counts (2, 3): the owners (0, 0, 1, 1, 1) and the numbers (0, 1, 0, 1, 2)."""
-    owners = np.repeat(np.arange(len(counts)), counts)
-    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
-
-
 def batches(costs: Floats, budget: float) -> Iterator[slice]:
     """Consecutive items that together cost about `budget`, to bound the memory in use."""
     group = (np.cumsum(costs) - costs) // budget
@@ -103,19 +94,6 @@ def cells_crossed(starts: Floats, ends: Floats) -> tuple[Indices, Indices, Mask]
 
 def pieces(starts: Floats, ends: Floats) -> tuple[Indices, Floats, Floats]:
     """2D segments cut at the unit lattice: each piece's segment, middle and share of the length."""
-    steps = ends - starts
-    every = np.arange(len(starts))
-    segments, times = [every, every], [np.zeros(len(starts)), np.ones(len(starts))]
-    for axis in range(2):
-        first = np.floor(np.minimum(starts[:, axis], ends[:, axis])) + 1
-        lines = np.ceil(np.maximum(starts[:, axis], ends[:, axis])) - first
-        owner, number = count_off(lines.clip(0).astype(np.int64))
-        segments.append(owner)
-        times.append((first[owner] + number - starts[owner, axis]) / steps[owner, axis])
-    segment, time = np.concatenate(segments), np.concatenate(times)
-    order = np.lexsort((time, segment))
-    segment, time = segment[order], time[order]
-    piece = np.flatnonzero(np.diff(time) > 1e-12)  # time falls from 1 to 0 between segments
-    segment = segment[piece]
-    middle = starts[segment] + steps[segment] * ((time[piece] + time[piece + 1]) / 2)[:, None]
-    return segment, middle, time[piece + 1] - time[piece]
+    segment, early, late = cuts(starts, ends)
+    middle = starts[segment] + (ends - starts)[segment] * ((early + late) / 2)[:, None]
+    return segment, middle, late - early

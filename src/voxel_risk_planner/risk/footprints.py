@@ -7,8 +7,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from voxel_risk_planner.cells import count_off
 from voxel_risk_planner.grid import Floats, Grid, Indices
-from voxel_risk_planner.risk.columns import DECIMALS, batches, cells_crossed, count_off
+from voxel_risk_planner.risk.columns import DECIMALS, batches, cells_crossed
 
 Shapes: TypeAlias = NDArray[Any]
 

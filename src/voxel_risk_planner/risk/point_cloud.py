@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from voxel_risk_planner.elevation import Elevation
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import MAX_VOXELS, Floats, Grid, Volume
 from voxel_risk_planner.options import Options, option
@@ -24,7 +25,7 @@ from voxel_risk_planner.risk.lattices import (
     even_steps,
     with_pruned_leaves,
 )
-from voxel_risk_planner.risk_map import RiskMap, as_risk, without_layers
+from voxel_risk_planner.risk_map import RiskMap, as_risk, with_elevation, without_layers
 from voxel_risk_planner.scanned_ground import listed_with_ground, sparse_with_ground, with_ground
 from voxel_risk_planner.sparse_map import Listed, SparseMap
 
@@ -72,6 +73,7 @@ class Cloud:
     precision: Floats | float = 0.0  # Metres between the numbers that the coordinates could hold.
     terrain: Volume | None = None  # Above 0 where a point is ground.
     wind: Volume | None = None  # Along its own x and y.
+    ground: Volume | None = None  # The lowest and highest z of the ground in each point's column.
 
     def values(self, unknown_risk: float) -> Volume:
         if self.risk is None:
@@ -296,4 +298,22 @@ def _with_terrain_and_wind(
             centres = (grid.centre_of(np.add(plane, (i, 0, 0))) - to_map[:3, 3]) @ turn
             sheet[:] = own[tuple(lattice.nearest_index(centres).T)]
     whole = RiskMap(risk_map.risk, grid.voxel_size, grid.origin, layers=layers, wind=wind)
+    if cloud.ground is not None and layers and lattice:
+        whole = with_elevation(whole, _elevation(cloud.points, cloud.ground, lattice, to_map, grid))
     return without_layers(whole)
+
+
+def _elevation(
+    points: Floats, ground: Volume, lattice: Grid, to_map: Floats, grid: Grid
+) -> Elevation:
+    """Each of our columns takes the extremes of all the cloud's columns that it overlaps."""
+    _, firsts = np.unique(
+        lattice.nearest_index(points) @ (lattice.shape[1], 1, 0), return_index=True
+    )
+    centres, half = place(points[firsts], np.array(lattice.voxel_size), to_map)
+    low, high = np.full((2, *grid.shape[:2]), np.nan)
+    for voxels, rows in overlaps(grid, centres, half):
+        z = ground[firsts][rows] + (centres[:, 2] - points[firsts, 2])[rows, None]
+        np.fmin.at(low, tuple(voxels.T[:2]), z[:, 0])
+        np.fmax.at(high, tuple(voxels.T[:2]), z[:, 1])
+    return Elevation(low, high)

@@ -14,7 +14,7 @@ from voxel_risk_planner.risk.ahp import ahp_weights
 from voxel_risk_planner.risk.columns import Ground, Spans
 from voxel_risk_planner.risk.flight_risk import flight_risk
 from voxel_risk_planner.risk.weather import shares
-from voxel_risk_planner.risk_map import DENSITY_LAYER, RiskMap, with_provenance
+from voxel_risk_planner.risk_map import DENSITY_LAYER, RiskMap, with_elevation, with_provenance
 from voxel_risk_planner.sources.buildings.cityjson import add_city_objects, is_cityjson
 from voxel_risk_planner.sources.buildings.footprints import add_footprints
 from voxel_risk_planner.sources.buildings.heights import is_obstacle
@@ -87,6 +87,9 @@ def assemble(recipe: Recipe, *, progress: bool) -> RiskMap:
     if risk_map.risk.min() == 1:
         closing = ', '.join(name for name, layer in obstacles.items() if layer.any())
         _log.warning('Every voxel is closed, by %s. area.altitude is above sea level.', closing)
+    # A recipe without terrain says nothing of the ground under a map that floats above the sea.
+    if recipe.terrain.files or recipe.terrain.elevation or terrain.any():
+        risk_map = with_elevation(risk_map, ground)
     return with_provenance(risk_map, site.record.provenance())
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pyproj
 
+from voxel_risk_planner.elevation import Pixels
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.cf import metres_per
 from voxel_risk_planner.grid import Floats, Grid, Indices, Mask
@@ -26,6 +27,8 @@ _LAND = (-500, 9000)  # metres; anything else is the sea bed or an undeclared no
 _BLOCK_COLUMNS = 256
 _BLOCK_PIXELS = 1000
 _MAX_PIXELS_A_SIDE = 4000
+_MOST_KEPT_PIXELS = 32_000_000
+_KNOTS = 129  # A side. Between them, a place among the pixels errs by 5 cm on a map of 200 km.
 _ELLIPSOIDAL = re.compile(
     r'(?i)ellipsoid(al)?[ _](height|elev)|above[ _](the[ _])?(\w+[ _]){0,2}ellipsoid'
     r'|^vert\w*[ _](datum|ref)\w*.{0,30}ellipsoid|\bHAE\b'
@@ -51,6 +54,7 @@ def read_terrain(source: TerrainSource, site: Site) -> tuple[Ground, str]:
         for block in site.track(list(_blocks(mosaic, site)), 'terrain'):
             found = _extremes(mosaic, units, site, *block)
             low[block], high[block], lowest_land[block], gaps[block] = found
+        pixels = _pixels(mosaic, units, site, source)
 
     voids, note = find_voids(low, high, lowest_land), f'terrain: {names}'
     site.record.add_doubt('terrain', names, voids.doubtful.sum(), _DOUBTFUL)
@@ -76,7 +80,26 @@ def read_terrain(source: TerrainSource, site: Site) -> tuple[Ground, str]:
         note += _fill(low, high, gaps, source.missing, site)
         outcome = 'closed' if isinstance(source.missing, str) else f'taken as {source.missing:g} m'
         site.record.add_guess('terrain', names, gaps.sum(), f'columns without data, {outcome}')
-    return Ground(low - site.altitude, high - site.altitude), note
+    return Ground(low - site.altitude, high - site.altitude, pixels), note
+
+
+def _pixels(mosaic: Mosaic, units: list[float], site: Site, source: TerrainSource) -> Pixels | None:
+    """The pixels under the map, unless they are too many to keep."""
+    x, y = (np.linspace(*site.grid.edges(axis)[[0, -1]], _KNOTS) for axis in range(2))
+    knots = mosaic.to_pixels(site, x[:, None], y)
+    start = np.floor(knots.min(axis=(0, 1))).astype(np.int64)
+    stop = np.floor(knots.max(axis=(0, 1))).astype(np.int64) + 1
+    if np.prod(stop - start, dtype=float) > _MOST_KEPT_PIXELS:
+        return None
+    z = np.empty(stop - start, np.float32)
+    for first in range(0, len(z), _BLOCK_PIXELS):
+        strip, corner = z[first : first + _BLOCK_PIXELS], np.add(start, (first, 0))
+        heights, _ = mosaic.read(corner, corner + strip.shape, _LAND, units)
+        heights -= source.geoid_height or 0
+        if isinstance(source.missing, float):
+            heights[np.isnan(heights)] = source.missing
+        strip[:] = heights - site.altitude
+    return Pixels(z, np.moveaxis(knots - start, -1, 0))
 
 
 def ground_at(source: TerrainSource, site: Site, points: Floats) -> Floats:

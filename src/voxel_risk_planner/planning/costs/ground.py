@@ -1,7 +1,8 @@
 """The ground, and heights above it.
 
-It is the top of the map's terrain. Without one, it is the top of the obstacles that stand on the
-map's floor, or that floor. It is found for each column when asked, so patches cannot outdate it.
+It is the map's terrain: that of the terrain file if the map was built from one, and else the top
+of its voxels. Without terrain, it is the top of the obstacles that stand on the map's floor, or
+that floor. That is found for each column when asked, so patches cannot outdate it.
 """
 
 import numpy as np
@@ -10,31 +11,48 @@ from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.geometry.frame import frame_of
 from voxel_risk_planner.planning.geometry.polyline import norms
-from voxel_risk_planner.risk_map import RiskMap, terrain_tops
+from voxel_risk_planner.risk_map import RiskMap, elevation_of, ground_levels
 
 _SKIMMING_VOXELS, _SKIMMING_SHARE = 5, 0.1  # A route must do both to run along the floor.
 _SKIMS = 'The route runs along the floor of the map, which has no ground there. Set min_height.'
 
 
-def ground_layers(risk_map: RiskMap, voxels: Indices) -> Indices:
-    """Return the first layer above the ground, in the column of each voxel."""
-    if (tops := terrain_tops(risk_map)) is not None:
-        return tops[voxels[:, 0], voxels[:, 1]].astype(np.int64)
-    return _kernel.ground_tops(risk_map.risk, voxels)
+def ground_range(risk_map: RiskMap, voxels: Indices) -> Floats:
+    """Return two rows: the lowest and the highest z of the ground, in the column of each voxel."""
+    if (levels := ground_levels(risk_map)) is None:
+        units = np.tile(_kernel.ground_tops(risk_map.risk, voxels), (2, 1))
+    else:
+        units = levels[voxels[:, 0], voxels[:, 1]].T
+    return np.asarray(risk_map.origin[2] + units * risk_map.voxel_size[2])
 
 
 def ground_under(risk_map: RiskMap, points: Floats) -> Floats:
-    """Return the z of the ground beneath each point."""
-    grid = risk_map.grid
-    return grid.edges(2)[ground_layers(risk_map, grid.nearest_index(points))]
+    """Return the z of the ground beneath each point, as exactly as the map knows it."""
+    lowest, highest = ground_range(risk_map, risk_map.grid.nearest_index(points))
+    if (elevation := elevation_of(risk_map)) and elevation.pixels:
+        exact = elevation.pixels.under(risk_map.grid, points)
+        return np.where(np.isnan(exact), highest, exact.clip(lowest, highest))
+    return np.asarray(highest)
 
 
 def heights(
     risk_map: RiskMap, starts: Floats, ends: Floats, bulges: Floats | None = None
 ) -> Floats:
-    """Return two rows: the least and the greatest metres above the ground of each segment."""
-    tops, frame = terrain_tops(risk_map), frame_of(risk_map.grid)
-    return _kernel.heights(risk_map.risk, tops, frame, starts, ends, bulges)
+    """Return two rows: bounds on each segment's least and greatest metres above the ground.
+
+    They hold above all the ground in each column that it crosses. Planning goes by these.
+    """
+    levels, frame = ground_levels(risk_map), frame_of(risk_map.grid)
+    return _kernel.heights(risk_map.risk, levels, frame, starts, ends, bulges)
+
+
+def true_heights(risk_map: RiskMap, starts: Floats, ends: Floats) -> Floats:
+    """Return the same rows above the very ground beneath each segment, where the map knows that."""
+    bounds = heights(risk_map, starts, ends)
+    if (elevation := elevation_of(risk_map)) and elevation.pixels and len(starts):
+        exact = elevation.pixels.heights(risk_map.grid, starts, ends)
+        return np.asarray(np.where(np.isnan(exact), bounds, exact).clip(*bounds))
+    return bounds
 
 
 def floor_notes(risk_map: RiskMap, line: Floats) -> tuple[str, ...]:
@@ -44,7 +62,7 @@ def floor_notes(risk_map: RiskMap, line: Floats) -> tuple[str, ...]:
     if grid.shape[2] == 1 or not is_low.any():
         return ()
     level = norms(np.diff(line[:, :2], axis=0))
-    is_low[is_low] = ground_under(risk_map, line[:-1][is_low]) == grid.origin[2]
+    is_low[is_low] = ground_under(risk_map, line[:-1][is_low]) <= grid.origin[2]
     metres = float(level[is_low].sum())
     if metres <= max(_SKIMMING_VOXELS * max(grid.voxel_size[:2]), _SKIMMING_SHARE * level.sum()):
         return ()

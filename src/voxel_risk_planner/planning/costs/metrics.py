@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from voxel_risk_planner.errors import InputError, require_kind
 from voxel_risk_planner.grid import Floats, Grid, Volume, as_points, show_point
 from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.costs.ground import true_heights
 from voxel_risk_planner.planning.geometry.frame import frame_of
-from voxel_risk_planner.risk_map import RiskMap, terrain_tops
+from voxel_risk_planner.risk_map import RiskMap, elevation_of, ground_levels
 from voxel_risk_planner.scanned_ground import with_ground
 
 
@@ -47,7 +48,10 @@ def evaluate(risk_map: RiskMap, path: ArrayLike) -> Metrics:
 def measure(risk_map: RiskMap, line: Floats) -> Metrics:
     """Return the metrics of a polyline that is known to lie in the map, on the map as it is."""
     frame, line = frame_of(risk_map.grid), line if len(line) > 1 else line.repeat(2, axis=0)
-    length, total, *extremes = _kernel.metrics(risk_map.risk, terrain_tops(risk_map), frame, line)
+    length, total, *extremes = _kernel.metrics(risk_map.risk, ground_levels(risk_map), frame, line)
+    if (elevation := elevation_of(risk_map)) and elevation.pixels:
+        lowest, highest = true_heights(risk_map, line[:-1], line[1:])
+        extremes[2:] = float(lowest.min()), float(highest.max())
     return Metrics(length, total, total / length if length else extremes[0], *extremes)
 
 

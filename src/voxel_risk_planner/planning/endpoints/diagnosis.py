@@ -9,7 +9,7 @@ import numpy as np
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats, Indices, Mask, show_point
 from voxel_risk_planner.planning.cancellation import CancelToken
-from voxel_risk_planner.planning.costs.ground import ground_under
+from voxel_risk_planner.planning.costs.ground import ground_range
 from voxel_risk_planner.planning.endpoints.connector import Endpoint, seeds
 from voxel_risk_planner.planning.safety.audit import too_windy
 from voxel_risk_planner.planning.search.airspace import BAND, HEIGHT, MARGIN, OBSTACLE, Airspace
@@ -100,7 +100,7 @@ def _gap_in_height_band(airspace: Airspace, around_start: Mask, path: Indices) -
     in_band = airspace.state[step[:, 0], step[:, 1]] & HEIGHT == 0
     if not in_band.any(axis=1).all():
         return f' At {place} the band is beyond the map.'
-    rise = np.ptp(ground_under(airspace.risk_map, nodes))
+    rise = round(float(np.ptp(ground_range(airspace.risk_map, step))), 1)
     thickness = config.max_height - max(config.min_height, config.clearance)
     if rise and thickness < rise + 2 * side:
         return (

@@ -15,11 +15,11 @@ from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, Triple, Volume,
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.costs.config import PlannerConfig
-from voxel_risk_planner.planning.costs.ground import ground_layers
+from voxel_risk_planner.planning.costs.ground import ground_range
 from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.safety.collision import Checker, Slices
 from voxel_risk_planner.planning.search.graph import Graph, heed_instruction_set
-from voxel_risk_planner.risk_map import RiskMap, as_risk, terrain_tops, without_layers
+from voxel_risk_planner.risk_map import RiskMap, as_risk, ground_levels, without_layers
 from voxel_risk_planner.sparse_map import worst_of_each
 
 # Why a voxel is closed. The margin and the bands are judged at its node: see `heights`.
@@ -194,18 +194,22 @@ class Airspace(EditableMap):
         return layers
 
     def _place_thin_height_band(self) -> list[int]:
-        """Do the same for a height band. The ground lies on voxel faces, so one shift serves."""
+        """Do the same for a height band. One shift serves, where the ground is level."""
         low, high, side = self.floors[1], self.ceilings[1], self.grid.voxel_size[2]
-        if not (math.isfinite(low) and (math.ceil(low / side - 0.5) + 0.5) * side > high):
+        if not (math.isfinite(low) and high - low < side):
             return []
-        self.heights = self.grid.edges(2)[:-1] + (low + high) / 2 % side
+        levels = ground_levels(self.risk_map)
+        ground = 0 if levels is None else side * float(np.median(levels % 1))  # Above a face.
+        if (math.ceil((ground + low) / side - 0.5) + 0.5) * side <= ground + high:
+            return []
+        self.heights = self.grid.edges(2)[:-1] + (ground + (low + high) / 2) % side
         return list(range(len(self.heights)))
 
     def _off_height(self, columns: Indices) -> Mask:
         """Return which nodes lie outside the height band, in the column of each of these voxels."""
-        ground = self.grid.edges(2)[ground_layers(self.risk_map, columns), None]
-        above, slack = self.heights - ground, self.rounding / 2
-        return np.asarray((above < self.floors[1] - slack) | (above > self.ceilings[1] + slack))
+        most, least = self.heights - ground_range(self.risk_map, columns)[:, :, None]
+        slack = self.rounding / 2
+        return np.asarray((least < self.floors[1] - slack) | (most > self.ceilings[1] + slack))
 
     def _follow_ground(self, voxels: Indices, undo: _Undo) -> tuple[Indices, Indices]:
         """Apply the height band anew in these columns. Return the voxels that closed and opened."""
@@ -266,7 +270,7 @@ class Airspace(EditableMap):
         flipped = voxels[self.closes(risk) != self.state[tuple(voxels.T)] & OBSTACLE]
         self._toggle(tuple(flipped.T), OBSTACLE, undo)
         worse, better = [voxels[risk > before]], [voxels[risk < before]]
-        if self.has_band[1] and terrain_tops(self.risk_map) is None:
+        if self.has_band[1] and ground_levels(self.risk_map) is None:
             closed, opened = self._follow_ground(voxels[(risk == 1) != (before == 1)], undo)
             worse, better = [*worse, closed], [*better, opened]
         reach = self.reach(self._margin)

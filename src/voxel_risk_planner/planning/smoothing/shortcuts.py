@@ -7,7 +7,7 @@ from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.safety.audit import is_clear
 from voxel_risk_planner.planning.search.airspace import Airspace
-from voxel_risk_planner.risk_map import terrain_tops
+from voxel_risk_planner.risk_map import ground_levels
 
 # Few points move a route far and cheaply; more of them then fit it to the risk's finer shape.
 # Each stage gives the most voxels between points, and the strides in voxels by which they move.
@@ -70,7 +70,7 @@ def _descend(
     descent = _kernel.Descent(
         graph.risk,
         graph.state,
-        terrain_tops(airspace.risk_map),
+        ground_levels(airspace.risk_map),
         graph.weights,
         graph.voxel_size,
         graph.least_risk,

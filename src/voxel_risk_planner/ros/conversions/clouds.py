@@ -11,10 +11,11 @@ from std_msgs.msg import Header
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.risk.point_cloud import Cloud
-from voxel_risk_planner.risk_map import RiskMap, terrain_tops
+from voxel_risk_planner.risk_map import RiskMap, elevation_of, terrain_tops
 
 _TYPES = {1: 'i1', 2: 'u1', 3: 'i2', 4: 'u2', 5: 'i4', 6: 'u4', 7: 'f4', 8: 'f8'}
 _WINDS = 'wind_east', 'wind_north'
+_GROUNDS = 'ground_low', 'ground_high'
 _FAR = 1e12  # Metres. Beyond it, arithmetic on coordinates could overflow.
 
 
@@ -27,13 +28,14 @@ def decode(message: PointCloud2) -> Cloud:
     with np.errstate(all='ignore'):
         points = np.array(columns, dtype=np.float64).T
         known = np.isfinite(points).all(axis=1)
-        risk, terrain, east, north = (
+        risk, terrain, east, north, low, high = (
             _column(message, name).astype(np.float32).ravel()[known] if name in fields else None
-            for name in ('risk', 'terrain', *_WINDS)
+            for name in ('risk', 'terrain', *_WINDS, *_GROUNDS)
         )
     if (east is None) != (north is None):
         raise InputError('The cloud has only one of wind_east and wind_north. Give it both.')
     wind = None if east is None or north is None else np.column_stack([east, north])
+    ground = None if low is None or high is None else np.column_stack([low, high])
     if not known.any():
         raise InputError('No point of the cloud has finite coordinates. Check its publisher.')
     points = points if known.all() else points[known]
@@ -42,7 +44,7 @@ def decode(message: PointCloud2) -> Cloud:
         raise InputError(f'The cloud has a point {largest.max():g} m away. Check its byte order.')
     is_single = [each.dtype.str[1:] == 'f4' for each in columns]
     precision = np.where(is_single, np.spacing(largest, dtype=np.float32), np.spacing(largest))
-    return Cloud(points, risk, count - len(points), precision, terrain, wind)
+    return Cloud(points, risk, count - len(points), precision, terrain, wind, ground)
 
 
 def decode_scan(message: PointCloud2) -> Floats:
@@ -93,6 +95,8 @@ def encode(risk_map: RiskMap, header: Header) -> PointCloud2:
     volumes: dict[str, NDArray[Any]] = {'risk': risk_map.risk}
     if (tops := terrain_tops(risk_map)) is not None:
         volumes['terrain'] = np.arange(grid.shape[2]) < tops[:, :, None]
+    if elevation := elevation_of(risk_map):
+        volumes |= zip(_GROUNDS, (elevation.low[..., None], elevation.high[..., None]), strict=True)
     if risk_map.wind is not None:
         volumes |= zip(_WINDS, np.moveaxis(risk_map.wind, -1, 0), strict=True)
     kinds = [PointField.FLOAT32 if is_single else PointField.FLOAT64] * 3

@@ -57,7 +57,7 @@ void define_weights(py::module_& m) {
 void define_descent(py::module_& m) {
   const py::call_guard<py::gil_scoped_release> released;
   py::class_<Descent>(m, "Descent")
-      .def(py::init([](const Array<float>& risk, const Bytes& state, const Tops& terrain,
+      .def(py::init([](const Array<float>& risk, const Bytes& state, const Terrain& terrain,
                        const Weights& weights, Point voxel_size, float least_risk, float max_risk,
                        std::vector<double> gaps, Point low, Point high,
                        std::array<double, 2> heights, const Array<double>& line) {

@@ -6,7 +6,7 @@ Volume volume_of(const Array<float>& risk, const Frame& frame) {
 }
 
 // The length, the total, least and greatest risk, and the least and greatest height of a polyline.
-std::array<double, 6> metrics(const Array<float>& risk, const Tops& terrain, const Frame& frame,
+std::array<double, 6> metrics(const Array<float>& risk, const Terrain& terrain, const Frame& frame,
                               Lines line) {
   const Volume volume = volume_of(risk, frame);
   const Ground ground = ground_of(risk, terrain);
@@ -126,10 +126,11 @@ void define_lines(py::module_& m) {
     const Ground ground = ground_of(risk, {});
     Array<Index> tops{voxels.shape(0)};
     Index* to = tops.mutable_data();
-    for (Voxel v : rows_of<Index>(voxels, ground.size, 0)) *to++ = ground.top(v[0], v[1]);
+    for (Voxel v : rows_of<Index>(voxels, ground.size, 0))
+      *to++ = Index(ground.levels(v[0], v[1])[1]);
     return tops;
   });
-  m.def("heights", [](const Array<float>& risk, const Tops& terrain, const Frame& frame,
+  m.def("heights", [](const Array<float>& risk, const Terrain& terrain, const Frame& frame,
                       Lines starts, Lines ends, const Curved& curved) {
     const Ground ground = ground_of(risk, terrain);
     require(ground.size == frame.size, "the risk does not fit its frame");

@@ -11,7 +11,7 @@ namespace vrp {
 
 using Lines = const Array<double>&;
 using Curved = std::optional<Array<double>>;  // For each segment, the three rows of its Bulge.
-using Tops = std::optional<Array<std::int32_t>>;
+using Terrain = std::optional<Array<double>>;
 
 inline Axes leading(const py::array& vectors) {
   require(vectors.ndim() > 0, "vectors have an axis");
@@ -72,9 +72,10 @@ class Segments {
   Index in_line_ = 0;
 };
 
-inline Ground ground_of(const Array<float>& risk, const Tops& terrain) {
+inline Ground ground_of(const Array<float>& risk, const Terrain& terrain) {
   const Voxel shape = shape_of(risk);
-  require(!terrain || terrain->size() == shape[0] * shape[1], "terrain has a top for each column");
+  require(!terrain || terrain->size() == 2 * shape[0] * shape[1],
+          "terrain has two levels a column");
   return {risk.data(), terrain ? terrain->data() : nullptr, shape};
 }
 

@@ -2,11 +2,13 @@
 
 namespace vrp {
 
-Index Ground::top(Index x, Index y) const {
+std::array<double, 2> Ground::levels(Index x, Index y) const {
   const Index column = x * size[1] + y;
-  if (terrain) return terrain[column];
+  if (terrain) return {terrain[2 * column], terrain[2 * column + 1]};
   const float* first = risk + column * size[2];
-  return std::find_if(first, first + size[2], [](float each) { return each < 1; }) - first;
+  const auto top =
+      std::find_if(first, first + size[2], [](float each) { return each < 1; }) - first;
+  return {double(top), double(top)};
 }
 
 std::array<double, 2> Ground::heights(Point a, Point b, const Bulge& bulge) const {
@@ -16,8 +18,8 @@ std::array<double, 2> Ground::heights(Point a, Point b, const Bulge& bulge) cons
       const double first = between(a, b, from)[2], last = between(a, b, to)[2];
       const double low = std::max(std::min(first, last) - bulge.pad[2], bulge.low[2]);
       const double high = std::min(std::max(first, last) + bulge.pad[2], bulge.high[2]);
-      const double ground = double(top(x, y));
-      range = {std::min(range[0], low - ground), std::max(range[1], high - ground)};
+      const auto [bottom, top] = levels(x, y);
+      range = {std::min(range[0], low - top), std::max(range[1], high - bottom)};
     });
   });
   return range;

@@ -7,12 +7,12 @@ namespace vrp {
 
 struct Ground {
   const float* risk;
-  const std::int32_t* terrain;  // The top of each column, if the map has terrain.
+  const double* terrain;  // The lowest and highest ground of each column, if the map has terrain.
   Voxel size;
 
-  // The first layer above the ground. Without terrain, the ground is the top of the obstacles that
-  // stand on the map's floor.
-  Index top(Index x, Index y) const;
+  // The lowest and the highest ground in a column. Without terrain, both are the top of the
+  // obstacles that stand on the map's floor.
+  std::array<double, 2> levels(Index x, Index y) const;
 
   // The least and the greatest height of a segment, over each column that it crosses. With a
   // `bulge`, those of any curve which keeps to it.

@@ -50,7 +50,7 @@ class Pixels:
 
     def _z_at(self, places: Floats) -> Floats:
         at = np.floor(places).astype(np.int64).clip(0, np.subtract(self.z.shape, 1))
-        return self.z[at[:, 0], at[:, 1]].astype(np.float64)
+        return np.asarray(self.z[at[:, 0], at[:, 1]], np.float64)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
-from voxel_risk_planner.grid import Floats, show_point
+from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.timing.trajectory import Trajectory, too_fast_in_wind
+from voxel_risk_planner.notation import show_place
 from voxel_risk_planner.plan import Plan, World
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths
 from voxel_risk_planner.planning.routes.route import PlannedRoute
@@ -114,7 +115,7 @@ def _of_unseen(world: World, trajectory: Trajectory) -> Violation | None:
 
 
 def _violation(fault: str, position: Floats, time: float | None = None) -> Violation:
-    message = f'Near {show_point(position.round())} {fault}.'
+    message = f'Near {show_place(position.round())} {fault}.'
     return Violation(ErrorCode.NO_VALID_PATH, message, position, time)
 
 

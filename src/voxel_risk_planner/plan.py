@@ -10,6 +10,7 @@ import numpy as np
 from voxel_risk_planner.errors import PlanningError
 from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.motion.timing.trajectory import Flight, Trajectory
+from voxel_risk_planner.notation import MAP_METRES, Notation
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.planning.safety.collision import Checker
@@ -30,6 +31,7 @@ class Goal:
     headings: Floats | None = None  # The yaw to arrive with, for each point. NaN is any.
     stamp: int = 0  # Nanoseconds.
     passed: int = 0  # Waypoints that have been ticked off, and are no longer among its points.
+    notation: Notation = MAP_METRES  # In which its points were given.
 
     def is_same(self, other: 'Goal') -> bool:
         """Whether both ask for the same flight."""

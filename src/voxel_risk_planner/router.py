@@ -13,6 +13,7 @@ from voxel_risk_planner.motion.moving_start.effort import USUAL, Effort
 from voxel_risk_planner.motion.time_limit import Schedule, Trial, fit
 from voxel_risk_planner.motion.timing.heading import ending_with
 from voxel_risk_planner.motion.timing.trajectory import Flight
+from voxel_risk_planner.notation import written_in
 from voxel_risk_planner.plan import Goal, Plan, World
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.endpoints import endpoints
@@ -70,10 +71,11 @@ class Router:
             route = dataclasses.replace(route, seconds=self._flight_time(route, schedule, token))
             return Trial(smoothing_price, route, airspace.cost_of(route.path))
 
-        if limit := airspace.config.max_flight_time:
-            route = fit(limit, schedule, self._highest_time_price, attempt)
-        else:
-            route = find(self.finder, None)
+        with written_in(goal.notation):
+            if limit := airspace.config.max_flight_time:
+                route = fit(limit, schedule, self._highest_time_price, attempt)
+            else:
+                route = find(self.finder, None)
         require_valid(route, self.world)
         return Plan(goal, self.world.version, route)
 
@@ -89,7 +91,8 @@ class Router:
         if violation := validate(plan.route, self.world):
             message = f'The route is no longer clear. {violation.message} Plan it again.'
             raise PlanningError(ErrorCode.NO_VALID_PATH, message)
-        flight = self._fly(plan.route, velocity, yaw, token, effort)
+        with written_in(plan.goal.notation):
+            flight = self._fly(plan.route, velocity, yaw, token, effort)
         if (heading := plan.final_heading) is not None:
             turned = ending_with(flight.trajectory, heading, self.airspace.config)
             flight = dataclasses.replace(flight, trajectory=turned)

@@ -131,7 +131,9 @@ def test_no_trajectory_outlives_a_head_wind(speed, where, is_late):
     wind[where, ..., 0] = -2
     bench.set_map(RiskMap(air, wind=wind))
     bench.navigator.poll()
-    assert not any(bench.trajectories[-1:])
+    for part in filter(None, bench.trajectories[-1:]):  # What is still valid may be flown.
+        assert part.positions[-1, 0] <= 13
+        assert where == 13 or part.velocities[:, 0].max() < 3.01
     bench.settle()
     flown = bench.trajectories[-1]
     assert np.interp(13.5, flown.positions[:, 0], flown.velocities[:, 0]) < 3.01

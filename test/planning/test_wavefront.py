@@ -123,7 +123,7 @@ def outcome(planner, start, goals):
     try:
         route = planner.plan(start, goals)
     except PlanningError as error:
-        return str(error)
+        return str(error).partition(' In the way')[0]  # A new planner knows of no patches.
     return route.cost, route.path.tolist()
 
 

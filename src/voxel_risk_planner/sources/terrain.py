@@ -85,7 +85,7 @@ def read_terrain(source: TerrainSource, site: Site) -> tuple[Ground, str]:
 
 def _pixels(mosaic: Mosaic, units: list[float], site: Site, source: TerrainSource) -> Pixels | None:
     """The pixels under the map, unless they are too many to keep."""
-    x, y = (np.linspace(*site.grid.edges(axis)[[0, -1]], _KNOTS) for axis in range(2))
+    x, y, _ = np.linspace(site.grid.origin, site.grid.far_corner, _KNOTS).T
     knots = mosaic.to_pixels(site, x[:, None], y)
     start = np.floor(knots.min(axis=(0, 1))).astype(np.int64)
     stop = np.floor(knots.max(axis=(0, 1))).astype(np.int64) + 1

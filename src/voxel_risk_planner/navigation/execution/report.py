@@ -3,16 +3,18 @@
 import dataclasses
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
-from voxel_risk_planner.grid import show_point
+from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.flight import risk_notes
 from voxel_risk_planner.motion.time_limit import Schedule
 from voxel_risk_planner.navigation.execution.mission import GoalState
 from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.state import State
 from voxel_risk_planner.navigation.values import Pose, Status, Values
+from voxel_risk_planner.notation import MAP_METRES, show_place, written_in
 from voxel_risk_planner.plan import World
 from voxel_risk_planner.planning.costs.metrics import exposures
 from voxel_risk_planner.planning.endpoints.lift import lifted
+from voxel_risk_planner.planning.safety.blame import blame, nearest_free_altitude
 from voxel_risk_planner.planning.safety.collision import Checker
 
 _STALLED = 'The vehicle makes no progress. Check that it is armed, in command and not held back.'
@@ -60,11 +62,7 @@ class Report:
         if self.pose and self._is_inside_an_obstacle:
             notes = (message, *notes) if goal_state is GoalState.BLOCKED else notes
             code = ErrorCode.START_OCCUPIED
-            message = (
-                f'The vehicle, at {show_point(self.pose.position.round())}, is inside an obstacle '
-                'or no-fly zone. Check the pose and the map, or set escape_distance and send a '
-                'goal.'
-            )
+            message = self._inside_an_obstacle(self.pose.position)
         elif code is None and self._is_late:  # It flies on, since to hover would only take longer.
             code, message = ErrorCode.NO_VALID_PATH, _LATE
         return Status(code, message, values, notes)
@@ -81,6 +79,18 @@ class Report:
             self.world and self.world.hold,
             (self.is_stalled, self._is_late, self._is_inside_an_obstacle),
         )
+
+    def _inside_an_obstacle(self, position: Floats) -> str:
+        assert self.world
+        checker, mission = self.world.checker, self.state.mission
+        point = lifted(checker, position)
+        with written_in(mission.goal.notation if mission else MAP_METRES):
+            return (
+                f'The vehicle, at {show_place(position.round())}, is inside '
+                f'{blame(checker, checker.grid.index_of(point))}. '
+                f'{nearest_free_altitude(checker, point)} Check the pose and the map, or set '
+                'escape_distance and send a goal.'
+            )
 
     @property
     def _is_late(self) -> bool:

@@ -9,11 +9,12 @@ import numpy as np
 
 from voxel_risk_planner.control.reference import CRAWL
 from voxel_risk_planner.errors import ErrorCode, PlanningError
-from voxel_risk_planner.grid import Floats, Indices, show_point
+from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.motion.timing.heading import ending_with
 from voxel_risk_planner.motion.timing.stopping import stopping_early
 from voxel_risk_planner.motion.timing.trajectory import Flight, assemble
 from voxel_risk_planner.navigation.values import Pose
+from voxel_risk_planner.notation import show_place
 from voxel_risk_planner.plan import EarlyStop, Goal, Plan
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.endpoints.endpoints import origins
@@ -169,6 +170,6 @@ class Lookout:
         # To close the air above would only send it skidding along the ground.
         return PlanningError(
             ErrorCode.UNSEEN_AIR,
-            f'The vehicle cannot see the air above {show_point(position.round(1))}, so it does not '
+            f'The vehicle cannot see the air above {show_place(position.round(1))}, so it does not '
             f'take off. If that air is free, raise blind_height ({self.air.blind_height:g} m).',
         )

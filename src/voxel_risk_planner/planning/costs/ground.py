@@ -20,7 +20,7 @@ _SKIMS = 'The route runs along the floor of the map, which has no ground there. 
 def ground_range(risk_map: RiskMap, voxels: Indices) -> Floats:
     """Return two rows: the lowest and the highest z of the ground, in the column of each voxel."""
     if (levels := ground_levels(risk_map)) is None:
-        units = np.tile(_kernel.ground_tops(risk_map.risk, voxels), (2, 1))
+        units = np.tile(_kernel.ground_tops(risk_map.risk, voxels).astype(np.float64), (2, 1))
     else:
         units = levels[voxels[:, 0], voxels[:, 1]].T
     return np.asarray(risk_map.origin[2] + units * risk_map.voxel_size[2])

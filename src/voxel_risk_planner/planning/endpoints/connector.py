@@ -1,10 +1,12 @@
 """The connector: the short line to open air from a free point in the margin or outside a band.
 
 It never comes nearer to obstacles than it has been, so it cannot slip through a gap that is too
-narrow. It does not depend on where the route goes next, so it is never a short cut.
+narrow. It does not depend on where the route goes next, so it is never a short cut. From a pad it
+leads straight up, if there is open air above.
 """
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,12 +14,14 @@ import numpy as np
 
 from voxel_risk_planner.grid import Floats, Grid, Indices
 from voxel_risk_planner.planning.cancellation import CancelToken
+from voxel_risk_planner.planning.costs.ground import ground_range
 from voxel_risk_planner.planning.endpoints.local_search import ShortestPaths, along_ridges, in_sight
 from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.safety.audit import is_clear
-from voxel_risk_planner.planning.safety.exemptions import exemptions_along
+from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.planning.safety.exemptions import SHAVED, exemptions_along
 from voxel_risk_planner.planning.safety.recovery import connector_reach
-from voxel_risk_planner.planning.search.airspace import Airspace
+from voxel_risk_planner.planning.search.airspace import OBSTACLE, Airspace
 from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
 
 _AROUND = np.array(list(itertools.product(range(-2, 3), repeat=3)))
@@ -53,6 +57,8 @@ def connect(airspace: Airspace, point: Floats, token: CancelToken) -> Endpoint |
     if _sees(airspace, point, voxel):
         return Endpoint(ControlPolygon.of(point), voxel)
     line = _off_the_surface(airspace, point)
+    if (top := open_air_above(airspace, point)) is not None and top[2] > line[-1][2]:
+        line = [*line, top] if np.array_equal(line[-1][:2], point[:2]) else [point, top]
     open_voxel = _open_voxel_in_sight(airspace, line[-1])
     if open_voxel is None:
         found = _to_open_node(airspace, line[-1], token)
@@ -65,6 +71,39 @@ def connect(airspace: Airspace, point: Floats, token: CancelToken) -> Endpoint |
     if exemptions and is_clear(airspace, points[[0, 0]]):
         return None  # A point in open air has no claim to an exemption.
     return Endpoint(ControlPolygon.of(points, exemptions), open_voxel)
+
+
+def open_air_above(airspace: Airspace, point: Floats) -> Floats | None:
+    """Return the lowest open point above one that is too low, if a straight climb leads there.
+
+    A point is too low if it is beneath a band, or within the clearance of a surface beneath it.
+    """
+    config, grid = airspace.config, airspace.grid
+    i, j, k = voxel = grid.index_of(point)
+    beneath = np.flatnonzero(airspace.state[i, j, :k] & OBSTACLE)
+    surface = grid.edges(2)[beneath[-1] + 1] if len(beneath) else -math.inf
+    ground = ground_range(airspace.risk_map, voxel[None])[1, 0]
+    lowest = max(surface + config.clearance, ground + config.min_height, config.min_altitude)
+    if lowest <= point[2]:
+        return None
+    nodes = airspace.heights[k : k + connector_reach(airspace, point)[2] + 1]
+    for z in (lowest, *nodes[nodes > lowest]):
+        top = np.array([*point[:2], z])
+        if not (grid.contains(top) and rises_clear(airspace, point, top)):
+            return None
+        if _open_voxel_in_sight(airspace, top) is not None:
+            return top
+    return None
+
+
+def rises_clear(checker: Checker, bottom: Floats, top: Floats) -> bool:
+    """Return whether a vertical line never comes nearer to obstacles than it has been."""
+    line = np.linspace(bottom, top, 2 + int(4 * (top[2] - bottom[2]) / checker.grid.voxel_size[2]))
+    gaps = checker.gaps(line, checker.required)
+    is_nearing = gaps < np.maximum.accumulate(gaps) * SHAVED
+    return not (
+        is_nearing.any() or gaps[-1] < checker.contact or checker.enters(line[:1], line[-1:])[0]
+    )
 
 
 def well_inside(grid: Grid, voxel: Indices, point: Floats) -> Floats:

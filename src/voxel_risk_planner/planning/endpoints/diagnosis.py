@@ -1,21 +1,31 @@
 """The errors that say why a start or goal cannot be used, or why no route joins them."""
 
 import dataclasses
+import itertools
 from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
-from voxel_risk_planner.grid import Floats, Indices, Mask, show_point
-from voxel_risk_planner.planning.cancellation import CancelToken
+from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.notation import show_place
+from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.costs.ground import ground_range
 from voxel_risk_planner.planning.endpoints.connector import Endpoint, seeds
 from voxel_risk_planner.planning.safety.audit import too_windy
+from voxel_risk_planner.planning.safety.blame import (
+    blame,
+    blame_most,
+    nearest_free_altitude,
+    nearest_obstacle,
+)
 from voxel_risk_planner.planning.search.airspace import BAND, HEIGHT, MARGIN, OBSTACLE, Airspace
 from voxel_risk_planner.planning.search.extraction import extract
 from voxel_risk_planner.planning.search.graph import BY_LENGTH
 from voxel_risk_planner.planning.search.wavefront import Wavefront
+
+_MOST_SAMPLES = 50
 
 
 def unusable(
@@ -25,21 +35,20 @@ def unusable(
 
     `cure` is the advice to give if the point is inside an obstacle.
     """
-    grid, who = airspace.grid, f'The {name} {show_point(point)} is'
+    grid, who = airspace.grid, f'The {name} {show_place(point)} is'
     voxel = airspace.frame.voxel_at(point)
     if voxel is None:
         return PlanningError(
             ErrorCode.START_OUTSIDE_MAP if name == 'start' else ErrorCode.GOAL_OUTSIDE_MAP,
-            f'{who} outside the map, which spans {show_point(grid.origin)} to '
-            f'{show_point(grid.far_corner)}. Check its frame, or use a larger map.',
+            f'{who} outside the map, which spans {show_place(grid.origin)} to '
+            f'{show_place(grid.far_corner)}. Check its frame, or use a larger map.',
         )
     if not airspace.is_obstacle(voxel):
-        return _shut_in(airspace, who, int(airspace.state[voxel]) or MARGIN)
-    obstacle = 'an obstacle or no-fly zone'
-    if (risk := airspace.risk_map.risk[voxel]) < 1:
-        obstacle = f'air of risk {risk:.3g}, which max_risk ({airspace.config.max_risk:g}) closes'
+        reasons = int(airspace.state[voxel]) or MARGIN
+        return _shut_in(airspace, who, reasons, _beside(airspace, np.array([voxel]), reasons))
     code = ErrorCode.START_OCCUPIED if name == 'start' else ErrorCode.GOAL_OCCUPIED
-    return PlanningError(code, f'{who} inside {obstacle}. {cure}')
+    obstacle, way_out = blame(airspace, np.array(voxel)), nearest_free_altitude(airspace, point)
+    return PlanningError(code, f'{who} inside {obstacle}. {way_out} {cure}')
 
 
 def no_route(
@@ -63,16 +72,48 @@ def no_route(
     around_start = _flooded(airspace, origin.voxel[None], token)
     around_goals = _flooded(airspace, seeds(goals), token)
     if around_start.sum() - 1 < around_goals.sum() - len(seeds(goals)):  # Which has less room?
-        who = f'The start {show_point(origin.point)} is'
+        who, room = f'The start {show_place(origin.point)} is', around_start
     else:
-        who = f'The goal {show_point(goals[0].point)} is' if len(goals) == 1 else 'Every goal is'
+        who = f'The goal {show_place(goals[0].point)} is' if len(goals) == 1 else 'Every goal is'
+        room = around_goals
     in_force = int(np.bitwise_or.reduce(airspace.state, axis=None)) & ~OBSTACLE
     subsets = [bits for bits in range(1, in_force + 1) if in_force & bits == bits]
     for reasons in sorted(subsets, key=int.bit_count):
         if (path := path_without(reasons)) is not None:
             where = _gap_in_height_band(airspace, around_start, path) if reasons & HEIGHT else ''
-            return _shut_in(airspace, who, reasons, where)
-    return _shut_in(airspace, who, OBSTACLE)
+            closed = path[airspace.state[tuple(path.T)] != 0]
+            return _shut_in(airspace, who, reasons, where + _beside(airspace, closed, reasons))
+    return _shut_in(airspace, who, OBSTACLE, _walls(airspace, room, token))
+
+
+def _beside(airspace: Airspace, voxels: Indices, reasons: int) -> str:
+    """Return a sentence on the obstacles that a way through these closed voxels keeps clear of."""
+    found = []
+    for voxel in voxels[:: len(voxels) // _MOST_SAMPLES + 1]:
+        node, column = airspace.nodes(voxel), airspace.state[voxel[0], voxel[1], : voxel[2]]
+        if reasons == MARGIN:
+            found.append(nearest_obstacle(airspace, node, node, airspace.config.clearance))
+        elif len(beneath := np.flatnonzero(column & OBSTACLE)):
+            found.append(np.array([*voxel[:2], beneath[-1]]))
+    obstacles = np.array([each for each in found if each is not None]).reshape(-1, 3)
+    named = blame_most(airspace, obstacles)
+    return f' There the way passes {"close to" if reasons == MARGIN else "over"} {named}.' * bool(
+        named
+    )
+
+
+def _walls(airspace: Airspace, room: Mask, token: CancelToken) -> str:
+    """Return a sentence on the obstacles that enclose some open air, without roofs and floors."""
+    found = []
+    for axis, step in itertools.product(range(2), (1, -1)):
+        raise_if_due(token)
+        edge = np.argwhere(room & ~np.roll(room, -step, axis))
+        edge = edge[:: len(edge) // _MOST_SAMPLES + 1]
+        edge[:, axis] += step * (airspace.reach(airspace.config.clearance)[axis] + 1)
+        edge = edge[((edge >= 0) & (edge < airspace.grid.shape)).all(axis=1)]
+        found.append(edge[airspace.state[tuple(edge.T)] & OBSTACLE != 0])
+    named = blame_most(airspace, np.concatenate(found))
+    return f' In the way: {named}.' * bool(named)
 
 
 def _in_still_air(airspace: Airspace, sources: Indices, ignored: int = 0) -> Wavefront:
@@ -96,7 +137,7 @@ def _gap_in_height_band(airspace: Airspace, around_start: Mask, path: Indices) -
     last = np.flatnonzero(around_start[path[:, 0], path[:, 1]].any(axis=1))[-1]
     step = path[last : last + 2]
     nodes, config, side = airspace.nodes(step), airspace.config, airspace.grid.voxel_size[2]
-    place = show_point(nodes[-1, :2].round())
+    place = show_place(nodes[-1, :2].round())
     in_band = airspace.state[step[:, 0], step[:, 1]] & HEIGHT == 0
     if not in_band.any(axis=1).all():
         return f' At {place} the band is beyond the map.'

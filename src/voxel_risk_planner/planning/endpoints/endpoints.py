@@ -7,7 +7,8 @@ import dataclasses
 from collections.abc import Iterable, Iterator
 
 from voxel_risk_planner.errors import PlanningError
-from voxel_risk_planner.grid import Floats, Mask, show_point
+from voxel_risk_planner.grid import Floats, Mask
+from voxel_risk_planner.notation import show_place
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.endpoints.connector import Endpoint, connect
 from voxel_risk_planner.planning.endpoints.diagnosis import unusable
@@ -55,7 +56,7 @@ def into_open_air(
     if move and (nearest := airspace.nearest(point, move, usable)):
         voxel, metres = nearest
         node = airspace.nodes(voxel)
-        note = f'The goal is blocked, and was moved {metres:.2f} m to {show_point(node)}.'
+        note = f'The goal is blocked, and was moved {metres:.2f} m to {show_place(node)}.'
         yield Endpoint(ControlPolygon.of(node), voxel, moved=metres, notes=(note,))
 
 

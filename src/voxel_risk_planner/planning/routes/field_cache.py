@@ -5,7 +5,8 @@ import functools
 
 import numpy as np
 
-from voxel_risk_planner.grid import Floats, Indices, Mask, show_point
+from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.notation import show_place
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.costs.travel_time import TravelTime
@@ -53,7 +54,7 @@ class FieldCache:
         else:
             cut_off = self._cut_off_from(chosen, goals)
         return tuple(
-            f'Goal {goal.index} is skipped. The goal {show_point(goal.point)} is shut in: '
+            f'Goal {goal.index} is skipped. The goal {show_place(goal.point)} is shut in: '
             'no way leads there from the start.'
             for goal, is_cut_off in zip(goals, cut_off, strict=True)
             if is_cut_off

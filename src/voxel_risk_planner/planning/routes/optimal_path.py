@@ -8,7 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from voxel_risk_planner.errors import PlanningError
-from voxel_risk_planner.grid import Floats, Indices, show_point
+from voxel_risk_planner.grid import Floats, Indices
+from voxel_risk_planner.notation import show_place
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.endpoints import endpoints
 from voxel_risk_planner.planning.endpoints.connector import Endpoint
@@ -90,7 +91,7 @@ class PathFinder:
                     leg = self.to_cheapest(start, point[None], tolerance, token, smoothing)
             except PlanningError as error:
                 where = (
-                    f'Leg {number} of {passed + len(waypoints)}, to waypoint {show_point(point)}'
+                    f'Leg {number} of {passed + len(waypoints)}, to waypoint {show_place(point)}'
                 )
                 unfinished = PlanningError(error.code, f'{where}: {error}')
                 if not (legs and until_blocked) or token.due():

@@ -13,6 +13,7 @@ from voxel_risk_planner.planning.costs.ground import floor_notes
 from voxel_risk_planner.planning.costs.metrics import Metrics, measure
 from voxel_risk_planner.planning.endpoints.connector import Endpoint
 from voxel_risk_planner.planning.safety.audit import too_windy
+from voxel_risk_planner.planning.safety.blame import hop_notes
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.safety.exemptions import exemptions_along
 from voxel_risk_planner.planning.search.airspace import Airspace
@@ -57,8 +58,9 @@ def make_route(
     """Return the route from `origin` along `voxels` to `goal`. `cost` is that of the voxel path."""
     nodes = airspace.nodes(voxels)
     curve, notes = curve_on(airspace, polygons_along(airspace, origin, nodes, goal, token), token)
-    notes = (*origin.notes, *goal.notes, *notes, *_pilots_notes(airspace, curve.points))
     metrics = measure(airspace.risk_map, curve.points)
+    notes = (*origin.notes, *goal.notes, *notes, *_pilots_notes(airspace, curve.points))
+    notes += hop_notes(airspace, curve.points, metrics.max_height)
     return PlannedRoute(nodes, cost, goal.index, goal.moved, metrics, notes, curve)
 
 

@@ -8,7 +8,8 @@ from typing import Protocol
 import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
-from voxel_risk_planner.grid import Floats, Indices, Mask, show_point
+from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.notation import show_place
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.costs.travel_time import TravelTime
 from voxel_risk_planner.planning.geometry.polyline import norms
@@ -165,7 +166,7 @@ def too_windy(checker: Checker, point: Floats, what: str) -> PlanningError:
     """Return the error that says that near `point` the wind does not let the vehicle do `what`."""
     return PlanningError(
         ErrorCode.NO_VALID_PATH,
-        f'Near {show_point(point.round())} the wind is above max_airspeed '
+        f'Near {show_place(point.round())} the wind is above max_airspeed '
         f'({checker.travel_time.airspeed:g} m/s), so the vehicle cannot {what} there. '
         'Wait for less wind.',
     )

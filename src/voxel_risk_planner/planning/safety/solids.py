@@ -43,6 +43,16 @@ class Solids:
         self._scanned = flat_voxels, mask
         return True
 
+    def what_came_later(self, voxel: tuple[int, ...]) -> list[str]:
+        """Return what has closed a voxel since the map came, in words, if anything has."""
+        if any(
+            mask is not None and mask[voxel]
+            for mask in (self.sensed, self._scanned and self._scanned[1])
+        ):
+            return ['something that a scan shows']
+        is_zone = self._once_free is not None and self._once_free[voxel]
+        return ['a zone that came as a patch or an overlay'] if is_zone else []
+
     def among(self, box: tuple[slice, ...]) -> Mask:
         """Return which voxels of a part of the map are solid, given that their risk is 1."""
         solid: Mask = np.asarray(True)

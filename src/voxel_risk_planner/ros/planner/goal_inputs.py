@@ -12,6 +12,7 @@ from voxel_risk_planner.control.frame_transform import FrameTransform, Origin
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats, as_points
 from voxel_risk_planner.navigation.navigator import require_goal
+from voxel_risk_planner.notation import MAP_METRES, Notation
 from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.ros.conversions.messages import nanoseconds, pose_message, xyz
 from voxel_risk_planner.ros.planner.intake import Intake
@@ -53,6 +54,7 @@ class GoalInputs:
             'clicked' if is_click else kind,
             headings=np.array([yaw for _, yaw in placed]) if settings.use_goal_heading else None,
             stamp=nanoseconds(poses[-1].header.stamp) if poses else 0,
+            notation=self._notation(poses[-1]) if poses else MAP_METRES,
         )
         require_goal(goal)
         return goal
@@ -106,6 +108,13 @@ class GoalInputs:
             raise
         intake.health.accepted('goal')
         return goal
+
+    def _notation(self, pose: PoseStamped) -> Notation:
+        """Return the coordinates of a pose that has been placed."""
+        place, header, earth = self._intake.publishers.places.latest, pose.header, None
+        if place and _is_on_earth(pose):
+            header, earth = Header(frame_id=place.frame_id), place.georeference
+        return Notation(np.linalg.inv(self._intake.to_map(header)).astype(np.float64), earth)
 
     def _from_earth(self, pose: PoseStamped) -> PoseStamped:
         """Convert a pose in wgs84 to the map's frame. Headings count from east toward north."""

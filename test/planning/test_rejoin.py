@@ -5,9 +5,9 @@ from flight_oracle import Obstacles, losses
 from oracles import path_gap
 from scenes import cluttered, free_points
 from voxel_risk_planner import PlannerConfig, PlanningError, RiskMap
+from voxel_risk_planner.operations.legs import straight_legs
 from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.cancellation import start_clock
-from voxel_risk_planner.planning.routes.legs import straight_legs
 from voxel_risk_planner.planning.routes.rejoin import rejoin
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.router import Router

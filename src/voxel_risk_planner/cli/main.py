@@ -7,9 +7,10 @@ import os
 import sys
 from collections.abc import Sequence
 
+from voxel_risk_planner.cli.points import with_points_joined
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 
-_COMMANDS = ('demo', 'info', 'plan', 'tradeoff', 'build', 'convert', 'fly')
+_COMMANDS = ('demo', 'info', 'plan', 'check', 'tradeoff', 'build', 'convert', 'fly')
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -23,10 +24,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args(with_points_joined(sys.argv[1:] if argv is None else argv))
     logging.basicConfig(format='%(levelname)s: %(message)s')
     try:
-        arguments.run(arguments)
+        return arguments.run(arguments) or 0
     except PlanningError as error:
         print(f'{error.code.name}: {error}', file=sys.stderr)
         return 2 if error.code == ErrorCode.INVALID_INPUT else 1
@@ -39,4 +40,3 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    return 0

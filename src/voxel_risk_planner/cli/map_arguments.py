@@ -1,10 +1,17 @@
 """The map argument, and the flags that settle how to read it, for every command that takes one."""
 
 import argparse
+import logging
+import math
+
+import numpy as np
 
 from voxel_risk_planner.formats.netcdf import load_map
 from voxel_risk_planner.grid import MAX_VOXELS
-from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.pictures.saving import is_page
+from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.risk_map import RiskMap, elevation_of, provenance_of, terrain_tops
+from voxel_risk_planner.scanned_ground import with_ground
 
 
 def add_map_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,3 +52,21 @@ def open_map(arguments: argparse.Namespace, *, layers: bool = False) -> RiskMap:
         origin=arguments.origin,
         time_index=arguments.time_index,
     )
+
+
+def open_map_for_flight(
+    arguments: argparse.Namespace, config: PlannerConfig, *, needs_surfaces: bool
+) -> RiskMap:
+    """Its layers are read only if they are drawn, or must tell a building from a zone."""
+    layers = bool(config.escape_distance) or is_page(arguments.plot)
+    risk_map = open_map(arguments, layers=layers)
+    if needs_surfaces and not (layers or provenance_of(risk_map).regions):
+        risk_map = open_map(arguments, layers=True)
+    is_built = any(source.startswith('terrain: ') for source in risk_map.sources)
+    has_band = config.min_height > -math.inf or config.max_height < math.inf
+    if has_band and is_built and not elevation_of(risk_map) and np.any(terrain_tops(risk_map)):
+        logging.getLogger(__name__).warning(
+            'This map does not hold its exact terrain, so heights count from the tops of its '
+            'voxels, and the flight may be higher. Build the map again.'
+        )
+    return with_ground(risk_map)

@@ -1,196 +1,201 @@
-"""Plan a route on a map file."""
+"""Plan a route, or a whole mission, on a map file."""
 
 import argparse
 import dataclasses
 import json
 import logging
+import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map
-from voxel_risk_planner.cli.trip_arguments import (
-    add_trip_arguments,
-    config_from,
-    georeference_of,
-    trip_from,
-)
-from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.formats import geojson_route, kml
+from voxel_risk_planner.cli import outputs
+from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map_for_flight
+from voxel_risk_planner.cli.trip_arguments import add_trip_arguments, trip_from, typed_points
+from voxel_risk_planner.cli.vehicle_arguments import add_vehicle_arguments, config_of, given_options
+from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.formats.csv_table import write_table
 from voxel_risk_planner.formats.files import write_text
+from voxel_risk_planner.formats.missions.files import COMMAND_TEXTS
 from voxel_risk_planner.formats.netcdf import load_density
-from voxel_risk_planner.formats.qgc_plan import mission_time, write_mission
-from voxel_risk_planner.gate import require_valid
-from voxel_risk_planner.grid import show_point
+from voxel_risk_planner.mission import Mission
 from voxel_risk_planner.motion.flight import risk_notes
-from voxel_risk_planner.motion.timing.trajectory import Trajectory
-from voxel_risk_planner.pictures.saving import check_picture, is_page
-from voxel_risk_planner.plan import Goal
+from voxel_risk_planner.notation import show_place, written_in
+from voxel_risk_planner.operations.check import Verdict, check
+from voxel_risk_planner.operations.surfaces import surface_under
+from voxel_risk_planner.operations.timing import as_trajectory
+from voxel_risk_planner.operations.trip import Trip, mission_for, plan_trip
+from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import start_clock
-from voxel_risk_planner.planning.costs.config import PlannerConfig
-from voxel_risk_planner.planning.costs.metrics import evaluate, highest_below
-from voxel_risk_planner.planning.routes.legs import straight_legs, take_off_point
+from voxel_risk_planner.planning.costs.ground import true_heights
+from voxel_risk_planner.planning.costs.metrics import highest_below, measure
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.planning.search.airspace import Airspace
-from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.router import Router
-from voxel_risk_planner.scanned_ground import with_ground
 
-_IN_METRES, _ON_EARTH = ('.csv', '.json'), ('.geojson', '.kml', '.plan')
+_IN_METRES = '.csv', '.json'
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag = parser.add_argument
     add_trip_arguments(parser)
     flag('--in-order', action='store_true', help='pass through every --goal, in order')
-    kinds = ', '.join(_IN_METRES + _ON_EARTH)
+    flag('--land', action='store_true', help='land at the goal, or straight beneath it')
+    flag('--return', action='store_true', dest='returns', help='fly back, and land at the start')
+    kinds = ', '.join(_IN_METRES + outputs.ON_EARTH)
     flag('--out', metavar='FILE', type=Path, action='append', default=[], help=f'write {kinds}')
+    datum = "what a mission's altitudes are measured from: sea level (the default), or home"
+    flag('--altitudes', choices=('sea', 'home'), default='sea', help=datum)
     flag('--trajectory', metavar='FILE.csv', type=Path, help='write the timed trajectory')
-    flag('--plot', metavar='FILE', help='draw the route: .html in 3D, or .png, .svg or .pdf')
+    outputs.add_plot_argument(parser)
     flag('--json', action='store_true', help='print the result as JSON')
+    add_vehicle_arguments(parser)
     add_map_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    config, risk_map = (
-        config_from(arguments),
-        open_map(arguments, layers=bool(arguments.escape_distance) or is_page(arguments.plot)),
-    )
-    _check_outputs(arguments, risk_map)
+    config = config_of(given_options(arguments))
+    is_mission = any(map(outputs.holds_commands, arguments.out))
+    stands = is_mission or arguments.land or arguments.returns
+    stands = stands or any(point.is_above_surface for point in typed_points(arguments))
+    risk_map = open_map_for_flight(arguments, config, needs_surfaces=stands)
+    outputs.check_outputs(arguments.out, _IN_METRES, risk_map)
+    if arguments.trajectory and arguments.trajectory.suffix.lower() != '.csv':
+        raise InputError(f'Cannot write {arguments.trajectory}. End it in .csv.')
+    outputs.check_plot(arguments)
 
-    router = Router(Airspace(with_ground(risk_map), config, start_clock(None, 0)))
-    start, points = trip_from(arguments, risk_map)
-    goal = Goal(points, 'in_order' if arguments.in_order else 'cheapest')
-    plan = router.plan(start, goal, start_clock(None, config.timeout))
-    plan = router.timed(plan, np.zeros(3), None, start_clock(None, config.timeout))
-    route, t = plan.route, plan.trajectory
-    assert t
-    summary = {'cost': route.cost, 'goal_index': route.goal_index, 'goal_offset': route.goal_offset}
-    risk = evaluate(risk_map, t.positions).total_risk
-    notes = (
-        *route.skipped,
-        *route.notes,
-        *t.notes,
-        *risk_notes(router.airspace, risk, route.metrics.total_risk),
-    )
-    flown = {'flight_time': t.flight_time, 'trajectory_risk': risk}
-    if (density := load_density(arguments.map, risk_map.grid)) is not None:
-        lines = route.path, t.positions
-        flown['max_population_density'] = max(
-            highest_below(risk_map.grid, density, line) for line in lines
+    start, points, notation = trip_from(arguments, risk_map)
+    goal = Goal(points, 'in_order' if arguments.in_order else 'cheapest', notation=notation)
+    router = Router(Airspace(risk_map, config, start_clock(None, 0)))
+    with written_in(notation):
+        trip = plan_trip(router, start, goal, lands=arguments.land, returns=arguments.returns)
+        plan = router.timed(trip.plan, np.zeros(3), None, start_clock(None, config.timeout))
+        mission = _checked_mission(router, trip, arguments) if is_mission else None
+        _report(arguments, router.airspace, plan, trip, mission)
+
+
+def _checked_mission(
+    router: Router, trip: Trip, arguments: argparse.Namespace
+) -> tuple[Mission, Verdict]:
+    """No mission is written that `check` would not pass."""
+    airspace, mission = router.airspace, mission_for(router, trip, arguments.altitudes)
+    verdict = check(airspace, mission)
+    if not verdict.is_clear:
+        why = [*map(verdict.told, verdict.breaches), *verdict.doubts][0]
+        raise PlanningError(
+            ErrorCode.NO_VALID_PATH,
+            f'As a mission, which takes off straight up and stops at each waypoint, the trip '
+            f'breaks a limit. {why} Move that point, or change the limit.',
         )
-    legs = route.path[:0]
-    if any(path.suffix.lower() == '.plan' for path in arguments.out):
-        aloft = take_off_point(router.airspace, route.path[0])
-        if aloft[2] > route.path[0, 2]:
-            plan = router.plan(aloft, goal, start_clock(None, config.timeout))
-        mission = straight_legs(router.airspace, plan.route)
-        require_valid(mission, router.world)
-        legs = mission.path
-        flown['mission_time'] = mission_time(legs, config.max_speed, aloft[2] - route.path[0, 2])
-        if 0 < config.max_flight_time < flown['mission_time']:
-            notes += ('As a mission, which stops at each waypoint, it is above max_flight_time.',)
-    metrics = dataclasses.asdict(route.metrics) | flown
+    notes = list(verdict.notes)
+    first, last = (surface_under(airspace.risk_map, trip.stops[n]) for n in (0, -1))
+    if 0 < airspace.config.max_flight_time < verdict.seconds:
+        notes.append('As a mission, which stops at each waypoint, it is above max_flight_time.')
+    if last.bears(trip.stops[-1]) and not trip.landings[-1]:
+        notes.append('The mission ends by hovering just above the surface. To land, add --land.')
+    if arguments.altitudes == 'home' and first.is_roof:
+        notes.append(
+            'Home is on a roof, whose height the map knows only roughly. If it is lower, so is '
+            'the whole mission. Altitudes above sea level do not depend on it.'
+        )
+    if arguments.altitudes == 'home' and any(trip.landings[:-1]):
+        notes.append(
+            'If the vehicle disarms at the goal, it takes that for home. Prefer sea level.'
+        )
+    return mission, dataclasses.replace(verdict, notes=notes)
+
+
+def _report(
+    arguments: argparse.Namespace,
+    airspace: Airspace,
+    plan: Plan,
+    trip: Trip,
+    checked: tuple[Mission, Verdict] | None,
+) -> None:
+    """Write the files, and print the figures. With a mission, the heights are the mission's."""
+    route, t, risk_map = plan.route, plan.trajectory, airspace.risk_map
+    assert t
+    risk = measure(risk_map, t.positions).total_risk
+    notes = [*route.skipped, *route.notes, *t.notes]
+    notes += risk_notes(airspace, risk, route.metrics.total_risk)
+    summary = {'cost': route.cost, 'goal_index': route.goal_index, 'goal_offset': route.goal_offset}
+    metrics = dataclasses.asdict(route.metrics)
+    metrics |= {'flight_time': t.flight_time, 'trajectory_risk': risk}
+    flown, cruise, of_the_route = t, _cruise_heights(airspace, route), summary | metrics
+    if checked:
+        verdict = checked[1]
+        flown = as_trajectory(verdict.course.legs, airspace.travel_time.speed)
+        notes, cruise = notes + verdict.notes, verdict.cruise_heights
+        metrics |= {'mission_time': verdict.seconds, 'mission_length': verdict.length}
+        metrics['min_height'], metrics['max_height'] = verdict.heights
+        if not surface_under(risk_map, trip.stops[0]).bears(trip.stops[0]) and not any(
+            trip.landings
+        ):
+            metrics['min_height'] = verdict.lowest_after_take_off
+    if (density := load_density(arguments.map, risk_map.grid)) is not None:
+        lines = route.path, t.positions, flown.positions
+        most = max(highest_below(risk_map.grid, density, line) for line in lines)
+        metrics['max_population_density'] = of_the_route['max_population_density'] = most
     paths = {'path': route.path.tolist(), 'voxel_path': route.voxel_path.tolist()}
     report = json.dumps(summary | {'metrics': metrics, 'notes': notes} | paths)
 
     for path in arguments.out:
-        if path.suffix.lower() == '.plan':
-            positions = georeference_of(risk_map, '.plan').to_earth(legs)
-            write_mission(path, positions, speed=config.max_speed)
+        if checked and outputs.holds_commands(path):
+            write_text(path, COMMAND_TEXTS[path.suffix.lower()](checked[0]))
+        elif path.suffix.lower() == '.json':
+            write_text(path, report + '\n')
         else:
-            _write(path, risk_map, route, summary | metrics, report)
+            outputs.write_line(path, risk_map, route.path, of_the_route)
     if arguments.trajectory:
         columns = t.times, t.positions, t.velocities, t.accelerations, t.yaws, t.yaw_rates
         write_table(arguments.trajectory, 't,x,y,z,vx,vy,vz,ax,ay,az,yaw,yaw_rate', *columns)
-    words = _describe(route, _cruise(router.airspace, route), **flown)
+    words = _describe(airspace, route, trip, metrics, cruise, returns=arguments.returns)
     if arguments.plot:
-        _draw(arguments, risk_map, config, route, t, '\n'.join((words, *notes)))
+        title = f'{"Mission" if checked else "Route"} through {Path(arguments.map).name}'
+        text = '\n'.join((words, *notes))
+        outputs.draw(arguments.plot, risk_map, airspace.config, flown, title, text)
     for note in notes:
         logging.getLogger(__name__).warning(note)
     print(report if arguments.json else words)
 
 
-def _check_outputs(arguments: argparse.Namespace, risk_map: RiskMap) -> None:
-    """Before the search, which may be long."""
-    for path in arguments.out:
-        if path.suffix.lower() in _ON_EARTH:
-            georeference_of(risk_map, str(path))
-        elif path.suffix.lower() not in _IN_METRES:
-            raise InputError(f'Cannot write {path}. End it in {", ".join(_IN_METRES + _ON_EARTH)}.')
-    if arguments.trajectory and arguments.trajectory.suffix.lower() != '.csv':
-        raise InputError(f'Cannot write {arguments.trajectory}. End it in .csv.')
-    if arguments.plot:
-        check_picture(arguments.plot, or_page=True)
-
-
-def _draw(
-    arguments: argparse.Namespace,
-    risk_map: RiskMap,
-    config: PlannerConfig,
-    route: PlannedRoute,
-    flown: Trajectory,
-    text: str,
-) -> None:
-    if is_page(arguments.plot):
-        from voxel_risk_planner.pictures.page import write_page
-
-        title = f'Route through {Path(arguments.map).name}'
-        write_page(arguments.plot, risk_map, title, text, flown, config.max_risk)
-    else:
-        from voxel_risk_planner.pictures.route import plot_route
-
-        plot_route(risk_map, route, config, arguments.plot)
-
-
-def _write(
-    path: Path, risk_map: RiskMap, route: PlannedRoute, values: dict[str, Any], report: str
-) -> None:
-    kind = path.suffix.lower()
-    if kind == '.csv':
-        write_table(path, 'x,y,z', route.path)
-    elif kind == '.json':
-        write_text(path, report + '\n')
-    else:
-        write_route = kml.write_route if kind == '.kml' else geojson_route.write_route
-        write_route(path, georeference_of(risk_map, kind).to_earth(route.path), values)
-
-
-def _cruise(airspace: Airspace, route: PlannedRoute) -> str:
-    """The heights without the take-off and the landing, if a band sets those apart."""
-    ends = route.path[:-1], route.path[1:]
-    is_cruise = airspace.beyond_bands(*ends) <= airspace.rounding
-    if is_cruise.all() or not (is_cruise.any() and airspace.has_band[1]):
-        return ''
-    lowest, highest = airspace.levels(*ends)
-    return (
-        f', and {lowest[is_cruise, 1].min():.1f} to {highest[is_cruise, 1].max():.1f} in the cruise'
-    )
+def _cruise_heights(airspace: Airspace, route: PlannedRoute) -> tuple[float, float]:
+    """The least and the greatest, without what lies outside the bands."""
+    starts, ends = route.path[:-1], route.path[1:]
+    is_cruise = airspace.beyond_bands(starts, ends) <= airspace.rounding
+    if not is_cruise.any():
+        return math.nan, math.nan
+    lowest, highest = true_heights(airspace.risk_map, starts[is_cruise], ends[is_cruise])
+    return lowest.min(), highest.max()
 
 
 def _describe(
+    airspace: Airspace,
     route: PlannedRoute,
-    cruise: str,
-    flight_time: float,
-    trajectory_risk: float,
-    mission_time: float | None = None,
-    max_population_density: float | None = None,
+    trip: Trip,
+    m: dict[str, float],
+    cruise: tuple[float, float],
+    *,
+    returns: bool,
 ) -> str:
-    m, seconds = route.metrics, f'{flight_time:.0f} s'
-    if mission_time is not None:
-        seconds = f'{mission_time:.0f} s as a mission, and {seconds} along the trajectory'
+    length, seconds = f'{m["length"]:.1f} m', f'{m["flight_time"]:.0f} s'
+    if 'mission_time' in m:
+        length = f'{m["mission_length"]:.1f} m as a mission, and {length} along the route'
+        seconds = f'{m["mission_time"]:.0f} s as a mission, and {seconds} along the trajectory'
+    heights = f'{m["min_height"]:.1f} to {m["max_height"]:.1f} m above the ground'
+    is_apart = (m['min_height'], m['max_height']) != cruise and not math.isnan(cruise[0])
+    if is_apart and (airspace.has_band[1] or 'mission_time' in m):
+        heights += f', and {cruise[0]:.1f} to {cruise[1]:.1f} in the cruise'
     people = ''
-    if max_population_density is not None:
-        people = f'people      at most {max_population_density:,.0f} per km² beneath the route\n'
+    if (density := m.get('max_population_density')) is not None:
+        people = f'people      at most {density:,.0f} per km² beneath the route\n'
     return (
-        f'route       {show_point(route.path[0])} to goal {route.goal_index}, '
-        f'{show_point(route.path[-1])}\n'
-        f'length      {m.length:.1f} m\n'
-        f'total risk  {m.total_risk:.3f}, and {trajectory_risk:.3f} as flown\n'
-        f'risk        mean {m.mean_risk:.3f}, min {m.min_risk:.3f}, max {m.max_risk:.3f}\n'
-        f'height      {m.min_height:.1f} to {m.max_height:.1f} m above the ground{cruise}\n'
+        f'route       {show_place(trip.stops[0])} to goal {route.goal_index}, '
+        f'{show_place(trip.goal)}{", and back" * returns}\n'
+        f'length      {length}\n'
+        f'total risk  {m["total_risk"]:.3f}, and {m["trajectory_risk"]:.3f} as flown\n'
+        f'risk        mean {m["mean_risk"]:.3f}, min {m["min_risk"]:.3f}, max {m["max_risk"]:.3f}\n'
+        f'height      {heights}\n'
         f'{people}'
         f'cost        {route.cost:.3f} on the grid\n'
         f'flight time {seconds}'

@@ -3,8 +3,10 @@
 import argparse
 import dataclasses
 
-from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map
-from voxel_risk_planner.cli.trip_arguments import add_trip_arguments, config_from, trip_from
+from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map_for_flight
+from voxel_risk_planner.cli.trip_arguments import add_trip_arguments, trip_from, typed_points
+from voxel_risk_planner.cli.vehicle_arguments import add_vehicle_arguments, config_of, given_options
+from voxel_risk_planner.notation import written_in
 from voxel_risk_planner.pictures.saving import check_picture
 from voxel_risk_planner.planner import Planner
 
@@ -12,7 +14,8 @@ _WEIGHTS = (0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_trip_arguments(parser, without=['distance_weight'])
+    add_trip_arguments(parser)
+    add_vehicle_arguments(parser, without=['distance_weight'])
     parser.add_argument(
         '--weights',
         nargs='+',
@@ -28,13 +31,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
         check_picture(arguments.plot)
-    base, risk_map = config_from(arguments), open_map(arguments)
+    base = config_of(given_options(arguments))
+    stands = any(point.is_above_surface for point in typed_points(arguments))
+    risk_map = open_map_for_flight(arguments, base, needs_surfaces=stands)
     configs = [dataclasses.replace(base, distance_weight=w) for w in sorted(set(arguments.weights))]
-    trip = trip_from(arguments, risk_map)
+    start, goals, notation = trip_from(arguments, risk_map)
     results, minutes = {}, []
     for config in configs:
         planner = Planner(risk_map, config)
-        route = planner.plan(*trip)
+        with written_in(notation):
+            route = planner.plan(start, goals)
         results[config.distance_weight] = route.metrics
         minutes.append(planner.trajectory(route).flight_time / 60)
     print('distance_weight  length (m)  total risk  mean risk  max risk  minutes')

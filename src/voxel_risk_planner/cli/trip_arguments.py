@@ -1,57 +1,50 @@
-"""The start, the goals and the planning options, for every command that plans."""
+"""The start and the goals, for every command that plans a trip."""
 
 import argparse
-import logging
-from collections.abc import Collection
 
+import numpy as np
+
+from voxel_risk_planner.cli.points import TypedPoint, is_on_the_map, placed
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.georeference import Georeference
-from voxel_risk_planner.grid import Floats, as_points
-from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.notation import Notation
 from voxel_risk_planner.risk_map import RiskMap
 
 
-def add_trip_arguments(parser: argparse.ArgumentParser, *, without: Collection[str] = ()) -> None:
-    def point(flag: str, text: str, action: str) -> None:
-        names = ('X', 'Y', 'Z')
-        parser.add_argument(
-            flag, nargs=3, type=float, metavar=names, action=action, required=True, help=text
-        )
-
-    point('--start', "in metres, in the map's frame", 'store')
-    point('--goal', 'of several, the cheapest wins', 'append')
+def add_trip_arguments(parser: argparse.ArgumentParser) -> None:
+    start = (
+        "in the map's metres, or as pasted from a web map. Z may be ground, for the ground or the "
+        'roof there, or 30agl, for 30 m above that.'
+    )
+    parser.add_argument('--start', metavar='X Y Z', required=True, help=start)
+    goal = 'the same. Of several, the cheapest wins.'
+    parser.add_argument('--goal', metavar='X Y Z', action='append', required=True, help=goal)
     parser.add_argument(
         '--geo',
         action='store_true',
         help='points are latitude, longitude and metres above sea level, on a georeferenced map',
     )
-    group = parser.add_argument_group('planning options')
-    for name, spec in PlannerConfig.options().items():
-        if name not in without:
-            group.add_argument(
-                f'--{name.replace("_", "-")}',
-                type=type(spec.default),
-                choices=spec.choices or None,
-                metavar=None if spec.choices else 'N',
-                dest=name,
-                help=f'{spec.description} Default: {spec.default}.',
-            )
 
 
-def config_from(arguments: argparse.Namespace) -> PlannerConfig:
-    given = {name: getattr(arguments, name, None) for name in PlannerConfig.options()}
-    config = PlannerConfig(**{name: value for name, value in given.items() if value is not None})
-    for contradiction in config.contradictions():
-        logging.getLogger(__name__).warning(contradiction)
-    return config
+def typed_points(arguments: argparse.Namespace) -> list[TypedPoint]:
+    return [TypedPoint.parse(text) for text in (arguments.start, *arguments.goal)]
 
 
-def trip_from(arguments: argparse.Namespace, risk_map: RiskMap) -> tuple[Floats, Floats]:
-    """The start and the goals in metres."""
-    points = as_points([arguments.start, *arguments.goal], 'start or goal')
-    if arguments.geo:
-        points = georeference_of(risk_map, '--geo').to_map(points)
-    return points[0], points[1:]
+def trip_from(arguments: argparse.Namespace, risk_map: RiskMap) -> tuple[Floats, Floats, Notation]:
+    """Return the start and the goals in metres, and the notation in which they were given.
+
+    Numbers that all lie on the map as latitudes and longitudes are those, even without --geo. As
+    metres they would lie within a hand's breadth of each other.
+    """
+    points = typed_points(arguments)
+    rows = np.array([(point.first, point.second, 0) for point in points])
+    is_geo = arguments.geo or any(point.is_in_degrees for point in points)
+    if is_geo or (np.ptp(rows, axis=0).max() < 1 and is_on_the_map(rows, risk_map)):
+        rows, notation = placed(points, risk_map, georeference_of(risk_map, '--geo'))
+    else:
+        rows, notation = placed(points, risk_map, None)
+    return rows[0], rows[1:], notation
 
 
 def georeference_of(risk_map: RiskMap, purpose: str) -> Georeference:

@@ -1,5 +1,6 @@
 """A route from above, and in a section along itself. Needs matplotlib."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.pictures.saving import save_picture
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.costs.ground import ground_under
-from voxel_risk_planner.planning.geometry.polyline import arc_lengths
-from voxel_risk_planner.planning.routes.route import PlannedRoute
+from voxel_risk_planner.planning.costs.metrics import measure
+from voxel_risk_planner.planning.geometry.polyline import arc_lengths, project
 from voxel_risk_planner.risk_map import RiskMap
 
 RISK_COLOURS = colormaps['YlOrRd'].with_extremes(bad='0.4')
@@ -21,15 +22,26 @@ HALO = [patheffects.withStroke(linewidth=4.5, foreground='white')]
 
 
 def plot_route(
-    risk_map: RiskMap, route: PlannedRoute, config: PlannerConfig, path: PathLike
+    risk_map: RiskMap,
+    line: Floats,
+    config: PlannerConfig,
+    path: PathLike,
+    breaches: Sequence[Floats] = (),
 ) -> None:
-    max_risk = config.max_risk
+    """`breaches` are the places on the line at which it breaks a limit."""
+    max_risk, grid = config.max_risk, risk_map.grid
     figure = Figure(figsize=(13, 5.6), constrained_layout=True)
     above, along = figure.subplots(1, 2)
-    draw_from_above(above, risk_map, route.path, max_risk)
-    figure.colorbar(draw_section(along, risk_map, route.path, max_risk), ax=along, label='risk')
-    _draw_bands(along, risk_map, route.path, config)
-    m = route.metrics
+    draw_from_above(above, risk_map, line, max_risk)
+    figure.colorbar(draw_section(along, risk_map, line, max_risk), ax=along, label='risk')
+    _draw_bands(along, risk_map, line, config)
+    for place in breaches:
+        shares, offsets = project(line, place)
+        nearest = int(np.linalg.norm(offsets, axis=1).argmin())
+        arc = np.interp(nearest + shares[nearest], np.arange(len(line)), _level_arcs(line))
+        for panel, at in ((above, place[:2]), (along, (arc, place[2]))):
+            panel.plot(*at, 'X', color='#d50000', markeredgecolor='white', markersize=13)
+    m = measure(risk_map, line.clip(grid.origin, grid.far_corner))
     figure.suptitle(f'{m.length:,.0f} m, total risk {m.total_risk:.2f}, highest {m.max_risk:.2f}')
     save_picture(figure, path)
 

@@ -8,20 +8,16 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element, TreeBuilder
-from xml.parsers import expat
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.formats.files import read_bytes
-from voxel_risk_planner.formats.kinds import encoding_of
+from voxel_risk_planner.formats.xml_tree import read_xml
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.sources.features.collection import Collection, plain_value
 from voxel_risk_planner.sources.features.geojson import Unusable
 from voxel_risk_planner.sources.site import LON_LAT
 
-_MAX_BYTES = 500_000_000
 _SHAPES = ('Point', 'LineString', 'LinearRing', 'Polygon', 'Track', 'Model')
 
 _log = logging.getLogger(__name__)
@@ -47,40 +43,12 @@ def read_kml(file: Path, shown: Path, folders: tuple[str, ...]) -> dict[str, Col
 
 
 def _parsed(file: Path) -> Element:
-    """Without prefixes, since exports use some that they never declare."""
-    builder, parser, placemarks = TreeBuilder(), expat.ParserCreate(), {'Placemark'}
-
-    def plain(tag: str) -> str:
-        name = tag.rpartition(':')[2]
-        return 'Placemark' if name in placemarks else name
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        if attributes.get('parent') == 'Placemark':  # KML 2.0 lets a schema rename them.
-            placemarks.add(attributes.get('name', ''))
-        builder.start(plain(tag), attributes)
-
-    parser.StartElementHandler, parser.CharacterDataHandler = start, builder.data
-    parser.EndElementHandler = lambda tag: builder.end(plain(tag))
-    try:
-        parser.Parse(_text(file), True)
-    except expat.ExpatError as error:
-        raise InputError(f'{file} is not whole XML ({error}). Export it again.') from error
-    return builder.close()
-
-
-def _text(file: Path) -> str:
-    """With nothing before its first tag."""
-    data = read_bytes(file, max_bytes=_MAX_BYTES)
-    declared = re.match(rb'\s*<\?xml[^>]*encoding=["\']([\w-]+)', data)
-    encoding = encoding_of(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeError:
-        try:
-            text = data.decode(declared[1].decode() if declared else encoding)
-        except (UnicodeError, LookupError) as error:
-            raise InputError(f'{file} is not the text that it says. Save it as UTF-8.') from error
-    return re.sub(r'^\s*<\?xml[^>]*>', '', text).lstrip()
+    root = read_xml(file)
+    # KML 2.0 lets a schema rename placemarks.
+    renamed = {each.get('name') for each in root.iter() if each.get('parent') == 'Placemark'}
+    for element in root.iter():
+        element.tag = 'Placemark' if element.tag in renamed else element.tag
+    return root
 
 
 def _warn_of_the_unread(root: Element, file: Path, *, is_kmz: bool) -> None:

@@ -3,24 +3,36 @@ import json
 import numpy as np
 import pytest
 
-from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.formats.qgc_plan import mission_time, write_mission
+from voxel_risk_planner import PlannerConfig, RiskMap
+from voxel_risk_planner.formats.missions import qgc_plan
+from voxel_risk_planner.georeference import Georeference
+from voxel_risk_planner.operations.check import check
+from voxel_risk_planner.operations.trip import mission_along
+from voxel_risk_planner.planning.cancellation import CancelToken
+from voxel_risk_planner.planning.search.airspace import Airspace
 
+pyproj = pytest.importorskip('pyproj')
+
+EARTH = Georeference(pyproj.CRS('+proj=tmerc +lat_0=47.398 +lon_0=8.546').to_wkt(), 480)
 LEGS = [[47.39775071, 8.54560752, 490.5], [47.398, 8.5466, 540.25], [47.3983, 8.5456, 512.0]]
 
 
+def field(speed):
+    risk_map = RiskMap(np.zeros((40, 40, 8)), 10, (-200, -200, 0), georeference=EARTH)
+    return Airspace(risk_map, PlannerConfig(max_speed=speed), CancelToken())
+
+
 @pytest.fixture
-def plan(tmp_path):
-    write_mission(tmp_path / 'mission.plan', np.array(LEGS), speed=np.float32(4))
-    return json.loads((tmp_path / 'mission.plan').read_text())
+def plan():
+    return json.loads(qgc_plan.text(mission_along(field(4), EARTH.to_map(LEGS))))
 
 
 def test_the_vehicle_takes_off_and_stops_at_each_position_and_no_other(plan):
     takeoff, start, speed, *others = plan['mission']['items']
-    assert (takeoff['command'], takeoff['params'][4:]) == (22, LEGS[0])
+    assert (takeoff['command'], takeoff['params'][4:]) == (22, start['params'][4:])
     assert (speed['command'], speed['params'][:3]) == (178, [1, 4, -1])
     waypoints = [start, *others]
-    assert [item['params'][4:] for item in waypoints] == LEGS
+    assert np.allclose([item['params'][4:] for item in waypoints], LEGS, rtol=0, atol=1e-9)
     # With a second's hold and its own radius of 10 m, PX4 passed them at up to 1 m/s.
     assert all(item['command'] == 16 and item['params'][:2] == [3, 2] for item in waypoints)
 
@@ -42,16 +54,6 @@ def test_it_has_the_keys_and_versions_that_qgroundcontrol_saves(plan, data):
     for ours, theirs in zip(plan['mission']['items'][:5], sample['mission']['items'], strict=False):
         assert ours.keys() == theirs.keys()
         assert (ours['doJumpId'], len(ours['params'])) == (theirs['doJumpId'], 7)
-
-
-@pytest.mark.parametrize(
-    ('positions', 'speed'),
-    [([], 5), ([[91, 0, 0]], 5), ([[0, np.nan, 0]], 5), (LEGS, 0), (LEGS, np.nan), (LEGS, np.inf)],
-)
-def test_bad_input_writes_nothing(tmp_path, positions, speed):
-    with pytest.raises(InputError):
-        write_mission(tmp_path / 'mission.plan', positions, speed=speed)
-    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
@@ -87,4 +89,6 @@ def test_bad_input_writes_nothing(tmp_path, positions, speed):
 )
 def test_a_missions_time_is_what_px4s_simulator_took(speed, took, corners):
     """The missions of benchmark/px4_flights.py, from the ground."""
-    assert mission_time(np.array(corners), speed, corners[0][2]) == pytest.approx(took, rel=0.06)
+    airspace = field(speed)
+    verdict = check(airspace, mission_along(airspace, np.array(corners)))
+    assert verdict.seconds == pytest.approx(took, rel=0.06)

@@ -1,0 +1,70 @@
+"""The files and pictures that `plan` and `check` write."""
+
+import argparse
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from voxel_risk_planner.cli.trip_arguments import georeference_of
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.formats.csv_table import write_table
+from voxel_risk_planner.formats.files import write_text
+from voxel_risk_planner.formats.missions.files import COMMAND_TEXTS, LINE_TEXTS
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.motion.timing.trajectory import Trajectory
+from voxel_risk_planner.pictures.saving import check_picture, is_page
+from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.risk_map import RiskMap
+
+ON_EARTH = *LINE_TEXTS, *COMMAND_TEXTS
+
+
+def check_outputs(paths: Sequence[Path], in_metres: Sequence[str], risk_map: RiskMap) -> None:
+    """Call this before the search, which may be long."""
+    for path in paths:
+        if path.suffix.lower() in ON_EARTH:
+            georeference_of(risk_map, str(path))
+        elif path.suffix.lower() not in in_metres:
+            raise InputError(
+                f'Cannot write {path}. End it in {", ".join([*in_metres, *ON_EARTH])}.'
+            )
+
+
+def holds_commands(path: Path) -> bool:
+    return path.suffix.lower() in COMMAND_TEXTS
+
+
+def write_line(path: Path, risk_map: RiskMap, line: Floats, values: Mapping[str, float]) -> None:
+    if (kind := path.suffix.lower()) == '.csv':
+        write_table(path, 'x,y,z', line)
+    else:
+        write_text(path, LINE_TEXTS[kind](georeference_of(risk_map, kind).to_earth(line), values))
+
+
+def add_plot_argument(parser: argparse.ArgumentParser) -> None:
+    text = 'draw it: .html is a page to turn and to print, and .png, .svg and .pdf are flat'
+    parser.add_argument('--plot', metavar='FILE', help=text)
+
+
+def check_plot(arguments: argparse.Namespace) -> None:
+    if arguments.plot:
+        check_picture(arguments.plot, or_page=True)
+
+
+def draw(
+    path: str,
+    risk_map: RiskMap,
+    config: PlannerConfig,
+    flown: Trajectory,
+    title: str,
+    text: str,
+    marks: Sequence[tuple[Floats, str]] = (),
+) -> None:
+    """`marks` are the places at which a limit is broken, each with its sentence."""
+    if is_page(path):
+        from voxel_risk_planner.pictures.page import write_page
+
+        write_page(path, risk_map, title, text, flown, config.max_risk)
+    else:
+        from voxel_risk_planner.pictures.route import plot_route
+
+        plot_route(risk_map, flown.positions, config, path, [place for place, _ in marks])

@@ -1,0 +1,99 @@
+"""A route as CSV: latitude, longitude and altitude under a header, or x, y and z of the map."""
+
+import csv
+import dataclasses
+import re
+from pathlib import Path
+
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.formats.files import read_text
+from voxel_risk_planner.formats.missions.reading import MAX_BYTES, assumed, number
+from voxel_risk_planner.mission import Datum, Mission
+
+_Header = list[list[str]]  # The words of each column's name.
+
+_FOOT = 0.3048
+_NORTH, _EAST = {'lat', 'latitude'}, {'lon', 'lng', 'long', 'longitude'}
+_UP = {'alt', 'altitude', 'height', 'z', 'agl', 'amsl', 'msl', 'asl'}, {'ele', 'elev', 'elevation'}
+_OF_SOMETHING_ELSE = {'poi', 'mode', 'home', 'gimbal', 'target'}
+_DATUMS: dict[Datum, set[str]] = {
+    'sea': {'amsl', 'msl', 'asl', 'sea', 'sealevel', 'absolute', 'abs'},
+    'terrain': {'agl', 'terrain', 'ground'},
+    'home': {'rel', 'relative', 'home', 'takeoff', 'ato', 'launch'},
+}
+_LITCHI_DATUMS: dict[float, Datum] = {0: 'home', 1: 'terrain'}  # By its column altitudemode.
+
+
+def read(path: Path, given: Datum | None) -> Mission:
+    header, rows = _table(path)
+    north, east, is_in_metres = _column(header, _NORTH), _column(header, _EAST), False
+    if north is None or east is None:
+        north, east, is_in_metres = header.index(['x']), header.index(['y']), True
+    up = next((at for names in _UP if (at := _column(header, names)) is not None), None)
+    if up is None:
+        raise InputError(f'{path} has no column of altitudes. Name one altitude, or z.')
+    words, mode = set(header[up]), _index(header, ['altitudemode'])
+    unit = _FOOT if words & {'ft', 'feet'} else 1
+    stated = next((datum for datum, names in _DATUMS.items() if words & names), None)
+    datum, notes = assumed(stated or given)
+
+    points = []
+    for line, row in rows:
+        try:
+            position = number(row[north]), number(row[east]), unit * _altitude(row[up], unit)
+            points.append((position, datum if mode is None else _LITCHI_DATUMS[number(row[mode])]))
+        except (LookupError, ValueError) as error:
+            raise InputError(
+                f'{path}, line {line}, lacks a number: {",".join(row)!r:.100}. Mend or delete it.'
+            ) from error
+    is_guess = not is_in_metres and mode is None
+    mission = Mission.through(points, notes if is_guess else ())
+    return dataclasses.replace(mission, is_in_metres=is_in_metres)
+
+
+def _table(path: Path) -> tuple[_Header, list[tuple[int, list[str]]]]:
+    """Return the header, which titles may precede, and each later row after its line's number."""
+    lines = read_text(path, max_bytes=MAX_BYTES).split('\n')
+    for first, line in enumerate(lines[:100]):
+        for delimiter in ',;\t|':
+            try:
+                header = list(map(_words, next(csv.reader([line], delimiter=delimiter), [])))
+                places = _column(header, _NORTH), _column(header, _EAST)
+                if len({*places, None}) == 3 or (['x'] in header and ['y'] in header):
+                    rows = csv.reader(lines[first + 1 :], delimiter=delimiter)
+                    return header, [
+                        (first + 1 + rows.line_num, row)
+                        for row in rows
+                        if ''.join(row).strip() and not row[0].startswith('#')
+                    ]
+            except csv.Error as error:
+                raise InputError(f'{path} is not CSV ({error}). Save it again.') from error
+    raise InputError(
+        f'{path} has no header. Give it the columns latitude, longitude and altitude, or x, y and '
+        "z in the map's metres."
+    )
+
+
+def _words(name: str) -> list[str]:
+    """Of such names as Altitude (ft), alt_agl and relativeAlt."""
+    return re.findall(r'[a-z]+', re.sub(r'(?<=[a-z])(?=[A-Z])', ' ', name).lower())
+
+
+def _column(header: _Header, names: set[str]) -> int | None:
+    def is_own(words: list[str]) -> bool:
+        return (
+            bool(names & set(words)) and words[0] not in _OF_SOMETHING_ELSE and 'mode' not in words
+        )
+
+    return next((at for at, words in enumerate(header) if is_own(words)), None)
+
+
+def _index(header: _Header, letters: list[str]) -> int | None:
+    return next((at for at, words in enumerate(header) if [''.join(words)] == letters), None)
+
+
+def _altitude(text: str, unit: float) -> float:
+    """A unit may follow, if it is the column's. 1,200 could be a thousand, so it is refused."""
+    if re.fullmatch(r'\s*[1-9]\d?,\d{3}\s*', text):
+        raise ValueError(text)
+    return number(re.sub(r'\s*ft\s*$' if unit == _FOOT else r'\s*m\s*$', '', text))

@@ -1,0 +1,1 @@
+"""What an operator does with a route: making a mission of it, checking one, and mending one."""

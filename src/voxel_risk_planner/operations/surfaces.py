@@ -1,0 +1,52 @@
+"""Where a vehicle can stand: on the ground, or on a roof."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from voxel_risk_planner.causes import causes_at
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.planning.costs.ground import ground_under
+from voxel_risk_planner.risk_map import RiskMap, elevation_of, terrain_tops
+
+LOW = 2.0  # Metres. A point so near above a surface counts as on it.
+_SOLID = 'ground', 'building', 'obstacle'
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """A vehicle stands at `floor`. Planning begins above it, on the `top` of the voxel around it.
+
+    A roof's floor is known only as that top.
+    """
+
+    floor: Floats
+    top: Floats
+    is_roof: bool
+
+    def bears(self, point: Floats) -> bool:
+        return bool(point[2] <= self.top[2] + LOW)
+
+
+def surface_under(risk_map: RiskMap, point: Floats) -> Surface:
+    """Return the ground in a point's column, or the roof of what stands on it.
+
+    What hangs in the air, such as a cable or a bridge, counts only if the point is on it.
+    """
+    grid, tops = risk_map.grid, terrain_tops(risk_map)
+    i, j, own = grid.nearest_index(np.append(point[:2], np.clip(point[2], -1e9, 1e9)))
+    faces, centres = grid.edges(2), grid.centres(2)
+
+    def is_solid(layer: int) -> bool:
+        causes = causes_at(risk_map, grid.centre_of([i, j, layer]))
+        return any(cause.kind in _SOLID for cause in causes)
+
+    layer = ground = 0 if tops is None else int(tops[i, j])
+    while layer < len(centres) and is_solid(layer):
+        layer += 1
+    beneath = (k for k in range(own, layer, -1) if point[2] - faces[k] <= LOW and is_solid(k - 1))
+    layer = next(beneath, layer)
+    top = np.array([*point[:2], faces[layer]])
+    is_exact = layer == ground and elevation_of(risk_map)
+    z = min(ground_under(risk_map, top[None])[0], top[2]) if is_exact else top[2]
+    return Surface(np.array([*point[:2], z]), top, layer > ground)

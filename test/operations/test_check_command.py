@@ -1,0 +1,188 @@
+"""`check` on missions that other programs could have written."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from small_town import degrees, ground, items_of, waypoints_of
+
+WEST, EAST = (-200, 0), (200, 0)
+
+
+def item(command, frame=2, place=None, altitude=0, params=(0, 0, 0, None)):
+    position = degrees(*place) if place else [0, 0]
+    own = {'command': command, 'frame': frame, 'params': [*params, *position, altitude]}
+    return own | {'type': 'SimpleItem', 'autoContinue': True}
+
+
+def save_plan(*items, name='m.plan'):
+    numbered = [each | {'doJumpId': number} for number, each in enumerate(items, 1)]
+    mission = {'items': numbered, 'plannedHomePosition': [*degrees(*WEST), ground(WEST[0])]}
+    Path(name).write_text(json.dumps({'fileType': 'Plan', 'mission': mission, 'ours': 7}))
+    return name
+
+
+def save(kind, datum, height):
+    """A flight due east over the tower, whose roof is 64 m above the ground at its foot."""
+    altitudes = {
+        'sea': [ground(0) + height] * 2,
+        'home': [ground(0) + height - ground(WEST[0])] * 2,
+        'terrain': [height] * 2,
+    }[datum]
+    rows = [(*degrees(*place), up) for place, up in zip((WEST, EAST), altitudes, strict=True)]
+    frame = {'sea': 0, 'home': 3, 'terrain': 10}[datum]
+    if kind == 'plan':
+        pairs = zip((22, 16), (WEST, EAST), altitudes, strict=True)
+        return save_plan(*(item(command, frame, place, up) for command, place, up in pairs))
+    mode = {'sea': 'absolute', 'terrain': 'relativeToGround'}.get(datum, 'clampToGround')
+    column = {'sea': 'Altitude AMSL (ft)', 'home': 'rel_alt_ft', 'terrain': 'heightAgl ft'}[datum]
+    Path(f'm.{kind}').write_text(
+        {
+            'waypoints': 'QGC WPL 110\r\n0 1 0 16 0 0 0 0 {} {} 460 1\r\n'.format(*rows[0])
+            + ''.join(
+                f'{n} 0 {frame} 16 0 0 0 0 {a} {b} {c} 1\r\n' for n, (a, b, c) in enumerate(rows, 1)
+            ),
+            'gpx': '<gpx xmlns="urn:x"><trk><trkseg>'
+            + ''.join(f'<trkpt lat="{a}" lon="{b}"><ele>{c}</ele></trkpt>' for a, b, c in rows)
+            + '</trkseg></trk></gpx>',
+            'kml': f'<kml><Placemark><LineString><altitudeMode>{mode}</altitudeMode><coordinates>'
+            + '\n'.join(f'{b}, {a},{c}' for a, b, c in rows)
+            + '</coordinates></LineString></Placemark></kml>',
+            'geojson': json.dumps(
+                {'type': 'LineString', 'coordinates': [(b, a, c) for a, b, c in rows]}
+            ),
+            'csv': f'\ufeffMy flight\nLon;Lat;{column}\n'
+            + ''.join(f'{b};{a};{c / 0.3048:.2f}\n' for a, b, c in rows).replace('.', ','),
+        }[kind],
+        'utf-8',
+    )
+    is_stated = kind in ('waypoints', 'csv') or (kind == 'kml' and datum != 'home')
+    return f'm.{kind}' + f' --altitudes {datum}' * (not is_stated)
+
+
+@pytest.mark.parametrize('datum', ['sea', 'home', 'terrain'])
+@pytest.mark.parametrize('kind', ['plan', 'waypoints', 'gpx', 'kml', 'geojson', 'csv'])
+def test_every_format_and_datum_is_judged_and_mended(run, kind, datum):
+    assert run(f'check town.nc {save(kind, datum, 90)} --clearance 10')[0] == 0
+    status, said = run(f'check town.nc {save(kind, datum, 78)} --clearance 15')
+    gap = float(re.search(r'passes ([\d.]+) m from a building', said)[1])
+    assert (status, gap) == (1, pytest.approx(4 if datum == 'terrain' else 8, abs=0.7))
+    status, said = run(f'check town.nc {save(kind, datum, 55)} --clearance 2 --out new.{kind}')
+    assert (status, bool(re.search(r'lat -33.9.*runs 4\d\.\d m through a building', said))) == (
+        1,
+        True,
+    )
+    assert run(f'check town.nc new.{kind} --clearance 2')[0] == 0
+
+
+def test_each_broken_limit_has_its_place_cause_and_figure(run):
+    places = [(WEST, 500), ((0, 70), 560), ((200, 70), 600), ((200, -100), 680), ((0, -100), 510)]
+    items = [item(16, 0, place, up) for place, up in [*places, ((-200, -100), 520)]]
+    save_plan(item(178, params=(1, 9, -1, 0)), *items)
+    status, said = run('check town.nc m.plan --min-height 20 --max-height 120 --max-speed 8')
+    assert status == 1
+    for pattern in (
+        r'item 3 to item 4, at \(lat .*runs 6[01]\.\d m through the zone "Old <prison>"',
+        r'item 4 to item 5, .* is 1(39\.9|40\.\d) m above the ground, and max_height is 120',
+        r'item 5 to item 6, .* is (9\.9|10\.\d) m above the ground, and min_height is 20',
+        r'flown at 9 m/s, and max_speed is 8',
+    ):
+        assert re.search(pattern, said), said
+    assert 'max_speed' not in run('check town.nc m.plan')[1]
+
+
+def test_mending_keeps_all_but_the_broken_legs(run):
+    camera, jump = item(2000, params=(0, 1, 0, 0)), item(177, params=(2, 1, 0, 0))
+    ring = [(-200, -100), (200, -100), (200, 0), (-200, 0)]
+    corners = [item(16, 0, place, 560) for place in ring]
+    save_plan(item(22, 0, WEST, 560), *corners[:3], camera, corners[3], jump, item(21, 0, WEST))
+    before = items_of('m.plan')
+    assert run('check town.nc m.plan --clearance 5 --out new.plan --plot m.png')[0] == 1
+    after = items_of('new.plan')
+    added = len(after) - len(before)
+    kept = [each['params'] for each in (*after[:5], *after[5 + added :])]
+    assert (added > 0, kept) == (True, [each['params'] for each in before])
+    assert json.loads(Path('new.plan').read_text())['ours'] == 7
+    assert run('check town.nc new.plan --clearance 5')[0] == 0
+
+
+def test_a_waypoint_that_is_too_high_is_lowered_and_one_in_a_zone_is_refused(run):
+    save_plan(item(22, 3, WEST, 50), item(16, 3, (-100, -100), 200), item(16, 3, (-50, -150), 80))
+    status, said = run('check town.nc m.plan --max-height 120 --out new.plan')
+    assert (status, 'Item 2 is moved' in said) == (1, True)
+    assert waypoints_of('new.plan')[0, :2] == pytest.approx((-100, -100))
+    assert run('check town.nc new.plan --max-height 120')[0] == 0
+    save_plan(item(22, 3, WEST, 150), item(16, 3, (130, 70), 150), item(16, 3, (250, 70), 150))
+    assert 'Item 2 (lat' in run('check town.nc m.plan --out no.plan')[1]
+    assert not Path('no.plan').exists()
+
+
+@pytest.mark.parametrize(
+    ('odd', 'named'),
+    [
+        ({'type': 'ComplexItem', 'complexItemType': 'survey'}, 'a survey without its points'),
+        (item(20), 'RETURN_TO_LAUNCH'),
+        (item(82, 3, (-150, 50), 80), 'SPLINE_WAYPOINT'),
+        (item(31999), 'command 31999'),
+        (item(16, 1, (-150, 50), 80), 'frame 1'),
+        (item(16, 3, (-150, 5000), 80), 'beyond the map'),
+        (item(16, 3, (-150, 50), 800), 'beyond the map'),
+    ],
+)
+def test_what_cannot_be_known_is_named_and_never_passed(run, odd, named):
+    start = item(22, 3, WEST, 80), item(16, 3, (-150, 0), 80)
+    status, said = run(f'check town.nc {save_plan(*start, odd)} --out new.plan')
+    assert (status, named in said) == (2, True)
+    assert run('check town.nc new.plan')[0] == 2
+
+
+def test_a_surveys_own_points_and_a_jumps_leg_are_checked(run):
+    def survey(*places):
+        listed = {'Items': [item(16, 3, place, 90) for place in places]}
+        return {'type': 'ComplexItem', 'TransectStyleComplexItem': listed}
+
+    take_off = item(22, 3, WEST, 90)
+    assert run(f'check town.nc {save_plan(take_off, survey((-100, 50), (50, 50)))}')[0] == 0
+    assert run(f'check town.nc {save_plan(take_off, survey((-100, 0), (50, 0)))}')[0] == 1
+    around = [item(16, 3, place, 90) for place in ((-100, 0), (0, -90), (50, 0))]
+    assert run(f'check town.nc {save_plan(take_off, *around)}')[0] == 0
+    assert (
+        run(f'check town.nc {save_plan(take_off, *around, item(177, params=(2, 3, 0, 0)))}')[0] == 1
+    )
+
+
+def test_a_take_off_excuses_nothing_far_from_its_pad_or_above_the_ceiling(run):
+    save_plan(item(22, 3, WEST, 15), item(16, 3, (-200, 150), 15), item(21, 3, (-200, 150)))
+    assert [run(f'check town.nc m.plan --min-height {low}')[0] for low in (10, 30)] == [0, 1]
+    save_plan(item(22, 3, WEST, 130), item(21, 3, WEST))
+    assert 'The take-off (item 1)' in run('check town.nc m.plan --max-height 120')[1]
+
+
+@pytest.mark.parametrize(
+    ('name', 'text', 'says'),
+    [
+        ('m.plan', '{"mission": {"items": [{"command": 16}]}}', 'not a whole .plan'),
+        ('m.plan', '{"mission": {"items": []}}', 'no waypoints'),
+        ('m.waypoints', 'QGC WPL 110\n0 1 0 16 0 0 0', 'line 2'),
+        ('m.gpx', '<gpx><rte><rtept lat="1" lon="2"/></rte></gpx>', 'no altitude'),
+        ('m.kml', '<kml><Point><coordinates>1,2,0</coordinates></Point></kml>', 'clamped'),
+        ('m.geojson', '{"type": "LineString", "coordinates": [[1, 200, 3]]}', 'latitude 200'),
+        ('m.csv', 'lat,lon,alt\n1,2,3\n1,2,', 'line 3'),
+        ('m.csv', '1,2,3', 'no header'),
+        ('m.pdf', 'x', 'not a mission'),
+    ],
+)
+def test_a_bad_file_cannot_be_judged(run, name, text, says):
+    Path(name).write_text(text)
+    status, said = run(f'check town.nc {name}')
+    assert (status, says in said) == (2, True), said
+
+
+def test_json_says_the_same(run):
+    status, said = run(f'check town.nc {save("plan", "sea", 55)} --json')
+    report = json.loads(said)
+    assert (status, report['clear'], len(report['breaches'])) == (1, False, 1)
+    assert np.allclose(report['breaches'][0]['place'], [*degrees(-18, 0), 555], atol=1e-4)

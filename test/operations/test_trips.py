@@ -1,0 +1,132 @@
+"""`plan` from the ground to the ground, on a town whose facts are known."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from small_town import build, degrees, ground, items_of, metres, waypoints_of
+from voxel_risk_planner.cli.points import TypedPoint, with_points_joined
+
+TRIP = 'plan town.nc --start -253 3 ground --goal 247 -7 ground --clearance 5'
+
+
+def test_heights_hold_above_the_terrain_file_and_are_printed_as_flown(run):
+    command = f'{TRIP} --min-height 30 --max-height 55 --land --out m.plan --trajectory t.csv'
+    assert run(f'{command} --out r.json')[0] == 0
+    corners, report = waypoints_of('m.plan'), json.loads(Path('r.json').read_text())
+    flown = np.linspace(corners[:-1], corners[1:], 500).reshape(-1, 3)
+    heights = flown[:, 2] - ground(flown[:, 0])
+    assert 29.9 < heights.min() < heights.max() < 55.1
+    assert report['metrics']['max_height'] == pytest.approx(heights.max(), abs=0.15)
+    for line in np.loadtxt('t.csv', delimiter=',', skiprows=1)[:, 1:4], np.array(report['path']):
+        cruise = line[np.abs(line[:, 0]) < 235]
+        assert (cruise[:, 2] - ground(cruise[:, 0])).min() > 29.9
+        assert (line[:, 2] - ground(line[:, 0])).max() < 55.1
+
+
+@pytest.mark.parametrize(
+    ('flags', 'ending'),
+    [('', [16]), ('--land', [21]), ('--return', [21]), ('--land --return', [21, 22, 21])],
+)
+@pytest.mark.parametrize('goal', ['247 -7 ground', '247 -7 25agl', '3 3 ground'])
+def test_each_ending_is_vertical_and_passes_the_check(run, goal, flags, ending):
+    options = '--clearance 5 --min-height 40'
+    files = 'm.plan', 'm.waypoints', 'm.gpx', 'm.kml', 'm.geojson', 'm.csv'
+    outs = ' '.join(f'--out {file}' for file in files)
+    assert run(f'plan town.nc --start -253 3 ground --goal {goal} {options} {flags} {outs}')[0] == 0
+    for file in files:
+        status, said = run(f'check town.nc {file} {options}')
+        assert status == 0, said
+    items, corners = items_of('m.plan'), waypoints_of('m.plan')
+    turns = [item['command'] for item in items[1:] if item['command'] in (21, 22)]
+    assert (turns or [items[-1]['command']]) == ending
+    assert corners[0] == pytest.approx([-253, 3, ground(-250) + 40], abs=0.2)
+    end = [-253, 3] if 'return' in flags else list(map(float, goal.split()[:2]))
+    assert metres(*items[-1]['params'][4:6]) == pytest.approx(end, abs=0.01)
+    assert corners[-1, :2] == pytest.approx(end, abs=0.01)
+
+
+def test_home_is_on_the_ground_and_altitudes_may_count_from_it(run):
+    run(f'{TRIP} --land --out sea.plan')
+    run(f'{TRIP} --land --out home.plan --altitudes home')
+    home = json.loads(Path('home.plan').read_text())['mission']['plannedHomePosition']
+    assert home == pytest.approx([*degrees(-253, 3), ground(-253)], abs=0.11)
+    assert {item['frame'] for item in items_of('home.plan')} == {2, 3}
+    assert np.allclose(waypoints_of('home.plan') + (0, 0, home[2]), waypoints_of('sea.plan'))  # noqa: RUF005
+    assert run('check town.nc home.plan --clearance 5')[0] == 0
+
+
+def test_speeds_and_time_respect_the_airspeed_in_wind(run, tmp_path):
+    (folder := tmp_path / 'windy').mkdir()
+    build(folder, wind={'speed': '6 m/s', 'direction': 90})
+    trip = '--start -250 -100 600 --goal 250 -100 600 --return --max-speed 12 --max-airspeed 8'
+    status, said = run(f'plan windy/town.nc {trip} --out m.plan --json')
+    speeds = [item['params'][1] for item in items_of('m.plan') if item['command'] == 178]
+    assert (status, speeds) == (0, pytest.approx([2, 12], abs=0.02))
+    assert json.loads(said.splitlines()[0])['metrics']['mission_time'] > 500 / 2 + 500 / 12
+    run('plan windy/town.nc --start -250 -100 600 --goal 250 -100 600 --out calm.plan')
+    status, said = run('check windy/town.nc calm.plan --max-airspeed 8 --out slow.plan')
+    assert (status, '11.0 m/s through the air' in said) == (1, True)
+    assert run('check windy/town.nc slow.plan --max-airspeed 8')[0] == 0
+
+
+@pytest.mark.parametrize(
+    ('goal', 'words'),
+    [
+        ((205, 5, 540), ['the ground', 'nearest free altitude there is 550 m']),
+        ((5, 5, 545), ['a building', 'nearest free altitude there is 570 m']),
+        ((130, 70, 600), ['the zone "Old <prison>"', 'No altitude']),
+    ],
+)
+def test_a_refusal_names_its_cause_in_the_coordinates_that_were_typed(run, goal, words):
+    north, east = np.round(degrees(*goal[:2]), 6)
+    status, said = run(
+        f'plan town.nc --start -33.9, -70.602 30agl --goal {north}, {east} {goal[2]}'
+    )
+    assert status == 1
+    assert all(each in said for each in [*words, f'lat {north}, lon {east}']), said
+
+
+@pytest.mark.parametrize(
+    ('words', 'point'),
+    [
+        ('-33.86 151.2 40', (-33.86, 151.2, 40, False)),
+        ('-33.86, 151.2 ground', (-33.86, 151.2, 0, True)),
+        ('(-33.86,151.2) 30 m AGL', (-33.86, 151.2, 30, True)),
+        ('-33,86, 151,2 30agl', (-33.86, 151.2, 30, True)),
+        ('-33.86,151.2,4e1', (-33.86, 151.2, 40, False)),
+        ('33°51\'36.0"S 151°12\'00.0"E', (-33.86, 151.2, 0, True)),
+        ('33.86° S, 151.2° E 55', (-33.86, 151.2, 55, False)),
+        ('https://maps.example/x/@1,2,17z/data=!3d-33.86!4d151.2 9agl', (-33.86, 151.2, 9, True)),
+        ('https://osm.example/#map=17/-33.86/151.2', (-33.86, 151.2, 0, True)),
+    ],
+)
+def test_a_pasted_point_is_read_and_the_map_may_follow_it(words, point):
+    flag, rest = with_points_joined(['--goal', *words.split(), 'map.nc'])
+    found = TypedPoint.parse(flag.removeprefix('--goal='))
+    assert (found.first, found.second, found.level, found.is_above_surface) == pytest.approx(point)
+    assert rest == 'map.nc'
+
+
+def test_points_that_cannot_be_meant_are_refused(run):
+    assert 'latitude first' in run('plan town.nc --geo --start -70.6 -33.9 --goal -70.6 -33.901')[1]
+    status, said = run('plan town.nc --start 1 2 high --goal 1 2 3')
+    assert (status, '30agl' in said) == (2, True)
+
+
+def test_the_nodes_parameter_file_describes_the_vehicle(run):
+    Path('v.yaml').write_text(
+        '/**:\n  ros__parameters: {max_speed: 9, use_sim_time: true}\n'
+        '/uav:\n  planner:\n    ros__parameters: {max_speed: 3, replan_rate: 1, max_height: .inf,'
+        ' distance_weight: 1e-3, clerance: 2}\n'
+        '/uav/follower:\n  ros__parameters: {max_speed: 1}\n'
+    )
+    for flag, speed in ('', 3), ('--max-speed 4', 4):
+        status, said = run(f'{TRIP} --params v.yaml {flag} --out m.plan')
+        assert (status, items_of('m.plan')[2]['params'][1]) == (0, speed)
+        assert ('clerance' in said, 'replan_rate' in said) == (True, False)
+    assert run(f'{TRIP} --params {Path(__file__).parents[2]}/config/drone_120m.yaml')[0] == 0
+    Path('v.yaml').write_text('planner:\n  ros__parameters: {clearance: wide}\n')
+    assert run(f'{TRIP} --params v.yaml')[0] == 2

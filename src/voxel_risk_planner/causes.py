@@ -9,7 +9,7 @@ from voxel_risk_planner.grid import Mask
 from voxel_risk_planner.provenance import Cause, CauseKind, Region
 from voxel_risk_planner.risk_map import RiskMap, provenance_of, terrain_tops
 
-_KIND_OF_LAYER: dict[str, CauseKind] = {
+KIND_OF_LAYER: dict[str, CauseKind] = {
     'buildings': 'building',
     'zones': 'zone',
     'zone_risk': 'zone',
@@ -36,8 +36,8 @@ def causes_at(risk_map: RiskMap, point: ArrayLike, max_risk: float = 1.0) -> lis
         each.cause for each in regions if np.float32(each.risk) >= limit and each.holds(voxel)
     ]
     if not regions:
-        layers = {name: risk_map.layers[name] for name in _KIND_OF_LAYER if name in risk_map.layers}
-        causes = [Cause(_KIND_OF_LAYER[name]) for name in layers if layers[name][voxel] >= limit]
+        layers = {name: risk_map.layers[name] for name in KIND_OF_LAYER if name in risk_map.layers}
+        causes = [Cause(KIND_OF_LAYER[name]) for name in layers if layers[name][voxel] >= limit]
     tops = terrain_tops(risk_map)
     if tops is not None and k < tops[i, j] and all(cause.kind != 'ground' for cause in causes):
         causes.insert(0, Cause('ground'))

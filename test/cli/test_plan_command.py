@@ -122,17 +122,14 @@ def test_a_mission_from_the_ground_climbs_straight_up_and_its_time_is_printed(ru
 
 
 def test_heights_are_printed_and_their_band_is_drawn(run, tmp_path):
-    image = pytest.importorskip('matplotlib.image')
+    pytest.importorskip('matplotlib')
     status, printed = run(
-        'plan door.nc --start 3 4 0 --goal 26 4 0 --min-height 3 --max-height 6 --plot p.png'
+        'plan door.nc --start 3 4 0 --goal 26 4 0 --min-height 3 --max-height 6 --plot p.svg'
     )
     heights = re.search(r'height +0.0 to ([\d.]+) m above the ground, and ([\d.]+) to', printed)
     assert (status, 3 <= float(heights[2]) <= float(heights[1]) <= 6) == (0, True)
-    pixels = (image.imread(tmp_path / 'p.png')[:, :, :3] * 255).round()
-    assert all(
-        (np.abs(pixels - np.array(edge)) < 70).all(axis=2).sum() > 100
-        for edge in ((0, 229, 255), (118, 255, 3))
-    )
+    drawn = (tmp_path / 'p.svg').read_text('utf-8')
+    assert ('highest allowed' in drawn, 'lowest cruise' in drawn) == (True, True)
     assert run(f'plan door.nc {TRIP} --max-flight-time 2')[0] == 1
 
 

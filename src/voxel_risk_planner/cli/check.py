@@ -19,8 +19,8 @@ from voxel_risk_planner.mission import FRAMES, Mission
 from voxel_risk_planner.notation import Notation, written_in
 from voxel_risk_planner.operations.check import Verdict, check
 from voxel_risk_planner.operations.repair import Repair
-from voxel_risk_planner.operations.timing import as_trajectory
 from voxel_risk_planner.operations.trip import mission_along
+from voxel_risk_planner.pictures.itinerary import Itinerary
 from voxel_risk_planner.planning.cancellation import start_clock
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.search.airspace import Airspace
@@ -61,11 +61,9 @@ def run(arguments: argparse.Namespace) -> int:
             logging.getLogger(__name__).warning(note)
         print(_as_json(verdict, notation) if arguments.json else words, flush=True)
         if arguments.plot and verdict.course.legs:
-            flown = as_trajectory(verdict.course.legs, checker.travel_time.speed)
+            flown = Itinerary.of_mission(verdict, checker.travel_time.speed, config, options)
             title = f'{arguments.mission.name} on {Path(arguments.map).name}'
-            marks = [(breach.place, verdict.told(breach)) for breach in verdict.breaches]
-            text = '\n'.join((words, *verdict.notes))
-            outputs.draw(arguments.plot, risk_map, config, flown, title, text, marks)
+            outputs.draw(arguments.plot, risk_map, flown, title, words, verdict.notes)
         if arguments.out:
             router = Router(Airspace(risk_map, config, start_clock(None, 0)))
             _write_mended(arguments.out, router, mission, notation, limits_speed=limits_speed)

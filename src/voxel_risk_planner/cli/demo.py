@@ -9,6 +9,7 @@ import numpy as np
 from voxel_risk_planner.errors import require_extra
 from voxel_risk_planner.formats.netcdf import save_map
 from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.pictures.itinerary import Itinerary
 from voxel_risk_planner.planner import Planner
 from voxel_risk_planner.simulation.city import city, vertiport
 from voxel_risk_planner.simulation.experiment import run_trips, table
@@ -51,5 +52,6 @@ def run(arguments: argparse.Namespace) -> None:
     planner, trip = Planner(risk_map), scenarios[0]
     flown = planner.trajectory(planner.plan(vertiport(trip.start), vertiport(trip.goal)))
     title = f"The paper's city, from {trip.start} to {trip.goal}"
-    write_page(out / 'route.html', risk_map, title, table(risk_map, scenarios), flown)
+    itinerary = Itinerary.of_route(flown, planner.config)
+    write_page(out / 'route.html', risk_map, title, table(risk_map, scenarios), itinerary)
     print(f'\nThe map and Figures 8 to 13 are in {out}. Open {out / "route.html"} to see it in 3D.')

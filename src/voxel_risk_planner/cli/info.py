@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         '--plot',
         metavar='FILE',
-        help='draw the map and its layers: .html in 3D, or .png, .svg or .pdf',
+        help='draw the map and its layers: .html to turn and to print, or .png, .svg or .pdf',
     )
 
 
@@ -31,10 +31,11 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
         check_picture(arguments.plot, or_page=True)
     risk_map = open_map(arguments, layers=True)
-    print(words := describe(risk_map))
+    print(describe(risk_map))
     if is_page(arguments.plot):
         from voxel_risk_planner.pictures.page import write_page
 
+        words = describe(risk_map, with_sources=False)  # The page has a table of them.
         write_page(arguments.plot, risk_map, Path(arguments.map).name, words)
     elif arguments.plot:
         from voxel_risk_planner.pictures.layers import plot_layers
@@ -42,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
         plot_layers(risk_map, arguments.plot)
 
 
-def describe(risk_map: RiskMap) -> str:
+def describe(risk_map: RiskMap, *, with_sources: bool = True) -> str:
     grid, risk = risk_map.grid, risk_map.risk
     is_open = risk < 1
     closed = risk.size - np.count_nonzero(is_open)
@@ -57,7 +58,7 @@ def describe(risk_map: RiskMap) -> str:
         'wind': []
         if risk_map.wind is None
         else [f'{_spread(np.hypot(*risk_map.wind.T).T, is_open)} m/s'],
-        'sources': list(risk_map.sources),
+        'sources': list(risk_map.sources) if with_sources else [],
     }
     return '\n'.join(
         f'{"" if number else title:<10}{_printable(line)}'

@@ -60,7 +60,7 @@ def open_map_for_flight(
     """Its layers are read only if they are drawn, or must tell a building from a zone."""
     layers = bool(config.escape_distance) or is_page(arguments.plot)
     risk_map = open_map(arguments, layers=layers)
-    if needs_surfaces and not (layers or provenance_of(risk_map).regions):
+    if (needs_surfaces or arguments.plot) and not (layers or provenance_of(risk_map).regions):
         risk_map = open_map(arguments, layers=True)
     is_built = any(source.startswith('terrain: ') for source in risk_map.sources)
     has_band = config.min_height > -math.inf or config.max_height < math.inf

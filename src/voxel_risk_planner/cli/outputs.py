@@ -10,9 +10,8 @@ from voxel_risk_planner.formats.csv_table import write_table
 from voxel_risk_planner.formats.files import write_text
 from voxel_risk_planner.formats.missions.files import COMMAND_TEXTS, LINE_TEXTS
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.motion.timing.trajectory import Trajectory
+from voxel_risk_planner.pictures.itinerary import Itinerary
 from voxel_risk_planner.pictures.saving import check_picture, is_page
-from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.risk_map import RiskMap
 
 ON_EARTH = *LINE_TEXTS, *COMMAND_TEXTS
@@ -51,20 +50,14 @@ def check_plot(arguments: argparse.Namespace) -> None:
 
 
 def draw(
-    path: str,
-    risk_map: RiskMap,
-    config: PlannerConfig,
-    flown: Trajectory,
-    title: str,
-    text: str,
-    marks: Sequence[tuple[Floats, str]] = (),
+    path: str, risk_map: RiskMap, itinerary: Itinerary, title: str, text: str, notes: Sequence[str]
 ) -> None:
-    """`marks` are the places at which a limit is broken, each with its sentence."""
+    """`text` is what the command prints."""
     if is_page(path):
         from voxel_risk_planner.pictures.page import write_page
 
-        write_page(path, risk_map, title, text, flown, config.max_risk)
+        write_page(path, risk_map, title, text, itinerary, notes)
     else:
         from voxel_risk_planner.pictures.route import plot_route
 
-        plot_route(risk_map, flown.positions, config, path, [place for place, _ in marks])
+        plot_route(risk_map, itinerary, title, path)

@@ -5,6 +5,7 @@ import dataclasses
 import json
 import logging
 import math
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,7 @@ from voxel_risk_planner.operations.check import Verdict, check
 from voxel_risk_planner.operations.surfaces import surface_under
 from voxel_risk_planner.operations.timing import as_trajectory
 from voxel_risk_planner.operations.trip import Trip, mission_for, plan_trip
+from voxel_risk_planner.pictures.itinerary import Itinerary
 from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import start_clock
 from voxel_risk_planner.planning.costs.ground import true_heights
@@ -54,7 +56,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    config = config_of(given_options(arguments))
+    options = given_options(arguments)
+    config = config_of(options)
     is_mission = any(map(outputs.holds_commands, arguments.out))
     stands = is_mission or arguments.land or arguments.returns
     stands = stands or any(point.is_above_surface for point in typed_points(arguments))
@@ -71,7 +74,7 @@ def run(arguments: argparse.Namespace) -> None:
         trip = plan_trip(router, start, goal, lands=arguments.land, returns=arguments.returns)
         plan = router.timed(trip.plan, np.zeros(3), None, start_clock(None, config.timeout))
         mission = _checked_mission(router, trip, arguments) if is_mission else None
-        _report(arguments, router.airspace, plan, trip, mission)
+        _report(arguments, options, router.airspace, plan, trip, mission)
 
 
 def _checked_mission(
@@ -107,6 +110,7 @@ def _checked_mission(
 
 def _report(
     arguments: argparse.Namespace,
+    given: Collection[str],
     airspace: Airspace,
     plan: Plan,
     trip: Trip,
@@ -152,8 +156,12 @@ def _report(
     words = _describe(airspace, route, trip, metrics, cruise, returns=arguments.returns)
     if arguments.plot:
         title = f'{"Mission" if checked else "Route"} through {Path(arguments.map).name}'
-        text = '\n'.join((words, *notes))
-        outputs.draw(arguments.plot, risk_map, airspace.config, flown, title, text)
+        config, speed = airspace.config, airspace.travel_time.speed
+        if checked:
+            itinerary = Itinerary.of_mission(checked[1], speed, config, given)
+        else:
+            itinerary = Itinerary.of_route(t, config, given)
+        outputs.draw(arguments.plot, risk_map, itinerary, title, words, notes)
     for note in notes:
         logging.getLogger(__name__).warning(note)
     print(report if arguments.json else words)

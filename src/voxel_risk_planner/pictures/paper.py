@@ -11,8 +11,9 @@ from matplotlib.patches import Patch
 from scipy.spatial import KDTree
 
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.pictures.route import HALO, ROUTE_COLOUR, draw_from_above, draw_section
+from voxel_risk_planner.pictures.risk_views import draw_from_above, draw_risk_along
 from voxel_risk_planner.pictures.saving import save_picture
+from voxel_risk_planner.pictures.symbols import HALO, ROUTE_COLOUR
 from voxel_risk_planner.pictures.voxels import draw_voxels, project
 from voxel_risk_planner.planner import Planner
 from voxel_risk_planner.planning.costs.metrics import evaluate
@@ -136,7 +137,7 @@ def _optimal(risk_map: RiskMap, scenario: Scenario) -> Any:
     _draw_path(view, project(path), 'optimal')
     view.set_title(f'The optimal path: of B and C, {scenario.goal} is the cheaper')
     draw_from_above(above, risk_map, path)
-    figure.colorbar(draw_section(along, risk_map, path), ax=along, label='risk', shrink=0.85)
+    figure.colorbar(draw_risk_along(along, risk_map, path), ax=along, label='risk', shrink=0.85)
     return figure
 
 

@@ -16,7 +16,10 @@ _SAMPLES = 1200
 
 @dataclass(frozen=True)
 class Profile:
-    """At even steps of the way. `risk` is the highest up to the next, so that no peak is missed."""
+    """At even steps of the way. `risk` is the highest up to the next, so that no peak is missed.
+
+    Beyond the map, the ground and the risk are NaN.
+    """
 
     metres: Floats
     seconds: Floats
@@ -34,9 +37,13 @@ class Profile:
             return np.column_stack([np.interp(distances, arcs, v) for v in trajectory.positions.T])
 
         fine = np.sort(np.concatenate([metres, arcs]))  # With the corners, which steps would cut.
-        highs = np.append(exposures(risk_map, at(fine))[1], 0)
+        low, high = risk_map.origin, risk_map.grid.far_corner
+        highs = np.append(exposures(risk_map, at(fine).clip(low, high))[1], 0)
         risk = np.maximum.reduceat(highs, np.searchsorted(fine, metres))
         risk[-1] = risk[-2]
         speed = np.sqrt(np.interp(metres, arcs, (trajectory.velocities**2).sum(axis=1)))
         seconds, points = np.interp(metres, arcs, trajectory.times), at(metres)
-        return cls(metres, seconds, points, ground_under(risk_map, points), speed, risk)
+        is_beyond = np.abs(points - points.clip(low, high)) > risk_map.grid.rounding
+        ground = np.where(is_beyond[:, :2].any(axis=1), np.nan, ground_under(risk_map, points))
+        risk = np.where(is_beyond.any(axis=1), np.nan, risk)
+        return cls(metres, seconds, points, ground, speed, risk)

@@ -15,6 +15,7 @@ def check_picture(path: PathLike, *, or_page: bool = False) -> None:
     """Call this before the slow work, and before importing matplotlib or plotly."""
     if or_page and is_page(path):
         require_extra('plot', 'Writing a page', 'plotly')
+        require_extra('plot', 'Writing a page', 'matplotlib')
         return
     require_extra('plot', 'Drawing', 'matplotlib')
     if Path(path).suffix.lower() not in ('.png', '.svg', '.pdf', '.jpg'):
@@ -22,7 +23,7 @@ def check_picture(path: PathLike, *, or_page: bool = False) -> None:
         raise InputError(f'Cannot draw {path}. End its name in {endings}.')
 
 
-def save_picture(figure: Any, path: PathLike) -> None:
+def save_picture(figure: Any, path: PathLike, **options: Any) -> None:
     check_picture(path)
     with atomic_path(path) as scratch:
-        figure.savefig(scratch, dpi=100, format=Path(path).suffix[1:].lower())
+        figure.savefig(scratch, format=Path(path).suffix[1:].lower(), **{'dpi': 100} | options)

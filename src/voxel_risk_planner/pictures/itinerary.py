@@ -1,0 +1,131 @@
+"""A flight as its pictures and tables tell it: the line, numbered waypoints, and breaches."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from voxel_risk_planner.grid import Floats, Mask
+from voxel_risk_planner.motion.timing.trajectory import Trajectory
+from voxel_risk_planner.operations.check import Verdict
+from voxel_risk_planner.operations.timing import as_trajectory
+from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.planning.geometry.polyline import arc_lengths, project
+
+_ROWS_OF_A_ROUTE = 11
+_SHORTEST = 0.05  # Metres. A line that covers less ground is vertical.
+
+
+@dataclass(frozen=True, eq=False)
+class Waypoint:
+    """It is reached after `seconds`, and `metres` over the ground. `speed` is NaN if not given."""
+
+    label: str
+    point: Floats
+    metres: float
+    seconds: float
+    speed: float = np.nan
+    action: str = ''
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    """A limit is broken at `point`, after `metres` over the ground."""
+
+    point: Floats
+    metres: float
+    sentence: str
+
+
+@dataclass(frozen=True, eq=False)
+class Itinerary:
+    """`given` names the options that the user set. `delay` is in none of the waypoints' times."""
+
+    trajectory: Trajectory
+    config: PlannerConfig
+    given: Collection[str]
+    waypoints: list[Waypoint]
+    marks: list[Mark]
+    is_mission: bool = False
+    delay: float = 0.0
+
+    @classmethod
+    def of_route(
+        cls, trajectory: Trajectory, config: PlannerConfig, given: Collection[str] = ()
+    ) -> 'Itinerary':
+        """A smooth route has no waypoints, so a few are spread evenly along it."""
+        line, arcs = trajectory.positions, arc_lengths(trajectory.positions)
+        speeds = np.hypot(*trajectory.velocities[:, :2].T)
+        columns = *line.T, level_arcs(line), trajectory.times, speeds
+        steps = np.unique(np.linspace(0, arcs[-1], _ROWS_OF_A_ROUTE))
+        rows = np.column_stack([np.interp(steps, arcs, column) for column in columns])
+        actions = {len(rows): 'end', 1: 'start'}
+        waypoints = [
+            Waypoint(str(number), row[:3], row[3], row[4], row[5], actions.get(number, ''))
+            for number, row in enumerate(rows, 1)
+        ]
+        return cls(trajectory, config, given, waypoints, [])
+
+    @classmethod
+    def of_mission(
+        cls, verdict: Verdict, speed: float, config: PlannerConfig, given: Collection[str] = ()
+    ) -> 'Itinerary':
+        """Waypoints keep the file's numbers. `speed` serves where the mission orders none."""
+        legs = verdict.course.legs
+        flown = as_trajectory(legs, speed)
+        line, arcs = flown.positions, level_arcs(flown.positions)
+        # In the trajectory, each leg has its points and one more for its hold, all of them twice.
+        firsts = 2 * np.cumsum([0, *(len(leg.points) + 1 for leg in legs)])
+        waypoints: list[Waypoint] = []
+
+        def add(name: str, row: int, action: str, ordered: float = np.nan) -> None:
+            label = name.split()[-1]
+            waypoints.append(
+                Waypoint(label, line[row], arcs[row], flown.times[row], ordered, action)
+            )
+
+        for number, leg in enumerate(legs):
+            roof = ' on a roof' * bool(leg.surface and leg.surface.is_roof)
+            if not number:
+                add(leg.numbers[0], 0, 'start' + roof * (leg.kind == 'climb'))
+            elif not np.allclose(leg.points[0], legs[number - 1].points[-1], rtol=0, atol=1e-3):
+                add(leg.numbers[0], firsts[number], 'path unknown')
+            hold = f'hold {leg.hold:g} s' * bool(leg.hold)
+            action = {'climb': 'take off', 'descent': 'land' + roof}.get(leg.kind, hold)
+            ordered = leg.speed if leg.kind == 'cruise' else np.nan
+            add(leg.numbers[1], firsts[number + 1] - 4, action, ordered)
+
+        marks = []
+        for breach in verdict.breaches:  # On its own legs, since the way back may be the way out.
+            own = slice(firsts[breach.legs[0]], firsts[breach.legs[-1] + 1] - 2)
+            shares, offsets = project(line[own], breach.place)
+            at = int(np.linalg.norm(offsets, axis=1).argmin())
+            metres = float(np.interp(shares[at], (0, 1), arcs[own][at : at + 2]))
+            marks.append(Mark(breach.place, metres, verdict.told(breach)))
+        return cls(flown, config, given, waypoints, marks, True, verdict.course.delay)
+
+    @property
+    def line(self) -> Floats:
+        return self.trajectory.positions
+
+    @property
+    def jumps(self) -> Mask:
+        """The segments that stand for a part of a mission whose path is unknown."""
+        moves = np.abs(np.diff(self.line, axis=0)).max(axis=1) > 1e-3
+        return np.asarray(moves & (np.diff(self.trajectory.times) < 1e-9) & self.is_mission)
+
+
+def level_arcs(line: Floats) -> Floats:
+    """Return the metres over the ground to each point."""
+    return arc_lengths(line * (1, 1, 0))
+
+
+def is_vertical(line: Floats) -> bool:
+    return bool(level_arcs(line)[-1] < _SHORTEST)
+
+
+def clock(seconds: float) -> str:
+    """Return an elapsed time as m:ss, or h:mm:ss."""
+    minutes, rest = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f'{hours}:{minutes:02}:{rest:02}' if hours else f'{minutes}:{rest:02}'

@@ -54,7 +54,9 @@ class Record:
 class SensorFlight(Bench):
     """Without a sensor it is given the whole map, and with `stored` that map beside the sensor."""
 
-    def __init__(self, world, sensor=None, *, stored=None, scan_rate=5, **options):
+    def __init__(
+        self, world, sensor=None, *, stored=None, scan_rate=5, bounds=BOUNDS, side=SIDE, **options
+    ):
         sensing = {'scans': ('points',), 'scan_range': sensor.reach} if sensor else {}
         super().__init__(**OPTIONS | sensing | options)
         self.world, self.sensor, self.is_sensing = world, sensor, bool(sensor)
@@ -67,8 +69,8 @@ class SensorFlight(Bench):
         self._rng, self._ticks, self._scan = np.random.default_rng(0), 0, None
         self._scan_ticks, self._goal_time = round(1 / scan_rate / STEP), 0.0
         if sensor and stored is None:
-            grid = Grid.covering(BOUNDS[:3], BOUNDS[3:], SIDE)
-            blank = RiskMap(np.zeros(grid.shape), SIDE, grid.origin)
+            grid = Grid.covering(bounds[:3], bounds[3:], side)
+            blank = RiskMap(np.zeros(grid.shape), side, grid.origin)
             self.navigator.map.replace(blank, 0, mapped=np.zeros(grid.shape, bool))
         else:
             self.navigator.map.replace(stored or world.risk_map(), 0)

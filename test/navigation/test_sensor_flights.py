@@ -119,3 +119,32 @@ def test_a_goal_in_a_closed_room_is_refused_in_the_end():
     flight.navigator.set_goal(Goal(np.array([HOVER], float)))
     flight.run(20)
     assert flight.state == 'reached'
+
+
+class Failing(SensorFlight):
+    """After two seconds its driver goes on sending clouds, but with no return in them."""
+
+    def cloud(self, ranges):
+        return super().cloud(ranges if self.now < 2 else ranges * np.nan)
+
+
+def test_a_sensor_that_loses_even_the_ground_counts_as_silent():
+    scene = World.of([28, -16, 0, 28.3, 16, 9], HOVER, (33, 0, 3))
+    flight, record = flown(scene, 'wide_lidar', kind=Failing)
+    assert (flight.code, record.positions[:, 0].max() < 12) == ('STALE_SCAN', True)
+
+
+@pytest.mark.parametrize('sensor', ['lidar', 'depth_camera'])
+def test_a_wall_in_its_own_voxel_is_neither_flown_through_nor_stood_on(sensor):
+    boxes = [[1.7, -9, 0, 1.8, 9, 5], [-1, -1, 4.4, 1.7, 1, 4.5]]
+    flight = SensorFlight(World.of(boxes, (1, 0.2, 3), (12, 0, 7)), SENSORS[sensor], side=2)
+    record = flight.fly(patience=2)
+    assert (flight.code, np.ptp(record.positions, axis=0).max()) == ('START_OCCUPIED', 0)
+
+
+@pytest.mark.parametrize(('floor', 'clearance'), [(-1, 1), (-0.75, 0.5), (-0.6, 0.7)])
+def test_it_takes_off_and_lands_wherever_the_ground_lies_in_its_voxel(floor, clearance):
+    scene, bounds = World.of([], (0, 0.13, LEGS), (12, 0, LEGS)), (-5, -9, floor, 20, 9, 7)
+    record = SensorFlight(scene, SENSORS['lidar'], bounds=bounds, clearance=clearance).fly()
+    assert record.arrived
+    assert record.positions[-1, 2] < 0.55

@@ -196,11 +196,11 @@ void check_rays() {
     std::vector<Ray> rays;
     while (rays.size() < 20) {
       const Point step{around(0, 2), around(0, 2), around(0, 2)};
-      if (norm(step) > 0) rays.push_back({step, around(12, 12), below(2) == 0});
+      if (norm(step) > 0) rays.push_back({step, around(12, 12), below(2) == 0, below(2) == 0});
     }
     const Point origin{around(7, 11), around(5, 9), around(3, 7)};
-    for (const Index flat :
-         RayCaster(flags.data(), hits.data(), shape, {1, 0.05, 7, 20}).cast(origin, rays, -1))
+    for (const Index flat : RayCaster(flags.data(), hits.data(), shape, {1, 0.05, 1, 7, 20})
+                                .cast(origin, rays, -1, 0.1))
       expect(flags.at(flat) & kCrossed, "a changed voxel is crossed");
   }
   for (const std::uint8_t each : flags)

@@ -338,7 +338,7 @@ class Navigator:
                     self._needs_extending,
                 )
             )
-        elif self._jobs.world_version != version:
+        elif self._jobs.world_version < (self.map.urgent_version if state.goal else version):
             self._jobs.start(lambda _: None, lambda _: None)  # It only catches up.
 
     def _ask(self, request: Request) -> None:

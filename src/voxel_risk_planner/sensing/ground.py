@@ -8,36 +8,41 @@ air, and a ray that crosses such a voxel opens it again.
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
-from voxel_risk_planner.planning.endpoints.lift import has_ground
+from voxel_risk_planner.planning.endpoints.lift import has_ground, lifted
 from voxel_risk_planner.planning.safety.collision import Checker
 
 _LEAST_COLUMNS = 4  # Fewer may be noise.
-_AROUND = np.array([(1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0)])
+_LEAST_VARIANCE = 0.3  # Voxels². That of a strip two wide is 0.25.
+_AROUND = np.array([(0, 0, 0), (1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0)])
 
 
 def is_standing(checker: Checker, point: Floats, metres: float) -> bool:
-    """Return whether there is a surface within so many metres beneath a point, or around it.
+    """Return whether a free point has a surface within so many metres beneath it, and around it.
 
-    A low sensor's rays graze the ground's own voxels, so those right beneath it may seem free.
+    A low sensor's rays graze the ground's own voxels, so some of those may seem free.
     """
 
-    def is_on_ground(point: Floats) -> bool:
-        return bool(checker.grid.contains(point)) and has_ground(checker, point, metres)
+    def is_on_ground(probe: Floats) -> bool:
+        probe = lifted(checker, probe, checker.grid.voxel_size[2])
+        return bool(checker.free_voxel_at(probe)) and has_ground(checker, probe, metres)
 
-    around = point + _AROUND * (metres + max(checker.grid.voxel_size[:2]))
-    return is_on_ground(point) or sum(map(is_on_ground, around)) > len(_AROUND) / 2
+    probes = point + _AROUND * (metres + max(checker.grid.voxel_size[:2]))
+    return bool(checker.free_voxel_at(point)) and sum(map(is_on_ground, probes)) > len(probes) / 2
 
 
 class PresumedGround:
     """For each column, the first layer above the presumed ground. Columns are flat indices."""
 
-    def __init__(self, columns: int, layers: int) -> None:
+    def __init__(self, shape: tuple[int, int, int]) -> None:
+        columns, self._width, layers = shape[0] * shape[1], *shape[1:]
+        self.level = 0  # The first layer above the lowest ground that was seen, or 0.
         self.tops = np.zeros(columns, np.int32)
         self.ceiling = layers  # No top is higher.
         self._lowest = np.full(columns, layers, np.int32)  # The lowest layer that was seen.
         self._is_surface = np.zeros(columns, bool)  # Whether that is a hit, with free air above.
         self._layers, self._bottom, self._rule = layers, layers, (0, layers)
-        self._surfaces = np.zeros(layers + 1, np.int64)  # How many there are in each layer.
+        # For each layer, sums over its surfaces: of 1, x, y, x², y² and xy.
+        self._surfaces = np.zeros((6, layers + 1))
 
     def update(self, columns: Indices, is_seen: Mask, is_hit: Mask) -> tuple[Indices, Indices]:
         """Take the voxels of distinct columns. Returns the columns whose top moved, and its old."""
@@ -51,8 +56,8 @@ class PresumedGround:
         self._bottom = int(lowest.min(initial=self._bottom))
 
         # Noise may put a few hits of the ground one layer lower.
-        near_bottom = np.flatnonzero(self._surfaces[: self._bottom + 2] >= _LEAST_COLUMNS)
-        level = int(near_bottom[0]) + 1 if len(near_bottom) else 0
+        near_bottom = np.flatnonzero(_are_ground(self._surfaces[:, : self._bottom + 2]))
+        level = self.level = int(near_bottom[0]) + 1 if len(near_bottom) else 0
         if (level, self.ceiling) != self._rule:
             self._rule, columns = (level, self.ceiling), np.arange(len(self.tops))
         lowest, old = self._lowest[columns], self.tops[columns]
@@ -60,6 +65,18 @@ class PresumedGround:
         self.tops[columns] = tops = np.minimum(tops, self.ceiling)
         return columns[tops != old], old[tops != old].astype(np.int64)
 
-    def _count(self, columns: Indices) -> Indices:
-        layers = self._lowest[columns[self._is_surface[columns]]]
-        return np.bincount(layers, minlength=self._layers + 1)
+    def _count(self, columns: Indices) -> Floats:
+        columns = columns[self._is_surface[columns]]
+        x, y = np.divmod(columns, self._width)
+        terms = np.ones(len(x)), x, y, x * x, y * y, x * y
+        return np.array(
+            [np.bincount(self._lowest[columns], each, self._layers + 1) for each in terms]
+        )
+
+
+def _are_ground(sums: Floats) -> Mask:
+    """Return which layers' surfaces spread out both ways. Noise on a wall makes a row of them."""
+    _, x, y, xx, yy, xy = sums / np.maximum(sums[0], 1)
+    xx, yy, xy = xx - x * x, yy - y * y, xy - x * y
+    least_variance = (xx + yy) / 2 - np.hypot((xx - yy) / 2, xy)
+    return np.asarray((sums[0] >= _LEAST_COLUMNS) & (least_variance >= _LEAST_VARIANCE))

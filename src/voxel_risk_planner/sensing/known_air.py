@@ -54,7 +54,7 @@ class KnownAir:
         places = self._places(line, _FINE_STEP)
         points = points_at(line, places)
         is_known = self.scans.is_known(self.scans.grid.index_of(points))
-        is_known |= self._is_over_a_pad(points, min(self.scans.grid.voxel_size) / 2)
+        is_known |= self._is_over_a_pad(points, max(self.scans.grid.voxel_size))
         return None if is_known.all() else int(places[max(int(is_known.argmin()) - 1, 0)])
 
     def unseen_along(self, line: Floats, further_metres: float = 0.0) -> Unseen | None:
@@ -90,7 +90,9 @@ class KnownAir:
             lacks = is_needed & is_bound[:, None] & ~self.scans.is_known(voxels)
             found.append((np.nonzero(lacks)[0], voxels[lacks]))
         rows, voxels = map(np.concatenate, zip(*found, strict=True))
-        return rows, voxels
+        grid = self.scans.grid
+        is_unseen = ~self._is_over_a_pad(grid.centre_of(voxels), min(grid.voxel_size) / 4)
+        return rows[is_unseen], voxels[is_unseen]
 
     def level_at(self, position: Floats) -> float:
         """Return the level for a vehicle at this position.
@@ -127,7 +129,9 @@ class KnownAir:
 
     def _is_over_a_pad(self, points: Floats, slack: float = 0.0) -> Mask:
         offsets = points[:, None] - self.pads
-        is_near = norms(offsets[..., :2]) <= self.radius + slack
+        # The way up from a pad may lead by the centre of its voxel.
+        reach = max(self.radius, math.hypot(*self.scans.grid.voxel_size[:2]) / 2)
+        is_near = norms(offsets[..., :2]) <= reach + slack
         is_low = (offsets[..., 2] >= -self.radius - slack) & (
             offsets[..., 2] <= self.blind_height + slack
         )

@@ -1,5 +1,7 @@
 """What the scans so far have shown of each voxel. Voxels are flat indices unless said otherwise."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,6 +22,10 @@ _INTO_THE_SURFACE = 0.02  # Voxels. A hit on a voxel's face belongs to the voxel
 # A hit is dropped after 3 scans with a ray through the very spot, or 20 with one through its voxel.
 # A thin wire or the ground's edge may well lie between the beams of a few scans.
 _BEYOND, _CLOSE, _CLOSE_WEIGHT, _DROPPED_AT = 1.5, 0.05, 7, 20
+# Noise would scatter level ground that lies in a face, as z = 0 often does, into the layer above.
+_SINK, _MOST_SINK = 0.05, 0.2  # Metres, and voxels.
+_TOO_NEAR = 1.5  # Metres. It is above the least range of common sensors.
+_LOST_GROUND = 0.05  # The share of a scan's rays that must miss known ground to show it as faulty.
 _NONE = np.empty(0, np.int64)
 
 
@@ -36,7 +42,7 @@ class ScanMap:
         self.solid = np.zeros(grid.shape, bool)
         self.is_all_mapped = False
         self._hits = np.zeros((*grid.shape, 4), np.uint8)
-        self._ground = PresumedGround(grid.shape[0] * grid.shape[1], grid.shape[2])
+        self._ground = PresumedGround(grid.shape)
         self._given_up = _NONE
 
     @property
@@ -63,12 +69,12 @@ class ScanMap:
             self.flags &= ~np.uint8(MAPPED)
             self.flags[mapped] |= MAPPED
         self.is_all_mapped = mapped is None
-        self._ground = PresumedGround(len(self._ground.tops), self.grid.shape[2])
+        self._ground = PresumedGround(self.grid.shape)
         self._update(np.flatnonzero(self.solid | (self.flags & CROSSED != 0)))
 
     @property
     def hits(self) -> Floats:
-        """The latest point that was hit in each voxel, in metres."""
+        """A point that was hit in each voxel, in metres."""
         voxels = np.argwhere(self.flags & HIT)
         return self.grid.to_metres(voxels + (self._hits[tuple(voxels.T)][:, :3] + 0.5) / 256)
 
@@ -80,8 +86,16 @@ class ScanMap:
         self._hits[(*at, slice(3))] = 256 * (units % 1)
 
     def cast(self, rays: Rays, vehicle: Floats) -> Indices:
-        """Mark the hits, and the air that the rays cross. The vehicle's own voxel gets no hit."""
-        side, own = min(self.grid.voxel_size), self._flat(self.grid.index_of(vehicle)[None])
+        """Mark the hits, and the air that the rays cross.
+
+        The vehicle's own voxel gets no hit from the ground that it stands on, but does from a wall.
+        """
+        grid, own = self.grid, self._flat(self.grid.index_of(vehicle)[None])
+        near = np.flatnonzero(rays.is_hit & (rays.ranges <= 2 * math.hypot(*grid.voxel_size)))
+        points = rays.origin + rays.directions[near] * rays.ranges[near, None]
+        beside = grid.index_of(points[points[:, 2] > vehicle[2] + _SINK])
+        is_spared = len(own) and not (beside == grid.index_of(vehicle)).all(axis=1).any()
+        side = min(grid.voxel_size)
         changed = _kernel.cast_rays(
             self.flags,
             self._hits,
@@ -90,13 +104,37 @@ class ScanMap:
             rays.directions,
             rays.ranges + rays.is_hit * _INTO_THE_SURFACE * side,
             rays.is_hit,
-            int(own[0]) if len(own) else -1,
+            rays.returns,
+            int(own[0]) if is_spared else -1,
+            min(_SINK / grid.voxel_size[2], _MOST_SINK),
             _BEYOND * max(self.grid.voxel_size),
             _CLOSE,
+            _TOO_NEAR,
             _CLOSE_WEIGHT,
             _DROPPED_AT,
         )
         return self._update(np.append(changed, self._flag(own, CROSSED)))
+
+    def has_lost_the_ground(self, rays: Rays) -> bool:
+        """Return whether a scan has no return, though it looks at ground that others have hit.
+
+        Obstacles may move away, but the ground does not. Such a sensor has failed, or is covered.
+        """
+        if rays.returns or not (len(rays.ranges) and self._ground.level):
+            return False
+        level = self.grid.centres(2)[self._ground.level - 1]
+        with np.errstate(all='ignore'):
+            metres = (level - rays.origin[2]) / rays.directions[:, 2]
+        looks = (metres > 0) & (metres < 0.7 * rays.ranges)
+        voxels = self.grid.index_of(rays.origin + rays.directions[looks] * metres[looks, None])
+        lost = np.count_nonzero(self.flags.reshape(-1)[self._flat(voxels)] & HIT)
+        return bool(lost > _LOST_GROUND * len(metres))
+
+    def surface_in(self, voxel: tuple[int, ...]) -> float | None:
+        """Return the z of the highest hit in a voxel, if it has one."""
+        if not self.flags[voxel] & HIT:
+            return None
+        return float(self.grid.to_metres(np.add(voxel, self._hits[voxel][2] / 256))[2])
 
     def fly_through(self, position: Floats, radius: float) -> None:
         """Count the voxels that come within `radius` of the vehicle as known."""
@@ -125,8 +163,9 @@ class ScanMap:
         buried = voxels[self.solid[at] & (self.flags[at] & (HIT | GIVEN_UP) == 0)]
         if len(buried) == 0:
             return _NONE
-        layers = int(np.ceil(clearance / self.grid.voxel_size[2]))
-        self._ground.ceiling = max(int(buried[:, 2].min()) - layers, 0)
+        lowest, room = int(buried[:, 2].min()), math.ceil(clearance / self.grid.voxel_size[2])
+        is_on_the_ground = lowest == self._ground.level - 1  # Within the ground's own layer.
+        self._ground.ceiling = max(lowest - room * (not is_on_the_ground), 0)
         return self._update(_NONE)
 
     def _update(self, touched: Indices) -> Indices:

@@ -39,6 +39,7 @@ class Rays:
     directions: Floats
     ranges: Floats
     is_hit: Mask
+    returns: int  # So many had a return. They come first, and the others are empty.
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +97,8 @@ class Sensor:
         directions = _turned(np.concatenate([directions, sky]), turn)
         self.view = self.view.with_rays(_turned(directions[::_STRIDE], scan.vehicle_pose[:3, :3].T))
         is_hit = np.append(ranges <= config.scan_range, np.zeros(len(sky), bool))
-        ranges = np.append(np.minimum(ranges, config.scan_range), sky_ranges)
-        return Rays(origin, directions, ranges, is_hit)
+        reaches = np.append(np.minimum(ranges, config.scan_range), sky_ranges)
+        return Rays(origin, directions, reaches, is_hit, len(ranges))
 
     def _sky(
         self, scan: Scan, has_return: Mask, directions: Floats, ranges: Floats, reach: float

@@ -24,7 +24,7 @@ _REACHED = 'Goal reached.'
 _FLYING = {
     None: 'The route is valid.',
     'unseen': 'The route leads through unseen air. It is flown as far as it has been seen.',
-    'viewpoint': 'The route cannot be seen from here. The vehicle flies to where it can be.',
+    'viewpoint': 'The sensor cannot see along the route. The vehicle moves to get a view of it.',
     'blocked': 'The route is blocked.',
 }
 _MOST_NOTES = 20  # On goals and legs. Those on the trajectory are never cut.

@@ -132,7 +132,7 @@ class LiveMap:
         )
         self._raise_version()
         solid = self.scans.lift_onto(risk_map.grid, mapped)
-        checker.solids.sensed = self.scans.map.solid if self.scans.map else None
+        checker.solids.sensed = self.scans.map
         self.show_scans(solid)
         unplaced = 0
         for slot in self._recent:

@@ -82,6 +82,8 @@ class Scans:
         assert self.map
         position, air = scan.vehicle_pose[:3, 3], self.known_air
         rays = self._sensors[name].rays(scan, self.config)
+        if self.map.has_lost_the_ground(rays):
+            return np.empty(0, np.int64)
         if air:
             is_known = self.map.is_known(self.map.grid.index_of(position))
             self.map.fly_through(position, air.radius * (_IN_FLIGHT if is_known else _AT_THE_START))
@@ -98,7 +100,8 @@ class Scans:
         vehicle = lifted(checker, vehicle)
         # A vehicle that has just lifted off must not raise its pad with it.
         is_same = len(self._take_off) and math.dist(self._take_off[0], vehicle) <= 2 * metres
-        if not is_same and is_standing(checker, vehicle, metres):
+        is_plain = not (self.map and self.map.has_given_up)  # What is given up is no surface.
+        if is_plain and not is_same and is_standing(checker, vehicle, metres):
             self._take_off = vehicle[None]
         ends = [lifted(checker, goal) for goal in goals]
         self._landings = np.reshape(
@@ -126,8 +129,8 @@ class Scans:
                 since = 'yet' if stamp == -math.inf else f'for max_scan_age ({limit:g} s)'
                 return PlanningError(
                     ErrorCode.STALE_SCAN,
-                    f'No scan on {name} has been usable {since}, so nothing is flown. Check the '
-                    'sensor, its stamps and use_sim_time.',
+                    f'No scan on {name} has been usable {since}, so nothing is flown. Check that '
+                    'the sensor sends returns, with fresh stamps, and check use_sim_time.',
                 )
         return self._no_way_on if len(self._vain_places) >= _MOST_VAIN_LOOKS else None
 

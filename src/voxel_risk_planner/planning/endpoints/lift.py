@@ -18,11 +18,17 @@ def lifted(
     If none is free, return the lowest of those with the least severity, such as the ground's
     surface under a storm. The point itself is returned if nothing above it is better. Without
     `out_of_zones`, only a point in something solid or below the map is moved.
+
+    Scans show where in its voxel a surface lies. A point on that may rise to the voxel's top.
     """
     if checker.free_voxel_at(point):
         return point
     grid = checker.grid
     i, j, k = grid.index_of(point)
+    if (sensed := checker.solids.sensed) and grid.contains(point):
+        surface = sensed.surface_in((i, j, k))
+        if surface is not None and surface <= point[2]:
+            metres = max(metres, grid.voxel_size[2])
     faces = grid.edges(2)[k + 1 : -1]
     faces = faces[faces <= point[2] + metres]
     if len(faces) == 0 or not grid.contains([*point[:2], faces[0]]):

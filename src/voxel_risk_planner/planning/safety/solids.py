@@ -1,11 +1,21 @@
 """Which voxels of risk 1 may be solid, and which are only forbidden. An escape needs to know."""
 
+from typing import Protocol
+
 import numpy as np
 
 from voxel_risk_planner.grid import Indices, Mask, Volume
 from voxel_risk_planner.risk_map import RiskMap
 
 SOLID_LAYERS = ('terrain', 'buildings')
+
+
+class Sensed(Protocol):
+    """The solids that raw scans show."""
+
+    solid: Mask
+
+    def surface_in(self, voxel: tuple[int, ...], /) -> float | None: ...
 
 
 class Solids:
@@ -19,7 +29,7 @@ class Solids:
         self._shape = risk_map.grid.shape
         self._layers = [risk_map.layers[name] for name in SOLID_LAYERS if name in risk_map.layers]
         self._once_free: Mask | None = None
-        self.sensed: Mask | None = None  # What the vehicle's own sensors show.
+        self.sensed: Sensed | None = None  # What the vehicle's own sensors show.
         self._scanned: tuple[Indices, Mask] | None = None
 
     def note_patch(self, voxels: Indices, risk_before: Volume) -> None:
@@ -45,10 +55,8 @@ class Solids:
 
     def what_came_later(self, voxel: tuple[int, ...]) -> list[str]:
         """Return what has closed a voxel since the map came, in words, if anything has."""
-        if any(
-            mask is not None and mask[voxel]
-            for mask in (self.sensed, self._scanned and self._scanned[1])
-        ):
+        is_scanned = self._scanned and self._scanned[1][voxel]
+        if is_scanned or (self.sensed and self.sensed.solid[voxel]):
             return ['something that a scan shows']
         is_zone = self._once_free is not None and self._once_free[voxel]
         return ['a zone that came as a patch or an overlay'] if is_zone else []
@@ -61,5 +69,5 @@ class Solids:
         if self._once_free is not None:
             solid = solid & ~self._once_free[box]
         if self.sensed is not None:
-            solid = solid | self.sensed[box]
+            solid = solid | self.sensed.solid[box]
         return solid if self._scanned is None else solid | self._scanned[1][box]

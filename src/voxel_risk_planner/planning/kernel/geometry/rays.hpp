@@ -11,8 +11,8 @@ namespace vrp {
 // A voxel's flags. sensing/scan_map.py has the others.
 constexpr std::uint8_t kCrossed = 1, kHit = 2;
 
-// What is kept of the latest hit in a voxel: where it was, in 256ths of a side, and the weight of
-// the scans that have passed through the voxel since.
+// What is kept of a voxel's highest hit in the latest scan: where it was, in 256ths of a side, and
+// the weight of the scans that have passed through the voxel since.
 struct Hit {
   std::uint8_t at[3], missed;
 };
@@ -20,14 +20,16 @@ struct Hit {
 struct Ray {
   Point step;  // For each metre.
   double range;
-  bool is_hit;  // Whether something is there, at `range`.
+  bool is_hit;    // Whether something is there, at `range`.
+  bool is_empty;  // It had no return at all.
 };
 
 // When a hit is dropped. A ray passes through it only if it goes on for `beyond` metres. A scan
 // then weighs `close_weight` if one of its rays came within `close` voxels of the very spot, and
-// else 1. The hit is dropped at the weight `most`.
+// else 1. The hit is dropped at the weight `most`. An empty ray ends at a hit within `too_near`
+// metres, since a sensor returns nothing from what is too near to measure.
 struct Forgetting {
-  double beyond, close;
+  double beyond, close, too_near;
   int close_weight, most;
 };
 
@@ -37,12 +39,12 @@ class RayCaster {
       : flags_(flags), hits_(hits), size_(size), forgetting_(forgetting) {}
 
   // Returns the flat index of each voxel whose flags have changed, some of them twice. No hit is
-  // placed in the voxel `spared`.
-  std::vector<Index> cast(Point origin, const std::vector<Ray>& rays, Index spared);
+  // placed in the voxel `spared`. Each hit is placed lower by `sink`.
+  std::vector<Index> cast(Point origin, const std::vector<Ray>& rays, Index spared, double sink);
 
  private:
   void place_hit(Point at, Index spared);
-  void walk(Point origin, const Ray& ray);
+  bool walk(Point origin, const Ray& ray);
   void note_miss(Index flat, const Voxel& voxel, Point origin, const Ray& ray);
   void mark(Index flat, std::uint8_t passing_flag);
   void settle();
@@ -51,6 +53,7 @@ class RayCaster {
   Hit* hits_;
   Voxel size_;
   Forgetting forgetting_;
+  double sink_ = 0;
   std::vector<Index> changed_, marked_;
 };
 

@@ -70,7 +70,7 @@ def _result(way: str, seed: int) -> Result:
     known, record = fly(scene, ''), fly(scene, sensor)
     verdict = judge(scene, SENSORS[sensor], record)
     result = Result(
-        seed, sensor, verdict, record.arrived, known.arrived, record.seconds / known.seconds
+        seed, sensor, verdict, record.arrived, known.arrived, float(record.seconds / known.seconds)
     )
     if not verdict.is_safe or (known.arrived and not record.arrived) or way == 'gazebo':
         print(result, file=sys.stderr, flush=True)

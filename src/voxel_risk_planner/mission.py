@@ -16,6 +16,7 @@ DATUM_NAMES: dict[Datum, str] = {'sea': 'sea level', 'home': 'home', 'terrain': 
 FRAMES: dict[Datum, int] = {'sea': 0, 'home': 3, 'terrain': 10}
 _DATUMS: dict[int, Datum] = {0: 'sea', 5: 'sea', 3: 'home', 6: 'home', 10: 'terrain', 11: 'terrain'}
 _NO_POSITION = 2
+ROUNDED = 0.02  # Metres. MAVLink rounds latitude and longitude to 1e-7 degrees.
 
 # Without a hold both autopilots round the corner, off the legs that were checked. PX4 begins it
 # within the acceptance radius, and must come to rest in that time. Its own 10 m are too far for
@@ -81,10 +82,12 @@ class Mission:
     items: Sequence[Item]
     home: tuple[float, ...] | None = None
     speed: float = math.nan  # Over the ground, until an item orders another.
+    home_altitude: float | None = None  # As the operator states it, over the file and the map.
     is_line: bool = False  # The file holds only points, so it begins at the first.
     is_in_metres: bool = False  # Its positions are x, y and z of the map instead.
     is_for_ardupilot: bool = False
     notes: tuple[str, ...] = ()  # On what was assumed in reading it.
+    doubts: tuple[str, ...] = ()  # Why it may not be flown as its items say.
     saved: Mapping[str, Any] | None = None  # The .plan that it was read from.
 
     @classmethod

@@ -181,8 +181,68 @@ def test_a_bad_file_cannot_be_judged(run, name, text, says):
     assert (status, says in said) == (2, True), said
 
 
+def test_the_leg_after_a_take_off_that_no_item_orders_is_named(run):
+    said = run(f'check town.nc {save_plan(item(16, 3, EAST, 80))}')[1]
+    assert 'The leg from the take-off to item 1' in said
+
+
 def test_json_says_the_same(run):
     status, said = run(f'check town.nc {save("plan", "sea", 55)} --json')
     report = json.loads(said)
     assert (status, report['clear'], len(report['breaches'])) == (1, False, 1)
     assert np.allclose(report['breaches'][0]['place'], [*degrees(-18, 0), 555], atol=1e-4)
+
+
+def test_a_home_on_a_roof_must_have_its_altitude(run):
+    """Ground stations give a home the terrain's altitude, or none."""
+    rows = [(0, 16, (3, 3), 500), (3, 22, (3, 3), 12), (3, 16, (-100, 3), 12)]
+    Path('m.waypoints').write_text(
+        'QGC WPL 110\n'
+        + ''.join(
+            '{} 0 {} {} 0 0 0 0 {} {} {} 1\n'.format(n, frame, command, *degrees(*place), up)
+            for n, (frame, command, place, up) in enumerate(rows)
+        )
+    )
+    status, said = run('check town.nc m.waypoints')
+    assert (status, '--home-altitude' in said) == (2, True)
+    assert [run(f'check town.nc m.waypoints --home-altitude {z}')[0] for z in (564, 500)] == [0, 1]
+    assert run('check town.nc m.waypoints --home-altitude 564 --out new.plan')[0] == 0
+    assert run('check town.nc new.plan')[0] == 0
+
+
+def save_table(header, *rests):
+    rows = zip((WEST, (-200, 100), (-100, 100)), rests, strict=True)
+    lines = [rest.format('{},{}'.format(*degrees(*place))) for place, rest in rows]
+    Path('m.csv').write_text('\n'.join([header, *lines]))
+    return 'check town.nc m.csv'
+
+
+def test_litchis_altitudes_speeds_and_curves_count(run):
+    header = 'latitude,longitude,altitude(m),curvesize(m),speed(m/s)'
+    command = save_table(header, '{},50,0.2,0', '{},50,0.2,9', '{},50,0.2,0')
+    status, said = run(command)
+    assert (status, 'to 50.' in said, 'It has no home' in said) == (0, True, True), said
+    assert 'flown at 9 m/s' in run(f'{command} --max-speed 8 --out slow.plan')[1]
+    assert run('check town.nc slow.plan --max-speed 8')[0] == 0
+    status, said = run(save_table(header, '{},50,0.2,0', '{},50,30,0', '{},50,0.2,0'))
+    assert (status, 'curves of up to 30.0 m' in said) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ('header', 'row', 'status', 'says'),
+    [
+        ('name,lat,lon,alt', '#2,{},650', 1, 'max_height'),
+        ('name,lat,lon,alt', '# left out,{},650', 0, 'clear'),
+        ('name,lat,lon,alt', 'b,{},1,512.5', 2, 'more cells'),
+        ('name,lat,lon,ellipsoidal height', 'b,{},520', 2, 'ellipsoid'),
+    ],
+)
+def test_no_row_of_a_table_is_dropped_or_misread(run, header, row, status, says):
+    found, said = run(save_table(header, 'a,{},520', row, 'c,{},520') + ' --max-height 120')
+    assert (found, says in said) == (status, True), said
+
+
+def test_a_mission_that_takes_too_long_gets_a_warning(run):
+    assert (
+        'max_flight_time' in run(f'check town.nc {save("plan", "sea", 90)} --max-flight-time 9')[1]
+    )

@@ -1,6 +1,7 @@
 """`plan` from the ground to the ground, on a town whose facts are known."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -130,3 +131,44 @@ def test_the_nodes_parameter_file_describes_the_vehicle(run):
     assert run(f'{TRIP} --params {Path(__file__).parents[2]}/config/drone_120m.yaml')[0] == 0
     Path('v.yaml').write_text('planner:\n  ros__parameters: {clearance: wide}\n')
     assert run(f'{TRIP} --params v.yaml')[0] == 2
+
+
+def test_altitudes_above_a_roof_need_its_true_altitude(run):
+    """The roof is at 564 m, and the top of its voxels at 570."""
+    trip = 'plan town.nc --start 3 3 ground --goal -200 0 ground --land --clearance 5'
+    for flag, says in ('', 'Give the true altitude'), ('--home-altitude 500', '560.0 and 570.0'):
+        status, said = run(f'{trip} --altitudes home {flag} --out m.plan')
+        assert (status, says in said, Path('m.plan').exists()) == (2, True, False)
+    assert run(f'{trip} --altitudes home --home-altitude 564 --out m.plan')[0] == 0
+    assert run(f'{trip} --out sea.plan')[0] == 0
+    assert waypoints_of('m.plan')[:, 2] + 564 == pytest.approx(waypoints_of('sea.plan')[:, 2])
+    assert run('check town.nc m.plan --clearance 5')[0] == 0
+
+
+def test_a_roof_is_no_excuse_for_passing_the_ceiling(run):
+    trip = 'plan town.nc --start 3 3 ground --goal -200 0 ground --out m.plan'
+    status, said = run(f'{trip} --max-height 60')
+    assert (status, 'max_height is 60 m' in said, Path('m.plan').exists()) == (1, True, False)
+    assert run(trip)[0] == 0
+    assert 'The take-off (item 1)' in run('check town.nc m.plan --max-height 60')[1]
+
+
+@pytest.mark.parametrize('goal', ['-32 3 ground --land', '-32 3 20agl --return'])
+def test_a_spot_beside_a_wall_is_refused_and_a_better_one_is_offered(run, goal):
+    trip = 'plan town.nc --start -253 3 ground --clearance 13 --out m.plan --goal'
+    status, said = run(f'{trip} {goal}')
+    assert (status, 'm from a building, and clearance is 13' in said) == (1, True), said
+    better = re.search(r'm away, at \((\S+), (\S+),', said)
+    assert run(f'{trip} {better[1]} {better[2]} {goal.split(maxsplit=2)[2]}')[0] == 0
+
+
+def test_an_end_that_is_given_by_its_altitude_may_still_lie_within_the_clearance(run):
+    trip = 'plan town.nc --start -253 3 480 --goal -32 3 520 --clearance 13 --out m.plan'
+    status, said = run(trip)
+    assert (status, 'from a building' in said) == (0, True), said
+
+
+@pytest.mark.parametrize(('x', 'warns'), [(3, False), (17, True)])
+def test_a_pad_at_the_edge_of_a_roof_gets_a_warning(run, x, warns):
+    said = run(f'plan town.nc --start -253 3 ground --goal {x} 3 ground --land --out m.plan')[1]
+    assert ('edge of a roof' in said) == warns

@@ -37,6 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     datum = 'what its altitudes are measured from, if the file does not say (default: sea)'
     flag('--altitudes', choices=FRAMES, help=datum)
+    pad = "the pad's true metres above sea level, for altitudes above home (default: the map's)"
+    flag('--home-altitude', metavar='M', type=float, help=pad)
     mended = 'write the mission with the legs that break a limit planned anew'
     flag('--out', metavar='FILE', type=Path, action='append', default=[], help=mended)
     outputs.add_plot_argument(parser)
@@ -47,6 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     options = given_options(arguments)
     config, mission = config_of(options), read_mission(arguments.mission, arguments.altitudes)
+    if not math.isfinite(arguments.home_altitude or 0):
+        raise InputError('--home-altitude must be a number of metres above sea level.')
+    mission = dataclasses.replace(mission, home_altitude=arguments.home_altitude)
     risk_map = open_map_for_flight(arguments, config, needs_surfaces=True)
     outputs.check_outputs(arguments.out, ['.csv'], risk_map)
     outputs.check_plot(arguments)
@@ -75,6 +80,8 @@ def _write_mended(
 ) -> None:
     """Nothing is written unless every leg that can be judged is clear."""
     airspace, repair = router.airspace, Repair(router, notation, limits_speed=limits_speed)
+    if mission.is_line:  # What is written holds neither its speeds nor its curves.
+        mission = dataclasses.replace(mission, speed=math.nan, doubts=())
     mission = repair.mended(mission)
     verdict = check(airspace, mission, limits_speed=limits_speed)
     line = np.concatenate([leg.points for leg in verdict.course.legs] or [np.empty((0, 3))])
@@ -86,7 +93,8 @@ def _write_mended(
             outputs.write_line(path, airspace.risk_map, line[is_new], {})
         else:
             own = repair.mended(mission_along(airspace, line)) if mission.is_line else mission
-            if own.home is None and verdict.course.home is not None:
+            is_stale = own.home is None or own.home_altitude is not None
+            if is_stale and verdict.course.home is not None:
                 earth = airspace.risk_map.georeference
                 assert earth
                 own = dataclasses.replace(own, home=tuple(earth.to_earth(verdict.course.home)[0]))
@@ -106,7 +114,7 @@ def _describe(verdict: Verdict) -> str:
     if broken:
         result = f'NOT CLEAR: {broken} of {count} legs break a limit'
     elif verdict.doubts:
-        result = 'CANNOT BE JUDGED: not all of its path is known, or on the map'
+        result = 'CANNOT BE JUDGED: its path is not all known, or not all on the map'
     lines = [*map(verdict.told, verdict.breaches), *verdict.doubts]
     if not math.isnan(verdict.heights[0]):
         lowest, highest = verdict.heights

@@ -48,6 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag('--out', metavar='FILE', type=Path, action='append', default=[], help=f'write {kinds}')
     datum = "what a mission's altitudes are measured from: sea level (the default), or home"
     flag('--altitudes', choices=('sea', 'home'), default='sea', help=datum)
+    pad = "the pad's metres above sea level, which --altitudes home needs on a roof"
+    flag('--home-altitude', metavar='M', type=float, help=pad)
     flag('--trajectory', metavar='FILE.csv', type=Path, help='write the timed trajectory')
     outputs.add_plot_argument(parser)
     flag('--json', action='store_true', help='print the result as JSON')
@@ -59,9 +61,9 @@ def run(arguments: argparse.Namespace) -> None:
     options = given_options(arguments)
     config = config_of(options)
     is_mission = any(map(outputs.holds_commands, arguments.out))
-    stands = is_mission or arguments.land or arguments.returns
-    stands = stands or any(point.is_above_surface for point in typed_points(arguments))
-    risk_map = open_map_for_flight(arguments, config, needs_surfaces=stands)
+    risk_map = open_map_for_flight(
+        arguments, config, needs_surfaces=is_mission or _has_pads(arguments)
+    )
     outputs.check_outputs(arguments.out, _IN_METRES, risk_map)
     if arguments.trajectory and arguments.trajectory.suffix.lower() != '.csv':
         raise InputError(f'Cannot write {arguments.trajectory}. End it in .csv.')
@@ -77,11 +79,19 @@ def run(arguments: argparse.Namespace) -> None:
         _report(arguments, options, router.airspace, plan, trip, mission)
 
 
+def _has_pads(arguments: argparse.Namespace) -> bool:
+    is_placed = any(point.is_above_surface for point in typed_points(arguments))
+    return bool(is_placed or arguments.land or arguments.returns)
+
+
 def _checked_mission(
     router: Router, trip: Trip, arguments: argparse.Namespace
 ) -> tuple[Mission, Verdict]:
     """No mission is written that `check` would not pass."""
-    airspace, mission = router.airspace, mission_for(router, trip, arguments.altitudes)
+    airspace = router.airspace
+    mission = mission_for(
+        router, trip, arguments.altitudes, arguments.home_altitude, is_strict=_has_pads(arguments)
+    )
     verdict = check(airspace, mission)
     if not verdict.is_clear:
         why = [*map(verdict.told, verdict.breaches), *verdict.doubts][0]
@@ -91,16 +101,9 @@ def _checked_mission(
             f'breaks a limit. {why} Move that point, or change the limit.',
         )
     notes = list(verdict.notes)
-    first, last = (surface_under(airspace.risk_map, trip.stops[n]) for n in (0, -1))
-    if 0 < airspace.config.max_flight_time < verdict.seconds:
-        notes.append('As a mission, which stops at each waypoint, it is above max_flight_time.')
+    last = surface_under(airspace.risk_map, trip.stops[-1])
     if last.bears(trip.stops[-1]) and not trip.landings[-1]:
         notes.append('The mission ends by hovering just above the surface. To land, add --land.')
-    if arguments.altitudes == 'home' and first.is_roof:
-        notes.append(
-            'Home is on a roof, whose height the map knows only roughly. If it is lower, so is '
-            'the whole mission. Altitudes above sea level do not depend on it.'
-        )
     if arguments.altitudes == 'home' and any(trip.landings[:-1]):
         notes.append(
             'If the vehicle disarms at the goal, it takes that for home. Prefer sea level.'

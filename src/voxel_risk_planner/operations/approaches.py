@@ -11,9 +11,7 @@ import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.operations.course import Course
-from voxel_risk_planner.operations.legs import take_off_climb
 from voxel_risk_planner.operations.pieces import Pieces
-from voxel_risk_planner.operations.surfaces import surface_under
 from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.safety.recovery import connector_reach
@@ -23,15 +21,14 @@ _STEEP = 0.1  # Metres aside for each metre up, within which a piece is vertical
 
 @dataclass(frozen=True, eq=False)
 class Excuses:
-    """Which pieces may be within the clearance, beneath a floor, and above a ceiling."""
+    """Which pieces may be within the clearance, and beneath a floor. No ceiling is excused."""
 
     margin: Mask
     floors: Mask
-    ceilings: Mask
 
 
 def excuses(checker: Checker, course: Course, pieces: Pieces) -> Excuses:
-    found, grid = Excuses(*np.zeros((3, len(pieces.legs)), bool)), checker.grid
+    found, grid = Excuses(*np.zeros((2, len(pieces.legs)), bool)), checker.grid
     altitudes = np.sort([pieces.starts[:, 2], pieces.ends[:, 2]], axis=0)
     spare = np.minimum(altitudes[0] - checker.floors[0], pieces.heights[0] - checker.floors[1])
     for spot, onward in _spots(course, pieces):
@@ -42,9 +39,6 @@ def excuses(checker: Checker, course: Course, pieces: Pieces) -> Excuses:
         gaps, slack = pieces.gaps[rows], min(grid.voxel_size) / 2
         found.margin[rows] |= gaps >= np.maximum.accumulate(gaps) - slack
         found.floors[rows] |= ~np.logical_or.accumulate(spare[rows] > grid.voxel_size[2])
-        if (pad := surface_under(checker.risk_map, spot)).bears(spot) and pad.is_roof:
-            highest = spot[2] + take_off_climb(checker) + 2 * grid.voxel_size[2]
-            found.ceilings[rows] |= np.logical_and.accumulate(altitudes[1, rows] <= highest)
     return found
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from scipy import ndimage
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
-from voxel_risk_planner.mission import Mission
+from voxel_risk_planner.mission import ROUNDED, Mission
 from voxel_risk_planner.notation import show_place, shown_altitude
 from voxel_risk_planner.operations.approaches import excuses
 from voxel_risk_planner.operations.course import Course, course_of
-from voxel_risk_planner.operations.legs import ROUNDED
 from voxel_risk_planner.operations.pieces import Pieces
+from voxel_risk_planner.operations.surfaces import is_at_an_edge
 from voxel_risk_planner.operations.timing import seconds_in_motion
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths, norms, unit
 from voxel_risk_planner.planning.safety.blame import blame, causes_of, nearest_obstacle
@@ -70,13 +70,19 @@ def check(checker: Checker, mission: Mission, *, limits_speed: bool = True) -> V
     legs, speed = course.legs, checker.travel_time.speed
     is_cruise = pieces.is_judged & ~(judge.is_low | judge.is_high)
     is_cruise &= np.array([leg.kind == 'cruise' for leg in legs], bool)[pieces.legs]
+    seconds = course.delay + sum(seconds_in_motion(leg, speed) + leg.hold for leg in legs)
+    notes = [*mission.notes, *course.notes, *judge.notes()]
+    if 0 < (most := checker.config.max_flight_time) < seconds:
+        notes.append(
+            f'As a mission it takes {seconds:.0f} s, which is above max_flight_time, {most:g} s.'
+        )
     return Verdict(
         course,
         sorted(breaches, key=lambda breach: breach.legs[0]),
-        [*course.unknown, *doubts],
-        [*mission.notes, *course.notes, *judge.notes()],
+        [*course.unknown, *mission.doubts, *course.doubts, *doubts],
+        notes,
         sum(float(arc_lengths(leg.points)[-1]) for leg in legs),
-        course.delay + sum(seconds_in_motion(leg, speed) + leg.hold for leg in legs),
+        seconds,
         _extremes(pieces.heights.clip(0)),
         _extremes(pieces.heights[:, is_cruise]),
         _extremes(pieces.heights[:, pieces.legs > 0].clip(0))[0],
@@ -124,8 +130,7 @@ class _Judge:
         for band, kind in enumerate(('altitude', 'height')):
             is_low = self._too_low[band] & ~excused.floors & ~is_vertical
             yield from self._worst(is_low, -self._lowest[band], self._level(f'min_{kind}'))
-            is_high = self._too_high[band] & ~excused.ceilings
-            is_high &= ~pieces.is_on_a_pad
+            is_high = self._too_high[band] & ~pieces.is_on_a_pad
             yield from self._worst(is_high, self._highest[band], self._level(f'max_{kind}'))
 
     def winds(self) -> Iterator[Breach]:
@@ -175,14 +180,20 @@ class _Judge:
             row = min(beside, key=lambda row: pieces.gaps[row])
             place = show_place(self._middles[row])
             yield f'In leaving or reaching a spot, at {place}, it {self._passes(row)}.'
-        if (is_high := self.is_high & excused.ceilings).any():
-            height = pieces.heights[1, is_high].max()
-            yield f'Over a roof on which it stands it is above its ceiling, at {height:.0f} m.'
+        pads = [leg.surface for leg in self._course.legs if leg.surface]
+        for place, pad in {show_place(pad.top[:2]): pad for pad in pads}.items():
+            if is_at_an_edge(self._checker.risk_map, pad):
+                yield (
+                    f'The pad at {place} is within a voxel of the edge of a roof. The map takes it '
+                    'to be on that roof, but it may be beside the wall.'
+                )
 
     def _is_beside(self, row: int) -> bool:
         """Whether the nearest obstacle is no ground, and rises above the piece."""
         voxel = self._obstacle(row)
-        is_higher = self._checker.grid.edges(2)[voxel[2] + 1] > self._highest[0, row]
+        i, j, k = voxel
+        is_a_wall = self._checker.closes(self._checker.risk_map.risk[i, j, k + 1 : k + 2]).any()
+        is_higher = is_a_wall or self._checker.grid.edges(2)[k + 1] > self._highest[0, row]
         return bool(is_higher) and causes_of(self._checker, voxel) != ['the ground']
 
     def _level(self, option: str) -> Callable[[int], str]:

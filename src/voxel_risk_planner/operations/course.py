@@ -8,7 +8,7 @@ import numpy as np
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.mission import Command, Item, Mission
+from voxel_risk_planner.mission import ROUNDED, Command, Item, Mission
 from voxel_risk_planner.operations.commands import keeps_the_path, name_of
 from voxel_risk_planner.operations.surfaces import LOW, Surface, surface_under
 from voxel_risk_planner.planning.costs.ground import ground_under
@@ -19,7 +19,7 @@ Kind = Literal['climb', 'cruise', 'descent']
 
 _HOLDS = Command.WAYPOINT, Command.LOITER_TIME, Command.LOITER_UNLIMITED
 _SAME_PLACE = 1e-3  # Metres.
-_AROUND = 0.02 * np.array([(1, 1, 0), (1, -1, 0), (-1, 1, 0), (-1, -1, 0)])
+_AROUND = ROUNDED * np.array([(1, 1, 0), (1, -1, 0), (-1, 1, 0), (-1, -1, 0)])
 _MOST_TERRAIN_POINTS = 20_000  # Of a leg.
 
 
@@ -47,6 +47,7 @@ class Course:
     begins_at_rest: bool  # Its first leg is the mission's first. Likewise for its last:
     ends_at_rest: bool
     delay: float = 0.0  # Seconds that commands wait.
+    doubts: tuple[str, ...] = ()  # Why the legs that it has may be flown elsewhere.
 
 
 def course_of(checker: Checker, mission: Mission) -> Course:
@@ -75,6 +76,7 @@ class _Autopilot:
     legs: list[Leg] = field(default_factory=list)
     unknown: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
     position: Floats | None = None  # None at first, and after a command whose path is unknown.
     standing: Surface | None = None
     last: str = 'home'  # Where it is, in the file's terms.
@@ -100,9 +102,8 @@ class _Autopilot:
             self._add('cruise', [self.position, self.position], len(self.mission.items) - 1)
         home = self._home.floor if self._home else None
         ends_at_rest = self.position is not None
-        return Course(
-            self.legs, home, self.unknown, self.notes, begins_at_rest, ends_at_rest, self.delay
-        )
+        rests, doubts = (begins_at_rest, ends_at_rest), tuple(self.doubts)
+        return Course(self.legs, home, self.unknown, self.notes, *rests, self.delay, doubts)
 
     def _obey(self, index: int, item: Item) -> None:
         first, second, *_ = item.params
@@ -129,16 +130,25 @@ class _Autopilot:
             pad, self.standing = self.standing, None
             top = np.array([*pad.floor[:2], max(target[2], pad.floor[2])])
             self._add('climb', [pad.floor, np.minimum(pad.top, top), top], index, surface=pad)
-        if item.command == Command.TAKEOFF and self.position is not None:
-            is_aside = math.dist(self.position[:2], target[:2]) > _SAME_PLACE
-            if self.mission.is_for_ardupilot or not is_aside:  # It ignores the take-off's place.
-                target = np.array([*self.position[:2], target[2]])
-                if began is not self.position:
-                    return
+            self.last = self.last if self._is_above(top, target, item) else 'the take-off'
+        here = self.position
+        if (
+            item.command == Command.TAKEOFF
+            and here is not None
+            and self._is_above(here, target, item)
+        ):
+            target = np.array([*here[:2], target[2]])
+            if began is not here:
+                return
         hold = item.params[0] if item.command in _HOLDS[:2] and item.params[0] > 0 else 0.0
         if self.position is not None:
             self._add('cruise', self._line(self.position, target, item), index, hold)
         self.position, self.last = target, self._number(index)
+
+    def _is_above(self, point: Floats, target: Floats, item: Item) -> bool:
+        """Whether an item leads straight up from a point. ArduPilot ignores a take-off's place."""
+        is_ignored = item.command == Command.TAKEOFF and self.mission.is_for_ardupilot
+        return is_ignored or math.dist(point[:2], target[:2]) <= _SAME_PLACE
 
     def _land(self, index: int, target: Floats) -> None:
         """It flies level to the spot, and then descends until it stands."""
@@ -210,27 +220,42 @@ class _Autopilot:
         return lifted(self.checker, point, out_of_zones=False)
 
     def _find_home(self) -> Surface | None:
-        """The vehicle stands on the map's surface, whatever altitude the file gives its home."""
+        """The vehicle stands on the map's surface, unless the file or the operator knows better."""
         mission, risk_map = self.mission, self.checker.risk_map
+        is_relative = any(
+            item.datum == 'home' and item.command in (*_HOLDS, Command.TAKEOFF)
+            for item in mission.items
+        )
         given = mission.home and Item.at(Command.WAYPOINT, mission.home, 'sea')
-        if not (given and given.has_place):
-            first = next((place for place in self._places if place is not None), None)
-            if first is not None and not mission.is_line:
+        if given and given.has_place:
+            stated = in_map_frame(self.checker, mission, np.nan_to_num([given.position]))[0]
+            has_altitude = bool(np.nan_to_num(given.position[2]))
+        elif (first := next((each for each in self._places if each is not None), None)) is None:
+            return None
+        else:
+            stated, has_altitude = np.array([*first[:2], -1e9]), False
+            if is_relative or not mission.is_line:
                 self.notes.append('It has no home, so it is taken to begin beneath its first item.')
-            return (
-                None if first is None else surface_under(risk_map, first * (1, 1, 0) - (0, 0, 1e9))
-            )
-        stated = in_map_frame(self.checker, mission, np.nan_to_num([given.position]))[0]
+        if mission.home_altitude is not None:
+            earth = None if mission.is_in_metres else risk_map.georeference
+            stated[2] = mission.home_altitude - (earth.altitude if earth else 0)
+            has_altitude = True
+        home = surface_under(risk_map, stated)
         if not self.checker.grid.contains([*stated[:2], self.checker.grid.origin[2]]):
-            return Surface(stated, stated, is_roof=False)
-        home, side = surface_under(risk_map, stated), self.checker.grid.voxel_size[2]
+            return Surface(stated, stated, is_roof=False) if has_altitude else home
+        off, side = stated[2] - home.floor[2], self.checker.grid.voxel_size[2]
         # The file may know a roof better, or mean the other pixel at an edge of the terrain.
-        is_in_a_roof = home.is_roof and 0 <= home.top[2] - stated[2] < side
+        is_in_a_roof = home.is_roof and -side - ROUNDED <= off <= _SAME_PLACE
         beside = np.abs(ground_under(risk_map, stated + _AROUND) - stated[2])
-        if is_in_a_roof or (beside.min() <= _SAME_PLACE and not home.is_roof):
-            return Surface(stated, home.top, home.is_roof)
-        is_relative = any(item.datum == 'home' for item in mission.items)
-        if is_relative and abs(off := stated[2] - home.floor[2]) > LOW and given.position[2]:
+        is_on_a_pixel = beside.min() <= _SAME_PLACE and not home.is_roof
+        if is_in_a_roof or is_on_a_pixel or mission.home_altitude is not None:
+            return Surface(stated, np.maximum(home.top, stated), home.is_roof)
+        if is_relative and home.is_roof:
+            self.doubts.append(
+                'Its altitudes count from its home, which is on or beside a roof. The map does not '
+                'know how high that is. Give it with --home-altitude.'
+            )
+        elif is_relative and abs(off) > LOW and has_altitude:
             self.notes.append(
                 f"Its home is {abs(off):.0f} m {'above' if off > 0 else 'below'} the map's surface "
                 'there. Its altitudes are taken to count from that surface.'

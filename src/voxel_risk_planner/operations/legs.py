@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from voxel_risk_planner.mission import ROUNDED
 from voxel_risk_planner.operations.timing import allowed_speed
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.planning.safety.audit import faults, is_clear
@@ -14,7 +15,6 @@ from voxel_risk_planner.planning.smoothing.curve import ControlPolygon, Curve
 _COST_SLACK = 0.02  # The legs together may cost about this share more than the route.
 _TAKE_OFF = 2.5  # Metres above the ground.
 _WORTH_A_STOP = 6.0  # Seconds. A leg is flown at the speed that its worst wind allows.
-ROUNDED = 0.02  # Metres. MAVLink rounds latitude and longitude to 1e-7 degrees.
 
 
 def take_off_climb(checker: Checker) -> float:

@@ -50,3 +50,14 @@ def surface_under(risk_map: RiskMap, point: Floats) -> Surface:
     is_exact = layer == ground and elevation_of(risk_map)
     z = min(ground_under(risk_map, top[None])[0], top[2]) if is_exact else top[2]
     return Surface(np.array([*point[:2], z]), top, layer > ground)
+
+
+def is_at_an_edge(risk_map: RiskMap, pad: Surface) -> bool:
+    """Return whether a pad on a roof may really lie beside it, and lower.
+
+    A building closes each column that it touches, so only one amid others is surely all roof.
+    """
+    side = np.array(risk_map.voxel_size)
+    around = (pad.top + side * (i, j, 0) for i in (-1, 0, 1) for j in (-1, 0, 1))
+    tops = (surface_under(risk_map, point).top[2] for point in around)
+    return bool(pad.is_roof and min(tops) < pad.top[2])

@@ -7,17 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.gate import require_valid
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.mission import Command, Datum, Item, Mission
-from voxel_risk_planner.notation import show_place
-from voxel_risk_planner.operations.legs import ROUNDED, straight_legs, take_off_climb
+from voxel_risk_planner.mission import ROUNDED, Command, Datum, Item, Mission
+from voxel_risk_planner.operations.legs import straight_legs
+from voxel_risk_planner.operations.pads import home_under, require_open, top_above
 from voxel_risk_planner.operations.surfaces import surface_under
 from voxel_risk_planner.operations.timing import allowed_speed
 from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import start_clock
-from voxel_risk_planner.planning.endpoints.connector import open_air_above, rises_clear
+from voxel_risk_planner.planning.endpoints.connector import rises_clear
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.router import Router
 
@@ -64,12 +63,17 @@ def plan_trip(router: Router, start: Floats, goal: Goal, *, lands: bool, returns
     return Trip(plan, stops[count - 1], stops, landings)
 
 
-def mission_for(router: Router, trip: Trip, datum: Datum) -> Mission:
-    """Return a trip as straight legs, with vertical take-offs and landings. Check it next."""
+def mission_for(
+    router: Router, trip: Trip, datum: Datum, home_altitude: float | None, *, is_strict: bool
+) -> Mission:
+    """Return a trip as straight legs, with vertical take-offs and landings. Check it next.
+
+    Unless it `is_strict`, its two ends may be left sideways within the clearance, as a route's may.
+    """
     airspace, stops, landings = router.airspace, trip.stops, trip.landings
-    tops = [
-        _top_above(airspace, stop, is_pad=n == 0 or landings[n]) for n, stop in enumerate(stops)
-    ]
+    tops = [top_above(airspace, stop, is_pad=n == 0 or landings[n]) for n, stop in enumerate(stops)]
+    for n in range(len(stops)) if is_strict else range(1, len(stops) - 1):
+        require_open(airspace, stops[n], tops[n], is_start=n == 0)
     for n in range(1, len(stops)):  # A landing right beneath the last stop needs no other way down.
         is_beneath = landings[n] and math.dist(stops[n][:2], stops[n - 1][:2]) <= _SAME
         if (
@@ -78,7 +82,7 @@ def mission_for(router: Router, trip: Trip, datum: Datum) -> Mission:
             and rises_clear(airspace, stops[n], stops[n - 1])
         ):
             tops[n] = tops[n - 1]
-    home = surface_under(airspace.risk_map, stops[0])
+    home = home_under(airspace, stops[0], datum, home_altitude)
     items = ItemWriter(airspace, datum, home.floor[2])
     items.take_off(tops[0] if home.bears(stops[0]) else stops[0])
     items.fly([tops[0]])
@@ -99,7 +103,7 @@ def mission_along(airspace: Airspace, line: Floats) -> Mission:
     """Return a mission that takes off to a line's first point, and stops at each. Check it next."""
     home = surface_under(airspace.risk_map, line[0])
     items = ItemWriter(airspace, 'sea', home.floor[2])
-    top = _top_above(airspace, line[0], is_pad=True) if home.bears(line[0]) else line[0]
+    top = top_above(airspace, line[0], is_pad=True) if home.bears(line[0]) else line[0]
     items.take_off(top)
     is_passed = np.logical_and.accumulate(np.abs(line - top)[:, :2].max(axis=1) <= ROUNDED)
     items.fly(line[~(is_passed & (line[:, 2] <= top[2]))])
@@ -151,27 +155,6 @@ class ItemWriter:
         if speed != self.speed and not is_vertical:
             self.items.append(Item.ground_speed(speed))
             self.speed = speed
-
-
-def _top_above(airspace: Airspace, stop: Floats, *, is_pad: bool) -> Floats:
-    """Return the point from which a stop is reached straight down. That may be the stop itself.
-
-    PX4 refuses a take-off that does not end well above where it takes the ground to be.
-    """
-    is_low = surface_under(airspace.risk_map, stop).bears(stop)
-    least = stop[2] + take_off_climb(airspace) * is_low
-    open_air = open_air_above(airspace, stop)
-    for z in ([] if open_air is None else [open_air[2] + ROUNDED]) + [least] * is_low:
-        top = np.array([*stop[:2], max(z, least)])
-        if airspace.in_map(top) and rises_clear(airspace, stop, top):
-            return top
-    if is_low and is_pad:
-        raise InputError(
-            f'A mission lands straight down and takes off straight up, to '
-            f'{show_place([*stop[:2], least])}, and that way is not clear. Choose a spot under '
-            'open sky, or lower clearance.'
-        )
-    return stop
 
 
 def _legs_between(router: Router, plan: Plan, points: Sequence[Floats]) -> list[Floats]:

@@ -63,6 +63,8 @@ def text(mission: Mission) -> str:
         'geoFence': {'version': 2, 'circles': [], 'polygons': []},
         'rallyPoints': {'version': 2, 'points': []},
     }
+    if mission.home:
+        document['mission']['plannedHomePosition'] = mission.home
     document['mission']['globalPlanAltitudeMode'] = modes.pop() if len(modes) == 1 else _MIXED
     document['mission']['items'] = list(_entries(items))
     return json.dumps(document, indent=4, sort_keys=True) + '\n'

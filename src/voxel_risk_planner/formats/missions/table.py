@@ -1,5 +1,6 @@
 """A route as CSV: latitude, longitude and altitude under a header, or x, y and z of the map."""
 
+import contextlib
 import csv
 import dataclasses
 import re
@@ -21,6 +22,9 @@ _DATUMS: dict[Datum, set[str]] = {
     'terrain': {'agl', 'terrain', 'ground'},
     'home': {'rel', 'relative', 'home', 'takeoff', 'ato', 'launch'},
 }
+_ELLIPSOIDAL = {'ellipsoid', 'ellipsoidal', 'hae'}
+_COMMENT = re.compile(r'#(?!\s?\d+\s*$|[A-Z/0]+[!?]?$)')  # Not a name such as #3, or #N/A.
+_NO_CURVE = 0.25  # Metres. Litchi writes 0.2 for a sharp corner.
 _LITCHI_DATUMS: dict[float, Datum] = {0: 'home', 1: 'terrain'}  # By its column altitudemode.
 
 
@@ -35,10 +39,19 @@ def read(path: Path, given: Datum | None) -> Mission:
     words, mode = set(header[up]), _index(header, ['altitudemode'])
     unit = _FOOT if words & {'ft', 'feet'} else 1
     stated = next((datum for datum, names in _DATUMS.items() if words & names), None)
-    datum, notes = assumed(stated or given)
+    if words & _ELLIPSOIDAL:
+        raise InputError(f'{path} has heights above the ellipsoid. Give them above sea level.')
+    # Litchi's older files have no altitudemode, and count from the take-off.
+    curve, speed = _column(header, {'curvesize'}), _column(header, {'speed'})
+    datum, notes = assumed(stated or given or (None if curve is None else 'home'))
 
     points = []
     for line, row in rows:
+        if ''.join(row[len(header) :]).strip():
+            raise InputError(
+                f'{path}, line {line}, has more cells than the header: {",".join(row)!r:.100}. '
+                'Take the commas out of its numbers, or name every column.'
+            )
         try:
             position = number(row[north]), number(row[east]), unit * _altitude(row[up], unit)
             points.append((position, datum if mode is None else _LITCHI_DATUMS[number(row[mode])]))
@@ -48,7 +61,39 @@ def read(path: Path, given: Datum | None) -> Mission:
             ) from error
     is_guess = not is_in_metres and mode is None
     mission = Mission.through(points, notes if is_guess else ())
+    if curve is not None:
+        mission = _as_litchi_flies(
+            mission, _numbers(rows[1:-1], curve), _numbers(rows, speed), unit
+        )
     return dataclasses.replace(mission, is_in_metres=is_in_metres)
+
+
+def _as_litchi_flies(
+    mission: Mission, curves: list[float], speeds: list[float], unit: float
+) -> Mission:
+    """Its speeds are in m/s, and 0 leaves one to a setting that the file does not hold."""
+    if (widest := unit * max(curves, default=0)) > _NO_CURVE:
+        doubt = (
+            f'Its corners may be cut by curves of up to {widest:.1f} m, which were not checked. '
+            'Fly it with straight lines, and set curvesize to 0.'
+        )
+        mission = dataclasses.replace(mission, doubts=(doubt,))
+    if (fastest := max(speeds, default=0)) > 0:
+        note = f'Each leg is taken to be flown at its highest speed, {fastest:g} m/s.'
+        notes = mission.notes + (note,) * (min(speeds) < fastest)
+        mission = dataclasses.replace(mission, speed=fastest, notes=notes)
+    return mission
+
+
+def _numbers(rows: list[tuple[int, list[str]]], column: int | None) -> list[float]:
+    """Cells that are empty, or no number, are left out."""
+    found: list[float] = []
+    if column is None:
+        return found
+    for _, row in rows:
+        with contextlib.suppress(LookupError, ValueError):
+            found.append(abs(number(row[column])))
+    return found
 
 
 def _table(path: Path) -> tuple[_Header, list[tuple[int, list[str]]]]:
@@ -64,7 +109,7 @@ def _table(path: Path) -> tuple[_Header, list[tuple[int, list[str]]]]:
                     return header, [
                         (first + 1 + rows.line_num, row)
                         for row in rows
-                        if ''.join(row).strip() and not row[0].startswith('#')
+                        if ''.join(row).strip() and not _COMMENT.match(row[0])
                     ]
             except csv.Error as error:
                 raise InputError(f'{path} is not CSV ({error}). Save it again.') from error

@@ -116,7 +116,7 @@ setup(
         'plot': PLOT,
         'sim': SIM,
         'test': ['pytest'],  # colcon looks here to choose its test runner
-        'dev': ['pytest', 'pytest-xdist', 'ruff', 'mypy'],
+        'dev': ['pytest', 'pytest-xdist', 'ruff', 'mypy', 'mavsdk>=4'],
     },
     entry_points={
         'console_scripts': [

@@ -130,8 +130,10 @@ class Place:
 
 
 def _command(words: list[str]) -> tuple[int, str]:
-    with contextlib.redirect_stdout(said := io.StringIO()), contextlib.redirect_stderr(said):
-        return main(words), said.getvalue()
+    """Its exit status, and what it printed or else why it refused."""
+    printed, errors = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(errors):
+        return main(words), printed.getvalue() or errors.getvalue()
 
 
 def _cause(refusal: str) -> str:

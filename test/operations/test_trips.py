@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from small_town import build, degrees, ground, items_of, metres, waypoints_of
+from voxel_risk_planner import build_map, save_map
 from voxel_risk_planner.cli.points import TypedPoint, with_points_joined
 
 TRIP = 'plan town.nc --start -253 3 ground --goal 247 -7 ground --clearance 5'
@@ -172,3 +173,15 @@ def test_an_end_that_is_given_by_its_altitude_may_still_lie_within_the_clearance
 def test_a_pad_at_the_edge_of_a_roof_gets_a_warning(run, x, warns):
     said = run(f'plan town.nc --start -253 3 ground --goal {x} 3 ground --land --out m.plan')[1]
     assert ('edge of a roof' in said) == warns
+
+
+def test_the_floor_of_a_map_without_terrain_is_the_ground(run, town):
+    area = {'center': {'lat': -33.9, 'lon': -70.6}, 'size': [200, 200], 'altitude': [0, 100]}
+    buildings = {'file': town.parent / 'tower.geojson'}
+    save_map(build_map({'area': area, 'voxel_size': 4, 'buildings': buildings}), 'flat.nc')
+    trip = 'plan flat.nc --start -80 0 ground --goal 80 0 ground --land --out m.plan'
+    assert run(trip)[0] == 0
+    assert "above the map's floor" in run('check flat.nc m.plan --clearance 7')[1]
+    status, said = run(f'{trip} --clearance 7')
+    assert (status, "above the map's floor" in said) == (0, False)
+    assert waypoints_of('m.plan')[:, 2].min() >= 7

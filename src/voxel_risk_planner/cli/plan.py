@@ -23,7 +23,7 @@ from voxel_risk_planner.mission import Mission
 from voxel_risk_planner.motion.flight import risk_notes
 from voxel_risk_planner.notation import show_place, written_in
 from voxel_risk_planner.operations.check import Verdict, check
-from voxel_risk_planner.operations.surfaces import surface_under
+from voxel_risk_planner.operations.surfaces import has_a_bare_floor, surface_under
 from voxel_risk_planner.operations.timing import as_trajectory
 from voxel_risk_planner.operations.trip import Trip, mission_for, plan_trip
 from voxel_risk_planner.pictures.itinerary import Itinerary
@@ -64,6 +64,9 @@ def run(arguments: argparse.Namespace) -> None:
     risk_map = open_map_for_flight(
         arguments, config, needs_surfaces=is_mission or _has_pads(arguments)
     )
+    if is_mission and _has_pads(arguments) and config.clearance and has_a_bare_floor(risk_map):
+        lowest = max(config.min_altitude, risk_map.origin[2] + config.clearance)
+        config = dataclasses.replace(config, min_altitude=lowest)
     outputs.check_outputs(arguments.out, _IN_METRES, risk_map)
     if arguments.trajectory and arguments.trajectory.suffix.lower() != '.csv':
         raise InputError(f'Cannot write {arguments.trajectory}. End it in .csv.')

@@ -13,7 +13,7 @@ from voxel_risk_planner.notation import show_place, shown_altitude
 from voxel_risk_planner.operations.approaches import excuses
 from voxel_risk_planner.operations.course import Course, course_of
 from voxel_risk_planner.operations.pieces import Pieces
-from voxel_risk_planner.operations.surfaces import is_at_an_edge
+from voxel_risk_planner.operations.surfaces import has_a_bare_floor, is_at_an_edge
 from voxel_risk_planner.operations.timing import seconds_in_motion
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths, norms, unit
 from voxel_risk_planner.planning.safety.blame import blame, causes_of, nearest_obstacle
@@ -180,6 +180,14 @@ class _Judge:
             row = min(beside, key=lambda row: pieces.gaps[row])
             place = show_place(self._middles[row])
             yield f'In leaving or reaching a spot, at {place}, it {self._passes(row)}.'
+        above_floor = self._lowest[0] - self._checker.grid.origin[2]
+        is_skimming = above_floor < self._checker.config.clearance - ROUNDED
+        is_skimming &= pieces.is_judged & (norms((pieces.ends - pieces.starts)[:, :2]) > ROUNDED)
+        if is_skimming.any() and has_a_bare_floor(self._checker.risk_map):
+            yield (
+                f"It flies {above_floor[is_skimming].min():.1f} m above the map's floor, from "
+                'which the clearance is not kept. If that is the ground, set min_height.'
+            )
         pads = [leg.surface for leg in self._course.legs if leg.surface]
         for place, pad in {show_place(pad.top[:2]): pad for pad in pads}.items():
             if is_at_an_edge(self._checker.risk_map, pad):

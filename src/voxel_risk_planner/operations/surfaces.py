@@ -52,6 +52,12 @@ def surface_under(risk_map: RiskMap, point: Floats) -> Surface:
     return Surface(np.array([*point[:2], z]), top, layer > ground)
 
 
+def has_a_bare_floor(risk_map: RiskMap) -> bool:
+    """Return whether the map's floor stands in for ground, though it is no obstacle."""
+    tops = terrain_tops(risk_map)
+    return tops is None or not tops.all()
+
+
 def is_at_an_edge(risk_map: RiskMap, pad: Surface) -> bool:
     """Return whether a pad on a roof may really lie beside it, and lower.
 

@@ -232,3 +232,17 @@ def test_it_prints_whole(town, tmp_path, paper):
     width = float(re.search(r'width="([\d.]+)', first)[1])
     sides = [float(each) for each in re.findall(r'xM(?:in|ax)="([-\d.]+)', boxes)]
     assert 40 < min(sides) < max(sides) < width - 40
+
+
+def test_a_long_track_is_thinned_and_numbered_as_its_table():
+    save_map(RiskMap(np.zeros((100, 60, 4))), 'a.nc')
+    x = np.linspace(2, 98, 1000)
+    track = np.column_stack([x, 30 + 20 * np.sin(x / 9), np.full(1000, 2)])
+    np.savetxt('a.csv', track, delimiter=',', header='x,y,z', comments='')
+    page = sections('check a.nc a.csv')
+    listed = [row[0] for row in rows(page['Waypoints'])]
+    assert (len(listed), listed[-1]) == (300, '1000')
+    assert 'Only 300 of its 1,000' in page['Waypoints']
+    numbered = re.findall(r'fill: #0b57d0"[^>]*>(\d+)<', page['Plan view'])
+    assert 10 < len(numbered) < 20
+    assert {*numbered} <= {*listed}

@@ -1,6 +1,7 @@
 """What places a plan view on the Earth: a graticule, a north arrow and a scale bar."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from voxel_risk_planner.pictures.symbols import ABOVE_ALL, SMALL
 _GRID = {'color': '0.25', 'linewidth': 0.4, 'alpha': 0.6}
 _GRATICULE = {'colors': '0.25', 'linewidths': 0.4, 'linestyles': 'solid', 'alpha': 0.6}
 _INCHES_A_TICK = 1.1
+_CORNERS = (1, 1), (0, 1), (1, 0), (0, 0)
 
 
 def draw_bearings(panel: Any, chart: Chart, labels: Labels) -> None:
@@ -68,19 +70,19 @@ def _draw_graticule(panel: Any, chart: Chart, earth: Georeference, counts: Any) 
         label.set(rotation=90, va='center')
 
 
-def _corner(panel: Any, low: tuple[float, float], size: tuple[float, float], labels: Labels) -> Any:
-    """Clear a box, in points from the lower left corner. Return the transform of those points."""
+def _corner(
+    panel: Any, size: tuple[float, float], order: Sequence[tuple[int, int]], labels: Labels
+) -> Any:
+    """Clear a box in a corner that the flight leaves free. Return the transform of its points."""
     frame = panel.bbox.size * 72 / panel.figure.dpi
-    points = Affine2D().translate(*low).scale(*1 / frame) + panel.transAxes
+    points = Affine2D().translate(*labels.corner(size, order)).scale(*1 / frame) + panel.transAxes
     style = {'fc': 'white', 'ec': '0.4', 'lw': 0.4, 'alpha': 0.9, 'zorder': 3.5}
     panel.add_artist(Rectangle((0, 0), *size, transform=points, clip_on=False, **style))
-    labels.reserve(tuple(low / frame), tuple(np.add(low, size) / frame))
     return points
 
 
 def _draw_north(panel: Any, north: Floats, labels: Labels) -> None:
-    width, height = panel.bbox.size * 72 / panel.figure.dpi
-    points = _corner(panel, (width - 34, height - 42), (30, 38), labels)
+    points = _corner(panel, (30, 38), _CORNERS, labels)
     turn = np.array([[north[1], -north[0]], north])
     arrow = np.array([(0, 6), (5, -14), (0, -9), (-5, -14)]) @ turn + (15, 19)
     style = {'transform': points, 'zorder': ABOVE_ALL, 'clip_on': False}
@@ -92,7 +94,7 @@ def _draw_scale(panel: Any, metres_across: float, labels: Labels) -> None:
     power = 10.0 ** math.floor(math.log10(metres_across / 4))
     metres = max(step * power for step in (1, 2, 5) if step * power <= metres_across / 3.99)
     length = metres / metres_across * panel.bbox.width * 72 / panel.figure.dpi
-    points = _corner(panel, (4, 4), (max(length, 28) + 12, 22), labels)
+    points = _corner(panel, (max(length, 28) + 12, 22), _CORNERS[::-1], labels)
     style = {'transform': points, 'zorder': ABOVE_ALL, 'clip_on': False}
     for half, colour in enumerate(('black', 'white')):
         corner = 6 + half * length / 2, 4

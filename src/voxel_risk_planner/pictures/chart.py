@@ -91,6 +91,10 @@ class Chart:
         return cls(risk_map, low, high, features, _usable(risk_map.georeference, low, high))
 
     @property
+    def solids(self) -> list[Feature]:
+        return [feature for feature in self.features if not feature.letter]
+
+    @property
     def areas(self) -> list[Feature]:
         return [feature for feature in self.features if feature.letter]
 

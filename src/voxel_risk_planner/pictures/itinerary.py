@@ -12,7 +12,7 @@ from voxel_risk_planner.operations.timing import as_trajectory
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths, project
 
-_ROWS_OF_A_ROUTE = 11
+_ROWS_OF_A_ROUTE, _MOST_LISTED = 11, 300
 _SHORTEST = 0.05  # Metres. A line that covers less ground is vertical.
 
 
@@ -107,6 +107,12 @@ class Itinerary:
     @property
     def line(self) -> Floats:
         return self.trajectory.positions
+
+    @property
+    def listed(self) -> list[Waypoint]:
+        """All the waypoints or, of a recorded track's thousands, an even choice."""
+        picks = np.linspace(0, len(self.waypoints) - 1, _MOST_LISTED).round().astype(int)
+        return [self.waypoints[number] for number in np.unique(picks)]
 
     @property
     def jumps(self) -> Mask:

@@ -1,24 +1,30 @@
 """Names and numbers on a panel, placed so that none hides another. Needs matplotlib."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt
 
 from voxel_risk_planner.grid import Floats, Mask
 from voxel_risk_planner.pictures.chart import Feature
-from voxel_risk_planner.pictures.itinerary import Itinerary
+from voxel_risk_planner.pictures.itinerary import Itinerary, Mark, Waypoint
 from voxel_risk_planner.pictures.symbols import (
     ABOVE_ALL,
     BREACH_COLOUR,
     ROUTE_COLOUR,
     SMALL,
+    cropped,
     look_of,
 )
 
+MOST_NAMED = 8
 _LONGEST_NAME = 50
-_STEPS = (0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)
+_MOST_NUMBERED, _FEW_NUMBERED = 40, 15  # Of more waypoints than the first, about the second.
+_LARGE = 30  # Points. A label would hide a smaller area.
+_STEPS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)], float)
+_LEADER = {'arrowstyle': '-', 'lw': 0.8, 'shrinkA': 0, 'shrinkB': 0}
 
 
 def plain(text: str) -> str:
@@ -32,77 +38,104 @@ def title_of(area: Feature, longest: int = _LONGEST_NAME) -> str:
 
 
 class Labels:
-    """The panel's size and limits must be final."""
+    """The panel's size and limits must be final. Boxes and moves are in points."""
 
     def __init__(self, panel: Any) -> None:
-        self._panel = panel
-        self._taken: list[Floats] = []
         panel.apply_aspect()
+        self._panel, self._scale = panel, 72 / panel.figure.dpi
+        self._frame = panel.bbox.get_points() * self._scale
+        self._taken = np.empty((0, 2, 2))  # By box, corner and axis.
+        self._named = 0
 
-    def reserve(self, low: tuple[float, float], high: tuple[float, float]) -> None:
-        """Keep a box free. Its corners are shares of the panel."""
-        self._taken.append(self._panel.transAxes.transform([low, high]) * self._points)
+    def avoid(self, line: Floats) -> None:
+        """Keep the labels that follow off a line."""
+        points = self._on_paper(line)
+        arcs = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+        steps = np.linspace(0, arcs[-1], min(int(arcs[-1] / 3) + 2, 3000))
+        self._take(np.column_stack([np.interp(steps, arcs, axis) for axis in points.T]), 0.5)
 
-    def write(
-        self, text: str, place: Floats, moves: Iterable[tuple[float, float]], **style: Any
-    ) -> bool:
-        """Try each move, in points, and return whether the label found room."""
-        half = np.array([0.31 * SMALL * len(text) + 2.5, 0.75 * SMALL])
-        frame = self._panel.bbox.get_points() * self._points
-        anchor = self._panel.transData.transform(place) * self._points
-        for move in moves:
+    def corner(self, size: tuple[float, float], order: Sequence[tuple[int, int]]) -> Floats:
+        """Reserve a box in the freest corner, and return its offset. (1, 0) is lower right."""
+        lows = self._frame[0] + 4 + np.array(order) * (np.ptp(self._frame, axis=0) - size - 8)
+        box = min((np.array([low, low + size]) for low in lows), key=self._overlaps)
+        self._taken = np.append(self._taken, [box], axis=0)
+        return np.asarray(box[0] - self._frame[0])
+
+    def area(self, area: Feature, cells: Mask, across: Floats, up: Floats) -> None:
+        """Name the first few areas and letter the rest: inside if they are large, else beside."""
+        cells, across, up = cropped(cells, across, up)
+        size = np.ptp(self._on_paper(np.array([across[[0, -1]], up[[0, -1]]]).T), axis=0)
+        colour, places = look_of(area)[0], _roomy_places(cells, across, up)
+        box = {'boxstyle': 'square,pad=0.2', 'fc': 'white', 'ec': colour, 'lw': 0.6}
+        leader = {'arrowprops': _LEADER | {'color': colour}}
+        self._named += 1
+        for text in (title_of(area), area.letter)[self._named > MOST_NAMED :]:
+            half = _half_size(text)
+            if size.max() > _LARGE and size[0] > half[0]:
+                if any(self._write(text, place, [(0, 0)], bbox=box) for place in places):
+                    return
+            else:
+                reach = half + np.minimum(size / 2, _LARGE) + 4
+                if self._write(text, places[0], reach * _STEPS, bbox=box, **leader):
+                    return
+
+    def flight(self, itinerary: Itinerary, place_of: Callable[[Mark | Waypoint], Floats]) -> None:
+        """Number the breaches, and as many waypoints as there is room for."""
+        waypoints = itinerary.listed
+        if len(waypoints) > _MOST_NUMBERED:
+            waypoints = [*waypoints[: -1 : len(waypoints) // _FEW_NUMBERED], waypoints[-1]]
+        dots, crosses = (
+            np.reshape([place_of(each) for each in some], (-1, 2))
+            for some in (waypoints, itinerary.marks)
+        )
+        cross = {'color': BREACH_COLOUR, 'markeredgecolor': 'white', 'markersize': 9, 'zorder': 7}
+        dot = {'color': 'white', 'markeredgecolor': ROUTE_COLOUR, 'markersize': 3.5, 'zorder': 5}
+        self._panel.plot(*crosses.T, 'X', **cross)
+        self._panel.plot(*dots.T, 'o', **dot)
+        self._take(self._on_paper(np.vstack([crosses, dots[[0, -1]]])), 4)
+
+        box = {'boxstyle': 'square,pad=0.25', 'fc': BREACH_COLOUR, 'ec': 'white', 'lw': 0.6}
+        style = {'color': 'white', 'weight': 'bold', 'bbox': box}
+        moves = np.concatenate([reach * _STEPS for reach in (18, 32, 46)])
+        for number, place in enumerate(crosses, 1):
+            leader = _LEADER | {'color': BREACH_COLOUR}
+            self._write(f'!{number}', place, moves, arrowprops=leader, **style)
+        box = {'boxstyle': 'round,pad=0.12', 'fc': 'white', 'ec': 'none', 'alpha': 0.85}
+        for waypoint, place in zip(waypoints, dots, strict=True):
+            moves = (_half_size(waypoint.label) + 5) * _STEPS
+            self._write(waypoint.label, place, moves, color=ROUTE_COLOUR, bbox=box)
+
+    def _write(self, text: str, place: Floats, moves: ArrayLike, **style: Any) -> bool:
+        """Try each move, and return whether the label found room."""
+        half, anchor = _half_size(text), self._on_paper(place)
+        for move in np.asarray(moves):
             box = anchor + move + np.array([-half, half])
-            is_inside = (box[0] >= frame[0]).all() and (box[1] <= frame[1]).all()
-            if is_inside and not any(
-                ((box[0] < b[1]) & (box[1] > b[0])).all() for b in self._taken
-            ):
-                self._taken.append(box)
-                self._annotate(text, place, move, **style)
+            is_inside = (box[0] >= self._frame[0]).all() and (box[1] <= self._frame[1]).all()
+            if is_inside and not self._overlaps(box):
+                self._taken = np.append(self._taken, [box], axis=0)
+                shared = {'ha': 'center', 'va': 'center', 'size': SMALL, 'zorder': ABOVE_ALL}
+                self._panel.annotate(
+                    text, place, move, textcoords='offset points', **shared, **style
+                )
                 return True
         return False
 
-    def area(self, area: Feature, places: Floats) -> bool:
-        """Write its name at the first of the places that has room, or else its letter alone."""
-        colour = look_of(area)[0]
-        box = {'boxstyle': 'square,pad=0.2', 'fc': 'white', 'ec': colour, 'lw': 0.6}
-        return any(
-            self.write(text, place, [(0, 0)], bbox=box)
-            for text in (title_of(area), area.letter)
-            for place in places
-        )
+    def _on_paper(self, places: Floats) -> Floats:
+        return np.asarray(self._panel.transData.transform(places) * self._scale)
 
-    def flight(self, itinerary: Itinerary, waypoints: Floats, marks: Floats) -> None:
-        """Number the breaches, and as many waypoints as there is room for."""
-        box = {'boxstyle': 'square,pad=0.25', 'fc': BREACH_COLOUR, 'ec': 'white', 'lw': 0.6}
-        leader = {'arrowstyle': '-', 'color': BREACH_COLOUR, 'lw': 0.8, 'shrinkA': 0, 'shrinkB': 0}
-        cross = {'color': BREACH_COLOUR, 'markeredgecolor': 'white', 'markersize': 9, 'zorder': 7}
-        self._panel.plot(*marks.T, 'X', **cross)
-        dot = {'color': 'white', 'markeredgecolor': ROUTE_COLOUR, 'markersize': 3.5, 'zorder': 5}
-        self._panel.plot(*waypoints.T, 'o', **dot)
-        for place in (*marks, *waypoints[[0, -1]]):
-            self._taken.append(self._panel.transData.transform(place) * self._points + [[-4], [4]])
-        moves = [(reach * x, reach * y) for reach in (18, 32, 46) for x, y in _STEPS]
-        style = {'color': 'white', 'weight': 'bold', 'bbox': box, 'arrowprops': leader}
-        for number, place in enumerate(marks, 1):
-            self.write(f'!{number}', place, moves, **style)
-        box = {'boxstyle': 'round,pad=0.12', 'fc': 'white', 'ec': 'none', 'alpha': 0.85}
-        written: set[tuple[Any, ...]] = set()
-        for waypoint, place in zip(itinerary.waypoints, waypoints, strict=True):
-            beside = [((8 + 2.4 * len(waypoint.label)) * x, 10.5 * y) for x, y in _STEPS[:4]]
-            if (key := (waypoint.label, *place.round(1))) not in written:
-                written.add(key)
-                self.write(waypoint.label, place, beside, color=ROUTE_COLOUR, bbox=box)
+    def _take(self, points: Floats, reach: float) -> None:
+        boxes = np.stack([points - reach, points + reach], axis=1)
+        self._taken = np.append(self._taken, boxes, axis=0)
 
-    @property
-    def _points(self) -> float:
-        return float(72 / self._panel.figure.dpi)
-
-    def _annotate(self, text: str, place: Floats, move: tuple[float, float], **style: Any) -> None:
-        shared = {'ha': 'center', 'va': 'center', 'size': SMALL, 'zorder': ABOVE_ALL}
-        self._panel.annotate(text, place, move, textcoords='offset points', **shared, **style)
+    def _overlaps(self, box: Floats) -> int:
+        return int(((box[0] < self._taken[:, 1]) & (box[1] > self._taken[:, 0])).all(axis=1).sum())
 
 
-def roomy_places(cells: Mask, across: Floats, up: Floats) -> Floats:
+def _half_size(text: str) -> Floats:
+    return np.array([0.31 * SMALL * len(text) + 2.5, 0.75 * SMALL])
+
+
+def _roomy_places(cells: Mask, across: Floats, up: Floats) -> Floats:
     """Return places for a label among the cells, those farthest from their outline first."""
     strides = [length // 150 + 1 for length in cells.shape]
     if not cells[:: strides[0], :: strides[1]].any():

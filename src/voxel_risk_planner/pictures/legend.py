@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 
 from voxel_risk_planner.pictures.chart import Feature
 from voxel_risk_planner.pictures.itinerary import Itinerary
-from voxel_risk_planner.pictures.labels import title_of
+from voxel_risk_planner.pictures.labels import MOST_NAMED, title_of
 from voxel_risk_planner.pictures.symbols import (
     BREACH_COLOUR,
     CONTOUR_COLOUR,
@@ -20,7 +20,6 @@ from voxel_risk_planner.pictures.symbols import (
     look_of,
 )
 
-_MOST_AREAS = 8
 _LINE = 50  # Characters.
 
 
@@ -51,7 +50,7 @@ class Legend:
 
     def area(self, area: Feature, where: str = '', *, is_hatched: bool = True) -> None:
         self._areas.add(area.letter)
-        if len(self._areas) > _MOST_AREAS:
+        if len(self._areas) > MOST_NAMED and area.letter not in self._entries:
             self.add('more areas, by their letters', Patch(visible=False))
             return
         colour, hatch = look_of(area)

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgb
+from matplotlib.colors import LinearSegmentedColormap, to_rgb
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter
 
@@ -12,7 +12,7 @@ from voxel_risk_planner.grid import Floats, Mask
 from voxel_risk_planner.pictures.bearings import draw_bearings
 from voxel_risk_planner.pictures.chart import Chart, Feature
 from voxel_risk_planner.pictures.itinerary import Itinerary
-from voxel_risk_planner.pictures.labels import Labels, roomy_places
+from voxel_risk_planner.pictures.labels import Labels
 from voxel_risk_planner.pictures.legend import Legend
 from voxel_risk_planner.pictures.symbols import CONTOUR_COLOUR, draw_area, draw_line
 from voxel_risk_planner.risk_map import ground_levels
@@ -31,6 +31,8 @@ def draw_plan(panel: Any, chart: Chart, itinerary: Itinerary | None, legend: Leg
     limits = {'xlim': (chart.low[0], chart.high[0]), 'ylim': (chart.low[1], chart.high[1])}
     panel.set(aspect='equal', autoscale_on=False, **limits)
     labels = Labels(panel)
+    if itinerary:
+        labels.avoid(itinerary.line[:, :2])
     draw_bearings(panel, chart, labels)
 
     ground = np.full(grid.shape[:2], grid.origin[2])
@@ -41,24 +43,19 @@ def draw_plan(panel: Any, chart: Chart, itinerary: Itinerary | None, legend: Leg
     step = _draw_contours(panel, ground + chart.sea_level, x, y)
     if levels is not None:
         legend.ground(step)
-    for feature in chart.features:
-        if not feature.letter:
-            heights = _tops(chart, feature, highest)[window] - ground
-            if (is_solid := heights > 0).any():
-                tallest = float(heights[is_solid].max())
-                image[is_solid] = _ROOFS(Normalize(0, tallest)(heights[is_solid]))[:, :3]
-                legend.solid(feature, tallest)
+    for solid in chart.solids:
+        heights = _tops(chart, solid, highest)[window] - ground
+        if (stands := heights > 0).any():
+            tallest = float(heights[stands].max())
+            image[stands] = _ROOFS(heights[stands] / tallest)[:, :3]
+            legend.solid(solid, tallest)
     _draw_image(panel, image, x, y)
     if not chart.is_over_the_map(np.array([(*chart.low, 0), (*chart.high, 0)])).all():
         legend.beyond()
 
     if itinerary:
         draw_line(panel, itinerary.line[:, :2], itinerary.jumps)
-        places = (
-            np.reshape([each.point[:2] for each in some], (-1, 2))
-            for some in (itinerary.waypoints, itinerary.marks)
-        )
-        labels.flight(itinerary, *places)
+        labels.flight(itinerary, lambda each: each.point[:2])
         legend.flight(itinerary)
     for area in chart.areas:
         columns, bottoms, _ = area.spans(grid)
@@ -71,7 +68,7 @@ def draw_plan(panel: Any, chart: Chart, itinerary: Itinerary | None, legend: Leg
             draw_area(panel, area, hatched, x, y)
         legend.area(area, where, is_hatched=bool(hatched.any()))
         if not (named := hatched if hatched.any() else cells).all():
-            labels.area(area, roomy_places(named, x, y))
+            labels.area(area, named, x, y)
 
 
 def _extent(floors: Floats, ground: Floats, highest: float) -> tuple[Mask, Mask, str]:

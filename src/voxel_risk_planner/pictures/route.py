@@ -31,12 +31,14 @@ _STYLE = {'font.size': 8, 'hatch.linewidth': 0.6, 'svg.hashsalt': 'route', 'text
 def plot_route(risk_map: RiskMap, itinerary: Itinerary, title: str, path: PathLike) -> None:
     line, grid = itinerary.line, risk_map.grid
     chart, legend = Chart.of(risk_map, line, itinerary.config.max_risk), Legend()
-    m = measure(risk_map, line.clip(grid.origin, grid.far_corner))
     seconds = itinerary.trajectory.times[-1] + itinerary.delay
-    figures = (
-        f'{arc_lengths(line)[-1]:,.0f} m in {clock(seconds)}, '
-        f'total risk {m.total_risk:.2f}, highest {m.max_risk:.2f}'
-    )
+    figures = f'{arc_lengths(line)[-1]:,.0f} m in {clock(seconds)}'
+    within = line.clip(grid.origin, grid.far_corner)
+    if np.abs(line - within).max() > grid.rounding or itinerary.jumps.any():
+        figures += ', not all of it known or on the map'
+    elif not itinerary.is_mission:  # A mission's take-off begins in a closed voxel.
+        m = measure(risk_map, within)
+        figures += f', total risk {m.total_risk:.2f}, highest {m.max_risk:.2f}'
     with _style():
         plan, gap = _plan_height(chart), 2 * _TICKS_AND_TITLE + 0.05
         height = plan + gap + _SECTION_HEIGHT

@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 from voxel_risk_planner.grid import Floats, Mask
 from voxel_risk_planner.pictures.chart import Chart
 from voxel_risk_planner.pictures.itinerary import Itinerary, clock, is_vertical, level_arcs
-from voxel_risk_planner.pictures.labels import Labels, roomy_places
+from voxel_risk_planner.pictures.labels import Labels
 from voxel_risk_planner.pictures.legend import Legend
 from voxel_risk_planner.pictures.scenery import range_of
 from voxel_risk_planner.pictures.symbols import (
@@ -74,19 +74,16 @@ def draw_section(panel: Any, chart: Chart, itinerary: Itinerary, legend: Legend)
         legend.add('unknown, or beyond the map', Patch(**unknown))
 
     labels = Labels(panel)
-    draw_line(panel, np.column_stack([arcs, altitudes]), itinerary.jumps)
-    places = (
-        np.reshape([(each.metres, each.point[2] + lift) for each in some], (-1, 2))
-        for some in (itinerary.waypoints, itinerary.marks)
-    )
-    labels.flight(itinerary, *places)
+    draw_line(panel, flown := np.column_stack([arcs, altitudes]), itinerary.jumps)
+    labels.avoid(flown)
+    labels.flight(itinerary, lambda each: np.array([each.metres, each.point[2] + lift]))
     is_seen = is_known[:, None] & (up[1:] > bottom) & (up[:-1] < top)
     for feature in chart.features:
         if not (cells := feature.in_columns(grid, voxels) & is_seen).any():
             continue
         if feature.letter:
             draw_area(panel, feature, cells, across, up)
-            labels.area(feature, roomy_places(cells, across, up))
+            labels.area(feature, cells, across, up)
             legend.area(feature)
         else:
             draw_cells(panel, cells, across, up, facecolor=SOLID_COLOUR, zorder=2.1)

@@ -46,6 +46,7 @@ def draw_area(
 ) -> None:
     """Outline the cells that lie between these edges."""
     colour, hatch = look_of(area)
+    cells, across, up = cropped(cells, across, up)
     # Each cell is sampled just inside both its edges, so that the outline follows them.
     x, y = (np.concatenate([e[:1], _within(e), e[-1:]]) for e in (across, up))
     values = np.pad(cells.repeat(2, axis=0).repeat(2, axis=1), 1).T.astype(np.float32)
@@ -55,6 +56,12 @@ def draw_area(
         shape = Path.make_compound_path(*(Path(ring) for ring in outline.allsegs[0] if len(ring)))
         style = {'facecolor': 'none', 'edgecolor': colour, 'zorder': 1.5}
         panel.add_artist(PathPatch(shape, hatch=hatch, linewidth=0, **style))
+
+
+def cropped(cells: Mask, across: Floats, up: Floats) -> tuple[Mask, Floats, Floats]:
+    """Return the least box that holds the cells, with its edges. There must be some."""
+    (left, right), (low, high) = (np.flatnonzero(cells.any(axis=axis))[[0, -1]] for axis in (1, 0))
+    return cells[left : right + 1, low : high + 1], across[left : right + 2], up[low : high + 2]
 
 
 def _within(edges: Floats) -> Floats:

@@ -10,7 +10,6 @@ from voxel_risk_planner.pictures.markup import bullets, element, section, table
 from voxel_risk_planner.planning.costs.ground import ground_under
 from voxel_risk_planner.risk_map import RiskMap, elevation_of, provenance_of, terrain_tops
 
-_MOST_WAYPOINTS = 300
 _LIMITS = {
     'max_height': 'Greatest height above the ground, {:g} m',
     'min_height': 'Least height of the cruise above the ground, {:g} m',
@@ -43,9 +42,7 @@ def breaches(itinerary: Itinerary) -> str:
 
 
 def waypoints(chart: Chart, itinerary: Itinerary) -> str:
-    every = itinerary.waypoints
-    picks = np.unique(np.linspace(0, len(every) - 1, _MOST_WAYPOINTS).round().astype(int))
-    shown = [every[number] for number in picks]
+    every, shown = itinerary.waypoints, itinerary.listed
     points = np.array([each.point for each in shown])
     heights = points[:, 2] - ground_under(chart.risk_map, points)
     heights[~chart.is_over_the_map(points)] = np.nan
@@ -119,7 +116,7 @@ def areas(chart: Chart) -> str:
     ]
     listed = table('areas', ('', 'Name', 'Floor and ceiling', 'Air'), rows)
     words = 'The map has none in this view.'
-    if any(each.cause.kind == 'obstacle' and not each.letter for each in chart.features):
+    if any(solid.cause.kind == 'obstacle' for solid in chart.solids):
         words = 'The map names none. It does not say what its obstacles are, so some may be zones.'
     nothing = element('p', words)
     return section('Zones and closed air in the plan view', listed if rows else nothing)

@@ -73,3 +73,13 @@ def test_a_vehicle_that_turns_to_and_fro_between_two_doors_is_stalled(period):
     close(flight, np.s_[:0])
     flight.run(30)
     assert flight.state == 'reached'
+
+
+def test_the_goal_is_said_to_be_reached_only_at_rest():
+    flight, speeds = under_way(np.zeros((30, 9, 9)), 1, (2, 4.5, 4.5), (25, 4.5, 4.5)), {}
+    for _ in range(300):
+        flight.run(0.05)
+        said = flight.values.get('goal_reached'), flight.navigator.status.message == 'Goal reached.'
+        speeds.setdefault(said, np.linalg.norm(flight.velocity))
+    assert speeds[True, False] > 1  # It is within arrival_radius.
+    assert speeds[True, True] < 0.3

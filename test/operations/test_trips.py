@@ -185,3 +185,15 @@ def test_the_floor_of_a_map_without_terrain_is_the_ground(run, town):
     status, said = run(f'{trip} --clearance 7')
     assert (status, "above the map's floor" in said) == (0, False)
     assert waypoints_of('m.plan')[:, 2].min() >= 7
+
+
+@pytest.mark.parametrize('clearance', [0, 1, 8])
+@pytest.mark.parametrize('pad', ['-253 3', '-250 0', '50 -100'], ids=['inside', 'corner', 'step'])
+def test_any_spot_on_open_ground_is_a_pad(run, tmp_path, pad, clearance):
+    """The voxels are higher than the take-off, and the ground's tops step up at x = 50."""
+    (folder := tmp_path / 'coarse').mkdir()
+    build(folder, voxel_size=[10, 10, 20])
+    trip = f'--start {pad} ground --goal -100 -100 ground --clearance {clearance} --land --return'
+    status, said = run(f'plan coarse/town.nc {trip} --out m.plan')
+    assert status == 0, said
+    assert run(f'check coarse/town.nc m.plan --clearance {clearance}')[0] == 0

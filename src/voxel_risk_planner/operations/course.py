@@ -10,7 +10,7 @@ from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.mission import ROUNDED, Command, Item, Mission
 from voxel_risk_planner.operations.commands import keeps_the_path, name_of
-from voxel_risk_planner.operations.surfaces import LOW, Surface, surface_under
+from voxel_risk_planner.operations.surfaces import AROUND, LOW, Surface, surface_under
 from voxel_risk_planner.planning.costs.ground import ground_under
 from voxel_risk_planner.planning.endpoints.lift import lifted
 from voxel_risk_planner.planning.safety.collision import Checker
@@ -19,7 +19,6 @@ Kind = Literal['climb', 'cruise', 'descent']
 
 _HOLDS = Command.WAYPOINT, Command.LOITER_TIME, Command.LOITER_UNLIMITED
 _SAME_PLACE = 1e-3  # Metres.
-_AROUND = ROUNDED * np.array([(1, 1, 0), (1, -1, 0), (-1, 1, 0), (-1, -1, 0)])
 _MOST_TERRAIN_POINTS = 20_000  # Of a leg.
 
 
@@ -246,7 +245,7 @@ class _Autopilot:
         off, side = stated[2] - home.floor[2], self.checker.grid.voxel_size[2]
         # The file may know a roof better, or mean the other pixel at an edge of the terrain.
         is_in_a_roof = home.is_roof and -side - ROUNDED <= off <= _SAME_PLACE
-        beside = np.abs(ground_under(risk_map, stated + _AROUND) - stated[2])
+        beside = np.abs(ground_under(risk_map, stated + AROUND) - stated[2])
         is_on_a_pixel = beside.min() <= _SAME_PLACE and not home.is_roof
         if is_in_a_roof or is_on_a_pixel or mission.home_altitude is not None:
             return Surface(stated, np.maximum(home.top, stated), home.is_roof)

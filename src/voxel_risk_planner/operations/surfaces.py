@@ -10,6 +10,7 @@ from voxel_risk_planner.planning.costs.ground import ground_under
 from voxel_risk_planner.risk_map import RiskMap, elevation_of, terrain_tops
 
 LOW = 2.0  # Metres. A point so near above a surface counts as on it.
+AROUND = 0.02 * np.array([(1, 1, 0), (1, -1, 0), (-1, 1, 0), (-1, -1, 0)])  # Within rounding.
 _SOLID = 'ground', 'building', 'obstacle'
 
 
@@ -41,7 +42,9 @@ def surface_under(risk_map: RiskMap, point: Floats) -> Surface:
         causes = causes_at(risk_map, grid.centre_of([i, j, layer]))
         return any(cause.kind in _SOLID for cause in causes)
 
-    layer = ground = 0 if tops is None else int(tops[i, j])
+    # On the line between columns it is the highest that counts, or the way up would scrape that.
+    touched = grid.nearest_index(np.append(point[:2], faces[0]) + AROUND)
+    layer = ground = 0 if tops is None else int(tops[touched[:, 0], touched[:, 1]].max())
     while layer < len(centres) and is_solid(layer):
         layer += 1
     beneath = (k for k in range(own, layer, -1) if point[2] - faces[k] <= LOW and is_solid(k - 1))

@@ -99,7 +99,7 @@ def open_air_above(airspace: Airspace, point: Floats) -> Floats | None:
 def rises_clear(checker: Checker, bottom: Floats, top: Floats) -> bool:
     """Return whether a vertical line never comes nearer to obstacles than it has been."""
     line = np.linspace(bottom, top, 2 + int(4 * (top[2] - bottom[2]) / checker.grid.voxel_size[2]))
-    gaps = checker.gaps(line, checker.required)
+    gaps = checker.gaps(np.vstack([line, top]), checker.required)  # The last is that of the top.
     is_nearing = gaps < np.maximum.accumulate(gaps) * SHAVED
     return not (
         is_nearing.any() or gaps[-1] < checker.contact or checker.enters(line[:1], line[-1:])[0]

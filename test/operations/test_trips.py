@@ -197,3 +197,21 @@ def test_any_spot_on_open_ground_is_a_pad(run, tmp_path, pad, clearance):
     status, said = run(f'plan coarse/town.nc {trip} --out m.plan')
     assert status == 0, said
     assert run(f'check coarse/town.nc m.plan --clearance {clearance}')[0] == 0
+
+
+@pytest.mark.parametrize(
+    ('trip', 'says'),
+    [
+        ('-33.9003, -70.6015 --goal -33.95, -70.6', 'outside the map'),
+        ('200 100 ground --goal -33.9003, -70.6015', 'all in one way'),
+        ('-70.6015, -33.9003 --goal -70.5985, -33.9', 'latitude first'),
+    ],
+)
+def test_degrees_are_never_taken_for_metres(run, trip, says):
+    status, said = run(f'plan town.nc --start {trip} --land --out m.plan')
+    assert (status > 0, says in said, Path('m.plan').exists()) == (True, True, False), said
+
+
+def test_a_mission_warns_of_no_clearance_and_of_a_hover_on_the_surface(run):
+    said = run('plan town.nc --start -253 3 ground --goal 3 3 ground --return --out m.plan')[1]
+    assert ('clearance is 0 m' in said, 'add --land' in said) == (True, True)

@@ -36,6 +36,7 @@ from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.router import Router
 
 _IN_METRES = '.csv', '.json'
+_TRACKING = 2.0  # Metres, as measured on PX4's simulator.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -104,9 +105,16 @@ def _checked_mission(
             f'breaks a limit. {why} Move that point, or change the limit.',
         )
     notes = list(verdict.notes)
-    last = surface_under(airspace.risk_map, trip.stops[-1])
-    if last.bears(trip.stops[-1]) and not trip.landings[-1]:
-        notes.append('The mission ends by hovering just above the surface. To land, add --land.')
+    if surface_under(airspace.risk_map, trip.goal).bears(trip.goal) and not arguments.land:
+        notes.append(
+            'At the goal it hovers right on the surface, without clearance. To land, add --land. '
+            'To hover higher, give a height such as 5agl.'
+        )
+    if airspace.config.clearance < _TRACKING:
+        notes.append(
+            f'An autopilot may leave the legs by {_TRACKING:g} m, and clearance is '
+            f'{airspace.config.clearance:g} m. Raise it.'
+        )
     if arguments.altitudes == 'home' and any(trip.landings[:-1]):
         notes.append(
             'If the vehicle disarms at the goal, it takes that for home. Prefer sea level.'

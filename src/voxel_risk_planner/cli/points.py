@@ -83,8 +83,10 @@ def placed(
     """
     rows = as_points([(each.first, each.second, each.level) for each in points], 'start or goal')
     if earth:
-        if not is_on_the_map(rows, risk_map) and is_on_the_map(rows[:, [1, 0, 2]], risk_map):
+        if not _is_on_the_map(rows, risk_map) and _is_on_the_map(rows[:, [1, 0, 2]], risk_map):
             raise InputError('The longitude comes before the latitude. Give the latitude first.')
+        if (np.abs(rows[:, :2]) > (90, 360)).any():
+            raise InputError('Some points are degrees and some are not. Give them all in one way.')
         rows = earth.to_map(rows)
     for row, point in zip(rows, points, strict=True):
         if point.is_above_surface:
@@ -94,7 +96,29 @@ def placed(
     return rows, Notation(georeference=earth)
 
 
-def is_on_the_map(rows: Floats, risk_map: RiskMap) -> bool:
+def are_in_degrees(points: Sequence[TypedPoint], risk_map: RiskMap) -> bool:
+    """Return whether any point is plainly a latitude and a longitude, in either order.
+
+    Numbers are so if they are within a degree of the map's own, and either finer than a centimetre
+    or all within a metre of each other.
+    """
+    if any(point.is_in_degrees for point in points):
+        return True
+    rows = np.array([(point.first, point.second) for point in points])
+    if risk_map.georeference is None or not np.isfinite(rows).all():
+        return False
+    is_odd = (rows != rows.round(2)).any(axis=1) | (np.ptp(rows, axis=0).max() < 1)
+    if is_odd.any():
+        with contextlib.suppress(InputError):  # Metres must work without the geo extra.
+            middle = risk_map.georeference.to_earth(
+                (risk_map.origin + risk_map.grid.far_corner) / 2
+            )
+            orders = middle[0, :2], middle[0, 1::-1]
+            return any((np.abs(rows[is_odd] - each) < 1).all(axis=1).any() for each in orders)
+    return False
+
+
+def _is_on_the_map(rows: Floats, risk_map: RiskMap) -> bool:
     """Return whether rows of latitude, longitude and anything all lie over the map."""
     if risk_map.georeference is None or not (np.abs(rows[:, :2]) <= (90, 360)).all():
         return False

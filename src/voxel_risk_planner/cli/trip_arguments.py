@@ -2,9 +2,7 @@
 
 import argparse
 
-import numpy as np
-
-from voxel_risk_planner.cli.points import TypedPoint, is_on_the_map, placed
+from voxel_risk_planner.cli.points import TypedPoint, are_in_degrees, placed
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Floats
@@ -34,13 +32,11 @@ def typed_points(arguments: argparse.Namespace) -> list[TypedPoint]:
 def trip_from(arguments: argparse.Namespace, risk_map: RiskMap) -> tuple[Floats, Floats, Notation]:
     """Return the start and the goals in metres, and the notation in which they were given.
 
-    Numbers that all lie on the map as latitudes and longitudes are those, even without --geo. As
-    metres they would lie within a hand's breadth of each other.
+    Degrees that were read as metres would send the vehicle to a wrong place near the map's middle.
+    So they are recognised without --geo, and then all the points are degrees.
     """
     points = typed_points(arguments)
-    rows = np.array([(point.first, point.second, 0) for point in points])
-    is_geo = arguments.geo or any(point.is_in_degrees for point in points)
-    if is_geo or (np.ptp(rows, axis=0).max() < 1 and is_on_the_map(rows, risk_map)):
+    if arguments.geo or are_in_degrees(points, risk_map):
         rows, notation = placed(points, risk_map, georeference_of(risk_map, '--geo'))
     else:
         rows, notation = placed(points, risk_map, None)

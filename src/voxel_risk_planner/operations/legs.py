@@ -10,6 +10,7 @@ from voxel_risk_planner.operations.timing import allowed_speed
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.planning.safety.audit import faults, is_clear
 from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.planning.safety.exemptions import SHAVED
 from voxel_risk_planner.planning.smoothing.curve import ControlPolygon, Curve
 
 _COST_SLACK = 0.02  # The legs together may cost about this share more than the route.
@@ -31,6 +32,8 @@ def straight_legs(checker: Checker, route: PlannedRoute) -> PlannedRoute:
     on_a_connector = faults(checker, points)
     roomy = checker.required + ROUNDED
 
+    gaps = checker.gaps(points, roomy)
+
     def can_replace(first: int, last: int) -> bool:
         leg, replaced = points[[first, last]], costs[last] - costs[first]
         spare = _COST_SLACK * (replaced + costs[-1] * (last - first) / count) / 2
@@ -42,7 +45,9 @@ def straight_legs(checker: Checker, route: PlannedRoute) -> PlannedRoute:
             level = math.dist(leg[0, :2], leg[1, :2]) / allowed_speed(checker.travel_time, *leg)
             if level > (1 + _COST_SLACK) * (seconds[last] - seconds[first]) + _WORTH_A_STOP:
                 return False
-        has_room = on_a_connector[first:last].all() or checker.gaps(leg, roomy)[0] >= roomy
+        # It has room for rounding, unless the route itself has none.
+        room = SHAVED * np.where(on_a_connector, roomy, gaps)[first:last].min()
+        has_room = on_a_connector[first:last].all() or checker.gaps(leg, roomy)[0] >= room
         return bool(has_room) and is_clear(checker, leg, polygon.exemptions)
 
     ends = [0]

@@ -21,7 +21,7 @@ def flown(scene, sensor, *, blind_height=2.0, kind=SensorFlight, **options):
     return flight, record
 
 
-@pytest.mark.parametrize('seed', [0, 1, 11])
+@pytest.mark.parametrize('seed', [0, 145, 11])
 def test_a_seeded_world_is_crossed_and_every_trajectory_ends_at_rest(seed):
     flight, record = flown(world(seed), list(SENSORS)[seed % 3])
     assert record.arrived

@@ -31,6 +31,7 @@ from voxel_risk_planner.sensing.outlook import Outlook
 _DIRECTIONS, _DISTANCES = 24, (0.1, 0.2, 0.35, 0.5, 0.75, 1.0)
 _SLOPES = 0, 0.1, -0.1, 0.2, -0.2, 0.45, -0.45, 1, -1
 _OVER_A_PAD = 0.3, 0.5, 0.7, 0.85, 0.98  # Shares of blind_height.
+_ACROSS_A_PAD = np.array([(0, 0, 0), (1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0)])
 _REACH = 0.6  # Of scan_range. The same stretch of the route is what a viewpoint should show.
 _MOST_VOXELS, _MOST_LINES, _MOST_TIMINGS = 48, 60, 3
 _SECONDS_TO_LOOK = 2.0  # What a stop at a viewpoint costs, beside the detour.
@@ -150,6 +151,8 @@ class Lookout:
         upward = np.outer(_DISTANCES, (0, 0, 0.5))
         places = start + self._reach * np.vstack([rays, upward, -upward])
         rises = np.outer(_OVER_A_PAD, (0, 0, self.air.blind_height))
+        # What is right above the pad's column can be seen only from that column's rim.
+        rises = (rises[:, None] + 0.9 * self.air.radius * _ACROSS_A_PAD).reshape(-1, 3)
         places = np.vstack([places, *(pad + rises for pad in self.air.pads)])
         return np.asarray(places[self.router.airspace.grid.contains(places)])
 

@@ -107,7 +107,11 @@ def empty_directions(
     cells = [
         np.floor((values - first) / span * count).astype(np.int64).clip(0, count - 1)
         for values, first, span, count in zip(
-            angles(*directions.T), firsts, spans, shape, strict=True
+            angles(*np.ascontiguousarray(directions.T, np.float32)),
+            firsts,
+            spans,
+            shape,
+            strict=True,
         )
     ]
     nearest = np.full(shape, np.inf)

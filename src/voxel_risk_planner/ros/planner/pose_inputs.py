@@ -54,8 +54,9 @@ class PoseInputs:
         intake.navigator.vehicle.is_stale = intake.health.pose_age(intake.now()) is not None
 
     def _empty_mailboxes(self) -> None:
+        is_streaming = self._intake.navigator.vehicle.is_streaming(self._intake.now())
         for stream in self._streams:
-            stream.callback_group.ringing = True
+            stream.callback_group.ringing = not is_streaming  # The next poll is soon enough.
             messages = list(waiting(stream))
             for message in messages[:-1]:
                 self._remember(message)

@@ -148,3 +148,16 @@ def test_it_takes_off_and_lands_wherever_the_ground_lies_in_its_voxel(floor, cle
     record = SensorFlight(scene, SENSORS['lidar'], bounds=bounds, clearance=clearance).fly()
     assert record.arrived
     assert record.positions[-1, 2] < 0.55
+
+
+@pytest.mark.parametrize('silence', [0.05, 0.1, 1])
+def test_a_goal_may_come_before_the_first_scan(silence):
+    scene = World.of([], (0, 0.13, LEGS), (8, 0, 2))
+    flight = SensorFlight(scene, SENSORS['depth_camera'])
+    flight.is_sensing = False
+    flight.run(0.1)
+    flight.navigator.set_goal(Goal(scene.goal[None]))
+    flight.run(silence)
+    flight.is_sensing = True
+    flight.run(15)
+    assert flight.state == 'reached'

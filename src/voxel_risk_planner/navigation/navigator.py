@@ -233,9 +233,13 @@ class Navigator:
         if self.vehicle.is_stale or mission is None or pose is None:
             return
         answer = result if isinstance(result, Answer) else Answer(None, result)
+        world = self.map.world
+        if isinstance(answer.error, UnseeableError) and world and world.hold:
+            answer = Answer(None, world.hold)  # A silent sensor only seems to see nothing.
         if error := answer.error:
             if isinstance(error, UnseeableError) and self.map.scans.map:
-                self.map.show_scans(self.map.scans.map.give_up(error.voxels))
+                if request.world_version >= self.map.urgent_version:  # No hold has ended since.
+                    self.map.show_scans(self.map.scans.map.give_up(error.voxels))
                 state.expire_outcome()
                 self.map_changed()
                 return

@@ -49,6 +49,10 @@ class ScanMap:
     def has_given_up(self) -> bool:
         return bool(self.solid.reshape(-1)[self._given_up].any())
 
+    def has_given_up_beneath(self, point: Floats) -> bool:
+        layers = self._given_up[self.solid.reshape(-1)[self._given_up]] % self.grid.shape[2]
+        return bool((layers < self.grid.index_of(point)[2]).any())
+
     def is_known(self, voxels: Indices) -> Mask:
         """Return which voxels, given as i, j, k on the last axis, are seen, mapped or solid.
 

@@ -100,7 +100,7 @@ class Scans:
         vehicle = lifted(checker, vehicle)
         # A vehicle that has just lifted off must not raise its pad with it.
         is_same = len(self._take_off) and math.dist(self._take_off[0], vehicle) <= 2 * metres
-        is_plain = not (self.map and self.map.has_given_up)  # What is given up is no surface.
+        is_plain = not (self.map and self.map.has_given_up_beneath(vehicle))  # That is no surface.
         if is_plain and not is_same and is_standing(checker, vehicle, metres):
             self._take_off = vehicle[None]
         ends = [lifted(checker, goal) for goal in goals]

@@ -13,7 +13,7 @@
     max_risk: 0.9           # this much risk is as good as an obstacle
     goal_tolerance: 6.0     # a blocked goal may move this far: the clearance, and about a voxel
     min_height: 20.0        # but for the take-off and the landing
-    max_height: 110.0       # the map's ground may lie a voxel, and its slope, above the real one
+    max_height: 110.0       # 10 m under the limit, for the errors of the terrain file and the altimeter
 
     # How the vehicle flies.
     max_speed: 5.0          # over the ground

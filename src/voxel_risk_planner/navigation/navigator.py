@@ -233,17 +233,13 @@ class Navigator:
         if self.vehicle.is_stale or mission is None or pose is None:
             return
         answer = result if isinstance(result, Answer) else Answer(None, result)
-        world = self.map.world
-        if isinstance(answer.error, UnseeableError) and world and world.hold:
-            answer = Answer(None, world.hold)  # A silent sensor only seems to see nothing.
-        if error := answer.error:
-            if isinstance(error, UnseeableError) and self.map.scans.map:
-                if request.world_version >= self.map.urgent_version:  # No hold has ended since.
-                    self.map.show_scans(self.map.scans.map.give_up(error.voxels))
-                state.expire_outcome()
-                self.map_changed()
+        if isinstance(answer.error, UnseeableError):
+            if (hold := self.map.world and self.map.world.hold) is None:
+                self._try_another_route(request, answer.error)
                 return
-            answer = Answer(answer.plan, self.map.scans.explained(error))
+            answer = Answer(None, hold)  # A silent sensor only seems to see nothing.
+        elif answer.error:
+            answer = Answer(answer.plan, self.map.scans.explained(answer.error))
         before = state.progress
         arrived = answer.plan and Progress.of(answer.plan, before)
         if arrived and (violation := self._put_in_force(arrived)):
@@ -270,6 +266,13 @@ class Navigator:
             self._progress_checker.measure_anew()
         self._publish()  # A goal that is at hand is shown as flying, too, before it is reached.
         self._note_moves([np.array([place, place]) for place in places])
+
+    def _try_another_route(self, request: Request, error: UnseeableError) -> None:
+        """Close the air that cannot be seen, unless a hold has ended since that was judged."""
+        if self.map.scans.map and request.world_version >= self.map.urgent_version:
+            self.map.show_scans(self.map.scans.map.give_up(error.voxels))
+        self.state.expire_outcome()
+        self.map_changed()
 
     def _note_moves(self, moves: list[Floats]) -> None:
         mission, arrival = self.state.mission, self._arrival

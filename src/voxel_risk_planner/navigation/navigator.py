@@ -233,13 +233,11 @@ class Navigator:
         if self.vehicle.is_stale or mission is None or pose is None:
             return
         answer = result if isinstance(result, Answer) else Answer(None, result)
-        if isinstance(answer.error, UnseeableError):
-            if (hold := self.map.world and self.map.world.hold) is None:
-                self._try_another_route(request, answer.error)
-                return
-            answer = Answer(None, hold)  # A silent sensor only seems to see nothing.
-        elif answer.error:
-            answer = Answer(answer.plan, self.map.scans.explained(answer.error))
+        hold = self.map.world.hold if self.map.world else None
+        if isinstance(answer.error, UnseeableError) and not hold:
+            self._try_another_route(request, answer.error)
+            return
+        answer = self._explained(answer, hold)
         before = state.progress
         arrived = answer.plan and Progress.of(answer.plan, before)
         if arrived and (violation := self._put_in_force(arrived)):
@@ -266,6 +264,11 @@ class Navigator:
             self._progress_checker.measure_anew()
         self._publish()  # A goal that is at hand is shown as flying, too, before it is reached.
         self._note_moves([np.array([place, place]) for place in places])
+
+    def _explained(self, answer: Answer, hold: PlanningError | None) -> Answer:
+        if isinstance(answer.error, UnseeableError):  # A silent sensor only seems to see nothing.
+            return Answer(None, hold)
+        return Answer(answer.plan, answer.error and self.map.scans.explained(answer.error))
 
     def _try_another_route(self, request: Request, error: UnseeableError) -> None:
         """Close the air that cannot be seen, unless a hold has ended since that was judged."""

@@ -23,7 +23,8 @@ def test_a_flight_diverts_round_a_zone_and_a_storm_and_arrives(ros_domain, tmp_p
     assert zone_blocked_the_route(log)
     assert least_clearance(log) > VEHICLE_RADIUS
     zone, storm = log.hazards
-    assert next(len(line) for time, line in log.trajectories if time >= zone.time) == 0
+    cut = next(line for time, line in log.trajectories if time >= zone.time)
+    assert len(cut) == 0 or np.linalg.norm(cut[-1] - log.town.goal) > 1  # At most its valid part.
     unheeding = sampled_risk(storm.risk_map, log.trajectory_at(storm.time - 1e-6), 20)
     assert sampled_risk(storm.risk_map, log.positions[log.times > storm.time], 2) < unheeding / 2
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flight_checks import least_clearance, zone_blocked_the_route
-from oracles import sampled_risk
+from oracles import sampled_risk, touches
 from voxel_risk_planner import RiskMap
 from voxel_risk_planner.cli.main import main
 from voxel_risk_planner.simulation.flight_log import VEHICLE_RADIUS, FlightLog, Hazard
@@ -25,6 +25,7 @@ def test_a_flight_diverts_round_a_zone_and_a_storm_and_arrives(ros_domain, tmp_p
     zone, storm = log.hazards
     cut = next(line for time, line in log.trajectories if time >= zone.time)
     assert len(cut) == 0 or np.linalg.norm(cut[-1] - log.town.goal) > 1  # At most its valid part.
+    assert len(cut) == 0 or not touches(zone.risk_map, cut, shrink=1e-6)
     unheeding = sampled_risk(storm.risk_map, log.trajectory_at(storm.time - 1e-6), 20)
     assert sampled_risk(storm.risk_map, log.positions[log.times > storm.time], 2) < unheeding / 2
 

@@ -14,18 +14,14 @@ from concurrent.futures import Executor
 import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
-from voxel_risk_planner.gate import Violation, validate, without_blocked_voxel_path
-from voxel_risk_planner.grid import Floats, as_points
-from voxel_risk_planner.motion.time_limit import Schedule
-from voxel_risk_planner.navigation.execution.arrival import Arrival, seconds_to_settle
-from voxel_risk_planner.navigation.execution.looking import Looking
+from voxel_risk_planner.grid import as_points
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission, Restarts
 from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.publisher import Outputs, Publisher
 from voxel_risk_planner.navigation.execution.report import Report
-from voxel_risk_planner.navigation.execution.stall import ProgressChecker
+from voxel_risk_planner.navigation.execution.sight import Sight
 from voxel_risk_planner.navigation.execution.state import Outcome, Request, State
-from voxel_risk_planner.navigation.execution.valid_part import valid_part
+from voxel_risk_planner.navigation.execution.supervisor import Supervisor
 from voxel_risk_planner.navigation.inputs.clicks import start_in_free_air
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 from voxel_risk_planner.navigation.inputs.vehicle import Vehicle
@@ -58,10 +54,10 @@ class Navigator:
     ) -> None:
         self.map, self.vehicle, self.state = LiveMap(config), Vehicle(), State()
         self._publisher, self._clock = Publisher(outputs), clock
-        self._progress_checker, self._restarts = ProgressChecker(), Restarts()
+        self._supervisor = Supervisor(self.map, self.vehicle, self.state, clock)
+        self._sight, self._restarts = Sight(self.map, self.vehicle, self.state), Restarts()
         self._jobs = Jobs(self.map, executor, wake)
         self._queries = Queries(self.map, self._jobs)
-        self._looking, self._polled_at = Looking(), math.inf
 
     @property
     def config(self) -> NavigatorConfig:
@@ -82,8 +78,8 @@ class Navigator:
 
     def map_changed(self) -> None:
         state, pose = self.state, self.vehicle.pose
-        if state.progress and (violation := self._put_in_force(state.progress)):
-            state.withdraw(self._valid_part(state.progress, violation))
+        if state.progress and (violation := self._supervisor.put_in_force(state.progress)):
+            state.withdraw(self._supervisor.valid_part(state.progress, violation))
             self._queries.give_way()
         if pose and pose.is_clicked:
             self.set_pose(pose)
@@ -91,17 +87,9 @@ class Navigator:
 
     def take_scan(self, sensor: str, scan: Scan, stamp: float) -> None:
         """Take a cloud from one of `config.scans`, if there is a map and a sure pose."""
-        scans, state, pose = self.map.scans, self.state, self.vehicle.sure_pose
-        if self.map.checker is None or pose is None:
+        if self.map.checker is None or self.vehicle.sure_pose is None:
             return
-        version = self.map.version
-        self.map.show_scans(scans.take(sensor, scan, stamp))
-        self._heed_goal()
-        if state.goal:
-            self._looking.note(scans, state.progress_to_goal, pose, self._clock())
-        if self._needs_extending or (self.map.version != version and not self.config.replan_rate):
-            state.expire_outcome()
-        if self.map.hold('scans', scans.hold(self._clock())) or self.map.version != version:
+        if self._sight.take(sensor, scan, stamp, self._clock()):
             self.map_changed()
         else:
             self._advance()
@@ -117,14 +105,14 @@ class Navigator:
             position = lifted(checker, position, config.ground_tolerance, out_of_zones=False)
             pose = dataclasses.replace(pose, position=position)
         top_speed = math.hypot(config.max_speed, config.max_climb_rate)
-        self._note_moves(self.vehicle.see(pose, self._clock(), top_speed))
+        self._supervisor.note_moves(self.vehicle.see(pose, self._clock(), top_speed))
         self._advance()
 
     def set_goal(self, goal: Goal, received: int = 0) -> None:
         """Fly to this goal. Its id is its stamp, or else the nanosecond that it was `received`."""
         require_goal(goal)
         state, old, pose = self.state, self.state.mission, self.vehicle.pose
-        if old and self._is_repeat(old, goal):
+        if old and self._supervisor.is_repeat(old, goal):
             old.id = goal.stamp or old.id
             if state.failure and state.failure.code in _PASSING_FAILURES:
                 state.expire_outcome()
@@ -137,11 +125,9 @@ class Navigator:
             if 0 <= last_id - received < 1000:  # Under a paused clock two goals come at one time.
                 received = last_id + 1
             state.mission = Mission(goal, goal, goal.stamp or received)
-            self._progress_checker = ProgressChecker()
+            self._supervisor.forget_progress()
             self._queries.give_way()
-        if state.goal_state is not GoalState.FLYING and self.map.scans.map:
-            self.map.show_scans(self.map.scans.start_over())
-            self._heed_goal()
+        if state.goal_state is not GoalState.FLYING and self._sight.start_over():
             self.map_changed()
         self._advance()
 
@@ -169,7 +155,7 @@ class Navigator:
 
     def follow(self) -> None:
         """Let the plan follow the vehicle. Call it at `replan_rate`."""
-        pose, checker, schedule = self.vehicle.pose, self.map.checker, self._schedule
+        pose, checker, schedule = self.vehicle.pose, self.map.checker, self._supervisor.schedule
         is_late = bool(schedule and schedule.is_late)
         if not (pose and checker):
             return
@@ -183,22 +169,20 @@ class Navigator:
         self.vehicle.clock_jumped(self._clock())
         self.map.forget_stamps()
         self.map.scans.clock_jumped(self._clock())
-        self._progress_checker = ProgressChecker()
+        self._supervisor.forget_progress()
         if self.state.plan:
             self.state.withdraw()
         self._advance()
 
     def poll(self) -> None:
         """Take the worker's result, and let time pass."""
-        now, mission = self._clock(), self.state.mission
-        if mission and mission.seconds is not None:
-            mission.seconds += max(now - self._polled_at, 0)
-        self._polled_at = now
-        if self.map.hold('scans', self.map.scans.hold(now)):
+        now = self._clock()
+        self._supervisor.count_time(now)
+        if self._sight.update_hold(now):
             self.map_changed()
         self._jobs.collect()
-        self._note_moves(self.vehicle.wait(now))
-        self._check_progress(now)
+        self._supervisor.note_moves(self.vehicle.wait(now))
+        self._supervisor.check_progress(now)
         self._advance()
 
     def close(self) -> None:
@@ -207,22 +191,7 @@ class Navigator:
         self.state.mission = None
         self._jobs.close()
 
-    # The plan in force
-
-    def _put_in_force(self, progress: Progress) -> Violation | None:
-        """Put a plan in force if it passes the gate. Otherwise return the violation."""
-        plan, world = progress.plan, self.map.world
-        assert world
-        if violation := validate(plan, world, progress.seconds_flown, progress.metres_flown):
-            return violation
-        plan = without_blocked_voxel_path(plan, world)
-        self.state.progress = dataclasses.replace(progress, plan=plan)
-        return None
-
-    def _valid_part(self, progress: Progress, violation: Violation) -> Progress | None:
-        world = self.map.world
-        self._progress_checker.measure_anew()
-        return valid_part(progress, violation, world) if world else None
+    # The worker's answers
 
     def _take(self, request: Request, result: Answer | PlanningError) -> None:
         """Act on the worker's answer, unless the request was cancelled or the pose is stale."""
@@ -235,16 +204,18 @@ class Navigator:
         answer = result if isinstance(result, Answer) else Answer(None, result)
         hold = self.map.world.hold if self.map.world else None
         if isinstance(answer.error, UnseeableError) and not hold:
-            self._try_another_route(request, answer.error)
+            self._sight.give_up(answer.error.voxels, request.world_version)
+            state.expire_outcome()  # Another route may be seen.
+            self.map_changed()
             return
         answer = self._explained(answer, hold)
         before = state.progress
         arrived = answer.plan and Progress.of(answer.plan, before)
-        if arrived and (violation := self._put_in_force(arrived)):
+        if arrived and (violation := self._supervisor.put_in_force(arrived)):
             if self._jobs.could_do_better:
                 # Under a map that changes faster than it is searched, this is all that there is.
                 if before is None or before.plan.is_blocked:
-                    state.progress = self._valid_part(arrived, violation) or before
+                    state.progress = self._supervisor.valid_part(arrived, violation) or before
                 return
             answer = Answer(None, violation.error)
 
@@ -261,60 +232,14 @@ class Navigator:
         if plan and not (before and plan.flight is before.plan.flight):
             # A waypoint at the route's very start is passed, though the vehicle has flown on.
             places.insert(0, plan.route.path[0])
-            self._progress_checker.measure_anew()
+            self._supervisor.measure_anew()
         self._publish()  # A goal that is at hand is shown as flying, too, before it is reached.
-        self._note_moves([np.array([place, place]) for place in places])
+        self._supervisor.note_moves([np.array([place, place]) for place in places])
 
     def _explained(self, answer: Answer, hold: PlanningError | None) -> Answer:
         if isinstance(answer.error, UnseeableError):  # A silent sensor only seems to see nothing.
             return Answer(None, hold)
         return Answer(answer.plan, answer.error and self.map.scans.explained(answer.error))
-
-    def _try_another_route(self, request: Request, error: UnseeableError) -> None:
-        """Close the air that cannot be seen, unless a hold has ended since that was judged."""
-        if self.map.scans.map and request.world_version >= self.map.urgent_version:
-            self.map.show_scans(self.map.scans.map.give_up(error.voxels))
-        self.state.expire_outcome()
-        self.map_changed()
-
-    def _note_moves(self, moves: list[Floats]) -> None:
-        mission, arrival = self.state.mission, self._arrival
-        if mission and arrival:
-            had_arrived, passed = mission.has_arrived, mission.goal.passed
-            arrival.note(moves)
-            if mission.goal.passed != passed:  # A tour may fly the same stretch again.
-                self._progress_checker = ProgressChecker()
-            if mission.has_arrived and not had_arrived:
-                self._progress_checker.measure_anew()
-
-    def _check_progress(self, now: float) -> None:
-        state, checker, pose = self.state, self._progress_checker, self.vehicle.believed
-        mission, progress = state.mission, state.progress
-        is_watched = self.vehicle.is_streaming(now) and not self.vehicle.is_stale
-        is_under_way = state.goal_state in (GoalState.FLYING, GoalState.PLANNING)
-        if not (mission and mission.has_flown and pose and is_watched and is_under_way):
-            self._progress_checker = ProgressChecker()
-        elif progress and state.goal_state is GoalState.FLYING:
-            left = progress.seconds_ahead
-            if mission.has_arrived:
-                left = seconds_to_settle(self.config, progress, pose)
-            checker.trail.add(pose.position, 2 * max(self.config.stray_distance, 0.5))
-            checker.note(left, now, self.config.progress_timeout)
-
-    def _heed_goal(self) -> None:
-        """Tell the scans where the vehicle and its goal are, since those are no ground."""
-        scans, checker, pose, goal = (
-            self.map.scans,
-            self.map.checker,
-            self.vehicle.pose,
-            self.state.goal,
-        )
-        if scans.map and checker and pose:
-            points = goal.points if goal and goal.kind != 'clicked' else np.empty((0, 3))
-            self.map.show_scans(
-                scans.map.expect_air(np.add(points, (0, 0, SETTLING)), self.config.clearance)
-            )
-            scans.note_pads(checker, pose.position, points)
 
     # What follows from the state
 
@@ -334,72 +259,35 @@ class Navigator:
             self._queries.start_next()
         elif state.goal and pose and is_due:
             self._queries.went_last = False
-            progress = None if state.plan and state.plan.is_blocked else state.progress_to_goal
-            air = self.map.scans.known_air
-            sight = (air, self.map.scans.outlook) if air else None
-            self._ask(
-                Request(
-                    state.goal,
-                    version,
-                    pose,
-                    progress,
-                    self._schedule,
-                    sight,
-                    self._needs_extending,
-                )
-            )
+            self._ask(state.goal, pose)
         elif self._jobs.world_version < (self.map.urgent_version if state.goal else version):
             self._jobs.start(lambda _: None, lambda _: None)  # It only catches up.
 
-    def _ask(self, request: Request) -> None:
+    def _ask(self, goal: Goal, pose: Pose) -> None:
         def newest_pose() -> Pose:
-            return self.vehicle.believed or request.pose  # One read, so any thread may ask.
+            return self.vehicle.believed or pose  # One read, so any thread may ask.
 
-        self.state.request = request
+        state = self.state
+        state.request = request = Request(
+            goal,
+            self.map.version,
+            pose,
+            None if state.plan and state.plan.is_blocked else state.progress_to_goal,
+            self._supervisor.schedule,
+            self._sight.for_request,
+            self._sight.needs_extending,
+        )
         self._jobs.start(
             lambda worker: Replanning(worker, request, newest_pose).answer(),
             functools.partial(self._take, request),
         )
 
     @property
-    def _needs_extending(self) -> bool:
-        stop = self.state.plan and self.state.plan.early_stop
-        return stop is not None and stop is self._looking.due
-
-    @property
     def _report(self) -> Report:
-        pose, is_stalled = self.vehicle.believed, self._progress_checker.is_stalled
+        world, pose, supervisor = self.map.world, self.vehicle.believed, self._supervisor
         return Report(
-            self.state, self.map.world, pose, self._schedule, is_stalled, self._jobs.error
+            self.state, world, pose, supervisor.schedule, supervisor.is_stalled, self._jobs.error
         )
-
-    @property
-    def _schedule(self) -> Schedule | None:
-        limit, pose = self.config.max_flight_time, self.vehicle.believed
-        return self.state.schedule(limit, pose.velocity) if limit and pose else None
-
-    @property
-    def _arrival(self) -> Arrival | None:
-        checker = self.map.checker
-        return (
-            Arrival(self.state, checker, self.config, self.vehicle, self._clock())
-            if checker
-            else None
-        )
-
-    def _is_repeat(self, mission: Mission, goal: Goal) -> bool:
-        """Whether a goal asks for nothing but the mission that is under way, or done."""
-        if mission.why_cancelled or not goal.is_same(mission.asked):
-            return False
-        if mission.is_active:
-            return True
-        # One that is reached is flown again if it is a tour, or was moved and may have opened.
-        plan, arrival = self.state.plan, self._arrival
-        if plan is None or arrival is None or (mission.goal.passed and goal.stamp != mission.id):
-            return False
-        if plan.route.goal_offset > SETTLING and goal.stamp not in (0, mission.id):
-            return False
-        return arrival.is_at_end(plan) and arrival.is_settled(plan)
 
 
 def require_goal(goal: Goal) -> None:

@@ -1,0 +1,118 @@
+"""Watching the plan in force: that it stays valid, and that the vehicle gets on along it."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+
+from voxel_risk_planner.gate import Violation, validate, without_blocked_voxel_path
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.motion.time_limit import Schedule
+from voxel_risk_planner.navigation.execution.arrival import Arrival, seconds_to_settle
+from voxel_risk_planner.navigation.execution.mission import GoalState, Mission
+from voxel_risk_planner.navigation.execution.progress import Progress
+from voxel_risk_planner.navigation.execution.stall import ProgressChecker
+from voxel_risk_planner.navigation.execution.state import State
+from voxel_risk_planner.navigation.execution.valid_part import valid_part
+from voxel_risk_planner.navigation.inputs.live_map import LiveMap
+from voxel_risk_planner.navigation.inputs.vehicle import Vehicle
+from voxel_risk_planner.plan import Goal
+from voxel_risk_planner.planning.endpoints.lift import SETTLING
+
+
+class Supervisor:
+    """Holds the `State` against the map, the vehicle and the clock. It plans nothing."""
+
+    def __init__(
+        self, live_map: LiveMap, vehicle: Vehicle, state: State, clock: Callable[[], float]
+    ) -> None:
+        self._map, self._vehicle, self._state, self._clock = live_map, vehicle, state, clock
+        self._progress_checker, self._timed_at = ProgressChecker(), math.inf
+
+    @property
+    def is_stalled(self) -> bool:
+        return self._progress_checker.is_stalled
+
+    @property
+    def schedule(self) -> Schedule | None:
+        """How the flight stands against `max_flight_time`, if there is one."""
+        limit, pose = self._map.config.max_flight_time, self._vehicle.believed
+        return self._state.schedule(limit, pose.velocity) if limit and pose else None
+
+    # The gate
+
+    def put_in_force(self, progress: Progress) -> Violation | None:
+        """Put a plan in force if it passes the gate. Otherwise return the violation."""
+        plan, world = progress.plan, self._map.world
+        assert world
+        if violation := validate(plan, world, progress.seconds_flown, progress.metres_flown):
+            return violation
+        plan = without_blocked_voxel_path(plan, world)
+        self._state.progress = dataclasses.replace(progress, plan=plan)
+        return None
+
+    def valid_part(self, progress: Progress, violation: Violation) -> Progress | None:
+        world = self._map.world
+        self.measure_anew()
+        return valid_part(progress, violation, world) if world else None
+
+    # The vehicle's progress
+
+    def note_moves(self, moves: list[Floats]) -> None:
+        """Advance along the plan by these moves, and tick off the waypoints and the goal."""
+        mission, arrival = self._state.mission, self._arrival
+        if mission and arrival:
+            had_arrived, passed = mission.has_arrived, mission.goal.passed
+            arrival.note(moves)
+            if mission.goal.passed != passed:  # A tour may fly the same stretch again.
+                self.forget_progress()
+            if mission.has_arrived and not had_arrived:
+                self.measure_anew()
+
+    def count_time(self, now: float) -> None:
+        """Add the time since the last call to the mission's, once that has had a trajectory."""
+        mission = self._state.mission
+        if mission and mission.seconds is not None:
+            mission.seconds += max(now - self._timed_at, 0)
+        self._timed_at = now
+
+    def check_progress(self, now: float) -> None:
+        """Bring `is_stalled` up to date."""
+        state, vehicle, config = self._state, self._vehicle, self._map.config
+        mission, progress, pose = state.mission, state.progress, vehicle.believed
+        is_watched = vehicle.is_streaming(now) and not vehicle.is_stale
+        is_under_way = state.goal_state in (GoalState.FLYING, GoalState.PLANNING)
+        if not (mission and mission.has_flown and pose and is_watched and is_under_way):
+            self.forget_progress()
+        elif progress and state.goal_state is GoalState.FLYING:
+            left = progress.seconds_ahead
+            if mission.has_arrived:
+                left = seconds_to_settle(config, progress, pose)
+            self._progress_checker.trail.add(pose.position, 2 * max(config.stray_distance, 0.5))
+            self._progress_checker.note(left, now, config.progress_timeout)
+
+    def measure_anew(self) -> None:
+        """The time that is left will jump, as with a new plan. That is no progress, and no loss."""
+        self._progress_checker.measure_anew()
+
+    def forget_progress(self) -> None:
+        self._progress_checker = ProgressChecker()
+
+    def is_repeat(self, mission: Mission, goal: Goal) -> bool:
+        """Whether a goal asks for nothing but the mission that is under way, or done."""
+        if mission.why_cancelled or not goal.is_same(mission.asked):
+            return False
+        if mission.is_active:
+            return True
+        # One that is reached is flown again if it is a tour, or was moved and may have opened.
+        plan, arrival = self._state.plan, self._arrival
+        if plan is None or arrival is None or (mission.goal.passed and goal.stamp != mission.id):
+            return False
+        if plan.route.goal_offset > SETTLING and goal.stamp not in (0, mission.id):
+            return False
+        return arrival.is_at_end(plan) and arrival.is_settled(plan)
+
+    @property
+    def _arrival(self) -> Arrival | None:
+        if (checker := self._map.checker) is None:
+            return None
+        return Arrival(self._state, checker, self._map.config, self._vehicle, self._clock())

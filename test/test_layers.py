@@ -55,7 +55,7 @@ GROUND = {
     'options',
     'errors',
 }
-GROUND |= {'provenance', 'causes'}
+GROUND |= {'provenance', 'causes', 'roofs'}
 MAY_USE = {
     'ground': set(),
     **{layer: {'ground', *MAP_WING[:n]} for n, layer in enumerate(MAP_WING)},

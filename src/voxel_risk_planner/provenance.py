@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from voxel_risk_planner.grid import Grid, Indices, Mask
+from voxel_risk_planner.roofs import Roofs
 
 # By (box, corner, axis): each box's first voxel, and the one past its last.
 Boxes: TypeAlias = NDArray[np.unsignedinteger[Any]]
@@ -75,10 +76,11 @@ class Guess:
 
 @dataclass(frozen=True)
 class Provenance:
-    """Both are empty for a map that was not built from a recipe, or by an earlier release."""
+    """All are empty for a map that was not built from a recipe, or by an earlier release."""
 
     regions: tuple[Region, ...] = ()
     guesses: tuple[Guess, ...] = ()
+    roofs: Roofs | None = None
 
 
 def boxes_of_spans(grid: Grid, columns: Indices, first: Indices, stop: Indices) -> Boxes:

@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 
 from geo_files import (
@@ -16,6 +17,7 @@ from geo_files import (
     write_slope,
 )
 from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.risk_map import provenance_of
 
 HOUSE = box(1, 1, 9, 9)
 
@@ -186,6 +188,13 @@ def city_voxels(tmp_path):
         return build(buildings={'file': path, **options}).layers['buildings']
 
     return voxelise
+
+
+def test_cityjson_keeps_a_sloping_roof_exactly(tmp_path):
+    document = city({'a': {'type': 'Building', 'geometry': [SOLID]}}, block(-3, 16, 54))
+    built = build(buildings={'file': write_json(tmp_path / 'a.city.json', document)})
+    _, z = provenance_of(built).roofs.highest(np.array([(2, 5), (20, 5), (20, 9.5)]))
+    assert z == pytest.approx([17, 35, -np.inf], abs=0.01)
 
 
 def test_cityjson_follows_a_sloping_roof_at_the_finest_detail(city_voxels):

@@ -2,6 +2,7 @@
 
 import json
 import logging
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,18 +19,10 @@ _log = logging.getLogger(__name__)
 
 
 def write_elevation(dataset: cf.Dataset, elevation: Elevation | None, grid: Grid) -> None:
-    def write(name: str, values: ArrayLike, axes: tuple[str, ...], meaning: str) -> None:
-        array = np.asarray(values)
-        for axis, size in zip(axes, array.shape, strict=True):
-            if axis not in dataset.dimensions:
-                dataset.createDimension(axis, size)
-        variable = dataset.createVariable(name, array.dtype, axes, zlib=True, complevel=1)
-        variable.long_name = meaning
-        variable[:] = array
-
     if elevation is None:
         return
-    dataset.setncattr(_GRID, _described(grid))
+    write = partial(write_table, dataset)
+    dataset.setncattr(_GRID, described(grid))
     write(_LOW, elevation.low.T, ('y', 'x'), 'lowest z of the ground in each column')
     write(_HIGH, elevation.high.T, ('y', 'x'), 'highest z of the ground in each column')
     if pixels := elevation.pixels:
@@ -39,20 +32,16 @@ def write_elevation(dataset: cf.Dataset, elevation: Elevation | None, grid: Grid
 
 
 def read_elevation(dataset: cf.Dataset, layout: Layout) -> Elevation | None:
-    def read(name: str) -> Floats:
-        return np.asarray(np.ma.filled(dataset.variables[name][:], np.nan))
-
-    if not (described := cf.text_attribute(dataset, _GRID)):
+    if not (grid := cf.text_attribute(dataset, _GRID)):
         return None
-    is_as_built = layout.dimensions == ('x', 'y', 'z') and not any(layout.backward)
+    read = partial(read_table, dataset)
     try:
         low, high, pixels = read(_LOW).T.copy(), read(_HIGH).T.copy(), None
         if _PIXELS in dataset.variables:
             knots = read(_KNOTS)
             side = round(knots.shape[1] ** 0.5)
             pixels = Pixels(read(_PIXELS).astype(np.float32), knots.reshape(2, side, side))
-        is_whole = low.shape == high.shape == layout.grid.shape[:2]
-        if is_as_built and is_whole and described == _described(layout.grid):
+        if low.shape == high.shape == layout.grid.shape[:2] and is_as_built(layout, grid):
             return Elevation(low, high, pixels)
     except (LookupError, ValueError):
         pass
@@ -63,5 +52,27 @@ def read_elevation(dataset: cf.Dataset, layout: Layout) -> Elevation | None:
     return None
 
 
-def _described(grid: Grid) -> str:
+def write_table(
+    dataset: cf.Dataset, name: str, values: ArrayLike, axes: tuple[str, ...], meaning: str
+) -> None:
+    array = np.asarray(values)
+    for axis, size in zip(axes, array.shape, strict=True):
+        if axis not in dataset.dimensions:
+            dataset.createDimension(axis, size)
+    variable = dataset.createVariable(name, array.dtype, axes, zlib=True, complevel=1)
+    variable.long_name = meaning
+    variable[:] = array
+
+
+def read_table(dataset: cf.Dataset, name: str) -> Floats:
+    return np.asarray(np.ma.filled(dataset.variables[name][:], np.nan))
+
+
+def described(grid: Grid) -> str:
     return json.dumps([grid.shape, *np.round([grid.voxel_size, grid.origin], 6).tolist()])
+
+
+def is_as_built(layout: Layout, grid: str) -> bool:
+    """Return whether the map is still on the `grid` that was `described` when it was written."""
+    is_upright = layout.dimensions == ('x', 'y', 'z') and not any(layout.backward)
+    return is_upright and grid == described(layout.grid)

@@ -1,4 +1,4 @@
-"""A map's provenance in its file: one attribute and one table, which earlier releases pass over."""
+"""A map's provenance in its file: attributes and tables that earlier releases pass over."""
 
 import json
 import logging
@@ -9,6 +9,7 @@ import numpy as np
 
 from voxel_risk_planner.formats import cf
 from voxel_risk_planner.formats.netcdf_layout import Layout
+from voxel_risk_planner.formats.netcdf_roofs import read_roofs, write_roofs
 from voxel_risk_planner.grid import Grid
 from voxel_risk_planner.provenance import Cause, Guess, Provenance, Region
 
@@ -28,6 +29,7 @@ def write_provenance(dataset: cf.Dataset, provenance: Provenance, grid: Grid) ->
     guesses = [asdict(guess) for guess in provenance.guesses]
     described = {'shape': grid.shape, 'regions': regions, 'guesses': guesses}
     dataset.setncattr(_ATTRIBUTE, json.dumps(described))
+    write_roofs(dataset, provenance.roofs, grid)
     if regions:
         table = np.concatenate([region.boxes for region in provenance.regions]).reshape(-1, 6).T
         dimensions = 'box_bound', 'box'
@@ -50,7 +52,9 @@ def read_provenance(dataset: cf.Dataset, layout: Layout) -> Provenance:
             Guess(each['kind'], str(each['source']), int(each['count']), str(each['what']))
             for each in described['guesses']
         )
-        return Provenance(_regions(dataset, described, layout), guesses)
+        return Provenance(
+            _regions(dataset, described, layout), guesses, read_roofs(dataset, layout)
+        )
     except (ValueError, TypeError, LookupError, OverflowError, RecursionError):
         _log.warning(
             "The map was changed after it was built, so it is read without its zones' names. "

@@ -5,6 +5,7 @@ from collections import Counter
 from typing import SupportsInt
 
 from voxel_risk_planner.provenance import Boxes, Cause, Guess, GuessKind, Provenance, Region
+from voxel_risk_planner.roofs import Roofs
 
 _LONGEST_NAME = 100
 
@@ -16,6 +17,7 @@ class Record:
 
     def __init__(self) -> None:
         self._regions: list[Region] = []
+        self._roofs: list[Roofs] = []
         self._guesses = Counter[tuple[GuessKind, str, str]]()
 
     def add_region(self, cause: Cause, boxes: Boxes, risk: float = 1.0) -> None:
@@ -24,6 +26,9 @@ class Record:
         if len(boxes):
             cause = Cause(cause.kind, ' '.join(words), cause.detail)
             self._regions.append(Region(cause, boxes, risk))
+
+    def add_roofs(self, roofs: Roofs) -> None:
+        self._roofs.append(roofs)
 
     def add_guess(self, kind: GuessKind, source: str, count: SupportsInt, what: str) -> None:
         self._guesses[kind, source, what.partition('. ')[0]] += int(count)
@@ -36,4 +41,5 @@ class Record:
 
     def provenance(self) -> Provenance:
         guesses = [Guess(k, source, n, what) for (k, source, what), n in self._guesses.items() if n]
-        return Provenance(tuple(self._regions), tuple(guesses))
+        roofs = Roofs.joined(self._roofs) if self._roofs else None
+        return Provenance(tuple(self._regions), tuple(guesses), roofs)

@@ -14,9 +14,10 @@ import pyproj
 import shapely
 
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.grid import Floats, Indices
+from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.risk.columns import Ground, Spans
 from voxel_risk_planner.risk.footprints import footprints, over_groups
+from voxel_risk_planner.sources.buildings.roof_outlines import as_roofs
 from voxel_risk_planner.sources.features import geojson
 from voxel_risk_planner.sources.quantities import as_length, as_number, show
 from voxel_risk_planner.sources.recipe import BuildingSource
@@ -30,6 +31,7 @@ _DEPTH = {
     'MultiSolid': 2,
     'CompositeSolid': 2,
 }
+_ROOFLESS = 'SolitaryVegetationObject', 'PlantCover', 'CityFurniture', 'WaterBody'
 _BATCH_RINGS = 50_000
 _MAX_VERTICES = 50_000_000
 
@@ -42,7 +44,8 @@ class _Faces:
     ring_sizes: list[int] = field(default_factory=list)
     ring_counts: list[int] = field(default_factory=list)
     face_counts: list[int] = field(default_factory=list)
-    grounded: list[bool] = field(default_factory=list)
+    types: list[str] = field(default_factory=list)
+    guessed: list[bool] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,8 @@ def add_city_objects(
                 if not crs.is_geographic:
                     outlines, points = _with_crown(family[name], outlines, points)
                 points[:, 2] = points[:, 2] * model.metres_up + lift - site.altitude
-                faces.grounded.append(not family[name]['type'].startswith('Bridge'))
+                faces.types.append(family[name]['type'])
+                faces.guessed.append(basis != 'stated')
                 faces.vertices.append(points)
                 faces.ring_sizes += [len(ring) for face in outlines for ring in face]
                 faces.ring_counts += map(len, outlines)
@@ -249,7 +253,7 @@ def _voxelise(faces: _Faces, crs: pyproj.CRS, site: Site, ground: Ground, spans:
         return
     face, columns = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
     bottom, top = planes.over(face, columns, site)
-    grounded = np.array(faces.grounded)[object_of_face[face]]
+    grounded = ~np.char.startswith(faces.types, 'Bridge')[object_of_face[face]]
     bottom[grounded] = np.minimum(bottom, ground.low.ravel()[columns])[grounded]
     # The inside of a solid lies between its faces.
     keys = object_of_face[face] * ground.low.size + columns
@@ -259,6 +263,12 @@ def _voxelise(faces: _Faces, crs: pyproj.CRS, site: Site, ground: Ground, spans:
         over_groups(np.minimum, bottom[order], keys[order]),
         over_groups(np.maximum, top[order], keys[order]),
     )
+    kept = np.unique(face)
+    kept = kept[~planes.is_wall[kept] & ~np.isin(faces.types, _ROOFLESS)[object_of_face[kept]]]
+    slope, warp = planes.slope[kept], planes.warp[kept]
+    margins = np.abs(slope) @ site.grid.voxel_size[:2] + warp
+    rows, guessed = np.column_stack([slope, planes.level[kept]]), np.array(faces.guessed)
+    site.record.add_roofs(as_roofs(outlines[kept], rows, margins, guessed[object_of_face[kept]]))
 
 
 @dataclass(frozen=True)
@@ -270,6 +280,7 @@ class _Planes:
     warp: Floats
     low: Floats
     high: Floats
+    is_wall: Mask
 
     @classmethod
     def through(cls, points: Floats, ring: Indices, face: Indices) -> '_Planes':
@@ -283,7 +294,7 @@ class _Planes:
         levels = points[:, 2] - (points[:, :2] * slope[face]).sum(axis=1)
         least, most = np.minimum.reduceat(levels, starts), np.maximum.reduceat(levels, starts)
         low, high = (end.reduceat(points[:, 2], starts) for end in (np.minimum, np.maximum))
-        return cls(slope, (least + most) / 2, (most - least) / 2, low, high)
+        return cls(slope, (least + most) / 2, (most - least) / 2, low, high, is_wall)
 
     def over(self, face: Indices, columns: Indices, site: Site) -> tuple[Floats, Floats]:
         """The lowest and highest z that each face can have within a column."""

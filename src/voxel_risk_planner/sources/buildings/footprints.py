@@ -16,12 +16,14 @@ from voxel_risk_planner.risk.columns import Ground, Spans
 from voxel_risk_planner.risk.footprints import Shapes, footprints, over_groups
 from voxel_risk_planner.sources.buildings.cables import UNKNOWN_SUPPORTS, Run, runs_of
 from voxel_risk_planner.sources.buildings.heights import Extent, extent_of, likely_fields, may_hang
-from voxel_risk_planner.sources.buildings.obstacle_types import WOOD
+from voxel_risk_planner.sources.buildings.obstacle_types import CABLE, CRANE, TURBINE, WOOD
+from voxel_risk_planner.sources.buildings.roof_outlines import as_roofs, highest_ground
 from voxel_risk_planner.sources.features import geojson
 from voxel_risk_planner.sources.features.collection import REACH, Collection
 from voxel_risk_planner.sources.recipe import BuildingSource, TerrainSource
 from voxel_risk_planner.sources.site import Site
 
+_ROOFLESS = CABLE, CRANE, TURBINE, WOOD
 _BURIED = (
     'obstacles have only a top above sea level, which is under the terrain, and are given the '
     'default height. Check their unit and the terrain'
@@ -108,12 +110,15 @@ def _raise(
     ground: Ground,
     spans: Spans,
 ) -> set[int]:
-    """Block each part, of the feature with its number. Returns those whose top is underground."""
+    """Block each part, and keep its roof. Returns the features whose top is underground."""
     own = [extents[number] for number in numbers.tolist()]
     rows = [(e.base, e.top, e.radius, e.altitude - site.altitude, e.type == WOOD) for e in own]
     base, height, radius, summit, is_wood = np.array(rows, dtype=float).reshape(-1, 5).T
     wide = np.flatnonzero(radius > 0)  # A buffer's sides lie 0.5% within its circle.
     parts[wide] = shapely.buffer(parts[wide], 1.005 * radius[wide])
+    has_roof = np.array([each.type not in _ROOFLESS for each in own], bool)
+    has_roof &= (radius == 0) & (shapely.area(parts) > 0)
+    is_guessed = np.array([each.basis != 'stated' for each in own], bool)
     standing, buried = np.flatnonzero((height > 0) | np.isfinite(summit)), set()
     for found, columns in site.track(footprints(parts[standing], site.grid), 'buildings'):
         part, high = standing[found], ground.high.ravel()[columns]
@@ -126,8 +131,18 @@ def _raise(
                 datum[under] = np.fmax(datum[under], run.datum(site.grid, columns[under]))
         is_buried = (height[part] == 0) & (summit[part] <= lowest)
         buried.update(numbers[part[is_buried]].tolist())
-        top = datum + np.where(is_buried, source.default_height, height[part])
-        spans.add(columns, lowest + base[part], np.maximum(top, summit[part]))
+        rise = np.where(is_buried, source.default_height, height[part])
+        top = np.maximum(datum + rise, summit[part])
+        spans.add(columns, lowest + base[part], top)
+
+        # The voxels rise from all the ground in their columns, and the roof only from its own.
+        firsts = np.diff(part, prepend=-1) != 0
+        firsts &= has_roof[part] & np.isfinite(top)
+        roofed = part[firsts]
+        foot = np.fmin(datum[firsts], highest_ground(parts[roofed], ground, site))
+        z = np.maximum(foot + rise[firsts], summit[roofed])
+        planes, guessed = np.outer(z, (0.0, 0.0, 1.0)), is_guessed[roofed] | is_buried[firsts]
+        site.record.add_roofs(as_roofs(parts[roofed], planes, top[firsts] - z, guessed))
     return buried
 
 

@@ -38,7 +38,7 @@ def test_json_csv_and_trajectory_hold_the_checked_route(run, tmp_path):
     assert np.array_equal(np.loadtxt('a.csv', delimiter=',', skiprows=1), expected.path)
     timed = np.genfromtxt('t.csv', delimiter=',', names=True)
     assert (timed['t'][-1], timed['x'][-1]) == (report['metrics']['flight_time'], 26)
-    assert 'to goal 1' in run(f'plan door.nc {TRIP} --goal 29 20 8 --in-order')[1]
+    assert '(29, 20, 8), the last of 2' in run(f'plan door.nc {TRIP} --goal 29 20 8 --in-order')[1]
 
 
 @pytest.mark.parametrize(

@@ -129,7 +129,7 @@ def test_a_waypoint_that_is_too_high_is_lowered_and_one_in_a_zone_is_refused(run
         (item(31999), 'command 31999'),
         (item(16, 1, (-150, 50), 80), 'frame 1'),
         (item(16, 3, (-150, 5000), 80), 'beyond the map'),
-        (item(16, 3, (-150, 50), 800), 'beyond the map'),
+        (item(16, 3, (-150, 50), 800), 'above the map'),
     ],
 )
 def test_what_cannot_be_known_is_named_and_never_passed(run, odd, named):
@@ -246,3 +246,21 @@ def test_a_mission_that_takes_too_long_gets_a_warning(run):
     assert (
         'max_flight_time' in run(f'check town.nc {save("plan", "sea", 90)} --max-flight-time 9')[1]
     )
+
+
+def test_a_line_beneath_the_map_is_told_how_far_and_what_may_be_meant(run):
+    command = save_table('lat,lon,alt', *['{},30'] * 3)
+    status, said = run(command)
+    assert (status, 'is beneath the map' in said, '--altitudes terrain' in said) == (2, True, True)
+    assert re.search(r'height +-4(49|50)\.\d to -4(29|30)\.\d m', said), said
+    status, said = run(f'{command} --altitudes terrain')
+    assert (status, '--altitudes' in said) == (0, False)
+
+
+def test_mending_prints_the_figures_of_what_it_wrote(run, caplog):
+    said = run(f'check town.nc {save("plan", "sea", 55)} --clearance 2 --out new.plan')[1]
+    assert 'new.plan' not in caplog.text
+    length, seconds = re.search(r'wrote +new.plan: (\S+) m in (\d+) s', said).groups()
+    assert f'length      {length} m' not in said
+    again = run('check town.nc new.plan --clearance 2')[1]
+    assert (f'length      {length} m' in again, f'flight time {seconds} s' in again) == (True, True)

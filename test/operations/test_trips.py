@@ -159,20 +159,14 @@ def test_a_spot_beside_a_wall_is_refused_and_a_better_one_is_offered(run, goal):
     trip = 'plan town.nc --start -253 3 ground --clearance 13 --out m.plan --goal'
     status, said = run(f'{trip} {goal}')
     assert (status, 'm from a building, and clearance is 13' in said) == (1, True), said
-    better = re.search(r'm away, at \((\S+), (\S+),', said)
+    better = re.search(r'm away, at \((\S+), (\S+)\)', said)
     assert run(f'{trip} {better[1]} {better[2]} {goal.split(maxsplit=2)[2]}')[0] == 0
 
 
 def test_an_end_that_is_given_by_its_altitude_may_still_lie_within_the_clearance(run):
     trip = 'plan town.nc --start -253 3 480 --goal -32 3 520 --clearance 13 --out m.plan'
     status, said = run(trip)
-    assert (status, 'from a building' in said) == (0, True), said
-
-
-@pytest.mark.parametrize(('x', 'warns'), [(3, False), (17, True)])
-def test_a_pad_at_the_edge_of_a_roof_gets_a_warning(run, x, warns):
-    said = run(f'plan town.nc --start -253 3 ground --goal {x} 3 ground --land --out m.plan')[1]
-    assert ('edge of a roof' in said) == warns
+    assert (status, 'from a building' in said, 'move the spot 1 m' in said) == (0, True, True), said
 
 
 def test_the_floor_of_a_map_without_terrain_is_the_ground(run, town):
@@ -215,3 +209,35 @@ def test_degrees_are_never_taken_for_metres(run, trip, says):
 def test_a_mission_warns_of_no_clearance_and_of_a_hover_on_the_surface(run):
     said = run('plan town.nc --start -253 3 ground --goal 3 3 ground --return --out m.plan')[1]
     assert ('clearance is 0 m' in said, 'add --land' in said) == (True, True)
+
+
+@pytest.mark.parametrize('end', ['--start 0 -90 30 --goal 0 90', '--start 0 90 --goal 0 -90 30'])
+def test_an_altitude_that_may_be_meant_as_a_height_gets_a_hint(run, end):
+    status, said = run(f'plan town.nc {end}')
+    assert (status, 'write 30agl' in said) == (1, True)
+    assert 'agl' not in run(f'plan town.nc {end.replace("30", "495")}')[1]
+
+
+def test_a_goal_in_a_zone_is_told_of_cleared_and_not_of_the_tolerance(run):
+    said = run('plan town.nc --start 0 90 --goal 130 70 30agl')[1]
+    assert ('cleared' in said, 'goal_tolerance' in said) == (True, False)
+
+
+def test_it_says_what_it_wrote_and_that_a_map_without_wind_cannot_judge_the_airspeed(run):
+    said = run(f'{TRIP} --max-airspeed 9 --out m.plan --trajectory t.csv')[1]
+    assert 'wrote       m.plan, t.csv' in said
+    for command in f'{TRIP} --out m.plan', f'{TRIP} --out r.csv', 'check town.nc m.plan':
+        assert run(f'{command} --max-airspeed 9')[1].count('max_airspeed is not judged') == 1
+        assert 'max_airspeed' not in run(command)[1]
+
+
+@pytest.mark.parametrize(('out', 'title'), [('', 'Mission'), ('--out r.kml', 'Route')])
+def test_a_trip_between_pads_is_drawn_as_a_mission_unless_a_route_is_written(run, out, title):
+    assert run(f'{TRIP} --land --plot p.svg {out}')[0] == 0
+    assert f'{title} through town.nc' in Path('p.svg').read_text()
+
+
+def test_the_help_shows_that_z_may_be_left_out(run, capsys):
+    with pytest.raises(SystemExit):
+        run('plan --help')
+    assert '--start X Y [Z]' in capsys.readouterr().out

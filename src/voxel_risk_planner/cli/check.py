@@ -5,6 +5,7 @@ import dataclasses
 import json
 import logging
 import math
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -71,21 +72,26 @@ def run(arguments: argparse.Namespace) -> int:
             outputs.draw(arguments.plot, risk_map, flown, title, words, verdict.notes)
         if arguments.out:
             router = Router(Airspace(risk_map, config, start_clock(None, 0)))
-            _write_mended(arguments.out, router, mission, notation, limits_speed=limits_speed)
+            wrote = _write_mended(
+                arguments.out, router, mission, notation, limits_speed=limits_speed
+            )
+            print(wrote, file=sys.stderr if arguments.json else sys.stdout)
     return status
 
 
 def _write_mended(
     paths: list[Path], router: Router, mission: Mission, notation: Notation, *, limits_speed: bool
-) -> None:
-    """Nothing is written unless every leg that can be judged is clear."""
+) -> str:
+    """Return a line on each file. None is written unless every leg that can be judged is clear."""
     airspace, repair = router.airspace, Repair(router, notation, limits_speed=limits_speed)
     if mission.is_line:  # What is written holds neither its speeds nor its curves.
         mission = dataclasses.replace(mission, speed=math.nan, doubts=())
     mission = repair.mended(mission)
     verdict = check(airspace, mission, limits_speed=limits_speed)
     line = np.concatenate([leg.points for leg in verdict.course.legs] or [np.empty((0, 3))])
+    lines = []
     for path in paths:
+        flown = verdict
         if verdict.course.unknown and not outputs.holds_commands(path):
             raise InputError(f'{path} can hold only a line, and not all of this one is known.')
         if not outputs.holds_commands(path):
@@ -99,12 +105,14 @@ def _write_mended(
                 assert earth
                 own = dataclasses.replace(own, home=tuple(earth.to_earth(verdict.course.home)[0]))
             write_text(path, COMMAND_TEXTS[path.suffix.lower()](own))
+            flown = check(airspace, own, limits_speed=limits_speed)
+        lines.append(
+            f'wrote       {path}: {flown.length:.1f} m in {flown.seconds:.0f} s, and no leg breaks '
+            'a limit' + '. What could not be judged is as it was.' * bool(verdict.doubts)
+        )
     for note in repair.notes:
         logging.getLogger(__name__).warning(note)
-    rest = ' What could not be judged is as it was.' * bool(verdict.doubts)
-    logging.getLogger(__name__).warning(
-        'Wrote %s, in which no leg breaks a limit.%s', ', '.join(map(str, paths)), rest
-    )
+    return '\n'.join(lines)
 
 
 def _describe(verdict: Verdict) -> str:

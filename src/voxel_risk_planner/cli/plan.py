@@ -12,18 +12,26 @@ import numpy as np
 
 from voxel_risk_planner.cli import outputs
 from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map_for_flight
-from voxel_risk_planner.cli.trip_arguments import add_trip_arguments, trip_from, typed_points
+from voxel_risk_planner.cli.points import TypedPoint
+from voxel_risk_planner.cli.trip_arguments import (
+    add_trip_arguments,
+    suggesting_heights,
+    trip_from,
+    typed_points,
+)
 from voxel_risk_planner.cli.vehicle_arguments import add_vehicle_arguments, config_of, given_options
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.formats.csv_table import write_table
 from voxel_risk_planner.formats.files import write_text
 from voxel_risk_planner.formats.missions.files import COMMAND_TEXTS
 from voxel_risk_planner.formats.netcdf import load_density
+from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.mission import Mission
 from voxel_risk_planner.motion.flight import risk_notes
 from voxel_risk_planner.notation import show_place, written_in
-from voxel_risk_planner.operations.check import Verdict, check
-from voxel_risk_planner.operations.surfaces import has_a_bare_floor, surface_under
+from voxel_risk_planner.operations.check import Verdict, check, wind_notes
+from voxel_risk_planner.operations.pads import require_room
+from voxel_risk_planner.operations.surfaces import TRACKING, has_a_bare_floor, surface_under
 from voxel_risk_planner.operations.timing import as_trajectory
 from voxel_risk_planner.operations.trip import Trip, mission_for, plan_trip
 from voxel_risk_planner.pictures.itinerary import Itinerary
@@ -33,10 +41,10 @@ from voxel_risk_planner.planning.costs.ground import true_heights
 from voxel_risk_planner.planning.costs.metrics import highest_below, measure
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.planning.search.airspace import Airspace
+from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.router import Router
 
 _IN_METRES = '.csv', '.json'
-_TRACKING = 2.0  # Metres, as measured on PX4's simulator.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,6 +73,8 @@ def run(arguments: argparse.Namespace) -> None:
     risk_map = open_map_for_flight(
         arguments, config, needs_surfaces=is_mission or _has_pads(arguments)
     )
+    if _has_pads(arguments) and not (arguments.out or arguments.trajectory):
+        is_mission = risk_map.georeference is not None  # No file says that a route is meant.
     if is_mission and _has_pads(arguments) and config.clearance and has_a_bare_floor(risk_map):
         lowest = max(config.min_altitude, risk_map.origin[2] + config.clearance)
         config = dataclasses.replace(config, min_altitude=lowest)
@@ -76,7 +86,12 @@ def run(arguments: argparse.Namespace) -> None:
     start, points, notation = trip_from(arguments, risk_map)
     goal = Goal(points, 'in_order' if arguments.in_order else 'cheapest', notation=notation)
     router = Router(Airspace(risk_map, config, start_clock(None, 0)))
-    with written_in(notation):
+    with written_in(notation), suggesting_heights(arguments, risk_map):
+        # Of several goals to choose from, the router skips those that are closed.
+        needed = [start, *points] if arguments.in_order or len(points) == 1 else [start]
+        for n, (typed, point) in enumerate(zip(typed_points(arguments), needed, strict=False)):
+            if typed.is_above_surface:
+                require_room(router.airspace, point, is_start=n == 0)
         trip = plan_trip(router, start, goal, lands=arguments.land, returns=arguments.returns)
         plan = router.timed(trip.plan, np.zeros(3), None, start_clock(None, config.timeout))
         mission = _checked_mission(router, trip, arguments) if is_mission else None
@@ -105,14 +120,15 @@ def _checked_mission(
             f'breaks a limit. {why} Move that point, or change the limit.',
         )
     notes = list(verdict.notes)
-    if surface_under(airspace.risk_map, trip.goal).bears(trip.goal) and not arguments.land:
+    pad = surface_under(airspace.risk_map, trip.goal)
+    if pad.bears(trip.goal) and not arguments.land:
         notes.append(
-            'At the goal it hovers right on the surface, without clearance. To land, add --land. '
-            'To hover higher, give a height such as 5agl.'
+            f'At the goal it hovers {trip.goal[2] - pad.floor[2]:.1f} m above {pad}, without '
+            'clearance. To land, add --land. To hover higher, give a height such as 10agl.'
         )
-    if airspace.config.clearance < _TRACKING:
+    if airspace.config.clearance <= TRACKING:
         notes.append(
-            f'An autopilot may leave the legs by {_TRACKING:g} m, and clearance is '
+            f'An autopilot may leave the legs by {TRACKING:g} m, and clearance is '
             f'{airspace.config.clearance:g} m. Raise it.'
         )
     if arguments.altitudes == 'home' and any(trip.landings[:-1]):
@@ -150,6 +166,8 @@ def _report(
             trip.landings
         ):
             metrics['min_height'] = verdict.lowest_after_take_off
+    else:
+        notes += wind_notes(airspace)
     if (density := load_density(arguments.map, risk_map.grid)) is not None:
         lines = route.path, t.positions, flown.positions
         most = max(highest_below(risk_map.grid, density, line) for line in lines)
@@ -167,7 +185,8 @@ def _report(
     if arguments.trajectory:
         columns = t.times, t.positions, t.velocities, t.accelerations, t.yaws, t.yaw_rates
         write_table(arguments.trajectory, 't,x,y,z,vx,vy,vz,ax,ay,az,yaw,yaw_rate', *columns)
-    words = _describe(airspace, route, trip, metrics, cruise, returns=arguments.returns)
+    ends = _describe_ends(arguments, risk_map, trip, has_surfaces=bool(checked))
+    words = ends + _describe(airspace, route, metrics, cruise)
     if arguments.plot:
         title = f'{"Mission" if checked else "Route"} through {Path(arguments.map).name}'
         config, speed = airspace.config, airspace.travel_time.speed
@@ -178,6 +197,10 @@ def _report(
         outputs.draw(arguments.plot, risk_map, itinerary, title, words, notes)
     for note in notes:
         logging.getLogger(__name__).warning(note)
+    if files := [
+        str(each) for each in (*arguments.out, arguments.trajectory, arguments.plot) if each
+    ]:
+        words += f'\nwrote       {", ".join(files)}'
     print(report if arguments.json else words)
 
 
@@ -191,14 +214,27 @@ def _cruise_heights(airspace: Airspace, route: PlannedRoute) -> tuple[float, flo
     return lowest.min(), highest.max()
 
 
+def _describe_ends(
+    arguments: argparse.Namespace, risk_map: RiskMap, trip: Trip, *, has_surfaces: bool
+) -> str:
+    def told(typed: TypedPoint, point: Floats) -> str:
+        if not (has_surfaces or _has_pads(arguments)):
+            return show_place(point)
+        pad = surface_under(risk_map, point)
+        if typed.is_above_surface and typed.level == 0 and pad.bears(point):
+            return f'{show_place(pad.floor)}, on {pad}'
+        return f'{show_place(point)}, {point[2] - pad.floor[2]:.1f} m above {pad}'
+
+    start, *goals = typed_points(arguments)
+    goal = told(goals[trip.plan.route.goal_index], trip.goal)
+    if len(goals) > 1:
+        goal += f', the {"last" if arguments.in_order else "cheapest"} of {len(goals)}'
+    back = ', and back' * arguments.returns
+    return f'start       {told(start, trip.stops[0])}\ngoal        {goal}{back}\n'
+
+
 def _describe(
-    airspace: Airspace,
-    route: PlannedRoute,
-    trip: Trip,
-    m: dict[str, float],
-    cruise: tuple[float, float],
-    *,
-    returns: bool,
+    airspace: Airspace, route: PlannedRoute, m: dict[str, float], cruise: tuple[float, float]
 ) -> str:
     length, seconds = f'{m["length"]:.1f} m', f'{m["flight_time"]:.0f} s'
     if 'mission_time' in m:
@@ -212,13 +248,11 @@ def _describe(
     if (density := m.get('max_population_density')) is not None:
         people = f'people      at most {density:,.0f} per km² beneath the route\n'
     return (
-        f'route       {show_place(trip.stops[0])} to goal {route.goal_index}, '
-        f'{show_place(trip.goal)}{", and back" * returns}\n'
         f'length      {length}\n'
         f'total risk  {m["total_risk"]:.3f}, and {m["trajectory_risk"]:.3f} as flown\n'
         f'risk        mean {m["mean_risk"]:.3f}, min {m["min_risk"]:.3f}, max {m["max_risk"]:.3f}\n'
         f'height      {heights}\n'
         f'{people}'
-        f'cost        {route.cost:.3f} on the grid\n'
+        f'cost        {route.cost:.3f} before smoothing\n'
         f'flight time {seconds}'
     )

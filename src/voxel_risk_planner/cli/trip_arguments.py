@@ -1,23 +1,33 @@
 """The start and the goals, for every command that plans a trip."""
 
 import argparse
+import contextlib
+from collections.abc import Iterator
 
 from voxel_risk_planner.cli.points import TypedPoint, are_in_degrees, placed
-from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.notation import Notation
+from voxel_risk_planner.planning.costs.ground import ground_under
 from voxel_risk_planner.risk_map import RiskMap
+
+_REFUSED = {  # Which of the points each error is about.
+    ErrorCode.START_OUTSIDE_MAP: slice(1),
+    ErrorCode.START_OCCUPIED: slice(1),
+    ErrorCode.GOAL_OUTSIDE_MAP: slice(1, None),
+    ErrorCode.GOAL_OCCUPIED: slice(1, None),
+}
 
 
 def add_trip_arguments(parser: argparse.ArgumentParser) -> None:
     start = (
-        "in the map's metres, or as pasted from a web map. Z may be ground, for the ground or the "
-        'roof there, or 30agl, for 30 m above that.'
+        "in the map's metres, or as pasted from a web map. Z is an altitude, or 30agl for 30 m "
+        'above the ground or the roof there. Without Z, or with ground, the point is on that.'
     )
-    parser.add_argument('--start', metavar='X Y Z', required=True, help=start)
+    parser.add_argument('--start', metavar='X Y [Z]', required=True, help=start)
     goal = 'the same. Of several, the cheapest wins.'
-    parser.add_argument('--goal', metavar='X Y Z', action='append', required=True, help=goal)
+    parser.add_argument('--goal', metavar='X Y [Z]', action='append', required=True, help=goal)
     parser.add_argument(
         '--geo',
         action='store_true',
@@ -41,6 +51,23 @@ def trip_from(arguments: argparse.Namespace, risk_map: RiskMap) -> tuple[Floats,
     else:
         rows, notation = placed(points, risk_map, None)
     return rows[0], rows[1:], notation
+
+
+@contextlib.contextmanager
+def suggesting_heights(arguments: argparse.Namespace, risk_map: RiskMap) -> Iterator[None]:
+    """Add to the refusal of a point that its altitude may have been meant as a height."""
+    try:
+        yield
+    except PlanningError as error:
+        start, goals, _ = trip_from(arguments, risk_map)
+        pairs = list(zip(typed_points(arguments), (start, *goals), strict=True))
+        for typed, point in pairs[_REFUSED.get(error.code, slice(0))]:
+            ground = ground_under(risk_map, point[None])[0]
+            would_fit = risk_map.grid.contains([*point[:2], ground + typed.level])
+            if not typed.is_above_surface and typed.level >= 0 and point[2] < ground and would_fit:
+                hint = f'For {typed.level:g} m above the ground, write {typed.level:g}agl.'
+                raise PlanningError(error.code, f'{error} {hint}') from error
+        raise
 
 
 def georeference_of(risk_map: RiskMap, purpose: str) -> Georeference:

@@ -13,7 +13,14 @@ from voxel_risk_planner.notation import show_place, shown_altitude
 from voxel_risk_planner.operations.approaches import excuses
 from voxel_risk_planner.operations.course import Course, course_of
 from voxel_risk_planner.operations.pieces import Pieces
-from voxel_risk_planner.operations.surfaces import has_a_bare_floor, is_at_an_edge
+from voxel_risk_planner.operations.surfaces import (
+    LOW,
+    TRACKING,
+    has_a_bare_floor,
+    may_be_beside_its_roof,
+    nearest_step,
+    wall_in_column,
+)
 from voxel_risk_planner.operations.timing import seconds_in_motion
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths, norms, unit
 from voxel_risk_planner.planning.safety.blame import blame, causes_of, nearest_obstacle
@@ -64,14 +71,22 @@ def check(checker: Checker, mission: Mission, *, limits_speed: bool = True) -> V
     breaches = [*judge.obstacles(), *judge.margins(), *judge.bands(), *judge.winds()]
     breaches += judge.speeds() if limits_speed else ()
     doubts = [
-        f'{_named(course, legs)} is beyond the map, as at {show_place(pieces.beyond[legs[0]])}.'
+        f'{_named(course, legs)} is {_off_the_map(checker, pieces.beyond[legs[0]])}.'
         for legs in _runs(np.isin(np.arange(len(course.legs)), list(pieces.beyond)))
     ]
     legs, speed = course.legs, checker.travel_time.speed
     is_cruise = pieces.is_judged & ~(judge.is_low | judge.is_high)
     is_cruise &= np.array([leg.kind == 'cruise' for leg in legs], bool)[pieces.legs]
     seconds = course.delay + sum(seconds_in_motion(leg, speed) + leg.hold for leg in legs)
-    notes = [*mission.notes, *course.notes, *judge.notes()]
+    notes = [*mission.notes, *course.notes, *judge.notes(), *wind_notes(checker)]
+    # On a pad, or within rounding, a height beneath the ground is the map's error.
+    is_sunk = ~pieces.is_on_a_pad & (pieces.heights < -LOW)
+    heights = np.where(is_sunk, pieces.heights, pieces.heights.clip(0))
+    if mission.is_line and is_sunk.size and is_sunk.all():
+        notes.append(
+            'All of it is beneath the ground. If its altitudes count from home or from the '
+            'terrain, say so with --altitudes home or --altitudes terrain.'
+        )
     if 0 < (most := checker.config.max_flight_time) < seconds:
         notes.append(
             f'As a mission it takes {seconds:.0f} s, which is above max_flight_time, {most:g} s.'
@@ -83,10 +98,16 @@ def check(checker: Checker, mission: Mission, *, limits_speed: bool = True) -> V
         notes,
         sum(float(arc_lengths(leg.points)[-1]) for leg in legs),
         seconds,
-        _extremes(pieces.heights.clip(0)),
+        _extremes(heights),
         _extremes(pieces.heights[:, is_cruise]),
-        _extremes(pieces.heights[:, pieces.legs > 0].clip(0))[0],
+        _extremes(heights[:, pieces.legs > 0])[0],
     )
+
+
+def wind_notes(checker: Checker) -> list[str]:
+    if checker.config.max_airspeed and checker.risk_map.wind is None:
+        return ["The map has no wind, so max_airspeed is not judged. Add wind to the map's recipe."]
+    return []
 
 
 class _Judge:
@@ -111,6 +132,9 @@ class _Judge:
                     within.setdefault(cause, []).extend(range(len(rows))[first : first + stride])
             for cause, own in within.items():
                 text = f'it runs {metres[own].sum():.1f} m through {cause}'
+                pad = self._course.legs[legs[0]].surface if cause == 'a building' else None
+                if pad and (wall := wall_in_column(self._checker.risk_map, pad)):
+                    text = f'its pad is {wall}, and it runs through the voxels that this closes'
                 yield Breach(legs, self._middles[rows[own[0]]], text)
 
     def margins(self) -> Iterator[Breach]:
@@ -174,12 +198,9 @@ class _Judge:
 
     def notes(self) -> Iterator[str]:
         """Say what a take-off or landing is excused, beyond being near its own pad."""
-        pieces, excused = self._pieces, self._excused
-        rows = np.flatnonzero(self._is_near & excused.margin & ~pieces.is_inside)
-        if beside := [row for row in rows[:: len(rows) // _MOST_ASKED + 1] if self._is_beside(row)]:
-            row = min(beside, key=lambda row: pieces.gaps[row])
-            place = show_place(self._middles[row])
-            yield f'In leaving or reaching a spot, at {place}, it {self._passes(row)}.'
+        pieces = self._pieces
+        yield from self._excused_walls()
+        yield from self._edges()
         above_floor = self._lowest[0] - self._checker.grid.origin[2]
         is_skimming = above_floor < self._checker.config.clearance - ROUNDED
         is_skimming &= pieces.is_judged & (norms((pieces.ends - pieces.starts)[:, :2]) > ROUNDED)
@@ -188,13 +209,46 @@ class _Judge:
                 f"It flies {above_floor[is_skimming].min():.1f} m above the map's floor, from "
                 'which the clearance is not kept. If that is the ground, set min_height.'
             )
-        pads = [leg.surface for leg in self._course.legs if leg.surface]
-        for place, pad in {show_place(pad.top[:2]): pad for pad in pads}.items():
-            if is_at_an_edge(self._checker.risk_map, pad):
-                yield (
-                    f'The pad at {place} is within a voxel of the edge of a roof. The map takes it '
-                    'to be on that roof, but it may be beside the wall.'
+
+    def _excused_walls(self) -> Iterator[str]:
+        """Yield a note for each spot that is left or reached within the clearance of a wall."""
+        pieces, clearance = self._pieces, self._checker.config.clearance
+        runs, count = ndimage.label(self._is_near & self._excused.margin & ~pieces.is_inside)
+        notes: dict[str, str] = {}
+        for run in range(1, count + 1):
+            rows = np.flatnonzero(runs == run)
+            beside = filter(self._is_beside, rows[:: len(rows) // _MOST_ASKED + 1].tolist())
+            if (row := min(beside, key=lambda row: pieces.gaps[row], default=None)) is not None:
+                place, short = show_place(self._middles[row, :2]), clearance - pieces.gaps[row]
+                notes.setdefault(
+                    place,
+                    f'{self._name(int(pieces.legs[row]))}, at {place}, {self._passes(row)}. That '
+                    f'is excused there, but clearance is {clearance:g} m. To keep it, move the '
+                    f'spot {math.ceil(short)} m further away.',
                 )
+        yield from notes.values()
+
+    def _edges(self) -> Iterator[str]:
+        """Yield a note for each pad that the vehicle could miss."""
+        risk_map, seen = self._checker.risk_map, set()
+        for number, leg in enumerate(self._course.legs):
+            if (pad := leg.surface) is None or (place := show_place(pad.top[:2])) in seen:
+                continue
+            seen.add(place)
+            if step := nearest_step(risk_map, pad):
+                yield (
+                    f'{self._name(number)}, at {place}, is {step}. An autopilot may miss its spot '
+                    f'by {TRACKING:g} m, so move the pad further from that.'
+                )
+            elif may_be_beside_its_roof(risk_map, pad):
+                yield (
+                    f'{self._name(number)}, at {place}, is within a voxel of the edge of a roof. '
+                    'The map takes it to be on that roof, but it may be beside the wall. Move it, '
+                    'or build the map again, which keeps the outlines of buildings.'
+                )
+
+    def _name(self, leg: int) -> str:
+        return _named(self._course, range(leg, leg + 1))
 
     def _is_beside(self, row: int) -> bool:
         """Whether the nearest obstacle is no ground, and rises above the piece."""
@@ -243,6 +297,12 @@ class _Judge:
         apart = len(self._course.legs) > _MOST_LEGS_APART
         for own in np.split(rows, 1 + np.flatnonzero(np.diff(legs) > apart)) if len(rows) else ():
             yield range(self._pieces.legs[own[0]], self._pieces.legs[own[-1]] + 1), own
+
+
+def _off_the_map(checker: Checker, point: Floats) -> str:
+    low, high = checker.grid.origin[2], checker.grid.far_corner[2]
+    where = 'beneath' if point[2] < low else 'above' if point[2] > high else 'beyond'
+    return f'{where} the map, as at {show_place(point)}'
 
 
 def _runs(mask: Mask) -> list[range]:

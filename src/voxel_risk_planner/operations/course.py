@@ -1,7 +1,7 @@
 """The legs that a multicopter flies for a mission, in the map's frame."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -212,9 +212,9 @@ class _Autopilot:
             altitude -= risk_map.georeference.altitude
         point = np.array([*place[:2], altitude])
         if self.mission.is_line and index in (0, len(self._places) - 1):
-            # A line that begins on the real ground begins inside the voxel that holds that.
+            # A line that begins on the real surface begins inside the voxel that holds that.
             pad = surface_under(risk_map, point)
-            if not pad.is_roof and pad.floor[2] - LOW <= point[2] <= pad.top[2]:
+            if pad.floor[2] - LOW * (not pad.is_roof) - ROUNDED <= point[2] <= pad.top[2]:
                 return pad.top
         return lifted(self.checker, point, out_of_zones=False)
 
@@ -242,17 +242,18 @@ class _Autopilot:
         home = surface_under(risk_map, stated)
         if not self.checker.grid.contains([*stated[:2], self.checker.grid.origin[2]]):
             return Surface(stated, stated, is_roof=False) if has_altitude else home
-        off, side = stated[2] - home.floor[2], self.checker.grid.voxel_size[2]
+        off = stated[2] - home.floor[2]
+        low, high = home.true_levels(self.checker.grid.voxel_size[2])
         # The file may know a roof better, or mean the other pixel at an edge of the terrain.
-        is_in_a_roof = home.is_roof and -side - ROUNDED <= off <= _SAME_PLACE
+        is_in_a_roof = home.is_roof and low <= stated[2] <= high
         beside = np.abs(ground_under(risk_map, stated + AROUND) - stated[2])
         is_on_a_pixel = beside.min() <= _SAME_PLACE and not home.is_roof
         if is_in_a_roof or is_on_a_pixel or mission.home_altitude is not None:
-            return Surface(stated, np.maximum(home.top, stated), home.is_roof)
+            return replace(home, floor=stated, top=np.maximum(home.top, stated))
         if is_relative and home.is_roof:
             self.doubts.append(
-                'Its altitudes count from its home, which is on or beside a roof. The map does not '
-                'know how high that is. Give it with --home-altitude.'
+                'Its altitudes count from its home, which is on a roof. The file does not say how '
+                'high the pad is, and the map may be wrong. Give it with --home-altitude.'
             )
         elif is_relative and abs(off) > LOW and has_altitude:
             self.notes.append(

@@ -6,47 +6,76 @@ import math
 
 import numpy as np
 
+from voxel_risk_planner.causes import causes_at
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.mission import ROUNDED, Datum
-from voxel_risk_planner.notation import show_place
+from voxel_risk_planner.notation import show_place, shown_altitude
 from voxel_risk_planner.operations.legs import take_off_climb
-from voxel_risk_planner.operations.surfaces import LOW, Surface, surface_under
+from voxel_risk_planner.operations.surfaces import (
+    LOW,
+    Surface,
+    nearest_step,
+    surface_under,
+    wall_in_column,
+)
 from voxel_risk_planner.planning.costs.ground import ground_under
 from voxel_risk_planner.planning.endpoints.connector import open_air_above, rises_clear
+from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.safety.audit import is_clear
 from voxel_risk_planner.planning.safety.blame import blame, nearest_obstacle
 from voxel_risk_planner.planning.search.airspace import Airspace
+from voxel_risk_planner.risk_map import provenance_of
 
 _MOST_VOXELS_ASIDE = 6  # How far a better spot is looked for.
+_STEPS_BACK = 12
 
 
 def home_under(airspace: Airspace, start: Floats, datum: Datum, altitude: float | None) -> Surface:
     """Return where the vehicle stands at first. A roof's true `altitude` is above sea level.
 
-    Altitudes above home move with the real pad, so the top of a roof's voxels will not do for them.
+    Altitudes above home move with the real pad. A building's height is that of its highest part,
+    or a guess, so it will not do for them.
     """
     home, earth = surface_under(airspace.risk_map, start), airspace.risk_map.georeference
     sea = earth.altitude if earth else 0.0
-    top, side = home.floor[2] + sea, airspace.grid.voxel_size[2]
     if altitude is None:
         if home.is_roof and datum == 'home':
             raise InputError(
-                f'Home is on or beside a roof, which the map knows only to be at most {top:g} m '
-                'above sea level. Altitudes above it could all be too low. Give the true altitude '
-                'of the pad with --home-altitude, or use --altitudes sea.'
+                f'Home is on {home}, which the map has at {home.floor[2] + sea:.1f} m above sea '
+                'level. If the pad is lower, so is the whole flight. Give the true altitude of the '
+                'pad with --home-altitude, or use --altitudes sea.'
             )
         return home
-    low, high = (top - side - ROUNDED, top + ROUNDED) if home.is_roof else (top - LOW, top + LOW)
+    low, high = np.add(home.true_levels(airspace.grid.voxel_size[2]), sea)
     if not low <= altitude <= high:
-        kind = 'roof' if home.is_roof else 'ground'
         raise InputError(
-            f"--home-altitude is {altitude:g} m, but the map's {kind} there is between {low:.1f} "
-            f'and {high:.1f} m above sea level. If the pad is within a voxel of a higher building, '
-            'move it away, or use --altitudes sea without this flag.'
+            f'--home-altitude is {altitude:g} m, but the map has {home} there, between {low:.1f} '
+            f'and {high:.1f} m above sea level. Check the place and the sources of the map, or use '
+            '--altitudes sea without this flag.'
         )
     floor = np.array([*start[:2], min(altitude - sea, home.top[2])])
     return dataclasses.replace(home, floor=floor) if home.is_roof else home
+
+
+def require_room(airspace: Airspace, point: Floats, *, is_start: bool) -> None:
+    """Refuse a point on or above a surface, if its voxel is closed by what stands beside it."""
+    risk_map = airspace.risk_map
+    kinds = {cause.kind for cause in causes_at(risk_map, point)}
+    if kinds != {'building'} or provenance_of(risk_map).roofs is None:
+        return
+    pad = surface_under(risk_map, point)
+    if point[2] < pad.top[2]:
+        return
+    wall, side = wall_in_column(risk_map, pad), max(risk_map.voxel_size[:2])
+    why = f'{wall}, which' if wall else 'but a building, a tree or another obstacle'
+    name, code = _role(is_start=is_start)
+    raise PlanningError(
+        code,
+        f'The {name} {show_place(point[:2])} is {"on" if pad.bears(point) else "above"} {pad}, '
+        f'{why} closes the voxels of {side:g} m there. '
+        + (_offer(airspace, point) or 'Move it, or build the map with smaller voxels.'),
+    )
 
 
 def top_above(airspace: Airspace, stop: Floats, *, is_pad: bool) -> Floats:
@@ -58,7 +87,8 @@ def top_above(airspace: Airspace, stop: Floats, *, is_pad: bool) -> Floats:
         least = [*stop[:2], stop[2] + take_off_climb(airspace)]
         raise InputError(
             f'A mission lands straight down and takes off straight up, to {show_place(least)}, and '
-            'that way is not clear. Choose a spot under open sky, or lower clearance.'
+            'that way is not clear. '
+            + (_offer(airspace, stop) or 'Choose a spot under open sky, or lower clearance.')
         )
     return stop
 
@@ -85,14 +115,15 @@ def require_open(airspace: Airspace, stop: Floats, top: Floats, *, is_start: boo
         if voxel is not None:
             cause = blame(airspace, voxel)
             why = f'It is {gap:.1f} m from {cause}, and clearance is {config.clearance:g} m.'
-        better = _better_spot(airspace, stop)
-        why += ' Move it, or change the limit.' if better is None else _offer(stop, better)
-    name, code = (
-        ('start', ErrorCode.START_OCCUPIED) if is_start else ('goal', ErrorCode.GOAL_OCCUPIED)
-    )
+        why += ' ' + (_offer(airspace, stop) or 'Move it, or change the limit.')
+    name, code = _role(is_start=is_start)
     raise PlanningError(
-        code, f'The {name} {show_place(stop)} has no open air straight above it. {why}'
+        code, f'The {name} {show_place(stop[:2])} has no open air straight above it. {why}'
     )
+
+
+def _role(*, is_start: bool) -> tuple[str, ErrorCode]:
+    return ('start', ErrorCode.START_OCCUPIED) if is_start else ('goal', ErrorCode.GOAL_OCCUPIED)
 
 
 def _top(airspace: Airspace, stop: Floats, *, is_low: bool) -> Floats | None:
@@ -110,19 +141,53 @@ def _is_open(airspace: Airspace, point: Floats) -> bool:
     return is_clear(airspace, np.array([point, point]))
 
 
-def _better_spot(airspace: Airspace, stop: Floats) -> Floats | None:
-    """Return the nearest point at the same altitude that would do. For a pad it is a pad too."""
-    risk_map, span = airspace.risk_map, range(-_MOST_VOXELS_ASIDE, _MOST_VOXELS_ASIDE + 1)
-    is_low = surface_under(risk_map, stop).bears(stop)
-    steps = np.array([*itertools.product(span, span, [0])]) * airspace.grid.voxel_size
-    for spot in stop + steps[np.argsort(np.hypot(*steps.T[:2]), kind='stable')[1:]]:
-        if airspace.in_map(spot) and airspace.free_voxel_at(spot):
-            top = _top(airspace, spot, is_low=is_low)
-            is_open = _is_open(airspace, spot if top is None else top)
-            if is_open and surface_under(risk_map, spot).bears(spot) == is_low:
-                return np.asarray(spot)
-    return None
+def _offer(airspace: Airspace, stop: Floats) -> str:
+    """Return a sentence on the nearest spot that would do, or '' if there is none.
+
+    A spot on the same street or roof comes before any other.
+    """
+    risk_map, grid = airspace.risk_map, airspace.grid
+    own = surface_under(risk_map, stop)
+    height = 0.0 if own.bears(stop) else stop[2] - own.floor[2]
+
+    def is_alike(pad: Surface) -> bool:
+        is_level = abs(pad.floor[2] - own.floor[2]) <= LOW
+        return pad.is_roof == own.is_roof and (is_level or not own.is_roof)
+
+    # They lie well inside their columns, so that the rounding of a message leaves them there.
+    span = np.arange(-_MOST_VOXELS_ASIDE, _MOST_VOXELS_ASIDE + 1, 0.5) + 0.25
+    spots = grid.to_metres(grid.nearest_index(stop) + np.stack(np.meshgrid(span, span, 0), -1))
+    spots = spots.reshape(-1, 3)
+    spots[:, 2] = stop[2]
+    spots = spots[grid.contains(spots)]
+    pads = (surface_under(risk_map, spot) for spot in spots[np.argsort(norms(spots - stop))])
+    usable = (pad for pad in pads if _would_do(airspace, pad, height))
+    if (first := next(usable, None)) is None:
+        return ''
+    best = next(filter(is_alike, itertools.chain([first], usable)), first)
+    # Come as near as will do, but for one step.
+    way = np.linspace(best.top, [*stop[:2], best.top[2]], _STEPS_BACK, endpoint=False)
+    nearer = [best, *(surface_under(risk_map, spot) for spot in way)]
+    for before, pad in itertools.pairwise(nearer):
+        if abs(pad.floor[2] - before.floor[2]) > LOW or not _would_do(airspace, pad, height):
+            break
+        best = before
+    metres = math.ceil(math.dist(stop[:2], best.top[:2]))
+    place = f'{metres} m away, at {show_place(best.top[:2])}'
+    if not is_alike(best):
+        place += f', but on {best} at {shown_altitude(best.floor):.0f} m'
+    return f'The nearest spot that works is {place}.'
 
 
-def _offer(stop: Floats, better: Floats) -> str:
-    return f' A spot that has it is {math.dist(stop, better):.0f} m away, at {show_place(better)}.'
+def _would_do(airspace: Airspace, pad: Surface, height: float) -> bool:
+    """Return whether a surface serves as a pad, and for a stop so high, with no wall near."""
+    for stop in pad.top, np.maximum(pad.top, pad.floor + np.array([0, 0, height])):
+        if not airspace.free_voxel_at(stop):
+            return False
+        top = _top(airspace, stop, is_low=pad.bears(stop))
+        if (top is None and pad.bears(stop)) or not _is_open(
+            airspace, stop if top is None else top
+        ):
+            return False
+    risk_map, clearance = airspace.risk_map, airspace.config.clearance
+    return not (nearest_step(risk_map, pad) or nearest_step(risk_map, pad, clearance, drops=False))

@@ -11,7 +11,7 @@ from voxel_risk_planner.gate import require_valid
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.mission import ROUNDED, Command, Datum, Item, Mission
 from voxel_risk_planner.operations.legs import straight_legs
-from voxel_risk_planner.operations.pads import home_under, require_open, top_above
+from voxel_risk_planner.operations.pads import home_under, require_open, require_room, top_above
 from voxel_risk_planner.operations.surfaces import surface_under
 from voxel_risk_planner.operations.timing import allowed_speed
 from voxel_risk_planner.plan import Goal, Plan
@@ -40,18 +40,19 @@ def plan_trip(router: Router, start: Floats, goal: Goal, *, lands: bool, returns
     stops = [route.path[0], *route.waypoints, route.path[-1]]
     landings, count = [False] * len(stops), len(stops)
 
-    def land() -> None:
+    def land(*, is_start: bool) -> None:
         if (pad := surface_under(risk_map, stops[-1])).top[2] < stops[-1][2] - _SAME:
+            require_room(router.airspace, pad.top, is_start=is_start)
             stops.append(pad.top)
             landings.append(True)
         landings[-1] = True
 
     if lands:
-        land()
+        land(is_start=False)
     if returns:
         stops.append(stops[0])
         landings.append(False)
-        land()
+        land(is_start=True)
     if len(stops) > count:
         whole = Goal(np.array(stops[1:]), 'in_order', notation=goal.notation)
         # A pad is not moved, as a goal may be. The vehicle would land in the air.
@@ -71,6 +72,7 @@ def mission_for(
     Unless it `is_strict`, its two ends may be left sideways within the clearance, as a route's may.
     """
     airspace, stops, landings = router.airspace, trip.stops, trip.landings
+    require_room(airspace, surface_under(airspace.risk_map, stops[0]).top, is_start=True)
     tops = [top_above(airspace, stop, is_pad=n == 0 or landings[n]) for n, stop in enumerate(stops)]
     for n in range(len(stops)) if is_strict else range(1, len(stops) - 1):
         require_open(airspace, stops[n], tops[n], is_start=n == 0)

@@ -85,7 +85,7 @@ class Itinerary:
             )
 
         for number, leg in enumerate(legs):
-            roof = ' on a roof' * bool(leg.surface and leg.surface.is_roof)
+            roof = f' on {leg.surface}' if leg.surface and leg.surface.is_roof else ''
             if not number:
                 add(leg.numbers[0], 0, 'start' + roof * (leg.kind == 'climb'))
             elif not np.allclose(leg.points[0], legs[number - 1].points[-1], rtol=0, atol=1e-3):

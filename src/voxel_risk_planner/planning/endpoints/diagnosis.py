@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from voxel_risk_planner.causes import causes_at
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.notation import show_place
@@ -26,6 +27,7 @@ from voxel_risk_planner.planning.search.graph import BY_LENGTH
 from voxel_risk_planner.planning.search.wavefront import Wavefront
 
 _MOST_SAMPLES = 50
+_CLEARED = "If you may enter the zone, list it under cleared in the map's recipe."
 
 
 def unusable(
@@ -33,7 +35,8 @@ def unusable(
 ) -> PlanningError:
     """Return the error for a point that cannot be led into open air.
 
-    `cure` is the advice to give if the point is inside an obstacle.
+    `cure` is the advice to give if the point is inside an obstacle. A goal in one of the map's
+    zones gets other advice, since moving it to the zone's edge is seldom what was meant.
     """
     grid, who = airspace.grid, f'The {name} {show_place(point)} is'
     voxel = airspace.frame.voxel_at(point)
@@ -48,6 +51,9 @@ def unusable(
         return _shut_in(airspace, who, reasons, _beside(airspace, np.array([voxel]), reasons))
     code = ErrorCode.START_OCCUPIED if name == 'start' else ErrorCode.GOAL_OCCUPIED
     obstacle, way_out = blame(airspace, np.array(voxel)), nearest_free_altitude(airspace, point)
+    causes = causes_at(airspace.risk_map, grid.centre_of(voxel), airspace.config.max_risk)
+    if any(cause.kind == 'zone' for cause in causes):
+        cure = f'{cure if name == "start" else "Move it out of the zone."} {_CLEARED}'
     return PlanningError(code, f'{who} inside {obstacle}. {way_out} {cure}')
 
 

@@ -1,4 +1,4 @@
-# drone.yaml, but from 20 m to under 120 m above the ground, and in the map's wind.
+# drone.yaml, but from 20 m to under 120 m above the ground, in the map's wind, and with more clearance.
 /**/planner:
   ros__parameters:
     frame_id: map
@@ -9,9 +9,9 @@
     time_weight: 0.1        # so does hovering: turns are wide, and climbs gentle
 
     # What it keeps clear of.
-    clearance: 2.0          # the vehicle's radius, its tracking error and the map's error
+    clearance: 5.0          # the vehicle's radius, the map's error, and 2 m for an autopilot's tracking
     max_risk: 0.9           # this much risk is as good as an obstacle
-    goal_tolerance: 6.0     # a blocked goal may move this far: the clearance, and about a voxel
+    goal_tolerance: 9.0     # a blocked goal may move this far: the clearance, and about a voxel
     min_height: 20.0        # but for the take-off and the landing
     max_height: 110.0       # 10 m under the limit, for the errors of the terrain file and the altimeter
 

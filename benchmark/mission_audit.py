@@ -21,7 +21,7 @@ import shapely
 from scipy.interpolate import RegularGridInterpolator
 from scipy.ndimage import maximum_filter
 
-STEP = 0.25  # Metres between the points that are judged.
+STEP = 0.25  # The most metres between the points that are judged.
 SLACK = 0.05  # Metres by which a limit may be missed, for rounding and the projections.
 WIDEST = 20.0  # Metres. No clearance is greater.
 _TAKEOFF, _LAND, _WAYPOINT, _CHANGE_SPEED, _ABOVE_HOME = 22, 21, 16, 178, 3
@@ -60,6 +60,20 @@ class Sources:
             return np.zeros(len(points))
         columns, rows = np.floor(self._among_pixels(points)).astype(int)
         return self._pixels[rows, columns].astype(float)
+
+    def points_along(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """One for each STEP, and one 0.1 mm to either side of each edge of a pixel."""
+        length = math.dist(start, end)
+        shares = np.linspace(0, 1, 2 + int(length / STEP))
+        found = [shares]
+        if self._pixels is not None and length:
+            assert self._side > STEP
+            for places in self._among_pixels(start + np.outer(shares, end - start)):
+                n = np.flatnonzero(np.diff(np.floor(places)))
+                edges = np.floor(np.maximum(places[n], places[n + 1]))
+                crossings = shares[n] + shares[1] * (edges - places[n]) / np.diff(places)[n]
+                found += [crossings - 1e-4 / length, crossings + 1e-4 / length]
+        return start + np.outer(np.sort(np.concatenate(found)).clip(0, 1), end - start)
 
     def surface(self, point: np.ndarray) -> float:
         """The highest roof at a place, or else the ground."""
@@ -182,7 +196,7 @@ def audit(file: Path, sources: Sources, limits: dict[str, float], spots: np.ndar
             found.broken.add('slanted take-off or landing')
         if command == _LAND:
             found.pad_error = max(found.pad_error, abs(sources.surface(there) - there[2]))
-        points = np.linspace(here, there, 2 + int(math.dist(here, there) / STEP))
+        points = sources.points_along(here, there)
         is_excused = is_vertical and np.hypot(*(spots - there[:2]).T).min() < SLACK
         heights = points[:, 2] - sources.ground(points)
         found.broken |= _broken(sources, points, heights, limits, speed, is_excused=is_excused)

@@ -59,7 +59,6 @@ class Outcome:
 
     command: str
     refusal: str = ''
-    warns_of_an_edge: bool = False
     faults: list[str] = field(default_factory=list)
     errors: dict[str, float] = field(default_factory=dict)  # Of the printed figures, and the pads.
 
@@ -70,7 +69,6 @@ class Place:
     def __init__(self, name: str, data: Path, folder: Path) -> None:
         self.name, self._folder, self._recipe = name, folder, recipe_of(name, data)
         self._map, self._sources = folder / f'{name}.nc', Sources(self._recipe)
-        self.voxel = self._recipe['voxel_size']
         save_map(build_map(self._recipe), self._map)
 
     def trip(self, seed: int) -> Outcome:
@@ -96,7 +94,6 @@ class Place:
             outcome.refusal = said.strip()
             return outcome
         printed, found = json.loads(said)['metrics'], audit(files[0], self._sources, limits, spots)
-        outcome.warns_of_an_edge = 'edge of a roof' in said
         # The least height is printed without the take-off if the trip neither begins nor ends low.
         lowest = np.array([found.lowest, found.lowest_after_take_off])
         outcome.errors = {
@@ -108,7 +105,7 @@ class Place:
             'time': 100 * abs(printed['mission_time'] / found.seconds - 1),
             'pad': found.pad_error,
         }
-        allowed = {'height': 1, 'length': 1, 'time': 5}
+        allowed = {'height': 1, 'length': 1, 'time': 5, 'pad': 1}
         outcome.faults += sorted(found.broken)
         outcome.faults += [f'printed {n}' for n in allowed if outcome.errors[n] > allowed[n]]
         for file in files:
@@ -159,10 +156,6 @@ def run(out: Path, data: Path, places: list[str], count: int, first: int) -> Non
         for figure, unit in ('height', 'm'), ('length', 'm'), ('time', '%'), ('pad', 'm'):
             errors = [each.errors[figure] for each in flown] or [0]
             print(f'  {figure}: off by {np.median(errors):.2f}, at most {max(errors):.2f} {unit}')
-        astray = [each.warns_of_an_edge for each in flown if each.errors['pad'] > place.voxel]
-        print(
-            f'  {len(astray)} have a pad that is off by over a voxel, {sum(astray)} with a warning'
-        )
         causes = Counter(_cause(each.refusal) for each in outcomes if each.refusal)
         for cause, times in causes.most_common():
             print(f'  {times} refused: {cause}', flush=True)

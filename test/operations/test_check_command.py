@@ -264,3 +264,10 @@ def test_mending_prints_the_figures_of_what_it_wrote(run, caplog):
     assert f'length      {length} m' not in said
     again = run('check town.nc new.plan --clearance 2')[1]
     assert (f'length      {length} m' in again, f'flight time {seconds} s' in again) == (True, True)
+
+
+@pytest.mark.parametrize(('flag', 'speeds'), [('', {9}), ('--max-speed 7', {7, 9})])
+def test_mending_keeps_the_speed_unless_that_is_limited(run, flag, speeds):
+    save_plan(item(22, 0, WEST, 555), item(178, params=(1, 9, -1, 0)), item(16, 0, EAST, 555))
+    assert run(f'check town.nc m.plan --out new.plan {flag}')[0] == 1
+    assert {each['params'][1] for each in items_of('new.plan') if each['command'] == 178} == speeds

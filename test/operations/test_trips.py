@@ -216,6 +216,7 @@ def test_an_altitude_that_may_be_meant_as_a_height_gets_a_hint(run, end):
     status, said = run(f'plan town.nc {end}')
     assert (status, 'write 30agl' in said) == (1, True)
     assert 'agl' not in run(f'plan town.nc {end.replace("30", "495")}')[1]
+    assert 'write ground' in run(f'plan town.nc {end.replace("30", "500")}')[1]
 
 
 def test_a_goal_in_a_zone_is_told_of_cleared_and_not_of_the_tolerance(run):

@@ -71,6 +71,9 @@ def run(arguments: argparse.Namespace) -> int:
             title = f'{arguments.mission.name} on {Path(arguments.map).name}'
             outputs.draw(arguments.plot, risk_map, flown, title, words, verdict.notes)
         if arguments.out:
+            ordered = [leg.speed for leg in verdict.course.legs if leg.speed > 0]
+            if ordered and not limits_speed:  # The default would slow the new legs down.
+                config = dataclasses.replace(config, max_speed=max(ordered))
             router = Router(Airspace(risk_map, config, start_clock(None, 0)))
             wrote = _write_mended(
                 arguments.out, router, mission, notation, limits_speed=limits_speed

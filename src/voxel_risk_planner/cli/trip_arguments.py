@@ -9,8 +9,9 @@ from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.notation import Notation
+from voxel_risk_planner.operations.surfaces import LOW, surface_under
 from voxel_risk_planner.planning.costs.ground import ground_under
-from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.risk_map import RiskMap, elevation_of
 
 _REFUSED = {  # Which of the points each error is about.
     ErrorCode.START_OUTSIDE_MAP: slice(1),
@@ -55,19 +56,28 @@ def trip_from(arguments: argparse.Namespace, risk_map: RiskMap) -> tuple[Floats,
 
 @contextlib.contextmanager
 def suggesting_heights(arguments: argparse.Namespace, risk_map: RiskMap) -> Iterator[None]:
-    """Add to the refusal of a point that its altitude may have been meant as a height."""
+    """Add to the refusal of a point what its altitude may have been meant as."""
     try:
         yield
     except PlanningError as error:
         start, goals, _ = trip_from(arguments, risk_map)
         pairs = list(zip(typed_points(arguments), (start, *goals), strict=True))
         for typed, point in pairs[_REFUSED.get(error.code, slice(0))]:
-            ground = ground_under(risk_map, point[None])[0]
-            would_fit = risk_map.grid.contains([*point[:2], ground + typed.level])
-            if not typed.is_above_surface and typed.level >= 0 and point[2] < ground and would_fit:
-                hint = f'For {typed.level:g} m above the ground, write {typed.level:g}agl.'
+            if hint := _hint(typed, point, risk_map):
                 raise PlanningError(error.code, f'{error} {hint}') from error
         raise
+
+
+def _hint(typed: TypedPoint, point: Floats, risk_map: RiskMap) -> str:
+    pad = surface_under(risk_map, point)
+    if typed.is_above_surface or point[2] >= pad.top[2]:
+        return ''
+    if point[2] >= pad.floor[2] - LOW and elevation_of(risk_map):
+        return f'To be on {pad} there, write ground instead of the altitude.'
+    is_beneath = point[2] < ground_under(risk_map, point[None])[0] and typed.level >= 0
+    if is_beneath and risk_map.grid.contains([*point[:2], pad.floor[2] + typed.level]):
+        return f'For {typed.level:g} m above {pad}, write {typed.level:g}agl.'
+    return ''
 
 
 def georeference_of(risk_map: RiskMap, purpose: str) -> Georeference:

@@ -176,14 +176,13 @@ class ScanMap:
         """Bring `solid` up to date, after the flags of these voxels have changed."""
         flags, solid, layers = self.flags.reshape(-1), self.solid.reshape(-1), self.grid.shape[2]
         if self.is_all_mapped:
-            touched = np.unique(touched)
             is_solid = flags[touched] & HIT != 0
         else:
-            touched = np.union1d(touched, self._move_ground(np.unique(touched // layers)))
+            touched = np.append(touched, self._move_ground(_distinct(touched // layers)))
             own, is_low = flags[touched], touched % layers < self._ground.tops[touched // layers]
             is_presumed = (is_low | (own & GIVEN_UP != 0)) & (own & (CROSSED | MAPPED) == 0)
             is_solid = is_presumed | (own & HIT != 0)
-        changed: Indices = touched[is_solid != solid[touched]]
+        changed = _distinct(touched[is_solid != solid[touched]])
         solid[changed] ^= True
         return changed
 
@@ -213,3 +212,9 @@ class ScanMap:
     def _clipped(self, voxels: Indices) -> tuple[tuple[Indices, ...], Mask]:
         inside = voxels.clip(0, np.subtract(self.grid.shape, 1))
         return tuple(np.moveaxis(inside, -1, 0)), np.asarray((inside != voxels).any(axis=-1))
+
+
+def _distinct(numbers: Indices) -> Indices:
+    """Return `np.unique(numbers)`. NumPy 2 hashes them first, which takes several times as long."""
+    numbers = np.sort(numbers)
+    return np.asarray(numbers[np.diff(numbers, prepend=-1) != 0])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.sensing.config import FieldOfView, SensorConfig
 from voxel_risk_planner.sensing.sky import angles, empty_directions, ray_pattern
@@ -81,21 +82,19 @@ class Sensor:
 
     def rays(self, scan: Scan, config: SensorConfig) -> Rays:
         """Return the rays of a scan, without those that end on the vehicle itself."""
-        with np.errstate(all='ignore'):
-            distances = norms(scan.points)
-            has_return = (distances > 0) & (distances < _FAR)
-        points, ranges = _rows(scan.points, has_return), distances[has_return]
-        directions = points / ranges[:, None]
+        has_return, directions, ranges = _kernel.returns(scan.points, _FAR)
         sky, sky_ranges = self._sky(scan, has_return, directions, ranges, config.scan_range)
 
         turn, origin = scan.sensor_pose[:3, :3], scan.sensor_pose[:3, 3]
         centre = (scan.vehicle_pose[:3, 3] - origin) @ turn
         near = np.flatnonzero(ranges <= config.vehicle_radius + math.hypot(*centre))
-        own = near[norms(points[near] - centre) <= config.vehicle_radius]
+        own = near[norms(directions[near] * ranges[near, None] - centre) <= config.vehicle_radius]
         if len(own):
             directions, ranges = np.delete(directions, own, axis=0), np.delete(ranges, own)
-        directions = _turned(np.concatenate([directions, sky]), turn)
-        self.view = self.view.with_rays(_turned(directions[::_STRIDE], scan.vehicle_pose[:3, :3].T))
+        directions = _kernel.turned(np.concatenate([directions, sky]), turn)
+        self.view = self.view.with_rays(
+            _kernel.turned(directions[::_STRIDE], scan.vehicle_pose[:3, :3].T)
+        )
         is_hit = np.append(ranges <= config.scan_range, np.zeros(len(sky), bool))
         reaches = np.append(np.minimum(ranges, config.scan_range), sky_ranges)
         return Rays(origin, directions, reaches, is_hit, len(ranges))
@@ -108,9 +107,9 @@ class Sensor:
             if not scan.is_optical:
                 return empty_directions(self._stated, directions, ranges, reach)
             sky, ranges = empty_directions(
-                self._stated, _turned(directions, _OPTICAL.T), ranges, reach
+                self._stated, _kernel.turned(directions, _OPTICAL.T), ranges, reach
             )
-            return _turned(sky, _OPTICAL), ranges
+            return _kernel.turned(sky, _OPTICAL), ranges
         if min(has_return.shape) > 1:
             self._pattern = ray_pattern(scan.points, has_return, self._pattern)
         if self._pattern is None or self._pattern.shape != scan.points.shape:
@@ -125,12 +124,6 @@ class Sensor:
 def _rows(vectors: Floats, chosen: Mask) -> Floats:
     """Return `vectors[chosen]`, several times as quickly."""
     return vectors.reshape(-1, 3).compress(chosen.ravel(), axis=0)
-
-
-def _turned(vectors: Floats, turn: Floats) -> Floats:
-    """A product of matrices would wake the threads of BLAS, which then spin."""
-    turned: Floats = np.einsum('ij,kj->ik', vectors, turn)
-    return turned
 
 
 def _sector(azimuths: Floats) -> Indices:

@@ -1,4 +1,24 @@
-// The binding for casting a scan's rays.
+// The bindings for a scan's rays.
+
+// Returns which points of a cloud are returns, and the direction and the range of each of those.
+py::tuple returns(const Array<double>& cloud, double far) {
+  const Vectors points(cloud);
+  Array<bool> has_return(Axes(cloud.shape(), cloud.shape() + cloud.ndim() - 1));
+  Array<double> directions({py::ssize_t(points.count()), py::ssize_t(3)}), ranges(points.count());
+  const py::ssize_t count =
+      find_returns(cloud.data(), points.count(), far, has_return.mutable_data(),
+                   directions.mutable_data(), ranges.mutable_data());
+  const py::slice found(0, count, 1);
+  return py::make_tuple(has_return, directions[found], ranges[found]);
+}
+
+Array<double> turned(const Array<double>& vectors, const Array<double>& matrix) {
+  const Vectors from(vectors), rows(matrix);
+  require(rows.count() == 3, "a turn has three rows");
+  Array<double> result({py::ssize_t(from.count()), py::ssize_t(3)});
+  turn(vectors.data(), from.count(), {rows[0], rows[1], rows[2]}, result.mutable_data());
+  return result;
+}
 
 Array<Index> cast_rays(Bytes flags, Bytes hits, const Frame& frame, Point origin,
                        const Array<double>& directions, const Array<double>& ranges,
@@ -11,14 +31,15 @@ Array<Index> cast_rays(Bytes flags, Bytes hits, const Frame& frame, Point origin
           "each ray has a direction, a range and a flag");
   const Point from = frame.units(origin);
   require(norm(from) < 1e15, "the origin is not finite");
-  std::vector<Ray> rays(along.count());
+  std::vector<Ray> rays;
+  rays.reserve(along.count());
+  const double* const range = ranges.data();
+  const bool* const hit = is_hit.data();
   for (Index i = 0; i < along.count(); ++i) {
     const Point d = along[i], &sides = frame.sides;
-    rays[i] = {{d[0] / sides[0], d[1] / sides[1], d[2] / sides[2]},
-               ranges.data()[i],
-               is_hit.data()[i],
-               i >= first_empty};
-    require(std::isfinite(dot(d, d) + rays[i].range), "a ray is not finite");
+    require(std::isfinite(dot(d, d) + range[i]), "a ray is not finite");
+    rays.push_back(
+        {{d[0] / sides[0], d[1] / sides[1], d[2] / sides[2]}, range[i], hit[i], i >= first_empty});
   }
   RayCaster caster(flags.mutable_data(), reinterpret_cast<Hit*>(hits.mutable_data()), frame.size,
                    {beyond, close, too_near, close_weight, most});
@@ -30,4 +51,8 @@ Array<Index> cast_rays(Bytes flags, Bytes hits, const Frame& frame, Point origin
   return Array<Index>(py::ssize_t(changed.size()), changed.data());
 }
 
-void define_rays(py::module_& m) { m.def("cast_rays", &cast_rays); }
+void define_rays(py::module_& m) {
+  m.def("returns", &returns);
+  m.def("turned", &turned);
+  m.def("cast_rays", &cast_rays);
+}

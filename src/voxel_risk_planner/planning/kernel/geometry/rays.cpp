@@ -7,7 +7,31 @@ namespace {
 constexpr std::uint8_t kHitNow = 32, kMissed = 64, kMissedClosely = 128;
 constexpr std::uint8_t kPassing = kHitNow | kMissed | kMissedClosely;
 constexpr double kTogether = 0.7;  // Voxels.
+
+// The voxels' faces that a ray crosses along one axis.
+struct Faces {
+  double next, apart;  // The metres at which it meets the next, and between two.
+  Index stride, left;  // What each adds to the flat index, and how many lie within the map.
+};
 }  // namespace
+
+Index find_returns(const double* points, Index count, double far, bool* has_return,
+                   double* directions, double* ranges) {
+  Index found = 0;
+  for (Index i = 0; i < count; ++i, points += 3) {
+    const double range = norm({points[0], points[1], points[2]});
+    has_return[i] = range > 0 && range < far;
+    if (!has_return[i]) continue;
+    for (int axis = 0; axis < 3; ++axis) *directions++ = points[axis] / range;
+    ranges[found++] = range;
+  }
+  return found;
+}
+
+void turn(const double* vectors, Index count, std::array<Point, 3> rows, double* turned) {
+  for (Index i = 0; i < count; ++i, vectors += 3)
+    for (const Point& row : rows) *turned++ = dot({vectors[0], vectors[1], vectors[2]}, row);
+}
 
 std::vector<Index> RayCaster::cast(Point origin, const std::vector<Ray>& rays, Index spared,
                                    double sink) {
@@ -18,11 +42,9 @@ std::vector<Index> RayCaster::cast(Point origin, const std::vector<Ray>& rays, I
   // Neighbouring rays that end together cross much the same voxels, so the first stands for all.
   // That does not hold where it met an old hit, which another may pass more closely.
   Point last{kInf, kInf, kInf};
-  bool met_a_hit = false;
   for (const Ray& ray : rays) {
     const Point end = end_of(ray), apart = minus(end, last);
-    if (met_a_hit || dot(apart, apart) > kTogether * kTogether)
-      met_a_hit = walk(origin, ray), last = end;
+    if (met_a_hit_ || dot(apart, apart) > kTogether * kTogether) walk(origin, ray), last = end;
   }
   settle();
   return std::move(changed_);
@@ -43,64 +65,74 @@ void RayCaster::place_hit(Point at, Index spared) {
   flags_[flat] |= kHit | kCrossed, hits_[flat] = hit;
 }
 
-// The traversal of Amanatides and Woo, over the part of the ray that lies in the map. Returns
-// whether it passed through an old hit.
-bool RayCaster::walk(Point origin, const Ray& ray) {
+// The traversal of Amanatides and Woo, over the part of the ray that lies in the map.
+void RayCaster::walk(Point origin, const Ray& ray) {
+  met_a_hit_ = false;
   double at = 0, end = ray.range;
   for (int axis = 0; axis < 3; ++axis) {
     const double low = -origin[axis], high = double(size_[axis]) - origin[axis];
     if (ray.step[axis] == 0) {
-      if (low > 0 || high <= 0) return false;
+      if (low > 0 || high <= 0) return;
       continue;
     }
     const double one = low / ray.step[axis], other = high / ray.step[axis];
     at = std::max(at, std::min(one, other)), end = std::min(end, std::max(one, other));
   }
-  if (!(at < end)) return false;
+  if (!(at < end)) return;
 
-  Voxel voxel, move;
-  Point next, apart;  // The metres at which it meets the next face of each axis, and between faces.
-  for (int axis = 0; axis < 3; ++axis) {
+  Index flat = 0;
+  const auto faces_along = [&](int axis, Index stride) -> Faces {
     const double step = ray.step[axis];
-    voxel[axis] = std::clamp(Index(origin[axis] + at * step), Index{0}, size_[axis] - 1);
-    move[axis] = step > 0 ? 1 : -1, apart[axis] = step == 0 ? kInf : 1 / std::abs(step);
-    next[axis] = step == 0 ? kInf : (double(voxel[axis] + (step > 0)) - origin[axis]) / step;
-  }
-  const Voxel stride{move[0] * size_[1] * size_[2], move[1] * size_[2], move[2]};
-  const double clears_until = ray.range - forgetting_.beyond;
-  Index flat = (voxel[0] * size_[1] + voxel[1]) * size_[2] + voxel[2];
-  const auto advance = [&](int axis) {
-    at = next[axis], next[axis] += apart[axis], voxel[axis] += move[axis], flat += stride[axis];
-    return at < end && voxel[axis] >= 0 && voxel[axis] < size_[axis];
+    const Index last = size_[axis] - 1;
+    const Index first = std::clamp(Index(origin[axis] + at * step), Index{0}, last);
+    flat += first * stride;
+    if (step == 0) return {kInf, kInf, 0, 0};
+    return {(double(first + (step > 0)) - origin[axis]) / step, 1 / std::abs(step),
+            step > 0 ? stride : -stride, step > 0 ? last - first : first};
   };
-  const double ends_at_hits_until = ray.is_empty ? forgetting_.too_near : 0;
-  bool met_a_hit = false;
+  Faces x = faces_along(0, size_[1] * size_[2]), y = faces_along(1, size_[2]),
+        z = faces_along(2, 1);
+  const auto cross = [&](Faces& faces) {
+    at = faces.next, faces.next += faces.apart, flat += faces.stride;
+    return at < end && faces.left-- > 0;
+  };
+  const std::uint8_t* const flags = flags_;
   for (bool goes_on = true; goes_on;) {
-    const std::uint8_t flags = flags_[flat];
-    if (flags & kHit && at < ends_at_hits_until) {
-      // A vehicle on the ground is within the ground's voxels, and looks up out of them.
-      const double top = double(voxel[2]) + (hits_[flat].at[2] + 1) / 256.0 + sink_;
-      if (top >= origin[2] || ray.step[2] < 0) break;
-    }
-    if (!(flags & kCrossed)) flags_[flat] |= kCrossed, changed_.push_back(flat);
-    if ((flags & (kHit | kHitNow | kMissedClosely)) == kHit && at >= ends_at_hits_until &&
-        at < clears_until)
-      note_miss(flat, voxel, origin, ray), met_a_hit = true;
-    if (next[0] <= next[1] && next[0] <= next[2])
-      goes_on = advance(0);
+    const bool is_known_to_be_free = (flags[flat] & (kCrossed | kHit)) == kCrossed;  // Most are.
+    if (__builtin_expect(!is_known_to_be_free, 0) && !enter(flat, at, origin, ray)) break;
+    if (x.next <= y.next && x.next <= z.next)
+      goes_on = cross(x);
     else
-      goes_on = next[1] <= next[2] ? advance(1) : advance(2);
+      goes_on = y.next <= z.next ? cross(y) : cross(z);
   }
-  return met_a_hit;
 }
 
-void RayCaster::note_miss(Index flat, const Voxel& voxel, Point origin, const Ray& ray) {
+// Marks a voxel that the ray enters after `at` metres. Returns whether the ray goes on.
+bool RayCaster::enter(Index flat, double at, Point origin, const Ray& ray) {
+  const std::uint8_t flags = flags_[flat];
+  const bool is_too_near = ray.is_empty && at < forgetting_.too_near;
+  if (flags & kHit && is_too_near) {
+    // A vehicle on the ground is within the ground's voxels, and looks up out of them.
+    const double top = double(flat % size_[2]) + (hits_[flat].at[2] + 1) / 256.0 + sink_;
+    if (top >= origin[2] || ray.step[2] < 0) return false;
+  }
+  if (!(flags & kCrossed)) flags_[flat] |= kCrossed, changed_.push_back(flat);
+  if ((flags & (kHit | kHitNow | kMissedClosely)) == kHit && !is_too_near &&
+      at < ray.range - forgetting_.beyond)
+    note_miss(flat, origin, ray);
+  return true;
+}
+
+void RayCaster::note_miss(Index flat, Point origin, const Ray& ray) {
+  const Index column = flat / size_[2];
+  const Voxel voxel{column / size_[1], column % size_[1], flat % size_[2]};
   Point spot;
   for (int axis = 0; axis < 3; ++axis)
     spot[axis] = double(voxel[axis]) + (hits_[flat].at[axis] + 0.5) / 256 - origin[axis];
   spot[2] += sink_;
   const double aside = norm(across(spot, scaled(ray.step, 1 / norm(ray.step))));
   mark(flat, aside <= forgetting_.close ? kMissedClosely : kMissed);
+  met_a_hit_ = true;
 }
 
 void RayCaster::mark(Index flat, std::uint8_t passing_flag) {

@@ -33,6 +33,15 @@ struct Forgetting {
   int close_weight, most;
 };
 
+// A point is a return if it lies between the sensor and `far`. Writes the unit vector and the range
+// of each return, and returns their number. Vectors are rows of three numbers.
+Index find_returns(const double* points, Index count, double far, bool* has_return,
+                   double* directions, double* ranges);
+
+// Multiplies each vector by the matrix with these rows. BLAS would wake its threads, which then
+// spin.
+void turn(const double* vectors, Index count, std::array<Point, 3> rows, double* turned);
+
 class RayCaster {
  public:
   RayCaster(std::uint8_t* flags, Hit* hits, Voxel size, Forgetting forgetting)
@@ -44,8 +53,9 @@ class RayCaster {
 
  private:
   void place_hit(Point at, Index spared);
-  bool walk(Point origin, const Ray& ray);
-  void note_miss(Index flat, const Voxel& voxel, Point origin, const Ray& ray);
+  void walk(Point origin, const Ray& ray);
+  bool enter(Index flat, double at, Point origin, const Ray& ray);
+  void note_miss(Index flat, Point origin, const Ray& ray);
   void mark(Index flat, std::uint8_t passing_flag);
   void settle();
 
@@ -54,6 +64,7 @@ class RayCaster {
   Voxel size_;
   Forgetting forgetting_;
   double sink_ = 0;
+  bool met_a_hit_ = false;  // Whether the last ray that was walked passed through an old hit.
   std::vector<Index> changed_, marked_;
 };
 

@@ -73,3 +73,13 @@ def test_a_patch_goes_straight_into_a_map_of_ours_and_never_into_the_workers():
     assert (risk[0, 0, 0], own[0, 0, 0]) == (1, 0)
     worker.catch_up(live.take_delta())
     assert own[0, 0, 0] == 1
+
+
+def test_of_the_changes_since_its_last_job_the_latest_counts_in_each_voxel():
+    live, worker = caught_up(RiskMap(np.zeros((9, 9, 3))), clearance=1.0)
+    for points, risk in ([(1, 1, 1), (4, 4, 1)], 1), ([(4, 4, 1), (7, 7, 1)], 0.5):
+        live.patch(lambda _, points=points, risk=risk: (points, risk, False), 2, 0)
+    worker.catch_up(live.take_delta())
+    airspace = worker.router.airspace
+    assert airspace.risk_map.risk[[1, 4, 7], [1, 4, 7], 1].tolist() == [1, 0.5, 0.5]
+    assert (airspace.state[[2, 5], [1, 4], 1] != 0).tolist() == [True, False]

@@ -1,8 +1,10 @@
 """The worker's own copy of the world, with the caches of a router. It remembers no decision."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.grid import Floats, Grid, Indices, Volume
 from voxel_risk_planner.navigation.inputs.clicks import goal_at_altitude
 from voxel_risk_planner.navigation.inputs.live_map import FEW, MapDelta
 from voxel_risk_planner.navigation.values import NavigatorConfig
@@ -38,8 +40,8 @@ class Worker:
             self._start_anew(without_layers(delta.risk_map, delta.risk_map.risk.copy()))
         elif not is_same_config:
             self._start_anew(self.router.airspace.risk_map)
-        for voxels, risk in delta.changes:
-            self.router.set_risk(voxels, risk)
+        if delta.changes:
+            self.router.set_risk(*_as_one(delta.changes, self.router.airspace.grid))
         self.router.airspace.solids = delta.solids
         self.router.world = World(delta.version, self.router.airspace)
         self.world_version = delta.version
@@ -69,3 +71,12 @@ class Worker:
             voxels = np.column_stack(np.unravel_index(changed, differs.shape))
             self.router.set_risk(voxels, new_map.risk.ravel()[changed])
         return True
+
+
+def _as_one(changes: Sequence[tuple[Indices, Volume]], grid: Grid) -> tuple[Indices, Volume]:
+    """Return each voxel's last risk. Each change alone would cost a new margin and a repair."""
+    if len(changes) == 1:
+        return changes[0]
+    voxels, risk = map(np.concatenate, zip(*reversed(changes), strict=True))
+    _, latest = np.unique(np.ravel_multi_index(tuple(voxels.T), grid.shape), return_index=True)
+    return voxels[latest], risk[latest]

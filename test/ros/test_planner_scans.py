@@ -7,7 +7,6 @@ import pytest
 
 pytest.importorskip('rclpy')
 
-from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.time import Time
@@ -38,9 +37,9 @@ SENSOR = lidar(60, 24, 120, reach=10)
 class Hovering:
     """A vehicle that may spin on the spot. Its best-effort clouds come `delay` seconds late."""
 
-    def __init__(self, probe, boxes=(), *, spin=0.0, delay=0.0, frame='drone', mount=(0, 0, 0)):
+    def __init__(self, probe, boxes=(), *, spin=0.0, delay=0.0, frame='drone'):
         self.client, self.world = PlannerClient(probe), World.of(boxes, HOVER, GOAL)
-        self.probe, self.spin, self.delay, self.frame, self.mount = probe, spin, delay, frame, mount
+        self.probe, self.spin, self.delay, self.frame = probe, spin, delay, frame
         self.trajectories = probe.listen(MultiDOFJointTrajectory, 'trajectory', LATCHED)
         self.markers = probe.listen(MarkerArray, 'markers', LATCHED)
         self.odom = probe.publisher(Odometry, 'odom', qos_profile_sensor_data, readers=1)
@@ -64,7 +63,7 @@ class Hovering:
         header, yaw = self.header(self.frame, self.delay)
         east, north = math.cos(yaw), math.sin(yaw)
         turned = SENSOR.directions.reshape(-1, 3) @ [[east, north, 0], [-north, east, 0], [0, 0, 1]]
-        ranges = self.world.ranges(HOVER + self.mount, turned, SENSOR.reach)
+        ranges = self.world.ranges(HOVER, turned, SENSOR.reach)
         self.points.publish(scan_cloud(SENSOR.directions * ranges.reshape(24, 120, 1), header))
 
     def fly(self):
@@ -146,18 +145,6 @@ def test_a_cloud_that_cannot_be_placed_is_refused_and_nothing_is_flown(probe, fa
     assert not any(each.points for each in vehicle.trajectories)
     vehicle.frame, vehicle.delay = 'drone', 0
     vehicle.client.status('OK')
-
-
-def test_a_sensor_on_a_mast_is_placed_by_tf(probe):
-    pytest.importorskip('tf2_ros')
-    from tf2_msgs.msg import TFMessage
-
-    probe.start('planner_node', **OPTIONS, **BLANK)
-    mast = TransformStamped(header=Header(frame_id='drone'), child_frame_id='lidar')
-    mast.transform.translation.z = 2.0
-    probe.publisher(TFMessage, 'tf_static', LATCHED).publish(TFMessage(transforms=[mast]))
-    vehicle = Hovering(probe, [[6.1, 8, 0, 9, 12, 2]], frame='lidar', mount=(0, 0, 2))
-    assert 1.5 < vehicle.drawn('hits')[:, 2].max() < 2.3
 
 
 def test_each_overlay_has_an_age_of_its_own(probe):

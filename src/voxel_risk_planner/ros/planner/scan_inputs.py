@@ -77,7 +77,7 @@ class ScanInputs:
         frames, own = self._intake.frames, self._intake.settings.frame_id
         vehicle, body, world = self._vehicle_at(header)
         frame, at = header.frame_id.lstrip('/'), nanoseconds(header.stamp)
-        if frame and frame in (own.lstrip('/'), world):
+        if frame and (frame in (own.lstrip('/'), world) or frames.stays_behind(frame, body, own)):
             raise InputError(
                 f'It is in the frame "{frame}", which does not tell where its rays began. Send it '
                 "in the sensor's frame, or as an overlay."

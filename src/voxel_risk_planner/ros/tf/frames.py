@@ -118,6 +118,12 @@ class Frames:
         matrix = pose_matrix(found.transform.translation, found.transform.rotation)
         return matrix, seconds(found.header.stamp)
 
+    def stays_behind(self, frame: str, body: str, world: str) -> bool:
+        """Whether a frame stays in the `world` when the vehicle's `body` moves, as odom does."""
+        if self._is_static(body, frame):
+            return False
+        return self._is_static(world, frame) or frame in self._links.lineage(body.lstrip('/'))
+
     def close(self) -> None:
         """Stop listening. Call it before the node is destroyed; a second call does nothing."""
         if self._buffer is not None:
@@ -125,6 +131,12 @@ class Frames:
             for subscription in (*self._static, *(stream for stream, _ in self._streams)):
                 self._node.destroy_subscription(subscription)
             self._buffer = None
+
+    def _is_static(self, target: str, source: str) -> bool:
+        try:
+            return not self.stamped(target, source)[1]
+        except PlanningError:
+            return False
 
     def _topics(self, topic: str) -> list[tuple[str, bool]]:
         """Return the names under which to read a topic, and whether each is the node's own."""

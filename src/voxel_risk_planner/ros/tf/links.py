@@ -23,13 +23,17 @@ class Links:
 
     def need(self, *frames: str) -> bool:
         """Mark these frames and their ancestors as needed. Returns whether any is new."""
-        before, seen, ahead = len(self._needed), set(), list(frames)
-        while ahead and len(self._needed) <= _MOST_NEEDED:
-            if (frame := ahead.pop()) not in seen:
-                seen.add(frame)
-                self._needed.add(frame.encode() + b'\0')
-                ahead += [self._parents[frame]] if frame in self._parents else []
+        before = len(self._needed)
+        if before <= _MOST_NEEDED:
+            self._needed |= {each.encode() + b'\0' for one in frames for each in self.lineage(one)}
         return len(self._needed) > before
+
+    def lineage(self, frame: str) -> list[str]:
+        """Return a frame and its ancestors, as far as they are known. TF may hold a loop."""
+        found = {frame: None}
+        while frame in self._parents and (frame := self._parents[frame]) not in found:
+            found[frame] = None
+        return list(found)
 
     def may_be_in(self, packed: bytes) -> bool:
         """Whether a message, as it was sent, names a frame that is needed."""

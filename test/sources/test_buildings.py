@@ -197,6 +197,20 @@ def test_cityjson_keeps_a_sloping_roof_exactly(tmp_path):
     assert z == pytest.approx([17, 35, -np.inf], abs=0.01)
 
 
+@pytest.mark.parametrize(
+    ('kind', 'geometry', 'bears'),
+    [
+        ('PlantCover', FOOTPRINT, True),
+        ('PlantCover', SOLID, False),
+        ('WaterBody', FOOTPRINT, False),
+    ],
+)
+def test_cityjson_has_no_pad_on_a_wood_or_on_water(tmp_path, kind, geometry, bears):
+    document = city({'a': {'type': kind, 'geometry': [geometry]}}, block(3, 16, 16))
+    built = build(buildings={'file': write_json(tmp_path / 'a.city.json', document)})
+    assert (provenance_of(built).roofs.highest(np.array([(20, 5)]))[0][0] >= 0) == bears
+
+
 def test_cityjson_follows_a_sloping_roof_at_the_finest_detail(city_voxels):
     coarse = {'type': 'MultiPoint', 'lod': 1, 'boundaries': [8]}
     house = {'type': 'Building', 'geometry': [coarse, SOLID]}

@@ -31,7 +31,7 @@ _DEPTH = {
     'MultiSolid': 2,
     'CompositeSolid': 2,
 }
-_ROOFLESS = 'SolitaryVegetationObject', 'PlantCover', 'CityFurniture', 'WaterBody'
+_ROOFLESS = 'SolitaryVegetationObject', 'CityFurniture', 'WaterBody'
 _BATCH_RINGS = 50_000
 _MAX_VERTICES = 50_000_000
 
@@ -44,7 +44,8 @@ class _Faces:
     ring_sizes: list[int] = field(default_factory=list)
     ring_counts: list[int] = field(default_factory=list)
     face_counts: list[int] = field(default_factory=list)
-    types: list[str] = field(default_factory=list)
+    grounded: list[bool] = field(default_factory=list)
+    bears: list[bool] = field(default_factory=list)
     guessed: list[bool] = field(default_factory=list)
 
 
@@ -99,7 +100,8 @@ def add_city_objects(
                 if not crs.is_geographic:
                     outlines, points = _with_crown(family[name], outlines, points)
                 points[:, 2] = points[:, 2] * model.metres_up + lift - site.altitude
-                faces.types.append(family[name]['type'])
+                faces.grounded.append(not family[name]['type'].startswith('Bridge'))
+                faces.bears.append(_bears(family[name]))
                 faces.guessed.append(basis != 'stated')
                 faces.vertices.append(points)
                 faces.ring_sizes += [len(ring) for face in outlines for ring in face]
@@ -222,6 +224,13 @@ def _height_of_flat(
     return ('default', source.default_height) if stands else ('stated', 0.0)
 
 
+def _bears(city_object: Mapping[str, Any]) -> bool:
+    """Whether a vehicle can stand on it. A plant cover is a lawn, or as a solid a wood."""
+    if city_object['type'] == 'PlantCover':
+        return not any('Solid' in each['type'] for each in city_object['geometry'])
+    return city_object['type'] not in _ROOFLESS
+
+
 def _with_crown(
     city_object: Mapping[str, Any], outlines: list[Any], points: Floats
 ) -> tuple[list[Any], Floats]:
@@ -253,7 +262,7 @@ def _voxelise(faces: _Faces, crs: pyproj.CRS, site: Site, ground: Ground, spans:
         return
     face, columns = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
     bottom, top = planes.over(face, columns, site)
-    grounded = ~np.char.startswith(faces.types, 'Bridge')[object_of_face[face]]
+    grounded = np.array(faces.grounded)[object_of_face[face]]
     bottom[grounded] = np.minimum(bottom, ground.low.ravel()[columns])[grounded]
     # The inside of a solid lies between its faces.
     keys = object_of_face[face] * ground.low.size + columns
@@ -264,7 +273,7 @@ def _voxelise(faces: _Faces, crs: pyproj.CRS, site: Site, ground: Ground, spans:
         over_groups(np.maximum, top[order], keys[order]),
     )
     kept = np.unique(face)
-    kept = kept[~planes.is_wall[kept] & ~np.isin(faces.types, _ROOFLESS)[object_of_face[kept]]]
+    kept = kept[~planes.is_wall[kept] & np.array(faces.bears)[object_of_face[kept]]]
     slope, warp = planes.slope[kept], planes.warp[kept]
     margins = np.abs(slope) @ site.grid.voxel_size[:2] + warp
     rows, guessed = np.column_stack([slope, planes.level[kept]]), np.array(faces.guessed)

@@ -22,11 +22,13 @@ from small_town import degrees, ground
 from voxel_risk_planner import Planner, PlannerConfig, RiskMap, load_map, save_map
 from voxel_risk_planner.cli.main import main
 from voxel_risk_planner.georeference import Georeference
+from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.pictures.bearings import north_at
 from voxel_risk_planner.pictures.chart import Chart
 from voxel_risk_planner.pictures.itinerary import Itinerary, clock
 from voxel_risk_planner.pictures.legend import Legend
 from voxel_risk_planner.pictures.plan_view import draw_plan
+from voxel_risk_planner.pictures.profile import Profile
 from voxel_risk_planner.pictures.section import draw_section
 from voxel_risk_planner.provenance import Cause, Guess, Provenance, Region
 from voxel_risk_planner.risk_map import with_provenance
@@ -164,6 +166,17 @@ def test_names_stay_text_and_guessed_heights_add_up():
     assert '1,234 heights were guessed' in page['What was guessed']
 
 
+@pytest.mark.parametrize(('floors', 'says'), [((4, 4), 'above the flight'), ((0, 4), 'as low as')])
+def test_only_what_is_as_low_as_the_flight_is_hatched(floors, says):
+    boxes = np.array([[(x, 9, k), (x + 5, 14, 6)] for x, k in zip((9, 14), floors, strict=True)])
+    risk, zone = np.zeros((30, 20, 6)), Region(Cause('zone', 'Z'), boxes.astype(np.uint8))
+    for low, high in boxes:
+        risk[tuple(map(slice, low, high))] = 1
+    save_map(with_provenance(RiskMap(risk), Provenance((zone,))), 'a.nc')
+    page = sections('plan a.nc --start 2 5 2 --goal 28 5 2')
+    assert says in ' '.join(texts(page['Plan view']))
+
+
 def test_a_map_without_regions_is_told_apart_by_its_layers(town):
     built = load_map(town, layers=True)
     old = RiskMap(built.risk, built.voxel_size, built.origin, layers=built.layers)
@@ -246,3 +259,10 @@ def test_a_long_track_is_thinned_and_numbered_as_its_table():
     numbered = re.findall(r'fill: #0b57d0"[^>]*>(\d+)<', page['Plan view'])
     assert 10 < len(numbered) < 20
     assert {*numbered} <= {*listed}
+
+
+@pytest.mark.parametrize(('lowest', 'highest_risk'), [(563.9, 0), (540, 1)])
+def test_the_voxel_that_holds_a_pad_is_no_peak_of_risk(town, lowest, highest_risk):
+    line = np.array([(3, 3, lowest), (3, 3, 570), (3, 3, 600), (90, 3, 600)])
+    flown = Trajectory(np.arange(4.0), line, 0 * line, 0 * line, *np.zeros((2, 4)), ())
+    assert np.nanmax(Profile.of(load_map(town), flown).risk) == highest_risk

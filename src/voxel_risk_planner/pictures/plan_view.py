@@ -67,7 +67,7 @@ def draw_plan(panel: Any, chart: Chart, itinerary: Itinerary | None, legend: Leg
         if hatched.any():
             draw_area(panel, area, hatched, x, y)
         legend.area(area, where, is_hatched=bool(hatched.any()))
-        if not (named := hatched if hatched.any() else cells).all():
+        if not (named := hatched if hatched.any() and cells.mean() >= _VEIL else cells).all():
             labels.area(area, named, x, y)
 
 
@@ -75,8 +75,9 @@ def _extent(floors: Floats, ground: Floats, highest: float) -> tuple[Mask, Mask,
     """Return the columns of an area, those to hatch, and words on the difference."""
     cells = np.isfinite(floors)
     if cells.mean() < _VEIL:
-        is_overhead = bool(floors.min() > highest)
-        return cells, cells & (not is_overhead), 'above the flight' * is_overhead
+        low = cells & (floors <= highest)
+        where = 'hatched where it is as low as the flight' if low.any() else 'above the flight'
+        return cells, low, where * (not np.array_equal(low, cells))
     where, grounded = f'over {"all" if cells.all() else "most of"} this view', floors <= ground
     if grounded.any() and not np.array_equal(grounded, cells):
         return cells, grounded, f'{where}, and hatched where it reaches the ground'

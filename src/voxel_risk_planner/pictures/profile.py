@@ -6,6 +6,7 @@ import numpy as np
 
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
+from voxel_risk_planner.operations.surfaces import LOW, surface_under
 from voxel_risk_planner.planning.costs.ground import ground_under
 from voxel_risk_planner.planning.costs.metrics import exposures
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths
@@ -18,7 +19,7 @@ _SAMPLES = 1200
 class Profile:
     """At even steps of the way. `risk` is the highest up to the next, so that no peak is missed.
 
-    Beyond the map, the ground and the risk are NaN.
+    Beyond the map, the ground and the risk are NaN. So is the risk in the voxel that holds a pad.
     """
 
     metres: Floats
@@ -38,8 +39,14 @@ class Profile:
 
         fine = np.sort(np.concatenate([metres, arcs]))  # With the corners, which steps would cut.
         low, high = risk_map.origin, risk_map.grid.far_corner
-        highs = np.append(exposures(risk_map, at(fine).clip(low, high))[1], 0)
-        risk = np.maximum.reduceat(highs, np.searchsorted(fine, metres))
+        line = at(fine).clip(low, high)
+        highs = np.append(exposures(risk_map, line)[1], 0)
+        is_vertical = np.abs(np.diff(line[:, :2], axis=0)).max(axis=1) <= risk_map.grid.rounding
+        for n in np.flatnonzero(is_vertical & (highs[:-1] >= 1)):
+            pad, z = surface_under(risk_map, line[n]), line[n : n + 2, 2]
+            if pad.floor[2] - LOW <= z.min() and z.max() <= pad.top[2] + risk_map.grid.rounding:
+                highs[n] = np.nan
+        risk = np.fmax.reduceat(highs, np.searchsorted(fine, metres))
         risk[-1] = risk[-2]
         speed = np.sqrt(np.interp(metres, arcs, (trajectory.velocities**2).sum(axis=1)))
         seconds, points = np.interp(metres, arcs, trajectory.times), at(metres)

@@ -85,10 +85,25 @@ def test_a_spot_beside_a_tower_never_becomes_its_roof(run, trip, spot, level):
     assert pads()[trip.startswith(FROM_AFAR)] == level
 
 
+@pytest.mark.parametrize('clearance', [2.5, 7.5])
+@pytest.mark.parametrize('spot', [(-16, 3), (3, -16), (3, 16)])
+def test_the_spot_that_is_offered_works_as_it_is_printed_in_degrees(run, spot, clearance):
+    trip = f'plan city.nc --clearance {clearance} --land --start 46.9992 7.9989 --goal'
+    said = run(f'{trip} {" ".join(map(str, convert(spot)[0][::-1]))}')[1]
+    north, east = re.search(r'away, at \(lat (\S+), lon (\S+)\)', said).groups()
+    assert run(f'{trip} {north} {east}')[0] == 0
+
+
 def test_another_surface_is_offered_only_by_name(run):
     """The wing is too small for this clearance from the tower."""
     said = run(f'{FROM_AFAR} 16 3 --land --clearance 34')[1]
     assert 'but on a roof at 182 m' in said
+
+
+def test_a_route_without_a_mission_says_how_far_it_stays_above_its_pad(run):
+    said = run('plan city.nc --start 3 3 --goal 35 3 40agl --out r.csv')[1]
+    assert '(3, 3, 182), on a roof (the route begins 3 m above it)' in said
+    assert '(35, 3, 163), 40.0 m above a roof' in said
 
 
 def test_the_top_of_a_wood_is_no_roof(run):
@@ -104,6 +119,12 @@ def test_a_pad_that_could_be_missed_is_named(run, spot, says):
     status, said = run(f'{FROM_AFAR} {spot} --land')
     found = re.search(r'The landing \(item \d+\), at \(.*?\), is (?:0.9|1.0) m from (.*?)\. ', said)
     assert (status, found and found[1]) == (0, says)
+
+
+@pytest.mark.parametrize(('clearance', 'warns'), [(2.5, False), (5, True)])
+def test_a_wall_within_the_pads_own_voxel_counts_against_the_clearance(run, clearance, warns):
+    said = run(f'{FROM_AFAR} 59 54 --land --clearance {clearance}')[1]
+    assert ('m from the wall of a building. That is excused' in said) == warns
 
 
 def test_check_does_not_take_a_landing_beside_a_tower_for_one_on_it(run):

@@ -91,7 +91,7 @@ def run(arguments: argparse.Namespace) -> None:
         needed = [start, *points] if arguments.in_order or len(points) == 1 else [start]
         for n, (typed, point) in enumerate(zip(typed_points(arguments), needed, strict=False)):
             if typed.is_above_surface:
-                require_room(router.airspace, point, is_start=n == 0)
+                require_room(router.airspace, point, is_start=n == 0, is_pad=False)
         trip = plan_trip(router, start, goal, lands=arguments.land, returns=arguments.returns)
         plan = router.timed(trip.plan, np.zeros(3), None, start_clock(None, config.timeout))
         mission = _checked_mission(router, trip, arguments) if is_mission else None
@@ -185,7 +185,7 @@ def _report(
     if arguments.trajectory:
         columns = t.times, t.positions, t.velocities, t.accelerations, t.yaws, t.yaw_rates
         write_table(arguments.trajectory, 't,x,y,z,vx,vy,vz,ax,ay,az,yaw,yaw_rate', *columns)
-    ends = _describe_ends(arguments, risk_map, trip, has_surfaces=bool(checked))
+    ends = _describe_ends(arguments, risk_map, trip, is_mission=bool(checked))
     words = ends + _describe(airspace, route, metrics, cruise)
     if arguments.plot:
         title = f'{"Mission" if checked else "Route"} through {Path(arguments.map).name}'
@@ -215,22 +215,24 @@ def _cruise_heights(airspace: Airspace, route: PlannedRoute) -> tuple[float, flo
 
 
 def _describe_ends(
-    arguments: argparse.Namespace, risk_map: RiskMap, trip: Trip, *, has_surfaces: bool
+    arguments: argparse.Namespace, risk_map: RiskMap, trip: Trip, *, is_mission: bool
 ) -> str:
-    def told(typed: TypedPoint, point: Floats) -> str:
-        if not (has_surfaces or _has_pads(arguments)):
+    def told(typed: TypedPoint, point: Floats, verb: str) -> str:
+        if not (is_mission or _has_pads(arguments)):
             return show_place(point)
         pad = surface_under(risk_map, point)
         if typed.is_above_surface and typed.level == 0 and pad.bears(point):
-            return f'{show_place(pad.floor)}, on {pad}'
+            above = 0 if is_mission else round(point[2] - pad.floor[2], 1)
+            rest = f' (the route {verb} {above:g} m above it)' * bool(above)
+            return f'{show_place(pad.floor)}, on {pad}{rest}'
         return f'{show_place(point)}, {point[2] - pad.floor[2]:.1f} m above {pad}'
 
     start, *goals = typed_points(arguments)
-    goal = told(goals[trip.plan.route.goal_index], trip.goal)
+    goal = told(goals[trip.plan.route.goal_index], trip.goal, 'ends')
     if len(goals) > 1:
         goal += f', the {"last" if arguments.in_order else "cheapest"} of {len(goals)}'
     back = ', and back' * arguments.returns
-    return f'start       {told(start, trip.stops[0])}\ngoal        {goal}{back}\n'
+    return f'start       {told(start, trip.stops[0], "begins")}\ngoal        {goal}{back}\n'
 
 
 def _describe(

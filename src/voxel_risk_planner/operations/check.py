@@ -1,7 +1,7 @@
 """Judging anyone's mission against a map and a vehicle's limits."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,14 +13,7 @@ from voxel_risk_planner.notation import show_place, shown_altitude
 from voxel_risk_planner.operations.approaches import excuses
 from voxel_risk_planner.operations.course import Course, course_of
 from voxel_risk_planner.operations.pieces import Pieces
-from voxel_risk_planner.operations.surfaces import (
-    LOW,
-    TRACKING,
-    has_a_bare_floor,
-    may_be_beside_its_roof,
-    nearest_step,
-    wall_in_column,
-)
+from voxel_risk_planner.operations.surfaces import LOW, doubt_of, has_a_bare_floor, wall_in_column
 from voxel_risk_planner.operations.timing import seconds_in_motion
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths, norms, unit
 from voxel_risk_planner.planning.safety.blame import blame, causes_of, nearest_obstacle
@@ -199,8 +192,9 @@ class _Judge:
     def notes(self) -> Iterator[str]:
         """Say what a take-off or landing is excused, beyond being near its own pad."""
         pieces = self._pieces
-        yield from self._excused_walls()
-        yield from self._edges()
+        walls = self._excused_walls()
+        yield from walls.values()
+        yield from self._pads(walls)
         above_floor = self._lowest[0] - self._checker.grid.origin[2]
         is_skimming = above_floor < self._checker.config.clearance - ROUNDED
         is_skimming &= pieces.is_judged & (norms((pieces.ends - pieces.starts)[:, :2]) > ROUNDED)
@@ -210,8 +204,8 @@ class _Judge:
                 'which the clearance is not kept. If that is the ground, set min_height.'
             )
 
-    def _excused_walls(self) -> Iterator[str]:
-        """Yield a note for each spot that is left or reached within the clearance of a wall."""
+    def _excused_walls(self) -> dict[str, str]:
+        """Return a note for each place that is left or reached within the clearance of a wall."""
         pieces, clearance = self._pieces, self._checker.config.clearance
         runs, count = ndimage.label(self._is_near & self._excused.margin & ~pieces.is_inside)
         notes: dict[str, str] = {}
@@ -226,26 +220,18 @@ class _Judge:
                     f'is excused there, but clearance is {clearance:g} m. To keep it, move the '
                     f'spot {math.ceil(short)} m further away.',
                 )
-        yield from notes.values()
+        return notes
 
-    def _edges(self) -> Iterator[str]:
-        """Yield a note for each pad that the vehicle could miss."""
-        risk_map, seen = self._checker.risk_map, set()
+    def _pads(self, noted: Collection[str]) -> Iterator[str]:
+        """Yield a note for each doubtful pad. The places in `noted` have one on the clearance."""
+        notes: dict[str, str] = {}
         for number, leg in enumerate(self._course.legs):
-            if (pad := leg.surface) is None or (place := show_place(pad.top[:2])) in seen:
-                continue
-            seen.add(place)
-            if step := nearest_step(risk_map, pad):
-                yield (
-                    f'{self._name(number)}, at {place}, is {step}. An autopilot may miss its spot '
-                    f'by {TRACKING:g} m, so move the pad further from that.'
-                )
-            elif may_be_beside_its_roof(risk_map, pad):
-                yield (
-                    f'{self._name(number)}, at {place}, is within a voxel of the edge of a roof. '
-                    'The map takes it to be on that roof, but it may be beside the wall. Move it, '
-                    'or build the map again, which keeps the outlines of buildings.'
-                )
+            if leg.surface:
+                place = show_place(leg.surface.top[:2])
+                clearance = 0 if place in noted else self._checker.config.clearance
+                if doubt := doubt_of(self._checker.risk_map, leg.surface, clearance):
+                    notes.setdefault(place, f'{self._name(number)}, at {place}, {doubt}')
+        yield from notes.values()
 
     def _name(self, leg: int) -> str:
         return _named(self._course, range(leg, leg + 1))

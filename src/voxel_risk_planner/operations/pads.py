@@ -13,6 +13,7 @@ from voxel_risk_planner.mission import ROUNDED, Datum
 from voxel_risk_planner.notation import show_place, shown_altitude
 from voxel_risk_planner.operations.legs import take_off_climb
 from voxel_risk_planner.operations.surfaces import (
+    AROUND,
     LOW,
     Surface,
     nearest_step,
@@ -28,7 +29,8 @@ from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.risk_map import provenance_of
 
 _MOST_VOXELS_ASIDE = 6  # How far a better spot is looked for.
-_STEPS_BACK = 12
+_STEPS_BACK = 8  # From that spot towards the one that was asked for.
+_AS_TYPED = 3 * AROUND  # A message rounds degrees by up to 6 cm.
 
 
 def home_under(airspace: Airspace, start: Floats, datum: Datum, altitude: float | None) -> Surface:
@@ -58,14 +60,13 @@ def home_under(airspace: Airspace, start: Floats, datum: Datum, altitude: float 
     return dataclasses.replace(home, floor=floor) if home.is_roof else home
 
 
-def require_room(airspace: Airspace, point: Floats, *, is_start: bool) -> None:
-    """Refuse a point on or above a surface, if its voxel is closed by what stands beside it."""
+def require_room(airspace: Airspace, stop: Floats, *, is_start: bool, is_pad: bool) -> None:
+    """Refuse a stop, or the pad beneath it, whose voxel is closed by what stands beside it."""
     risk_map = airspace.risk_map
+    pad = surface_under(risk_map, stop)
+    point = pad.top if is_pad else stop
     kinds = {cause.kind for cause in causes_at(risk_map, point)}
-    if kinds != {'building'} or provenance_of(risk_map).roofs is None:
-        return
-    pad = surface_under(risk_map, point)
-    if point[2] < pad.top[2]:
+    if kinds != {'building'} or provenance_of(risk_map).roofs is None or stop[2] < pad.top[2]:
         return
     wall, side = wall_in_column(risk_map, pad), max(risk_map.voxel_size[:2])
     why = f'{wall}, which' if wall else 'but a building, a tree or another obstacle'
@@ -74,7 +75,7 @@ def require_room(airspace: Airspace, point: Floats, *, is_start: bool) -> None:
         code,
         f'The {name} {show_place(point[:2])} is {"on" if pad.bears(point) else "above"} {pad}, '
         f'{why} closes the voxels of {side:g} m there. '
-        + (_offer(airspace, point) or 'Move it, or build the map with smaller voxels.'),
+        + (_offer(airspace, stop) or 'Move it, or build the map with smaller voxels.'),
     )
 
 
@@ -114,6 +115,7 @@ def require_open(airspace: Airspace, stop: Floats, top: Floats, *, is_start: boo
         voxel = nearest_obstacle(airspace, top, top, gap) if gap < airspace.required else None
         if voxel is not None:
             cause = blame(airspace, voxel)
+            gap = math.floor(10 * gap) / 10
             why = f'It is {gap:.1f} m from {cause}, and clearance is {config.clearance:g} m.'
         why += ' ' + (_offer(airspace, stop) or 'Move it, or change the limit.')
     name, code = _role(is_start=is_start)
@@ -154,24 +156,23 @@ def _offer(airspace: Airspace, stop: Floats) -> str:
         is_level = abs(pad.floor[2] - own.floor[2]) <= LOW
         return pad.is_roof == own.is_roof and (is_level or not own.is_roof)
 
-    # They lie well inside their columns, so that the rounding of a message leaves them there.
+    def works(pad: Surface) -> bool:
+        around = (surface_under(risk_map, pad.top + each) for each in _AS_TYPED)
+        return all(_would_do(airspace, each, height) for each in itertools.chain([pad], around))
+
     span = np.arange(-_MOST_VOXELS_ASIDE, _MOST_VOXELS_ASIDE + 1, 0.5) + 0.25
     spots = grid.to_metres(grid.nearest_index(stop) + np.stack(np.meshgrid(span, span, 0), -1))
     spots = spots.reshape(-1, 3)
     spots[:, 2] = stop[2]
     spots = spots[grid.contains(spots)]
-    pads = (surface_under(risk_map, spot) for spot in spots[np.argsort(norms(spots - stop))])
-    usable = (pad for pad in pads if _would_do(airspace, pad, height))
-    if (first := next(usable, None)) is None:
+    pads = [surface_under(risk_map, spot) for spot in spots[np.argsort(norms(spots - stop))]]
+    if (best := next(filter(works, sorted(pads, key=is_alike, reverse=True)), None)) is None:
         return ''
-    best = next(filter(is_alike, itertools.chain([first], usable)), first)
-    # Come as near as will do, but for one step.
-    way = np.linspace(best.top, [*stop[:2], best.top[2]], _STEPS_BACK, endpoint=False)
-    nearer = [best, *(surface_under(risk_map, spot) for spot in way)]
-    for before, pad in itertools.pairwise(nearer):
-        if abs(pad.floor[2] - before.floor[2]) > LOW or not _would_do(airspace, pad, height):
+    for spot in np.linspace(best.top, [*stop[:2], best.top[2]], _STEPS_BACK, endpoint=False)[1:]:
+        nearer = surface_under(risk_map, spot)
+        if abs(nearer.floor[2] - best.floor[2]) > LOW or not works(nearer):
             break
-        best = before
+        best = nearer
     metres = math.ceil(math.dist(stop[:2], best.top[:2]))
     place = f'{metres} m away, at {show_place(best.top[:2])}'
     if not is_alike(best):

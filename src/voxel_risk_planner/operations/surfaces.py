@@ -131,7 +131,28 @@ def has_a_bare_floor(risk_map: RiskMap) -> bool:
     return tops is None or not tops.all()
 
 
-def may_be_beside_its_roof(risk_map: RiskMap, pad: Surface) -> bool:
+def doubt_of(risk_map: RiskMap, pad: Surface, clearance: float) -> str:
+    """Return what completes "The pad ...", if a wall or an edge is too near it, and else ''."""
+    if step := nearest_step(risk_map, pad):
+        return (
+            f'is {step}. An autopilot may miss its spot by {TRACKING:g} m, so move the pad further '
+            'from that.'
+        )
+    if step := nearest_step(risk_map, pad, clearance, drops=False):
+        return (
+            f'is {step}. That is excused there, but clearance is {clearance:g} m. To keep it, move '
+            'the pad further away.'
+        )
+    if _may_be_beside_its_roof(risk_map, pad):
+        return (
+            'is within a voxel of the edge of a roof. The map takes it to be on that roof, but it '
+            'may be beside the wall. Move it, or build the map again, which keeps the outlines of '
+            'buildings.'
+        )
+    return ''
+
+
+def _may_be_beside_its_roof(risk_map: RiskMap, pad: Surface) -> bool:
     """Return whether a pad on a roof may really lie beside it, and lower.
 
     A building closes each column that it touches. So in a map without exact roofs, only a column

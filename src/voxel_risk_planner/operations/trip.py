@@ -42,7 +42,7 @@ def plan_trip(router: Router, start: Floats, goal: Goal, *, lands: bool, returns
 
     def land(*, is_start: bool) -> None:
         if (pad := surface_under(risk_map, stops[-1])).top[2] < stops[-1][2] - _SAME:
-            require_room(router.airspace, pad.top, is_start=is_start)
+            require_room(router.airspace, stops[-1], is_start=is_start, is_pad=True)
             stops.append(pad.top)
             landings.append(True)
         landings[-1] = True
@@ -72,7 +72,7 @@ def mission_for(
     Unless it `is_strict`, its two ends may be left sideways within the clearance, as a route's may.
     """
     airspace, stops, landings = router.airspace, trip.stops, trip.landings
-    require_room(airspace, surface_under(airspace.risk_map, stops[0]).top, is_start=True)
+    require_room(airspace, stops[0], is_start=True, is_pad=True)
     tops = [top_above(airspace, stop, is_pad=n == 0 or landings[n]) for n, stop in enumerate(stops)]
     for n in range(len(stops)) if is_strict else range(1, len(stops) - 1):
         require_open(airspace, stops[n], tops[n], is_start=n == 0)

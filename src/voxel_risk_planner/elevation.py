@@ -24,7 +24,7 @@ class Pixels:
     knots: Floats
 
     def under(self, grid: Grid, points: Floats) -> Floats:
-        return self._z_at(self._placed(grid, points))
+        return self._z_at(self.placed(grid, points))
 
     def heights(self, grid: Grid, starts: Floats, ends: Floats) -> Floats:
         """Return two rows: the least and the greatest height of each segment above its pixels."""
@@ -33,7 +33,7 @@ class Pixels:
         owners, numbers = count_off(counts)
         steps = steps[owners] / counts[owners, None]
         firsts = starts[owners] + numbers[:, None] * steps
-        near, far = self._placed(grid, firsts), self._placed(grid, firsts + steps)
+        near, far = self.placed(grid, firsts), self.placed(grid, firsts + steps)
         part, early, late = cuts(near, far)
         ground = self._z_at(near[part] + (far - near)[part] * ((early + late) / 2)[:, None])
         heights = firsts[part, 2] + steps[part, 2] * np.array([early, late]) - ground
@@ -41,7 +41,8 @@ class Pixels:
         least, most = heights.min(axis=0), heights.max(axis=0)
         return np.array([np.fmin.reduceat(least, groups), np.fmax.reduceat(most, groups)])
 
-    def _placed(self, grid: Grid, points: Floats) -> Floats:
+    def placed(self, grid: Grid, points: Floats) -> Floats:
+        """Return each point's column and row among the pixels, with their fractions."""
         shares = (grid.to_voxel_units(points) / grid.shape)[:, :2]
         among = (shares * np.subtract(self.knots.shape[1:], 1)).T
         return np.transpose(

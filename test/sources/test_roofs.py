@@ -4,7 +4,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from geo_files import box, build, feature, point, ring, write_features, write_slope
+from geo_files import box, build, feature, point, ring, write_features, write_raster, write_slope
 from voxel_risk_planner import load_map, save_map
 from voxel_risk_planner.risk_map import provenance_of
 
@@ -39,6 +39,14 @@ def test_a_roof_counts_from_the_ground_at_its_own_foot(saved, tmp_path):
     terrain = {'file': write_slope(tmp_path / 'dem.tif')}
     roofs = roofs_of(saved(feature(box(1, 1, 33, 9), height=20), terrain=terrain))
     assert (roofs.highest(np.array([(5, 5)]))[1][0], roofs.margins[0]) == (86, 3)
+
+
+def test_a_mound_within_the_footprint_counts_too(saved, tmp_path):
+    heights = np.zeros((100, 100))
+    heights[47, 52] = 4  # At x = 5, y = 5.
+    terrain = {'file': write_raster(tmp_path / 'dem.tif', heights, -100, 100, 2)}
+    roofs = roofs_of(saved(feature(box(1, 1, 33, 9), height=20), terrain=terrain))
+    assert roofs.highest(np.array([(30, 5)]))[1].tolist() == [24]
 
 
 def test_a_map_with_only_a_mast_has_no_roof_anywhere(saved):

@@ -139,7 +139,9 @@ def _raise(
         firsts = np.diff(part, prepend=-1) != 0
         firsts &= has_roof[part] & np.isfinite(top)
         roofed = part[firsts]
-        foot = np.fmin(datum[firsts], highest_ground(parts[roofed], ground, site))
+        foot, is_uneven = datum[firsts], (lowest < datum)[firsts]
+        own_ground = highest_ground(parts[roofed[is_uneven]], ground, site)
+        foot[is_uneven] = np.fmin(foot[is_uneven], own_ground)
         z = np.maximum(foot + rise[firsts], summit[roofed])
         planes, guessed = np.outer(z, (0.0, 0.0, 1.0)), is_guessed[roofed] | is_buried[firsts]
         site.record.add_roofs(as_roofs(parts[roofed], planes, top[firsts] - z, guessed))

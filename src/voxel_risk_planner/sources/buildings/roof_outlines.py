@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
-from voxel_risk_planner.grid import Floats, Mask
+from voxel_risk_planner.grid import Floats, Grid, Mask
 from voxel_risk_planner.risk.columns import Ground
-from voxel_risk_planner.risk.footprints import Shapes
+from voxel_risk_planner.risk.footprints import Shapes, footprints
 from voxel_risk_planner.roofs import Roofs
 from voxel_risk_planner.sources.site import Site
 
@@ -19,15 +19,14 @@ def as_roofs(polygons: Shapes, planes: Floats, margins: Floats, is_guessed: Mask
 
 
 def highest_ground(polygons: Shapes, ground: Ground, site: Site) -> Floats:
-    """Return the z of the highest pixel along each outline, or NaN if none is known."""
+    """Return the z of the highest pixel that each polygon touches, or NaN if none is known."""
     found = np.full(len(polygons), np.nan)
-    if ground.pixels and len(polygons):
-        rings, owners = shapely.get_rings(polygons, return_index=True)
-        xy, ring = shapely.get_coordinates(rings, return_index=True)
-        points, firsts = (
-            np.column_stack([xy, np.zeros(len(xy))]),
-            np.flatnonzero(np.diff(ring) == 0),
+    if (pixels := ground.pixels) and len(polygons):
+        placed = shapely.transform(
+            polygons, lambda xy: pixels.placed(site.grid, np.column_stack([xy, np.zeros(len(xy))]))
         )
-        least, _ = ground.pixels.heights(site.grid, points[firsts], points[firsts + 1])
-        np.fmax.at(found, owners[ring[firsts]], -least)
+        lattice = Grid((len(pixels.z), pixels.z.shape[1], 1), (1, 1, 1), (0, 0, 0))
+        for owners, cells in footprints(placed, lattice):
+            firsts = np.flatnonzero(np.diff(owners, prepend=-1))
+            found[owners[firsts]] = np.fmax.reduceat(pixels.z.ravel()[cells], firsts)
     return found

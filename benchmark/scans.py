@@ -4,6 +4,7 @@ It flies seeded unknown worlds, with odometry at 50 Hz, so the share includes al
 The vehicle is wherever its trajectory says.
 """
 
+import itertools
 import math
 import time
 from pathlib import Path
@@ -90,5 +91,5 @@ def _share(out: Path, side: float, *, is_organised: bool) -> float:
 
 def run(out: Path) -> None:
     heading('30,000 rays at 10 Hz, as a share of one core', 'Cloud', 'Voxels', 'Planner')
-    for name, side in ('Organised', SIDE), ('With a stated view', SIDE), ('Organised', SIDE / 2):
+    for side, name in itertools.product((SIDE, SIDE / 2), ('Organised', 'With a stated view')):
         row([name, f'{side} m', f'{_share(out, side, is_organised=name == "Organised"):.1%}'])

@@ -1,5 +1,7 @@
 """Clouds as rays, against the directions that the test's own sensors were built from."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -80,6 +82,24 @@ def test_a_stated_view_clears_the_sky_and_never_reaches_through_a_wall(is_optica
     assert np.abs(np.degrees(np.arcsin(directions[:, 2]))).max() < 15
     assert (ranges <= YARD.ranges(ORIGIN, directions, 20) + 0.3).all()
     assert np.count_nonzero(ranges == 20) > 1500
+
+
+@pytest.mark.parametrize('view', [(360, -90, 90), (360, -7, 52), (80, -22, 22)])
+def test_the_sky_is_each_cell_of_a_stated_view_that_holds_no_return(view):
+    width, lowest, highest = view
+    shape = [math.ceil(span / 1.5) for span in (width, highest - lowest)]
+
+    def counts(vectors):
+        x, y, z = vectors.T
+        around = np.degrees(np.arctan2(y, x)).clip(-width / 2, width / 2)
+        up = np.degrees(np.arctan2(z, np.hypot(x, y))).clip(lowest, highest)
+        return np.histogram2d(around, up, shape, [(-width / 2, width / 2), (lowest, highest)])[0]
+
+    points = 5 * np.random.default_rng(0).normal(size=(5000, 3))
+    in_rows = points[np.argsort(np.arctan2(points[:, 1], points[:, 0]))]
+    for order in (points, in_rows, in_rows[::-1]):
+        found = rays(order[None], scan_field_of_view=view)
+        assert np.array_equal(counts(found.directions[found.returns :]), counts(points) == 0)
 
 
 def test_an_empty_cloud_is_all_sky_only_if_the_view_is_stated():

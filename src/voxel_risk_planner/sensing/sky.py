@@ -12,6 +12,7 @@ import numpy as np
 from scipy.ndimage import minimum_filter
 
 from voxel_risk_planner.grid import Floats, Mask
+from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.geometry.polyline import norms, unit
 from voxel_risk_planner.sensing.config import FieldOfView
 
@@ -101,26 +102,14 @@ def empty_directions(
 
     A gap between two beams is not sky. So near a return, a ray reaches only as far as that does.
     """
-    spans = view.width, view.highest - view.lowest
-    shape = [max(math.ceil(span / _CELL), 1) for span in spans]
-    firsts = -view.width / 2, view.lowest
-    cells = [
-        np.floor((values - first) / span * count).astype(np.int64).clip(0, count - 1)
-        for values, first, span, count in zip(
-            angles(*np.ascontiguousarray(directions.T, np.float32)),
-            firsts,
-            spans,
-            shape,
-            strict=True,
-        )
+    edges = [
+        np.linspace(low, high, max(math.ceil((high - low) / _CELL), 1) + 1)
+        for low, high in ((-view.width / 2, view.width / 2), (view.lowest, view.highest))
     ]
-    nearest = np.full(shape, np.inf)
-    np.minimum.at(nearest.reshape(-1), cells[0] * shape[1] + cells[1], ranges)
+    nearest = _kernel.nearest_in_cells(directions, ranges, edges[0][1:-1], edges[1][1:-1])
     modes = 'wrap' if view.width >= math.tau else 'nearest', 'nearest'
     reaches = minimum_filter(nearest, 2 * _CELLS_TO_A_RETURN + 1, mode=modes)
-    empty = np.nonzero(np.isinf(nearest))
-    centres = [
-        first + (indices + 0.5) * span / count
-        for indices, first, span, count in zip(empty, firsts, spans, shape, strict=True)
-    ]
-    return np.column_stack(_from_angles(*centres)), np.minimum(reaches[empty], reach)
+    azimuths, elevations = ((each[:-1] + each[1:]) / 2 for each in edges)
+    centres, is_empty = _from_angles(azimuths[:, None], elevations), np.isinf(nearest)
+    sky = np.column_stack([each[is_empty] for each in np.broadcast_arrays(*centres)])
+    return sky, np.minimum(reaches[is_empty], reach)

@@ -20,6 +20,18 @@ Array<double> turned(const Array<double>& vectors, const Array<double>& matrix) 
   return result;
 }
 
+// Returns the least range in each cell of directions, or infinity. It is given their inner edges.
+Array<double> nearest_in_cells(const Array<double>& directions, const Array<double>& ranges,
+                               const Array<double>& azimuths, const Array<double>& elevations) {
+  require(Vectors(directions).count() == ranges.size(), "each ray has a direction and a range");
+  Array<double> nearest({azimuths.size() + 1, elevations.size() + 1});
+  std::fill_n(nearest.mutable_data(), nearest.size(), kInf);
+  DirectionCells({azimuths.data(), azimuths.data() + azimuths.size()},
+                 {elevations.data(), elevations.data() + elevations.size()})
+      .lower(directions.data(), ranges.data(), ranges.size(), nearest.mutable_data());
+  return nearest;
+}
+
 Array<Index> cast_rays(Bytes flags, Bytes hits, const Frame& frame, Point origin,
                        const Array<double>& directions, const Array<double>& ranges,
                        const Array<bool>& is_hit, Index first_empty, Index spared, double sink,
@@ -54,5 +66,6 @@ Array<Index> cast_rays(Bytes flags, Bytes hits, const Frame& frame, Point origin
 void define_rays(py::module_& m) {
   m.def("returns", &returns);
   m.def("turned", &turned);
+  m.def("nearest_in_cells", &nearest_in_cells);
   m.def("cast_rays", &cast_rays);
 }

@@ -13,6 +13,23 @@ struct Faces {
   double next, apart;  // The metres at which it meets the next, and between two.
   Index stride, left;  // What each adds to the flat index, and how many lie within the map.
 };
+
+// Rises with atan2(y, x), from -2 to 2.
+double turn_of(double x, double y) {
+  const double sum = std::abs(x) + std::abs(y);
+  return sum > 0 ? std::copysign(1 - x / sum, y) : 0;
+}
+
+// Returns how many edges are not above the value. A cloud's next point is seldom far from its last.
+Index cell_of(const std::vector<double>& edges, double value, Index last) {
+  const Index count = Index(edges.size());
+  for (const Index cell : {last, last + 1, last - 1}) {
+    if (cell < 0 || cell > count) continue;
+    if ((cell == 0 || edges[cell - 1] <= value) && (cell == count || value < edges[cell]))
+      return cell;
+  }
+  return std::upper_bound(edges.begin(), edges.end(), value) - edges.begin();
+}
 }  // namespace
 
 Index find_returns(const double* points, Index count, double far, bool* has_return,
@@ -31,6 +48,23 @@ Index find_returns(const double* points, Index count, double far, bool* has_retu
 void turn(const double* vectors, Index count, std::array<Point, 3> rows, double* turned) {
   for (Index i = 0; i < count; ++i, vectors += 3)
     for (const Point& row : rows) *turned++ = dot({vectors[0], vectors[1], vectors[2]}, row);
+}
+
+DirectionCells::DirectionCells(std::vector<double> azimuths, std::vector<double> elevations)
+    : around_(std::move(azimuths)), up_(std::move(elevations)) {
+  for (double& edge : around_) edge = turn_of(std::cos(edge), std::sin(edge));
+  for (double& edge : up_) edge = std::sin(edge);
+}
+
+void DirectionCells::lower(const double* directions, const double* ranges, Index count,
+                           double* nearest) const {
+  Index row = 0, column = 0;
+  for (Index i = 0; i < count; ++i, directions += 3) {
+    row = cell_of(around_, turn_of(directions[0], directions[1]), row);
+    column = cell_of(up_, directions[2], column);
+    double& least = nearest[row * Index(up_.size() + 1) + column];
+    least = std::min(least, ranges[i]);
+  }
 }
 
 std::vector<Index> RayCaster::cast(Point origin, const std::vector<Ray>& rays, Index spared,

@@ -42,6 +42,18 @@ Index find_returns(const double* points, Index count, double far, bool* has_retu
 // spin.
 void turn(const double* vectors, Index count, std::array<Point, 3> rows, double* turned);
 
+// Cells of directions, between these rising azimuths and elevations. The outer cells have no end.
+class DirectionCells {
+ public:
+  DirectionCells(std::vector<double> azimuths, std::vector<double> elevations);
+
+  // Lowers each cell of `nearest`, which has a row for each azimuth, to the ranges that lie in it.
+  void lower(const double* directions, const double* ranges, Index count, double* nearest) const;
+
+ private:
+  std::vector<double> around_, up_;  // The edges, as numbers that need no arc tangent.
+};
+
 class RayCaster {
  public:
   RayCaster(std::uint8_t* flags, Hit* hits, Voxel size, Forgetting forgetting)

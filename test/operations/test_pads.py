@@ -94,6 +94,12 @@ def test_the_spot_that_is_offered_works_as_it_is_printed_in_degrees(run, spot, c
     assert run(f'{trip} {north} {east}')[0] == 0
 
 
+def test_the_pad_to_which_it_returns_is_called_the_start(run):
+    """The start is high above the tower, but the pad beneath it is near the tower's wall."""
+    status, said = run(f'{TO_AFAR} -21 3 120agl --return')
+    assert (status, 'The start (-21, 3) has no open air' in said) == (1, True), said
+
+
 def test_another_surface_is_offered_only_by_name(run):
     """The wing is too small for this clearance from the tower."""
     said = run(f'{FROM_AFAR} 16 3 --land --clearance 34')[1]

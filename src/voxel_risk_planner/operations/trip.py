@@ -75,7 +75,8 @@ def mission_for(
     require_room(airspace, stops[0], is_start=True, is_pad=True)
     tops = [top_above(airspace, stop, is_pad=n == 0 or landings[n]) for n, stop in enumerate(stops)]
     for n in range(len(stops)) if is_strict else range(1, len(stops) - 1):
-        require_open(airspace, stops[n], tops[n], is_start=n == 0)
+        is_start = math.dist(stops[n][:2], stops[0][:2]) <= _SAME  # Also on the way back.
+        require_open(airspace, stops[n], tops[n], is_start=is_start)
     for n in range(1, len(stops)):  # A landing right beneath the last stop needs no other way down.
         is_beneath = landings[n] and math.dist(stops[n][:2], stops[n - 1][:2]) <= _SAME
         if (

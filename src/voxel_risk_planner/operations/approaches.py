@@ -1,22 +1,26 @@
 """The parts of a course that leave or approach a spot, and so cannot keep every limit.
 
-A vehicle on its pad is within the clearance and beneath `min_height`. The rule is that of the
-planner's own connectors: it may be so only near the spot, and only while it is getting out.
+A vehicle on its pad is within the clearance and beneath `min_height`. It may be so only near the
+spot, and only while it is getting out. No excuse grows with a limit: if one did, a stricter limit
+could pass a mission that a laxer one refuses.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.mission import ROUNDED
 from voxel_risk_planner.operations.course import Course
 from voxel_risk_planner.operations.pieces import Pieces
 from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.safety.collision import Checker
-from voxel_risk_planner.planning.safety.recovery import connector_reach
 
 _STEEP = 0.1  # Metres aside for each metre up, within which a piece is vertical.
+_LOW_VOXELS = 2  # How far it may fly sideways beneath a floor.
+_NEAR_VOXELS = 3  # How far aside it may be within the clearance, beyond twice its gap.
+_CORNER_VOXELS = 2  # The length of a curve that rounds a connector's corner.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,18 +32,25 @@ class Excuses:
 
 
 def excuses(checker: Checker, course: Course, pieces: Pieces) -> Excuses:
-    found, grid = Excuses(*np.zeros((2, len(pieces.legs)), bool)), checker.grid
-    altitudes = np.sort([pieces.starts[:, 2], pieces.ends[:, 2]], axis=0)
-    spare = np.minimum(altitudes[0] - checker.floors[0], pieces.heights[0] - checker.floors[1])
-    for spot, onward in _spots(course, pieces):
-        reach = connector_reach(checker, spot.clip(grid.origin, grid.far_corner)) * grid.voxel_size
-        is_near = (np.abs(pieces.middles[onward] - spot) <= reach)[:, :2].all(axis=1)
-        rows = onward[np.logical_and.accumulate(is_near)]
-        # A curve that rounds a connector's corner may lose a little of what it has gained.
-        gaps, slack = pieces.gaps[rows], min(grid.voxel_size) / 2
-        found.margin[rows] |= gaps >= np.maximum.accumulate(gaps) - slack
-        found.floors[rows] |= ~np.logical_or.accumulate(spare[rows] > grid.voxel_size[2])
+    found, sides = Excuses(*np.zeros((2, len(pieces.legs)), bool)), checker.grid.voxel_size
+    steps, middles, side = pieces.ends - pieces.starts, pieces.middles, max(sides[:2])
+    for spot, rows in _spots(course, pieces):
+        found.floors[rows] |= np.cumsum(norms(steps[rows, :2])) <= _LOW_VOXELS * side
+        aside = np.maximum.accumulate(np.abs(middles[rows] - spot)[:, :2].max(axis=1))
+        gaps = pieces.gaps[rows]
+        is_near = aside <= 2 * gaps + _NEAR_VOXELS * side
+        found.margin[rows] |= is_near & _keeps_its_gain(gaps, norms(steps[rows]), sides)
     return found
+
+
+def _keeps_its_gain(gaps: Floats, lengths: Floats, sides: Sequence[float]) -> Mask:
+    """Return which pieces are no nearer to obstacles than those before them have been.
+
+    A curve that rounds a corner may lose up to half a voxel of what it has only just gained.
+    """
+    best, arcs = np.maximum.accumulate(gaps), np.cumsum(lengths)
+    earlier = np.append(0, best)[np.searchsorted(arcs, arcs - _CORNER_VOXELS * max(sides))]
+    return np.asarray(gaps >= np.maximum(best - min(sides) / 2, earlier - ROUNDED))
 
 
 def _spots(course: Course, pieces: Pieces) -> Iterator[tuple[Floats, Indices]]:

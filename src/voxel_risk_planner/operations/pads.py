@@ -20,7 +20,7 @@ from voxel_risk_planner.operations.surfaces import (
     surface_under,
     wall_in_column,
 )
-from voxel_risk_planner.planning.costs.ground import ground_under
+from voxel_risk_planner.planning.costs.ground import ground_range, ground_under
 from voxel_risk_planner.planning.endpoints.connector import open_air_above, rises_clear
 from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.safety.audit import is_clear
@@ -132,7 +132,11 @@ def _top(airspace: Airspace, stop: Floats, *, is_low: bool) -> Floats | None:
     """PX4 refuses a take-off that does not end well above where it takes the ground to be."""
     least = stop[2] + take_off_climb(airspace) * is_low
     open_air = open_air_above(airspace, stop)
-    for z in ([] if open_air is None else [open_air[2] + ROUNDED]) + [least] * is_low:
+    levels = [] if open_air is None else [open_air[2] + ROUNDED]
+    # Beside a wall there is no open air above. Even so, it climbs before it flies sideways.
+    ground = ground_range(airspace.risk_map, airspace.grid.nearest_index(stop[None]))[1, 0]
+    floor = max(ground + airspace.config.min_height, airspace.config.min_altitude)
+    for z in levels + [floor + ROUNDED] * bool(floor > stop[2]) + [least] * is_low:
         top = np.array([*stop[:2], max(z, least)])
         if airspace.in_map(top) and rises_clear(airspace, stop, top):
             return top

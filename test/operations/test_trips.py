@@ -122,13 +122,13 @@ def test_the_nodes_parameter_file_describes_the_vehicle(run):
     Path('v.yaml').write_text(
         '/**:\n  ros__parameters: {max_speed: 9, use_sim_time: true}\n'
         '/uav:\n  planner:\n    ros__parameters: {max_speed: 3, replan_rate: 1, max_height: .inf,'
-        ' distance_weight: 1e-3, clerance: 2}\n'
+        ' distance_weight: 1e-3, colour: red}\n'
         '/uav/follower:\n  ros__parameters: {max_speed: 1}\n'
     )
     for flag, speed in ('', 3), ('--max-speed 4', 4):
         status, said = run(f'{TRIP} --params v.yaml {flag} --out m.plan')
         assert (status, items_of('m.plan')[2]['params'][1]) == (0, speed)
-        assert ('clerance' in said, 'replan_rate' in said) == (True, False)
+        assert ('colour' in said, 'replan_rate' in said) == (True, False)
     assert run(f'{TRIP} --params {Path(__file__).parents[2]}/config/drone_120m.yaml')[0] == 0
     Path('v.yaml').write_text('planner:\n  ros__parameters: {clearance: wide}\n')
     assert run(f'{TRIP} --params v.yaml')[0] == 2

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import difflib
 import logging
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -10,10 +11,18 @@ from voxel_risk_planner.errors import InputError, require_extra
 from voxel_risk_planner.options import Option
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.ros.planner.settings import PlannerSettings
-from voxel_risk_planner.sources.recipe_table import did_you_mean, load_yaml
+from voxel_risk_planner.sources.recipe_table import load_yaml
 
 _PARAMETERS = 'ros__parameters'
 _OF_EVERY_NODE = 'use_sim_time', 'qos_overrides', 'start_type_description_service'
+_HEAD = (
+    'Begin it with these two lines, and indent its options by four spaces:\n'
+    f'/**/planner:\n  {_PARAMETERS}:'
+)
+_INDENT = (
+    f'Put it straight beneath "{_PARAMETERS}:", and indent it by two spaces more than that line.'
+)
+_SURELY_MEANT = 0.88  # How like a planning option a name must be, among those for every node.
 
 _log = logging.getLogger(__name__)
 
@@ -58,31 +67,52 @@ def config_of(options: dict[str, Any]) -> PlannerConfig:
 def _read_parameters(path: str) -> dict[str, Any]:
     """What is meant for every node comes first, so that the planner's own has the last word."""
     require_extra('geo', 'A parameter file', 'yaml')
-    nodes = dict(_nodes(load_yaml(path), ''))
+    nodes = dict(_nodes(load_yaml(path), '', path))
     shared = [name for name in nodes if name.endswith('*')]
     own = [name for name in nodes if name.rpartition('/')[2] == 'planner']
     if len([name for name in own if '*' not in name]) > 1:
         raise InputError(f'{path} describes {" and ".join(own)}. Keep one planner in it.')
     if not (own or shared):
-        raise InputError(f'{path} has no {_PARAMETERS} for a node named planner, or for /**.')
+        raise InputError(
+            f'{path} has no {_PARAMETERS} for a node named planner, or for /**. {_HEAD}'
+        )
     options, found = PlannerConfig.options(), {}
     for node in (*shared, *own):
         for name, value in nodes[node].items():
             if name in options:
                 found[name] = _converted(path, name, options[name], value)
-            elif node in own and name not in (*PlannerSettings.options(), *_OF_EVERY_NODE):
-                hint = did_you_mean(name, options)
-                _log.warning('%s: the unknown parameter %.60s is ignored.%s', path, name, hint)
+            elif name not in (*PlannerSettings.options(), *_OF_EVERY_NODE):
+                _refuse_a_near_miss(path, name, value, is_own=node in own)
     return found
 
 
-def _nodes(document: object, name: str) -> Iterator[tuple[str, dict[str, Any]]]:
+def _refuse_a_near_miss(path: str, name: str, value: object, *, is_own: bool) -> None:
+    """A misspelt or misplaced limit would go unjudged. Other names may be another node's."""
+    options = PlannerConfig.options()
+    if inner := [key for key in value if key in options] if isinstance(value, dict) else []:
+        if is_own:
+            raise InputError(f'{path}: {inner[0]} is beneath {name:.60}. {_INDENT}')
+        return
+    spelt = name.lower().replace('-', '_')
+    if meant := difflib.get_close_matches(spelt, options, 1, 0.6 if is_own else _SURELY_MEANT):
+        raise InputError(f'{path}: there is no parameter {name:.60}. Did you mean {meant[0]}?')
+    if is_own:
+        _log.warning('%s: the unknown parameter %.60s is ignored.', path, name)
+
+
+def _nodes(document: object, name: str, path: str) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield each node's name and parameters. Namespaces may be nested."""
-    for key, value in document.items() if isinstance(document, dict) else ():
+    if not isinstance(document, dict):
+        return
+    for key, value in document.items():
         if key == _PARAMETERS and isinstance(value, dict):
             yield name, value
-        else:
-            yield from _nodes(value, f'{name}/{key.strip("/")}')
+        elif isinstance(value, dict):
+            yield from _nodes(value, f'{name}/{key.strip("/")}', path)
+        elif value:  # ROS refuses such a file too.
+            is_flat = not (name or any(isinstance(each, dict) for each in document.values()))
+            cure = _HEAD if is_flat else _INDENT
+            raise InputError(f'{path}: {key:.60} is not beneath {_PARAMETERS}. {cure}')
 
 
 def _converted(path: str, name: str, spec: Option, text: object) -> Any:

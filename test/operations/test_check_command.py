@@ -242,10 +242,27 @@ def test_no_row_of_a_table_is_dropped_or_misread(run, header, row, status, says)
     assert (found, says in said) == (status, True), said
 
 
-def test_a_mission_that_takes_too_long_gets_a_warning(run):
-    assert (
-        'max_flight_time' in run(f'check town.nc {save("plan", "sea", 90)} --max-flight-time 9')[1]
-    )
+def test_a_mission_that_takes_too_long_is_not_clear_and_is_not_mended(run):
+    command = f'check town.nc {save("plan", "sea", 90)} --out new.plan --max-flight-time'
+    status, said = run(f'{command} 60')
+    assert (status, 'NOT CLEAR: it takes too long' in said) == (1, True)
+    assert re.search(r'takes 1\d\d s, and max_flight_time is 60 s', said), said
+    assert not Path('new.plan').exists()
+    status, said = run(f'{command} 600')
+    assert (status, 'taken to fly at max_speed, 5 m/s' in said) == (0, True)
+
+
+@pytest.mark.parametrize('last', [item(177, params=(2, 50, 0, 0)), item(17, 3, (-200, 60), 80)])
+def test_a_time_that_is_not_known_is_never_passed(run, last):
+    save_plan(item(22, 3, WEST, 80), item(16, 3, WEST, 80), item(16, 3, (-200, 50), 80), last)
+    assert [run(f'check town.nc m.plan --max-flight-time {most}')[0] for most in (0, 900)] == [0, 2]
+
+
+def test_the_verdict_lists_only_the_limits_that_were_judged(run):
+    command = f'check town.nc {save("plan", "sea", 90)}'
+    assert 'No limit was judged' in run(command)[1]
+    said = run(f'{command} --clearance 5 --max-height 150 --max-speed 3 --max-airspeed 9')[1]
+    assert 'it keeps clearance 5 m, max_height 150 m\n' in said
 
 
 def test_a_line_beneath_the_map_is_told_how_far_and_what_may_be_meant(run):

@@ -119,13 +119,6 @@ def _write_mended(
 
 
 def _describe(verdict: Verdict) -> str:
-    count = len(verdict.course.legs)
-    broken = len({leg for breach in verdict.breaches for leg in breach.legs})
-    result = f'clear: its {count} legs keep every limit' if count > 1 else 'clear'
-    if broken:
-        result = f'NOT CLEAR: {broken} of {count} legs break a limit'
-    elif verdict.doubts:
-        result = 'CANNOT BE JUDGED: its path is not all known, or not all on the map'
     lines = [*map(verdict.told, verdict.breaches), *verdict.doubts]
     if not math.isnan(verdict.heights[0]):
         lowest, highest = verdict.heights
@@ -134,7 +127,7 @@ def _describe(verdict: Verdict) -> str:
             f'height      {lowest:.1f} to {highest:.1f} m above the ground',
             f'flight time {verdict.seconds:.0f} s',
         ]
-    return '\n'.join([*lines, f'result      {result}'])
+    return '\n'.join([*lines, f'result      {verdict.result}'])
 
 
 def _as_json(verdict: Verdict, notation: Notation) -> str:
@@ -151,6 +144,7 @@ def _as_json(verdict: Verdict, notation: Notation) -> str:
     return json.dumps(
         {
             'clear': verdict.is_clear,
+            'limits': verdict.limits,
             'breaches': breaches,
             'not_judged': verdict.doubts,
             'metrics': metrics | {'min_height': lowest, 'max_height': highest},

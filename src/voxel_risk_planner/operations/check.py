@@ -12,9 +12,9 @@ from voxel_risk_planner.mission import ROUNDED, Mission
 from voxel_risk_planner.notation import show_place, shown_altitude
 from voxel_risk_planner.operations.approaches import excuses
 from voxel_risk_planner.operations.course import Course, course_of
+from voxel_risk_planner.operations.limits import arrivals, judged_limits, speed_notes, time_doubts
 from voxel_risk_planner.operations.pieces import Pieces
 from voxel_risk_planner.operations.surfaces import LOW, doubt_of, has_a_bare_floor, wall_in_column
-from voxel_risk_planner.operations.timing import seconds_in_motion
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths, norms, unit
 from voxel_risk_planner.planning.safety.blame import blame, causes_of, nearest_obstacle
 from voxel_risk_planner.planning.safety.collision import Checker
@@ -32,6 +32,7 @@ class Breach:
     place: Floats
     text: str
     is_of_speed: bool = False  # Flown more slowly, the legs would do.
+    is_of_time: bool = False  # The mission as a whole takes too long.
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,7 @@ class Verdict:
     breaches: list[Breach]
     doubts: list[str]
     notes: list[str]
+    limits: list[str]  # Those that were judged, beyond keeping out of obstacles and zones.
     length: float
     seconds: float
     heights: tuple[float, float]  # The least and the greatest above the ground.
@@ -51,6 +53,22 @@ class Verdict:
     @property
     def is_clear(self) -> bool:
         return not (self.breaches or self.doubts)
+
+    @property
+    def result(self) -> str:
+        """The verdict in one line, with the limits that it rests on."""
+        count, limits = len(self.course.legs), ', '.join(self.limits)
+        broken = {leg for each in self.breaches if not each.is_of_time for leg in each.legs}
+        faults = [f'{len(broken)} of {count} legs break a limit'] * bool(broken)
+        faults += ['it takes too long' for each in self.breaches if each.is_of_time]
+        if faults:
+            judged = ', '.join(['obstacles', 'zones', *self.limits])
+            return f'NOT CLEAR: {", and ".join(faults)}. Judged: {judged}'
+        if self.doubts:
+            return 'CANNOT BE JUDGED: its path or its time is not all known, or not all on the map'
+        if not limits:
+            return 'clear of obstacles and zones only. No limit was judged, not even a clearance'
+        return f'clear of obstacles and zones, and it keeps {limits}'
 
     def told(self, breach: Breach) -> str:
         return f'{_named(self.course, breach.legs)}, at {show_place(breach.place)}: {breach.text}.'
@@ -67,11 +85,12 @@ def check(checker: Checker, mission: Mission, *, limits_speed: bool = True) -> V
         f'{_named(course, legs)} is {_off_the_map(checker, pieces.beyond[legs[0]])}.'
         for legs in _runs(np.isin(np.arange(len(course.legs)), list(pieces.beyond)))
     ]
-    legs, speed = course.legs, checker.travel_time.speed
+    legs, times = course.legs, arrivals(checker, course)
     is_cruise = pieces.is_judged & ~(judge.is_low | judge.is_high)
     is_cruise &= np.array([leg.kind == 'cruise' for leg in legs], bool)[pieces.legs]
-    seconds = course.delay + sum(seconds_in_motion(leg, speed) + leg.hold for leg in legs)
+    seconds = float(times[-1]) if legs else course.delay
     notes = [*mission.notes, *course.notes, *judge.notes(), *wind_notes(checker)]
+    notes += speed_notes(checker, course)
     # On a pad, or within rounding, a height beneath the ground is the map's error.
     is_sunk = ~pieces.is_on_a_pad & (pieces.heights < -LOW)
     heights = np.where(is_sunk, pieces.heights, pieces.heights.clip(0))
@@ -80,15 +99,16 @@ def check(checker: Checker, mission: Mission, *, limits_speed: bool = True) -> V
             'All of it is beneath the ground. If its altitudes count from home or from the '
             'terrain, say so with --altitudes home or --altitudes terrain.'
         )
-    if 0 < (most := checker.config.max_flight_time) < seconds:
-        notes.append(
-            f'As a mission it takes {seconds:.0f} s, which is above max_flight_time, {most:g} s.'
-        )
+    if legs and 0 < (most := checker.config.max_flight_time) < seconds:
+        late = int((times > most).argmax())
+        text = f'time is up. The mission takes {math.ceil(seconds)} s, and max_flight_time is {most:g} s'
+        breaches.append(Breach(range(late, late + 1), legs[late].points[-1], text, is_of_time=True))
     return Verdict(
         course,
         sorted(breaches, key=lambda breach: breach.legs[0]),
-        [*course.unknown, *mission.doubts, *course.doubts, *doubts],
+        [*course.unknown, *mission.doubts, *course.doubts, *doubts, *time_doubts(checker, mission)],
         notes,
+        judged_limits(checker, course, limits_speed=limits_speed, has_wind=not wind_notes(checker)),
         sum(float(arc_lengths(leg.points)[-1]) for leg in legs),
         seconds,
         _extremes(heights),

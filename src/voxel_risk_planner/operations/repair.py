@@ -37,11 +37,12 @@ class Repair:
         """Return a mission without breaches, or raise. Mending one leg may shift the next."""
         for _ in range(_MOST_ROUNDS):
             verdict = check(self._airspace, mission, limits_speed=self._limits_speed)
-            if not verdict.breaches:
-                return mission
+            if all(each.is_of_time for each in verdict.breaches):
+                break
             moved = self._with_open_waypoints(mission, verdict)
             mission = moved or self._with_new_legs(mission, verdict)
-        verdict = check(self._airspace, mission, limits_speed=self._limits_speed)
+        else:
+            verdict = check(self._airspace, mission, limits_speed=self._limits_speed)
         if verdict.breaches:
             told = verdict.told(verdict.breaches[0])
             raise PlanningError(ErrorCode.NO_VALID_PATH, f'{told} Replanning does not mend that.')
@@ -50,8 +51,7 @@ class Repair:
     def _with_open_waypoints(self, mission: Mission, verdict: Verdict) -> Mission | None:
         """Return it with no broken leg's end in closed air, or None if it has none such."""
         legs, items = verdict.course.legs, dict(enumerate(mission.items))
-        broken = {n for each in verdict.breaches if not each.is_of_speed for n in each.legs}
-        for n in sorted(broken):
+        for n in sorted(_misplaced(verdict)):
             leg, after = legs[n], legs[n + 1] if n + 1 < len(legs) else None
             if n == 0 and mission.is_line and not self._is_usable(leg.points[0], is_end=True):
                 items[0] = self._moved(mission, verdict, 0, leg.points[0], leg.numbers[0])
@@ -73,7 +73,7 @@ class Repair:
 
     def _with_new_legs(self, mission: Mission, verdict: Verdict) -> Mission:
         legs, items = verdict.course.legs, list(mission.items)
-        broken = {n for each in verdict.breaches if not each.is_of_speed for n in each.legs}
+        broken = _misplaced(verdict)
         too_fast = {n for each in verdict.breaches if each.is_of_speed for n in each.legs}
         for n in sorted(broken | too_fast, reverse=True):
             if (leg := legs[n]).kind != 'cruise':
@@ -150,3 +150,9 @@ class Repair:
             writer.here, writer.speed = leg.points[0], leg.speed
             writer.most_speed = leg.speed if leg.speed > 0 else math.inf
         return writer
+
+
+def _misplaced(verdict: Verdict) -> set[int]:
+    """Return the legs that must take another way."""
+    breaches = (each for each in verdict.breaches if not (each.is_of_speed or each.is_of_time))
+    return {n for each in breaches for n in each.legs}

@@ -75,7 +75,10 @@ def test_every_format_and_datum_is_judged_and_mended(run, kind, datum):
         1,
         True,
     )
-    assert run(f'check town.nc new.{kind} --clearance 2')[0] == 0
+    flags = save(kind, datum, 55).partition(' ')[2]
+    assert run(f'check town.nc new.{kind} --clearance 2 {flags}')[0] == 0
+    if kind != 'gpx':  # The others say what their altitudes count from.
+        assert run(f'check town.nc new.{kind} --clearance 2')[0] == 0
 
 
 def test_each_broken_limit_has_its_place_cause_and_figure(run):
@@ -276,7 +279,7 @@ def test_a_line_beneath_the_map_is_told_how_far_and_what_may_be_meant(run):
 
 def test_mending_prints_the_figures_of_what_it_wrote(run, caplog):
     said = run(f'check town.nc {save("plan", "sea", 55)} --clearance 2 --out new.plan')[1]
-    assert 'new.plan' not in caplog.text
+    assert 'wrote' not in caplog.text
     length, seconds = re.search(r'wrote +new.plan: (\S+) m in (\d+) s', said).groups()
     assert f'length      {length} m' not in said
     again = run('check town.nc new.plan --clearance 2')[1]
@@ -288,3 +291,25 @@ def test_mending_keeps_the_speed_unless_that_is_limited(run, flag, speeds):
     save_plan(item(22, 0, WEST, 555), item(178, params=(1, 9, -1, 0)), item(16, 0, EAST, 555))
     assert run(f'check town.nc m.plan --out new.plan {flag}')[0] == 1
     assert {each['params'][1] for each in items_of('new.plan') if each['command'] == 178} == speeds
+
+
+def test_a_mended_table_keeps_its_coordinates_and_its_changes_are_told(run):
+    command = save_table('lat,lon,alt', '{},0', '{},150', '{},45')
+    flags = '--altitudes terrain --max-height 120'
+    status, said = run(f'{command} {flags} --out new.csv --plot m.svg')
+    assert status == 1
+    for words in 'Point 2 is moved', 'ends in the air, 45.0 m above', 'above the terrain':
+        assert words in said
+    header, first, *_, last = Path('new.csv').read_text().split()
+    assert header == 'latitude,longitude,altitude_agl'
+    assert (first, last) == tuple(
+        '{},{},{}'.format(*degrees(*place), up) for place, up in ((WEST, 0.0), ((-100, 100), 45.0))
+    )
+    assert run(f'check town.nc new.csv {flags}')[0] == 0
+    drawn = Path('m.svg').read_text('utf-8')
+    assert ('new.csv, mended from m.csv' in drawn, 'a limit is broken' in drawn) == (True, False)
+
+
+def test_swapped_arguments_are_told(run):
+    status, said = run(f'check {save("plan", "sea", 90)} town.nc')
+    assert (status, 'check town.nc m.plan' in said) == (2, True)

@@ -8,19 +8,15 @@ import math
 import sys
 from pathlib import Path
 
-import numpy as np
-
 from voxel_risk_planner.cli import outputs
 from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map_for_flight
+from voxel_risk_planner.cli.mended_files import MendedFiles
 from voxel_risk_planner.cli.vehicle_arguments import add_vehicle_arguments, config_of, given_options
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.formats.files import write_text
-from voxel_risk_planner.formats.missions.files import COMMAND_TEXTS, read_mission
-from voxel_risk_planner.mission import FRAMES, Mission
+from voxel_risk_planner.formats.missions.files import read_mission
+from voxel_risk_planner.mission import FRAMES
 from voxel_risk_planner.notation import Notation, written_in
 from voxel_risk_planner.operations.check import Verdict, check
-from voxel_risk_planner.operations.repair import Repair
-from voxel_risk_planner.operations.trip import mission_along
 from voxel_risk_planner.pictures.itinerary import Itinerary
 from voxel_risk_planner.planning.cancellation import start_clock
 from voxel_risk_planner.planning.safety.collision import Checker
@@ -48,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    _require_order(Path(arguments.map), arguments.mission)
     options = given_options(arguments)
     config, mission = config_of(options), read_mission(arguments.mission, arguments.altitudes)
     if not math.isfinite(arguments.home_altitude or 0):
@@ -62,60 +59,44 @@ def run(arguments: argparse.Namespace) -> int:
     with written_in(notation):
         verdict = check(checker, mission, limits_speed=limits_speed)
         status = _NOT_CLEAR if verdict.breaches else _NOT_JUDGED if verdict.doubts else _CLEAR
-        words = _describe(verdict)
-        for note in verdict.notes:
-            logging.getLogger(__name__).warning(note)
-        print(_as_json(verdict, notation) if arguments.json else words, flush=True)
-        if arguments.plot and verdict.course.legs:
-            flown = Itinerary.of_mission(verdict, checker.travel_time.speed, config, options)
-            title = f'{arguments.mission.name} on {Path(arguments.map).name}'
-            outputs.draw(arguments.plot, risk_map, flown, title, words, verdict.notes)
-        if arguments.out:
-            ordered = [leg.speed for leg in verdict.course.legs if leg.speed > 0]
-            if ordered and not limits_speed:  # The default would slow the new legs down.
-                config = dataclasses.replace(config, max_speed=max(ordered))
-            router = Router(Airspace(risk_map, config, start_clock(None, 0)))
-            wrote = _write_mended(
-                arguments.out, router, mission, notation, limits_speed=limits_speed
-            )
-            print(wrote, file=sys.stderr if arguments.json else sys.stdout)
+        _warn(verdict.notes)
+        print(_as_json(verdict, notation) if arguments.json else _describe(verdict), flush=True)
+        shown, notes, name = verdict, verdict.notes, arguments.mission.name
+        try:
+            if arguments.out:
+                ordered = [leg.speed for leg in verdict.course.legs if leg.speed > 0]
+                # The default speed would slow the new legs down.
+                speed = max(ordered) if ordered and not limits_speed else config.max_speed
+                own = dataclasses.replace(config, max_speed=speed)
+                router = Router(Airspace(risk_map, own, start_clock(None, 0)))
+                mender = MendedFiles(
+                    router, notation, arguments.altitudes, limits_speed=limits_speed
+                )
+                files, changes = mender.write(arguments.out, mission)
+                _warn(changes)
+                for file in files:
+                    print(f'wrote       {file}', file=sys.stderr if arguments.json else sys.stdout)
+                shown, notes = files[0].verdict, [*changes, *files[0].verdict.notes]
+                name = f'{files[0].path.name}, mended from {name},'
+        finally:  # If it cannot be mended, the picture shows where it fails.
+            if arguments.plot and shown.course.legs:
+                flown = Itinerary.of_mission(shown, checker.travel_time.speed, config, options)
+                title = f'{name} on {Path(arguments.map).name}'
+                outputs.draw(arguments.plot, risk_map, flown, title, _describe(shown), notes)
     return status
 
 
-def _write_mended(
-    paths: list[Path], router: Router, mission: Mission, notation: Notation, *, limits_speed: bool
-) -> str:
-    """Return a line on each file. None is written unless every leg that can be judged is clear."""
-    airspace, repair = router.airspace, Repair(router, notation, limits_speed=limits_speed)
-    if mission.is_line:  # What is written holds neither its speeds nor its curves.
-        mission = dataclasses.replace(mission, speed=math.nan, doubts=())
-    mission = repair.mended(mission)
-    verdict = check(airspace, mission, limits_speed=limits_speed)
-    line = np.concatenate([leg.points for leg in verdict.course.legs] or [np.empty((0, 3))])
-    lines = []
-    for path in paths:
-        flown = verdict
-        if verdict.course.unknown and not outputs.holds_commands(path):
-            raise InputError(f'{path} can hold only a line, and not all of this one is known.')
-        if not outputs.holds_commands(path):
-            is_new = np.diff(line, axis=0, prepend=np.nan).any(axis=1)
-            outputs.write_line(path, airspace.risk_map, line[is_new], {})
-        else:
-            own = repair.mended(mission_along(airspace, line)) if mission.is_line else mission
-            is_stale = own.home is None or own.home_altitude is not None
-            if is_stale and verdict.course.home is not None:
-                earth = airspace.risk_map.georeference
-                assert earth
-                own = dataclasses.replace(own, home=tuple(earth.to_earth(verdict.course.home)[0]))
-            write_text(path, COMMAND_TEXTS[path.suffix.lower()](own))
-            flown = check(airspace, own, limits_speed=limits_speed)
-        lines.append(
-            f'wrote       {path}: {flown.length:.1f} m in {flown.seconds:.0f} s, and no leg breaks '
-            'a limit' + '. What could not be judged is as it was.' * bool(verdict.doubts)
+def _require_order(risk_map: Path, mission: Path) -> None:
+    kinds = '.csv', '.kmz', *outputs.ON_EARTH
+    if risk_map.suffix.lower() in kinds and mission.suffix.lower() not in kinds:
+        raise InputError(
+            f'The arguments seem to be swapped. The map comes first: check {mission} {risk_map}'
         )
-    for note in repair.notes:
+
+
+def _warn(notes: list[str]) -> None:
+    for note in notes:
         logging.getLogger(__name__).warning(note)
-    return '\n'.join(lines)
 
 
 def _describe(verdict: Verdict) -> str:

@@ -101,7 +101,8 @@ def check(checker: Checker, mission: Mission, *, limits_speed: bool = True) -> V
         )
     if legs and 0 < (most := checker.config.max_flight_time) < seconds:
         late = int((times > most).argmax())
-        text = f'time is up. The mission takes {math.ceil(seconds)} s, and max_flight_time is {most:g} s'
+        takes = f'The mission takes {math.ceil(seconds)} s, and max_flight_time is {most:g} s'
+        text = f'time is up. {takes}'
         breaches.append(Breach(range(late, late + 1), legs[late].points[-1], text, is_of_time=True))
     return Verdict(
         course,

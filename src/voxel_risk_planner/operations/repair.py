@@ -26,7 +26,7 @@ _DENSE = 2  # Voxels. Points so near each other are samples of a curve, and any 
 
 
 class Repair:
-    """`notes` tell of each waypoint that had to be moved."""
+    """`notes` tell of each waypoint that had to be moved or left out."""
 
     def __init__(self, router: Router, notation: Notation, *, limits_speed: bool) -> None:
         self.notes: list[str] = []
@@ -68,6 +68,8 @@ class Repair:
                 items[leg.item] = self._moved(
                     mission, verdict, leg.item, leg.points[-1], leg.numbers[1]
                 )
+        if dropped := len(mission.items) - len(items):
+            self.notes.append(f'Points that break a limit are left out: {dropped} of them.')
         is_same = list(items.values()) == list(mission.items)
         return None if is_same else dataclasses.replace(mission, items=list(items.values()))
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Protocol
 
 from numpy.typing import ArrayLike
 
@@ -13,12 +14,19 @@ from voxel_risk_planner.formats.missions import geojson, gpx, kml, qgc_plan, tab
 from voxel_risk_planner.formats.missions.reading import MAX_BYTES
 from voxel_risk_planner.mission import Command, Datum, Mission
 
+
+class _LineText(Protocol):
+    def __call__(
+        self, positions: ArrayLike, properties: Mapping[str, float | str], datum: Datum = 'sea'
+    ) -> str: ...
+
+
 # Formats that hold commands, and those that hold only a line on the Earth.
 COMMAND_TEXTS: dict[str, Callable[[Mission], str]] = {
     '.plan': qgc_plan.text,
     '.waypoints': waypoints.text,
 }
-LINE_TEXTS: dict[str, Callable[[ArrayLike, Mapping[str, float | str]], str]] = {
+LINE_TEXTS: dict[str, _LineText] = {
     '.geojson': geojson.text,
     '.kml': kml.text,
     '.gpx': gpx.text,

@@ -15,7 +15,8 @@ from voxel_risk_planner.formats.missions.reading import assumed, joined, number,
 from voxel_risk_planner.grid import Floats, as_points
 from voxel_risk_planner.mission import Datum, Mission
 
-_REFERENCE, _SEA = 'altitude_reference', 'mean sea level'
+_REFERENCE = 'altitude_reference'
+_REFERENCES: dict[Datum, str] = {'sea': 'mean sea level', 'home': 'home', 'terrain': 'terrain'}
 _WGS_84 = 'CRS84', '4326', '4979'
 
 
@@ -35,8 +36,8 @@ def read(path: Path, datum: Datum | None) -> Mission:
         raise
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
         raise InputError(f'{path} is not GeoJSON ({error!s:.80}). Export it again.') from error
-    is_ours = any(properties.get(_REFERENCE) == _SEA for *_, properties in shapes)
-    datum, guess = assumed('sea' if is_ours else datum)
+    said = [properties.get(_REFERENCE) for *_, properties in shapes]
+    datum, guess = assumed(next((own for own, name in _REFERENCES.items() if name in said), datum))
     return Mission.along(positions, datum, notes + guess)
 
 
@@ -55,8 +56,8 @@ def _shapes(
             yield kind.removeprefix('Multi'), part, properties
 
 
-def text(positions: ArrayLike, properties: Mapping[str, float | str]) -> str:
-    """One line through rows of latitude, longitude and altitude above sea level."""
+def text(positions: ArrayLike, properties: Mapping[str, float | str], datum: Datum = 'sea') -> str:
+    """One line through rows of latitude, longitude and altitude above `datum`."""
     parts = _split_at_antimeridian(line_coordinates(positions))
     geometry = (
         {'type': 'LineString', 'coordinates': parts[0]}
@@ -65,7 +66,7 @@ def text(positions: ArrayLike, properties: Mapping[str, float | str]) -> str:
     )
     values = {name: _json_value(value) for name, value in properties.items()}
     # GeoJSON's own heights are above the ellipsoid, up to 100 m from sea level.
-    values.setdefault(_REFERENCE, _SEA)
+    values.setdefault(_REFERENCE, _REFERENCES[datum])
     feature = {'type': 'Feature', 'properties': values, 'geometry': geometry}
     return json.dumps({'type': 'FeatureCollection', 'features': [feature]}) + '\n'
 

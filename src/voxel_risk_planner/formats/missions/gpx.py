@@ -10,7 +10,7 @@ from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.missions.geojson import line_coordinates
 from voxel_risk_planner.formats.missions.reading import joined, number
 from voxel_risk_planner.formats.xml_tree import read_xml, xml_text
-from voxel_risk_planner.mission import Datum, Mission
+from voxel_risk_planner.mission import DATUM_NAMES, Datum, Mission
 
 
 def read(path: Path, datum: Datum | None) -> Mission:
@@ -30,13 +30,15 @@ def read(path: Path, datum: Datum | None) -> Mission:
     return Mission.along(positions, datum or 'sea', notes)
 
 
-def text(positions: ArrayLike, properties: Mapping[str, float | str]) -> str:
-    """One route through rows of latitude, longitude and altitude above sea level."""
+def text(positions: ArrayLike, properties: Mapping[str, float | str], datum: Datum = 'sea') -> str:
+    """One route through rows of latitude, longitude and altitude above `datum`."""
     namespace = 'http://www.topografix.com/GPX/1/1'
     root = Element('gpx', version='1.1', creator='voxel_risk_planner', xmlns=namespace)
     route = SubElement(root, 'rte')
     SubElement(route, 'name').text = 'Route'
-    SubElement(route, 'desc').text = ', '.join(f'{key} {each}' for key, each in properties.items())
+    facts = [f'{key} {each}' for key, each in properties.items()]
+    facts += [f'elevations above {DATUM_NAMES[datum]}'] * (datum != 'sea')
+    SubElement(route, 'desc').text = ', '.join(facts)
     for lon, lat, alt in line_coordinates(positions):
         point = SubElement(route, 'rtept', lat=f'{lat:.9f}', lon=f'{lon:.9f}')
         SubElement(point, 'ele').text = f'{alt:.4f}'

@@ -48,8 +48,8 @@ def _points(
         yield (north, east, up), datum
 
 
-def text(positions: ArrayLike, properties: Mapping[str, float | str]) -> str:
-    """One line through rows of latitude, longitude and altitude above sea level."""
+def text(positions: ArrayLike, properties: Mapping[str, float | str], datum: Datum = 'sea') -> str:
+    """One line through rows of latitude, longitude and altitude above `datum`."""
     root = Element('kml', xmlns='http://www.opengis.net/kml/2.2')
     placemark = SubElement(SubElement(root, 'Document'), 'Placemark')
     SubElement(placemark, 'name').text = 'Route'
@@ -60,7 +60,9 @@ def text(positions: ArrayLike, properties: Mapping[str, float | str]) -> str:
     for name, value in properties.items():
         SubElement(SubElement(data, 'Data', name=name), 'value').text = str(value)
     line = SubElement(placemark, 'LineString')
-    SubElement(line, 'altitudeMode').text = 'absolute'
+    SubElement(line, 'altitudeMode').text = {'sea': 'absolute', 'terrain': 'relativeToGround'}[
+        datum
+    ]
     SubElement(line, 'coordinates').text = ' '.join(
         f'{lon:.9f},{lat:.9f},{alt:.4f}' for lon, lat, alt in line_coordinates(positions)
     )

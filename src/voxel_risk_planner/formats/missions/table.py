@@ -9,6 +9,7 @@ from pathlib import Path
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.files import read_text
 from voxel_risk_planner.formats.missions.reading import MAX_BYTES, assumed, number
+from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.mission import Datum, Mission
 
 _Header = list[list[str]]  # The words of each column's name.
@@ -66,6 +67,14 @@ def read(path: Path, given: Datum | None) -> Mission:
             mission, _numbers(rows[1:-1], curve), _numbers(rows, speed), unit
         )
     return dataclasses.replace(mission, is_in_metres=is_in_metres)
+
+
+def text(positions: Floats, datum: Datum, *, is_in_metres: bool) -> str:
+    """The last column's name says what it counts from. Every digit is kept."""
+    suffix = {'sea': '' if is_in_metres else '_amsl', 'home': '_rel', 'terrain': '_agl'}[datum]
+    header = 'x,y,z' if is_in_metres else 'latitude,longitude,altitude'
+    rows = (','.join(map(repr, row)) for row in positions.tolist())
+    return '\n'.join([header + suffix, *rows, ''])
 
 
 def _as_litchi_flies(

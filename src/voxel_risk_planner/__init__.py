@@ -1,6 +1,7 @@
 """Least-risk 3D routes for drones and air taxis. Only the names here are public."""
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.forecast.forecast import Forecast
 from voxel_risk_planner.formats.netcdf import load_map, save_map
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.planner import Planner, Route
@@ -14,6 +15,7 @@ from voxel_risk_planner.sources.build import build_map
 __all__ = [
     'ErrorCode',
     'Field',
+    'Forecast',
     'Metrics',
     'Planner',
     'PlannerConfig',

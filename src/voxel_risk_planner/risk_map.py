@@ -3,7 +3,7 @@
 import copy
 import numbers
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -13,11 +13,14 @@ from numpy.typing import ArrayLike, NDArray
 from voxel_risk_planner.elevation import Elevation
 from voxel_risk_planner.errors import InputError, require_kind
 from voxel_risk_planner.georeference import Georeference
-from voxel_risk_planner.grid import Floats, Grid, Triple, Volume, as_triple
+from voxel_risk_planner.grid import Floats, Grid, Indices, Triple, Volume, as_triple
 from voxel_risk_planner.provenance import Provenance
 
 Tops: TypeAlias = NDArray[np.int32]
+# For n voxels, the k winds that may blow in each, as an array of shape (k, n, 2).
+OtherWinds: TypeAlias = Callable[[Indices], Volume]
 
+SOLID_LAYERS = ('terrain', 'buildings')
 DENSITY_LAYER = 'population_density'  # People per km² on the ground, the same at every height.
 
 _STRONGEST_WIND = 200  # m/s
@@ -214,18 +217,38 @@ def without_layers(risk_map: RiskMap, risk: Volume | None = None) -> RiskMap:
         sources=risk_map.sources,
     )
     vars(bare).update(tops=terrain_tops(risk_map), wind=risk_map.wind)
+    vars(bare).update(other_winds=other_winds(risk_map))
     return with_provenance(with_elevation(bare, elevation_of(risk_map)), provenance_of(risk_map))
+
+
+def with_risk(
+    risk_map: RiskMap, risk: Volume, wind: Volume | None, others: OtherWinds | None = None
+) -> RiskMap:
+    """Return a still map with all else that this one has. The risk and the wind are not checked."""
+    other, shown = RiskMap.__new__(RiskMap), risk.view()
+    shown.flags.writeable = False
+    wind = None if wind is None else np.broadcast_to(wind, (*risk.shape, 2))
+    kept = {name: each for name, each in vars(risk_map).items() if name not in ('times', 'in_time')}
+    vars(other).update(kept, risk=shown, wind=wind, other_winds=others)
+    return other
+
+
+def other_winds(risk_map: RiskMap) -> OtherWinds | None:
+    """Return the winds that may blow instead of `wind`, in a map that stands for several times."""
+    others: OtherWinds | None = vars(risk_map).get('other_winds')
+    return others
 
 
 def differ_only_in_risk(one: RiskMap, other: RiskMap) -> bool:
     """For planning. Their other layers do not count."""
     pairs = (one.wind, other.wind), (ground_levels(one), ground_levels(other))
-    return one.grid == other.grid and all(
+    is_alike = one.grid == other.grid and other_winds(one) == other_winds(other)
+    return is_alike and all(
         a is b or (a is not None and b is not None and np.array_equal(a, b)) for a, b in pairs
     )
 
 
-def _unrepeated(values: NDArray[Any]) -> NDArray[Any]:
+def unrepeated(values: NDArray[Any]) -> NDArray[Any]:
     """A broadcast array, with a length of 1 on each axis along which it only repeats."""
     return values[tuple(slice(None if stride else 1) for stride in values.strides)]
 
@@ -237,7 +260,7 @@ def _as_wind(values: ArrayLike, risk: Volume) -> Volume:
             raise ValueError(f'it has shape {given.shape}')
         np.broadcast_to(given, (*risk.shape, 2))
         with np.errstate(over='ignore'):
-            wind = np.require(_unrepeated(given), np.float32, 'A')
+            wind = np.require(unrepeated(given), np.float32, 'A')
     except (TypeError, ValueError) as error:
         raise InputError(
             f'Wind must be east and north in m/s, of shape {(*risk.shape, 2)} or (2,): {error}.'

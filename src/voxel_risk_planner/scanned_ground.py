@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import connected_components
 
+from voxel_risk_planner.forecast.forecast import Forecast, still_part, with_still_part
 from voxel_risk_planner.grid import Floats, Grid, Indices, Mask
 from voxel_risk_planner.risk_map import RiskMap, terrain_tops
 from voxel_risk_planner.sparse_map import Listed, SparseMap, close_beneath, layers_between, union
@@ -34,6 +35,9 @@ _LEVEL, _FALL = 30.0, 0.25
 
 def with_ground(risk_map: RiskMap) -> RiskMap:
     """Return a copy with all beneath its scanned ground closed, or the map if it shows none."""
+    if isinstance(risk_map, Forecast):
+        grounded = with_ground(still := still_part(risk_map))
+        return risk_map if grounded is still else with_still_part(risk_map, grounded)
     risk, grid = risk_map.risk, risk_map.grid
     if grid.voxel_size[2] > _COARSEST or _is_graded(risk.ravel()[::1009]) or has_ground(risk_map):
         return risk_map

@@ -1,4 +1,7 @@
-"""The map file: CF NetCDF with `risk(z, y, x)`, its layers, its projection and its sources."""
+"""The map file: CF NetCDF with `risk(z, y, x)`, its layers, its projection and its sources.
+
+A forecast has `least_risk` instead, and netcdf_timeline.py stores what lies over that.
+"""
 
 import importlib.util
 import json
@@ -14,11 +17,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from voxel_risk_planner.errors import InputError, require_kind
+from voxel_risk_planner.forecast.forecast import Forecast, forecast_of, still_part, timeline_of
 from voxel_risk_planner.formats import cf
 from voxel_risk_planner.formats.files import PathLike, atomic_path
 from voxel_risk_planner.formats.netcdf_elevation import read_elevation, write_elevation
 from voxel_risk_planner.formats.netcdf_layout import Layout, find_layout, find_risk
 from voxel_risk_planner.formats.netcdf_provenance import read_provenance, write_provenance
+from voxel_risk_planner.formats.netcdf_timeline import read_timeline, write_timeline
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import MAX_VOXELS, Grid, Volume
 from voxel_risk_planner.risk_map import (
@@ -31,7 +36,8 @@ from voxel_risk_planner.risk_map import (
     without_layers,
 )
 
-_FORMAT_VERSION = 1
+_STILL_FORMAT, _FORMAT_VERSION = 1, 2
+_LEAST_RISK = 'least_risk'
 _VERSION = 'voxel_risk_planner_format'
 _SOURCES = 'voxel_risk_planner_sources'
 _WINDS = 'eastward_wind', 'northward_wind'
@@ -52,24 +58,25 @@ def load_map(
     origin: ArrayLike | None = None,
     time_index: int | None = None,
 ) -> RiskMap:
-    """Read a map that `save_map` or another tool wrote. Missing values take `unknown_risk`.
+    """Read a map or `Forecast` that `save_map` wrote, or another tool's map.
 
-    `layers=False` keeps only what planning needs. The rest settle what another tool's file leaves
-    open: which `variable` is the risk, which `dimensions` run east, north and up, the `voxel_size`
-    and `origin` in metres, and which step of a further dimension to take.
+    Missing values take `unknown_risk`. `layers=False` keeps only what planning needs. The rest
+    settle what another tool's file leaves open: which `variable` is the risk, which `dimensions`
+    run east, north and up, the `voxel_size` and `origin` in metres, and which step to take of a
+    further dimension or of a forecast.
     """
     require_kind(path, str | os.PathLike, 'path', 'a path')
     with cf.open_dataset(path) as dataset:
         try:
-            _check_version(dataset)
-            risk = find_risk(dataset, variable)
+            is_forecast = _version(dataset) > _STILL_FORMAT
+            risk = find_risk(dataset, _LEAST_RISK if is_forecast else variable)
             layout = find_layout(
                 dataset,
                 risk,
                 dimensions=dimensions,
                 voxel_size=voxel_size,
                 origin=origin,
-                time_index=time_index,
+                time_index=None if is_forecast else time_index,
                 max_voxels=max_voxels,
             )
             risk_map = RiskMap(
@@ -84,9 +91,13 @@ def load_map(
             )
             risk_map = with_provenance(risk_map, read_provenance(dataset, layout))
             risk_map = with_elevation(risk_map, read_elevation(dataset, layout))
+            risk_map = risk_map if layers else without_layers(risk_map)
+            if is_forecast:
+                forecast = forecast_of(risk_map, *read_timeline(dataset, layout, max_voxels))
+                return forecast if time_index is None else _step_of(forecast, time_index)
         except InputError as error:
             raise InputError(f'{path}: {error}') from error
-    return risk_map if layers else without_layers(risk_map)
+    return risk_map
 
 
 def load_density(path: PathLike, grid: Grid) -> Volume | None:
@@ -103,7 +114,7 @@ def load_density(path: PathLike, grid: Grid) -> Volume | None:
 
 
 def save_map(risk_map: RiskMap, path: PathLike) -> None:
-    """Write a map, with its layers, georeference and sources. The file appears whole or not."""
+    """Write a map or `Forecast`, with its layers and sources. The file appears whole or not."""
     import netCDF4
 
     if not isinstance(risk_map, RiskMap):
@@ -117,13 +128,23 @@ def save_map(risk_map: RiskMap, path: PathLike) -> None:
             raise InputError(f'Cannot write {path}: {error}. Is the disk full?') from error
 
 
-def _check_version(dataset: cf.Dataset) -> None:
+def _version(dataset: cf.Dataset) -> float:
     version = cf.text_attribute(dataset, _VERSION)
     if version and not float(version) <= _FORMAT_VERSION:
         raise InputError(
             f'the map is in format {version}, and this release reads up to {_FORMAT_VERSION}. '
             'Upgrade voxel_risk_planner.'
         )
+    return float(version or _STILL_FORMAT)
+
+
+def _step_of(forecast: Forecast, number: int) -> RiskMap:
+    if not 0 <= number < (steps := len(forecast.times) - 1):
+        raise InputError(
+            f'the forecast has {steps} step(s). Choose one from 0 to {steps - 1} with the option '
+            'time_index (--time-index), or leave that out.'
+        )
+    return forecast.at(forecast.times[number])
 
 
 def _read_risk(variable: cf.Variable, layout: Layout) -> Volume:
@@ -210,12 +231,13 @@ def _read_georeference(
 
 
 def _write(dataset: cf.Dataset, risk_map: RiskMap) -> None:
+    timeline, still = timeline_of(risk_map), still_part(risk_map)
     dataset.setncatts(
         {
             'Conventions': 'CF-1.9',
             'title': 'Flight risk map',
             'history': 'Written by voxel_risk_planner',
-            _VERSION: np.int32(_FORMAT_VERSION),
+            _VERSION: np.int32(_FORMAT_VERSION if timeline else _STILL_FORMAT),
             _SOURCES: json.dumps(risk_map.sources),
         }
     )
@@ -227,11 +249,14 @@ def _write(dataset: cf.Dataset, risk_map: RiskMap) -> None:
         dataset.createVariable('crs', 'i4').setncatts(_grid_mapping(risk_map.georeference))
         shared['grid_mapping'] = 'crs'
     about = {'long_name': 'flight risk, from 0 (safe) to 1 (never entered)', 'units': '1'}
-    _write_volume(dataset, 'risk', risk_map.risk, about | shared)
+    if timeline and isinstance(risk_map, Forecast):
+        write_timeline(dataset, timeline, risk_map.times, risk_map.grid)
+        about['long_name'] = f'least of all steps of the {about["long_name"]}'
+    _write_volume(dataset, _LEAST_RISK if timeline else 'risk', still.risk, about | shared)
     for axis, name in enumerate(_WINDS):
-        if risk_map.wind is not None:
+        if still.wind is not None:
             about = {'standard_name': name, 'units': 'm s-1', 'component': name}
-            _write_volume(dataset, name, risk_map.wind[..., axis], about | shared)
+            _write_volume(dataset, name, still.wind[..., axis], about | shared)
     for name, layer in risk_map.layers.items():
         if layer.dtype.kind not in 'biuf':
             raise InputError(f'Layer {name} holds {layer.dtype}. Only numbers can be saved.')

@@ -138,7 +138,7 @@ def broken_limits(config: PlannerConfig, motion: Motion) -> list[str]:
         shares['max_jerk'] = jerks.max() / config.max_jerk
     for name, rates in _rates(motion.velocities).items():
         # A vehicle that starts too fast is excused for as long as it slows down.
-        allowed = np.maximum(rates * _is_still_falling(rates), getattr(config, name))
+        allowed = np.maximum(rates * is_still_falling(rates), getattr(config, name))
         shares[name] = max((rates / allowed).max(), (_rates(moved)[name] / allowed[:-1]).max())
     broken = [name for name, share in shares.items() if not share <= _TOLERANCE]
     if motion.velocities[-1].any():
@@ -156,8 +156,8 @@ def beyond_airspeed(travel_time: TravelTime, positions: Floats, velocities: Floa
     if not travel_time.airspeed:
         return np.zeros(len(positions), bool)
     over_ground = velocities[:, :2]
-    airspeeds = norms(over_ground - travel_time.winds_at(positions))
-    is_excused = _is_still_falling(airspeeds) | _is_still_falling(norms(over_ground))
+    airspeeds = norms(over_ground - travel_time.all_winds_at(positions)).max(axis=0)
+    is_excused = is_still_falling(airspeeds) | is_still_falling(norms(over_ground))
     is_excused[1:] &= ~travel_time.gales(positions[1:])
     return np.asarray((airspeeds > _TOLERANCE * travel_time.airspeed) & ~is_excused)
 
@@ -172,7 +172,7 @@ def too_windy(checker: Checker, point: Floats, what: str) -> PlanningError:
     )
 
 
-def _is_still_falling(speeds: Floats) -> Mask:
+def is_still_falling(speeds: Floats) -> Mask:
     """Return which speeds have fallen at every step since the first. Steady flight has not."""
     return np.logical_and.accumulate(np.diff(speeds, prepend=np.inf) < -1e-12)
 

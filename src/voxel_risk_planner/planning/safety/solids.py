@@ -1,13 +1,12 @@
 """Which voxels of risk 1 may be solid, and which are only forbidden. An escape needs to know."""
 
+import copy
 from typing import Protocol
 
 import numpy as np
 
 from voxel_risk_planner.grid import Indices, Mask, Volume
-from voxel_risk_planner.risk_map import RiskMap
-
-SOLID_LAYERS = ('terrain', 'buildings')
+from voxel_risk_planner.risk_map import SOLID_LAYERS, RiskMap
 
 
 class Sensed(Protocol):
@@ -31,6 +30,13 @@ class Solids:
         self._once_free: Mask | None = None
         self.sensed: Sensed | None = None  # What the vehicle's own sensors show.
         self._scanned: tuple[Indices, Mask] | None = None
+        self._still_risk: Volume | None = None
+
+    def lasting(self, still_risk: Volume) -> 'Solids':
+        """Return the solids of a map that shows changes over this risk. No change is solid."""
+        other = copy.copy(self)
+        other._still_risk = still_risk  # noqa: SLF001 (its own class)
+        return other
 
     def note_patch(self, voxels: Indices, risk_before: Volume) -> None:
         """Remember which of the voxels that a patch is about to change were free."""
@@ -68,6 +74,8 @@ class Solids:
             solid = np.logical_or.reduce([layer[box] > 0 for layer in self._layers])
         if self._once_free is not None:
             solid = solid & ~self._once_free[box]
+        if self._still_risk is not None:
+            solid = solid & (self._still_risk[box] == 1)
         if self.sensed is not None:
             solid = solid | self.sensed.solid[box]
         return solid if self._scanned is None else solid | self._scanned[1][box]

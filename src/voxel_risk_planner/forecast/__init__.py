@@ -1,0 +1,1 @@
+"""Maps that change with time. Both wings use them."""

@@ -16,3 +16,7 @@
 #include "search/reverse_search.cpp"
 #include "search/wavefront.cpp"
 #include "smoothing/descent.cpp"
+#include "spacetime/guide.cpp"
+#include "spacetime/histories.cpp"
+#include "spacetime/search.cpp"
+#include "spacetime/timeline.cpp"

@@ -1,10 +1,11 @@
-// Bindings for search/, the clearance margin, the cancel token and the choice of instruction set.
+// Bindings for search/, spacetime/, the clearance margin, the cancel token and the choice of instruction set.
 #include <optional>
 
 #include "bindings/arrays.hpp"
 #include "geometry/margin.hpp"
 #include "search/pockets.hpp"
 #include "search/wavefront.hpp"
+#include "spacetime/search.hpp"
 
 using namespace vrp;
 
@@ -162,6 +163,8 @@ void define_wavefront(py::module_& m) {
   });
 }
 
+#include "bindings/spacetime.inc"
+
 }  // namespace
 
 void vrp::define_search(py::module_& m) {
@@ -179,4 +182,5 @@ void vrp::define_search(py::module_& m) {
   m.def("instruction_set", [] { return chosen.name; });
   m.def("use_instruction_set", [](std::size_t number) { chosen = instruction_sets().at(number); });
   define_wavefront(m);
+  define_spacetime(m);
 }

@@ -27,6 +27,7 @@ FLIGHT_WING = [
     'motion.timing',
     'motion.moving_start',
     'motion',
+    'spacetime',
     'sensing',
     'plan',
     'gate',
@@ -55,7 +56,7 @@ GROUND = {
     'options',
     'errors',
 }
-GROUND |= {'provenance', 'causes', 'roofs'}
+GROUND |= {'clock', 'forecast', 'provenance', 'causes', 'roofs'}
 MAY_USE = {
     'ground': set(),
     **{layer: {'ground', *MAP_WING[:n]} for n, layer in enumerate(MAP_WING)},
@@ -121,8 +122,8 @@ def test_the_tests_mirror_the_package():
 
 def test_the_public_names():
     assert ' '.join(voxel_risk_planner.__all__) == (
-        'ErrorCode Field Metrics Planner PlannerConfig PlanningError RiskMap Route Stop Trajectory '
-        'build_map evaluate load_map save_map'
+        'ErrorCode Field Forecast Metrics Planner PlannerConfig PlanningError RiskMap Route '
+        'Stop Trajectory build_map evaluate load_map save_map'
     )
 
 

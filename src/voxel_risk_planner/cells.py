@@ -1,4 +1,4 @@
-"""Cutting flat segments where they pass from one square of a unit lattice into the next."""
+"""Cutting segments where they pass from one square or cube of a unit lattice into the next."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def cuts(starts: Floats, ends: Floats) -> tuple[Indices, Floats, Floats]:
     steps = ends - starts
     every = np.arange(len(starts))
     segments, times = [every, every], [np.zeros(len(starts)), np.ones(len(starts))]
-    for axis in range(2):
+    for axis in range(starts.shape[1]):
         first = np.floor(np.minimum(starts[:, axis], ends[:, axis])) + 1
         lines = np.ceil(np.maximum(starts[:, axis], ends[:, axis])) - first
         owner, number = count_off(lines.clip(0).astype(np.int64))

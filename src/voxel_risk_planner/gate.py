@@ -4,15 +4,18 @@ It measures against the map itself, every time. It trusts no cache, no version a
 """
 
 import dataclasses
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from voxel_risk_planner.clock import show_period
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.timing.trajectory import Trajectory, too_fast_in_wind
 from voxel_risk_planner.notation import show_place
 from voxel_risk_planner.plan import Plan, World
+from voxel_risk_planner.planning.endpoints.lift import SETTLING, has_ground
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.planning.safety.audit import (
@@ -22,6 +25,7 @@ from voxel_risk_planner.planning.safety.audit import (
 )
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.safety.exemptions import Exemptions
+from voxel_risk_planner.spacetime.motions import Samples, position_at
 
 _NOT_CLEAR = 'is not clear of obstacles, or leaves the map or a band'
 
@@ -41,19 +45,25 @@ class Violation:
 
 
 def validate(
-    plan: Plan | PlannedRoute, world: World, from_time: float = 0.0, from_metres: float = 0.0
+    plan: Plan | PlannedRoute,
+    world: World,
+    from_time: float = 0.0,
+    from_metres: float = 0.0,
+    now: float | None = None,
 ) -> Violation | None:
     """Return the first violation of a plan, or of a bare route, in this world. None means valid.
 
     The trajectory's first `from_time` seconds and the route's first `from_metres` have been flown,
-    and are left out.
+    and are left out. In a world that changes, the trajectory is checked at its own times. If the
+    clock says `now`, it is also checked for a vehicle that goes on from there, early or late.
     """
     route = plan.route if isinstance(plan, Plan) else plan
     if world.hold:
         return Violation(world.hold.code, str(world.hold), route.path[0], from_time)
     if isinstance(plan, Plan) and plan.trajectory:
         ahead = _rest_of(plan.trajectory, from_time)
-        found = _of_trajectory(world.checker, ahead, plan.exemptions), _of_unseen(world, ahead)
+        found = [_of_trajectory(world.checker, ahead, plan.exemptions), _of_unseen(world, ahead)]
+        found += _in_time(world, ahead, plan.exemptions, from_time, now)
         if violation := min(filter(None, found), key=lambda each: each.time or 0, default=None):
             return violation
     first = _segment_at(arc_lengths(route.path), from_metres) if from_metres else 0
@@ -68,6 +78,14 @@ def require_valid(plan: Plan | PlannedRoute, world: World) -> None:
             f'{violation.message} It failed the final check, and is withheld. If the risk array '
             'was changed in place, use Planner.update instead. Otherwise please report this.',
         )
+
+
+def lag_of(trajectory: Trajectory, seconds_flown: float, now: float) -> float:
+    """Return the seconds by which a vehicle is late. Without a departure, that is infinite."""
+    if trajectory.departure is None:
+        return np.inf
+    lag = now - seconds_flown - trajectory.departure
+    return lag if seconds_flown else max(lag, 0.0)  # It is not early, but has not left yet.
 
 
 def without_blocked_voxel_path(plan: Plan, world: World) -> Plan:
@@ -104,6 +122,38 @@ def _of_trajectory(
     return _violation(f'the trajectory {fault}', line[first], times[first])
 
 
+def _in_time(
+    world: World, ahead: Trajectory, exemptions: Exemptions, from_time: float, now: float | None
+) -> Iterator[Violation]:
+    """Yield what the trajectory meets of all that changes, at each time that it may be flown."""
+    if (hazards := world.hazards) is None:
+        return
+    planned, start = ahead.departure, ahead.positions[0]
+    departures = [] if planned is None else [planned]
+    if now is not None and abs(lag_of(ahead, from_time, now)) > hazards.margin + 1e-3:
+        departures.append(now - from_time)
+    if not departures:
+        yield _violation('the trajectory has no departure, but the map changes', start, from_time)
+    elif now is not None and now < departures[0] and not has_ground(world.checker, start, SETTLING):
+        waiting = Samples.at_rest(start, 0, departures[0] - now)
+        if met := hazards.first_encounter(waiting, now):
+            yield _violation(f'the waiting vehicle meets {met.what}', start, 0.0)
+    for departure in departures:
+        if met := hazards.first_encounter(ahead, departure, exemptions, from_time):
+            yield _violation(
+                f'the trajectory meets {met.what}', position_at(ahead, met.time), met.time
+            )
+        first, last = hazards.timeline.start - departure, hazards.deadline - departure + 1e-6
+        if from_time < first - 1e-6 or last < ahead.flight_time:
+            time = from_time if from_time < first else max(last, from_time)
+            hours = show_period(hazards.timeline.start, hazards.timeline.end)
+            yield _violation(
+                f'the trajectory leaves the forecast, which runs {hours}',
+                position_at(ahead, time),
+                time,
+            )
+
+
 def _of_unseen(world: World, trajectory: Trajectory) -> Violation | None:
     first = world.known_air.first_unseen_segment(trajectory.positions) if world.known_air else None
     if first is None:
@@ -124,7 +174,9 @@ def _rest_of(trajectory: Trajectory, time: float) -> Trajectory:
     rows, t = slice(_segment_at(trajectory.times, time), None), trajectory
     columns = t.times, t.positions, t.velocities, t.accelerations, t.yaws, t.yaw_rates
     times, positions, velocities, accelerations, yaws, yaw_rates = (each[rows] for each in columns)
-    return Trajectory(times, positions, velocities, accelerations, yaws, yaw_rates, t.notes)
+    return Trajectory(
+        times, positions, velocities, accelerations, yaws, yaw_rates, t.notes, t.departure
+    )
 
 
 def _segment_at(marks: Floats, value: float) -> int:

@@ -16,6 +16,9 @@ from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.safety.exemptions import Exemptions
 from voxel_risk_planner.sensing.known_air import KnownAir
+from voxel_risk_planner.spacetime.departure import Departure
+from voxel_risk_planner.spacetime.hazards import Hazards
+from voxel_risk_planner.spacetime.reasons import Wait
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,13 @@ class Goal:
             and np.array_equal(headings[0], headings[1], equal_nan=True)
         )
 
+    def heading_after(self, route: PlannedRoute) -> float | None:
+        """The yaw with which to arrive, if it asks for one and the route gets there."""
+        if self.headings is None or route.unfinished:
+            return None
+        heading = float(self.headings[route.goal_index if self.kind == 'cheapest' else -1])
+        return None if math.isnan(heading) else heading
+
     def without_first(self) -> 'Goal':
         """The goal that is left once its first waypoint is passed."""
         headings = None if self.headings is None else self.headings[1:]
@@ -63,6 +73,7 @@ class World:
     # Why nothing may be flown: the map is known to lack something, which could be anywhere.
     hold: PlanningError | None = None
     known_air: KnownAir | None = None  # None if all air is known.
+    hazards: Hazards | None = None  # What changes with time. None if the world stands still.
 
     @property
     def config(self) -> PlannerConfig:
@@ -94,6 +105,8 @@ class Plan:
     route: PlannedRoute
     flight: Flight | None = None
     early_stop: EarlyStop | None = None
+    departure: Departure | None = None  # What was asked for, if it was planned in time.
+    waits: tuple[Wait, ...] = ()
 
     @property
     def is_blocked(self) -> bool:
@@ -111,12 +124,7 @@ class Plan:
 
     @property
     def final_heading(self) -> float | None:
-        """The yaw with which to arrive, if the goal asks for one and the route gets there."""
-        goal, route = self.goal, self.route
-        if goal.headings is None or route.unfinished:
-            return None
-        heading = float(goal.headings[route.goal_index if goal.kind == 'cheapest' else -1])
-        return None if math.isnan(heading) else heading
+        return self.goal.heading_after(self.route)
 
     def past_waypoint(self) -> 'Plan':
         """The same flight, with its goal and its route cut off at the next waypoint."""

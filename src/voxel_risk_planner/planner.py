@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from voxel_risk_planner.errors import InputError, require_kind
+from voxel_risk_planner.forecast.forecast import Forecast, still_part, timeline_of, with_still_part
 from voxel_risk_planner.grid import Floats, as_points, show_point
 from voxel_risk_planner.motion.flight import risk_notes, with_notes
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.plan import Goal, Plan
-from voxel_risk_planner.planning.cancellation import Stop, start_clock
+from voxel_risk_planner.planning.cancellation import CancelToken, Stop, start_clock
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.costs.metrics import Metrics, measure
 from voxel_risk_planner.planning.search.airspace import Airspace
@@ -20,6 +21,7 @@ from voxel_risk_planner.planning.search.wavefront import Field
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.router import Router
 from voxel_risk_planner.scanned_ground import with_ground
+from voxel_risk_planner.spacetime.departure import Departure
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +43,13 @@ class Route:
 
 
 class Planner:
-    """Plans least-risk routes on one map. Use it from one thread at a time.
+    """Plans least-risk routes on one map or `Forecast`. Use it from one thread at a time.
 
     It keeps the last goals' field, so a new start for the same goals is only a trace.
     Every failure is a `PlanningError`.
+
+    A `departure` is a time in POSIX seconds, or a window (from, until) in which the planner picks
+    one. The route is then planned in time. Without it, a forecast counts as the worst of its steps.
     """
 
     def __init__(
@@ -52,41 +57,64 @@ class Planner:
     ) -> None:
         require_kind(risk_map, RiskMap, 'risk_map', 'RiskMap(array, voxel_size), or load_map(path)')
         require_kind(config, PlannerConfig | None, 'config', 'PlannerConfig(**options)')
-        token = start_clock(stop, 0)
-        self._router = Router(Airspace(with_ground(risk_map), config or PlannerConfig(), token))
+        token, config = start_clock(stop, 0), config or PlannerConfig()
+        risk_map = with_ground(risk_map)
+        self._forecast = risk_map if isinstance(risk_map, Forecast) else None
+        self._is_outdated = False  # Whether the forecast lacks an update.
+        self._in_time = Router(Airspace(still_part(risk_map), config, token), timeline_of(risk_map))
+        self._timeless = None if self._forecast else self._in_time
 
     @property
     def risk_map(self) -> RiskMap:
         """The map with its scanned ground and every update so far, which may change in place."""
-        return self._router.airspace.risk_map
+        still, old = self._in_time.airspace.risk_map, self._forecast
+        if old is None:
+            return still
+        if self._is_outdated:
+            self._forecast, self._is_outdated = (old := with_still_part(old, still)), False
+        return old
 
     @property
     def config(self) -> PlannerConfig:
-        return self._router.airspace.config
+        return self._in_time.airspace.config
 
-    def plan(self, start: ArrayLike, goals: ArrayLike, *, stop: Stop | None = None) -> Route:
+    def plan(
+        self,
+        start: ArrayLike,
+        goals: ArrayLike,
+        *,
+        departure: float | tuple[float, float] | None = None,
+        stop: Stop | None = None,
+    ) -> Route:
         """Return the cheapest route from `start` to one goal, or to the cheapest of several."""
-        token = start_clock(stop, self.config.timeout)
-        return _public(self._router.plan(_one(start), Goal(_some(goals), 'cheapest'), token))
+        return self._plan(_one(start), Goal(_some(goals), 'cheapest'), departure, stop)
 
     def plan_through(
-        self, start: ArrayLike, waypoints: ArrayLike, *, stop: Stop | None = None
+        self,
+        start: ArrayLike,
+        waypoints: ArrayLike,
+        *,
+        departure: float | tuple[float, float] | None = None,
+        stop: Stop | None = None,
     ) -> Route:
         """Return one smooth route from `start` through all of the waypoints in order."""
-        token = start_clock(stop, self.config.timeout)
-        return _public(self._router.plan(_one(start), Goal(_some(waypoints), 'in_order'), token))
+        return self._plan(_one(start), Goal(_some(waypoints), 'in_order'), departure, stop)
 
     def wavefront(self, goals: ArrayLike, *, stop: Stop | None = None) -> Field:
         """Return RD and PD for the whole map."""
-        return self._router.field(_some(goals), start_clock(stop, self.config.timeout))
+        token = start_clock(stop, self.config.timeout)
+        return self._still_router(token).field(_some(goals), token)
 
     def update(self, points: ArrayLike, risk: ArrayLike) -> None:
         """Set the risk of the voxels that hold these points: one value, or one for each.
 
         Points beyond the map are ignored, and of several in one voxel the worst wins. The kept
         field is repaired, not spread anew. The array that the map was made from is left alone.
+        In a forecast this sets the risk of all steps, and what comes and goes still lies over it.
         """
-        self._router.update(points, risk)
+        self._in_time.update(points, risk)
+        if self._forecast:
+            self._timeless, self._is_outdated = None, True
 
     def trajectory(
         self,
@@ -96,19 +124,39 @@ class Planner:
         *,
         stop: Stop | None = None,
     ) -> Trajectory:
-        """Time a route within the vehicle's limits, from this velocity and yaw to rest."""
+        """Time a route within the vehicle's limits, from this velocity and yaw to rest.
+
+        A route that was planned in time keeps its departure. A velocity is that at the departure.
+        """
         require_kind(route, Route, 'route', 'what plan or plan_through returned')
         if yaw is not None and not (isinstance(yaw, numbers.Real) and abs(yaw) < 1e6):
             raise InputError(f'The yaw must be a finite angle in radians, not {yaw!r}.')
-        plan, airspace = route._plan, self._router.airspace  # noqa: SLF001 (this module's own)
-        token = start_clock(stop, self.config.timeout)
-        flight = self._router.timed(plan, _velocity(velocity), yaw, token).flight
+        plan, token = route._plan, start_clock(stop, self.config.timeout)  # noqa: SLF001 (our own)
+        router = self._in_time if plan.departure else self._still_router(token)
+        timed = router.timed(plan, _velocity(velocity), yaw, token)
+        flight, metrics = timed.flight, timed.route.metrics
         assert flight
-        flown = measure(airspace.risk_map, flight.trajectory.positions).total_risk
-        notes = risk_notes(airspace, flown, route.metrics.total_risk)
+        if not plan.departure:
+            metrics = measure(router.airspace.risk_map, flight.trajectory.positions)
+        notes = risk_notes(router.airspace, metrics.total_risk, route.metrics.total_risk)
         if 0 < self.config.max_flight_time < (seconds := flight.trajectory.flight_time):
             notes += (f'From this velocity it takes {seconds:.1f} s, above max_flight_time.',)
         return with_notes(flight, notes).trajectory
+
+    def _plan(self, start: Floats, goal: Goal, departure: object, stop: Stop | None) -> Route:
+        token = start_clock(stop, self.config.timeout)
+        if departure is None:
+            return _public(self._still_router(token).plan(start, goal, token))
+        return _public(self._in_time.plan(start, goal, token, departure=Departure.of(departure)))
+
+    def _still_router(self, token: CancelToken) -> Router:
+        """Return the router for all that ignores time. A forecast's is made when it is needed."""
+        if self._timeless is None:
+            still = self._in_time.airspace
+            worst = Airspace(self.risk_map, self.config, token)
+            worst.solids = still.solids.lasting(still.risk_map.risk)
+            self._timeless = Router(worst)
+        return self._timeless
 
 
 def _public(plan: Plan) -> Route:
@@ -119,7 +167,7 @@ def _public(plan: Plan) -> Route:
         route.goal_index,
         route.goal_offset,
         route.metrics,
-        route.skipped + route.notes,
+        route.skipped + route.notes + tuple(map(str, plan.waits)),
         plan,
     )
 

@@ -1,11 +1,13 @@
 """Makes plans on one map. Each plan that leaves here has passed the gate."""
 
 import dataclasses
+import functools
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.forecast.timeline import Timeline
 from voxel_risk_planner.gate import require_valid, validate
 from voxel_risk_planner.grid import Floats, Indices, Volume
 from voxel_risk_planner.motion.flight import fly
@@ -22,16 +24,24 @@ from voxel_risk_planner.planning.routes.optimal_path import PathFinder, cost_of_
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.planning.search.airspace import Airspace, patch_voxels
 from voxel_risk_planner.planning.search.wavefront import Field, Wavefront
+from voxel_risk_planner.spacetime.departure import Departure
+from voxel_risk_planner.spacetime.finder import TimedFinder, TimedRoute
+from voxel_risk_planner.spacetime.hazards import Hazards
+from voxel_risk_planner.spacetime.trips import destinations_of
 
 _HIGHEST_TIME_PRICE = 1000  # Times what a second costs in the worst air, so that only time counts.
 
 
 class Router:
-    """What the command line, the node and the public `Planner` all plan with."""
+    """What the command line, the node and the public `Planner` all plan with.
 
-    def __init__(self, airspace: Airspace) -> None:
+    If a `timeline` lies over its map, each plan needs a departure.
+    """
+
+    def __init__(self, airspace: Airspace, timeline: Timeline | None = None) -> None:
         self.airspace, self.finder = airspace, PathFinder(airspace)
         self.world = World(0, airspace)
+        self.set_timeline(timeline)
         # The latest field that was spread with a price on time, after that price.
         self._priced_field: tuple[float, Wavefront | None] = 0.0, None
 
@@ -44,8 +54,11 @@ class Router:
         tolerance: float = 0.0,
         until_blocked: bool = False,
         schedule: Schedule | None = None,
+        departure: Departure | None = None,
     ) -> Plan:
-        """Return the cheapest route from `start` that fits `max_flight_time`, not yet timed.
+        """Return the cheapest route from `start` that fits `max_flight_time`.
+
+        With a `departure` it is planned in time, and comes with its trajectory.
 
         A `tolerance` above 0 replaces `goal_tolerance`. With `until_blocked`, the route may end
         before a blocked waypoint. A flight that is under way has a `schedule`: its route must fit
@@ -60,7 +73,15 @@ class Router:
                 return finder.through(*trip, passed=goal.passed, until_blocked=until_blocked)
             return finder.to_cheapest(*trip)
 
+        @functools.cache
+        def in_time(price: float) -> TimedRoute:
+            assert departure
+            finder = self._finder_at(price)
+            return self._in_time(finder, find(finder, None), goal, tolerance, departure, token)
+
         def attempt(search_price: float, smoothing_price: float) -> Trial:
+            if departure:
+                return _trial_of(in_time(search_price), search_price, smoothing_price)
             finder = self._finder_at(search_price)
             is_reshaped = smoothing_price != search_price
             route = find(finder, airspace.with_time_price(smoothing_price) if is_reshaped else None)
@@ -75,9 +96,15 @@ class Router:
             if limit := airspace.config.max_flight_time:
                 route = fit(limit, schedule, self._highest_time_price, attempt)
             else:
-                route = find(self.finder, None)
-        require_valid(route, self.world)
-        return Plan(goal, self.world.version, route)
+                route = attempt(0, 0).route if departure else find(self.finder, None)
+            plan = Plan(goal, self.world.version, route)
+            if departure:
+                found = in_time(route.time_price)
+                plan = dataclasses.replace(
+                    plan, flight=found.flight, departure=departure, waits=found.waits
+                )
+        require_valid(plan, self.world)
+        return plan
 
     def timed(
         self,
@@ -88,9 +115,11 @@ class Router:
         effort: Effort = USUAL,
     ) -> Plan:
         """Return the plan with a trajectory, from this velocity and yaw at the route's start."""
-        if violation := validate(plan.route, self.world):
+        if violation := validate(plan if plan.departure else plan.route, self.world):
             message = f'The route is no longer clear. {violation.message} Plan it again.'
             raise PlanningError(ErrorCode.NO_VALID_PATH, message)
+        if plan.departure:
+            return self._retimed(plan, plan.departure, velocity, yaw, token)
         with written_in(plan.goal.notation):
             flight = self._fly(plan.route, velocity, yaw, token, effort)
         if (heading := plan.final_heading) is not None:
@@ -116,9 +145,46 @@ class Router:
 
     def set_risk(self, voxels: Indices, risk: Volume) -> None:
         """Set the risk of distinct voxels, and repair the cached field."""
-        self.world = World(self.world.version + 1, self.airspace)
+        self.world = dataclasses.replace(self.world, version=self.world.version + 1)
         self._priced_field = 0.0, None
         self.finder.repair(*self.airspace.update(voxels, risk))
+
+    def set_timeline(self, timeline: Timeline | None) -> None:
+        """Lay this over the map, in place of the last."""
+        if timeline is not (self.world.hazards and self.world.hazards.timeline):
+            hazards = Hazards(timeline, self.airspace) if timeline else None
+            self.world = World(self.world.version + 1, self.airspace, hazards=hazards)
+
+    def _retimed(
+        self, plan: Plan, asked: Departure, velocity: Floats, yaw: float | None, token: CancelToken
+    ) -> Plan:
+        """Return a plan in time for another state at its departure. The route may change too."""
+        departure, goal = dataclasses.replace(asked, velocity=velocity, yaw=yaw), plan.goal
+        if plan.flight and np.array_equal(velocity, asked.velocity) and yaw == asked.yaw:
+            return plan
+        if departure.is_moving:  # It cannot wait, and the route has chosen its goal.
+            chosen = plan.trajectory.departure if plan.trajectory else None
+            time = asked.earliest if chosen is None else chosen
+            departure = dataclasses.replace(departure, earliest=time, latest=time)
+            goal = goal if goal.kind == 'in_order' else Goal(goal.points[[plan.route.goal_index]])
+        return self.plan(plan.route.path[0], goal, token, departure=departure)
+
+    def _in_time(
+        self,
+        finder: PathFinder,
+        still: PlannedRoute,
+        goal: Goal,
+        tolerance: float,
+        departure: Departure,
+        token: CancelToken,
+    ) -> TimedRoute:
+        """Return the flight in time for a trip whose optimum on the still map is known."""
+        hazards = self.world.hazards or Hazards(Timeline(), self.airspace)
+        in_order = goal.kind == 'in_order'
+        ends = destinations_of(
+            self.airspace, still, goal.points, tolerance, token, in_order=in_order
+        )
+        return TimedFinder(finder, hazards, still, departure, goal.heading_after, token).find(ends)
 
     @property
     def _highest_time_price(self) -> float:
@@ -157,3 +223,11 @@ class Router:
         finder = self._finder_at(route.time_price)
         to_go = CostToGo(finder.airspace, finder.fields.wavefront, route.curve.polygon, token)
         return fly(finder.airspace, to_go, route.curve, velocity, yaw, token, effort)
+
+
+def _trial_of(found: TimedRoute, search_price: float, time_price: float) -> Trial:
+    """Return a flight in time as a trial, with the price of its seconds taken out of its costs."""
+    seconds = found.timetable.arrival - found.timetable.departure
+    cost = max(found.timetable.cost - search_price * seconds, 0.0)
+    route = dataclasses.replace(found.route, seconds=seconds, time_price=search_price)
+    return Trial(time_price, dataclasses.replace(route, cost=cost) if search_price else route, cost)

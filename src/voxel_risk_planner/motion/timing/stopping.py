@@ -51,7 +51,10 @@ def stopping_early(
     # Where the flight itself uses up max_jerk, none is left for braking. Earlier there may be.
     for sooner in _SOONER if checker.config.max_jerk else (0,):
         if stopped := _stopping_at(checker, flight, from_time, by_time - sooner):
-            return stopped
+            if (departure := flight.trajectory.departure) is None:
+                return stopped
+            timed = dataclasses.replace(stopped.trajectory, departure=departure + from_time)
+            return dataclasses.replace(stopped, trajectory=timed)
     return None
 
 

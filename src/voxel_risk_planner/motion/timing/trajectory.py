@@ -30,7 +30,8 @@ _MOST_HALVINGS = 7
 class Trajectory:
     """The vehicle's states at rising `times`, in seconds from 0.
 
-    The polyline through `positions` has been checked against the map.
+    The polyline through `positions` has been checked against the map. If it was planned in time,
+    `times` count from `departure`, in POSIX seconds, and it is valid only then.
     """
 
     times: Floats
@@ -40,6 +41,7 @@ class Trajectory:
     yaws: Floats  # Continuous, so they may leave the range from -pi to pi.
     yaw_rates: Floats
     notes: tuple[str, ...]
+    departure: float | None = None
 
     @property
     def flight_time(self) -> float:

@@ -61,6 +61,10 @@ class PlannerConfig(Options):
         choices=('path', 'keep'),
     )
 
+    time_margin: float = option(
+        0.0, 'Seconds that the vehicle may be early or late, where the map changes.', 0, 1e6
+    )
+
     threads: int = option(0, 'Threads for the search. 0 is one for each core, at most 8.', 0, 256)
     timeout: float = option(0.0, 'Seconds after which planning gives up. 0 is never.', 0, math.inf)
 

@@ -138,6 +138,12 @@ class Airspace(EditableMap):
         near = self._near(self.obstacles(wide), corner[2], distance, CancelToken())
         return near[tuple(map(slice, first - corner, first - corner + self.state[part].shape))]
 
+    def margin_around(self, closed: Mask, first_layer: int, token: CancelToken) -> Mask | None:
+        """Return which nodes of a box would lie in the margin of its `closed` voxels, if any do."""
+        if not self._has_margin:
+            return None
+        return self._near(closed.view('u1'), first_layer, self._margin, token)
+
     @property
     def _has_margin(self) -> bool:
         return self.config.clearance > min(self.grid.voxel_size) / 2 or bool(self.thin_layers)

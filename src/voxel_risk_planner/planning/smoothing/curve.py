@@ -89,6 +89,26 @@ class Curve:
             polygon, Spline(polygon.points, polygon.turns > STRAIGHT), each, each, polygon.points
         )
 
+    def then(self, other: 'Curve') -> 'Curve':
+        """Return this curve and then another that begins at its end, with a corner between them."""
+        one, two = self.polygon, other.polygon
+        polygon = ControlPolygon(
+            np.vstack([one.points, two.points[1:]]),
+            np.append(one.waypoints, two.waypoints[1:]),
+            tuple(dict.fromkeys(one.exemptions + two.exemptions)),
+        )
+        spline = Spline(
+            np.vstack([self.spline.controls, other.spline.controls[1:]]),
+            np.concatenate([self.spline.sharp[:-1], [True], other.spline.sharp[1:]]),
+        )
+        return Curve(
+            polygon,
+            spline,
+            np.append(self.places, self.places[-1] + other.places[1:]),
+            np.append(self.at, self.at[-1] + other.at[1:]),
+            np.vstack([self.points, other.points[1:]]),
+        )
+
     @property
     def exemptions(self) -> Exemptions:
         return self.polygon.exemptions

@@ -1,0 +1,1 @@
+"""Planning in time: where and when to fly, on a map that changes."""

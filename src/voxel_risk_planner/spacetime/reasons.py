@@ -1,0 +1,112 @@
+"""Why a flight in time waits, and why there is none."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from voxel_risk_planner.clock import show_time
+from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.motion.timing.trajectory import Trajectory
+from voxel_risk_planner.notation import show_place
+from voxel_risk_planner.planning.geometry.polyline import norms
+from voxel_risk_planner.spacetime.departure import Departure
+from voxel_risk_planner.spacetime.hazards import Hazards, forbidden_starts
+from voxel_risk_planner.spacetime.motions import Samples, position_at
+from voxel_risk_planner.spacetime.search import Trip
+
+_NOTICEABLE = 0.5  # Seconds of a wait that is worth a word.
+
+
+@dataclass(frozen=True, eq=False)
+class Wait:
+    """From `start` to `end` the vehicle has not left yet, or holds at a `place`."""
+
+    start: float
+    end: float
+    place: Floats | None
+    why: str  # It completes "It waits ...".
+
+    def __str__(self) -> str:
+        what = 'waits' if self.place is None else f'holds at {show_place(self.place.round())}'
+        seconds = self.end - self.start
+        length = f'{seconds:.0f} s' if seconds < 120 else f'{seconds / 60:.0f} min'
+        return f'The vehicle {what} for {length}, until {show_time(self.end)}, {self.why}.'
+
+
+def waits_of(hazards: Hazards, trajectory: Trajectory, earliest: float) -> tuple[Wait, ...]:
+    """Return the wait before a trajectory's departure, and its holds."""
+    departure, times = trajectory.departure, trajectory.times
+    assert departure is not None
+    is_held = (norms(np.diff(trajectory.positions, axis=0)) == 0) & (np.diff(trajectory.yaws) == 0)
+    runs = np.flatnonzero(np.diff(is_held, prepend=False, append=False)).reshape(-1, 2)
+    found = [(earliest - departure, 0.0, None)]
+    found += [(times[first], times[last], trajectory.positions[first]) for first, last in runs]
+    waits: list[Wait] = []
+    conflicts = None
+    for start, end, place in found:
+        if end - start >= _NOTICEABLE and end < times[-1]:
+            conflicts = hazards.all_conflicts(trajectory) if conflicts is None else conflicts
+            met = hazards.first_of(conflicts, departure - (end - start), since=end)
+            why = f'to avoid {met.what}' if met else 'for less risk or a better wind'
+            waits.append(Wait(departure + start, departure + end, place, why))
+    return tuple(waits)
+
+
+def closed_start(hazards: Hazards, start: Floats, departure: Departure) -> PlanningError | None:
+    """Return the error for a start that is closed, or too near a closure, for the whole window."""
+    resting = Samples.at_rest(start, 0, 1e-3)
+    if not _covers(
+        forbidden_starts(hazards.conflicts(resting)), departure.earliest, departure.latest
+    ):
+        return None
+    met = hazards.first_encounter(resting, departure.earliest)
+    return PlanningError(
+        ErrorCode.START_OCCUPIED,
+        f'The start {show_place(start)} is in or too near {met.what if met else "closed air"}, '
+        f'so the vehicle cannot leave {departure}. Leave later, or raise escape_distance.',
+    )
+
+
+def closed_goal(hazards: Hazards, trip: Trip) -> PlanningError | None:
+    """Return the error for a goal or waypoint that never opens in time."""
+    for leg in trip.legs:
+        if all(_covers(each.closed, trip.earliest, trip.deadline) for each in leg.exits):
+            own = leg.exits[0]
+            met = hazards.first_encounter(
+                Samples.along(own.line, own.times + np.linspace(0, 1e-3, len(own.line))),
+                trip.earliest,
+            )
+            name = 'goal' if leg is trip.legs[-1] else 'waypoint'
+            place = own.line[-1 if leg is trip.legs[-1] else len(own.line) // 2]
+            return PlanningError(
+                ErrorCode.GOAL_OCCUPIED,
+                f'The {name} {show_place(place)} is in or too near '
+                f'{met.what if met else "closed air"}, and does not open in time. Move it, or '
+                'plan for another time.',
+            )
+    return None
+
+
+def no_route(hazards: Hazards, departure: Departure, direct: Trajectory | None) -> PlanningError:
+    """Return the error for a search that has failed. `direct` ignores all that changes."""
+    end = show_time(hazards.timeline.end)
+    if direct and departure.earliest + direct.flight_time > hazards.deadline:
+        margin = f', and time_margin is {hazards.margin:g} s' * bool(hazards.margin)
+        return PlanningError(
+            ErrorCode.NO_VALID_PATH,
+            f'The forecast ends at {end}, before a flight that leaves {departure} could arrive: it '
+            f'takes about {direct.flight_time:.0f} s{margin}. Leave earlier, or get a longer '
+            'forecast.',
+        )
+    words = f'No route is open for a departure {departure}'
+    words += f', before the forecast ends at {end}.' if np.isfinite(hazards.deadline) else '.'
+    if direct and (met := hazards.first_encounter(direct, departure.earliest)):
+        place = position_at(direct, met.time)
+        words += f' Near {show_place(place.round())} the usual route meets {met.what}.'
+    cure = 'Try another departure' + ', or a lower time_margin' * bool(hazards.margin)
+    return PlanningError(ErrorCode.NO_VALID_PATH, f'{words} {cure}.')
+
+
+def _covers(periods: Floats, first: float, last: float) -> bool:
+    return bool(((periods[:, 0] <= first) & (periods[:, 1] >= last)).any())

@@ -1,0 +1,246 @@
+"""What the search is told: the changing map, and a trip's start, waypoints and goals."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from voxel_risk_planner.errors import PlanningError
+from voxel_risk_planner.forecast.forecast import map_during
+from voxel_risk_planner.forecast.winds import WindField
+from voxel_risk_planner.grid import Floats, Volume
+from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
+from voxel_risk_planner.planning.endpoints import endpoints
+from voxel_risk_planner.planning.endpoints.connector import Endpoint, seeds
+from voxel_risk_planner.planning.geometry.polyline import norms
+from voxel_risk_planner.planning.routes.optimal_path import PathFinder
+from voxel_risk_planner.planning.routes.route import PlannedRoute
+from voxel_risk_planner.planning.safety.audit import is_clear
+from voxel_risk_planner.planning.safety.exemptions import Exemptions
+from voxel_risk_planner.planning.search.airspace import Airspace
+from voxel_risk_planner.planning.search.wavefront import Wavefront
+from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
+from voxel_risk_planner.spacetime import reasons
+from voxel_risk_planner.spacetime.departure import Departure
+from voxel_risk_planner.spacetime.hazards import Hazards, forbidden_starts
+from voxel_risk_planner.spacetime.motions import Samples
+from voxel_risk_planner.spacetime.search import ChangingMap, Leg, Passage, TimedPath, Trip
+
+_GUARD = 2e-3  # Seconds that are kept from the edge of a closed period, for rounding.
+_BRAKING = 0.6  # Of the speed times the seconds to stop. Exactly half would leave no room.
+
+
+@dataclass(frozen=True)
+class Caution:
+    """How much slower than its limits the search takes the vehicle to be.
+
+    Each step takes `pace` times as long. A start from rest loses `launch` times the seconds that
+    the vehicle needs to reach its speed. `pad` times those are added to the time margin, and so is
+    `stride` times the seconds across a voxel.
+    """
+
+    pace: float
+    launch: float
+    pad: float
+    stride: float
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """The start's endpoint. If the vehicle `brakes`, it comes to rest in that endpoint's voxel."""
+
+    endpoint: Endpoint
+    brakes: bool = False
+
+
+def destinations_of(
+    airspace: Airspace,
+    still: PlannedRoute,
+    asked: Floats,
+    tolerance: float,
+    token: CancelToken,
+    *,
+    in_order: bool,
+) -> list[list[Endpoint]]:
+    """Return the endpoints of each leg. A point that the `still` route has moved stays there."""
+    legs = []
+    for number, point in enumerate([*still.waypoints, still.path[-1]]):
+        own = asked[number : number + 1] if in_order else asked
+        found, _ = endpoints.destinations(airspace, own, tolerance, token)
+        if not any(np.allclose(each.point, point, rtol=0, atol=airspace.contact) for each in found):
+            (moved,), _ = endpoints.destinations(airspace, point[None], 0, token)
+            moved = replace(moved, index=still.goal_index, moved=still.goal_offset)
+            found = [moved] if in_order else [*found, moved]
+        legs.append(found)
+    return legs
+
+
+class Trips:
+    """Each leg leads from one origin to any of its destinations. Only the last leg has several."""
+
+    def __init__(
+        self,
+        finder: PathFinder,
+        hazards: Hazards,
+        still: PlannedRoute,
+        destinations: Sequence[Sequence[Endpoint]],
+        departure: Departure,
+        token: CancelToken,
+    ) -> None:
+        self._finder, self._hazards, self._departure, self._token = (
+            finder,
+            hazards,
+            departure,
+            token,
+        )
+        self._airspace, self._start = finder.airspace, still.path[0]
+        airspace, config = finder.airspace, finder.airspace.config
+        self._destinations = destinations
+        self._onward = [next(endpoints.origins(airspace, each, token)) for each in still.waypoints]
+        self._speed = min(config.max_speed, config.max_airspeed or np.inf)
+        self._to_speed = config.max_speed / config.max_acceleration
+        self._to_speed += config.max_acceleration / config.max_jerk if config.max_jerk else 0
+        self._to_stop = self._to_speed * float(norms(departure.velocity)) / config.max_speed
+        self._seconds = float(airspace.travel_time.seconds(still.path).sum()) + self._to_speed
+
+    def origins(self) -> Iterator[Origin]:
+        """Yield the start as it is. A moving vehicle may also brake, and leave from rest."""
+        own = self._own_origin()
+        yield Origin(own)
+        line = own.point + np.outer((0, _BRAKING * self._to_stop), self._departure.velocity)
+        if self._departure.is_moving and is_clear(self._airspace, line):
+            for stop in endpoints.into_open_air(self._airspace, line[1], self._token):
+                connector = ControlPolygon.joining([ControlPolygon.of(line), stop.connector])
+                yield Origin(Endpoint(connector, stop.voxel), brakes=True)
+
+    def pad(self, caution: Caution) -> float:
+        """Return the seconds that this caution adds to the time margin."""
+        across = min(self._airspace.grid.voxel_size[:2]) / self._speed
+        return caution.pad * self._to_speed + caution.stride * across
+
+    def changing_map(self, caution: Caution) -> ChangingMap:
+        airspace, hazards, config = self._airspace, self._hazards, self._airspace.config
+        cost, times = airspace.cost, np.zeros(1)
+        winds: Sequence[WindField] = ()
+        if hazards.winds:
+            winds, times = hazards.winds.fields, hazards.winds.times
+        elif airspace.travel_time.wind is not None:
+            winds, times = (WindField.of(airspace.travel_time.wind),), np.array([-np.inf, np.inf])
+        limits = config.max_speed, config.max_climb_rate, config.max_descent_rate
+        in_wind = _kernel.TravelTime(*limits, config.max_airspeed, None)
+        return ChangingMap(
+            airspace.risk_map.risk,
+            airspace.state,
+            airspace.graph.voxel_size,
+            _kernel.Weights(cost.risk, cost.distance, cost.climb, cost.least, cost.time, in_wind),
+            config.max_risk,
+            hazards.kernel,
+            hazards.margins(airspace, self._token),
+            winds,
+            np.column_stack([times[:-1], times[1:]]),
+            hazards.margin + self.pad(caution),
+            hazards.hold_speed,
+            self._speed,
+        )
+
+    def trip(self, origin: Origin, caution: Caution) -> Trip:
+        departure, hazards, pad = self._departure, self._hazards, self.pad(caution)
+        edges, launch = hazards.timeline.edges, caution.launch * self._to_speed
+        is_under_way = departure.is_moving and not origin.brakes
+        return Trip(
+            self._entry(origin, pad),
+            self._legs(pad),
+            departure.earliest,
+            departure.latest,
+            np.unique([edges - hazards.margin - pad, edges + hazards.margin + pad]),
+            hazards.deadline - launch,
+            launch,
+            departure.earliest + self._to_stop / 2 * is_under_way,
+            caution.pace,
+            max(self._seconds, 1.0),
+        )
+
+    def ends_of_legs(self, origin: Origin, path: TimedPath) -> list[tuple[Endpoint, Endpoint]]:
+        arrivals = [each[0] for each in self._destinations[:-1]] + [
+            self._destinations[-1][path.goal]
+        ]
+        return list(zip([origin.endpoint, *self._onward], arrivals, strict=True))
+
+    def cost_and_arrival(self, trip: Trip, path: TimedPath) -> tuple[float, float]:
+        """Return what a path costs and when it ends, with its passages and its start and stop."""
+        passages = [trip.entry, *(leg.exits[0] for leg in trip.legs[:-1])]
+        passages.append(trip.legs[-1].exits[path.goal])
+        cost = path.cost + sum(self._airspace.cost_of(each.line) for each in passages)
+        arrival = float(path.times[-1]) + passages[-1].seconds + self._to_speed
+        return cost + self._airspace.cost.time * self._to_speed, arrival
+
+    def _own_origin(self) -> Endpoint:
+        """Return the start's endpoint. One that cannot wait may have to leave a closure first."""
+        airspace, hazards, departure = self._airspace, self._hazards, self._departure
+        if refusal := reasons.closed_start(hazards, self._start, departure):
+            if not departure.is_fixed:
+                raise refusal
+            period = departure.earliest - hazards.margin, departure.earliest + hazards.margin
+            now = map_during(airspace.risk_map, hazards.timeline, *period)
+            airspace = Airspace(now, airspace.config, self._token)
+            airspace.solids = self._airspace.solids.lasting(self._airspace.risk_map.risk)
+        found = endpoints.origins(airspace, self._start, self._token)
+        try:
+            first = next(found)
+        except PlanningError as error:
+            raise_if_due(self._token)
+            raise refusal or error from None
+        if self._fields[0][tuple(first.voxel)] < np.inf:
+            return first
+        return next((each for each in found if self._fields[0][tuple(each.voxel)] < np.inf), first)
+
+    def _entry(self, origin: Origin, pad: float) -> Passage:
+        own, departure = origin.endpoint, self._departure
+        line = np.vstack([own.connector.points, self._airspace.nodes(own.voxel)])
+        excuses = own.connector.exemptions * departure.is_fixed
+        return self._passage(own, own, line, pad, excuses, 2 if origin.brakes else 1)
+
+    def _legs(self, pad: float) -> list[Leg]:
+        legs: list[Leg] = []
+        beyond, nodes = 0.0, self._airspace.nodes
+        for number in reversed(range(len(self._destinations))):
+            onward, exits = self._onward[number] if legs else None, []
+            beyond += float(legs[-1].costs_to_go[tuple(onward.voxel)]) if onward else 0.0
+            for each in self._destinations[number]:
+                parts = [nodes(each.voxel), each.connector.points[::-1]]
+                parts += [onward.connector.points, nodes(onward.voxel)] if onward else []
+                exits.append(self._passage(each, onward or each, np.vstack(parts), pad))
+            legs.append(Leg(self._fields[number], beyond, exits))
+        return legs[::-1]
+
+    def _passage(
+        self,
+        first: Endpoint,
+        last: Endpoint,
+        line: Floats,
+        pad: float,
+        excuses: Exemptions = (),
+        pace: float = 1,
+    ) -> Passage:
+        seconds = np.nan_to_num(self._airspace.travel_time.seconds(line), posinf=0)
+        times = np.append(0, np.cumsum(seconds) * pace)
+        conflicts = self._hazards.conflicts(
+            Samples.along(line, times), excuses, self._departure.earliest
+        )
+        closed = forbidden_starts(conflicts, pad=pad + _GUARD)
+        return Passage(first.voxel.tolist(), last.voxel.tolist(), line, times, closed)
+
+    @functools.cached_property
+    def _fields(self) -> list[Volume]:
+        """For each leg, the cost-to-go on the least risk of all steps."""
+        found, cache = [], self._finder.fields
+        for number, targets in enumerate(self._destinations):
+            if number:
+                wavefront = Wavefront(self._airspace.graph, seeds(targets))
+            else:
+                wavefront = cache.wavefront = cache.toward(list(targets))
+            wavefront.spread_everywhere(self._token)
+            found.append(wavefront.distance.astype(np.float32))
+        return found

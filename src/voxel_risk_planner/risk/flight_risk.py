@@ -14,7 +14,7 @@ from voxel_risk_planner.risk.weather import normalise, weather_risk
 from voxel_risk_planner.risk_map import RiskMap
 
 # Min-max gives some voxel 1 on the calmest day, and 1 would close it.
-_WORST_OPEN = np.nextafter(np.float32(1), np.float32(0))
+WORST_OPEN = np.nextafter(np.float32(1), np.float32(0))
 
 
 def flight_risk(
@@ -52,7 +52,7 @@ def flight_risk(
     on_grid = {name: _on_grid(name, layer, grid) for name, layer in layers.items()}
 
     risk = weather_risk({name: layers[name] for name in weather}, weights)
-    np.minimum(risk, _WORST_OPEN, out=risk)
+    np.minimum(risk, WORST_OPEN, out=risk)
     if risk.shape != grid.shape:
         risk = np.broadcast_to(risk, grid.shape).copy()
     for name in restrictions:

@@ -1,4 +1,4 @@
-"""From a recipe's sources to layers, and from those to the risk map."""
+"""From a recipe's sources to layers, and from those to the risk map or the forecast."""
 
 import logging
 from collections import Counter
@@ -8,13 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from voxel_risk_planner.forecast.changes import Cutter
 from voxel_risk_planner.grid import Mask, Volume
 from voxel_risk_planner.provenance import Cause, CauseKind, boxes_of_mask
 from voxel_risk_planner.risk.ahp import ahp_weights
 from voxel_risk_planner.risk.columns import Ground, Spans
-from voxel_risk_planner.risk.flight_risk import flight_risk
-from voxel_risk_planner.risk.weather import shares
-from voxel_risk_planner.risk_map import DENSITY_LAYER, RiskMap, with_elevation, with_provenance
+from voxel_risk_planner.risk.flight_risk import WORST_OPEN, flight_risk
+from voxel_risk_planner.risk.weather import shares, weather_risk
+from voxel_risk_planner.risk_map import (
+    DENSITY_LAYER,
+    RiskMap,
+    unrepeated,
+    with_elevation,
+    with_provenance,
+)
 from voxel_risk_planner.sources.buildings.cityjson import add_city_objects, is_cityjson
 from voxel_risk_planner.sources.buildings.footprints import add_footprints
 from voxel_risk_planner.sources.buildings.heights import is_obstacle
@@ -22,11 +29,12 @@ from voxel_risk_planner.sources.factors import Factor
 from voxel_risk_planner.sources.features import geojson
 from voxel_risk_planner.sources.features.reading import Documents, Purpose, read_features
 from voxel_risk_planner.sources.population import read_population
-from voxel_risk_planner.sources.recipe import BuildingSource, Recipe, TerrainSource
+from voxel_risk_planner.sources.recipe import BuildingSource, Recipe, TerrainSource, WeatherSource
 from voxel_risk_planner.sources.site import Site
+from voxel_risk_planner.sources.steps import Steps, warning_once
 from voxel_risk_planner.sources.terrain import read_terrain
-from voxel_risk_planner.sources.weather.factor import read_factor
-from voxel_risk_planner.sources.weather.wind import read_wind
+from voxel_risk_planner.sources.weather.factor import read_factor, read_steps
+from voxel_risk_planner.sources.weather.wind import read_wind, read_winds
 from voxel_risk_planner.sources.zones.restrictions import add_zones
 
 _OBSTACLES = Purpose(is_obstacle, 'features that are no obstacle', lines_enclose=False)
@@ -49,12 +57,18 @@ def assemble(recipe: Recipe, *, progress: bool) -> RiskMap:
         sources.append(note)
 
     by_risk: dict[float, Spans] = {}
-    sources += [add_zones(source, site, ground, recipe.time, by_risk) for source in recipe.zones]
+    timed = Cutter() if recipe.steps else None
+    sources += [
+        add_zones(source, site, ground, recipe.time, by_risk, timed) for source in recipe.zones
+    ]
     if recipe.zones:
         obstacles['zones'] = by_risk.pop(1.0, Spans(site.grid)).voxels()
 
     weather = {}
     for factor_source in site.track(recipe.weather, 'weather'):
+        if recipe.steps and factor_source.follows_steps:
+            weather[factor_source.name] = np.zeros((1, 1, 1), np.float32)  # The steps add theirs.
+            continue
         factor = read_factor(factor_source, site, ground, terrain)
         weather[factor_source.name] = factor.values
         _close(obstacles, 'weather', factor_source.name, factor, site)
@@ -68,7 +82,7 @@ def assemble(recipe: Recipe, *, progress: bool) -> RiskMap:
         sources.append(f'{factor.note}; weight {weights["population"]:.3g}')
 
     wind = None
-    if recipe.wind:
+    if recipe.wind and not _changing_wind(recipe):
         wind, note = read_wind(recipe.wind, site, ground, terrain)
         sources.append(note)
 
@@ -90,7 +104,46 @@ def assemble(recipe: Recipe, *, progress: bool) -> RiskMap:
     # A recipe without terrain says nothing of the ground under a map that floats above the sea.
     if recipe.terrain.files or recipe.terrain.elevation or terrain.any():
         risk_map = with_elevation(risk_map, ground)
+    if timed:
+        with warning_once():
+            return _in_steps(recipe, site, ground, risk_map, weights, timed)
     return with_provenance(risk_map, site.record.provenance())
+
+
+def _in_steps(
+    recipe: Recipe,
+    site: Site,
+    ground: Ground,
+    still: RiskMap,
+    weights: dict[str, float],
+    timed: Cutter,
+) -> RiskMap:
+    """Return the forecast in which the weather changes over the map of all that lasts."""
+    spans, terrain, layers = recipe.steps, still.layers['terrain'], dict(still.layers)
+    changing = [source for source in recipe.weather if source.follows_steps]
+    readers = [read_steps(source, spans, site, ground, terrain) for source in changing]
+    steps, notes = Steps(still, site, timed), {}
+    for span, *factors in zip(site.track(spans, 'steps'), *readers, strict=True) if readers else ():
+        closed: dict[Cause, Mask] = {}
+        for source, factor in zip(changing, factors, strict=True):
+            layers[source.name] = factor.values
+            closed |= {
+                Cause('weather', source.name, why): air for why, air in factor.closed.items()
+            }
+            notes[source.name] = f'{factor.note}; weight {weights[source.name]:.3g}'
+        risk = weather_risk({name: unrepeated(layers[name]) for name in weights}, weights)
+        steps.add_risk(span, np.maximum(still.risk, np.minimum(risk, WORST_OPEN, out=risk)), closed)
+    if source_of_wind := _changing_wind(recipe):
+        for wind, note in read_winds(source_of_wind, spans, site, ground, terrain):
+            steps.add_wind(wind)
+            notes[''] = note  # No factor has that name.
+    lasting = {name: each for name, each in still.layers.items() if name not in notes}
+    return steps.forecast(spans, lasting, list(notes.values()))
+
+
+def _changing_wind(recipe: Recipe) -> WeatherSource | None:
+    wind = recipe.wind
+    return wind if recipe.steps and isinstance(wind, WeatherSource) and wind.follows_steps else None
 
 
 def _close(

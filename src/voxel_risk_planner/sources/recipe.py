@@ -1,8 +1,11 @@
 """The recipe: which area to build, from which files. Each source keeps its `key` for messages."""
 
+import itertools
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from pathlib import Path
 
 from voxel_risk_planner.errors import InputError
@@ -35,6 +38,7 @@ from voxel_risk_planner.sources.reported_wind import (
 )
 
 _FORMAT_VERSION = 1
+_MOST_STEPS = 2000
 _ALTITUDE = between(-12_000, 100_000)
 _GEOID = between(-120, 120)
 _HEIGHT = between(0, 10_000, above=True)
@@ -42,8 +46,8 @@ _POPULATION_LAYERS = ('population', 'population_closed', DENSITY_LAYER)
 _WIND_FILE_KEYS = 'file variables along convention time heights select missing'
 
 KEYS = {
-    '': 'version area voxel_size max_voxels time terrain buildings zones weather wind '
-    'population ahp',
+    '': 'version area voxel_size max_voxels time time_step terrain buildings zones weather '
+    'wind population ahp',
     'area': 'center size altitude',
     'center': 'lat lon alt',
     'terrain': 'file elevation crs units geoid_height missing',
@@ -124,9 +128,14 @@ class PopulationSource(FactorSource):
 
 @dataclass(frozen=True)
 class WeatherSource(FactorSource):
-    """One weather factor, or the wind."""
+    """One weather factor, or the wind. `file` names its `files` in messages.
+
+    It `follows_steps` of a forecast unless it has a time of its own.
+    """
 
     file: Path
+    files: tuple[Path, ...]
+    follows_steps: bool
     variables: tuple[str, ...]
     time: Span | None
     heights: str | None
@@ -150,6 +159,7 @@ class Recipe:
     ahp: tuple[tuple[float, ...], ...] | None
     wind: WeatherSource | ReportedWind | None
     population: PopulationSource | None
+    steps: tuple[Span, ...]  # Of a forecast. Empty for a map that stands still.
 
     @property
     def factors(self) -> list[FactorSource]:
@@ -185,7 +195,22 @@ def read_recipe(recipe: PathLike | Mapping[str, object]) -> Recipe:
         ahp=top.get('ahp', several(several(as_number, len(factors)), len(factors))),
         wind=_wind(top, time) if 'wind' in top else None,
         population=_population(people) if people else None,
+        steps=_steps(top, time) if 'time_step' in top else (),
     )
+
+
+def _steps(top: Table, time: Span | None) -> tuple[Span, ...]:
+    seconds = top.need('time_step', between(1, 366 * 86_400))
+    if time is None or time.start == time.end:
+        raise InputError("The recipe's time_step needs time: [from, until]. Add that.")
+    count = math.ceil((time.end - time.start).total_seconds() / seconds - 1e-9)
+    if count > _MOST_STEPS:
+        raise InputError(
+            f'The forecast would have {count:,} steps, above the limit of {_MOST_STEPS:,}. '
+            'time_step is in seconds. Raise it, or shorten time.'
+        )
+    edges = [time.start + timedelta(seconds=n * seconds) for n in range(count)]
+    return tuple(itertools.starmap(Span, itertools.pairwise([*edges, time.end])))
 
 
 def _check_version(values: object) -> None:
@@ -326,11 +351,17 @@ def _population(table: Table) -> PopulationSource:
 
 def _weather(table: Table, time: Span | None) -> WeatherSource:
     variables = table.need('variables', several(as_text, 1, 2, 3))
+    files = tuple(dict.fromkeys(itertools.chain(*table.need('file', several(table.as_paths)))))
+    if not files:
+        raise InputError(f'In the recipe, {table.key}.file is empty. Name a weather file.')
+    more = f' and {len(files) - 1:,} more' * (len(files) > 1)
     return WeatherSource(
         table.key,
         table.get_or('name', as_text, '_'.join(variables)),
         *_scaling(table),
-        table.need('file', table.as_path),
+        files[0].with_name(files[0].name + more),
+        files,
+        'time' not in table,
         variables,
         time=table.get('time', as_span) or time,
         heights=table.get('heights', as_text),

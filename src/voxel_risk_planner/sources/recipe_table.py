@@ -1,6 +1,7 @@
 """One mapping of a recipe: checked values, and messages that name the key."""
 
 import difflib
+import glob
 import math
 import os
 from collections.abc import Callable, Collection, Mapping
@@ -188,6 +189,19 @@ class Table:
                 if path.is_file() or archive_of(path):
                     return path
         raise InputError(f"there is no file {path}. Paths start at the recipe's folder")
+
+    def as_paths(self, value: object) -> list[Path]:
+        """A file, or all that match a pattern such as radar/*.nc, in the order of their names."""
+        try:
+            return [self.as_path(value)]
+        except InputError:
+            pattern = os.path.expanduser(as_text(value).replace('\\', '/'))  # noqa: PTH111
+            if not glob.has_magic(pattern) or '\0' in pattern:
+                raise
+        names = glob.glob(pattern, root_dir=self._folder)  # noqa: PTH207 (it may be absolute)
+        if found := sorted(path for name in names if (path := self._folder / name).is_file()):
+            return found
+        raise InputError(f"no file matches {show(value)}. Paths start at the recipe's folder")
 
     def _name(self, name: object) -> str:
         return f'{self.key}.{name}' if self.key else str(name)

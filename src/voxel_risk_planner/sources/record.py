@@ -20,12 +20,14 @@ class Record:
         self._roofs: list[Roofs] = []
         self._guesses = Counter[tuple[GuessKind, str, str]]()
 
-    def add_region(self, cause: Cause, boxes: Boxes, risk: float = 1.0) -> None:
+    def add_region(self, cause: Cause, boxes: Boxes, risk: float = 1.0) -> Cause:
+        """Returns the cause as it is kept."""
         # Names come from files, and end up in messages.
         words = ''.join(c if c.isprintable() else ' ' for c in cause.name[:_LONGEST_NAME]).split()
+        cause = Cause(cause.kind, ' '.join(words), cause.detail)
         if len(boxes):
-            cause = Cause(cause.kind, ' '.join(words), cause.detail)
             self._regions.append(Region(cause, boxes, risk))
+        return cause
 
     def add_roofs(self, roofs: Roofs) -> None:
         self._roofs.append(roofs)

@@ -2,8 +2,11 @@
 
 import itertools
 import logging
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,6 +21,8 @@ from voxel_risk_planner.sources.site import Site
 from voxel_risk_planner.sources.weather.opening import open_weather
 from voxel_risk_planner.sources.weather.quantity import Quantity
 
+_Known: TypeAlias = dict[datetime | None, tuple[Volume, Field, str]]
+
 _MAX_GAP = timedelta(hours=12)  # between two steps that are blended
 _MAX_AGE = timedelta(minutes=30)  # of a step that is used alone
 
@@ -27,7 +32,52 @@ _log = logging.getLogger(__name__)
 def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask) -> Factor:
     with open_weather(source, site) as quantities:
         speeds = _without_direction(quantities, source)
-        values, field, when = _worst(speeds, source, site, ground)
+        found = _worst(speeds, source, site, ground, {})
+    return _factor(speeds, source, site, terrain, *found)
+
+
+def read_steps(
+    source: WeatherSource, spans: Sequence[Span], site: Site, ground: Ground, terrain: Mask
+) -> Iterator[Factor]:
+    """Yield the factor for each span of a forecast, all on one scale. The last note covers all."""
+    with open_weather(source, site) as quantities:
+        speeds, low, high = _without_direction(quantities, source), math.inf, -math.inf
+
+        def each_step() -> Iterator[tuple[Volume, Field, str]]:
+            known: _Known = {}
+            for span in spans:
+                yield _worst(speeds, replace(source, time=span), site, ground, known)
+
+        scale = source
+        for values, _, _ in () if source.limits else each_step():
+            filled = (
+                np.nan_to_num(values, nan=source.missing)
+                if isinstance(source.missing, float)
+                else values
+            )
+            low, high = (
+                np.fmin.reduce(filled, None, initial=low),
+                np.fmax.reduce(filled, None, initial=high),
+            )
+        if high - low > 1e-5 * abs(high):
+            scale = replace(source, limits=(float(low), float(high)))
+        when = f', in {len(spans):,} steps {Span(spans[0].start, spans[-1].end)}'
+        extremes: list[float] = []
+        for values, field, _ in each_step():
+            yield _factor(speeds, scale, site, terrain, values, field, when, extremes)
+
+
+def _factor(
+    speeds: list[Quantity],
+    source: WeatherSource,
+    site: Site,
+    terrain: Mask,
+    values: Volume,
+    field: Field,
+    when: str,
+    extremes: list[float] | None = None,
+) -> Factor:
+    """Fill the gaps of some values, and scale them. `extremes` gathers those of several steps."""
     source, units = replace(source, variables=tuple(each.name for each in speeds)), speeds[0].units
     units = '' if units == '1' else units
     gaps = np.isnan(values)
@@ -46,7 +96,9 @@ def read_factor(source: WeatherSource, site: Site, ground: Ground, terrain: Mask
     if isinstance(source.missing, float):
         values[gaps] = np.clip(source.missing, -1e30, 1e30)
 
-    low, high = (float(end.reduce(values, axis=None)) for end in (np.fmin, np.fmax))
+    extremes = [] if extremes is None else extremes
+    extremes += [float(end.reduce(values, axis=None)) for end in (np.fmin, np.fmax)]
+    low, high = np.fmin.reduce(extremes), np.fmax.reduce(extremes)
     names = f'{", ".join(source.variables)} of {source.file.name}{when}'
     note = f'{source.name}: {names}; {low:.4g} to {high:.4g} {units}'.rstrip() + note
     factor = scaled(values, source, terrain, units, note)
@@ -68,11 +120,12 @@ def _without_direction(quantities: list[Quantity], source: WeatherSource) -> lis
 
 
 def _worst(
-    quantities: list[Quantity], source: WeatherSource, site: Site, ground: Ground
+    quantities: list[Quantity], source: WeatherSource, site: Site, ground: Ground, known: _Known
 ) -> tuple[Volume, Field, str]:
     """Over the whole of its time, with one of its fields and that time in words.
 
-    Between two steps it changes evenly, so it is worst at a step or at an end.
+    Between two steps it changes evenly, so it is worst at a step or at an end. The last moment is
+    left in `known`, since the next span begins with it.
     """
     span, moments = source.time, [source.time.start if source.time else None]
     if span and span.start < span.end:
@@ -86,12 +139,15 @@ def _worst(
     worse = np.minimum if source.limits and source.limits[0] > source.limits[1] else np.maximum
     worst = None
     for moment in moments:
-        steps, when = read_components(quantities, source, moment)
-        fields = [(share, _magnitude(components)) for share, components in steps]
-        values = blend(fields, source, site, ground)
+        if moment not in known:
+            steps, when = read_components(quantities, source, moment)
+            fields = [(share, _magnitude(components)) for share, components in steps]
+            known.clear()
+            known[moment] = blend(fields, source, site, ground), fields[0][1], when
+        values, field, when = known[moment]
         worst = values if worst is None else worse(worst, values)
     assert worst is not None
-    return worst, fields[0][1], f', the worst {span}' if len(moments) > 1 else when
+    return worst, field, f', the worst {span}' if len(moments) > 1 else when
 
 
 def read_components(

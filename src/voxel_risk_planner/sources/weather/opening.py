@@ -1,4 +1,4 @@
-"""From a recipe's weather file to its quantities: NetCDF or GRIB, alone or in an archive."""
+"""From a recipe's weather files to their quantities: NetCDF or GRIB, loose or in archives."""
 
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
@@ -13,7 +13,7 @@ from voxel_risk_planner.sources.site import Site
 from voxel_risk_planner.sources.weather.cf_grids import CfWeather
 from voxel_risk_planner.sources.weather.grib_bands import open_bands
 from voxel_risk_planner.sources.weather.grib_steps import GribWeather
-from voxel_risk_planner.sources.weather.quantity import Quantity
+from voxel_risk_planner.sources.weather.quantity import Quantity, in_sequence
 from voxel_risk_planner.sources.weather.wrf import WrfWeather, is_wrf
 
 
@@ -21,8 +21,10 @@ from voxel_risk_planner.sources.weather.wrf import WrfWeather, is_wrf
 def open_weather(source: WeatherSource, site: Site) -> Iterator[list[Quantity]]:
     """One for each of its variables. Errors within the block gain the names of file and key."""
     with ExitStack() as stack:
-        files = stack.enter_context(unpacked(source.file))
+        files = [file for each in source.files for file in stack.enter_context(unpacked(each))]
         gribs = [file for file in files if kinds.kind_of(file) == kinds.GRIB]
+        if gribs and len(source.files) > 1 and any(kinds.kind_of(f) == kinds.NETCDF for f in files):
+            raise InputError(f'{source.key}.file mixes GRIB and NetCDF. Give files of one format.')
         datasets = {} if gribs else _datasets(files, source, stack)
         try:
             if gribs:
@@ -34,7 +36,11 @@ def open_weather(source: WeatherSource, site: Site) -> Iterator[list[Quantity]]:
 
 
 def _datasets(files: list[Path], source: WeatherSource, stack: ExitStack) -> dict[Path, cf.Dataset]:
-    found = files if len(files) == 1 else [f for f in files if kinds.kind_of(f) == kinds.NETCDF]
+    found = (
+        files
+        if len(files) == len(source.files)
+        else [f for f in files if kinds.kind_of(f) == kinds.NETCDF]
+    )
     if not found:
         raise InputError(f'{source.file} holds neither NetCDF nor GRIB, but: {listing(files)}')
     return {file: stack.enter_context(cf.open_dataset(file)) for file in found}
@@ -49,12 +55,17 @@ def _of_netcdf(
     }
     _require(name, [each for names in fields.values() for each in names], source)
     holders = [file for file, names in fields.items() if name in names]
+    if len(source.files) > 1:
+        return in_sequence({f: _of_dataset(datasets[f], name, source, site) for f in holders})
     if len(holders) > 1:
         raise InputError(
             f'several files hold {name}: {listing(holders)}. Name one in {source.key}.file, such '
             f'as {source.file.name}/{holders[0].name}.'
         )
-    dataset = datasets[holders[0]]
+    return _of_dataset(datasets[holders[0]], name, source, site)
+
+
+def _of_dataset(dataset: cf.Dataset, name: str, source: WeatherSource, site: Site) -> Quantity:
     units, flag, *clues = (
         cf.text_attribute(dataset[name], key)
         for key in ('units', 'GRIB_uvRelativeToGrid', 'standard_name', 'long_name')

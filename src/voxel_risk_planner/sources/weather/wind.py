@@ -1,6 +1,7 @@
 """The wind as a vector on the map's axes, from components or from speed and direction."""
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats, Mask, Volume
 from voxel_risk_planner.risk.columns import Ground
 from voxel_risk_planner.risk.weather_levels import Field
-from voxel_risk_planner.sources.quantities import speed_unit
+from voxel_risk_planner.sources.quantities import Span, speed_unit
 from voxel_risk_planner.sources.recipe import WeatherSource
 from voxel_risk_planner.sources.reported_wind import ReportedWind
 from voxel_risk_planner.sources.site import LON_LAT, Site
@@ -40,11 +41,34 @@ def read_wind(
         angle = site.bearing_of_x(LON_LAT) - np.radians(source.direction + 90)
         steady = source.speed * np.stack([np.cos(angle), np.sin(angle)], axis=-1)
         return steady[:, :, None].astype(np.float32), f'wind: {source}, at every place and height'
+    (found,) = read_winds(source, [source.time], site, ground, terrain)
+    return found
+
+
+def read_winds(
+    source: WeatherSource, spans: Sequence[Span | None], site: Site, ground: Ground, terrain: Mask
+) -> Iterator[tuple[Volume, str]]:
+    """The same for each span. A vector has no worst, so that of the middle stands for all."""
+    strongest = 0.0
     with open_weather(source, site) as quantities:
-        span = source.time  # A vector has no worst, so that of the middle stands for all.
-        middle = span.start + (span.end - span.start) / 2 if span else None
-        steps, when = read_components(quantities, source, middle)
-        vectors = [(share, _vector(quantities, source, site, *pair)) for share, pair in steps]
+        for span in spans:
+            middle = span.start + (span.end - span.start) / 2 if span else None
+            steps, when = read_components(quantities, source, middle)
+            vectors = [(share, _vector(quantities, source, site, *pair)) for share, pair in steps]
+            wind = _on_the_map(vectors, source, site, ground, terrain)
+            strongest = max(strongest, *(float(np.hypot(*sheet.T).max()) for sheet in wind))
+            when = when if len(spans) == 1 else f', in {len(spans):,} steps'
+            names = ', '.join(source.variables)
+            yield wind, f'wind: {names} of {source.file.name}{when}; up to {strongest:.3g} m/s'
+
+
+def _on_the_map(
+    vectors: list[tuple[float, tuple[Field, Field]]],
+    source: WeatherSource,
+    site: Site,
+    ground: Ground,
+    terrain: Mask,
+) -> Volume:
     parts = [
         blend([(share, pair[axis]) for share, pair in vectors], source, site, ground)
         for axis in range(2)
@@ -55,9 +79,7 @@ def read_wind(
     if in_air.any():
         raise uncovered(source, site, vectors[0][1][0], in_air, cure='nearest')
     wind[gaps] = 0
-    strongest = max(float(np.hypot(*sheet.T).max()) for sheet in wind)
-    names = ', '.join(source.variables)
-    return wind, f'wind: {names} of {source.file.name}{when}; up to {strongest:.3g} m/s'
+    return wind
 
 
 def _vector(

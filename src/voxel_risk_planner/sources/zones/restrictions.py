@@ -2,11 +2,14 @@
 
 import logging
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.forecast.changes import Cutter, merged
+from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.provenance import Cause
 from voxel_risk_planner.risk.columns import Ground, Spans
 from voxel_risk_planner.risk.footprints import footprints
@@ -18,7 +21,7 @@ from voxel_risk_planner.sources.recipe_table import did_you_mean
 from voxel_risk_planner.sources.site import LON_LAT, Site, project
 from voxel_risk_planner.sources.zones.found import Found, is_area, plain_kind
 from voxel_risk_planner.sources.zones.limits import EITHER_SIDE, UNLIMITED, Limit, limits_of
-from voxel_risk_planner.sources.zones.schedule import applies
+from voxel_risk_planner.sources.zones.schedule import active_spans
 
 _DEFAULT_RISK = {
     'prohibited': 1.0,
@@ -39,8 +42,12 @@ def add_zones(
     ground: Ground,
     time: Span | None,
     by_risk: dict[float, Spans],
+    timed: Cutter | None = None,
 ) -> str:
-    """Add the zones that apply to the spans of their risk. Returns a line about them."""
+    """Add the zones that apply to the spans of their risk. Returns a line about them.
+
+    For a forecast, those that apply only for a part of the `time` are added to `timed` instead.
+    """
     unreadable = geojson.Unreadable(source.file, source.key, source.lenient)
     found = Found()
     for each in read_features(source, site, _AREAS):
@@ -58,7 +65,7 @@ def add_zones(
     lines: set[str] = set()
     for volume in site.track(found.volumes, 'zones'):
         number = volume.zone
-        risk, _ = verdicts[number]
+        risk, _, hours = verdicts[number]
         if not risk:
             continue
         floor, ceiling = UNLIMITED
@@ -73,13 +80,19 @@ def add_zones(
             top = ceiling.as_ceiling(ground, columns, -site.altitude)
             real = ~(bottom > top)  # a floor that follows the ground can rise through the ceiling
             spans.add(columns[real], bottom[real], top[real])
-        reached |= by_risk.setdefault(risk, Spans(site.grid)).update(spans)
         cause = Cause('zone', zones[number].title, f'from {floor.height} to {ceiling.height}')
-        site.record.add_region(cause, spans.boxes(), risk)
+        if timed and hours is not None:
+            reached |= _add_timed(timed, spans, risk, hours, cause, site)
+        else:
+            reached |= by_risk.setdefault(risk, Spans(site.grid)).update(spans)
+            site.record.add_region(cause, spans.boxes(), risk)
         for text in dict.fromkeys(floor.assumed + ceiling.assumed):
             site.record.add_guess('zone', source.file.name, 1, f'zones where {text}')
 
-    tally = Counter(verdict for _, verdict in verdicts.values())
+    tally = Counter(
+        verdict + ' at times' * bool(timed and hours is not None)
+        for _, verdict, hours in verdicts.values()
+    )
     summary = ', '.join(f'{count:,} {verdict}' for verdict, count in sorted(tally.items()))
     if not reached:
         _log.warning(
@@ -95,6 +108,30 @@ def add_zones(
     when = f' {time}' if time else ''
     account = (summary or 'none in the area') + _account(taken, source, ground)
     return f'zones: {source.file.name}{when}; {account}{found.note}{unreadable.report(site.record)}'
+
+
+def _add_timed(
+    timed: Cutter, spans: Spans, risk: float, hours: Floats, cause: Cause, site: Site
+) -> bool:
+    """Add a zone with its hours. Returns whether it reaches into the map."""
+    if not (len(boxes := spans.boxes()) and len(hours)):
+        return False
+    cause = site.record.add_region(replace(cause, detail=f'{cause.detail} at times'), boxes, risk)
+    low, high = boxes[:, 0].min(axis=0).tolist(), boxes[:, 1].max(axis=0).tolist()
+    timed.add(
+        spans.voxels()[tuple(map(slice, low, high))] * np.float32(risk),
+        hours,
+        cause=cause,
+        corner=tuple(low),
+    )
+    return True
+
+
+def _hours(active: list[Span], time: Span) -> Floats | None:
+    """Rows of from and until in POSIX seconds, or None if they cover all of `time`."""
+    rows = merged([(span.start.timestamp(), span.end.timestamp()) for span in active])
+    is_always = rows.tolist() == [[time.start.timestamp(), time.end.timestamp()]]
+    return None if is_always else rows[rows[:, 0] < rows[:, 1]]
 
 
 def _account(taken: Counter[tuple[Limit, Limit]], source: ZoneSource, ground: Ground) -> str:
@@ -123,8 +160,8 @@ def _judge(
     site: Site,
     time: Span | None,
     unreadable: geojson.Unreadable,
-) -> list[tuple[float, str]]:
-    """The risk of each zone in the area, and why."""
+) -> list[tuple[float, str, Floats | None]]:
+    """The risk of each zone in the area, why, and its hours if it does not apply throughout."""
     zones, risks = found.zones, _risks(found, source)
     names = {name.casefold(): name for zone in zones for name in zone.names}
     if unknown := [name for name in dict.fromkeys(source.cleared) if name.casefold() not in names]:
@@ -136,17 +173,18 @@ def _judge(
     cleared = {name.casefold() for name in source.cleared}
     lon, lat = project(site.crs, LON_LAT, 0, 0).tolist()
 
-    verdicts = []
+    verdicts: list[tuple[float, str, Floats | None]] = []
     for zone in (zones[number] for number in here):
-        risk, active = risks.get(zone.kind, 1.0), True
+        risk, active, hours = risks.get(zone.kind, 1.0), True, None
         if cleared & {name.casefold() for name in zone.names}:
-            verdicts.append((0.0, 'cleared'))
+            verdicts.append((0.0, 'cleared', None))
             continue
         if time and risk:
             with unreadable.guard(f'zone {zone.names[0]}', 'applied at all times'):
-                active = applies(zone.periods, time, lat, lon)
+                spans = active_spans(zone.periods, time, lat, lon)
+                active, hours = bool(spans), _hours(spans, time)
         verdict = {0.0: 'open', 1.0: 'closed'}.get(risk, f'at risk {risk:g}')
-        verdicts.append((risk, verdict) if active else (0.0, 'not active'))
+        verdicts.append((risk, verdict, hours) if active else (0.0, 'not active', None))
     return verdicts
 
 

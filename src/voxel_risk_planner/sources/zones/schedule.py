@@ -1,7 +1,7 @@
 """When a zone applies: the time periods of ED-269 and ED-318."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date, datetime, timedelta, timezone
 from typing import Any
 
@@ -25,16 +25,17 @@ _CLOCK = re.compile(
 _ONE_DAY = timedelta(days=1)
 
 
-def applies(periods: Any, time: Span, lat: float, lon: float) -> bool:
-    """Whether any period holds a moment of `time`. A zone without periods always applies."""
-    return not periods or any(
-        _in_period(plain_keys(period), time, Observer(lat, lon)) for period in as_list(periods)
-    )
+def active_spans(periods: Any, time: Span, lat: float, lon: float) -> list[Span]:
+    """The parts of `time` that some period holds. A zone without periods always applies."""
+    if not periods:
+        return [time]
+    place = Observer(lat, lon)
+    return [span for each in as_list(periods) for span in _of_period(plain_keys(each), time, place)]
 
 
-def _in_period(period: Mapping[str, Any], time: Span, place: Observer) -> bool:
+def _of_period(period: Mapping[str, Any], time: Span, place: Observer) -> list[Span]:
     if str(period.get('permanent')).upper() in ('YES', 'TRUE'):
-        return True
+        return [time]
     start, end = period.get('startdatetime'), period.get('enddatetime')
     if start and end and as_time(end) < as_time(start):
         raise InputError(f'it ends at {end}, before it starts')
@@ -44,13 +45,15 @@ def _in_period(period: Mapping[str, Any], time: Span, place: Observer) -> bool:
         min(time.end, as_time(end) + (timedelta() if ':' in end else _ONE_DAY)) if end else time.end
     )
     if first > last:
-        return False
+        return []
     time = Span(first, last)
     daily = first_of(period, 'schedule', 'dailyperiod')
-    return not daily or any(_in_daily(plain_keys(entry), time, place) for entry in as_list(daily))
+    if not daily:
+        return [time]
+    return [span for entry in as_list(daily) for span in _of_daily(plain_keys(entry), time, place)]
 
 
-def _in_daily(entry: Mapping[str, Any], time: Span, place: Observer) -> bool:
+def _of_daily(entry: Mapping[str, Any], time: Span, place: Observer) -> Iterator[Span]:
     days = {day.strip().upper()[:3] for day in as_list(entry.get('day') or 'ANY')}
     if not days <= {*_DAYS, 'ANY'}:
         raise InputError(f'its days {show(entry["day"])} are not MON to SUN or ANY')
@@ -62,8 +65,7 @@ def _in_daily(entry: Mapping[str, Any], time: Span, place: Observer) -> bool:
             if end <= start:
                 end = _instant(entry, 'end', day + _ONE_DAY, place)
             if start <= time.end and time.start <= end:
-                return True
-    return False
+                yield Span(max(start, time.start), min(end, time.end))
 
 
 def _instant(entry: Mapping[str, Any], side: str, day: date, place: Observer) -> datetime:

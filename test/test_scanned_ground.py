@@ -7,12 +7,8 @@ import pytest
 
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, evaluate
 from voxel_risk_planner.grid import Grid
-from voxel_risk_planner.risk.point_cloud import (
-    Cloud,
-    CloudConfig,
-    map_from_cloud,
-    overlay_from_cloud,
-)
+from voxel_risk_planner.risk.overlay_cloud import overlay_from_cloud
+from voxel_risk_planner.risk.point_cloud import Cloud, CloudConfig, map_from_cloud
 from voxel_risk_planner.scanned_ground import has_ground, with_ground
 
 SIDE = 0.4

@@ -15,12 +15,8 @@ from scenes import cluttered
 from voxel_risk_planner import Planner, PlanningError, RiskMap
 from voxel_risk_planner.grid import Grid
 from voxel_risk_planner.risk import boxes
-from voxel_risk_planner.risk.point_cloud import (
-    CloudConfig,
-    map_from_cloud,
-    overlay_from_cloud,
-    patch_from_cloud,
-)
+from voxel_risk_planner.risk.overlay_cloud import overlay_from_cloud
+from voxel_risk_planner.risk.point_cloud import CloudConfig, map_from_cloud, patch_from_cloud
 from voxel_risk_planner.ros.conversions import clouds
 
 RISK = np.random.default_rng(0).random((6, 5, 4), np.float32)

@@ -23,6 +23,7 @@ MOMENT = 0.1  # Seconds over which the acceleration is taken.
 IMPLAUSIBLE = 1e4, 1e8  # m/s and m: odometry beyond these is corrupt.
 
 _FOLLOWING, _AT_THE_END = 'Following.', 'Holding at the end of the route.'
+_AS_PLANNED = 'Holding, as the route does.'
 _NO_ROUTE, _FLOWN = 'there is no route', 'the route has been flown'
 
 
@@ -88,6 +89,7 @@ class Command:
         return self.reason not in (
             _FOLLOWING,
             _AT_THE_END,
+            _AS_PLANNED,
             f'Holding: {_NO_ROUTE}.',
             f'Holding: {_FLOWN}.',
         )
@@ -243,8 +245,9 @@ class Follower:
 
         for candidate in candidates():
             if not self._too_far(candidate, position):
-                self._progress = route.stamp, candidate.time
-                return candidate, ''
+                joined = _on_the_clock(candidate, elapsed, is_joining=not is_on_it)
+                self._progress = route.stamp, joined.time
+                return joined, ''
         return None, 'the vehicle is more than max_deviation from the route'
 
     def _is_already_flown(self, route: Reference, elapsed: float) -> bool:
@@ -320,6 +323,8 @@ class Follower:
             reason = 'Waiting: the vehicle is more than max_lag from the setpoint.'
         elif cursor.finished:
             activity, reason = Activity.HOLDING, _AT_THE_END
+        elif cursor.reference.hold_at(cursor.time):
+            activity, reason = Activity.HOLDING, _AS_PLANNED
         next_moment = cursor.after(MOMENT, wanted, config.brake_acceleration)
         acceleration = (next_moment.velocity() - cursor.velocity()) / MOMENT
         return Command(
@@ -333,6 +338,17 @@ class Follower:
             yaw_rate + turning,
             Target(target, cursor.velocity() + pull, acceleration, turning),
         )
+
+
+def _on_the_clock(cursor: Cursor, elapsed: float, *, is_joining: bool) -> Cursor:
+    """Return the cursor so that it leaves no hold early, and joins one as far on as the clock is.
+
+    The air ahead may be closed until a hold ends. A route without a stamp has no clock.
+    """
+    hold = cursor.reference.hold_at(cursor.time) if cursor.reference.stamp else None
+    if hold is None or not (is_joining or elapsed < cursor.time):
+        return cursor
+    return replace(cursor, time=min(max(elapsed, hold[0]), hold[1]))
 
 
 def _at_most(vector: Floats, length: float) -> Floats:

@@ -1,5 +1,6 @@
 """What the follower steers towards: a trajectory, and a setpoint that moves along it."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -60,6 +61,17 @@ class Reference:
 
     def yaw(self, time: float) -> float:
         return float(np.interp(time, self.times, self.yaws))
+
+    def hold_at(self, time: float) -> tuple[float, float] | None:
+        """Return the first and last moment of the hold at this time. The last rest is none."""
+        rows = np.flatnonzero((self._holds[:, 0] <= time) & (time < self._holds[:, 1]))
+        return tuple(self._holds[rows[0]]) if len(rows) else None
+
+    @functools.cached_property
+    def _holds(self) -> Floats:
+        is_held = ~np.diff(self.positions, axis=0).any(axis=1) & (np.abs(np.diff(self.yaws)) < 1e-9)
+        holds = self.times[np.flatnonzero(np.diff(is_held, prepend=False, append=False))]
+        return np.asarray(holds.reshape(-1, 2)[: -1 if is_held[-1:].any() else None])
 
     def nearest(self, point: Floats, earliest: float, latest: float) -> float:
         """Return the time, from `earliest` to `latest`, at which it is nearest to `point`.

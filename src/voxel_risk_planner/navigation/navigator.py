@@ -57,7 +57,7 @@ class Navigator:
         self._supervisor = Supervisor(self.map, self.vehicle, self.state, clock)
         self._sight, self._restarts = Sight(self.map, self.vehicle, self.state), Restarts()
         self._jobs = Jobs(self.map, executor, wake)
-        self._queries = Queries(self.map, self._jobs)
+        self._queries = Queries(self.map, self._jobs, clock)
 
     @property
     def config(self) -> NavigatorConfig:
@@ -124,7 +124,7 @@ class Navigator:
             last_id = old.id if old else 0
             if 0 <= last_id - received < 1000:  # Under a paused clock two goals come at one time.
                 received = last_id + 1
-            state.mission = Mission(goal, goal, goal.stamp or received)
+            state.mission = Mission(goal, goal, goal.stamp or received, self._clock())
             self._supervisor.forget_progress()
             self._queries.give_way()
         if state.goal_state is not GoalState.FLYING and self._sight.start_over():
@@ -170,6 +170,8 @@ class Navigator:
         self.map.forget_stamps()
         self.map.scans.clock_jumped(self._clock())
         self._supervisor.forget_progress()
+        if self.state.mission:
+            self.state.mission.came = self._clock()
         if self.state.plan:
             self.state.withdraw()
         self._advance()
@@ -183,6 +185,8 @@ class Navigator:
         self._jobs.collect()
         self._supervisor.note_moves(self.vehicle.wait(now))
         self._supervisor.check_progress(now)
+        if self._supervisor.is_off_schedule:
+            self.map_changed()
         self._advance()
 
     def close(self) -> None:
@@ -209,7 +213,7 @@ class Navigator:
             self.map_changed()
             return
         answer = self._explained(answer, hold)
-        before = state.progress
+        before, is_overtaken = state.progress, False
         arrived = answer.plan and Progress.of(answer.plan, before)
         if arrived and (violation := self._supervisor.put_in_force(arrived)):
             if self._jobs.could_do_better:
@@ -218,11 +222,16 @@ class Navigator:
                     state.progress = self._supervisor.valid_part(arrived, violation) or before
                 return
             answer = Answer(None, violation.error)
+            is_overtaken = bool(
+                arrived.plan.departure
+            )  # By the clock, so a new plan may be in time.
 
         plan, goal = answer.plan, answer.plan.goal if answer.plan else request.goal
         if plan is None:
             state.withdraw()
-        state.outcome = Outcome(goal, request.world_version, request.pose, answer.error)
+        state.outcome = Outcome(
+            goal, request.world_version, request.pose, answer.error, is_overtaken
+        )
         self._restarts.served()
         if request.goal is mission.goal:
             mission.goal = goal  # A clicked goal has got its altitude.
@@ -276,9 +285,10 @@ class Navigator:
             self._supervisor.schedule,
             self._sight.for_request,
             self._sight.needs_extending,
+            state.mission.came + self.config.departure_window if state.mission else -math.inf,
         )
         self._jobs.start(
-            lambda worker: Replanning(worker, request, newest_pose).answer(),
+            lambda worker: Replanning(worker, request, newest_pose, self._clock).answer(),
             functools.partial(self._take, request),
         )
 
@@ -286,7 +296,13 @@ class Navigator:
     def _report(self) -> Report:
         world, pose, supervisor = self.map.world, self.vehicle.believed, self._supervisor
         return Report(
-            self.state, world, pose, supervisor.schedule, supervisor.is_stalled, self._jobs.error
+            self.state,
+            world,
+            pose,
+            supervisor.schedule,
+            supervisor.is_stalled,
+            self._jobs.error,
+            self._clock(),
         )
 
 

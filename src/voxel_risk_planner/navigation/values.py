@@ -39,6 +39,12 @@ class NavigatorConfig(SensorConfig, PlannerConfig):
     progress_timeout: float = option(
         10.0, 'Seconds without progress after which that is reported. 0 is never.', 0, math.inf
     )
+    departure_window: float = option(
+        0.0,
+        'Seconds after a goal for which a vehicle at rest may wait for better air.',
+        0,
+        math.inf,
+    )
     fly_until_blocked: bool = option(False, 'Fly the waypoints before one that is blocked.')
     max_pose_age: float = option(
         0.0, 'Seconds after which a pose is stale. 0 is never.', 0, math.inf

@@ -1,7 +1,6 @@
-"""Voxel centres, as a point cloud carries them, become a risk map, a patch or an overlay."""
+"""Voxel centres, as a point cloud carries them, become a risk map or a patch."""
 
 import itertools
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,13 +20,12 @@ from voxel_risk_planner.risk.boxes import (
 from voxel_risk_planner.risk.lattices import (
     SLACK,
     are_centres,
-    cell_sides,
     even_steps,
     with_pruned_leaves,
 )
 from voxel_risk_planner.risk_map import RiskMap, as_risk, with_elevation, without_layers
-from voxel_risk_planner.scanned_ground import listed_with_ground, sparse_with_ground, with_ground
-from voxel_risk_planner.sparse_map import Listed, SparseMap
+from voxel_risk_planner.scanned_ground import sparse_with_ground, with_ground
+from voxel_risk_planner.sparse_map import SparseMap
 
 _UNEVEN = 10  # The ratio of sides from which a cell is no voxel.
 
@@ -74,6 +72,14 @@ class Cloud:
     terrain: Volume | None = None  # Above 0 where a point is ground.
     wind: Volume | None = None  # Along its own x and y.
     ground: Volume | None = None  # The lowest and highest z of the ground in each point's column.
+    periods: Floats | None = (
+        None  # Each point's from and until, in seconds after the cloud's stamp.
+    )
+
+    @property
+    def is_scan(self) -> bool:
+        """Whether it says no more than where something was hit."""
+        return self.risk is None and self.periods is None
 
     def values(self, unknown_risk: float) -> Volume:
         if self.risk is None:
@@ -131,44 +137,6 @@ def patch_from_cloud(
     return grid.centre_of(voxels), np.concatenate([risk[i] for _, i in parts]), len(parts) > 1
 
 
-def overlay_from_cloud(
-    cloud: Cloud,
-    to_map: Floats,
-    config: CloudConfig,
-    map_has_ground: Callable[[], bool] = lambda: True,
-) -> Callable[[Grid], Listed]:
-    """What the cloud covers of any grid. Its points fill their cells, so a zone has no holes.
-
-    Over a map that has no ground of its own, a scan also covers all beneath the ground it shows.
-    """
-    points, risk = cloud.points, cloud.values(config.unknown_risk)
-    given = np.broadcast_to(config.voxel_size, 3)
-    if given.all() and cloud.risk is None:  # A scan, of that resolution.
-        points = with_pruned_leaves(points, given, config.max_voxels)
-        risk, sides = np.ones(len(points), np.float32), np.zeros(3)
-    else:
-        sides = cell_sides(points, cloud.precision)
-        if given.all():
-            sides[np.isclose(sides, given, rtol=SLACK).any(axis=1)] = given
-    if given.all() and are_centres(points, given, cloud.precision):
-        sides = np.maximum(sides, given)
-    _require_precision(cloud.precision, np.where(sides > 0, sides, np.inf))
-    centres, half = place(points, sides, to_map)
-    if not (counts := risk > 0).all():
-        centres, half, risk = (
-            centres[counts],
-            np.broadcast_to(half, centres.shape)[counts],
-            risk[counts],
-        )
-
-    def on(grid: Grid) -> Listed:
-        listed = covered(grid, centres, half, risk)
-        brings_ground = config.find_ground and cloud.risk is None and not map_has_ground()
-        return listed_with_ground(grid, listed) if brings_ground else listed
-
-    return on
-
-
 def _as_lattice(cloud: Cloud, risk: Volume, config: CloudConfig) -> RiskMap | None:
     # A solid wall is a full lattice too, but a map of nothing but obstacles is never meant.
     if len(risk) < 4 or risk.min() >= 1:
@@ -180,7 +148,7 @@ def _as_lattice(cloud: Cloud, risk: Volume, config: CloudConfig) -> RiskMap | No
         return None
     given = np.broadcast_to(config.voxel_size, 3)
     size = np.where(counts > 1, steps, given if given.all() else steps[counts > 1].min())
-    _require_precision(precision, size)
+    require_precision(precision, size)
     grid = Grid.covering(first - size / 2, first + (counts - 0.5) * size, size)
     grid.check_size(config.max_voxels)
     voxels = grid.nearest_index(cloud.points)
@@ -217,7 +185,7 @@ def _covers_bounds(lattice: Grid, to_map: Floats, config: CloudConfig) -> bool:
     return bool((room <= np.tile(np.maximum(size, config.voxel_size), 2) / 2).all())
 
 
-def _require_precision(precision: Floats | float, size: Floats) -> None:
+def require_precision(precision: Floats | float, size: Floats) -> None:
     if (precision > size * 0.51).any():
         raise InputError(
             f"The cloud's large coordinates are rounded to {np.max(precision):g} m, "
@@ -237,7 +205,7 @@ def _as_sparse(
             'The cloud is not a full lattice with a risk field, so it does not describe its own '
             'grid. Set voxel_size and bounds.'
         )
-    _require_precision(cloud.precision, size)
+    require_precision(cloud.precision, size)
     points = cloud.points
     if cloud.risk is None:
         points = with_pruned_leaves(points, size, config.max_voxels)

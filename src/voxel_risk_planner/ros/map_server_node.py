@@ -12,6 +12,7 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header, String
 
 from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.forecast.forecast import Forecast
 from voxel_risk_planner.formats.netcdf import load_map
 from voxel_risk_planner.options import Options, option
 from voxel_risk_planner.ros.conversions import clouds
@@ -81,6 +82,11 @@ class MapServerNode(Node):  # type: ignore[misc]
         risk_map = load_map(
             path, unknown_risk=settings.unknown_risk, max_voxels=settings.max_voxels, layers=False
         )
+        if isinstance(risk_map, Forecast):
+            self.get_logger().warning(
+                f'{path} is a forecast, so the worst of its steps is published. To plan in time, '
+                "give it to the planner's own map_file."
+            )
         header = Header(stamp=self.get_clock().now().to_msg(), frame_id=settings.frame_id)
         self._places.publish(Place(settings.frame_id, risk_map.georeference, time.time()).message())
         self._publisher.publish(clouds.encode(risk_map, header))

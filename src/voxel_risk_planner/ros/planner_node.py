@@ -172,6 +172,8 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
         return Status(ErrorCode.INACTIVE, INACTIVE, values)
 
     def _beat(self) -> None:
+        if self._inputs:
+            self._inputs.maps.look_for_a_newer_forecast()
         if inputs := self._active:
             inputs.goals.resume()
             self._out.status_changed()

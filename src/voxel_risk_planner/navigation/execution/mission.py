@@ -28,7 +28,8 @@ class Mission:
     asked: Goal  # As it came.
     goal: Goal  # What is left of it, with its altitude settled.
     id: int
-    seconds: float | None = None  # Since its first trajectory.
+    came: float = 0.0  # On the vehicle's clock.
+    seconds: float | None = None  # Since its first trajectory, without any wait for the departure.
     has_arrived: bool = False  # It has been within arrival_radius, at any speed.
     is_reached: bool = False  # It has been there at rest, too.
     why_cancelled: str | None = None

@@ -1,12 +1,17 @@
 """How far the vehicle has come along a plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.plan import Plan
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths, norms, project
+from voxel_risk_planner.spacetime.reasons import Wait
+
+_ON_TIME = (
+    0.4  # Metres along the trajectory, from its place of now, within which a vehicle is on time.
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +68,7 @@ class Progress:
     plan: Plan
     on_route: Projection
     on_trajectory: Projection | None
+    now: float | None = None  # The clock, which alone tells how much of a hold is over.
 
     @classmethod
     def of(cls, plan: Plan, before: 'Progress | None' = None) -> 'Progress':
@@ -74,11 +80,14 @@ class Progress:
             return next(shared, None) or Projection.at_start_of(line)
 
         on_trajectory = place_on(plan.trajectory.positions) if plan.trajectory else None
-        return cls(plan, place_on(plan.route.path), on_trajectory)
+        return cls(plan, place_on(plan.route.path), on_trajectory, before.now if before else None)
 
     def moved_to(self, position: Floats, near: float) -> 'Progress':
         on_trajectory = self.on_trajectory and self.on_trajectory.moved_to(position, near)
-        return Progress(self.plan, self.on_route.moved_to(position, near), on_trajectory)
+        return Progress(self.plan, self.on_route.moved_to(position, near), on_trajectory, self.now)
+
+    def at(self, now: float) -> 'Progress':
+        return replace(self, now=now)
 
     @property
     def is_on_track(self) -> bool:
@@ -88,11 +97,43 @@ class Progress:
     @property
     def seconds_flown(self) -> float:
         trajectory, place = self.plan.trajectory, self.on_trajectory
-        return place.interpolate(trajectory.times) if trajectory and place else 0.0
+        if not (trajectory and place):
+            return 0.0
+        if trajectory.departure is None or self.now is None:
+            return place.interpolate(trajectory.times)
+        # In a hold, or near one, a place stands for many moments. The clock picks one.
+        ends = place.interpolate(place.arcs) + np.array([-_ON_TIME, _ON_TIME])
+        first, last = np.interp(ends, place.arcs, trajectory.times)
+        return float(np.clip(self.now - trajectory.departure, first, last))
+
+    @property
+    def seconds_to_wait(self) -> float:
+        """Until the departure."""
+        departure = self.plan.trajectory.departure if self.plan.trajectory else None
+        return 0.0 if departure is None or self.now is None else max(departure - self.now, 0.0)
+
+    @property
+    def waits_ahead(self) -> tuple[Wait, ...]:
+        """The waits and holds that are not over. If the vehicle is in one, that is the first."""
+        return tuple(wait for wait in self.plan.waits if wait.end > self._planned_now)
+
+    @property
+    def wait(self) -> Wait | None:
+        return next(
+            (wait for wait in self.waits_ahead if wait.start <= self._planned_now + 1), None
+        )
+
+    @property
+    def _planned_now(self) -> float:
+        """The moment for which the plan has the vehicle where it is."""
+        departure = self.plan.trajectory.departure if self.plan.trajectory else None
+        return (
+            -np.inf if departure is None else departure + self.seconds_flown - self.seconds_to_wait
+        )
 
     @property
     def seconds_ahead(self) -> float:
-        """To the goal. NaN without a trajectory."""
+        """From the departure or later to the goal. NaN without a trajectory."""
         trajectory, early_stop = self.plan.trajectory, self.plan.early_stop
         beyond = early_stop.seconds_beyond if early_stop else 0.0
         return trajectory.flight_time - self.seconds_flown + beyond if trajectory else np.nan

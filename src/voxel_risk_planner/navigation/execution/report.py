@@ -13,9 +13,10 @@ from voxel_risk_planner.navigation.values import Pose, Status, Values
 from voxel_risk_planner.notation import MAP_METRES, show_place, written_in
 from voxel_risk_planner.plan import World
 from voxel_risk_planner.planning.costs.metrics import exposures
-from voxel_risk_planner.planning.endpoints.lift import lifted
+from voxel_risk_planner.planning.endpoints.lift import SETTLING, has_ground, lifted
 from voxel_risk_planner.planning.safety.blame import blame, nearest_free_altitude
-from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.spacetime.exposure import measure_in_time
+from voxel_risk_planner.spacetime.motions import Samples
 
 _STALLED = 'The vehicle makes no progress. Check that it is armed, in command and not held back.'
 _LATE = 'The flight no longer fits max_flight_time. It goes on by the quickest route.'
@@ -40,6 +41,7 @@ class Report:
     schedule: Schedule | None
     is_stalled: bool
     worker_error: PlanningError | None  # Why the worker could not take in the world.
+    now: float
 
     @property
     def status(self) -> Status:
@@ -78,6 +80,7 @@ class Report:
             (self.world is None, self.pose is None, self.worker_error),
             self.world and self.world.hold,
             (self.is_stalled, self._is_late, self._is_inside_an_obstacle),
+            self.state.progress and self.state.progress.wait,
         )
 
     def _inside_an_obstacle(self, position: Floats) -> str:
@@ -85,6 +88,12 @@ class Report:
         checker, mission = self.world.checker, self.state.mission
         point = lifted(checker, position)
         with written_in(mission.goal.notation if mission else MAP_METRES):
+            hazards, resting = self.world.hazards, Samples.at_rest(point, 0, 1e-3)
+            if hazards and (met := hazards.first_encounter(resting, self.now)):
+                return (
+                    f'The vehicle, at {show_place(position.round())}, is inside {met.what}. '
+                    'Set escape_distance and send a goal, or land.'
+                )
             return (
                 f'The vehicle, at {show_place(position.round())}, is inside '
                 f'{blame(checker, checker.grid.index_of(point))}. '
@@ -109,7 +118,15 @@ class Report:
             return False
         checker = self.world.checker
         point, grid = lifted(checker, self.pose.position), checker.grid
-        return bool(grid.contains(point)) and checker.is_obstacle(grid.index_of(point))
+        if not grid.contains(point):
+            return False
+        hazards, has_not_left = (
+            self.world.hazards,
+            state.progress and state.progress.seconds_to_wait,
+        )
+        if hazards and not (has_not_left and has_ground(checker, point, SETTLING)):
+            return bool(checker.closes(hazards.risk_at(point, self.now)))
+        return checker.is_obstacle(grid.index_of(point))
 
     def _of_the_goal(self) -> Status:
         state, mission, progress = self.state, self.state.mission, self.state.progress_to_goal
@@ -127,7 +144,7 @@ class Report:
         if state.goal_state is GoalState.PLANNING:
             # The last goal's plan, or the valid part of this one's, may still be flown.
             return Status(ErrorCode.PLANNING, 'Planning.', *_what_is_left(state.progress))
-        values, notes = _of_the_plan(self.world.checker, progress) if progress else ({}, ())
+        values, notes = _of_the_plan(self.world, progress) if progress else ({}, ())
         if (failure := state.failure) and state.goal_state is GoalState.FLYING:
             notes += (f'A better route may exist, but the search for it failed. {failure}',)
         elif failure:
@@ -137,6 +154,11 @@ class Report:
             return Status(error.code, str(error), values, (_UNFINISHED, *notes))
         stop = progress and progress.plan.early_stop
         message = _REACHED if mission.is_reached else _FLYING[stop.cause if stop else None]
+        if progress and not mission.is_reached:
+            wait = progress.wait
+            notes += tuple(str(each) for each in progress.waits_ahead if each is not wait)
+            if wait:
+                message, values = str(wait), values | {'waiting_until': wait.end}
         return Status(None, message, values, notes)
 
 
@@ -152,15 +174,20 @@ def goal_values(state: State) -> Values:
     }
 
 
-def _of_the_plan(checker: Checker, progress: Progress) -> tuple[Values, tuple[str, ...]]:
+def _of_the_plan(world: World, progress: Progress) -> tuple[Values, tuple[str, ...]]:
     """The status's values and notes on a plan."""
-    plan, route = progress.plan, progress.plan.route
+    plan, route, checker = progress.plan, progress.plan.route, world.checker
     values: Values = dataclasses.asdict(route.metrics)
     values |= {name: getattr(route, name) for name in ('cost', 'goal_index', 'goal_offset')}
     left, flight_notes = _what_is_left(progress)
     notes = (*plan.goal.notes, *route.skipped, *route.notes)[:_MOST_NOTES] + flight_notes
     if plan.trajectory and progress.on_trajectory:
         risk = float(exposures(checker.risk_map, progress.on_trajectory.line_ahead)[0].sum())
+        if world.hazards and (departure := plan.trajectory.departure) is not None:
+            ahead = measure_in_time(
+                world.hazards, plan.trajectory, departure, progress.seconds_flown
+            )
+            risk, values['departure'] = ahead.total_risk, departure
         values |= {'flight_time': plan.trajectory.flight_time, 'trajectory_risk': risk}
         notes += risk_notes(checker, risk, route.metrics.total_risk)
     return values | left, notes
@@ -175,4 +202,4 @@ def _what_is_left(progress: Progress | None) -> tuple[Values, tuple[str, ...]]:
     if flight is None or place is None:
         return values, ()
     notes = flight.trajectory.notes if place.segment < flight.noted_until else ()
-    return values | {'time_remaining': progress.seconds_ahead}, notes
+    return values | {'time_remaining': progress.seconds_ahead + progress.seconds_to_wait}, notes

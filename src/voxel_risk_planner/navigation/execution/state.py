@@ -29,6 +29,7 @@ class Request:
     schedule: Schedule | None
     sight: tuple[KnownAir, Outlook] | None = None  # None if all air is known.
     needs_extending: bool = False  # The trajectory in force ends early, and soon.
+    may_wait_until: float = -math.inf  # For a better moment to leave.
     stop: Stop = field(default_factory=Stop)
 
 

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Callable
 
-from voxel_risk_planner.gate import Violation, validate, without_blocked_voxel_path
+from voxel_risk_planner.gate import Violation, lag_of, validate, without_blocked_voxel_path
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.time_limit import Schedule
 from voxel_risk_planner.navigation.execution.arrival import Arrival, seconds_to_settle
@@ -18,6 +18,8 @@ from voxel_risk_planner.navigation.inputs.vehicle import Vehicle
 from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.endpoints.lift import SETTLING
 
+_LAG_STEP = 0.1  # Seconds by which a vehicle's lag may change before its plan is checked again.
+
 
 class Supervisor:
     """Holds the `State` against the map, the vehicle and the clock. It plans nothing."""
@@ -27,6 +29,7 @@ class Supervisor:
     ) -> None:
         self._map, self._vehicle, self._state, self._clock = live_map, vehicle, state, clock
         self._progress_checker, self._timed_at = ProgressChecker(), math.inf
+        self._checked_lag = 0.0
 
     @property
     def is_stalled(self) -> bool:
@@ -42,9 +45,11 @@ class Supervisor:
 
     def put_in_force(self, progress: Progress) -> Violation | None:
         """Put a plan in force if it passes the gate. Otherwise return the violation."""
-        plan, world = progress.plan, self._map.world
+        progress = progress.at(self._clock())
+        plan, world, flown = progress.plan, self._map.world, progress.seconds_flown
         assert world
-        if violation := validate(plan, world, progress.seconds_flown, progress.metres_flown):
+        self._checked_lag = _lag(progress)
+        if violation := validate(plan, world, flown, progress.metres_flown, progress.now):
             return violation
         plan = without_blocked_voxel_path(plan, world)
         self._state.progress = dataclasses.replace(progress, plan=plan)
@@ -53,7 +58,17 @@ class Supervisor:
     def valid_part(self, progress: Progress, violation: Violation) -> Progress | None:
         world = self._map.world
         self.measure_anew()
-        return valid_part(progress, violation, world) if world else None
+        return valid_part(progress.at(self._clock()), violation, world) if world else None
+
+    @property
+    def is_off_schedule(self) -> bool:
+        """Whether the vehicle is beyond `time_margin`, and not as it was at the last check."""
+        progress, hazards = self._state.progress, self._map.hazards
+        if not (progress and hazards and self._state.goal):
+            return False
+        lag = _lag(progress)
+        has_changed = not abs(lag - self._checked_lag) <= _LAG_STEP
+        return abs(lag) > hazards.margin and has_changed
 
     # The vehicle's progress
 
@@ -69,10 +84,13 @@ class Supervisor:
                 self.measure_anew()
 
     def count_time(self, now: float) -> None:
-        """Add the time since the last call to the mission's, once that has had a trajectory."""
-        mission = self._state.mission
-        if mission and mission.seconds is not None:
+        """Let the clock reach the plan and the mission, and what time alone may have mended."""
+        state, mission, hazards = self._state, self._state.mission, self._map.hazards
+        progress = state.progress = state.progress and state.progress.at(now)
+        if mission and mission.seconds is not None and not (progress and progress.seconds_to_wait):
             mission.seconds += max(now - self._timed_at, 0)
+        if hazards and state.failure and hazards.changes_between(self._timed_at, now):
+            state.expire_outcome()
         self._timed_at = now
 
     def check_progress(self, now: float) -> None:
@@ -84,7 +102,7 @@ class Supervisor:
         if not (mission and mission.has_flown and pose and is_watched and is_under_way):
             self.forget_progress()
         elif progress and state.goal_state is GoalState.FLYING:
-            left = progress.seconds_ahead
+            left = progress.seconds_ahead + progress.seconds_to_wait
             if mission.has_arrived:
                 left = seconds_to_settle(config, progress, pose)
             self._progress_checker.trail.add(pose.position, 2 * max(config.stray_distance, 0.5))
@@ -116,3 +134,10 @@ class Supervisor:
         if (checker := self._map.checker) is None:
             return None
         return Arrival(self._state, checker, self._map.config, self._vehicle, self._clock())
+
+
+def _lag(progress: Progress) -> float:
+    trajectory, now = progress.plan.trajectory, progress.now
+    return (
+        lag_of(trajectory, progress.seconds_flown, now) if trajectory and now is not None else 0.0
+    )

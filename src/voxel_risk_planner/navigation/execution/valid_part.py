@@ -17,12 +17,15 @@ def valid_part(progress: Progress, violation: Violation, world: World) -> Progre
     are ticked off.
     """
     plan, flight, place = progress.plan, progress.plan.flight, progress.on_trajectory
-    if not (flight and place and place.is_on_track):
+    if not (flight and place and place.is_on_track) or progress.seconds_to_wait:
         return None
     if violation.time is None:  # Only the route is blocked, beyond the trajectory or beside it.
         line, from_time = place.line_ahead, progress.seconds_flown
     elif flight := stopping_early(world.checker, flight, progress.seconds_flown, violation.time):
         line, from_time = flight.trajectory.positions, 0.0
+        if world.hazards:  # It is flown from now on, however late that is.
+            timed = dataclasses.replace(flight.trajectory, departure=progress.now)
+            flight = dataclasses.replace(flight, trajectory=timed)
     else:
         return None
 
@@ -36,5 +39,7 @@ def valid_part(progress: Progress, violation: Violation, world: World) -> Progre
         max(progress.metres_ahead - arc_lengths(line)[-1], 0),
         max(progress.seconds_ahead - (flight.trajectory.flight_time - from_time), 0),
     )
-    part = dataclasses.replace(plan, route=route, flight=flight, early_stop=early_stop)
-    return None if validate(part, world, from_time) else Progress.of(part, progress)
+    part = dataclasses.replace(plan, route=route, flight=flight, early_stop=early_stop, waits=())
+    return (
+        None if validate(part, world, from_time, now=progress.now) else Progress.of(part, progress)
+    )

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from voxel_risk_planner.errors import InputError, PlanningError
+from voxel_risk_planner.forecast.forecast import still_part, timeline_of
+from voxel_risk_planner.forecast.timeline import Timeline
 from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, Volume
 from voxel_risk_planner.navigation.inputs.overlays import Laid, Overlay, Overlays
 from voxel_risk_planner.navigation.inputs.scans import Scans
@@ -17,6 +19,7 @@ from voxel_risk_planner.plan import World
 from voxel_risk_planner.planning.safety.solids import Solids
 from voxel_risk_planner.planning.search.airspace import EditableMap, patch_voxels
 from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.spacetime.hazards import Hazards
 from voxel_risk_planner.sparse_map import SparseMap
 
 # For a grid: points, their new risk, and whether that may only raise the old.
@@ -50,6 +53,7 @@ class MapDelta:
     solids: Solids
     risk_map: RiskMap | None
     changes: Sequence[tuple[Indices, Volume]]
+    timeline: Timeline | None = None
 
 
 class LiveMap:
@@ -60,7 +64,9 @@ class LiveMap:
     """
 
     def __init__(self, config: NavigatorConfig) -> None:
-        self.checker: EditableMap | None = None
+        self.checker: EditableMap | None = None  # Of a forecast, it has the still part.
+        self.hazards: Hazards | None = None
+        self._forecast: Timeline | None = None
         self.version = 0
         # The last version that calls for a new plan at once. Scans stream, so theirs can wait.
         self.urgent_version = 0
@@ -82,7 +88,7 @@ class LiveMap:
         if self.checker is None:
             return None
         hold = next(iter(self._holds.values()), None)
-        return World(self.version, self.checker, hold, self.scans.known_air)
+        return World(self.version, self.checker, hold, self.scans.known_air, self.hazards)
 
     def hold(self, name: str, error: PlanningError | None) -> bool:
         """Let nothing be flown, for this reason, until None comes under the same name.
@@ -103,6 +109,7 @@ class LiveMap:
         self._raise_version()
         if self.checker:
             self.checker.configure(config)
+            self.hazards = self.hazards and Hazards(self.hazards.timeline, self.checker)
 
     def replace(
         self,
@@ -123,7 +130,8 @@ class LiveMap:
         sparse, risk_map = (new, new.dense()) if isinstance(new, SparseMap) else (None, new)
         is_first, closed = self.checker is None, self._closed_centres()
         self._overlays.lift_onto(risk_map.grid)
-        checker = EditableMap(risk_map, self.config, is_ours=is_ours or bool(sparse))
+        self._forecast, self.hazards = timeline_of(risk_map), None
+        checker = EditableMap(still_part(risk_map), self.config, is_ours=is_ours or bool(sparse))
         self.checker, self._sparse, self._unsent, self._closed_by_patches = (
             checker,
             sparse,
@@ -196,7 +204,10 @@ class LiveMap:
         assert self.checker
         changes, self._unsent = self._unsent, []
         whole = self.checker.risk_map if changes is None else None
-        return MapDelta(self.version, self.config, self.checker.solids, whole, changes or ())
+        timeline = self.hazards.timeline if self.hazards else None
+        return MapDelta(
+            self.version, self.config, self.checker.solids, whole, changes or (), timeline
+        )
 
     def resend(self) -> None:
         """Make the next delta hold the whole map, for a worker that has lost its own."""
@@ -266,6 +277,12 @@ class LiveMap:
         if len(flat):
             self._cover(checker, _voxels(checker.grid, flat), risk)
         if checker.solids.note_scan(self._overlays.scanned):  # Inside a zone, no risk changes.
+            self._raise_version()
+        timeline, timed = self._forecast, self._overlays.timed
+        timeline = (timeline or Timeline()).with_changes(timed) if timed else timeline
+        old = self.hazards.timeline if self.hazards else None
+        if (old and old.changes) != (timeline and timeline.changes):
+            self.hazards = Hazards(timeline, checker) if timeline else None
             self._raise_version()
 
     def _cover(self, checker: EditableMap, voxels: Indices, risk: Volume) -> None:

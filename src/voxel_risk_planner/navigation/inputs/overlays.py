@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from voxel_risk_planner.forecast.changes import Change
 from voxel_risk_planner.grid import Grid, Indices, Mask, Volume
 from voxel_risk_planner.sparse_map import Listed, changes, union, worst_of_each
 
@@ -17,6 +18,10 @@ class Overlay:
 
     on: Callable[[Grid], tuple[Indices, Volume]]
     is_scan: bool = False  # What it closes may be solid, so no escape leads through it.
+    timed: Callable[[Grid], tuple[Change, ...]] | None = None  # Of its points that have hours.
+
+    def changes(self, grid: Grid) -> tuple[Change, ...]:
+        return self.timed(grid) if self.timed else ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +42,13 @@ class Overlays:
         self._overlays: dict[str, Overlay] = {}
         self._grid: Grid | None = None
         self._placed: dict[str, tuple[Indices, Volume]] = {}
+        self._timed: dict[str, tuple[Change, ...]] = {}
         self._voxels, self._risk, self._beneath = _NO_VOXELS, _NO_RISK, _NO_RISK
+
+    @property
+    def timed(self) -> tuple[Change, ...]:
+        """What lies over the map only for a while. It is never written into the map."""
+        return tuple(change for each in self._timed.values() for change in each)
 
     @property
     def laid(self) -> Laid:
@@ -48,15 +59,20 @@ class Overlays:
         if overlay is None:
             self._overlays.pop(name, None)
             self._placed.pop(name, None)
+            self._timed.pop(name, None)
             return
         if self._grid:
-            self._placed[name] = overlay.on(self._grid)
+            self._placed[name], self._timed[name] = (
+                overlay.on(self._grid),
+                overlay.changes(self._grid),
+            )
         self._overlays[name] = overlay
 
     def lift_onto(self, grid: Grid) -> None:
         """Start over for a new map, which shows no overlay yet. Call `changes` next."""
         if grid != self._grid:
             self._placed = {name: overlay.on(grid) for name, overlay in self._overlays.items()}
+            self._timed = {name: overlay.changes(grid) for name, overlay in self._overlays.items()}
         self._grid, self._voxels, self._risk, self._beneath = grid, _NO_VOXELS, _NO_RISK, _NO_RISK
 
     def changes(self, present: Volume) -> tuple[Indices, Volume]:

@@ -116,7 +116,9 @@ class Lookout:
             try:
                 curve, _ = curve_on(airspace, [polygon], self.token)
                 route = dataclasses.replace(plan.route, curve=curve, waypoints=(), time_price=0.0)
-                aside = Plan(Goal(polygon.points[-1:]), plan.world_version, route)
+                aside = Plan(
+                    Goal(polygon.points[-1:]), plan.world_version, route, departure=plan.departure
+                )
                 flight = self.router.timed(aside, pose.velocity, pose.yaw, self.token).flight
             except PlanningError:
                 raise_if_due(self.token)

@@ -30,9 +30,9 @@ class Query:
 class Queries:
     """A queue, of which at most the first is running."""
 
-    def __init__(self, live_map: LiveMap, jobs: Jobs) -> None:
+    def __init__(self, live_map: LiveMap, jobs: Jobs, clock: Callable[[], float]) -> None:
         self.went_last = False  # Queries and the vehicle's own route take turns.
-        self._map, self._jobs = live_map, jobs
+        self._map, self._jobs, self._clock = live_map, jobs, clock
         self._waiting: deque[Query] = deque()
         self._stop = Stop()
 
@@ -66,8 +66,9 @@ class Queries:
     def start_next(self) -> None:
         query, self.went_last = self._waiting[0], True
         stop = self._stop = Stop()
+        now = self._clock()
         self._jobs.start(
-            lambda worker: worker.query(query.start, query.goal, query.tolerance, stop),
+            lambda worker: worker.query(query.start, query.goal, query.tolerance, stop, now),
             lambda result: self._take(query, result),
         )
 

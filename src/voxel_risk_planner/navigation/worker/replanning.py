@@ -16,6 +16,7 @@ from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.state import Request
 from voxel_risk_planner.navigation.inputs.clicks import goal_at_altitude
 from voxel_risk_planner.navigation.values import Pose
+from voxel_risk_planner.navigation.worker.in_time import departure_of, is_better
 from voxel_risk_planner.navigation.worker.lookout import Lookout, UnseeableError
 from voxel_risk_planner.navigation.worker.worker import Worker
 from voxel_risk_planner.plan import Plan
@@ -24,6 +25,7 @@ from voxel_risk_planner.planning.endpoints.lift import lifted
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths
 from voxel_risk_planner.planning.routes.rejoin import rejoin
 from voxel_risk_planner.planning.routes.route import PlannedRoute, curve_on
+from voxel_risk_planner.spacetime.exposure import cost_in_time, measure_in_time
 
 _SAME_WAY = 3  # Voxels within which two routes count as the same.
 
@@ -40,9 +42,18 @@ class Replanning:
     """One request on the worker's thread.
 
     The vehicle flies on during a search, so `newest_pose` is asked where the trajectory must begin.
+    In a world that changes, the route depends on that moment too, so each search gives both.
     """
 
-    def __init__(self, worker: Worker, request: Request, newest_pose: Callable[[], Pose]) -> None:
+    def __init__(
+        self,
+        worker: Worker,
+        request: Request,
+        newest_pose: Callable[[], Pose],
+        clock: Callable[[], float],
+    ) -> None:
+        self._worker, self._clock, self._hazards = worker, clock, worker.router.world.hazards
+        self._fresh: Plan | None = None  # In time, and made from the newest pose just now.
         self._router, self._config = worker.router, worker.config
         self._airspace, self._request, self._newest_pose = (
             worker.router.airspace,
@@ -71,8 +82,13 @@ class Replanning:
         """For a vehicle that flies the plan in force. That stays, unless a new one is better."""
         kept, schedule = self._from_the_vehicle(progress.plan), self._request.schedule
         is_same_world = kept.world_version == self._request.world_version
-        if kept.route.time_price and is_same_world and schedule and not schedule.is_late:
-            return Answer(kept)  # To fit max_flight_time again would take many searches.
+        is_in_time = not (schedule and schedule.is_late)
+        if (
+            is_same_world
+            and is_in_time
+            and (kept.departure or (kept.route.time_price and schedule))
+        ):
+            return Answer(kept)  # To plan in time, or to fit max_flight_time, again takes long.
         try:
             fresh = self._search(self._request.pose)
             # A route ignores the vehicle's momentum, so it must win again once it is timed.
@@ -125,6 +141,8 @@ class Replanning:
     def _should_switch(self, progress: Progress, new: Plan, pose: Pose) -> bool:
         """Whether a `new` plan from `pose` is clearly better than the rest of the one in force."""
         old, schedule = progress.plan, self._request.schedule
+        if bool(new.departure) != bool(old.departure):  # The world has begun or ceased to change.
+            return True
         if len(new.route.waypoints) != len(old.route.waypoints):  # One ends at a blocked waypoint.
             return len(new.route.waypoints) > len(old.route.waypoints)
         if new.goal.kind == 'in_order' or new.route.goal_index == old.route.goal_index:
@@ -135,6 +153,9 @@ class Replanning:
         seconds = whole.flight_time if whole else new.route.seconds
         if schedule and (schedule.is_late or seconds > schedule.left):
             return schedule.is_bettered_by(seconds)
+        if self._hazards and not old.early_stop:
+            now = self._clock()
+            return is_better(self._hazards, new, progress.at(now), now, self._config.switch_gain)
         place = progress.on_route if old.early_stop else progress.on_trajectory
         assert place
         ahead = place.moved_to(pose.position, self._near).line_ahead
@@ -143,20 +164,35 @@ class Replanning:
         return self._airspace.cost_of(line) < share * self._airspace.cost_of(ahead)
 
     def _search(self, pose: Pose) -> Plan:
-        goal, start = self._request.goal, lifted(self._airspace, pose.position)
+        request, departure, now = self._request, None, self._clock()
+        if self._hazards:
+            pose, lead = self._newest_pose(), 1.5 * self._worker.latency
+            departure = departure_of(self._hazards, pose, now, lead, request.may_wait_until)
+        goal, start = request.goal, lifted(self._airspace, pose.position)
         if goal.kind == 'clicked':
             goal = goal_at_altitude(self._airspace, goal, start[2])
-        return self._router.plan(
+        plan = self._router.plan(
             start,
             goal,
             self._token(self._config.timeout),
             until_blocked=self._config.fly_until_blocked,
-            schedule=self._request.schedule,
+            schedule=request.schedule,
+            departure=departure,
         )
+        if departure:
+            self._fresh, self._worker.latency = plan, max(self._clock() - now, 0.0)
+        return plan
 
     def _timed(self, plan: Plan) -> Answer:
         """Time a plan from the newest pose. If that fails, a route from there may do better."""
-        plan, pose = dataclasses.replace(plan, flight=None, early_stop=None), self._newest_pose()
+        pose = self._newest_pose()
+        if self._hazards:
+            try:
+                plan = plan if plan is self._fresh else self._search(pose)
+                return Answer(self._in_known_air(plan, pose, self._token(self._config.timeout)))
+            except PlanningError as error:
+                return Answer(dataclasses.replace(plan, flight=None), error.with_traceback(None))
+        plan = Plan(plan.goal, plan.world_version, plan.route)
         answer = self._timed_from(pose, plan)
         has_moved = not np.array_equal(lifted(self._airspace, pose.position), plan.route.path[0])
         if answer.error and answer.error.code != ErrorCode.UNSEEN_AIR and has_moved:
@@ -176,11 +212,14 @@ class Replanning:
         joined, token = dataclasses.replace(plan, route=rest), self._token(self._config.timeout)
         try:
             timed = self._router.timed(joined, pose.velocity, pose.yaw, token)
-            if sight := self._request.sight:
-                timed = Lookout(self._router, *sight, pose, token).in_known_air(timed)
+            timed = self._in_known_air(timed, pose, token)
         except PlanningError as error:
             return Answer(plan, error.with_traceback(None))
         return Answer(dataclasses.replace(timed, route=plan.route))
+
+    def _in_known_air(self, plan: Plan, pose: Pose, token: CancelToken) -> Plan:
+        sight = self._request.sight
+        return Lookout(self._router, *sight, pose, token).in_known_air(plan) if sight else plan
 
     def _from_the_vehicle(self, plan: Plan) -> Plan:
         """The same flight, with a route that begins at the vehicle if one can be joined."""
@@ -194,6 +233,16 @@ class Replanning:
             with contextlib.suppress(PlanningError):
                 curve, _ = curve_on(self._airspace, [polygon], self._token())
                 rest = self._rest_of(dataclasses.replace(route, curve=curve), pose, self._near)
+        trajectory, progress = plan.trajectory, self._request.progress
+        if rest and self._hazards and trajectory and progress and trajectory.departure is not None:
+            ahead = trajectory, trajectory.departure, progress.seconds_flown
+            cost, metrics = (
+                cost_in_time(self._hazards, *ahead),
+                measure_in_time(self._hazards, *ahead),
+            )
+            rest = (
+                rest if plan.early_stop else dataclasses.replace(rest, cost=cost, metrics=metrics)
+            )
         return dataclasses.replace(plan, route=rest or route)
 
     def _rest_of(self, route: PlannedRoute, pose: Pose, near: float) -> PlannedRoute | None:

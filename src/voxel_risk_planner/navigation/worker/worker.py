@@ -1,5 +1,6 @@
 """The worker's own copy of the world, with the caches of a router. It remembers no decision."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,11 +9,12 @@ from voxel_risk_planner.grid import Floats, Grid, Indices, Volume
 from voxel_risk_planner.navigation.inputs.clicks import goal_at_altitude
 from voxel_risk_planner.navigation.inputs.live_map import FEW, MapDelta
 from voxel_risk_planner.navigation.values import NavigatorConfig
-from voxel_risk_planner.plan import Goal, Plan, World
+from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import Stop, start_clock
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.risk_map import RiskMap, differ_only_in_risk, without_layers
 from voxel_risk_planner.router import Router
+from voxel_risk_planner.spacetime.departure import Departure
 
 
 class Worker:
@@ -23,6 +25,7 @@ class Worker:
     def __init__(self) -> None:
         self.closing = Stop()
         self.world_version: int | None = None  # The last that it has taken in whole.
+        self.latency = 0.0  # Seconds that its last plan in time took, on the vehicle's clock.
         self._router: Router | None = None
 
     @property
@@ -43,16 +46,20 @@ class Worker:
         if delta.changes:
             self.router.set_risk(*_as_one(delta.changes, self.router.airspace.grid))
         self.router.airspace.solids = delta.solids
-        self.router.world = World(delta.version, self.router.airspace)
+        self.router.set_timeline(delta.timeline)
+        self.router.world = dataclasses.replace(self.router.world, version=delta.version)
         self.world_version = delta.version
 
-    def query(self, start: Floats, goal: Goal, tolerance: float, stop: Stop) -> Plan:
+    def query(
+        self, start: Floats, goal: Goal, tolerance: float, stop: Stop, now: float = 0.0
+    ) -> Plan:
         """Return a route that is not flown. A `tolerance` above 0 replaces `goal_tolerance`."""
         router, token = self.router, start_clock(stop, self.config.timeout)
         if goal.kind == 'clicked':
             goal = goal_at_altitude(router.airspace, goal, start[2])
+        departure = Departure(now, now) if router.world.hazards else None
         with router.finder.keeping_caches():
-            return router.plan(start, goal, token, tolerance=tolerance)
+            return router.plan(start, goal, token, tolerance=tolerance, departure=departure)
 
     def _start_anew(self, risk_map: RiskMap) -> None:
         self._router = None  # Its memory first.

@@ -9,25 +9,26 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.grid import Floats, Mask
 from voxel_risk_planner.risk.point_cloud import Cloud
 from voxel_risk_planner.risk_map import RiskMap, elevation_of, terrain_tops
 
 _TYPES = {1: 'i1', 2: 'u1', 3: 'i2', 4: 'u2', 5: 'i4', 6: 'u4', 7: 'f4', 8: 'f8'}
 _WINDS = 'wind_east', 'wind_north'
 _GROUNDS = 'ground_low', 'ground_high'
+_FURTHEST = 1e8  # Seconds. More is surely a POSIX time.
 _FAR = 1e12  # Metres. Beyond it, arithmetic on coordinates could overflow.
 
 
-def decode(message: PointCloud2) -> Cloud:
-    """Return the finite points of a map, a patch or an overlay."""
+def decode(message: PointCloud2, *, with_hours: bool = False) -> Cloud:
+    """Return the finite points of a map, a patch or, `with_hours`, an overlay."""
     if _is_empty(message):
         return Cloud(np.empty((0, 3)), None)
     fields, count = {field.name.lower() for field in message.fields}, message.width * message.height
     columns = [_column(message, name).ravel() for name in 'xyz']
     with np.errstate(all='ignore'):
         points = np.array(columns, dtype=np.float64).T
-        known = np.isfinite(points).all(axis=1)
+        known: Mask = np.asarray(np.isfinite(points).all(axis=1))
         risk, terrain, east, north, low, high = (
             _column(message, name).astype(np.float32).ravel()[known] if name in fields else None
             for name in ('risk', 'terrain', *_WINDS, *_GROUNDS)
@@ -44,7 +45,31 @@ def decode(message: PointCloud2) -> Cloud:
         raise InputError(f'The cloud has a point {largest.max():g} m away. Check its byte order.')
     is_single = [each.dtype.str[1:] == 'f4' for each in columns]
     precision = np.where(is_single, np.spacing(largest, dtype=np.float32), np.spacing(largest))
-    return Cloud(points, risk, count - len(points), precision, terrain, wind, ground)
+    periods = _periods(message, fields, known) if with_hours else None
+    return Cloud(points, risk, count - len(points), precision, terrain, wind, ground, periods)
+
+
+def _periods(message: PointCloud2, fields: set[str], rows: Mask) -> Floats | None:
+    """Return the from and until of these points. One that is NaN or missing sets no limit."""
+    if not fields & {'from', 'until'}:
+        return None
+    periods = np.tile([-np.inf, np.inf], (int(rows.sum()), 1))
+    for column, name in zip(periods.T, ('from', 'until'), strict=True):
+        if name in fields:
+            given = _column(message, name).astype(np.float64).ravel()[rows]
+            np.copyto(column, given, where=~np.isnan(given))
+    if (is_empty := periods[:, 0] >= periods[:, 1]).any():
+        start, end = periods[is_empty.argmax()]
+        raise InputError(
+            f'A point holds from {start:g} s until {end:g} s, which is never. Give until after '
+            "from, both in seconds after the header's stamp, or NaN for no limit."
+        )
+    if (is_far := np.isfinite(periods) & (np.abs(periods) > _FURTHEST)).any():
+        raise InputError(
+            f'A point has the time {periods[is_far][0]:.0f} s, which is years away. Give from and '
+            "until in seconds after the header's stamp."
+        )
+    return periods
 
 
 def decode_scan(message: PointCloud2) -> Floats:

@@ -13,6 +13,7 @@ from rclpy.serialization import serialize_message
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from voxel_risk_planner.forecast.timeline import Timeline
 from voxel_risk_planner.grid import Floats, Mask, Volume
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.navigation.inputs.overlays import Laid
@@ -28,6 +29,7 @@ MOST_CUBES, MOST_LINE_POINTS, MOST_GOALS = 16_000, 2000, 1000
 _SHADES, _MOST_BEADS = 6, 20
 _SCANNED, _ZONE, _RISKY_ZONE = (0.1, 0.7, 0.7, 1), (0.65, 0.2, 0.9, 0.25), (0.65, 0.2, 0.9, 0.06)
 _TRAJECTORY, _SEEN_AIR = (0.2, 0.9, 1, 1), (1, 0.95, 0.6, 0.18)
+_CLOSED_NOW = 0.95, 0.15, 0.15, 0.3
 _TILE = 0.1  # The thickness of a tile of seen air, in voxels.
 _STAND_IN = 1.25e-301  # No marker holds this number by itself.
 
@@ -48,6 +50,7 @@ class Scenery(NamedTuple):
     max_risk: float
     laid: Laid | None = None
     seen: Seen | None = None
+    now: tuple[Timeline, float] | None = None  # What changes, and the moment to show.
 
 
 def packed(drawings: list[Drawing], header: Header) -> bytes:
@@ -66,13 +69,25 @@ def packed(drawings: list[Drawing], header: Header) -> bytes:
 
 
 def map_markers(
-    risk_map: RiskMap, max_risk: float, laid: Laid | None = None, seen: Seen | None = None
+    risk_map: RiskMap,
+    max_risk: float,
+    laid: Laid | None = None,
+    seen: Seen | None = None,
+    now: tuple[Timeline, float] | None = None,
 ) -> list[Drawing]:
     """Return cubes for the map's outer voxels. A large map is merged, keeping the worst risk."""
     merge = max(1, math.floor((risk_map.risk.size / 500_000) ** (1 / 3)))
-    own = _own_risk(laid, seen)
+    own, risk, closed_now = _own_risk(laid, seen), risk_map.risk, None
+    if now:
+        risk = now[0].lay_over(risk, now[1], now[1])
+        closed_now = (risk >= np.float32(max_risk)) & (risk_map.risk < np.float32(max_risk))
+        np.copyto(risk, risk_map.risk, where=closed_now)
     while True:
-        groups = list(_cubes(risk_map.risk, np.float32(max_risk), own, laid, merge))
+        groups = list(_cubes(risk, np.float32(max_risk), own, laid, merge))
+        if closed_now is not None:
+            groups.append(
+                ('closed_now', _skin(merged(closed_now, merge), has_walls=True), _CLOSED_NOW)
+            )
         groups += _seen_cubes(seen, merge) if seen else ()
         excess = sum(np.count_nonzero(voxels) for _, voxels, _ in groups) / MOST_CUBES
         if excess <= 1:

@@ -3,9 +3,11 @@
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
+from voxel_risk_planner.forecast.forecast import Forecast
 from voxel_risk_planner.formats.netcdf import load_map
 from voxel_risk_planner.grid import Floats, Mask
 from voxel_risk_planner.risk.point_cloud import Cloud, map_from_cloud
@@ -21,6 +23,7 @@ class GivenMap:
 
     risk_map: RiskMap | SparseMap
     mapped: Mask | None
+    forecast_file: object = None  # The version of the file, if it holds a forecast.
 
 
 def read_map_file(settings: PlannerSettings) -> GivenMap:
@@ -34,7 +37,19 @@ def read_map_file(settings: PlannerSettings) -> GivenMap:
         )
         return with_ground(risk_map) if settings.find_ground else risk_map
 
-    return _given(read, settings)
+    version = version_of(settings.map_file)  # First, so that no later change is missed.
+    given = _given(read, settings)
+    is_forecast = isinstance(given.risk_map, Forecast)
+    return dataclasses.replace(given, forecast_file=version if is_forecast else None)
+
+
+def version_of(path: str) -> object:
+    """Return a value that changes when a file is replaced, or None if it is not there."""
+    try:
+        status = Path(path).expanduser().stat()
+    except (OSError, ValueError, RuntimeError):
+        return None
+    return status.st_ino, status.st_mtime_ns, status.st_size
 
 
 def map_of_cloud(cloud: Cloud, to_map: Floats, settings: PlannerSettings) -> GivenMap:

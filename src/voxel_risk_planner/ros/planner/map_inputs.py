@@ -1,6 +1,7 @@
 """Maps, patches and overlays. Each waits for its transform, and is placed once."""
 
 import functools
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,16 +14,20 @@ from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.navigation.inputs.live_map import Patch, PatchSlot
 from voxel_risk_planner.navigation.inputs.overlays import Overlay
-from voxel_risk_planner.risk.point_cloud import (
-    Cloud,
-    overlay_from_cloud,
-    patch_from_cloud,
-)
+from voxel_risk_planner.provenance import Cause
+from voxel_risk_planner.risk.overlay_cloud import changes_from_cloud, overlay_from_cloud
+from voxel_risk_planner.risk.point_cloud import Cloud, patch_from_cloud
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.ros.conversions import clouds
 from voxel_risk_planner.ros.conversions.markers import Scenery
 from voxel_risk_planner.ros.conversions.messages import seconds
-from voxel_risk_planner.ros.planner.given_maps import GivenMap, blank_map, map_of_cloud
+from voxel_risk_planner.ros.planner.given_maps import (
+    GivenMap,
+    blank_map,
+    map_of_cloud,
+    read_map_file,
+    version_of,
+)
 from voxel_risk_planner.ros.planner.intake import Intake
 from voxel_risk_planner.ros.transport import qos
 from voxel_risk_planner.scanned_ground import has_ground
@@ -49,6 +54,8 @@ class MapInputs:
         self._waiting: list[_Waiting] = []
         self._has_ground = True  # Of the newest map, without its overlays.
         self._is_blank = False  # The map is only a grid, so it is as fresh as the scans.
+        self._forecast_file: object = None  # Its version, while the map is a forecast.
+        self._shown_at = -math.inf
         intake.listen_to_clouds('risk_map', qos.reliable(1), 'map', self._on_map)
         intake.listen_to_clouds('risk_map_updates', qos.lossless(), 'patch', self._on_patch)
         for topic in intake.settings.overlay_ages:
@@ -61,6 +68,16 @@ class MapInputs:
         assert isinstance(stored.risk_map, RiskMap)
         self._intake.publishers.place(stored.risk_map.georeference, time.time())
         self._set_map(stored, now, now)
+
+    def look_for_a_newer_forecast(self) -> None:
+        """Read `map_file` again if it held a forecast, and has been replaced since."""
+        settings = self._intake.settings
+        if self._forecast_file and (version := version_of(settings.map_file)) not in (
+            None,
+            self._forecast_file,
+        ):
+            self._forecast_file = version  # A file that is refused is not tried again.
+            self._intake.take('map', lambda: self.set_stored_map(read_map_file(settings)))
 
     def set_blank_map(self) -> None:
         """Give scans a grid to fill, unless there is a real map."""
@@ -76,12 +93,14 @@ class MapInputs:
 
     def show(self) -> None:
         if checker := self._map.checker:
+            hazards, self._shown_at = self._map.hazards, self._intake.now()
             self._intake.publishers.painter.show_map(
                 Scenery(
                     checker.risk_map,
                     self._intake.settings.max_risk,
                     self._map.laid,
                     self._map.scans.seen,
+                    (hazards.timeline, self._shown_at) if hazards else None,
                 )
             )
 
@@ -101,6 +120,10 @@ class MapInputs:
             intake.announce()
         self._hold_for_zones()
         self._hold_for_silence()
+        if (hazards := self._map.hazards) and hazards.timeline.changes_between(
+            self._shown_at, intake.now()
+        ):
+            self.show()
 
     def _on_map(self, message: PointCloud2) -> None:
         cloud, header = clouds.decode(message), message.header
@@ -120,6 +143,7 @@ class MapInputs:
         health = self._intake.health
         self._has_ground, self._is_blank = has_ground(given.risk_map), False
         opened = self._map.replace(given.risk_map, stamp, is_ours=True, mapped=given.mapped)
+        self._forecast_file = given.forecast_file
         health.map_is_from(made)
         if opened:
             health.wiped(opened, self._intake.now())
@@ -128,7 +152,7 @@ class MapInputs:
             self._intake.announce()
 
     def _on_overlay(self, topic: str, message: PointCloud2) -> None:
-        cloud, source = clouds.decode(message), f'overlay {topic}'
+        cloud, source = clouds.decode(message, with_hours=True), f'overlay {topic}'
         place = functools.partial(self._set_overlay, topic, cloud, message.header)
         if len(cloud.points) == 0:
             self._drop_waiting(source)
@@ -141,7 +165,9 @@ class MapInputs:
         intake, overlay = self._intake, None
         if to_map is not None:
             covers = overlay_from_cloud(cloud, to_map, intake.settings, lambda: self._has_ground)
-            overlay = Overlay(covers, is_scan=cloud.risk is None)
+            stamp, cause = seconds(header.stamp) or intake.now(), Cause('zone', topic)
+            timed = changes_from_cloud(cloud, to_map, intake.settings, stamp, cause)
+            overlay = Overlay(covers, cloud.is_scan, timed)
         self._map.set_overlay(topic, overlay)
         intake.health.overlays.heard(topic, intake.time_of(header))
         self._hold_for_silence()

@@ -9,6 +9,7 @@ from nav_msgs.msg import Path
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.publisher import Publisher
+from rclpy.time import Time
 from std_msgs.msg import Header, String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
@@ -21,6 +22,7 @@ from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.ros.conversions import lines, markers, messages
 from voxel_risk_planner.ros.tf.places import Place, Places
 from voxel_risk_planner.ros.transport import qos
+from voxel_risk_planner.spacetime.joining import waiting_from
 
 _LOOK_FOR_VIEWERS = 0.2  # Seconds. Nothing is drawn while nobody looks.
 
@@ -54,7 +56,13 @@ class Publishers:
         self.painter.show_route(route, goal)
 
     def trajectory(self, trajectory: Trajectory | None) -> None:
-        self._trajectory.publish(lines.packed_trajectory(trajectory, self.header(), self._joint))
+        header = self.header()
+        if trajectory and trajectory.departure is not None:
+            # Its times count from its stamp, which a follower expects to be past.
+            now = messages.seconds(header.stamp)
+            trajectory = waiting_from(trajectory, now)
+            header.stamp = Time(seconds=max(min(trajectory.departure or 0, now), 0)).to_msg()
+        self._trajectory.publish(lines.packed_trajectory(trajectory, header, self._joint))
         self.painter.show_trajectory(trajectory)
 
     def place(self, georeference: Georeference | None, stamp: float) -> None:

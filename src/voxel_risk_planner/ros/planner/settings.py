@@ -20,7 +20,7 @@ class PlannerSettings(CloudConfig, NavigatorConfig):
     frame_id: str = option('map', 'The frame that the node plans and publishes in.', live=False)
     robot_frame: str = option('', 'Take the start from this frame on TF. Empty is off.', live=False)
     autostart: bool = option(True, 'Configure and activate at start-up.', live=False)
-    map_file: str = option('', 'A NetCDF map to load, in frame_id. Empty is none.')
+    map_file: str = option('', 'A NetCDF map or forecast to load, in frame_id. Empty is none.')
     zero_z_goal: str = option(
         'keep_altitude',
         "A goal_pose with z = 0, as RViz sends it, gets the vehicle's altitude or stays as it is.",

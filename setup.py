@@ -87,7 +87,7 @@ setup(
     python_requires='>=3.10',
     package_dir={'': 'src'},
     packages=find_packages('src'),
-    package_data={NAME: ['py.typed', 'planning/*.pyi']},
+    package_data={NAME: ['py.typed', 'planning/*.pyi', 'pictures/in_time/*.js']},
     include_package_data=False,
     data_files=[
         ('share/ament_index/resource_index/packages', [f'resource/{NAME}']),

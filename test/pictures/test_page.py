@@ -1,10 +1,7 @@
 """The 3D page: its surfaces against the voxels, and the page itself in headless Chromium."""
 
 import json
-import os
 import re
-import shutil
-import subprocess
 from urllib.parse import unquote
 
 import numpy as np
@@ -12,6 +9,7 @@ import pytest
 
 pytest.importorskip('plotly')
 
+from browser import dom_of
 from voxel_risk_planner import Planner, RiskMap, save_map
 from voxel_risk_planner.cli.main import main
 from voxel_risk_planner.pictures import bodies
@@ -101,22 +99,11 @@ def test_the_profile_misses_no_thin_sheet_of_risk():
 
 
 def test_the_page_works_in_a_browser(tmp_path):
-    browser = next(filter(None, map(shutil.which, ('chromium', 'google-chrome'))), None)
-    if browser is None:
-        pytest.skip('Chromium is not installed')
     save_map(town(), file := tmp_path / '<i>town.nc')
     page = tmp_path / 'route.html'
     assert main(['plan', str(file), *f'--start 2 5 4 --goal 38 5 4 --plot {page}'.split()]) == 0
     page.write_text(page.read_text('utf-8') + PROBE, 'utf-8')
-    flags = (
-        '--headless --no-first-run --disable-background-networking --disable-component-update '
-        '--disable-sync --disable-quic --use-angle=swiftshader --enable-unsafe-swiftshader '
-        f'--window-size=1400,900 --virtual-time-budget=20000 --user-data-dir={tmp_path}/profile '
-        '--dump-dom'
-    )
-    command = [browser, *flags.split(), '--host-resolver-rules=MAP * ~NOTFOUND', page.as_uri()]
-    command += ['--no-sandbox'] * (os.geteuid() == 0)
-    shown = subprocess.run(command, capture_output=True, text=True, timeout=200, check=True).stdout
+    shown = dom_of(page)
     seen = json.loads(unquote(re.search(r'SEEN(%7B\S+) ', shown)[1]))
     assert seen['names'] == ['terrain', 'buildings', NASTY, 'risk from 0.1', 'route']
     assert seen['switched'] == [True, 'legendonly']

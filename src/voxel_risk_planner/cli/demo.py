@@ -1,4 +1,7 @@
-"""Run the paper's experiment through the real ROS 2 nodes, print its table and draw its figures."""
+"""Run the paper's experiment through the real ROS 2 nodes, print its table and draw its figures.
+
+Then plan in time, through a storm.
+"""
 
 import argparse
 import importlib.util
@@ -6,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from voxel_risk_planner.cli.storm_demo import wait_out_a_storm
 from voxel_risk_planner.errors import require_extra
 from voxel_risk_planner.formats.netcdf import save_map
 from voxel_risk_planner.grid import Floats
@@ -43,6 +47,7 @@ def run(arguments: argparse.Namespace) -> None:
         scenarios = run_trips(plan)
     print(table(risk_map, scenarios))
     if not all(map(importlib.util.find_spec, ('matplotlib', 'plotly'))):
+        wait_out_a_storm(risk_map, out, with_page=False)
         print(f'\nThe map is in {out}. For the figures too, install the "plot" extra.')
         return
     from voxel_risk_planner.pictures.page import write_page
@@ -55,3 +60,4 @@ def run(arguments: argparse.Namespace) -> None:
     itinerary = Itinerary.of_route(flown, planner.config)
     write_page(out / 'route.html', risk_map, title, table(risk_map, scenarios), itinerary)
     print(f'\nThe map and Figures 8 to 13 are in {out}. Open {out / "route.html"} to see it in 3D.')
+    wait_out_a_storm(risk_map, out, with_page=True)

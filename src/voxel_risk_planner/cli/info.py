@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map
+from voxel_risk_planner.clock import show_period
 from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.forecast.forecast import Forecast
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Grid, show_point
 from voxel_risk_planner.pictures.saving import check_picture, is_page
@@ -52,6 +54,7 @@ def describe(risk_map: RiskMap, *, with_sources: bool = True) -> str:
         'voxels': [f'{" × ".join(map(str, grid.shape))} of {size} m'],
         'extent': [f'{show_point(grid.origin)} to {show_point(grid.far_corner)} m'],
         'place': _place(risk_map.georeference, grid),
+        'forecast': _steps(risk_map),
         'closed': [f'{closed:,} of {risk.size:,} voxels ({closed / risk.size:.1%})'],
         'open air': [f'risk {_spread(risk, is_open)}'],
         'layers': [f'{name}: {_summary(layer)}' for name, layer in risk_map.layers.items()],
@@ -65,6 +68,14 @@ def describe(risk_map: RiskMap, *, with_sources: bool = True) -> str:
         for title, lines in sections.items()
         for number, line in enumerate(lines)
     )
+
+
+def _steps(risk_map: RiskMap) -> list[str]:
+    if not isinstance(risk_map, Forecast):
+        return []
+    times = risk_map.times
+    steps = f'{len(times) - 1:,} steps {show_period(times[0], times[-1])}'
+    return [steps, 'the figures below are for the worst of them']
 
 
 def _printable(text: str) -> str:

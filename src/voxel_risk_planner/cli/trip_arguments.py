@@ -87,3 +87,8 @@ def georeference_of(risk_map: RiskMap, purpose: str) -> Georeference:
             'Make one with the build command.'
         )
     return risk_map.georeference
+
+
+def has_pads(arguments: argparse.Namespace) -> bool:
+    is_placed = any(point.is_above_surface for point in typed_points(arguments))
+    return bool(is_placed or arguments.land or arguments.returns)

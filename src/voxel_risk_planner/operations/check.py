@@ -18,6 +18,7 @@ from voxel_risk_planner.operations.surfaces import LOW, doubt_of, has_a_bare_flo
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths, norms, unit
 from voxel_risk_planner.planning.safety.blame import blame, causes_of, nearest_obstacle
 from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.risk_map import other_winds
 
 _SPEED_SLACK = 1.002
 _MOST_LEGS_APART = 100  # In a longer line, a breach that runs on over many legs is told once.
@@ -119,7 +120,11 @@ def check(checker: Checker, mission: Mission, *, limits_speed: bool = True) -> V
 
 
 def wind_notes(checker: Checker) -> list[str]:
-    if checker.config.max_airspeed and checker.risk_map.wind is None:
+    if (
+        checker.config.max_airspeed
+        and checker.risk_map.wind is None
+        and not other_winds(checker.risk_map)
+    ):
         return ["The map has no wind, so max_airspeed is not judged. Add wind to the map's recipe."]
     return []
 
@@ -178,11 +183,13 @@ class _Judge:
             return
         level = (pieces.ends - pieces.starts)[:, :2]
         ordered = np.array([leg.speed for leg in legs])[pieces.legs] * (norms(level) > 1e-6)
-        winds, limit = travel_time.winds_at(self._middles), travel_time.airspeed
+        every, limit = travel_time.all_winds_at(self._middles), travel_time.airspeed
+        worst = np.nan_to_num(norms(unit(level) * ordered[:, None] - every)).argmax(axis=0)
+        winds = every[worst, np.arange(len(worst))]
         is_last = np.diff(pieces.legs, append=-1) != 0
         stops = np.array([bool(leg.hold) for leg in legs])[pieces.legs] & is_last
         is_stuck = np.isinf(travel_time.at(self._middles, unit(pieces.ends - pieces.starts)))
-        is_stuck |= (stops | (norms(level) <= 1e-6)) & (norms(winds) > limit)
+        is_stuck |= (stops | (norms(level) <= 1e-6)) & travel_time.gales(self._middles)
         is_stuck &= pieces.is_judged
         needed = np.nan_to_num(norms(unit(level) * ordered[:, None] - winds))
 

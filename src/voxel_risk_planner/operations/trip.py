@@ -19,6 +19,7 @@ from voxel_risk_planner.planning.cancellation import start_clock
 from voxel_risk_planner.planning.endpoints.connector import rises_clear
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.router import Router
+from voxel_risk_planner.spacetime.departure import Departure
 
 _SAME = 1e-6  # Metres.
 
@@ -33,9 +34,17 @@ class Trip:
     landings: Sequence[bool]
 
 
-def plan_trip(router: Router, start: Floats, goal: Goal, *, lands: bool, returns: bool) -> Trip:
+def plan_trip(
+    router: Router,
+    start: Floats,
+    goal: Goal,
+    *,
+    lands: bool,
+    returns: bool,
+    departure: Departure | None = None,
+) -> Trip:
     """The vehicle `lands` at the goal or beneath it. It `returns` to land beneath its start."""
-    plan, risk_map = _planned(router, start, goal), router.airspace.risk_map
+    plan, risk_map = _planned(router, start, goal, departure=departure), router.airspace.risk_map
     route = plan.route
     stops = [route.path[0], *route.waypoints, route.path[-1]]
     landings, count = [False] * len(stops), len(stops)
@@ -56,7 +65,7 @@ def plan_trip(router: Router, start: Floats, goal: Goal, *, lands: bool, returns
     if len(stops) > count:
         whole = Goal(np.array(stops[1:]), 'in_order', notation=goal.notation)
         # A pad is not moved, as a goal may be. The vehicle would land in the air.
-        plan = _planned(router, stops[0], whole, tolerance=_SAME)
+        plan = _planned(router, stops[0], whole, _SAME, departure)
         chosen = {name: getattr(route, name) for name in ('goal_index', 'goal_offset', 'skipped')}
         notes = tuple(note for note in route.notes if note not in ' '.join(plan.route.notes))
         route = dataclasses.replace(plan.route, **chosen, notes=notes + plan.route.notes)
@@ -179,6 +188,12 @@ def _legs_between(router: Router, plan: Plan, points: Sequence[Floats]) -> list[
     return found
 
 
-def _planned(router: Router, start: Floats, goal: Goal, tolerance: float = 0.0) -> Plan:
+def _planned(
+    router: Router,
+    start: Floats,
+    goal: Goal,
+    tolerance: float = 0.0,
+    departure: Departure | None = None,
+) -> Plan:
     token = start_clock(None, router.airspace.config.timeout)
-    return router.plan(start, goal, token, tolerance=tolerance)
+    return router.plan(start, goal, token, tolerance=tolerance, departure=departure)

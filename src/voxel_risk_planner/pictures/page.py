@@ -3,13 +3,18 @@
 from collections.abc import Sequence
 from string import Template
 
+from voxel_risk_planner.forecast.forecast import Forecast, still_part
 from voxel_risk_planner.formats.files import PathLike, write_text
+from voxel_risk_planner.operations.departures import Departures
 from voxel_risk_planner.pictures import tables
 from voxel_risk_planner.pictures.chart import Chart
+from voxel_risk_planner.pictures.in_time.as_met import as_met
+from voxel_risk_planner.pictures.in_time.departure_chart import departures_as_svg
+from voxel_risk_planner.pictures.in_time.slider import slider_of
 from voxel_risk_planner.pictures.itinerary import Itinerary
 from voxel_risk_planner.pictures.markup import bullets, element, escaped, section
 from voxel_risk_planner.pictures.route import plan_as_svg, section_as_svg
-from voxel_risk_planner.pictures.scene import figures_of
+from voxel_risk_planner.pictures.scene import anchor_of, figures_of
 from voxel_risk_planner.risk_map import RiskMap
 
 _PAGE = Template("""<!DOCTYPE html>
@@ -44,11 +49,20 @@ _PAGE = Template("""<!DOCTYPE html>
   aside p { color: #555 }
   aside > div { flex: 3 1 0; min-height: 0; overflow: hidden }
   aside > div + div { flex-grow: 2 }
+  #clock { display: flex; gap: 8px; align-items: center; margin: 4px 0 }
+  #clock button { width: 4.5em }
+  #clock input { flex: 1; min-width: 0 }
+  #clock output { width: 23em; font-variant-numeric: tabular-nums }
+  #above { display: flex; gap: 10px; flex-grow: 2.5 }
+  #above canvas { flex: 1; min-width: 0; height: 100% }
+  #above ul { width: 12em; padding: 0; list-style: none; align-self: center }
+  #above i { display: inline-block; width: 1.6em; height: .8em; margin-right: .4em }
   @media screen and (min-width: 1250px) {
     body { display: grid; grid-template-columns: 730px 1fr; align-items: start }
     main { margin: 0 }
     aside { position: sticky; top: 0; border-left: 1px solid #ccc }
   }
+  @media screen { aside:has(#clock) { min-height: 1300px; position: static } }
   @page {
     margin: 13mm 15mm;
     @bottom-right { content: counter(page) " / " counter(pages); font: 8pt sans-serif }
@@ -73,6 +87,8 @@ $figures
 </html>
 """)
 
+_AS_MET = 'Each place shows the weather of the moment at which the vehicle is nearest to it.'
+
 
 def write_page(
     path: PathLike,
@@ -81,23 +97,37 @@ def write_page(
     text: str,
     itinerary: Itinerary | None = None,
     notes: Sequence[str] = (),
+    departures: Departures | None = None,
 ) -> None:
     """`text` stands under the title as it is, but for its breaches, which are listed by number."""
     max_risk = itinerary.config.max_risk if itinerary else 1.0
-    chart = Chart.of(risk_map, itinerary.line if itinerary else None, max_risk)
+    printed = as_met(risk_map, itinerary.trajectory, itinerary.config) if itinerary else risk_map
+    chart = Chart.of(printed, itinerary.line if itinerary else None, max_risk)
     told = {mark.sentence for mark in itinerary.marks} if itinerary else set()
     sheets = [element('pre', '\n'.join(line for line in text.split('\n') if line not in told))]
-    sheets.append(section('Plan view', f'<figure>{plan_as_svg(chart, itinerary)}</figure>'))
+    moments = element('p', _AS_MET) * (printed is not risk_map)
+    sheets.append(
+        section('Plan view', moments, f'<figure>{plan_as_svg(chart, itinerary)}</figure>')
+    )
     if itinerary:
         sheets.append(section('Profile', f'<figure>{section_as_svg(chart, itinerary)}</figure>'))
         sheets.append(tables.breaches(itinerary))
+    if departures:
+        figure = f'<figure>{departures_as_svg(departures)}</figure>'
+        sheets.append(section('Risk against departure time', figure))
     if notes:
         sheets.append(section('Notes', bullets(notes)))
     if itinerary:
         sheets += [tables.waypoints(chart, itinerary), tables.limits(chart, itinerary)]
     sheets += [tables.areas(chart), tables.sources(risk_map), tables.guesses(risk_map)]
 
-    figures, merge = figures_of(risk_map, itinerary.trajectory if itinerary else None, max_risk)
+    trajectory = itinerary.trajectory if itinerary else None
+    if isinstance(risk_map, Forecast) and (printed is not risk_map or not itinerary):
+        figures, merge = figures_of(printed, trajectory, max_risk, still_part(risk_map))
+        controls, script = slider_of(risk_map, trajectory, max_risk, anchor_of(risk_map))
+        figures = controls + figures + script
+    else:
+        figures, merge = figures_of(risk_map, trajectory, max_risk)
     thinning = f'Each block is the worst of {merge} × {merge} × {merge} voxels.' * (merge > 1)
     page = _PAGE.substitute(
         title=escaped(title),

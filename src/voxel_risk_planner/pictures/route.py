@@ -23,7 +23,7 @@ from voxel_risk_planner.planning.geometry.polyline import arc_lengths
 from voxel_risk_planner.risk_map import RiskMap
 
 # In inches. The width fits between the margins of both A4 and Letter.
-_WIDTH, _PLAN_HEIGHT, _SECTION_HEIGHT = 6.6, 3.85, 1.75
+WIDTH, _PLAN_HEIGHT, _SECTION_HEIGHT = 6.6, 3.85, 1.75
 _TICKS, _TICKS_AND_TITLE = 0.22, 0.42
 _STYLE = {'font.size': 8, 'hatch.linewidth': 0.6, 'svg.hashsalt': 'route', 'text.usetex': False}
 
@@ -39,10 +39,10 @@ def plot_route(risk_map: RiskMap, itinerary: Itinerary, title: str, path: PathLi
     elif not itinerary.is_mission:  # A mission's take-off begins in a closed voxel.
         m = measure(risk_map, within)
         figures += f', total risk {m.total_risk:.2f}, highest {m.max_risk:.2f}'
-    with _style():
+    with style():
         plan, gap = _plan_height(chart), 2 * _TICKS_AND_TITLE + 0.05
         height = plan + gap + _SECTION_HEIGHT
-        figure = Figure(figsize=(_WIDTH, height))
+        figure = Figure(figsize=(WIDTH, height))
         above = figure.add_axes((0, 1 - plan / height, 1, plan / height))
         draw_plan(above, chart, itinerary, legend)
         draw_section(figure.add_axes((0, 0, 1, _SECTION_HEIGHT / height)), chart, itinerary, legend)
@@ -52,35 +52,35 @@ def plot_route(risk_map: RiskMap, itinerary: Itinerary, title: str, path: PathLi
 
 
 def plan_as_svg(chart: Chart, itinerary: Itinerary | None) -> str:
-    with _style():
-        figure, legend = Figure(figsize=(_WIDTH, height := _plan_height(chart))), Legend()
+    with style():
+        figure, legend = Figure(figsize=(WIDTH, height := _plan_height(chart))), Legend()
         draw_plan(figure.add_axes((0, 0, 1, 1)), chart, itinerary, legend)
         legend.draw(figure, (0.5, -(_TICKS if chart.earth else _TICKS_AND_TITLE) / height), 2)
-        return _as_svg(figure)
+        return as_svg(figure)
 
 
 def section_as_svg(chart: Chart, itinerary: Itinerary) -> str:
-    with _style():
-        figure, legend = Figure(figsize=(_WIDTH, _SECTION_HEIGHT)), Legend()
+    with style():
+        figure, legend = Figure(figsize=(WIDTH, _SECTION_HEIGHT)), Legend()
         draw_section(figure.add_axes((0.03, 0, 0.97, 1)), chart, itinerary, legend)
         legend.draw(figure, (0.5, -(_TICKS_AND_TITLE - 0.05) / _SECTION_HEIGHT), 2)
-        return _as_svg(figure)
+        return as_svg(figure)
 
 
 def _plan_height(chart: Chart) -> float:
     width, height = chart.high - chart.low
-    return float(np.clip(_WIDTH * height / width, 0.8, _PLAN_HEIGHT))
+    return float(np.clip(WIDTH * height / width, 0.8, _PLAN_HEIGHT))
 
 
 @contextlib.contextmanager
-def _style() -> Iterator[None]:
+def style() -> Iterator[None]:
     with rc_context(_STYLE), warnings.catch_warnings():
         # A zone may be named in any script. On the page, the browser's fonts draw it.
         warnings.filterwarnings('ignore', 'Glyph .* missing from|Matplotlib currently does not')
         yield
 
 
-def _as_svg(figure: Any) -> str:
+def as_svg(figure: Any) -> str:
     """Its words stay text, which can be searched for and copied."""
     text = io.StringIO()
     with rc_context({'svg.fonttype': 'none', 'svg.image_inline': True}):

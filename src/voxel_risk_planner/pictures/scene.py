@@ -24,14 +24,31 @@ _HOVER = (
 )
 
 
+def anchor_of(risk_map: RiskMap) -> Floats:
+    """WebGL draws in float32, so a map in UTM is drawn from a round number near it."""
+    return np.asarray(np.round(risk_map.origin, -3) * (np.abs(risk_map.origin) > 1e5))
+
+
 def figures_of(
-    risk_map: RiskMap, trajectory: Trajectory | None, max_risk: float
+    risk_map: RiskMap,
+    trajectory: Trajectory | None,
+    max_risk: float,
+    lasting: RiskMap | None = None,
 ) -> tuple[str, int]:
-    """Return them as HTML with its script, and how many voxels along a side were merged to fit."""
-    bodies, merge = bodies_of(risk_map, max_risk)
-    # WebGL draws in float32, so a map in UTM is drawn from a round number near it.
-    anchor = np.round(risk_map.origin, -3) * (np.abs(risk_map.origin) > 1e5)
+    """Return them as HTML with its script, and how many voxels along a side were merged to fit.
+
+    Of a forecast only what is `lasting` is drawn, and two empty traces are left to the time slider.
+    """
+    (bodies, merge), anchor = bodies_of(lasting or risk_map, max_risk), anchor_of(risk_map)
     traces = [_mesh(body, corners - anchor) for body, corners in bodies]
+    if lasting:
+        nothing = np.empty((0, 4, 3), np.int64)
+        traces.append(
+            _mesh(Body('closed for now', nothing, ('#d32f2f',), 0.45), np.empty((0, 4, 3)))
+        )
+    if lasting and trajectory is not None:
+        marker = {'color': 'black', 'size': 7, 'line': {'color': 'white', 'width': 2}}
+        traces.append(go.Scatter3d(name='vehicle', mode='markers', marker=marker, hoverinfo='skip'))
     figures = {}
     if trajectory is not None:
         profile = Profile.of(risk_map, trajectory)

@@ -18,6 +18,7 @@ _LIMITS = {
     'clearance': 'Distance from the ground, buildings and closed air, {:g} m',
     'max_risk': 'Risk at which air is closed, {:g}',
     'max_flight_time': 'Longest flight, {:g} s',
+    'time_margin': 'Time by which the vehicle may be early or late, {:g} s',
     'max_speed': 'Speed over the ground, {:g} m/s',
     'max_airspeed': 'Speed through the air, {:g} m/s',
     'max_climb_rate': 'Rate of climb, {:g} m/s',

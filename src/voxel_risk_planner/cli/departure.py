@@ -1,0 +1,151 @@
+"""`plan --departure`: reading it, and what it means for a mission and for the pictures."""
+
+import argparse
+import time
+from collections.abc import Callable
+from datetime import datetime, timezone
+from typing import TypeVar
+
+import numpy as np
+
+from voxel_risk_planner.clock import show_period, show_time
+from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError, require_extra
+from voxel_risk_planner.forecast.forecast import Forecast, map_during, still_part, timeline_of
+from voxel_risk_planner.plan import Plan
+from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.sources.quantities import as_time
+from voxel_risk_planner.spacetime.departure import Departure
+
+T = TypeVar('T')
+
+_SPARE = 1.25  # A mission's time is an estimate, so the air must stay clear for so much longer.
+_LATER_STEPS = 6
+
+
+def add_departure_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        '--departure',
+        nargs='+',
+        metavar='TIME',
+        help='on a forecast, plan in time: leave at this time, such as 2026-06-01T14:30Z or now, '
+        'or at the best moment between two times',
+    )
+
+
+def departure_from(arguments: argparse.Namespace) -> Departure | None:
+    if not arguments.departure:
+        return None
+    words = [part for word in arguments.departure for part in _ends_of(word)]
+    if len(words) > 2:
+        raise InputError(
+            f'--departure takes one time or two, not {len(words)}. Write each without a space, '
+            'like 2026-06-01T14:30Z.'
+        )
+    if len(words) == 2 and ':' not in words[0] and ':' in words[1] and 'T' not in words[1].upper():
+        words = [' '.join(words)]  # A date and its time of day.
+    return Departure.of((_seconds(words[0]), _seconds(words[-1])))
+
+
+def forecast_notes(risk_map: RiskMap, departure: Departure | None) -> list[str]:
+    if isinstance(risk_map, Forecast) and not departure:
+        period = show_period(risk_map.times[0], risk_map.times[-1])
+        return [f'This is the worst of a forecast {period}. To plan in time, add --departure.']
+    if departure and not isinstance(risk_map, Forecast):
+        return ['The map is no forecast, so every departure is as good. Build it with time_step.']
+    return []
+
+
+def values(departure: float | None) -> dict[str, float]:
+    return {} if departure is None else {'departure': departure}
+
+
+def told(departure: float | None, seconds: float) -> str:
+    """Return a line on when a flight in time leaves and arrives, or nothing for any other."""
+    if departure is None:
+        return ''
+    return f'\ndeparture   {show_time(departure)}, to arrive at {show_time(departure + seconds)}'
+
+
+def for_a_mission(
+    forecast: RiskMap, plan: Plan, time_margin: float, make: Callable[[RiskMap], tuple[T, float]]
+) -> tuple[T, float, str]:
+    """Return a mission for a plan in time, its departure, and a note on when it may be flown.
+
+    An autopilot keeps no timetable. So `make` is given the worst air of the whole flight, and
+    returns its mission and the seconds that this takes. If it fails, later steps of the window are
+    tried, since the plan may leave before all its way is open.
+    """
+    timeline, trajectory, window = timeline_of(forecast), plan.trajectory, plan.departure
+    assert timeline
+    assert trajectory
+    assert window
+    assert trajectory.departure is not None
+    later = np.ceil(timeline.edges + time_margin)
+    later = later[(later > trajectory.departure) & (later <= window.latest)]
+    errors = []
+    for leaves in [trajectory.departure, *later[:_LATER_STEPS].tolist()]:
+        try:
+            mission, first, last = _leaving_at(
+                forecast, leaves, trajectory.flight_time, time_margin, make
+            )
+        except PlanningError as error:
+            if error.code in (ErrorCode.INVALID_INPUT, ErrorCode.TIMEOUT):
+                raise
+            errors.append(error)
+        else:
+            checked = (
+                f'It is checked against the worst air {show_period(first, last)}, and no other'
+            )
+            return mission, leaves, f'Start the mission at {show_time(leaves)}. {checked}.'
+    raise errors[0]
+
+
+def _leaving_at(
+    forecast: RiskMap,
+    leaves: float,
+    seconds: float,
+    margin: float,
+    make: Callable[[RiskMap], tuple[T, float]],
+) -> tuple[T, float, float]:
+    """Return a mission and the period that it is clear in. It takes about so many `seconds`."""
+    timeline = timeline_of(forecast)
+    assert timeline
+    while leaves + seconds + margin <= timeline.end:
+        first, last = leaves - margin, min(leaves + _SPARE * seconds + margin, timeline.end)
+        try:
+            mission, needed = make(map_during(still_part(forecast), timeline, first, last))
+        except PlanningError as error:
+            raise PlanningError(
+                error.code,
+                f'A mission keeps no timetable, so it must avoid all that closes '
+                f'{show_period(first, last)}. {error} For a flight that holds, use --trajectory.',
+            ) from error
+        if needed <= seconds:
+            return mission, first, last
+        seconds = 1.05 * needed
+    raise PlanningError(
+        ErrorCode.NO_VALID_PATH,
+        f'As a mission the flight would not end before {show_time(timeline.end)}, when the '
+        'forecast does. Leave earlier, or get a longer forecast.',
+    )
+
+
+def _ends_of(word: str) -> list[str]:
+    """ISO 8601 writes an interval as from/until."""
+    return word.split('/') if word.count('/') == 1 else [word]
+
+
+def _seconds(text: str) -> float:
+    """A time that names no zone is in UTC, as in a recipe. A bare number is POSIX seconds."""
+    if text.lower() == 'now':
+        return time.time()
+    try:
+        return float(text)
+    except ValueError:
+        pass
+    try:
+        moment = datetime.fromisoformat(text.upper().replace('Z', '+00:00'))
+    except ValueError:
+        require_extra('geo', 'A time that is not like 2026-06-01T14:30Z', 'dateutil')
+        moment = as_time(text)
+    return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()

@@ -1,0 +1,174 @@
+"""What `plan` prints and writes."""
+
+import argparse
+import dataclasses
+import json
+import logging
+import math
+from collections.abc import Collection
+from pathlib import Path
+
+from voxel_risk_planner.cli import departure as in_time
+from voxel_risk_planner.cli import outputs
+from voxel_risk_planner.cli.points import TypedPoint
+from voxel_risk_planner.cli.trip_arguments import (
+    has_pads,
+    typed_points,
+)
+from voxel_risk_planner.formats.csv_table import write_table
+from voxel_risk_planner.formats.files import write_text
+from voxel_risk_planner.formats.missions.files import COMMAND_TEXTS
+from voxel_risk_planner.formats.netcdf import load_density
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.mission import Mission
+from voxel_risk_planner.motion.flight import risk_notes
+from voxel_risk_planner.notation import show_place
+from voxel_risk_planner.operations.check import Verdict, wind_notes
+from voxel_risk_planner.operations.departures import Departures
+from voxel_risk_planner.operations.surfaces import surface_under
+from voxel_risk_planner.operations.timing import as_trajectory
+from voxel_risk_planner.operations.trip import Trip
+from voxel_risk_planner.pictures.itinerary import Itinerary
+from voxel_risk_planner.plan import Plan
+from voxel_risk_planner.planning.costs.ground import true_heights
+from voxel_risk_planner.planning.costs.metrics import highest_below, measure
+from voxel_risk_planner.planning.routes.route import PlannedRoute
+from voxel_risk_planner.planning.search.airspace import Airspace
+from voxel_risk_planner.risk_map import RiskMap
+from voxel_risk_planner.router import Router
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Result:
+    """A trip on one map, with its trajectory, and perhaps as a mission."""
+
+    risk_map: RiskMap
+    router: Router
+    trip: Trip
+    plan: Plan
+    mission: tuple[Mission, Verdict] | None
+    notes: list[str]
+    departure: float | None
+
+
+def report_on(
+    arguments: argparse.Namespace,
+    given: Collection[str],
+    result: Result,
+    departures: Departures | None,
+) -> None:
+    """Write the files, and print the figures. With a mission, the heights are the mission's."""
+    airspace, plan, trip, checked = result.router.airspace, result.plan, result.trip, result.mission
+    route, t, risk_map = plan.route, plan.trajectory, airspace.risk_map
+    assert t
+    risk = route.metrics.total_risk if plan.departure else measure(risk_map, t.positions).total_risk
+    notes = [*result.notes, *route.skipped, *route.notes, *t.notes, *map(str, plan.waits)]
+    notes += risk_notes(airspace, risk, route.metrics.total_risk)
+    summary = {'cost': route.cost, 'goal_index': route.goal_index, 'goal_offset': route.goal_offset}
+    metrics = dataclasses.asdict(route.metrics)
+    metrics |= {'flight_time': t.flight_time, 'trajectory_risk': risk}
+    flown, cruise, of_the_route = t, _cruise_heights(airspace, route), summary | metrics
+    if checked:
+        verdict = checked[1]
+        flown = as_trajectory(verdict.course.legs, airspace.travel_time.speed)
+        notes, cruise = notes + verdict.notes, verdict.cruise_heights
+        metrics |= {'mission_time': verdict.seconds, 'mission_length': verdict.length}
+        metrics['min_height'], metrics['max_height'] = verdict.heights
+        if not surface_under(risk_map, trip.stops[0]).bears(trip.stops[0]) and not any(
+            trip.landings
+        ):
+            metrics['min_height'] = verdict.lowest_after_take_off
+    else:
+        notes += wind_notes(airspace)
+    if (density := load_density(arguments.map, risk_map.grid)) is not None:
+        lines = route.path, t.positions, flown.positions
+        most = max(highest_below(risk_map.grid, density, line) for line in lines)
+        metrics['max_population_density'] = of_the_route['max_population_density'] = most
+    paths = {'path': route.path.tolist(), 'voxel_path': route.voxel_path.tolist()}
+    summary |= in_time.values(result.departure)
+    report = json.dumps(summary | {'metrics': metrics, 'notes': notes} | paths)
+
+    for path in arguments.out:
+        if checked and outputs.holds_commands(path):
+            write_text(path, COMMAND_TEXTS[path.suffix.lower()](checked[0]))
+        elif path.suffix.lower() == '.json':
+            write_text(path, report + '\n')
+        else:
+            outputs.write_line(path, risk_map, route.path, of_the_route)
+    if arguments.trajectory:
+        columns = t.times, t.positions, t.velocities, t.accelerations, t.yaws, t.yaw_rates
+        write_table(arguments.trajectory, 't,x,y,z,vx,vy,vz,ax,ay,az,yaw,yaw_rate', *columns)
+    ends = _describe_ends(arguments, risk_map, trip, is_mission=bool(checked))
+    words = ends + _describe(airspace, route, metrics, cruise)
+    words += in_time.told(result.departure, metrics.get('mission_time', t.flight_time))
+    if arguments.plot:
+        title = f'{"Mission" if checked else "Route"} through {Path(arguments.map).name}'
+        config, speed = airspace.config, airspace.travel_time.speed
+        if checked:
+            itinerary = Itinerary.of_mission(checked[1], speed, config, given)
+        else:
+            itinerary = Itinerary.of_route(t, config, given)
+        outputs.draw(arguments.plot, result.risk_map, itinerary, title, words, notes, departures)
+    for note in notes:
+        logging.getLogger(__name__).warning(note)
+    if files := [
+        str(each) for each in (*arguments.out, arguments.trajectory, arguments.plot) if each
+    ]:
+        words += f'\nwrote       {", ".join(files)}'
+    print(report if arguments.json else words)
+
+
+def _cruise_heights(airspace: Airspace, route: PlannedRoute) -> tuple[float, float]:
+    """The least and the greatest, without what lies outside the bands."""
+    starts, ends = route.path[:-1], route.path[1:]
+    is_cruise = airspace.beyond_bands(starts, ends) <= airspace.rounding
+    if not is_cruise.any():
+        return math.nan, math.nan
+    lowest, highest = true_heights(airspace.risk_map, starts[is_cruise], ends[is_cruise])
+    return lowest.min(), highest.max()
+
+
+def _describe_ends(
+    arguments: argparse.Namespace, risk_map: RiskMap, trip: Trip, *, is_mission: bool
+) -> str:
+    def told(typed: TypedPoint, point: Floats, verb: str) -> str:
+        if not (is_mission or has_pads(arguments)):
+            return show_place(point)
+        pad = surface_under(risk_map, point)
+        if typed.is_above_surface and typed.level == 0 and pad.bears(point):
+            above = 0 if is_mission else round(point[2] - pad.floor[2], 1)
+            rest = f' (the route {verb} {above:g} m above it)' * bool(above)
+            return f'{show_place(pad.floor)}, on {pad}{rest}'
+        return f'{show_place(point)}, {point[2] - pad.floor[2]:.1f} m above {pad}'
+
+    start, *goals = typed_points(arguments)
+    goal = told(goals[trip.plan.route.goal_index], trip.goal, 'ends')
+    if len(goals) > 1:
+        goal += f', the {"last" if arguments.in_order else "cheapest"} of {len(goals)}'
+    back = ', and back' * arguments.returns
+    return f'start       {told(start, trip.stops[0], "begins")}\ngoal        {goal}{back}\n'
+
+
+def _describe(
+    airspace: Airspace, route: PlannedRoute, m: dict[str, float], cruise: tuple[float, float]
+) -> str:
+    length, seconds = f'{m["length"]:.1f} m', f'{m["flight_time"]:.0f} s'
+    if 'mission_time' in m:
+        length = f'{m["mission_length"]:.1f} m as a mission, and {length} along the route'
+        seconds = f'{m["mission_time"]:.0f} s as a mission, and {seconds} along the trajectory'
+    heights = f'{m["min_height"]:.1f} to {m["max_height"]:.1f} m above the ground'
+    is_apart = (m['min_height'], m['max_height']) != cruise and not math.isnan(cruise[0])
+    if is_apart and (airspace.has_band[1] or 'mission_time' in m):
+        heights += f', and {cruise[0]:.1f} to {cruise[1]:.1f} in the cruise'
+    people = ''
+    if (density := m.get('max_population_density')) is not None:
+        people = f'people      at most {density:,.0f} per km² beneath the route\n'
+    return (
+        f'length      {length}\n'
+        f'total risk  {m["total_risk"]:.3f}, and {m["trajectory_risk"]:.3f} as flown\n'
+        f'risk        mean {m["mean_risk"]:.3f}, min {m["min_risk"]:.3f}, max {m["max_risk"]:.3f}\n'
+        f'height      {heights}\n'
+        f'{people}'
+        f'cost        {route.cost:.3f} before smoothing\n'
+        f'flight time {seconds}'
+    )

@@ -86,8 +86,9 @@ def test_the_python_example_runs(capsys):
     assert 'GOAL_OCCUPIED' in capsys.readouterr().out
 
 
-def test_the_readmes_example_prints_what_it_says(capsys):
-    program = (ROOT / 'README.md').read_text('utf-8').split('```python')[1].split('```')[0]
+@pytest.mark.parametrize('file', ['README.md', 'docs/forecasts.md'])
+def test_an_example_prints_what_it_says(capsys, file):
+    program = (ROOT / file).read_text('utf-8').split('```python')[1].split('```')[0]
     exec(program, {})
     assert program.endswith(f'# {capsys.readouterr().out}')
 

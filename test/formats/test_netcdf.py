@@ -89,8 +89,8 @@ def test_maps_need_no_extra(tmp_path):
 def test_a_newer_format_is_refused(tmp_path):
     path = shutil.copy(FORMAT_1, tmp_path / 'new.nc')
     with netCDF4.Dataset(path, 'a') as dataset:
-        dataset.voxel_risk_planner_format = 2
-    with pytest.raises(InputError, match=r'format 2.*Upgrade'):
+        dataset.voxel_risk_planner_format = 3
+    with pytest.raises(InputError, match=r'format 3.*Upgrade'):
         load_map(path)
 
 

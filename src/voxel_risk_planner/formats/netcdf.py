@@ -69,6 +69,10 @@ def load_map(
     with cf.open_dataset(path) as dataset:
         try:
             is_forecast = _version(dataset) > _STILL_FORMAT
+            if is_forecast and _LEAST_RISK not in dataset.variables:
+                raise InputError(
+                    f'the forecast has lost its {_LEAST_RISK}. Build or save it again.'
+                )
             risk = find_risk(dataset, _LEAST_RISK if is_forecast else variable)
             layout = find_layout(
                 dataset,

@@ -16,7 +16,8 @@ from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.missions.files import read_mission
 from voxel_risk_planner.mission import FRAMES
 from voxel_risk_planner.notation import Notation, written_in
-from voxel_risk_planner.operations.check import Verdict, check
+from voxel_risk_planner.operations.check import check
+from voxel_risk_planner.operations.verdict import Verdict
 from voxel_risk_planner.pictures.itinerary import Itinerary
 from voxel_risk_planner.planning.cancellation import start_clock
 from voxel_risk_planner.planning.safety.collision import Checker

@@ -16,11 +16,12 @@ from voxel_risk_planner.formats.missions.files import COMMAND_TEXTS, LINE_TEXTS,
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.mission import DATUM_NAMES, ROUNDED, Datum, Mission
 from voxel_risk_planner.notation import Notation
-from voxel_risk_planner.operations.check import Verdict, check
+from voxel_risk_planner.operations.check import check
 from voxel_risk_planner.operations.course import Course
 from voxel_risk_planner.operations.repair import Repair
 from voxel_risk_planner.operations.surfaces import surface_under
 from voxel_risk_planner.operations.trip import mission_along
+from voxel_risk_planner.operations.verdict import Verdict
 from voxel_risk_planner.planning.costs.ground import ground_under
 from voxel_risk_planner.router import Router
 

@@ -22,11 +22,12 @@ from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.forecast.forecast import still_part, timeline_of
 from voxel_risk_planner.mission import Mission
 from voxel_risk_planner.notation import written_in
-from voxel_risk_planner.operations.check import Verdict, check
+from voxel_risk_planner.operations.check import check
 from voxel_risk_planner.operations.departures import compare_departures
 from voxel_risk_planner.operations.pads import require_room
 from voxel_risk_planner.operations.surfaces import TRACKING, has_a_bare_floor, surface_under
 from voxel_risk_planner.operations.trip import Trip, mission_for, plan_trip
+from voxel_risk_planner.operations.verdict import Verdict
 from voxel_risk_planner.pictures.saving import is_page
 from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.cancellation import start_clock

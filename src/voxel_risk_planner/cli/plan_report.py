@@ -23,11 +23,12 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.mission import Mission
 from voxel_risk_planner.motion.flight import risk_notes
 from voxel_risk_planner.notation import show_place
-from voxel_risk_planner.operations.check import Verdict, wind_notes
+from voxel_risk_planner.operations.cautions import wind_notes
 from voxel_risk_planner.operations.departures import Departures
 from voxel_risk_planner.operations.surfaces import surface_under
 from voxel_risk_planner.operations.timing import as_trajectory
 from voxel_risk_planner.operations.trip import Trip
+from voxel_risk_planner.operations.verdict import Verdict
 from voxel_risk_planner.pictures.itinerary import Itinerary
 from voxel_risk_planner.plan import Plan
 from voxel_risk_planner.planning.costs.ground import true_heights

@@ -6,11 +6,14 @@ import numpy as np
 
 from voxel_risk_planner.cells import count_off
 from voxel_risk_planner.grid import Floats, Grid, Indices, Mask
+from voxel_risk_planner.mission import ROUNDED
 from voxel_risk_planner.operations.course import Course
 from voxel_risk_planner.planning.costs.ground import true_heights
 from voxel_risk_planner.planning.geometry.polyline import norms
+from voxel_risk_planner.planning.safety.blame import blame, nearest_obstacle
 from voxel_risk_planner.planning.safety.collision import Checker
 
+MOST_ASKED = 100  # Pieces of one run whose obstacle is looked up.
 _MOST_OF_A_SEGMENT = 100_000
 
 
@@ -25,12 +28,22 @@ class Pieces:
     is_on_a_pad: Mask  # Beneath the top of the voxel that holds the surface.
     is_judged: Mask  # It is in the map, and on no pad.
     gaps: Floats  # Metres from obstacles, up to the clearance.
+    is_near: Mask  # It is judged, and within the clearance.
     is_inside: Mask
     beyond: dict[int, Floats]  # For each leg that leaves the map, a point at which it has.
 
     @property
     def middles(self) -> Floats:
         return (self.starts + self.ends) / 2
+
+    def obstacle(self, checker: Checker, row: int) -> Indices:
+        """Return the voxel that a piece within the clearance is nearest to."""
+        voxel = nearest_obstacle(checker, self.starts[row], self.ends[row], self.gaps[row])
+        assert voxel is not None
+        return voxel
+
+    def passes(self, checker: Checker, row: int) -> str:
+        return f'passes {self.gaps[row]:.1f} m from {blame(checker, self.obstacle(checker, row))}'
 
     @classmethod
     def of(cls, checker: Checker, course: Course) -> 'Pieces':
@@ -61,7 +74,10 @@ class Pieces:
         touches = is_judged & (gaps < checker.contact)
         is_inside[touches] = checker.enters(starts[touches], ends[touches])
         heights = _heights(checker, starts, ends)
-        return cls(legs, starts, ends, heights, is_on_a_pad, is_judged, gaps, is_inside, beyond)
+        is_near = is_judged & (gaps < checker.required - ROUNDED)
+        return cls(
+            legs, starts, ends, heights, is_on_a_pad, is_judged, gaps, is_near, is_inside, beyond
+        )
 
 
 def _over_the_map(grid: Grid, starts: Floats, ends: Floats, slack: float) -> tuple[Floats, Floats]:

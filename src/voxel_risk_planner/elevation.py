@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import map_coordinates
 
 from voxel_risk_planner.cells import count_off, cuts
-from voxel_risk_planner.grid import Floats, Grid
+from voxel_risk_planner.grid import Floats, Grid, Mask
 
 _STRAIGHT = 50.0  # Metres. So short a line is as straight among the pixels as on the map.
 
@@ -59,8 +59,10 @@ class Elevation:
     """The lowest and the highest z of the ground in each (x, y) column. NaN is unknown.
 
     Planning keeps its heights above both. `pixels`, if the map has them, give a line's true height.
+    `is_guessed` marks the columns for which the terrain file had no data, if there are any.
     """
 
     low: Floats
     high: Floats
     pixels: Pixels | None = None
+    is_guessed: Mask | None = None

@@ -14,6 +14,7 @@ from voxel_risk_planner.grid import Floats, Grid
 
 _GRID = 'voxel_risk_planner_ground_grid'  # That of the map, when the ground was written.
 _LOW, _HIGH, _PIXELS, _KNOTS = 'ground_low', 'ground_high', 'ground_pixels', 'ground_knots'
+_GUESSED = 'ground_guessed'
 
 _log = logging.getLogger(__name__)
 
@@ -25,6 +26,9 @@ def write_elevation(dataset: cf.Dataset, elevation: Elevation | None, grid: Grid
     dataset.setncattr(_GRID, described(grid))
     write(_LOW, elevation.low.T, ('y', 'x'), 'lowest z of the ground in each column')
     write(_HIGH, elevation.high.T, ('y', 'x'), 'highest z of the ground in each column')
+    if elevation.is_guessed is not None:
+        about = '1 where the terrain file had no data'
+        write(_GUESSED, elevation.is_guessed.T.astype(np.float32), ('y', 'x'), about)
     if pixels := elevation.pixels:
         write(_PIXELS, pixels.z, ('pixel_column', 'pixel_row'), "z of the terrain file's pixels")
         about = 'pixel column and row of points from corner to corner of the map, by x and then y'
@@ -41,8 +45,9 @@ def read_elevation(dataset: cf.Dataset, layout: Layout) -> Elevation | None:
             knots = read(_KNOTS)
             side = round(knots.shape[1] ** 0.5)
             pixels = Pixels(read(_PIXELS).astype(np.float32), knots.reshape(2, side, side))
+        is_guessed = read(_GUESSED).T > 0 if _GUESSED in dataset.variables else None
         if low.shape == high.shape == layout.grid.shape[:2] and is_as_built(layout, grid):
-            return Elevation(low, high, pixels)
+            return Elevation(low, high, pixels, is_guessed)
     except (LookupError, ValueError):
         pass
     _log.warning(

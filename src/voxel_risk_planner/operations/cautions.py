@@ -7,11 +7,11 @@ import numpy as np
 from scipy import ndimage
 
 from voxel_risk_planner.mission import ROUNDED
-from voxel_risk_planner.notation import show_place
+from voxel_risk_planner.notation import show_place, shown_altitude
 from voxel_risk_planner.operations.approaches import Excuses
 from voxel_risk_planner.operations.course import Course
 from voxel_risk_planner.operations.pieces import MOST_ASKED, Pieces
-from voxel_risk_planner.operations.surfaces import doubt_of, has_a_bare_floor
+from voxel_risk_planner.operations.surfaces import doubt_of, has_a_bare_floor, over_guessed_ground
 from voxel_risk_planner.operations.verdict import named
 from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.safety.blame import causes_of
@@ -41,6 +41,7 @@ class Cautions:
         walls = self._excused_walls()
         yield from walls.values()
         yield from self._pads(walls)
+        yield from self._guesses()
         above_floor = self._altitudes[0] - self._checker.grid.origin[2]
         is_skimming = above_floor < self._checker.config.clearance - ROUNDED
         is_skimming &= pieces.is_judged & (norms((pieces.ends - pieces.starts)[:, :2]) > ROUNDED)
@@ -78,6 +79,25 @@ class Cautions:
                 if doubt := doubt_of(self._checker.risk_map, leg.surface, clearance):
                     notes.setdefault(place, f'{self._name(number)}, at {place}, {doubt}')
         yield from notes.values()
+
+    def _guesses(self) -> Iterator[str]:
+        """Yield a note for each pad whose height is a guess, and one for all such ground."""
+        pads = {
+            show_place(leg.surface.top[:2]): leg.surface for leg in self._course.legs if leg.surface
+        }
+        for place, pad in pads.items():
+            if pad.is_guessed:
+                yield (
+                    f'The pad at {place} is on {pad}. The real one may be higher or lower than '
+                    f'{shown_altitude(pad.floor):.0f} m, so find out before you fly.'
+                )
+        pieces = self._pieces
+        is_over = over_guessed_ground(self._checker.risk_map, self._middles)
+        if (metres := norms((pieces.ends - pieces.starts)[is_over, :2]).sum()) > ROUNDED:
+            yield (
+                f'For {math.ceil(metres)} m it flies over ground that the terrain file lacks, from '
+                f'{show_place(self._middles[is_over.argmax(), :2])} on. Its heights there are guesses.'
+            )
 
     def _name(self, leg: int) -> str:
         return named(self._course, range(leg, leg + 1))

@@ -245,14 +245,14 @@ class _Autopilot:
         off = stated[2] - home.floor[2]
         low, high = home.true_levels(self.checker.grid.voxel_size[2])
         # The file may know a roof better, or mean the other pixel at an edge of the terrain.
-        is_in_a_roof = home.is_roof and low <= stated[2] <= high
+        is_plausible = home.is_unsure and low <= stated[2] <= high
         beside = np.abs(ground_under(risk_map, stated + AROUND) - stated[2])
-        is_on_a_pixel = beside.min() <= _SAME_PLACE and not home.is_roof
-        if is_in_a_roof or is_on_a_pixel or mission.home_altitude is not None:
+        is_on_a_pixel = beside.min() <= _SAME_PLACE and not home.is_unsure
+        if is_plausible or is_on_a_pixel or mission.home_altitude is not None:
             return replace(home, floor=stated, top=np.maximum(home.top, stated))
-        if is_relative and home.is_roof:
+        if is_relative and home.is_unsure:
             self.doubts.append(
-                'Its altitudes count from its home, which is on a roof. The file does not say how '
+                f'Its altitudes count from its home, which is on {home}. The file does not say how '
                 'high the pad is, and the map may be wrong. Give it with --home-altitude.'
             )
         elif is_relative and abs(off) > LOW and has_altitude:

@@ -37,12 +37,12 @@ def home_under(airspace: Airspace, start: Floats, datum: Datum, altitude: float 
     """Return where the vehicle stands at first. A roof's true `altitude` is above sea level.
 
     Altitudes above home move with the real pad. A building's height is that of its highest part,
-    or a guess, so it will not do for them.
+    or a guess, so it will not do for them. Nor will ground that the terrain file lacks.
     """
     home, earth = surface_under(airspace.risk_map, start), airspace.risk_map.georeference
     sea = earth.altitude if earth else 0.0
     if altitude is None:
-        if home.is_roof and datum == 'home':
+        if home.is_unsure and datum == 'home':
             raise InputError(
                 f'Home is on {home}, which the map has at {home.floor[2] + sea:.1f} m above sea '
                 'level. If the pad is lower, so is the whole flight. Give the true altitude of the '
@@ -57,7 +57,7 @@ def home_under(airspace: Airspace, start: Floats, datum: Datum, altitude: float 
             '--altitudes sea without this flag.'
         )
     floor = np.array([*start[:2], min(altitude - sea, home.top[2])])
-    return dataclasses.replace(home, floor=floor) if home.is_roof else home
+    return dataclasses.replace(home, floor=floor) if home.is_unsure else home
 
 
 def require_room(airspace: Airspace, stop: Floats, *, is_start: bool, is_pad: bool) -> None:

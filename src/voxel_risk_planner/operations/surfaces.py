@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.causes import causes_at
-from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.grid import Floats, Mask
 from voxel_risk_planner.mission import ROUNDED
 from voxel_risk_planner.planning.costs.ground import ground_under
 from voxel_risk_planner.risk_map import RiskMap, elevation_of, provenance_of, terrain_tops
@@ -29,17 +29,24 @@ class Surface:
     floor: Floats
     top: Floats
     is_roof: bool
-    is_guessed: bool = False  # The height of its building.
+    is_guessed: bool = False  # The height of its building, or of the ground there.
 
     def __str__(self) -> str:
-        return 'a roof' + ' of guessed height' * self.is_guessed if self.is_roof else 'the ground'
+        if self.is_guessed:
+            return f'{"a roof" if self.is_roof else "ground"} of guessed height'
+        return 'a roof' if self.is_roof else 'the ground'
+
+    @property
+    def is_unsure(self) -> bool:
+        """Whether the map's level will not do as the base of altitudes above home."""
+        return self.is_roof or self.is_guessed
 
     def bears(self, point: Floats) -> bool:
         return bool(point[2] <= self.top[2] + LOW)
 
     def true_levels(self, side: float) -> tuple[float, float]:
         """Return the least and greatest z that a pad may be said to have, in voxels so high."""
-        if not self.is_roof:
+        if not self.is_unsure:
             return self.floor[2] - LOW, self.floor[2] + LOW
         return min(self.floor[2] - LOW, self.top[2] - side) - ROUNDED, self.top[2] + ROUNDED
 
@@ -71,7 +78,7 @@ def surface_under(risk_map: RiskMap, point: Floats) -> Surface:
     def at(z: float) -> Floats:
         return np.array([*point[:2], z])
 
-    soil = faces[ground]
+    soil, is_guessed = faces[ground], bool(over_guessed_ground(risk_map, at(faces[0])[None])[0])
     if elevation_of(risk_map):
         soil = min(ground_under(risk_map, at(soil)[None])[0], soil)
     if roofs is None and solid > ground:
@@ -83,8 +90,17 @@ def surface_under(risk_map: RiskMap, point: Floats) -> Surface:
             own = np.searchsorted(faces, z + roofs.margins[roof] - grid.rounding)
             top = faces[np.clip(own, ground, solid)]
             top = max(top, z) if solid == grid.shape[2] else top
-            return Surface(at(min(z, top)), at(top), True, bool(roofs.is_guessed[roof]))
-    return Surface(at(soil), at(faces[ground]), is_roof=False)
+            is_guessed |= bool(roofs.is_guessed[roof])
+            return Surface(at(min(z, top)), at(top), is_roof=True, is_guessed=is_guessed)
+    return Surface(at(soil), at(faces[ground]), is_roof=False, is_guessed=is_guessed)
+
+
+def over_guessed_ground(risk_map: RiskMap, points: Floats) -> Mask:
+    """Return which points lie over columns for which the terrain file had no data."""
+    if (elevation := elevation_of(risk_map)) is None or elevation.is_guessed is None:
+        return np.zeros(len(points), bool)
+    i, j, _ = risk_map.grid.nearest_index(points).T
+    return np.asarray(elevation.is_guessed[i, j])
 
 
 def _first_free_layer(risk_map: RiskMap, point: Floats, ground: int) -> int:

@@ -80,7 +80,9 @@ def read_terrain(source: TerrainSource, site: Site) -> tuple[Ground, str]:
         note += _fill(low, high, gaps, source.missing, site)
         outcome = 'closed' if isinstance(source.missing, str) else f'taken as {source.missing:g} m'
         site.record.add_guess('terrain', names, gaps.sum(), f'columns without data, {outcome}')
-    return Ground(low - site.altitude, high - site.altitude, pixels), note
+    is_guessed = (gaps | voids.sure) & ~np.isnan(high)
+    guessed = is_guessed if is_guessed.any() else None
+    return Ground(low - site.altitude, high - site.altitude, pixels, guessed), note
 
 
 def _pixels(mosaic: Mosaic, units: list[float], site: Site, source: TerrainSource) -> Pixels | None:

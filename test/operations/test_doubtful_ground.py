@@ -17,3 +17,12 @@ def test_ground_that_the_terrain_file_lacks_is_told_as_a_guess(run, tmp_path):
     assert (status, '--home-altitude' in said) == (2, True)
     assert run(f'{trip} 303 ground --altitudes home --home-altitude 504')[0] == 0
     assert run('check wide/town.nc m.plan --clearance 5')[0] == 0
+
+
+def test_a_map_that_is_all_underground_gets_one_warning_with_the_ground_s_altitude(
+    tmp_path, caplog
+):
+    area = {'center': {'lat': -33.9, 'lon': -70.6}, 'size': [600, 400], 'altitude': [0, 120]}
+    build(tmp_path, area=area)
+    (warning,) = caplog.messages
+    assert ('440 to 560 m above sea level' in warning, 'Try [440, 680]' in warning) == (True, True)

@@ -124,3 +124,9 @@ def test_a_message_is_short_whatever_the_recipe_holds(tmp_path, text):
     with pytest.raises(InputError) as caught:
         build_map(tmp_path / 'recipe.yaml')
     assert 20 < len(str(caught.value)) <= 900
+
+
+@pytest.mark.parametrize('center', ['46.8, 9.9', '[46.8, 9.9]', '46.8 9.9'])
+def test_a_center_may_be_pasted_from_a_web_map(read, center):
+    text = f'area:\n  center: {center}\n  size: 100\n  altitude: [0, 50]\nvoxel_size: 10'
+    assert read(text).center == (46.8, 9.9, 0)

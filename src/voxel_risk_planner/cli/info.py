@@ -56,10 +56,10 @@ def describe(risk_map: RiskMap, *, with_sources: bool = True) -> str:
         'place': _place(risk_map.georeference, grid),
         'forecast': _steps(risk_map),
         'closed': [f'{closed:,} of {risk.size:,} voxels ({closed / risk.size:.1%})'],
-        'open air': [f'risk {_spread(risk, is_open)}'],
+        'open air': [f'risk {_spread(risk, is_open)}' if is_open.any() else 'none'],
         'layers': [f'{name}: {_summary(layer)}' for name, layer in risk_map.layers.items()],
         'wind': []
-        if risk_map.wind is None
+        if risk_map.wind is None or not is_open.any()
         else [f'{_spread(np.hypot(*risk_map.wind.T).T, is_open)} m/s'],
         'sources': list(risk_map.sources) if with_sources else [],
     }

@@ -50,6 +50,8 @@ def assemble(recipe: Recipe, *, progress: bool) -> RiskMap:
     terrain = ground.voxels(site.grid)
     obstacles: dict[str, NDArray[Any]] = {'terrain': terrain}
     sources = [note]
+    if terrain.all():
+        _warn_of_a_buried_area(ground, site)
 
     for source in recipe.buildings:
         voxels, note = _buildings(source, site, recipe.terrain, ground, terrain)
@@ -98,7 +100,7 @@ def assemble(recipe: Recipe, *, progress: bool) -> RiskMap:
         wind=wind,
         extras=extras,
     )
-    if risk_map.risk.min() == 1:
+    if risk_map.risk.min() == 1 and not terrain.all():
         closing = ', '.join(name for name, layer in obstacles.items() if layer.any())
         _log.warning('Every voxel is closed, by %s. area.altitude is above sea level.', closing)
     # A recipe without terrain says nothing of the ground under a map that floats above the sea.
@@ -175,6 +177,22 @@ def _ground(source: TerrainSource, site: Site) -> tuple[Ground, str]:
     return ground, note
 
 
+def _warn_of_a_buried_area(ground: Ground, site: Site) -> None:
+    if np.isnan(ground.high).all():
+        _log.warning('Every voxel is closed, because the terrain has no data in the area.')
+        return
+    low, high = np.nanmin(ground.low) + site.altitude, np.nanmax(ground.high) + site.altitude
+    bottom, top = site.grid.edges(2)[[0, -1]] + site.altitude
+    _log.warning(
+        'Every voxel is closed, because the whole map is underground. The ground here is %.0f to '
+        '%.0f m above sea level, and area.altitude counts from sea level too. Try [%.0f, %.0f].',
+        low,
+        high,
+        np.floor(low / 10) * 10,
+        np.ceil((high + top - bottom) / 10) * 10,
+    )
+
+
 def _buildings(
     source: BuildingSource, site: Site, relief: TerrainSource, ground: Ground, terrain: Mask
 ) -> tuple[Mask, str]:
@@ -201,7 +219,7 @@ def _buildings(
         _log.warning(
             '%s has nothing in the area. Check area.center and %s.crs.', source.file, source.key
         )
-    elif not (voxels & ~terrain).any():
+    elif not ((voxels & ~terrain).any() or terrain.all()):
         _log.warning(
             '%s has nothing in the area that rises above the ground and into area.altitude. '
             "Check the recipe's terrain, which is at sea level when left out.",

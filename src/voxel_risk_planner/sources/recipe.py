@@ -23,6 +23,7 @@ from voxel_risk_planner.sources.quantities import (
 from voxel_risk_planner.sources.recipe_table import (
     Table,
     as_flag,
+    as_list,
     as_mapping,
     as_text,
     between,
@@ -176,7 +177,7 @@ def read_recipe(recipe: PathLike | Mapping[str, object]) -> Recipe:
     _check_version(values)
     top = Table(values, '', KEYS[''], folder)
     area = top.table('area', KEYS['area'])
-    center = area.table('center', KEYS['center'])
+    center = Table(area.need('center', _as_center), 'area.center', KEYS['center'], folder)
     alt = center.get_or('alt', _ALTITUDE, 0.0)
     time = top.get('time', as_span)
     weather = top.tables('weather', KEYS['weather'])
@@ -197,6 +198,16 @@ def read_recipe(recipe: PathLike | Mapping[str, object]) -> Recipe:
         population=_population(people) if people else None,
         steps=_steps(top, time) if 'time_step' in top else (),
     )
+
+
+def _as_center(value: object) -> object:
+    """It may also be a latitude and a longitude, as a web map copies them or as a list."""
+    if isinstance(value, Mapping):
+        return value
+    numbers = value.replace(',', ' ').split() if isinstance(value, str) else as_list(value)
+    if len(numbers) != 2:
+        raise InputError('give a latitude and a longitude, as in {lat: 47.3761, lon: 8.5403}')
+    return dict(zip(('lat', 'lon'), numbers, strict=True))
 
 
 def _steps(top: Table, time: Span | None) -> tuple[Span, ...]:

@@ -50,6 +50,7 @@ _MAY_BE_ALLOWED = (
     'forbidden as floor and ceiling'
 )
 _ANY_PRESSURE = 'a flight level is widened to cover any usual pressure and temperature'
+_NO_CEILING = 30_000  # Metres. Files write 99999 m or 99999 ft for unlimited.
 
 
 @dataclass(frozen=True)
@@ -80,8 +81,10 @@ class Limit:
 
     @property
     def height(self) -> str:
-        if math.isinf(self.metres):
-            return 'the ground' if self.metres < 0 else 'any height'
+        if self.metres == -math.inf:
+            return 'the ground'
+        if self.metres >= _NO_CEILING:
+            return 'any height'
         return f'{self.metres:.0f} m {self.reference or "AGL or AMSL"}'
 
     def __str__(self) -> str:

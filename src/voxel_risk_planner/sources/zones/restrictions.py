@@ -94,7 +94,8 @@ def add_zones(
         for _, verdict, hours in verdicts.values()
     )
     summary = ', '.join(f'{count:,} {verdict}' for verdict, count in sorted(tally.items()))
-    if not reached:
+    is_buried = not (ground.high <= site.grid.edges(2)[-2]).any()  # That has a warning of its own.
+    if not (reached or is_buried):
         _log.warning(
             '%s restricts nothing in the area (zones there: %s).', source.file, summary or 'none'
         )

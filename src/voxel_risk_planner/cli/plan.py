@@ -2,6 +2,9 @@
 
 import argparse
 import dataclasses
+import functools
+import math
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +40,7 @@ from voxel_risk_planner.router import Router
 from voxel_risk_planner.spacetime.departure import Departure
 
 _IN_METRES = '.csv', '.json'
+_TIME_PRICES = 0.3, 1, 3, 10, 1000  # As multiples of what a second of the cheapest route costs.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -79,9 +83,10 @@ def run(arguments: argparse.Namespace) -> None:
     start, points, notation = trip_from(arguments, risk_map)
     goal = Goal(points, 'in_order' if arguments.in_order else 'cheapest', notation=notation)
 
-    def planned_on(own: RiskMap, departure: Departure | None) -> Result:
+    def planned_on(own: RiskMap, departure: Departure | None, time_price: float) -> Result:
+        priced = dataclasses.replace(config, time_weight=config.time_weight + time_price)
         timeline = timeline_of(own) if departure else None
-        airspace = Airspace(still_part(own) if timeline else own, config, start_clock(None, 0))
+        airspace = Airspace(still_part(own) if timeline else own, priced, start_clock(None, 0))
         airspace.solids = airspace.solids.lasting(still_part(risk_map).risk)
         router = Router(airspace, timeline)
         # Of several goals to choose from, the router skips those that are closed.
@@ -104,12 +109,12 @@ def run(arguments: argparse.Namespace) -> None:
         )
 
     def as_a_mission(worst: RiskMap) -> tuple[Result, float]:
-        found = planned_on(worst, None)
+        found = _within_its_time(functools.partial(planned_on, worst, None))
         assert found.mission
         return found, found.mission[1].seconds
 
     with written_in(notation), suggesting_heights(arguments, risk_map):
-        result = planned_on(risk_map, departure)
+        result = _within_its_time(functools.partial(planned_on, risk_map, departure))
         departures = (
             compare_departures(result.router, result.plan) if is_page(arguments.plot) else None
         )
@@ -117,21 +122,56 @@ def run(arguments: argparse.Namespace) -> None:
             found, leaves, note = in_time.for_a_mission(
                 risk_map, result.plan, config.time_margin, as_a_mission
             )
-            result = dataclasses.replace(found, notes=[note], departure=leaves)
+            result = dataclasses.replace(found, notes=[*found.notes, note], departure=leaves)
         report_on(arguments, options, result, departures)
+
+
+def _within_its_time(planned_at: Callable[[float], Result]) -> Result:
+    """Return a result whose mission, if it has one, fits `max_flight_time`.
+
+    The router fits the smooth route, but a mission also stops, takes off and lands. So the price of
+    a second, which `planned_at` takes, rises until the mission fits too.
+    """
+    cheapest = planned_at(0)
+    if cheapest.mission is None or cheapest.mission[1].is_clear:
+        return cheapest
+    slow = least = cheapest.mission[1].seconds
+    route = cheapest.plan.route
+    for factor in _TIME_PRICES:
+        try:
+            found = planned_at(factor * max(route.cost, 1e-6) / slow)
+        except PlanningError as error:
+            if error.code != ErrorCode.NO_VALID_PATH:
+                raise
+            continue
+        assert found.mission
+        if found.mission[1].is_clear:
+            note = (
+                'For the mission to fit max_flight_time, its total risk is '
+                f'{found.plan.route.metrics.total_risk:.3g}. The cheaper one, at '
+                f'{route.metrics.total_risk:.3g}, takes {math.ceil(slow)} s.'
+            )
+            return dataclasses.replace(found, notes=[*found.notes, note])
+        least = min(least, found.mission[1].seconds)
+    raise PlanningError(
+        ErrorCode.NO_VALID_PATH,
+        f'No mission fits in {cheapest.router.airspace.config.max_flight_time:g} s. With its stops, '
+        f'take-offs and landings, the quickest that was found takes {math.ceil(least)} s. Raise '
+        'max_flight_time or max_speed.',
+    )
 
 
 def _checked_mission(
     router: Router, trip: Trip, arguments: argparse.Namespace
 ) -> tuple[Mission, Verdict]:
-    """No mission is written that `check` would not pass."""
+    """No mission is written that `check` would not pass. Its time is left to `_within_its_time`."""
     airspace = router.airspace
     mission = mission_for(
         router, trip, arguments.altitudes, arguments.home_altitude, is_strict=has_pads(arguments)
     )
     verdict = check(airspace, mission)
-    if not verdict.is_clear:
-        why = [*map(verdict.told, verdict.breaches), *verdict.doubts][0]
+    faults = [verdict.told(each) for each in verdict.breaches if not each.is_of_time]
+    if why := next(iter(faults + verdict.doubts), ''):
         raise PlanningError(
             ErrorCode.NO_VALID_PATH,
             f'As a mission, which takes off straight up and stops at each waypoint, the trip '

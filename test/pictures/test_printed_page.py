@@ -92,8 +92,8 @@ def test_a_mission_s_page_agrees_with_its_file(town, capsys):
     assert (first[4], *first[7:]) == ('0.0', '0:00', 'start')
     assert (last[4], *last[7:]) == ('0.0', clock(seconds), 'land')
     assert [row[1:] for row in rows(page['Limits that were set'])] == [
-        ['90 m', 'max_height'],
-        ['5 m/s', 'max_speed'],
+        ['90 m', 'max_height', 'kept'],
+        ['5 m/s', 'max_speed', 'kept'],
     ]
     assert {'N', '100 m', '33.900° S', '70.600° W', 'A: Old <prison>'} <= {
         *texts(page['Plan view'])
@@ -101,6 +101,23 @@ def test_a_mission_s_page_agrees_with_its_file(town, capsys):
     assert {'highest allowed', 'terrain', '0:00'} <= {*texts(page['Profile'])}
     assert 'tower.geojson' in page['Sources of the map']
     assert 'No heights were guessed' in page['What was guessed']
+
+
+def head():
+    return Path('a.html').read_text('utf-8').partition('<main>')[2].partition('<section>')[0]
+
+
+def test_the_head_states_the_verdict_in_plain_words(town):
+    page = sections(f'plan {town} {TRIP} --return --clearance 4 --max-height 90 --out m.plan')
+    assert '<b>Clear.</b>' in head()
+    assert 'Kept: 4 m from the ground, buildings and zones; at most 90 m above' in head()
+    assert not re.search('cost|smoothing|risk|trajectory', head())
+    assert all(texts(page[view]).count('landing pad') == 1 for view in ('Plan view', 'Profile'))
+    assert 'changes of speed' in page['Waypoints']
+    page = sections(f'check {town} m.plan --clearance 4 --max-height 3 --max-airspeed 9', 1)
+    assert '<b>NOT CLEAR.</b> Broken: at most 3 m above the ground. Kept: 4 m' in head()
+    outcomes = [row[-1] for row in rows(page['Limits that were set'])]
+    assert outcomes == ['BROKEN', 'kept', 'not judged']
 
 
 def test_breaches_are_numbered_alike_in_both_views_and_the_list(town, capsys):
@@ -127,6 +144,7 @@ def test_what_is_unknown_is_not_drawn_as_known(town):
     write_mission((16, -200, -100, 460), (22, -200, -100, 600), *far)
     page = sections(f'check {town} m.waypoints', 2)
     listed = {row[0]: row for row in rows(page['Waypoints'])}
+    assert 'Cannot be judged' in head()
     assert (listed['2'][4], listed['4'][-1]) == ('unknown', 'path unknown')
     assert {'unknown path', 'beyond the map: unknown'} <= {*texts(page['Plan view'])}
     assert 'unknown, or beyond the map' in texts(page['Profile'])

@@ -60,8 +60,9 @@ def run(arguments: argparse.Namespace) -> int:
     with written_in(notation):
         verdict = check(checker, mission, limits_speed=limits_speed)
         status = _NOT_CLEAR if verdict.breaches else _NOT_JUDGED if verdict.doubts else _CLEAR
+        words = f'{_describe(verdict)}\nresult      {verdict.result}'.lstrip('\n')
         _warn(verdict.notes)
-        print(_as_json(verdict, notation) if arguments.json else _describe(verdict), flush=True)
+        print(_as_json(verdict, notation) if arguments.json else words, flush=True)
         shown, notes, name = verdict, verdict.notes, arguments.mission.name
         try:
             if arguments.out:
@@ -109,7 +110,7 @@ def _describe(verdict: Verdict) -> str:
             f'height      {lowest:.1f} to {highest:.1f} m above the ground',
             f'flight time {verdict.seconds:.0f} s',
         ]
-    return '\n'.join([*lines, f'result      {verdict.result}'])
+    return '\n'.join(lines)
 
 
 def _as_json(verdict: Verdict, notation: Notation) -> str:
@@ -126,7 +127,7 @@ def _as_json(verdict: Verdict, notation: Notation) -> str:
     return json.dumps(
         {
             'clear': verdict.is_clear,
-            'limits': verdict.limits,
+            'limits': list(verdict.limits),
             'breaches': breaches,
             'not_judged': verdict.doubts,
             'metrics': metrics | {'min_height': lowest, 'max_height': highest},

@@ -100,8 +100,8 @@ def report_on(
         columns = t.times, t.positions, t.velocities, t.accelerations, t.yaws, t.yaw_rates
         write_table(arguments.trajectory, 't,x,y,z,vx,vy,vz,ax,ay,az,yaw,yaw_rate', *columns)
     ends = _describe_ends(arguments, risk_map, trip, is_mission=bool(checked))
-    words = ends + _describe(airspace, route, metrics, cruise)
-    words += in_time.told(result.departure, metrics.get('mission_time', t.flight_time))
+    when = in_time.told(result.departure, metrics.get('mission_time', t.flight_time))
+    words = ends + _describe(airspace, route, metrics, cruise) + when
     if arguments.plot:
         title = f'{"Mission" if checked else "Route"} through {Path(arguments.map).name}'
         config, speed = airspace.config, airspace.travel_time.speed
@@ -109,7 +109,8 @@ def report_on(
             itinerary = Itinerary.of_mission(checked[1], speed, config, given)
         else:
             itinerary = Itinerary.of_route(t, config, given)
-        outputs.draw(arguments.plot, result.risk_map, itinerary, title, words, notes, departures)
+        head = ends + _describe_mission(metrics, cruise) + when if checked else words
+        outputs.draw(arguments.plot, result.risk_map, itinerary, title, head, notes, departures)
     for note in notes:
         logging.getLogger(__name__).warning(note)
     if files := [
@@ -161,15 +162,31 @@ def _describe(
     is_apart = (m['min_height'], m['max_height']) != cruise and not math.isnan(cruise[0])
     if is_apart and (airspace.has_band[1] or 'mission_time' in m):
         heights += f', and {cruise[0]:.1f} to {cruise[1]:.1f} in the cruise'
-    people = ''
-    if (density := m.get('max_population_density')) is not None:
-        people = f'people      at most {density:,.0f} per km² beneath the route\n'
     return (
         f'length      {length}\n'
         f'total risk  {m["total_risk"]:.3f}, and {m["trajectory_risk"]:.3f} as flown\n'
         f'risk        mean {m["mean_risk"]:.3f}, min {m["min_risk"]:.3f}, max {m["max_risk"]:.3f}\n'
         f'height      {heights}\n'
-        f'{people}'
+        f'{_people(m)}'
         f'cost        {route.cost:.3f} before smoothing\n'
         f'flight time {seconds}'
     )
+
+
+def _describe_mission(m: dict[str, float], cruise: tuple[float, float]) -> str:
+    """Return only what is true of the mission's file, for a page that others will read."""
+    heights = f'{m["min_height"]:.1f} to {m["max_height"]:.1f} m above the ground'
+    if not math.isnan(cruise[0]):
+        heights += f', and {cruise[0]:.1f} to {cruise[1]:.1f} m in the cruise'
+    return (
+        f'length      {m["mission_length"]:.0f} m\n'
+        f'height      {heights}\n'
+        f'{_people(m)}'
+        f'flight time {m["mission_time"]:.0f} s, with take-offs, stops and landings'
+    )
+
+
+def _people(m: dict[str, float]) -> str:
+    if (density := m.get('max_population_density')) is None:
+        return ''
+    return f'people      at most {density:,.0f} per km² beneath the route\n'

@@ -48,7 +48,7 @@ class Judge:
                 pad = self._course.legs[legs[0]].surface if cause == 'a building' else None
                 if pad and (wall := wall_in_column(self._checker.risk_map, pad)):
                     text = f'its pad is {wall}, and it runs through the voxels that this closes'
-                yield Breach(legs, self._middles[rows[own[0]]], text)
+                yield Breach(legs, self._middles[rows[own[0]]], text, '')
 
     def margins(self) -> Iterator[Breach]:
         """The way into an obstacle leads through its margin, which is no news."""
@@ -59,16 +59,17 @@ class Judge:
         def text(row: int) -> str:
             return f'it {pieces.passes(self._checker, row)}, and clearance is {clearance:g} m'
 
-        return self._worst(is_news & ~self._excused.margin, -pieces.gaps, text)
+        return self._worst(is_news & ~self._excused.margin, -pieces.gaps, text, 'clearance')
 
     def bands(self) -> Iterator[Breach]:
         pieces, excused = self._pieces, self._excused
         is_vertical = np.array([bool(leg.surface) for leg in self._course.legs], bool)[pieces.legs]
         for band, kind in enumerate(('altitude', 'height')):
             is_low = self._too_low[band] & ~excused.floors & ~is_vertical
-            yield from self._worst(is_low, -self._lowest[band], self._level(f'min_{kind}'))
+            floor, ceiling = f'min_{kind}', f'max_{kind}'
+            yield from self._worst(is_low, -self._lowest[band], self._level(floor), floor)
             is_high = self._too_high[band] & ~pieces.is_on_a_pad
-            yield from self._worst(is_high, self._highest[band], self._level(f'max_{kind}'))
+            yield from self._worst(is_high, self._highest[band], self._level(ceiling), ceiling)
 
     def winds(self) -> Iterator[Breach]:
         """The vehicle must be able to hover wherever it stops, and to hold each ordered speed."""
@@ -96,9 +97,9 @@ class Judge:
                 f'air, and max_airspeed is {limit:g}'
             )
 
-        yield from self._worst(is_stuck, norms(winds), wind)
+        yield from self._worst(is_stuck, norms(winds), wind, 'max_airspeed')
         is_fast = (needed > _SPEED_SLACK * limit) & pieces.is_judged & ~is_stuck
-        yield from self._worst(is_fast, needed, airspeed, is_of_speed=True)
+        yield from self._worst(is_fast, needed, airspeed, 'max_airspeed', is_of_speed=True)
 
     def speeds(self) -> Iterator[Breach]:
         pieces, limit = self._pieces, self._checker.config.max_speed
@@ -109,7 +110,7 @@ class Judge:
             return f'it is flown at {ordered[row]:g} m/s, and max_speed is {limit:g}'
 
         is_fast = is_moving & (ordered > _SPEED_SLACK * limit)
-        return self._worst(is_fast, ordered, text, is_of_speed=True)
+        return self._worst(is_fast, ordered, text, 'max_speed', is_of_speed=True)
 
     def _level(self, option: str) -> Callable[[int], str]:
         limit = getattr(self._checker.config, option)
@@ -125,11 +126,17 @@ class Judge:
         return text
 
     def _worst(
-        self, fails: Mask, badness: Floats, text: Callable[[int], str], *, is_of_speed: bool = False
+        self,
+        fails: Mask,
+        badness: Floats,
+        text: Callable[[int], str],
+        limit: str,
+        *,
+        is_of_speed: bool = False,
     ) -> Iterator[Breach]:
         for legs, rows in self._groups(fails):
             row = int(rows[badness[rows].argmax()])
-            yield Breach(legs, self._middles[row], text(row), is_of_speed)
+            yield Breach(legs, self._middles[row], text(row), limit, is_of_speed)
 
     def _groups(self, fails: Mask) -> Iterator[tuple[range, Indices]]:
         """Yield each failing leg, or run of legs, with its failing pieces."""

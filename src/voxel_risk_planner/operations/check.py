@@ -52,7 +52,9 @@ def check(checker: Checker, mission: Mission, *, limits_speed: bool = True) -> V
         late = int((times > most).argmax())
         takes = f'The mission takes {math.ceil(seconds)} s, and max_flight_time is {most:g} s'
         text = f'time is up. {takes}'
-        breaches.append(Breach(range(late, late + 1), legs[late].points[-1], text, is_of_time=True))
+        breaches.append(
+            Breach(range(late, late + 1), legs[late].points[-1], text, 'max_flight_time')
+        )
     return Verdict(
         course,
         sorted(breaches, key=lambda breach: breach.legs[0]),

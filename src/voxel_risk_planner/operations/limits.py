@@ -16,8 +16,8 @@ _BANDS = 'min_height', 'max_height', 'min_altitude', 'max_altitude'
 
 def judged_limits(
     checker: Checker, course: Course, *, limits_speed: bool, has_wind: bool
-) -> list[str]:
-    """Return each limit that is set and can be judged, as in 'clearance 5 m'."""
+) -> dict[str, str]:
+    """Return each limit that is set and can be judged, as in {'clearance': '5 m'}."""
     config = checker.config
     orders_speed = any(leg.speed > 0 for leg in course.legs)
     rows = [
@@ -28,7 +28,7 @@ def judged_limits(
         ('max_airspeed', ' m/s', config.max_airspeed > 0 and has_wind),
         ('max_flight_time', ' s', config.max_flight_time > 0),
     ]
-    return [f'{name} {getattr(config, name):g}{unit}' for name, unit, counts in rows if counts]
+    return {name: f'{getattr(config, name):g}{unit}' for name, unit, counts in rows if counts}
 
 
 def arrivals(checker: Checker, course: Course) -> Floats:

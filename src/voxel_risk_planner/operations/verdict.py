@@ -14,8 +14,12 @@ class Breach:
     legs: range
     place: Floats
     text: str
+    limit: str  # The option's name, or '' if it enters an obstacle or a zone.
     is_of_speed: bool = False  # Flown more slowly, the legs would do.
-    is_of_time: bool = False  # The mission as a whole takes too long.
+
+    @property
+    def is_of_time(self) -> bool:
+        return self.limit == 'max_flight_time'
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +30,7 @@ class Verdict:
     breaches: list[Breach]
     doubts: list[str]
     notes: list[str]
-    limits: list[str]  # Those that were judged, beyond keeping out of obstacles and zones.
+    limits: dict[str, str]  # Those that were judged, by name, each with its value and unit.
     length: float
     seconds: float
     heights: tuple[float, float]  # The least and the greatest above the ground.
@@ -40,18 +44,27 @@ class Verdict:
     @property
     def result(self) -> str:
         """The verdict in one line, with the limits that it rests on."""
-        count, limits = len(self.course.legs), ', '.join(self.limits)
+        count, limits = len(self.course.legs), [' '.join(each) for each in self.limits.items()]
         broken = {leg for each in self.breaches if not each.is_of_time for leg in each.legs}
         faults = [f'{len(broken)} of {count} legs break a limit'] * bool(broken)
         faults += ['it takes too long' for each in self.breaches if each.is_of_time]
         if faults:
-            judged = ', '.join(['obstacles', 'zones', *self.limits])
+            judged = ', '.join(['obstacles', 'zones', *limits])
             return f'NOT CLEAR: {", and ".join(faults)}. Judged: {judged}'
         if self.doubts:
             return 'CANNOT BE JUDGED: its path or its time is not all known, or not all on the map'
         if not limits:
             return 'clear of obstacles and zones only. No limit was judged, not even a clearance'
-        return f'clear of obstacles and zones, and it keeps {limits}'
+        return f'clear of obstacles and zones, and it keeps {", ".join(limits)}'
+
+    def outcome(self, limit: str) -> str:
+        """Return what became of one limit. To enter an obstacle is to break the clearance too."""
+        if limit not in self.limits:
+            return 'not judged'
+        broken = {each.limit for each in self.breaches}
+        if limit in broken or ('' in broken and limit in ('clearance', 'max_risk')):
+            return 'BROKEN'
+        return 'not judged in full' if self.doubts else 'kept'
 
     def told(self, breach: Breach) -> str:
         return f'{named(self.course, breach.legs)}, at {show_place(breach.place)}: {breach.text}.'

@@ -1,5 +1,6 @@
 """A flight as its pictures and tables tell it: the line, numbered waypoints, and breaches."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -39,15 +40,14 @@ class Mark:
 
 @dataclass(frozen=True, eq=False)
 class Itinerary:
-    """`given` names the options that the user set. `delay` is in none of the waypoints' times."""
+    """`given` names the options that the user set. Only a mission has a `verdict`."""
 
     trajectory: Trajectory
     config: PlannerConfig
     given: Collection[str]
     waypoints: list[Waypoint]
     marks: list[Mark]
-    is_mission: bool = False
-    delay: float = 0.0
+    verdict: Verdict | None = None
 
     @classmethod
     def of_route(
@@ -85,7 +85,7 @@ class Itinerary:
             )
 
         for number, leg in enumerate(legs):
-            roof = f' on {leg.surface}' if leg.surface and leg.surface.is_roof else ''
+            roof = f' on {leg.surface}' if leg.surface and leg.surface.is_unsure else ''
             if not number:
                 add(leg.numbers[0], 0, 'start' + roof * (leg.kind == 'climb'))
             elif not np.allclose(leg.points[0], legs[number - 1].points[-1], rtol=0, atol=1e-3):
@@ -102,7 +102,23 @@ class Itinerary:
             at = int(np.linalg.norm(offsets, axis=1).argmin())
             metres = float(np.interp(shares[at], (0, 1), arcs[own][at : at + 2]))
             marks.append(Mark(breach.place, metres, verdict.told(breach)))
-        return cls(flown, config, given, waypoints, marks, True, verdict.course.delay)
+        return cls(flown, config, given, waypoints, marks, verdict)
+
+    @property
+    def is_mission(self) -> bool:
+        return self.verdict is not None
+
+    @property
+    def delay(self) -> float:
+        """The seconds that commands wait, which are in none of the waypoints' times."""
+        return self.verdict.course.delay if self.verdict else 0.0
+
+    @property
+    def pads(self) -> list[Waypoint]:
+        """The landings away from the start."""
+        start = self.waypoints[0].point[:2]
+        landings = (each for each in self.waypoints if each.action.startswith('land'))
+        return [each for each in landings if math.dist(each.point[:2], start) > 1]
 
     @property
     def line(self) -> Floats:

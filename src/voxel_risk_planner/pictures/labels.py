@@ -21,6 +21,7 @@ from voxel_risk_planner.pictures.symbols import (
 
 MOST_NAMED = 8
 _LONGEST_NAME = 50
+_PAD = 'landing pad'
 _MOST_NUMBERED, _FEW_NUMBERED = 40, 15  # Of more waypoints than the first, about the second.
 _LARGE = 30  # Points. A label would hide a smaller area.
 _STEPS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)], float)
@@ -100,6 +101,11 @@ class Labels:
         for number, place in enumerate(crosses, 1):
             leader = _LEADER | {'color': BREACH_COLOUR}
             self._write(f'!{number}', place, moves, arrowprops=leader, **style)
+        box = {'boxstyle': 'square,pad=0.25', 'fc': ROUTE_COLOUR, 'ec': 'white', 'lw': 0.6}
+        for pad in itinerary.pads:
+            leader, far = _LEADER | {'color': ROUTE_COLOUR}, _half_size(_PAD) + 16
+            moves = np.concatenate([far * _STEPS, 2 * far * _STEPS])
+            self._write(_PAD, place_of(pad), moves, arrowprops=leader, **style | {'bbox': box})
         box = {'boxstyle': 'round,pad=0.12', 'fc': 'white', 'ec': 'none', 'alpha': 0.85}
         for waypoint, place in zip(waypoints, dots, strict=True):
             moves = (_half_size(waypoint.label) + 5) * _STEPS

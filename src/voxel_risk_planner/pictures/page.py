@@ -15,6 +15,7 @@ from voxel_risk_planner.pictures.itinerary import Itinerary
 from voxel_risk_planner.pictures.markup import bullets, element, escaped, section
 from voxel_risk_planner.pictures.route import plan_as_svg, section_as_svg
 from voxel_risk_planner.pictures.scene import anchor_of, figures_of
+from voxel_risk_planner.pictures.statement import statement
 from voxel_risk_planner.risk_map import RiskMap
 
 _PAGE = Template("""<!DOCTYPE html>
@@ -44,6 +45,8 @@ _PAGE = Template("""<!DOCTYPE html>
   .points td:last-child { text-align: left; white-space: nowrap }
   .sources td:first-child { width: 12%; overflow-wrap: anywhere }
   .breaches td:first-child { color: #c5000b; font-weight: bold }
+  .verdict { padding: .2em .6em; border-left: 4px solid #1b5e20 }
+  .verdict.failed { border-color: #c5000b }
   footer { margin-top: 1em; color: #555 }
   aside { display: flex; flex-direction: column; height: 100vh; min-height: 600px }
   aside p { color: #555 }
@@ -105,6 +108,8 @@ def write_page(
     chart = Chart.of(printed, itinerary.line if itinerary else None, max_risk)
     told = {mark.sentence for mark in itinerary.marks} if itinerary else set()
     sheets = [element('pre', '\n'.join(line for line in text.split('\n') if line not in told))]
+    if itinerary:
+        sheets.insert(0, statement(chart, itinerary))
     moments = element('p', _AS_MET) * (printed is not risk_map)
     sheets.append(
         section('Plan view', moments, f'<figure>{plan_as_svg(chart, itinerary)}</figure>')

@@ -68,8 +68,9 @@ def waypoints(chart: Chart, itinerary: Itinerary) -> str:
     words = ['Positions are WGS 84, and altitudes are above sea level.'] * bool(chart.earth)
     if itinerary.is_mission:
         words.append(
-            'The numbers are those of the mission file. Each speed is that ordered for the leg to '
-            'the waypoint. Each time is an estimate of the arrival there.'
+            'The numbers are those of the mission file. Those that are skipped are commands without '
+            'a place, such as changes of speed. Each speed is that ordered for the leg to the '
+            'waypoint. Each time is an estimate of the arrival there.'
         )
     else:
         words.append('The route is a smooth curve, and these points are spread evenly along it.')
@@ -100,8 +101,9 @@ def limits(chart: Chart, itinerary: Itinerary) -> str:
                 value, amount = value + chart.sea_level, amount + ' above sea level'
             if itinerary.is_mission and name in _OF_THE_AUTOPILOT:
                 what += ' (not in the mission: set it in the autopilot)'
-            rows.append((what, amount.format(value), name))
-    listed = table('limits', ('Limit', 'Value', 'Option'), rows)
+            outcome = [itinerary.verdict.outcome(name)] if itinerary.verdict else []
+            rows.append((what, amount.format(value), name, *outcome))
+    listed = table('limits', ('Limit', 'Value', 'Option', *['Result'] * itinerary.is_mission), rows)
     return section('Limits that were set', listed if rows else element('p', 'None was set.'))
 
 

@@ -249,7 +249,7 @@ def test_a_mission_that_takes_too_long_is_not_clear_and_is_not_mended(run):
     command = f'check town.nc {save("plan", "sea", 90)} --out new.plan --max-flight-time'
     status, said = run(f'{command} 60')
     assert (status, 'NOT CLEAR: it takes too long' in said) == (1, True)
-    assert re.search(r'takes 1\d\d s, and max_flight_time is 60 s', said), said
+    assert re.search(r'takes 1\d\d[.\d]* s, and max_flight_time is 60 s', said), said
     assert not Path('new.plan').exists()
     status, said = run(f'{command} 600')
     assert (status, 'taken to fly at max_speed, 5 m/s' in said) == (0, True)

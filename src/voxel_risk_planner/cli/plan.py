@@ -147,17 +147,17 @@ def _within_its_time(planned_at: Callable[[float], Result]) -> Result:
         assert found.mission
         if found.mission[1].is_clear:
             note = (
-                'For the mission to fit max_flight_time, its total risk is '
-                f'{found.plan.route.metrics.total_risk:.3g}. The cheaper one, at '
-                f'{route.metrics.total_risk:.3g}, takes {math.ceil(slow)} s.'
+                'To fit max_flight_time, the mission takes a quicker route, with a total risk of '
+                f'{found.plan.route.metrics.total_risk:.3g}. The cheapest has '
+                f'{route.metrics.total_risk:.3g}, and takes {math.ceil(slow)} s.'
             )
             return dataclasses.replace(found, notes=[*found.notes, note])
         least = min(least, found.mission[1].seconds)
     raise PlanningError(
         ErrorCode.NO_VALID_PATH,
-        f'No mission fits in {cheapest.router.airspace.config.max_flight_time:g} s. With its stops, '
-        f'take-offs and landings, the quickest that was found takes {math.ceil(least)} s. Raise '
-        'max_flight_time or max_speed.',
+        f'No mission fits in {cheapest.router.airspace.config.max_flight_time:g} s. With its '
+        f'stops, take-offs and landings, the quickest that was found takes {math.ceil(least)} s. '
+        'Raise max_flight_time or max_speed.',
     )
 
 

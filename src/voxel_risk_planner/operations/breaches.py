@@ -23,6 +23,8 @@ _MOST_LEGS_APART = 100  # In a longer line, a breach that runs on over many legs
 
 
 class Judge:
+    """Each public method yields the breaches of one kind of limit."""
+
     def __init__(self, checker: Checker, course: Course, pieces: Pieces, excused: Excuses) -> None:
         self._checker, self._course, self._pieces = checker, course, pieces
         self._excused, self._middles = excused, pieces.middles

@@ -30,6 +30,8 @@ def wind_notes(checker: Checker) -> list[str]:
 
 
 class Cautions:
+    """What an operator should know of a course, even if it is clear."""
+
     def __init__(self, checker: Checker, course: Course, pieces: Pieces, excused: Excuses) -> None:
         self._checker, self._course, self._pieces, self._excused = checker, course, pieces, excused
         self._middles = pieces.middles
@@ -61,9 +63,10 @@ class Cautions:
             beside = filter(self._is_beside, rows[:: len(rows) // MOST_ASKED + 1].tolist())
             if (row := min(beside, key=lambda row: pieces.gaps[row], default=None)) is not None:
                 place, short = show_place(self._middles[row, :2]), clearance - pieces.gaps[row]
+                passes = pieces.passes(self._checker, row)
                 notes.setdefault(
                     place,
-                    f'{self._name(int(pieces.legs[row]))}, at {place}, {pieces.passes(self._checker, row)}. That '
+                    f'{self._name(int(pieces.legs[row]))}, at {place}, {passes}. That '
                     f'is excused there, but clearance is {clearance:g} m. To keep it, move the '
                     f'spot {math.ceil(short)} m further away.',
                 )
@@ -96,7 +99,8 @@ class Cautions:
         if (metres := norms((pieces.ends - pieces.starts)[is_over, :2]).sum()) > ROUNDED:
             yield (
                 f'For {math.ceil(metres)} m it flies over ground that the terrain file lacks, from '
-                f'{show_place(self._middles[is_over.argmax(), :2])} on. Its heights there are guesses.'
+                f'{show_place(self._middles[is_over.argmax(), :2])} on. Its heights there are '
+                'guesses.'
             )
 
     def _name(self, leg: int) -> str:

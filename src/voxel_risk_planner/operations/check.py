@@ -24,10 +24,8 @@ def check(checker: Checker, mission: Mission, *, limits_speed: bool = True) -> V
     course = course_of(checker, mission)
     pieces = Pieces.of(checker, course)
     excused = excuses(checker, course, pieces)
-    judge, cautions = (
-        Judge(checker, course, pieces, excused),
-        Cautions(checker, course, pieces, excused),
-    )
+    judge = Judge(checker, course, pieces, excused)
+    cautions = Cautions(checker, course, pieces, excused)
     breaches = [*judge.obstacles(), *judge.margins(), *judge.bands(), *judge.winds()]
     breaches += judge.speeds() if limits_speed else ()
     doubts = [
@@ -50,11 +48,10 @@ def check(checker: Checker, mission: Mission, *, limits_speed: bool = True) -> V
         )
     if legs and 0 < (most := checker.config.max_flight_time) < seconds:
         late = int((times > most).argmax())
-        takes = f'The mission takes {math.ceil(seconds)} s, and max_flight_time is {most:g} s'
-        text = f'time is up. {takes}'
-        breaches.append(
-            Breach(range(late, late + 1), legs[late].points[-1], text, 'max_flight_time')
-        )
+        takes = math.ceil(10 * seconds) / 10
+        text = f'time is up. The mission takes {takes:g} s, and max_flight_time is {most:g} s'
+        place = legs[late].points[-1]
+        breaches.append(Breach(range(late, late + 1), place, text, 'max_flight_time'))
     return Verdict(
         course,
         sorted(breaches, key=lambda breach: breach.legs[0]),

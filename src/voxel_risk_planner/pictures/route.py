@@ -23,7 +23,7 @@ from voxel_risk_planner.planning.geometry.polyline import arc_lengths
 from voxel_risk_planner.risk_map import RiskMap
 
 # In inches. The width fits between the margins of both A4 and Letter.
-WIDTH, _PLAN_HEIGHT, _SECTION_HEIGHT = 6.6, 3.85, 1.75
+WIDTH, _PLAN_HEIGHT, _SECTION_HEIGHT = 6.6, 3.5, 1.75
 _TICKS, _TICKS_AND_TITLE = 0.22, 0.42
 _STYLE = {'font.size': 8, 'hatch.linewidth': 0.6, 'svg.hashsalt': 'route', 'text.usetex': False}
 

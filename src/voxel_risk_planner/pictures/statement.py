@@ -38,5 +38,6 @@ def statement(chart: Chart, itinerary: Itinerary) -> str:
         words.append('No limit on distance, height, speed or time was judged.')
     if any(name in verdict.limits for name in _EXCUSED):
         words.append('Take-offs and landings are exempt from the least distance and height.')
+    words += ['The notes below say what is assumed or excused.'] * bool(verdict.notes)
     kind = 'verdict' if verdict.is_clear else 'verdict failed'
     return f'<p class="{kind}">{element("b", head)} {escaped(" ".join(words))}</p>'

@@ -68,9 +68,9 @@ def waypoints(chart: Chart, itinerary: Itinerary) -> str:
     words = ['Positions are WGS 84, and altitudes are above sea level.'] * bool(chart.earth)
     if itinerary.is_mission:
         words.append(
-            'The numbers are those of the mission file. Those that are skipped are commands without '
-            'a place, such as changes of speed. Each speed is that ordered for the leg to the '
-            'waypoint. Each time is an estimate of the arrival there.'
+            'The numbers are those of the mission file. Those that are skipped are commands '
+            'without a place, such as changes of speed. Each speed is that ordered for the leg '
+            'to the waypoint. Each time is an estimate of the arrival there.'
         )
     else:
         words.append('The route is a smooth curve, and these points are spread evenly along it.')

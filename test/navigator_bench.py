@@ -6,12 +6,21 @@ import numpy as np
 import pytest
 
 from voxel_risk_planner import RiskMap
+from voxel_risk_planner.control.reference import Reference
 from voxel_risk_planner.navigation.navigator import Navigator
 from voxel_risk_planner.navigation.values import NavigatorConfig, Pose
 from voxel_risk_planner.plan import Goal
+from voxel_risk_planner.spacetime.joining import waiting_from
 
 WEST, EAST = np.array([3.5, 10.5, 4.5]), np.array([26.5, 10.5, 4.5])
 SOUTH, NORTH = np.s_[3:6], np.s_[16:19]
+
+
+def as_published(trajectory, now):
+    """The trajectory as a follower gets it."""
+    own = waiting_from(trajectory, now)
+    stamp = now if own.departure is None else own.departure
+    return Reference(own.times, own.positions, own.velocities, own.yaws, stamp=stamp)
 
 
 class Bench(Executor):

@@ -9,12 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from navigator_bench import Bench
+from navigator_bench import Bench, as_published
 from unknown_worlds import BOUNDS, LEGS, SIDE
 from voxel_risk_planner import RiskMap
 from voxel_risk_planner.control.follower import Follower, VehicleState
 from voxel_risk_planner.control.follower_config import FollowerConfig
-from voxel_risk_planner.control.reference import Reference
 from voxel_risk_planner.grid import Grid
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.plan import Goal
@@ -82,8 +81,7 @@ class SensorFlight(Bench):
         if trajectory is None:
             self.follower.withdraw()
         else:
-            samples = trajectory.times, trajectory.positions, trajectory.velocities, trajectory.yaws
-            self.follower.set_route(Reference(*samples, stamp=self.now))
+            self.follower.set_route(as_published(trajectory, self.now))
 
     def status_changed(self):
         pass

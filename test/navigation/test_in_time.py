@@ -3,17 +3,18 @@
 import numpy as np
 import pytest
 
-from navigator_bench import EAST, WEST, Bench
+from navigator_bench import EAST, WEST, Bench, as_published
+from sensor_flight import SensorFlight
+from sensor_judge import judge
 from timed_scenes import EPOCH, gated
+from unknown_worlds import SENSORS, World
 from voxel_risk_planner import Forecast, RiskMap
 from voxel_risk_planner.control.follower import Activity, Follower, VehicleState
 from voxel_risk_planner.control.follower_config import FollowerConfig
-from voxel_risk_planner.control.reference import Reference
 from voxel_risk_planner.forecast.changes import Cutter
 from voxel_risk_planner.navigation.inputs.overlays import Overlay
 from voxel_risk_planner.navigation.worker.queries import Query
 from voxel_risk_planner.plan import Goal
-from voxel_risk_planner.spacetime.joining import waiting_from
 
 TICK = 0.05
 
@@ -33,9 +34,7 @@ class Flight(Bench):
         super().trajectory(trajectory)
         if trajectory is None:
             return self.follower.withdraw()
-        own = waiting_from(trajectory, self.now)
-        stamp = self.now if own.departure is None else own.departure
-        self.reference = Reference(own.times, own.positions, own.velocities, own.yaws, '', stamp)
+        self.reference = as_published(trajectory, self.now)
         return self.follower.set_route(self.reference)
 
     def fly(self, seconds):
@@ -115,18 +114,35 @@ def test_a_newer_forecast_replaces_the_old_in_flight():
     assert flight.fly(12).state == 'reached'
 
 
-def test_an_overlay_with_hours_lies_over_a_still_map():
-    def wall(_):
-        cutter = Cutter()
-        cutter.add(np.ones((1, 21, 9), bool), (EPOCH, EPOCH + 15), corner=(15, 0, 0))
+def closed_wall(x, until):
+    """An overlay that closes a plane of any map until then."""
+
+    def wall(grid):
+        cutter, corner = Cutter(), (int(grid.index_of([x, 0, 0])[0]), 0, 0)
+        cutter.add(np.ones((1, *grid.shape[1:]), bool), (-np.inf, until), corner=corner)
         return cutter.changes()
 
+    return Overlay(lambda _: (np.empty(0, np.int64), np.empty(0, np.float32)), timed=wall)
+
+
+def test_an_overlay_with_hours_lies_over_a_still_map():
     flight = Flight(RiskMap(np.zeros((30, 21, 9)))).fly(1)
-    nothing = np.empty(0, np.int64), np.empty(0, np.float32)
-    flight.navigator.map.set_overlay('zones', Overlay(lambda _: nothing, timed=wall))
+    flight.navigator.map.set_overlay('zones', closed_wall(15, EPOCH + 15))
     flight.navigator.map_changed()
     assert flight.fly(30).state == 'reached'
     assert not flight.is_in_the_door_between(0, 15)
+
+
+@pytest.mark.parametrize(('sensor', 'window'), [('wide_lidar', 0), ('depth_camera', 60)])
+def test_by_a_sensor_it_waits_for_a_zone_and_keeps_to_seen_air(sensor, window):
+    scene = World.of([8, -4, 0, 8.3, 16, 9], (0, 0, 3), (24, 0, 3))
+    flight = SensorFlight(scene, SENSORS[sensor], time_margin=1.0, departure_window=window)
+    flight.navigator.map.set_overlay('zones', closed_wall(16, 25))
+    flight.navigator.map_changed()
+    record = flight.fly(60)
+    assert record.arrived
+    assert judge(scene, SENSORS[sensor], record).is_safe
+    assert record.positions[record.times < 25, 0].max() < 15.3
 
 
 def closing_over_the_start(has_ground):

@@ -87,7 +87,8 @@ class Supervisor:
         """Let the clock reach the plan and the mission, and what time alone may have mended."""
         state, mission, hazards = self._state, self._state.mission, self._map.hazards
         progress = state.progress = state.progress and state.progress.at(now)
-        if mission and mission.seconds is not None and not (progress and progress.seconds_to_wait):
+        has_not_left = mission and not mission.seconds and progress and progress.seconds_to_wait
+        if mission and mission.seconds is not None and not has_not_left:
             mission.seconds += max(now - self._timed_at, 0)
         if hazards and state.failure and hazards.changes_between(self._timed_at, now):
             state.expire_outcome()

@@ -1,6 +1,7 @@
 """Risk that lies over a box of voxels for a while, and how a map is cut into such boxes."""
 
 import dataclasses
+import functools
 import hashlib
 import itertools
 from collections.abc import Iterable
@@ -33,7 +34,7 @@ class Change:
     periods: Floats  # Rows of from and until, in POSIX seconds. A period ends just before until.
     cause: Cause | None = None
 
-    @property
+    @functools.cached_property
     def box(self) -> tuple[slice, ...]:
         return tuple(map(slice, self.low, self.high))
 

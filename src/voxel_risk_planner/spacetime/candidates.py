@@ -28,10 +28,10 @@ _LATE = 0.25  # The share of a trip's time by which a flight may arrive after it
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A route, its stretches and their timetable."""
+    """A route, the scheduler of its stretches, and their timetable."""
 
     route: PlannedRoute
-    stretches: Sequence[Flight]
+    scheduler: Scheduler
     timetable: Timetable
 
 
@@ -105,7 +105,7 @@ class Candidates:
             scheduler = self._scheduler(stretches)
             for may_slow in (False, True):
                 if timetable := scheduler.best(may_slow=may_slow):
-                    self._found.append(Candidate(whole, stretches, timetable))
+                    self._found.append(Candidate(whole, scheduler, timetable))
                 if self.has_one_within(*enough):
                     return
 
@@ -122,7 +122,7 @@ class Candidates:
             return None
         if (added := timetable.cost - scheduler.least_cost) > 1e-6 * scheduler.least_cost:
             route = dataclasses.replace(route, cost=route.cost + added)
-        return Candidate(route, self._still_flight, timetable)
+        return Candidate(route, scheduler, timetable)
 
     def _scheduler(self, stretches: Sequence[Flight]) -> Scheduler:
         return Scheduler(self._hazards, self._finder.airspace.cost, stretches, self._departure)

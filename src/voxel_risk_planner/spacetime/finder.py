@@ -163,8 +163,8 @@ class TimedFinder:
             yield
 
     def _finished(self, best: Candidate) -> TimedRoute:
-        flight, hazards = joined(best.stretches, best.timetable), self._hazards
-        waits = reasons.waits_of(hazards, flight.trajectory, self._departure.earliest)
+        flight, hazards = joined(best.scheduler.stretches, best.timetable), self._hazards
+        waits = reasons.waits_of(best.scheduler, best.timetable, self._departure.earliest)
         metrics = measure_in_time(hazards, flight.trajectory, best.timetable.departure)
         route = dataclasses.replace(best.route, metrics=metrics)
         return TimedRoute(route, flight, best.timetable, waits)

@@ -195,14 +195,18 @@ def _indexed(still: Checker, timeline: Timeline) -> _kernel.Timeline:
     return kernel
 
 
-def forbidden_starts(conflicts: Iterable[Conflict], rate: float = 1.0, pad: float = 0.0) -> Floats:
+def forbidden_starts(conflicts: Iterable[Conflict], pad: float = 0.0) -> Floats:
     """Return the sorted periods in which a motion with these conflicts must not begin.
 
-    It is played at this `rate`, and each period is `pad` seconds longer at both ends.
+    Each is `pad` seconds longer at both ends.
     """
-    return merged(
-        each.periods[:, None] - each.spans[:, ::-1] / rate + (-pad, pad) for each in conflicts
-    )
+    rows = [
+        (start - last - pad, end - first + pad)
+        for each in conflicts
+        for first, last in each.spans.tolist()
+        for start, end in each.periods.tolist()
+    ]
+    return merged([rows])
 
 
 def _spans(times: Floats, segments: Indices) -> Floats:

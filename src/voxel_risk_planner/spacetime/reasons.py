@@ -9,11 +9,11 @@ from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.notation import show_place
-from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.spacetime.departure import Departure
 from voxel_risk_planner.spacetime.hazards import Hazards, forbidden_starts
 from voxel_risk_planner.spacetime.motions import Samples, position_at
 from voxel_risk_planner.spacetime.search import Trip
+from voxel_risk_planner.spacetime.timetable import Scheduler, Timetable
 
 _NOTICEABLE = 0.5  # Seconds of a wait that is worth a word.
 
@@ -34,22 +34,22 @@ class Wait:
         return f'The vehicle {what} for {length}, until {show_time(self.end)}, {self.why}.'
 
 
-def waits_of(hazards: Hazards, trajectory: Trajectory, earliest: float) -> tuple[Wait, ...]:
-    """Return the wait before a trajectory's departure, and its holds."""
-    departure, times = trajectory.departure, trajectory.times
-    assert departure is not None
-    is_held = (norms(np.diff(trajectory.positions, axis=0)) == 0) & (np.diff(trajectory.yaws) == 0)
-    runs = np.flatnonzero(np.diff(is_held, prepend=False, append=False)).reshape(-1, 2)
-    found = [(earliest - departure, 0.0, None)]
-    found += [(times[first], times[last], trajectory.positions[first]) for first, last in runs]
-    waits: list[Wait] = []
-    conflicts = None
-    for start, end, place in found:
-        if end - start >= _NOTICEABLE and end < times[-1]:
-            conflicts = hazards.all_conflicts(trajectory) if conflicts is None else conflicts
-            met = hazards.first_of(conflicts, departure - (end - start), since=end)
+def waits_of(scheduler: Scheduler, timetable: Timetable, earliest: float) -> tuple[Wait, ...]:
+    """Return the wait before a timetable's departure, and its holds."""
+    found: list[tuple[int, float, float, Floats | None]] = [
+        (0, earliest, timetable.departure, None)
+    ]
+    ready = timetable.departure
+    for number, stretch in enumerate(scheduler.stretches):
+        start, own = timetable.starts[number], stretch.trajectory
+        found.append((number, ready, start, own.positions[0]))
+        ready = start + own.flight_time / timetable.rates[number]
+    waits = []
+    for number, start, end, place in found:
+        if end - start >= _NOTICEABLE:
+            met = scheduler.met_if_sooner(timetable, number, end - start)
             why = f'to avoid {met.what}' if met else 'for less risk or a better wind'
-            waits.append(Wait(departure + start, departure + end, place, why))
+            waits.append(Wait(start, end, place, why))
     return tuple(waits)
 
 

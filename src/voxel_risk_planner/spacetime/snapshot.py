@@ -40,11 +40,17 @@ def snapshot(
 def risk_as_met(hazards: Hazards, line: Floats, times: Floats, pad: float) -> Volume:
     moments, spread = times[_nearest_points(hazards.still.grid, line)], hazards.margin + pad
     risk = hazards.still.risk_map.risk.copy()
-    for change in hazards.timeline.during(times[0] - spread, times[-1] + spread):
-        own = moments[change.box[:2]][..., None]
-        is_met = (change.periods[:, 0] <= own + spread) & (change.periods[:, 1] > own - spread)
-        if (columns := is_met.any(axis=-1, keepdims=True)).any():
-            np.maximum(risk[change.box], change.values * columns, out=risk[change.box])
+    timeline = hazards.timeline
+    for owner, (start, end) in zip(
+        timeline.owners.tolist(), timeline.periods.tolist(), strict=True
+    ):
+        if start - spread <= times[-1] and times[0] < end + spread:
+            change = timeline.changes[owner]
+            own = moments[change.box[:2]]
+            if (is_met := (start - spread <= own) & (own < end + spread)).any():
+                np.maximum(
+                    risk[change.box], change.values * is_met[..., None], out=risk[change.box]
+                )
     _open_the_way(hazards, risk, line, times)
     return risk
 

@@ -13,13 +13,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voxel_risk_planner.forecast.changes import merged
 from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.motion.timing.trajectory import Flight
 from voxel_risk_planner.planning.costs.cost import Cost
 from voxel_risk_planner.spacetime.departure import Departure
 from voxel_risk_planner.spacetime.exposure import Exposure
-from voxel_risk_planner.spacetime.hazards import Hazards, forbidden_starts
+from voxel_risk_planner.spacetime.hazards import Conflict, Encounter, Hazards, forbidden_starts
 from voxel_risk_planner.spacetime.motions import Samples
 from voxel_risk_planner.spacetime.search import TIE
 
@@ -65,7 +64,7 @@ class Scheduler:
         self, hazards: Hazards, cost: Cost, stretches: Sequence[Flight], departure: Departure
     ) -> None:
         self._hazards, self._cost, self._departure = hazards, cost, departure
-        self._flights = stretches
+        self.stretches = stretches
         self._exposures = [Exposure.of(hazards, each.trajectory) for each in stretches]
         # Only a vehicle that cannot wait has a claim to begin too near to a closure.
         begins = departure.earliest if departure.is_fixed else np.nan
@@ -84,7 +83,7 @@ class Scheduler:
     def best(self, *, may_slow: bool) -> Timetable | None:
         """Return the earliest of the cheapest timetables, or None if there is none."""
         departure, options = self._departure, None
-        for number in range(len(self._flights)):
+        for number in range(len(self.stretches)):
             is_free = may_slow and not (number == 0 and departure.is_moving)
             found = [
                 self._at_rate(number, rate, options) for rate in _RATES[: None if is_free else 1]
@@ -92,7 +91,7 @@ class Scheduler:
             starts, rates, arrivals, costs, befores = map(np.concatenate, zip(*found, strict=True))
             if not len(starts):
                 return None
-            kept = _thinned(arrivals, costs) if number + 1 < len(self._flights) else slice(None)
+            kept = _thinned(arrivals, costs) if number + 1 < len(self.stretches) else slice(None)
             options = _Options(
                 starts[kept], rates[kept], arrivals[kept], costs[kept], befores[kept], options
             )
@@ -110,20 +109,27 @@ class Scheduler:
             leaves, moments, speeds, cost - self._airborne * (arrival - leaves), arrival
         )
 
+    def met_if_sooner(self, timetable: Timetable, first: int, seconds: float) -> Encounter | None:
+        """Return what the stretches from `first` on would meet, were they so much earlier."""
+        for number in range(first, len(self.stretches)):
+            rate, start = timetable.rates[number], timetable.starts[number] - seconds
+            if met := self._hazards.first_of(self._conflicts_at(number, rate), start, 0):
+                return met
+        return None
+
+    def _conflicts_at(self, number: int, rate: float) -> list[Conflict]:
+        own = self.stretches[number].trajectory
+        slowed = Samples(own.times / rate, own.positions, own.velocities * rate)
+        closures = [Conflict(c.spans / rate, c.periods, c.what) for c in self._conflicts[number]]
+        return closures + self._hazards.wind_conflicts(slowed)
+
     def _at_rate(
         self, number: int, rate: float, before: _Options | None
     ) -> tuple[Floats, Floats, Floats, Floats, Indices]:
         """Return the fields of `_Options`, for one stretch at one rate."""
-        hazards, departure, flight = self._hazards, self._departure, self._flights[number]
+        hazards, departure, flight = self._hazards, self._departure, self.stretches[number]
         own, exposure = flight.trajectory, self._exposures[number]
-        slowed = Samples(own.times / rate, own.positions, own.velocities * rate)
-        closed = merged(
-            [
-                forbidden_starts(self._conflicts[number], rate),
-                forbidden_starts(hazards.wind_conflicts(slowed)),
-            ]
-        )
-        seconds = float(slowed.times[-1])
+        closed, seconds = forbidden_starts(self._conflicts_at(number, rate)), own.flight_time / rate
         ready = before.arrivals if before else np.array([departure.earliest, departure.latest])
         marks = exposure.edges[1:-1, None] - np.linspace(0, seconds, _MARKS)
         starts = np.concatenate(

@@ -88,7 +88,11 @@ class Place:
         if datum == 'home' and pad > self._sources.ground(spots[:1])[0]:
             words += [f'--home-altitude={pad:.2f}']
         files = [self._folder / f'trip.{kind}' for kind in ('plan', 'kml', 'csv')]
-        status, said = _command([*words, '--json', *(f'--out={file}' for file in files)])
+        outs = ['--json', *(f'--out={file}' for file in files)]
+        status, said = _command(words + outs)
+        if 'Home is on ground of guessed height' in said:
+            words += [f'--home-altitude={pad:.2f}']
+            status, said = _command(words + outs)
         outcome = Outcome(' '.join(words))
         if status:
             outcome.refusal = said.strip()

@@ -35,8 +35,10 @@ Array<float> risks_over_time(const Timeline& timeline, const Array<float>& still
   const auto rows = rows_of<Index>(voxels, timeline.shape, 0);
   Array<float> result({py::ssize_t(rows.size()), edges.size() - 1});
   float* to = result.mutable_data();
+  const Timeline::Steps steps = timeline.steps_between(edges.data(), edges.size(), margin);
   for (const Voxel v : rows) {
-    timeline.risks(v, still.at(v[0], v[1], v[2]), margin, edges.data(), edges.size(), to);
+    std::fill_n(to, edges.size() - 1, still.at(v[0], v[1], v[2]));
+    timeline.raise(v, steps, to);
     to += edges.size() - 1;
   }
   return result;

@@ -83,6 +83,9 @@ void Guide::sample() {
   edges_[0] = std::min(trip_.window.from, edges_.size() > 1 ? edges_[1] : kInf);
   edges_.push_back(kInf);
   const Index steps = edges_.size() - 1;
+  const auto of_changes = map_.changes->steps_between(edges_.data(), steps + 1, map_.time_margin);
+  const auto of_margins = map_.margins->steps_between(edges_.data(), steps + 1, map_.time_margin);
+  const float max_risk = map_.max_risk;
   least_.assign(count_, kNever), rates_.assign(steps * count_, kNever);
   std::vector<float> risks(steps), margins(steps), sums(steps), counts(steps), lowest(steps);
   for (Index n = 0; n < cells_[0] * cells_[1] * cells_[2]; ++n) {
@@ -94,12 +97,14 @@ void Guide::sample() {
     for (const Voxel v : voxels) {
       const float own = map_.risk[map_.at(v)];
       least += own;
-      map_.changes->risks(v, own, map_.time_margin, edges_.data(), steps + 1, risks.data());
-      map_.margins->risks(v, 0, map_.time_margin, edges_.data(), steps + 1, margins.data());
+      risks.assign(steps, own), margins.assign(steps, 0);
+      map_.changes->raise(v, of_changes, risks.data());
+      map_.margins->raise(v, of_margins, margins.data());
       for (Index step = 0; step < steps; ++step) {
-        const bool is_open = risks[step] < map_.max_risk && margins[step] == 0;
-        sums[step] += is_open * (risks[step] - own), counts[step] += is_open;
-        if (is_open) lowest[step] = std::min(lowest[step], risks[step] - own);
+        const bool is_open = (risks[step] < max_risk) & (margins[step] == 0);
+        const float added = risks[step] - own;
+        sums[step] += is_open * added, counts[step] += is_open;
+        lowest[step] = std::min(lowest[step], added + !is_open);
       }
     }
     const Index at = cell_of(voxels[0]);

@@ -17,14 +17,21 @@ void Timeline::add(const Change& change, Period period) {
   entries_.emplace_back(change, period);
 }
 
-void Timeline::risks(Voxel v, float least, double margin, const double* edges, Index count,
-                     float* out) const {
-  std::fill(out, out + count - 1, least);
-  over(v, least, [&](Period period, float risk) {
-    Index step = std::upper_bound(edges + 1, edges + count, period.from - margin) - (edges + 1);
-    for (; step + 1 < count && edges[step] < period.until + margin; ++step)
-      out[step] = std::max(out[step], risk);
-  });
+Timeline::Steps Timeline::steps_between(const double* edges, Index count, double margin) const {
+  Steps steps;
+  for (const auto& [change, period] : entries_) {
+    steps.emplace_back(std::upper_bound(edges + 1, edges + count, period.from - margin) - edges - 1,
+                       std::lower_bound(edges, edges + count - 1, period.until + margin) - edges);
+  }
+  return steps;
+}
+
+void Timeline::raise(Voxel v, const Steps& steps, float* risks) const {
+  for (const std::uint32_t number : near(v)) {
+    const float risk = entries_[number].first.risk_at(v);
+    for (Index step = steps[number].first; step < steps[number].second; ++step)
+      risks[step] = std::max(risks[step], risk);
+  }
 }
 
 }  // namespace vrp

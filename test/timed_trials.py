@@ -70,13 +70,16 @@ def broken_promises(seed):
     misses = [
         np.linalg.norm(timed_judge.sampled(flown, 0.1, 1e9)[1] - p, axis=1).min() for p in points
     ]
-    top = max(config.max_altitude, ends[:, 2].max())
+    # An end above the ceiling may be left or reached by way of its own voxel's centre, or the next.
+    top, highest = config.max_altitude, ends[:, 2].max()
+    top = top if highest <= top else highest + scene.side
+    is_announced = flown.notes or any('above max_altitude' in note for note in route.notes)
     promises = {
         'it begins elsewhere': np.allclose(flown.positions[0], start),
         'it begins at another velocity': np.allclose(flown.velocities[0], velocity, atol=0.02),
         'it misses its goal': (max if kind == 'in_order' else min)(misses) < 0.1,
         'it leaves outside its window': scene.window[0] <= flown.departure <= scene.window[1],
-        'it is too high': flown.notes or flown.positions[:, 2].max() <= top + 1e-6,
+        'it is too high': is_announced or flown.positions[:, 2].max() <= top + 1e-6,
         'it takes too long': not 0 < config.max_flight_time < flown.flight_time or velocity.any(),
     }
     return found + [fault for fault, holds in promises.items() if not holds]

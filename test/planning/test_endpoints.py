@@ -216,3 +216,22 @@ def test_a_start_in_open_air_is_not_led_out_of_the_band():
     config = PlannerConfig(clearance=0.9, min_altitude=6)
     with pytest.raises(PlanningError, match=r'The start .* is shut in by the margin'):
         Planner(RiskMap(risk), config).plan(start, goal)
+
+
+@pytest.mark.parametrize('ceiling', ['max_altitude', 'max_height'])
+def test_a_connector_does_not_go_round_above_a_ceiling(ceiling):
+    rng, count = np.random.default_rng(0), 0
+    for _ in range(400):
+        risk = (rng.random((9, 9, 6)) < 0.06).astype(np.float32)
+        risk[..., 0] = 0  # So the ground is the floor, and both ceilings are the same.
+        risk_map, top = RiskMap(risk), rng.uniform(1.6, 4)
+        airspace = Airspace(risk_map, PlannerConfig(clearance=0.9, **{ceiling: top}), CancelToken())
+        for point in rng.uniform((1, 1, top - 1.5), (8, 8, top), (3, 3)):
+            for endpoint in into_open_air(airspace, point, CancelToken()):
+                line, count = endpoint.connector.points, count + 1
+                is_too_high = line[:, 2].max() > top + 1e-4
+                assert is_too_high == any(ceiling in note for note in endpoint.notes)
+                assert line[:, 2].max() <= max(top, int(point[2]) + 1.5)
+                nodes = line[(line % 1 == 0.5).all(axis=1)]
+                assert (nodes[:, 2] > top).sum() <= 1
+    assert count > 500

@@ -1,8 +1,9 @@
 """The connector: the short line to open air from a free point in the margin or outside a band.
 
 It never comes nearer to obstacles than it has been, so it cannot slip through a gap that is too
-narrow. It does not depend on where the route goes next, so it is never a short cut. From a pad it
-leads straight up, if there is open air above.
+narrow. Nor does it go round through voxels above a ceiling that its point is beneath. It does not
+depend on where the route goes next, so it is never a short cut. From a pad it leads straight up, if
+there is open air above.
 """
 
 import itertools
@@ -12,7 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voxel_risk_planner.grid import Floats, Grid, Indices
+from voxel_risk_planner.grid import Floats, Grid, Indices, Mask
+from voxel_risk_planner.notation import show_place
 from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.costs.ground import ground_range
 from voxel_risk_planner.planning.endpoints.local_search import ShortestPaths, along_ridges, in_sight
@@ -46,6 +48,37 @@ class Endpoint:
         return np.asarray(self.connector.points[0])
 
 
+class _Ceilings:
+    """Those of `max_altitude` and `max_height` that a point is beneath."""
+
+    def __init__(self, checker: Checker, point: Floats) -> None:
+        self._checker, limits = checker, checker.ceilings + checker.rounding
+        own = checker.levels(point[None], point[None])[1][0]
+        self._limits = np.where(own <= limits, limits, np.inf)
+
+    def exceeded_at(self, points: Floats) -> Mask:
+        return np.asarray((self._excess(points, points) > 0).any(axis=1))
+
+    def exceeded_in(self, airspace: Airspace, first: Indices, shape: Sequence[int]) -> Mask:
+        """Return the same for the nodes of a box of voxels."""
+        if np.isinf(self._limits).all():
+            return np.zeros(shape, bool)
+        voxels = np.indices(shape).reshape(3, -1).T + first
+        return self.exceeded_at(airspace.nodes(voxels)).reshape(shape)
+
+    def notes(self, line: Floats) -> tuple[str, ...]:
+        """Within the point's own voxel and the next, a line may have no way but up."""
+        excess = self._excess(line[:-1], line[1:]).max(axis=0, initial=0)
+        return tuple(
+            f'The line from {show_place(line[0])} to open air rises {metres:.2f} m above {name}.'
+            for name, metres in zip(('max_altitude', 'max_height'), excess, strict=True)
+            if metres > 0
+        )
+
+    def _excess(self, starts: Floats, ends: Floats) -> Floats:
+        return np.asarray(self._checker.levels(starts, ends)[1] - self._limits)
+
+
 def seeds(endpoints: Sequence[Endpoint]) -> Indices:
     """Return the distinct voxels of these endpoints, in sorted order."""
     return np.array(sorted({tuple(each.voxel.tolist()) for each in endpoints}), np.int64)
@@ -59,9 +92,9 @@ def connect(airspace: Airspace, point: Floats, token: CancelToken) -> Endpoint |
     line = _off_the_surface(airspace, point)
     if (top := open_air_above(airspace, point)) is not None and top[2] > line[-1][2]:
         line = [*line, top] if np.array_equal(line[-1][:2], point[:2]) else [point, top]
-    open_voxel = _open_voxel_in_sight(airspace, line[-1])
+    open_voxel, ceilings = _open_voxel_in_sight(airspace, line[-1]), _Ceilings(airspace, point)
     if open_voxel is None:
-        found = _to_open_node(airspace, line[-1], token)
+        found = _to_open_node(airspace, line[-1], ceilings, token)
         if found is None:
             return None
         corners, open_voxel = found
@@ -70,7 +103,7 @@ def connect(airspace: Airspace, point: Floats, token: CancelToken) -> Endpoint |
     exemptions = exemptions_along(airspace, points)
     if exemptions and is_clear(airspace, points[[0, 0]]):
         return None  # A point in open air has no claim to an exemption.
-    return Endpoint(ControlPolygon.of(points, exemptions), open_voxel)
+    return Endpoint(ControlPolygon.of(points, exemptions), open_voxel, notes=ceilings.notes(points))
 
 
 def open_air_above(airspace: Airspace, point: Floats) -> Floats | None:
@@ -144,18 +177,18 @@ def _sees(airspace: Airspace, point: Floats, voxel: Indices) -> bool:
 
 
 def _to_open_node(
-    airspace: Airspace, point: Floats, token: CancelToken
+    airspace: Airspace, point: Floats, ceilings: _Ceilings, token: CancelToken
 ) -> tuple[list[Floats], Indices] | None:
     """Return the corners after `point` of a line to an open node, and that node's voxel."""
     nearby = _voxels_around(airspace, point)[:27]
     visible = nearby[in_sight(airspace, point, airspace.nodes(nearby))]
     if len(visible):
-        corners, first = [], visible[0]
+        corners, first = [], visible[ceilings.exceeded_at(airspace.nodes(visible)).argmin()]
     elif (ridge := along_ridges(airspace, point, token)) is not None:
         corners, first = list(ridge[1:-1]), airspace.grid.index_of(ridge[-1])
     else:
         return None
-    voxels = _away_from_obstacles(airspace, first, token)
+    voxels = _away_from_obstacles(airspace, first, ceilings, token)
     if voxels is None:
         return None
     nodes, last = airspace.nodes(voxels), corners[-1] if corners else point
@@ -164,7 +197,9 @@ def _to_open_node(
     return corners + [node for node in nodes if np.abs(node - last).max() > 1e-9], voxels[-1]
 
 
-def _away_from_obstacles(airspace: Airspace, start: Indices, token: CancelToken) -> Indices | None:
+def _away_from_obstacles(
+    airspace: Airspace, start: Indices, ceilings: _Ceilings, token: CancelToken
+) -> Indices | None:
     """Return voxels from `start` to an open one, none nearer to obstacles than the one before."""
     reach = connector_reach(airspace, airspace.nodes(start))
     path = start[None]
@@ -173,7 +208,7 @@ def _away_from_obstacles(airspace: Airspace, start: Indices, token: CancelToken)
         for around in (np.ones(3, int), np.array([1, 1, 2 * reach[2]]), 2 * reach):
             low = np.maximum(here - around, start - reach)
             high = np.minimum(here + around, start + reach)
-            if (steps := _to_better_air(airspace, here, low, high, token)) is not None:
+            if (steps := _to_better_air(airspace, here, low, high, ceilings, token)) is not None:
                 path = np.concatenate([path, steps[1:]])
                 break
         else:
@@ -182,7 +217,12 @@ def _away_from_obstacles(airspace: Airspace, start: Indices, token: CancelToken)
 
 
 def _to_better_air(
-    airspace: Airspace, start: Indices, low: Indices, high: Indices, token: CancelToken
+    airspace: Airspace,
+    start: Indices,
+    low: Indices,
+    high: Indices,
+    ceilings: _Ceilings,
+    token: CancelToken,
 ) -> Indices | None:
     """Return the shortest path within a box to a voxel that is open or further from obstacles."""
     clearance, node = airspace.config.clearance, airspace.nodes([start, start])
@@ -194,6 +234,8 @@ def _to_better_air(
     if not better.any():
         return None
     nearer = airspace.near_obstacles(low, high, gap * (1 - 1e-9))
-    paths = ShortestPaths(nearer, airspace.grid.voxel_size, start - first, token)
+    shut = nearer | ceilings.exceeded_in(airspace, first, nearer.shape)
+    shut[tuple(start - first)] = False
+    paths = ShortestPaths(shut, airspace.grid.voxel_size, start - first, token)
     path = paths.to_nearest(np.argwhere(better))
     return None if path is None else path + first

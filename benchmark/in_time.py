@@ -66,6 +66,8 @@ def flights(count: int) -> int:
             if broken:
                 print(f'Seed {tried - 1}: {"; ".join(broken)}', flush=True)
             flown, faults = flown + (broken is not None), faults + bool(broken)
+            if broken is not None and flown % 500 == 0:
+                print(f'{flown} flown, of {tried} trips', file=sys.stderr, flush=True)
             if flown == count:
                 break
     heading('Flights in time, by an independent checker', 'Trips', 'Flown', 'With a fault')

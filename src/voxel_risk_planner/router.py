@@ -25,9 +25,9 @@ from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.planning.search.airspace import Airspace, patch_voxels
 from voxel_risk_planner.planning.search.wavefront import Field, Wavefront
 from voxel_risk_planner.spacetime.departure import Departure
+from voxel_risk_planner.spacetime.ends import Itinerary
 from voxel_risk_planner.spacetime.finder import TimedFinder, TimedRoute
 from voxel_risk_planner.spacetime.hazards import Hazards
-from voxel_risk_planner.spacetime.trips import destinations_of
 
 _HIGHEST_TIME_PRICE = 1000  # Times what a second costs in the worst air, so that only time counts.
 
@@ -181,10 +181,8 @@ class Router:
         """Return the flight in time for a trip whose optimum on the still map is known."""
         hazards = self.world.hazards or Hazards(Timeline(), self.airspace)
         in_order = goal.kind == 'in_order'
-        ends = destinations_of(
-            self.airspace, still, goal.points, tolerance, token, in_order=in_order
-        )
-        return TimedFinder(finder, hazards, still, departure, goal.heading_after, token).find(ends)
+        itinerary = Itinerary(self.airspace, still, goal.points, tolerance, in_order, token)
+        return TimedFinder(finder, hazards, itinerary, departure, goal.heading_after).find()
 
     @property
     def _highest_time_price(self) -> float:

@@ -28,7 +28,8 @@ class Departure:
     @classmethod
     def of(cls, given: object) -> 'Departure':
         """Read a time, or a pair of from and until."""
-        is_pair = isinstance(given, tuple | list | np.ndarray) and np.shape(given) == (2,)
+        is_pair = isinstance(given, tuple | list) and len(given) == 2
+        is_pair |= isinstance(given, np.ndarray) and given.shape == (2,)
         ends = given if is_pair else (given, given)
         earliest, latest = (as_seconds(each, 'departure') for each in ends)  # type: ignore[attr-defined]
         if latest < earliest:
@@ -59,6 +60,6 @@ class Departure:
         return dataclasses.replace(self, earliest=earliest, latest=latest)
 
     def __str__(self) -> str:
-        if self.is_fixed:
+        if show_time(self.earliest) == show_time(self.latest):
             return f'at {show_time(self.earliest)}'
         return f'between {show_time(self.earliest)} and {show_time(self.latest)}'

@@ -7,20 +7,20 @@ gaps, the search is repeated for a slower vehicle that keeps further from all th
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from voxel_risk_planner.errors import PlanningError
 from voxel_risk_planner.motion.timing.trajectory import Flight
-from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
-from voxel_risk_planner.planning.endpoints.connector import Endpoint
+from voxel_risk_planner.planning.cancellation import raise_if_due
 from voxel_risk_planner.planning.routes.optimal_path import PathFinder
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.spacetime import reasons
 from voxel_risk_planner.spacetime.candidates import Candidate, Candidates
 from voxel_risk_planner.spacetime.departure import Departure
+from voxel_risk_planner.spacetime.ends import Ends, Itinerary
 from voxel_risk_planner.spacetime.exposure import measure_in_time
 from voxel_risk_planner.spacetime.hazards import Hazards
 from voxel_risk_planner.spacetime.holds import with_fewer_holds
@@ -49,6 +49,7 @@ _DARING = Caution(pace=0.92, launch=0, pad=0, stride=0)
 
 # A flight ends the effort if it costs at most so many times its path: after one try, two and so on.
 _ENOUGH = 1.03, 1.08, 1.08, 1.15
+_LONGEST = 3  # Times the still route's seconds: about how long a flight that goes round may take.
 _NEAR_THE_BOUND = 1.05  # Times the still route's cost. That route may then serve, with a wait.
 
 
@@ -63,7 +64,7 @@ class TimedRoute:
 
 
 class TimedFinder:
-    """Finds the flight for one trip. `still` is its optimal route on the least risk of all steps.
+    """Finds the flight for one trip.
 
     `heading` gives the yaw with which a route should end, if any.
     """
@@ -72,31 +73,42 @@ class TimedFinder:
         self,
         finder: PathFinder,
         hazards: Hazards,
-        still: PlannedRoute,
+        itinerary: Itinerary,
         departure: Departure,
         heading: Callable[[PlannedRoute], float | None],
-        token: CancelToken,
     ) -> None:
+        self._itinerary, still, token = itinerary, itinerary.still, itinerary.token
         self._finder, self._hazards, self._still, self._token = finder, hazards, still, token
-        self._departure = departure.within(hazards.timeline)
+        self._departure = departure = departure.within(hazards.timeline)
+        if reasons.closed_start(hazards, still.path[0], departure):  # To wait would not help.
+            self._departure = dataclasses.replace(departure, latest=departure.earliest)
         self._candidates = Candidates(finder, hazards, still, self._departure, heading, token)
 
-    def find(self, destinations: Sequence[Sequence[Endpoint]]) -> TimedRoute:
+    def find(self) -> TimedRoute:
         """Return the earliest of the cheapest flights through one endpoint of each leg."""
         hazards, departure, candidates = self._hazards, self._departure, self._candidates
         if best := candidates.unhindered():
             return self._finished(best)
 
-        trips = Trips(self._finder, hazards, self._still, destinations, departure, self._token)
+        seconds = float(self._finder.airspace.travel_time.seconds(self._still.path).sum())
+        last, refusals = departure.latest + _LONGEST * seconds, []
+        for ends in self._itinerary.ends(hazards, departure.earliest, last):
+            try:
+                self._search_between(ends)
+            except PlanningError as refusal:
+                raise_if_due(self._token)
+                refusals.append(refusal)
+            if candidates.best:
+                return self._finished(candidates.best)
+        raise [*refusals, reasons.no_route(hazards, departure, candidates.still_trajectory)][0]
+
+    def _search_between(self, ends: Ends) -> None:
+        trips = Trips(self._finder, self._hazards, self._still, ends, self._departure, self._token)
         for origin in trips.origins():
             self._search(trips, origin)
-            if candidates.best:
-                break
-        else:
-            candidates.add_still_route()
-        if candidates.best is None:
-            raise reasons.no_route(hazards, departure, candidates.still_trajectory)
-        return self._finished(candidates.best)
+            if self._candidates.best:
+                return
+        self._candidates.add_still_route()
 
     def _search(self, trips: Trips, origin: Origin) -> None:
         """Search with more and more caution, until a path has become a good flight."""
@@ -148,9 +160,9 @@ class TimedFinder:
         line, times = line_of(airspace, trip, path)
         met = snapshot(self._hazards, airspace, line, times, trips.pad(caution), token)
         ends, still = trips.ends_of_legs(origin, path), self._still
-        if len(trip.legs[-1].exits) > 1:
-            goal = ends[-1][1]
-            still = dataclasses.replace(still, goal_index=goal.index, goal_offset=goal.moved)
+        goal = ends[-1][1]
+        index = still.goal_index if self._itinerary.in_order else goal.index
+        still = dataclasses.replace(still, goal_index=index, goal_offset=goal.moved)
         for stops, own in itertools.product(choices_of_stops(airspace, path), smoothings(met)):
             try:
                 routes = shaped(

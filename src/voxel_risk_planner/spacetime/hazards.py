@@ -129,7 +129,7 @@ class Hazards:
             is_fast = (airspeeds > _AIRSPEED_TOLERANCE * limit) & ~is_excused
             if is_fast.any():
                 spans = _spans(fine.times, np.flatnonzero(is_fast[:-1] | is_fast[1:]))
-                found.append(Conflict(spans, period[None], 'wind above max_airspeed'))
+                found.append(Conflict(spans, period[None], 'too much wind for max_airspeed'))
         return found
 
     def all_conflicts(self, motion: Motion) -> list[Conflict]:

@@ -47,8 +47,12 @@ def waits_of(scheduler: Scheduler, timetable: Timetable, earliest: float) -> tup
     waits = []
     for number, start, end, place in found:
         if end - start >= _NOTICEABLE:
-            met = scheduler.met_if_sooner(timetable, number, end - start)
-            why = f'to avoid {met.what}' if met else 'for less risk or a better wind'
+            last = scheduler.met_if_sooner(timetable, number, _NOTICEABLE)
+            met = last or scheduler.met_if_sooner(timetable, number, end - start)
+            causes = [f'to avoid {met.what}'] if met else []
+            why = ', and then '.join(
+                causes if last else [*causes, 'for less risk or a better wind']
+            )
             waits.append(Wait(start, end, place, why))
     return tuple(waits)
 

@@ -2,12 +2,11 @@
 
 import functools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from voxel_risk_planner.errors import PlanningError
-from voxel_risk_planner.forecast.forecast import map_during
 from voxel_risk_planner.forecast.winds import WindField
 from voxel_risk_planner.grid import Floats, Volume
 from voxel_risk_planner.planning import _kernel
@@ -19,11 +18,11 @@ from voxel_risk_planner.planning.routes.optimal_path import PathFinder
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.planning.safety.audit import is_clear
 from voxel_risk_planner.planning.safety.exemptions import Exemptions
-from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.planning.search.wavefront import Wavefront
 from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
 from voxel_risk_planner.spacetime import reasons
 from voxel_risk_planner.spacetime.departure import Departure
+from voxel_risk_planner.spacetime.ends import Ends, airspace_during
 from voxel_risk_planner.spacetime.hazards import Hazards, forbidden_starts
 from voxel_risk_planner.spacetime.motions import Samples
 from voxel_risk_planner.spacetime.search import ChangingMap, Leg, Passage, TimedPath, Trip
@@ -55,28 +54,6 @@ class Origin:
     brakes: bool = False
 
 
-def destinations_of(
-    airspace: Airspace,
-    still: PlannedRoute,
-    asked: Floats,
-    tolerance: float,
-    token: CancelToken,
-    *,
-    in_order: bool,
-) -> list[list[Endpoint]]:
-    """Return the endpoints of each leg. A point that the `still` route has moved stays there."""
-    legs = []
-    for number, point in enumerate([*still.waypoints, still.path[-1]]):
-        own = asked[number : number + 1] if in_order else asked
-        found, _ = endpoints.destinations(airspace, own, tolerance, token)
-        if not any(np.allclose(each.point, point, rtol=0, atol=airspace.contact) for each in found):
-            (moved,), _ = endpoints.destinations(airspace, point[None], 0, token)
-            moved = replace(moved, index=still.goal_index, moved=still.goal_offset)
-            found = [moved] if in_order else [*found, moved]
-        legs.append(found)
-    return legs
-
-
 class Trips:
     """Each leg leads from one origin to any of its destinations. Only the last leg has several."""
 
@@ -85,7 +62,7 @@ class Trips:
         finder: PathFinder,
         hazards: Hazards,
         still: PlannedRoute,
-        destinations: Sequence[Sequence[Endpoint]],
+        ends: Ends,
         departure: Departure,
         token: CancelToken,
     ) -> None:
@@ -97,8 +74,7 @@ class Trips:
         )
         self._airspace, self._start = finder.airspace, still.path[0]
         airspace, config = finder.airspace, finder.airspace.config
-        self._destinations = destinations
-        self._onward = [next(endpoints.origins(airspace, each, token)) for each in still.waypoints]
+        self._destinations, self._onward, self._given = ends.destinations, ends.onward, ends.start
         self._speed = min(config.max_speed, config.max_airspeed or np.inf)
         self._to_speed = config.max_speed / config.max_acceleration
         self._to_speed += config.max_acceleration / config.max_jerk if config.max_jerk else 0
@@ -107,7 +83,7 @@ class Trips:
 
     def origins(self) -> Iterator[Origin]:
         """Yield the start as it is. A moving vehicle may also brake, and leave from rest."""
-        own = self._own_origin()
+        own = self._given or self._own_origin()
         yield Origin(own)
         line = own.point + np.outer((0, _BRAKING * self._to_stop), self._departure.velocity)
         if self._departure.is_moving and is_clear(self._airspace, line):
@@ -180,12 +156,8 @@ class Trips:
         """Return the start's endpoint. One that cannot wait may have to leave a closure first."""
         airspace, hazards, departure = self._airspace, self._hazards, self._departure
         if refusal := reasons.closed_start(hazards, self._start, departure):
-            if not departure.is_fixed:
-                raise refusal
-            period = departure.earliest - hazards.margin, departure.earliest + hazards.margin
-            now = map_during(airspace.risk_map, hazards.timeline, *period)
-            airspace = Airspace(now, airspace.config, self._token)
-            airspace.solids = self._airspace.solids.lasting(self._airspace.risk_map.risk)
+            now = departure.earliest
+            airspace = airspace_during(airspace, hazards, now, now, self._token)
         found = endpoints.origins(airspace, self._start, self._token)
         try:
             first = next(found)
@@ -200,7 +172,8 @@ class Trips:
         own, departure = origin.endpoint, self._departure
         line = np.vstack([own.connector.points, self._airspace.nodes(own.voxel)])
         excuses = own.connector.exemptions * departure.is_fixed
-        return self._passage(own, own, line, pad, excuses, 2 if origin.brakes else 1)
+        rests = None if departure.is_moving else 0
+        return self._passage(own, own, line, pad, rests, excuses, 2 if origin.brakes else 1)
 
     def _legs(self, pad: float) -> list[Leg]:
         legs: list[Leg] = []
@@ -211,7 +184,8 @@ class Trips:
             for each in self._destinations[number]:
                 parts = [nodes(each.voxel), each.connector.points[::-1]]
                 parts += [onward.connector.points, nodes(onward.voxel)] if onward else []
-                exits.append(self._passage(each, onward or each, np.vstack(parts), pad))
+                rests = None if onward else -1
+                exits.append(self._passage(each, onward or each, np.vstack(parts), pad, rests))
             legs.append(Leg(self._fields[number], beyond, exits))
         return legs[::-1]
 
@@ -221,14 +195,19 @@ class Trips:
         last: Endpoint,
         line: Floats,
         pad: float,
+        rests: int | None,
         excuses: Exemptions = (),
         pace: float = 1,
     ) -> Passage:
+        """The vehicle `rests` at that row of the line, if at any. A gale forbids that."""
         seconds = np.nan_to_num(self._airspace.travel_time.seconds(line), posinf=0)
         times = np.append(0, np.cumsum(seconds) * pace)
         conflicts = self._hazards.conflicts(
             Samples.along(line, times), excuses, self._departure.earliest
         )
+        if rests is not None:
+            resting = Samples.at_rest(line[rests], times[rests], times[rests] + _GUARD)
+            conflicts += self._hazards.wind_conflicts(resting)
         closed = forbidden_starts(conflicts, pad=pad + _GUARD)
         return Passage(first.voxel.tolist(), last.voxel.tolist(), line, times, closed)
 

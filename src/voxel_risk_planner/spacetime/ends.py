@@ -1,0 +1,104 @@
+"""Where a trip in time joins the graph: the endpoints of its start, waypoints and goals.
+
+They are first found on the least risk of all steps, and the search waits until their connectors
+are open. If that fails, they are found again on the air of the trip's own hours. There a connector
+goes round what is closed, and a closed goal is moved.
+"""
+
+import contextlib
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from voxel_risk_planner.errors import PlanningError
+from voxel_risk_planner.forecast.forecast import map_during
+from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
+from voxel_risk_planner.planning.endpoints import endpoints
+from voxel_risk_planner.planning.endpoints.connector import Endpoint
+from voxel_risk_planner.planning.routes.route import PlannedRoute
+from voxel_risk_planner.planning.search.airspace import Airspace
+from voxel_risk_planner.spacetime.hazards import Hazards
+
+
+@dataclass(frozen=True, eq=False)
+class Ends:
+    """The destinations of each leg, and the endpoints from which each later leg begins.
+
+    Only the last leg has several. A `start` replaces the start's own endpoint.
+    """
+
+    destinations: Sequence[Sequence[Endpoint]]
+    onward: Sequence[Endpoint]
+    start: Endpoint | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Itinerary:
+    """The points that were `asked` for, and the `still` route through them."""
+
+    airspace: Airspace
+    still: PlannedRoute
+    asked: Floats
+    tolerance: float
+    in_order: bool
+    token: CancelToken
+
+    def ends(self, hazards: Hazards, first: float, last: float) -> Iterator[Ends]:
+        """Yield the usual ends, and then any others that the air from `first` to `last` gives."""
+        yield (usual := self._usual)
+        air, token = airspace_during(self.airspace, hazards, first, last, self.token), self.token
+
+        def origin(point: Floats) -> list[Endpoint]:
+            return [next(endpoints.origins(air, point, token))]
+
+        def destination(points: Floats, tolerance: float) -> list[Endpoint]:
+            return endpoints.destinations(air, points, tolerance, token)[0]
+
+        waypoints, legs = self.still.waypoints, usual.destinations
+        searches = [functools.partial(origin, each) for each in (self.still.path[0], *waypoints)]
+        searches += [functools.partial(destination, each[None], 0) for each in waypoints]
+        searches.append(functools.partial(destination, self._own(len(waypoints)), self.tolerance))
+        before = [[next(endpoints.origins(self.airspace, self.still.path[0], token))]]
+        before += [*([each] for each in usual.onward), *map(list, legs)]
+        after = list(before)
+        for number, search in enumerate(searches):
+            with contextlib.suppress(PlanningError):  # It is closed for a while, and must wait.
+                found = [each for each in search() if not self.airspace.state[tuple(each.voxel)]]
+                after[number] = found or before[number]
+            raise_if_due(token)
+        if list(map(_lines, before)) != list(map(_lines, after)):
+            start, *onward = (each[0] for each in after[: len(legs)])
+            yield Ends(after[len(legs) :], onward, None if start is before[0][0] else start)
+
+    @functools.cached_property
+    def _usual(self) -> Ends:
+        """A point that the still route has moved stays there."""
+        airspace, still, token, legs = self.airspace, self.still, self.token, []
+        for number, point in enumerate([*still.waypoints, still.path[-1]]):
+            found, _ = endpoints.destinations(airspace, self._own(number), self.tolerance, token)
+            if not any(np.allclose(e.point, point, rtol=0, atol=airspace.contact) for e in found):
+                (moved,), _ = endpoints.destinations(airspace, point[None], 0, token)
+                moved = replace(moved, index=still.goal_index, moved=still.goal_offset)
+                found = [moved] if self.in_order else [*found, moved]
+            legs.append(found)
+        return Ends(legs, [next(endpoints.origins(airspace, e, token)) for e in still.waypoints])
+
+    def _own(self, leg: int) -> Floats:
+        return self.asked[leg : leg + 1] if self.in_order else self.asked
+
+
+def airspace_during(
+    still: Airspace, hazards: Hazards, first: float, last: float, token: CancelToken
+) -> Airspace:
+    """Return the worst air between two times, with the time margin."""
+    period = first - hazards.margin, last + hazards.margin
+    worst = Airspace(map_during(still.risk_map, hazards.timeline, *period), still.config, token)
+    worst.solids = still.solids.lasting(still.risk_map.risk)
+    return worst
+
+
+def _lines(found: Sequence[Endpoint]) -> list[object]:
+    return [(each.connector.points.tolist(), each.voxel.tolist()) for each in found]

@@ -33,14 +33,14 @@ Array<float> risks_over_time(const Timeline& timeline, const Array<float>& still
                              double margin) {
   require(shape_of(still) == timeline.shape && edges.size() > 1, "the map or the edges do not fit");
   const auto rows = rows_of<Index>(voxels, timeline.shape, 0);
-  Array<float> result({py::ssize_t(rows.size()), edges.size() - 1});
+  const std::vector<Voxel> all(rows.begin(), rows.end());
+  // In Fortran's order, the voxels of one step lie side by side. It is returned in C's.
+  py::array_t<float, py::array::f_style> result({py::ssize_t(all.size()), edges.size() - 1});
   float* to = result.mutable_data();
-  const Timeline::Steps steps = timeline.steps_between(edges.data(), edges.size(), margin);
-  for (const Voxel v : rows) {
-    std::fill_n(to, edges.size() - 1, still.at(v[0], v[1], v[2]));
-    timeline.raise(v, steps, to);
-    to += edges.size() - 1;
+  for (py::ssize_t step = 0; step + 1 < edges.size(); ++step) {
+    for (const Voxel v : all) *to++ = still.at(v[0], v[1], v[2]);
   }
+  timeline.raise(all, edges.data(), edges.size(), margin, result.mutable_data());
   return result;
 }
 

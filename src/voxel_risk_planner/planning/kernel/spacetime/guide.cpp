@@ -1,5 +1,7 @@
 #include "spacetime/guide.hpp"
 
+#include <numeric>
+
 #include "core/points.hpp"
 
 namespace vrp {
@@ -73,7 +75,6 @@ std::vector<Guide::Move> Guide::moves_in(const TravelTime& travel_time, WindVelo
   return moves;
 }
 
-// A cell's rate comes from those of its samples that are open. It is closed if none is.
 void Guide::sample() {
   edges_ = {-kInf};
   for (Index tick = 1; tick <= resolution_.ticks; ++tick) {  // No more steps than ticks.
@@ -82,56 +83,58 @@ void Guide::sample() {
   }
   edges_[0] = std::min(trip_.window.from, edges_.size() > 1 ? edges_[1] : kInf);
   edges_.push_back(kInf);
-  const Index steps = edges_.size() - 1;
-  const auto of_changes = map_.changes->steps_between(edges_.data(), steps + 1, map_.time_margin);
-  const auto of_margins = map_.margins->steps_between(edges_.data(), steps + 1, map_.time_margin);
-  const float max_risk = map_.max_risk;
-  least_.assign(count_, kNever), rates_.assign(steps * count_, kNever);
-  std::vector<float> risks(steps), margins(steps), sums(steps), counts(steps), lowest(steps);
-  for (Index n = 0; n < cells_[0] * cells_[1] * cells_[2]; ++n) {
-    const Voxel cell{n / cells_[2] / cells_[1], n / cells_[2] % cells_[1], n % cells_[2]};
-    const std::vector<Voxel> voxels = open_voxels_in(cell);
-    if (voxels.empty()) continue;
-    double least = 0;
-    sums.assign(steps, 0), counts.assign(steps, 0), lowest.assign(steps, 1);
-    for (const Voxel v : voxels) {
-      const float own = map_.risk[map_.at(v)];
-      least += own;
-      risks.assign(steps, own), margins.assign(steps, 0);
-      map_.changes->raise(v, of_changes, risks.data());
-      map_.margins->raise(v, of_margins, margins.data());
-      for (Index step = 0; step < steps; ++step) {
-        const bool is_open = (risks[step] < max_risk) & (margins[step] == 0);
-        const float added = risks[step] - own;
-        sums[step] += is_open * added, counts[step] += is_open;
-        lowest[step] = std::min(lowest[step], added + !is_open);
+  least_.assign(count_, kNever), rates_.assign((edges_.size() - 1) * count_, kNever);
+  for (Index i = 0; i < cells_[0]; ++i) {
+    for (Index j = 0; j < cells_[1]; ++j) sample_column(i, j);
+  }
+}
+
+// A cell's rate comes from those of its samples that are open. It is closed if none is.
+void Guide::sample_column(Index i, Index j) {
+  std::vector<Voxel> voxels;
+  std::vector<std::size_t> firsts{0};  // Of each cell's voxels.
+  for (Index k = 0; k < cells_[2]; ++k) {
+    add_open_voxels_in({i, j, k}, voxels);
+    if (voxels.size() > firsts.back()) firsts.push_back(voxels.size());
+  }
+  const std::size_t steps = edges_.size() - 1, size = voxels.size();
+  Values own(size), risks(steps * size), margins(steps * size);
+  for (std::size_t n = 0; n < size; ++n) own[n] = map_.risk[map_.at(voxels[n])];
+  map_.changes->raise(voxels, edges_.data(), steps + 1, map_.time_margin, risks.data());
+  map_.margins->raise(voxels, edges_.data(), steps + 1, map_.time_margin, margins.data());
+  for (std::size_t cell = 0; cell + 1 < firsts.size(); ++cell) {
+    const std::size_t first = firsts[cell], end = firsts[cell + 1];
+    const Index at = cell_of(voxels[first]);
+    const double least = std::accumulate(&own[first], own.data() + end, 0.0) / (end - first);
+    least_[at] = map_.weights.rate(least);
+    for (std::size_t step = 0; step < steps; ++step) {
+      float sum = 0, count = 0, lowest = 1;
+      for (std::size_t n = first; n < end; ++n) {
+        const float risk = std::max(risks[step * size + n], own[n]);
+        if (risk >= map_.max_risk || margins[step * size + n]) continue;
+        sum += risk - own[n], ++count, lowest = std::min(lowest, risk - own[n]);
       }
-    }
-    const Index at = cell_of(voxels[0]);
-    least /= voxels.size(), least_[at] = map_.weights.rate(least);
-    for (Index step = 0; step < steps; ++step) {
-      if (counts[step])
-        rates_[step * count_ + at] = map_.weights.rate(
-            least + std::min<float>(sums[step] / counts[step], kChoice * lowest[step]));
+      if (!count) continue;
+      const float added = std::min(sum / count, kChoice * lowest);
+      rates_[step * count_ + at] = map_.weights.rate(least + added);
     }
   }
 }
 
-std::vector<Voxel> Guide::open_voxels_in(Voxel cell) const {
+void Guide::add_open_voxels_in(Voxel cell, std::vector<Voxel>& found) const {
   Voxel low, size;
   for (int axis = 0; axis < 3; ++axis) {
     low[axis] = cell[axis] * resolution_.cell[axis];
     size[axis] = std::min(resolution_.cell[axis], map_.shape[axis] - low[axis]);
   }
   const Index volume = size[0] * size[1] * size[2];
-  std::vector<Voxel> found;
-  for (Index tried = 0, n = volume / 2; tried < volume && found.size() < kSamples; ++tried) {
+  const std::size_t enough = found.size() + kSamples;
+  for (Index tried = 0, n = volume / 2; tried < volume && found.size() < enough; ++tried) {
     const Voxel v{low[0] + n / size[2] / size[1], low[1] + n / size[2] % size[1],
                   low[2] + n % size[2]};
     if (!map_.state[map_.at(v)]) found.push_back(v);
     n = (n + kScatter) % volume;
   }
-  return found;
 }
 
 Guide::Values Guide::still_costs(std::size_t leg, const Values* beyond) const {

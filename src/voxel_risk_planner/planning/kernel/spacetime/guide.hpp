@@ -32,7 +32,8 @@ class Guide {
 
   std::vector<Move> moves_in(const TravelTime& travel_time, WindVelocity wind) const;
   void sample();
-  std::vector<Voxel> open_voxels_in(Voxel cell) const;
+  void sample_column(Index i, Index j);
+  void add_open_voxels_in(Voxel cell, std::vector<Voxel>& found) const;
   Values still_costs(std::size_t leg, const Values* beyond) const;
   void sweep(std::size_t leg, const Values& still);
   float last_metres(Voxel v, const float* rates) const;

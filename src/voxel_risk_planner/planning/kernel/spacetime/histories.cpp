@@ -68,6 +68,12 @@ void Histories::raise(Period period, float risk, bool is_gale) {
   const double from = std::max(period.from - map_.time_margin, start_);
   const double until = period.until + map_.time_margin;
   if (until <= from) return;
+  if (const Piece last = pieces_.back(); last.from <= from && until < kInf) {  // The usual case.
+    if (last.from == from) pieces_.pop_back();
+    pieces_.push_back({from, std::max(last.risk, risk), last.is_gale || is_gale});
+    pieces_.push_back({until, last.risk, last.is_gale});
+    return;
+  }
   const auto split_at = [&](double time) {
     std::size_t n = pieces_.size() - 1;
     while (pieces_[n].from > time) --n;

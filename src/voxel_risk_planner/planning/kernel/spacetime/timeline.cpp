@@ -17,20 +17,26 @@ void Timeline::add(const Change& change, Period period) {
   entries_.emplace_back(change, period);
 }
 
-Timeline::Steps Timeline::steps_between(const double* edges, Index count, double margin) const {
-  Steps steps;
-  for (const auto& [change, period] : entries_) {
-    steps.emplace_back(std::upper_bound(edges + 1, edges + count, period.from - margin) - edges - 1,
-                       std::lower_bound(edges, edges + count - 1, period.until + margin) - edges);
+void Timeline::raise(const std::vector<Voxel>& voxels, const double* edges, Index count,
+                     double margin, float* risks) const {
+  Voxel low = shape, high{};
+  for (const Voxel v : voxels) {
+    for (int axis = 0; axis < 3; ++axis)
+      low[axis] = std::min(low[axis], v[axis]), high[axis] = std::max(high[axis], v[axis] + 1);
   }
-  return steps;
-}
-
-void Timeline::raise(Voxel v, const Steps& steps, float* risks) const {
-  for (const std::uint32_t number : near(v)) {
-    const float risk = entries_[number].first.risk_at(v);
-    for (Index step = steps[number].first; step < steps[number].second; ++step)
-      risks[step] = std::max(risks[step], risk);
+  std::vector<float> own(voxels.size());
+  for (const auto& [change, period] : entries_) {
+    bool meets = true;
+    for (int axis = 0; axis < 3; ++axis)
+      meets &= change.low[axis] < high[axis] && low[axis] < change.high[axis];
+    if (!meets || period.until + margin <= edges[0]) continue;
+    Index step = std::upper_bound(edges + 1, edges + count, period.from - margin) - (edges + 1);
+    if (step + 1 == count) break;  // The periods are in order.
+    for (std::size_t n = 0; n < own.size(); ++n) own[n] = change.risk_at(voxels[n]);
+    for (; step + 1 < count && edges[step] < period.until + margin; ++step) {
+      float* row = risks + step * own.size();
+      for (std::size_t n = 0; n < own.size(); ++n) row[n] = std::max(row[n], own[n]);
+    }
   }
 }
 

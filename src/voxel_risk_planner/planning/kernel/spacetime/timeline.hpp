@@ -40,27 +40,21 @@ class Timeline {
   // Calls `visit(period, risk)` for each change that gives the voxel a risk above `least`.
   template <class Visit>
   void over(Voxel v, float least, Visit visit) const {
-    for (const std::uint32_t number : near(v)) {
+    for (const std::uint32_t number : tiles_[v[0] / kTile * tiles_across_ + v[1] / kTile]) {
       const auto& [change, period] = entries_[number];
       if (const float risk = change.risk_at(v); risk > least) visit(period, risk);
     }
   }
 
-  // A step lasts from one of `count` rising edges to the next. This gives, for each change, the
-  // first step that its period touches and the one after the last, with `margin` on both sides.
-  using Steps = std::vector<std::pair<Index, Index>>;
-  Steps steps_between(const double* edges, Index count, double margin) const;
-
-  // Raises the value of each step to the voxel's highest risk in it.
-  void raise(Voxel v, const Steps& steps, float* risks) const;
+  // A step lasts from one of `count` rising edges to the next. `risks` has a row for each step, and
+  // a column for each voxel. This raises each to the highest risk within `margin` of its step.
+  // It reads one change at a time, so it is quickest for voxels that lie together.
+  void raise(const std::vector<Voxel>& voxels, const double* edges, Index count, double margin,
+             float* risks) const;
 
   const Voxel shape;
 
  private:
-  const std::vector<std::uint32_t>& near(Voxel v) const {
-    return tiles_[v[0] / kTile * tiles_across_ + v[1] / kTile];
-  }
-
   static constexpr Index kTile = 8;  // Columns along each side.
   const Index tiles_across_;
   std::vector<std::pair<Change, Period>> entries_;

@@ -8,23 +8,25 @@ import math
 import sys
 from pathlib import Path
 
+from voxel_risk_planner.cli import departure as in_time
 from voxel_risk_planner.cli import outputs
 from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map_for_flight
 from voxel_risk_planner.cli.mended_files import MendedFiles
 from voxel_risk_planner.cli.vehicle_arguments import add_vehicle_arguments, config_of, given_options
+from voxel_risk_planner.clock import show_period
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.missions.files import read_mission
 from voxel_risk_planner.mission import FRAMES
 from voxel_risk_planner.notation import Notation, written_in
-from voxel_risk_planner.operations.check import check
+from voxel_risk_planner.operations.check import check_in_time
 from voxel_risk_planner.operations.verdict import Verdict
 from voxel_risk_planner.pictures.itinerary import Itinerary
 from voxel_risk_planner.planning.cancellation import start_clock
-from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.router import Router
 
 _CLEAR, _NOT_CLEAR, _NOT_JUDGED = 0, 1, 2
+_OUTLASTS = 'The mended mission outlasts the air that was judged. Check it with its --departure.'
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,6 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag('--altitudes', choices=FRAMES, help=datum)
     pad = "the pad's true metres above sea level, for altitudes above home (default: the map's)"
     flag('--home-altitude', metavar='M', type=float, help=pad)
+    in_time.add_departure_argument(
+        parser, 'judge only the air of a flight that starts at this time, such as 2026-06-01T14:30Z'
+    )
     mended = 'write the mission with the legs that break a limit planned anew'
     flag('--out', metavar='FILE', type=Path, action='append', default=[], help=mended)
     outputs.add_plot_argument(parser)
@@ -51,18 +56,22 @@ def run(arguments: argparse.Namespace) -> int:
     if not math.isfinite(arguments.home_altitude or 0):
         raise InputError('--home-altitude must be a number of metres above sea level.')
     mission = dataclasses.replace(mission, home_altitude=arguments.home_altitude)
+    leaves = _departure(arguments)
     risk_map = open_map_for_flight(arguments, config, needs_surfaces=True)
     outputs.check_outputs(arguments.out, ['.csv'], risk_map)
     outputs.check_plot(arguments)
     notation = Notation(georeference=None if mission.is_in_metres else risk_map.georeference)
-    checker, limits_speed = Checker(risk_map, config), 'max_speed' in options
+    limits_speed = 'max_speed' in options
 
     with written_in(notation):
-        verdict = check(checker, mission, limits_speed=limits_speed)
+        verdict, checker, period = check_in_time(
+            risk_map, config, mission, leaves, limits_speed=limits_speed
+        )
+        verdict = dataclasses.replace(verdict, notes=verdict.notes + _time_notes(leaves, period))
         status = _NOT_CLEAR if verdict.breaches else _NOT_JUDGED if verdict.doubts else _CLEAR
-        words = f'{_describe(verdict)}\nresult      {verdict.result}'.lstrip('\n')
+        words = f'{_describe(verdict, period)}\nresult      {verdict.result}'.lstrip('\n')
         _warn(verdict.notes)
-        print(_as_json(verdict, notation) if arguments.json else words, flush=True)
+        print(_as_json(verdict, notation, period) if arguments.json else words, flush=True)
         shown, notes, name = verdict, verdict.notes, arguments.mission.name
         try:
             if arguments.out:
@@ -70,11 +79,14 @@ def run(arguments: argparse.Namespace) -> int:
                 # The default speed would slow the new legs down.
                 speed = max(ordered) if ordered and not limits_speed else config.max_speed
                 own = dataclasses.replace(config, max_speed=speed)
-                router = Router(Airspace(risk_map, own, start_clock(None, 0)))
+                router = Router(Airspace(checker.risk_map, own, start_clock(None, 0)))
                 mender = MendedFiles(
                     router, notation, arguments.altitudes, limits_speed=limits_speed
                 )
                 files, changes = mender.write(arguments.out, mission)
+                if period and leaves is not None:
+                    ends = leaves + max(file.verdict.seconds for file in files) + config.time_margin
+                    changes += [_OUTLASTS] * (ends > period[1])
                 _warn(changes)
                 for file in files:
                     print(f'wrote       {file}', file=sys.stderr if arguments.json else sys.stdout)
@@ -84,8 +96,22 @@ def run(arguments: argparse.Namespace) -> int:
             if arguments.plot and shown.course.legs:
                 flown = Itinerary.of_mission(shown, checker.travel_time.speed, config, options)
                 title = f'{name} on {Path(arguments.map).name}'
-                outputs.draw(arguments.plot, risk_map, flown, title, _describe(shown), notes)
+                flown, text = dataclasses.replace(flown, period=period), _describe(shown, period)
+                outputs.draw(arguments.plot, risk_map, flown, title, text, notes)
     return status
+
+
+def _departure(arguments: argparse.Namespace) -> float | None:
+    departure = in_time.departure_from(arguments)
+    if departure and not departure.is_fixed:
+        raise InputError('check takes one time for --departure. To find the best one, use plan.')
+    return departure.earliest if departure else None
+
+
+def _time_notes(leaves: float | None, period: tuple[float, float] | None) -> list[str]:
+    if period and leaves is None:
+        return ['This is the worst of a whole forecast. To judge one flight, add --departure.']
+    return [in_time.NO_FORECAST] * (period is None and leaves is not None)
 
 
 def _require_order(risk_map: Path, mission: Path) -> None:
@@ -101,7 +127,7 @@ def _warn(notes: list[str]) -> None:
         logging.getLogger(__name__).warning(note)
 
 
-def _describe(verdict: Verdict) -> str:
+def _describe(verdict: Verdict, period: tuple[float, float] | None) -> str:
     lines = [*map(verdict.told, verdict.breaches), *verdict.doubts]
     if not math.isnan(verdict.heights[0]):
         lowest, highest = verdict.heights
@@ -110,10 +136,12 @@ def _describe(verdict: Verdict) -> str:
             f'height      {lowest:.1f} to {highest:.1f} m above the ground',
             f'flight time {verdict.seconds:.0f} s',
         ]
+    if period:
+        lines.append(f'air         the worst {show_period(*period)}')
     return '\n'.join(lines)
 
 
-def _as_json(verdict: Verdict, notation: Notation) -> str:
+def _as_json(verdict: Verdict, notation: Notation, period: tuple[float, float] | None) -> str:
     earth = notation.georeference
     breaches = [
         {
@@ -133,4 +161,5 @@ def _as_json(verdict: Verdict, notation: Notation) -> str:
             'metrics': metrics | {'min_height': lowest, 'max_height': highest},
             'notes': verdict.notes,
         }
+        | ({'period': period} if period else {})
     )

@@ -1,4 +1,4 @@
-"""`plan --departure`: reading it, and what it means for a mission and for the pictures."""
+"""`--departure`: reading it, and what it means for a mission that is planned."""
 
 import argparse
 import time
@@ -11,6 +11,7 @@ import numpy as np
 from voxel_risk_planner.clock import show_period, show_time
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError, require_extra
 from voxel_risk_planner.forecast.forecast import Forecast, map_during, still_part, timeline_of
+from voxel_risk_planner.operations.departures import mission_period
 from voxel_risk_planner.plan import Plan
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.sources.quantities import as_time
@@ -18,18 +19,12 @@ from voxel_risk_planner.spacetime.departure import Departure
 
 T = TypeVar('T')
 
-_SPARE = 1.25  # A mission's time is an estimate, so the air must stay clear for so much longer.
+NO_FORECAST = 'The map is no forecast, so every departure is as good. Build it with time_step.'
 _LATER_STEPS = 6
 
 
-def add_departure_argument(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        '--departure',
-        nargs='+',
-        metavar='TIME',
-        help='on a forecast, plan in time: leave at this time, such as 2026-06-01T14:30Z or now, '
-        'or at the best moment between two times',
-    )
+def add_departure_argument(parser: argparse.ArgumentParser, text: str) -> None:
+    parser.add_argument('--departure', nargs='+', metavar='TIME', help=f'on a forecast, {text}')
 
 
 def departure_from(arguments: argparse.Namespace) -> Departure | None:
@@ -51,7 +46,7 @@ def forecast_notes(risk_map: RiskMap, departure: Departure | None) -> list[str]:
         period = show_period(risk_map.times[0], risk_map.times[-1])
         return [f'This is the worst of a forecast {period}. To plan in time, add --departure.']
     if departure and not isinstance(risk_map, Forecast):
-        return ['The map is no forecast, so every departure is as good. Build it with time_step.']
+        return [NO_FORECAST]
     return []
 
 
@@ -68,8 +63,8 @@ def told(departure: float | None, seconds: float) -> str:
 
 def for_a_mission(
     forecast: RiskMap, plan: Plan, time_margin: float, make: Callable[[RiskMap], tuple[T, float]]
-) -> tuple[T, float, str]:
-    """Return a mission for a plan in time, its departure, and a note on when it may be flown.
+) -> tuple[T, float, tuple[float, float]]:
+    """Return a mission for a plan in time, its departure, and the period that it is clear in.
 
     An autopilot keeps no timetable. So `make` is given the worst air of the whole flight, and
     returns its mission and the seconds that this takes. If it fails, later steps of the window are
@@ -83,7 +78,8 @@ def for_a_mission(
     later = np.ceil(timeline.edges + time_margin)
     later = later[(later > trajectory.departure) & (later <= window.latest)]
     errors = []
-    for leaves in [trajectory.departure, *later[:_LATER_STEPS].tolist()]:
+    # To the second, as it is printed, so that `check` can be given the very same.
+    for leaves in [float(np.ceil(round(trajectory.departure, 6))), *later[:_LATER_STEPS].tolist()]:
         try:
             mission, first, last = _leaving_at(
                 forecast, leaves, trajectory.flight_time, time_margin, make
@@ -93,11 +89,15 @@ def for_a_mission(
                 raise
             errors.append(error)
         else:
-            checked = (
-                f'It is checked against the worst air {show_period(first, last)}, and no other'
-            )
-            return mission, leaves, f'Start the mission at {show_time(leaves)}. {checked}.'
+            return mission, leaves, (first, last)
     raise errors[0]
+
+
+def mission_note(leaves: float, period: tuple[float, float]) -> str:
+    return (
+        f'Start the mission at {show_time(leaves)}. It is checked against the worst air '
+        f'{show_period(*period)}, and no other. To check it again, give check that --departure.'
+    )
 
 
 def _leaving_at(
@@ -111,7 +111,7 @@ def _leaving_at(
     timeline = timeline_of(forecast)
     assert timeline
     while leaves + seconds + margin <= timeline.end:
-        first, last = leaves - margin, min(leaves + _SPARE * seconds + margin, timeline.end)
+        first, last = mission_period(timeline, leaves, seconds, margin)
         try:
             mission, needed = make(map_during(still_part(forecast), timeline, first, last))
         except PlanningError as error:

@@ -68,4 +68,4 @@ def draw(
     else:
         from voxel_risk_planner.pictures.route import plot_route
 
-        plot_route(as_met(risk_map, itinerary.trajectory, itinerary.config), itinerary, title, path)
+        plot_route(as_met(risk_map, itinerary), itinerary, title, path)

@@ -49,7 +49,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag('--in-order', action='store_true', help='pass through every --goal, in order')
     flag('--land', action='store_true', help='land at the goal, or straight beneath it')
     flag('--return', action='store_true', dest='returns', help='fly back, and land at the start')
-    in_time.add_departure_argument(parser)
+    in_time.add_departure_argument(
+        parser,
+        'plan in time: leave at this time, such as 2026-06-01T14:30Z or now, or at the best moment '
+        'between two times',
+    )
     kinds = ', '.join(_IN_METRES + outputs.ON_EARTH)
     flag('--out', metavar='FILE', type=Path, action='append', default=[], help=f'write {kinds}')
     datum = "what a mission's altitudes are measured from: sea level (the default), or home"
@@ -119,10 +123,13 @@ def run(arguments: argparse.Namespace) -> None:
             compare_departures(result.router, result.plan) if is_page(arguments.plot) else None
         )
         if is_mission and result.mission is None:
-            found, leaves, note = in_time.for_a_mission(
+            found, leaves, period = in_time.for_a_mission(
                 risk_map, result.plan, config.time_margin, as_a_mission
             )
-            result = dataclasses.replace(found, notes=[*found.notes, note], departure=leaves)
+            notes = [*found.notes, in_time.mission_note(leaves, period)]
+            result = dataclasses.replace(
+                found, risk_map=risk_map, notes=notes, departure=leaves, period=period
+            )
         report_on(arguments, options, result, departures)
 
 

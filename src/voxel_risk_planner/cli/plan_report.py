@@ -50,6 +50,7 @@ class Result:
     mission: tuple[Mission, Verdict] | None
     notes: list[str]
     departure: float | None
+    period: tuple[float, float] | None = None  # Of a forecast, whose worst air a mission avoids.
 
 
 def report_on(
@@ -107,6 +108,7 @@ def report_on(
         config, speed = airspace.config, airspace.travel_time.speed
         if checked:
             itinerary = Itinerary.of_mission(checked[1], speed, config, given)
+            itinerary = dataclasses.replace(itinerary, period=result.period)
         else:
             itinerary = Itinerary.of_route(t, config, given)
         head = ends + _describe_mission(metrics, cruise) + when if checked else words

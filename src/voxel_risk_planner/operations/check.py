@@ -1,9 +1,13 @@
 """Judging anyone's mission against a map and a vehicle's limits."""
 
+import dataclasses
 import math
 
 import numpy as np
 
+from voxel_risk_planner.clock import show_period, show_time
+from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.forecast.forecast import map_during, still_part, timeline_of
 from voxel_risk_planner.grid import Floats, Mask
 from voxel_risk_planner.mission import Mission
 from voxel_risk_planner.notation import show_place
@@ -11,12 +15,15 @@ from voxel_risk_planner.operations.approaches import excuses
 from voxel_risk_planner.operations.breaches import Judge
 from voxel_risk_planner.operations.cautions import Cautions, wind_notes
 from voxel_risk_planner.operations.course import course_of
+from voxel_risk_planner.operations.departures import mission_period
 from voxel_risk_planner.operations.limits import arrivals, judged_limits, speed_notes, time_doubts
 from voxel_risk_planner.operations.pieces import Pieces
 from voxel_risk_planner.operations.surfaces import LOW
 from voxel_risk_planner.operations.verdict import Breach, Verdict, named
+from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths
 from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.risk_map import RiskMap
 
 
 def check(checker: Checker, mission: Mission, *, limits_speed: bool = True) -> Verdict:
@@ -64,6 +71,42 @@ def check(checker: Checker, mission: Mission, *, limits_speed: bool = True) -> V
         _extremes(pieces.heights[:, is_cruise]),
         _extremes(heights[:, pieces.legs > 0])[0],
     )
+
+
+def check_in_time(
+    risk_map: RiskMap,
+    config: PlannerConfig,
+    mission: Mission,
+    leaves: float | None,
+    *,
+    limits_speed: bool = True,
+) -> tuple[Verdict, Checker, tuple[float, float] | None]:
+    """Judge a mission that `leaves` at a time. Return also the air that counts, and its period.
+
+    Without a time, that is the worst of a whole forecast. A map that stands still has no period.
+    """
+    timeline, margin = timeline_of(risk_map), config.time_margin
+    if timeline is None or leaves is None:
+        checker = Checker(risk_map, config)
+        whole = (timeline.start, timeline.end) if timeline else None
+        return check(checker, mission, limits_speed=limits_speed), checker, whole
+    if not timeline.start <= leaves <= timeline.end:
+        raise InputError(
+            f'The forecast runs {show_period(timeline.start, timeline.end)}, and says nothing of a '
+            f'departure at {show_time(leaves)}. Check the time, or get a forecast that covers it.'
+        )
+    period = mission_period(timeline, leaves, 0, margin)
+    while True:  # The wind of a longer period may make the mission longer again.
+        checker = Checker(map_during(still_part(risk_map), timeline, *period), config)
+        verdict = check(checker, mission, limits_speed=limits_speed)
+        needed = mission_period(timeline, leaves, verdict.seconds, margin)
+        if not needed[1] > period[1]:
+            break
+        period = needed
+    if leaves + verdict.seconds + margin > timeline.end:
+        doubt = f'It would not end before {show_time(timeline.end)}, when the forecast does.'
+        verdict = dataclasses.replace(verdict, doubts=[*verdict.doubts, doubt])
+    return verdict, checker, period
 
 
 def _off_the_map(checker: Checker, point: Floats) -> str:

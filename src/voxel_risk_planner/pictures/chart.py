@@ -21,6 +21,13 @@ _MOST_LAYERS = 12
 
 
 @dataclass(frozen=True, eq=False)
+class TimedRegion(Region):
+    """A zone that comes and goes. Its `risk` is 0 if it is not in force as the vehicle passes."""
+
+    hours: str = ''
+
+
+@dataclass(frozen=True, eq=False)
 class Feature:
     """All but buildings and obstacles have a `letter`, by which pictures and tables name them."""
 
@@ -37,6 +44,18 @@ class Feature:
         if self.cause.kind == 'zone':
             return self.cause.name or 'no-fly zone'
         return str(self.cause)
+
+    @property
+    def is_in_force(self) -> bool:
+        return self.region.risk > 0
+
+    @property
+    def hours(self) -> str:
+        """When it is in force, or nothing if it always is."""
+        if not isinstance(self.region, TimedRegion):
+            return ''
+        passed = '' if self.is_in_force else ', not as the vehicle passes'
+        return f'in force {self.region.hours}{passed}'
 
     def spans(self, grid: Grid) -> tuple[Indices, Indices, Indices]:
         """Return each column that it touches, as `i * ny + j`, with its layers [first, stop)."""

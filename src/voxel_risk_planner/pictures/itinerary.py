@@ -40,7 +40,10 @@ class Mark:
 
 @dataclass(frozen=True, eq=False)
 class Itinerary:
-    """`given` names the options that the user set. Only a mission has a `verdict`."""
+    """`given` names the options that the user set. Only a mission has a `verdict`.
+
+    On a forecast, that verdict is on the worst air of a `period`.
+    """
 
     trajectory: Trajectory
     config: PlannerConfig
@@ -48,6 +51,7 @@ class Itinerary:
     waypoints: list[Waypoint]
     marks: list[Mark]
     verdict: Verdict | None = None
+    period: tuple[float, float] | None = None
 
     @classmethod
     def of_route(

@@ -55,7 +55,9 @@ class Legend:
             return
         colour, hatch = look_of(area)
         style = {'hatch': hatch} if is_hatched else {'linestyle': '--'}
-        text = textwrap.fill(title_of(area, 70) + f' ({where})' * bool(where), _LINE)
+        remarks = '; '.join(filter(None, (area.hours, where)))
+        text = title_of(area, 70) + f' ({remarks})' * bool(remarks)
+        text = textwrap.fill(text, _LINE, break_on_hyphens=False)
         self.add(area.letter, Patch(fc='white', ec=colour, **style), text)
 
     def flight(self, itinerary: Itinerary) -> None:

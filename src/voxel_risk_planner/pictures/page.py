@@ -104,13 +104,14 @@ def write_page(
 ) -> None:
     """`text` stands under the title as it is, but for its breaches, which are listed by number."""
     max_risk = itinerary.config.max_risk if itinerary else 1.0
-    printed = as_met(risk_map, itinerary.trajectory, itinerary.config) if itinerary else risk_map
+    printed, trajectory = as_met(risk_map, itinerary), itinerary.trajectory if itinerary else None
+    is_timed = trajectory is not None and trajectory.departure is not None
     chart = Chart.of(printed, itinerary.line if itinerary else None, max_risk)
     told = {mark.sentence for mark in itinerary.marks} if itinerary else set()
     sheets = [element('pre', '\n'.join(line for line in text.split('\n') if line not in told))]
     if itinerary:
         sheets.insert(0, statement(chart, itinerary))
-    moments = element('p', _AS_MET) * (printed is not risk_map)
+    moments = element('p', _AS_MET) * (is_timed and isinstance(risk_map, Forecast))
     sheets.append(
         section('Plan view', moments, f'<figure>{plan_as_svg(chart, itinerary)}</figure>')
     )
@@ -126,13 +127,12 @@ def write_page(
         sheets += [tables.waypoints(chart, itinerary), tables.limits(chart, itinerary)]
     sheets += [tables.areas(chart), tables.sources(risk_map), tables.guesses(risk_map)]
 
-    trajectory = itinerary.trajectory if itinerary else None
-    if isinstance(risk_map, Forecast) and (printed is not risk_map or not itinerary):
+    if isinstance(risk_map, Forecast) and (is_timed or not itinerary):
         figures, merge = figures_of(printed, trajectory, max_risk, still_part(risk_map))
         controls, script = slider_of(risk_map, trajectory, max_risk, anchor_of(risk_map))
         figures = controls + figures + script
     else:
-        figures, merge = figures_of(risk_map, trajectory, max_risk)
+        figures, merge = figures_of(printed, trajectory, max_risk)
     thinning = f'Each block is the worst of {merge} × {merge} × {merge} voxels.' * (merge > 1)
     page = _PAGE.substitute(
         title=escaped(title),

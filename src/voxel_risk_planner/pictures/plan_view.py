@@ -61,7 +61,7 @@ def draw_plan(panel: Any, chart: Chart, itinerary: Itinerary | None, legend: Leg
         columns, bottoms, _ = area.spans(grid)
         floors = np.full(grid.shape[:2], np.inf)
         np.minimum.at(floors.reshape(-1), columns, grid.edges(2)[bottoms])
-        cells, hatched, where = _extent(floors[window], ground, highest)
+        cells, hatched, where = _extent(area, floors[window], ground, highest)
         if not np.array_equal(cells, hatched):
             draw_area(panel, area, cells, x, y, is_hatched=False)
         if hatched.any():
@@ -71,9 +71,13 @@ def draw_plan(panel: Any, chart: Chart, itinerary: Itinerary | None, legend: Leg
             labels.area(area, named, x, y)
 
 
-def _extent(floors: Floats, ground: Floats, highest: float) -> tuple[Mask, Mask, str]:
+def _extent(
+    area: Feature, floors: Floats, ground: Floats, highest: float
+) -> tuple[Mask, Mask, str]:
     """Return the columns of an area, those to hatch, and words on the difference."""
     cells = np.isfinite(floors)
+    if not area.is_in_force:
+        return cells, np.zeros_like(cells), ''
     if cells.mean() < _VEIL:
         low = cells & (floors <= highest)
         where = 'hatched where it is as low as the flight' if low.any() else 'above the flight'

@@ -82,9 +82,9 @@ def draw_section(panel: Any, chart: Chart, itinerary: Itinerary, legend: Legend)
         if not (cells := feature.in_columns(grid, voxels) & is_seen).any():
             continue
         if feature.letter:
-            draw_area(panel, feature, cells, across, up)
+            draw_area(panel, feature, cells, across, up, is_hatched=feature.is_in_force)
             labels.area(feature, cells, across, up)
-            legend.area(feature)
+            legend.area(feature, is_hatched=feature.is_in_force)
         else:
             draw_cells(panel, cells, across, up, facecolor=SOLID_COLOUR, zorder=2.1)
             legend.solid(feature)

@@ -1,5 +1,6 @@
 """The verdict at the head of a mission's page, for a reader who does not know our options."""
 
+from voxel_risk_planner.clock import show_period
 from voxel_risk_planner.pictures.chart import Chart
 from voxel_risk_planner.pictures.itinerary import Itinerary
 from voxel_risk_planner.pictures.markup import element, escaped
@@ -15,6 +16,7 @@ _WORDS = {
     'max_flight_time': 'at most {:g} s of flight',
     'max_risk': 'a risk below {:g}',
 }
+_MOST_ZONES = 3  # The nearest. The table of zones has them all.
 _EXCUSED = 'clearance', 'min_height', 'min_altitude'
 
 
@@ -38,6 +40,11 @@ def statement(chart: Chart, itinerary: Itinerary) -> str:
         words.append('No limit on distance, height, speed or time was judged.')
     if any(name in verdict.limits for name in _EXCUSED):
         words.append('Take-offs and landings are exempt from the least distance and height.')
+    if itinerary.period:
+        words.append(f'This holds for the worst air {show_period(*itinerary.period)} only.')
+    words += [f'The zone "{area.name}" is {area.hours}.' for area in chart.areas if area.hours][
+        :_MOST_ZONES
+    ]
     words += ['The notes below say what is assumed or excused.'] * bool(verdict.notes)
     kind = 'verdict' if verdict.is_clear else 'verdict failed'
     return f'<p class="{kind}">{element("b", head)} {escaped(" ".join(words))}</p>'

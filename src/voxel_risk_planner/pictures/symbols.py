@@ -25,7 +25,7 @@ _WEATHER, _OTHER = ('#00796b', '\\\\\\'), ('#5d4037', 'xx')
 def look_of(area: Feature) -> tuple[str, str]:
     """Return its colour and its hatching."""
     if area.cause.kind == 'zone':
-        return _ZONE if area.is_closed else _OPEN_ZONE
+        return _ZONE if area.is_closed or not area.is_in_force else _OPEN_ZONE
     return _WEATHER if area.cause.kind == 'weather' else _OTHER
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from voxel_risk_planner.pictures.chart import Chart
+from voxel_risk_planner.pictures.chart import Chart, Feature
 from voxel_risk_planner.pictures.itinerary import Itinerary, clock
 from voxel_risk_planner.pictures.markup import bullets, element, section, table
 from voxel_risk_planner.planning.costs.ground import ground_under
@@ -113,7 +113,7 @@ def areas(chart: Chart) -> str:
             area.letter,
             area.name,
             area.cause.detail if area.cause.kind == 'zone' else '',
-            'closed' if area.is_closed else f'open, at risk {area.region.risk:g}',
+            _air(area),
         )
         for area in chart.areas
     ]
@@ -123,6 +123,11 @@ def areas(chart: Chart) -> str:
         words = 'The map names none. It does not say what its obstacles are, so some may be zones.'
     nothing = element('p', words)
     return section('Zones and closed air in the plan view', listed if rows else nothing)
+
+
+def _air(area: Feature) -> str:
+    risk = f', at risk {area.region.risk:g}' * area.is_in_force
+    return ('closed' if area.is_closed else f'open{risk}') + f'; {area.hours}' * bool(area.hours)
 
 
 def sources(risk_map: RiskMap) -> str:

@@ -3,49 +3,69 @@
 import dataclasses
 
 import numpy as np
+from scipy import ndimage
 
-from voxel_risk_planner.clock import show_period
-from voxel_risk_planner.forecast.changes import merged
-from voxel_risk_planner.forecast.forecast import still_part, timeline_of
-from voxel_risk_planner.motion.timing.trajectory import Trajectory
-from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.forecast.forecast import map_during, still_part, timeline_of
+from voxel_risk_planner.grid import Floats, Grid
+from voxel_risk_planner.operations.hours import TimedZone, timed_zones
+from voxel_risk_planner.pictures.chart import TimedRegion
+from voxel_risk_planner.pictures.itinerary import Itinerary
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.provenance import Cause, Region, boxes_of_mask
 from voxel_risk_planner.risk_map import RiskMap, provenance_of, with_provenance, with_risk
 from voxel_risk_planner.spacetime.hazards import Hazards
 from voxel_risk_planner.spacetime.snapshot import risk_as_met
 
-_MOST_PERIODS = 3
 _CLOSED = Cause('weather', 'the forecast', 'forbids flight as the vehicle passes')
 
 
-def as_met(risk_map: RiskMap, trajectory: Trajectory, config: PlannerConfig) -> RiskMap:
-    """Return the map itself, unless it is a forecast and the trajectory has a departure.
+def as_met(risk_map: RiskMap, itinerary: Itinerary | None) -> RiskMap:
+    """Return a map that stands still as it is. Of a forecast, each timed zone gets its hours.
 
-    A zone that comes and goes is listed with its hours.
+    A flight with neither a timetable nor a period meets the worst of all steps.
     """
-    timeline, still = timeline_of(risk_map), still_part(risk_map)
-    if timeline is None or trajectory.departure is None:
+    timeline, still, zones = timeline_of(risk_map), still_part(risk_map), timed_zones(risk_map)
+    if timeline is None:
         return risk_map
-    hazards = Hazards(timeline, Checker(still, config))
-    risk = risk_as_met(hazards, trajectory.positions, trajectory.departure + trajectory.times, 0)
-    provenance, regions = provenance_of(still), []
-    for region in provenance_of(risk_map).regions:
-        periods = merged(each.periods for each in timeline.changes if each.cause == region.cause)
-        if region.cause.kind == 'zone' and len(periods):
-            hours = [show_period(*each) for each in periods[:_MOST_PERIODS]]
-            hours += ['and later'] * (len(periods) > _MOST_PERIODS)
-            detail = f'{region.cause.detail}: {", ".join(hours)}'
-            regions.append(
-                dataclasses.replace(region, cause=dataclasses.replace(region.cause, detail=detail))
-            )
-    is_closed = (risk == 1) & (still.risk < 1)
-    for region in regions:
-        is_closed &= ~region.columns(still.grid)[..., None]
-    if is_closed.any() and (regions or provenance.regions):
+    if itinerary is None or itinerary.trajectory.departure is None:
+        first, last = (itinerary and itinerary.period) or (timeline.start, timeline.end)
+        worst = map_during(still, timeline, first, last)
+        timed = {zone.region.cause for zone in zones}
+        regions = [each for each in provenance_of(worst).regions if each.cause not in timed]
+        regions += [_drawn(zone, first, is_in_force=zone.holds(first, last)) for zone in zones]
+        return _with_regions(worst, regions)
+
+    line = itinerary.trajectory.positions
+    times = itinerary.trajectory.departure + itinerary.trajectory.times
+    hazards = Hazards(timeline, Checker(still, itinerary.config))
+    risk = risk_as_met(hazards, line, times, 0)
+    regions, is_closed = list(provenance_of(still).regions), (risk == 1) & (still.risk < 1)
+    for zone in zones:
+        is_near_in_time = zone.holds(times[0] - hazards.margin, times[-1] + hazards.margin)
+        if is_near_in_time:
+            is_closed &= ~zone.region.columns(still.grid)[..., None]
+        is_in_force = is_near_in_time and _holds_as_passed(zone, still.grid, line, times)
+        regions.append(_drawn(zone, times[0], is_in_force=is_in_force))
+    if is_closed.any() and regions:
         regions.append(Region(_CLOSED, boxes_of_mask(still.grid, np.asarray(is_closed))))
-    provenance = dataclasses.replace(provenance, regions=(*provenance.regions, *regions))
-    met = with_provenance(with_risk(still, risk, None), provenance)
-    if is_closed.any() and not provenance.regions:  # Such a map is drawn from its layers.
+    met = _with_regions(with_risk(still, risk, None), regions)
+    if is_closed.any() and not regions:  # Such a map is drawn from its layers.
         vars(met).update(layers={**still.layers, 'closed as the vehicle passes': is_closed})
     return met
+
+
+def _holds_as_passed(zone: TimedZone, grid: Grid, line: Floats, times: Floats) -> bool:
+    """Return whether a zone is in force whenever the vehicle is nearest to it, seen from above."""
+    away = ndimage.distance_transform_edt(~zone.region.columns(grid), grid.voxel_size[:2])
+    metres = away[tuple(grid.nearest_index(line)[:, :2].T)]
+    return all(zone.holds(time, time) for time in times[metres == metres.min()].tolist())
+
+
+def _drawn(zone: TimedZone, around: float, *, is_in_force: bool) -> Region:
+    own = zone.region
+    return TimedRegion(own.cause, own.boxes, own.risk * is_in_force, zone.hours(around))
+
+
+def _with_regions(risk_map: RiskMap, regions: list[Region]) -> RiskMap:
+    provenance = dataclasses.replace(provenance_of(risk_map), regions=tuple(regions))
+    return with_provenance(risk_map, provenance)

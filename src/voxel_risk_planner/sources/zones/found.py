@@ -18,6 +18,7 @@ from voxel_risk_planner.sources.site import Site
 from voxel_risk_planner.sources.zones import faa
 from voxel_risk_planner.sources.zones.pins import Pins, is_pin
 from voxel_risk_planner.sources.zones.radius import DOUBTFUL_RADIUS, has_doubtful_radius
+from voxel_risk_planner.sources.zones.schedule import UNDATED, is_undated, periods_of
 from voxel_risk_planner.sources.zones.volumes import volumes_of
 
 
@@ -56,7 +57,7 @@ class Found:
         self, collection: Collection, source: ZoneSource, site: Site, unreadable: geojson.Unreadable
     ) -> None:
         crs, file, outlines = collection.crs, collection.file, []
-        doubtful = 0
+        doubtful = undated = 0
         for number, feature in enumerate(site.track(collection.features, file.name)):
             with unreadable.guard(f'zone {number}', 'left out'):
                 members = geojson.plain_keys(feature)
@@ -75,6 +76,8 @@ class Found:
                     if not faa.is_cut_out(layer):
                         outlines.append((len(self.zones) - 1, shape, layer))
                 doubtful += has_doubtful_radius(properties, source)
+                undated += is_undated(properties) and not zone.periods
+        site.record.add_doubt('zone', file.name, undated, UNDATED)
         site.record.add_doubt('zone', file.name, doubtful, DOUBTFUL_RADIUS.format(key=source.key))
         shapes = geojson.as_array([shape for _, shape, _ in outlines], crs, file, source.key)
         self.pins.add_outlines(shapes, [self.zones[n].title for n, _, _ in outlines], crs)
@@ -113,5 +116,5 @@ def _zone(properties: Mapping[str, Any], feature_id: object, number: int, file: 
         tuple(str(name).strip() for name in names if name is not None) or (str(number),),
         title,
         plain_kind('prohibited' if kind is None else kind),
-        first_of(properties, 'limitedapplicability', 'applicability'),
+        periods_of(properties),
     )

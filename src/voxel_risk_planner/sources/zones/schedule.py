@@ -1,4 +1,4 @@
-"""When a zone applies: the time periods of ED-269 and ED-318."""
+"""When a zone applies: the time periods of ED-269 and ED-318, or a plain from and until."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -22,7 +22,32 @@ _EVENTS: dict[str, Callable[..., datetime]] = {
 _CLOCK = re.compile(
     r'(?:\d{4}-\d\d-\d\dT)?(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?(?:Z|([-+])(\d\d):?(\d\d)?)?'
 )
+_DATE = re.compile(r'\d{4}-\d\d-\d\d')
+_ENDS = {'from': 'startdatetime', 'until': 'enddatetime'}
 _ONE_DAY = timedelta(days=1)
+
+UNDATED = (
+    'zones have a from or an until that is no date, so they apply at all times. Write each like '
+    '2020-01-18T14:30Z'
+)
+
+
+def periods_of(properties: Mapping[str, Any]) -> Any:
+    """A zone's periods as ED-318 has them, or None if it always applies."""
+    if periods := first_of(properties, 'limitedapplicability', 'applicability'):
+        return periods
+    ends = _plain_ends(properties)
+    return [ends] if ends and not is_undated(properties) else None
+
+
+def is_undated(properties: Mapping[str, Any]) -> bool:
+    """Whether its from or until means something else, such as a place or a time of day."""
+    return not all(map(_DATE.match, _plain_ends(properties).values()))
+
+
+def _plain_ends(properties: Mapping[str, Any]) -> dict[str, str]:
+    texts = {own: str(properties.get(name, '')).strip() for name, own in _ENDS.items()}
+    return {name: text for name, text in texts.items() if text}
 
 
 def active_spans(periods: Any, time: Span, lat: float, lon: float) -> list[Span]:

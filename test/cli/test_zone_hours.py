@@ -73,3 +73,22 @@ def test_check_judges_the_air_that_plan_did(run):
     ):
         found, text = run(f'{CHECK} --departure {departure}')
         assert (found, words in text) == (status, True), text
+
+
+def test_a_line_says_when_it_is_safe(run, tmp_path):
+    names = 'r.geojson', 'r.kml', 'r.gpx'
+    files = ' '.join(f'--out {name}' for name in names)
+    _, text = run(f'{PLAN} --departure {DAY}08:15Z {files} --out r.csv --trajectory t.csv')
+    assert 'r.csv has no timetable' in text
+    assert f'In t.csv, t counts from {DAY}08:15Z' in text
+    for name in names:
+        assert re.search(f'departure.*?{DAY}08:15Z', (tmp_path / name).read_text(), re.DOTALL)
+        assert run(f'check show.nc {name} --departure {DAY}08:15Z')[0] == 0
+
+
+def test_a_trajectory_says_that_it_lacks_the_take_off_and_the_landing(run):
+    save_map(build(altitude=(-10, 90), terrain={'elevation': 3}), 'show.nc')
+    _, text = run(f'{PLAN} --land --trajectory t.csv')
+    assert 'The trajectory begins 7 m above the ground' in text
+    assert 'The trajectory ends 7 m above the ground, even with --land' in text
+    assert 'The trajectory' not in run(f'{PLAN} --land --out m.plan')[1]

@@ -1,4 +1,4 @@
-"""`--departure`: reading it, and what it means for a mission that is planned."""
+"""`--departure`: reading it, and what it means for a planned mission, and for files."""
 
 import argparse
 import time
@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from voxel_risk_planner.cli import outputs
 from voxel_risk_planner.clock import show_period, show_time
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError, require_extra
 from voxel_risk_planner.forecast.forecast import Forecast, map_during, still_part, timeline_of
@@ -52,6 +53,28 @@ def forecast_notes(risk_map: RiskMap, departure: Departure | None) -> list[str]:
 
 def values(departure: float | None) -> dict[str, float]:
     return {} if departure is None else {'departure': departure}
+
+
+def properties(departure: float | None, seconds: float) -> dict[str, str]:
+    """Return the times of a flight, for the formats that keep properties with a line."""
+    if departure is None:
+        return {}
+    return {'departure': show_time(departure), 'arrival': show_time(departure + seconds)}
+
+
+def file_notes(arguments: argparse.Namespace, departure: float | None) -> list[str]:
+    """Return warnings of the files that do not hold all the times on which their safety rests."""
+    if departure is None:
+        return []
+    notes, leaves = [], show_time(departure)
+    if lines := [str(path) for path in arguments.out if not outputs.holds_commands(path)]:
+        notes.append(
+            f'The line in {" and ".join(lines)} has no timetable. It is safe only if it is flown '
+            f'from {leaves} on, at the times that --trajectory writes.'
+        )
+    if arguments.trajectory:
+        notes.append(f'In {arguments.trajectory}, t counts from {leaves}. It is safe only then.')
+    return notes
 
 
 def told(departure: float | None, seconds: float) -> str:

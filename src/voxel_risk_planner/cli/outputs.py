@@ -34,7 +34,9 @@ def holds_commands(path: Path) -> bool:
     return path.suffix.lower() in COMMAND_TEXTS
 
 
-def write_line(path: Path, risk_map: RiskMap, line: Floats, values: Mapping[str, float]) -> None:
+def write_line(
+    path: Path, risk_map: RiskMap, line: Floats, values: Mapping[str, float | str]
+) -> None:
     if (kind := path.suffix.lower()) == '.csv':
         write_table(path, 'x,y,z', line)
     else:

@@ -86,6 +86,8 @@ def report_on(
         lines = route.path, t.positions, flown.positions
         most = max(highest_below(risk_map.grid, density, line) for line in lines)
         metrics['max_population_density'] = of_the_route['max_population_density'] = most
+    notes += _pad_notes(arguments, result) + in_time.file_notes(arguments, result.departure)
+    times = in_time.properties(result.departure, t.flight_time)
     paths = {'path': route.path.tolist(), 'voxel_path': route.voxel_path.tolist()}
     summary |= in_time.values(result.departure)
     report = json.dumps(summary | {'metrics': metrics, 'notes': notes} | paths)
@@ -96,7 +98,7 @@ def report_on(
         elif path.suffix.lower() == '.json':
             write_text(path, report + '\n')
         else:
-            outputs.write_line(path, risk_map, route.path, of_the_route)
+            outputs.write_line(path, risk_map, route.path, {**of_the_route, **times})
     if arguments.trajectory:
         columns = t.times, t.positions, t.velocities, t.accelerations, t.yaws, t.yaw_rates
         write_table(arguments.trajectory, 't,x,y,z,vx,vy,vz,ax,ay,az,yaw,yaw_rate', *columns)
@@ -120,6 +122,34 @@ def report_on(
     ]:
         words += f'\nwrote       {", ".join(files)}'
     print(report if arguments.json else words)
+
+
+def _pad_notes(arguments: argparse.Namespace, result: Result) -> list[str]:
+    """A trajectory keeps out of the voxel around a pad, so it lacks the first and last metres."""
+    if not arguments.trajectory and (result.departure is None or result.mission):
+        return []
+    risk_map, trip = result.router.airspace.risk_map, result.trip
+
+    def gap(point: Floats, *, is_wanted: bool) -> str:
+        pad = surface_under(risk_map, point)
+        above = round(point[2] - pad.floor[2], 1)
+        return f'{above:g} m above {pad}' if is_wanted and above > 0 and pad.bears(point) else ''
+
+    start, *goals = (each.is_above_surface and each.level == 0 for each in typed_points(arguments))
+    notes = []
+    if first := gap(trip.stops[0], is_wanted=start):
+        notes.append(
+            f'The trajectory begins {first}, on top of the voxel there. The take-off comes before '
+            'its first time, and a hold at its start is in the air.'
+        )
+    to_pad = goals[trip.plan.route.goal_index]
+    if last := gap(trip.stops[-1], is_wanted=to_pad or trip.landings[-1]):
+        notes.append(f'The trajectory ends {last}, even with --land. The way down comes after it.')
+    if notes:
+        notes[-1] += (
+            ' Only a mission, such as --out mission.plan, is planned and checked from pad to pad.'
+        )
+    return notes
 
 
 def _cruise_heights(airspace: Airspace, route: PlannedRoute) -> tuple[float, float]:

@@ -92,3 +92,14 @@ def test_a_trajectory_says_that_it_lacks_the_take_off_and_the_landing(run):
     assert 'The trajectory begins 7 m above the ground' in text
     assert 'The trajectory ends 7 m above the ground, even with --land' in text
     assert 'The trajectory' not in run(f'{PLAN} --land --out m.plan')[1]
+
+
+def test_a_refusal_suggests_a_departure_if_that_may_help(run):
+    status, text = run(PLAN)
+    assert (status, f'is in force {HOURS}' in text, 'add --departure' in text) == (1, True, True)
+    assert 'add --departure' not in run(f'{PLAN} --departure {DAY}08:00Z')[1]
+    assert 'add --departure' not in run('plan show.nc --start -80 0 20 --goal 0 0 -5')[1]
+
+
+def test_info_lists_the_hours(run):
+    assert f'zone "Show": blocks 30.0% {HOURS}' in run('info show.nc')[1]

@@ -1,8 +1,9 @@
 """`--departure`: reading it, and what it means for a planned mission, and for files."""
 
 import argparse
+import contextlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, timezone
 from typing import TypeVar
 
@@ -12,7 +13,9 @@ from voxel_risk_planner.cli import outputs
 from voxel_risk_planner.clock import show_period, show_time
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError, require_extra
 from voxel_risk_planner.forecast.forecast import Forecast, map_during, still_part, timeline_of
+from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.operations.departures import mission_period
+from voxel_risk_planner.operations.hours import timed_zones
 from voxel_risk_planner.plan import Plan
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.sources.quantities import as_time
@@ -22,6 +25,11 @@ T = TypeVar('T')
 
 NO_FORECAST = 'The map is no forecast, so every departure is as good. Build it with time_step.'
 _LATER_STEPS = 6
+_MAY_PASS = {  # The refusals that time may lift, and which of the points each is about.
+    ErrorCode.START_OCCUPIED: slice(1),
+    ErrorCode.GOAL_OCCUPIED: slice(1, None),
+    ErrorCode.NO_VALID_PATH: slice(0),
+}
 
 
 def add_departure_argument(parser: argparse.ArgumentParser, text: str) -> None:
@@ -49,6 +57,31 @@ def forecast_notes(risk_map: RiskMap, departure: Departure | None) -> list[str]:
     if departure and not isinstance(risk_map, Forecast):
         return [NO_FORECAST]
     return []
+
+
+@contextlib.contextmanager
+def suggesting_a_departure(
+    risk_map: RiskMap, departure: Departure | None, points: Sequence[Floats], max_risk: float
+) -> Iterator[None]:
+    """Add to a refusal on the worst of a forecast that another time may do.
+
+    `points` are the start and the goals. One that is always closed needs no such advice.
+    """
+    try:
+        yield
+    except PlanningError as error:
+        if departure or not isinstance(risk_map, Forecast) or error.code not in _MAY_PASS:
+            raise
+        voxels = risk_map.grid.nearest_index(np.array(points))[_MAY_PASS[error.code]]
+        if len(voxels) and (still_part(risk_map).risk[tuple(voxels.T)] >= max_risk).all():
+            raise
+        hours = [
+            f'The zone "{zone.region.cause.name}" is in force {zone.hours()}.'
+            for zone in timed_zones(risk_map)
+            if any(map(zone.region.holds, voxels))
+        ]
+        words = [str(error), *dict.fromkeys(hours), *forecast_notes(risk_map, None)]
+        raise PlanningError(error.code, ' '.join(words)) from error
 
 
 def values(departure: float | None) -> dict[str, float]:

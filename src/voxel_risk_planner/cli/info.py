@@ -16,8 +16,11 @@ from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.forecast.forecast import Forecast
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Grid, show_point
+from voxel_risk_planner.operations.hours import TimedZone, timed_zones
 from voxel_risk_planner.pictures.saving import check_picture, is_page
 from voxel_risk_planner.risk_map import RiskMap
+
+_MOST_ZONES = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,6 +53,7 @@ def describe(risk_map: RiskMap, *, with_sources: bool = True) -> str:
     is_open = risk < 1
     closed = risk.size - np.count_nonzero(is_open)
     size = ' × '.join(f'{side:g}' for side in grid.voxel_size)
+    timed = timed_zones(risk_map)
     sections = {
         'voxels': [f'{" × ".join(map(str, grid.shape))} of {size} m'],
         'extent': [f'{show_point(grid.origin)} to {show_point(grid.far_corner)} m'],
@@ -57,7 +61,11 @@ def describe(risk_map: RiskMap, *, with_sources: bool = True) -> str:
         'forecast': _steps(risk_map),
         'closed': [f'{closed:,} of {risk.size:,} voxels ({closed / risk.size:.1%})'],
         'open air': [f'risk {_spread(risk, is_open)}' if is_open.any() else 'none'],
-        'layers': [f'{name}: {_summary(layer)}' for name, layer in risk_map.layers.items()],
+        'layers': [
+            f'{name}: {_summary(layer)}' + ' at all times' * (name == 'zones' and bool(timed))
+            for name, layer in risk_map.layers.items()
+        ],
+        'hours': _hours(timed, grid),
         'wind': []
         if risk_map.wind is None or not is_open.any()
         else [f'{_spread(np.hypot(*risk_map.wind.T).T, is_open)} m/s'],
@@ -76,6 +84,20 @@ def _steps(risk_map: RiskMap) -> list[str]:
     times = risk_map.times
     steps = f'{len(times) - 1:,} steps {show_period(times[0], times[-1])}'
     return [steps, 'the figures below are for the worst of them']
+
+
+def _hours(zones: list[TimedZone], grid: Grid) -> list[str]:
+    """The zones that come and go, which are in no layer."""
+    lines = []
+    for zone in zones[:_MOST_ZONES]:
+        region, covered = zone.region, np.zeros(grid.shape, bool)
+        for low, high in region.boxes.tolist():
+            covered[tuple(map(slice, low, high))] = True
+        effect = _summary(covered)
+        if region.risk < 1:
+            effect = f'risk {region.risk:g} in {covered.mean():.1%}'
+        lines.append(f'zone "{region.cause.name}": {effect} {zone.hours()}')
+    return lines + [f'and {len(zones) - _MOST_ZONES:,} more'] * (len(zones) > _MOST_ZONES)
 
 
 def _printable(text: str) -> str:

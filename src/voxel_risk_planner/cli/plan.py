@@ -117,7 +117,11 @@ def run(arguments: argparse.Namespace) -> None:
         assert found.mission
         return found, found.mission[1].seconds
 
-    with written_in(notation), suggesting_heights(arguments, risk_map):
+    with (
+        written_in(notation),
+        suggesting_heights(arguments, risk_map),
+        in_time.suggesting_a_departure(risk_map, departure, [start, *points], config.max_risk),
+    ):
         result = _within_its_time(functools.partial(planned_on, risk_map, departure))
         departures = (
             compare_departures(result.router, result.plan) if is_page(arguments.plot) else None

@@ -9,7 +9,7 @@ pytest.importorskip('dateutil')
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Grid
-from voxel_risk_planner.sources.recipe import KEYS, read_recipe
+from voxel_risk_planner.sources.recipe_reader import KEYS, read_recipe
 
 AREA = (
     'area: {center: {lat: 46.8, lon: 9.9, alt: 100}, size: [1.2e3, 2000], altitude: [900, 1e3]}\n'

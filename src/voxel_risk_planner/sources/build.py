@@ -21,7 +21,7 @@ def build_map(recipe: PathLike | Mapping[str, object], *, progress: bool = False
     require_kind(recipe, str | os.PathLike | Mapping, 'recipe', 'a path or a dict')
     require_extra('geo', 'Building a map', *_GEO_MODULES)
     from voxel_risk_planner.sources.layers import assemble
-    from voxel_risk_planner.sources.recipe import read_recipe
+    from voxel_risk_planner.sources.recipe_reader import read_recipe
 
     try:
         return assemble(read_recipe(recipe), progress=progress)

@@ -103,3 +103,13 @@ def test_a_refusal_suggests_a_departure_if_that_may_help(run):
 
 def test_info_lists_the_hours(run):
     assert f'zone "Show": blocks 30.0% {HOURS}' in run('info show.nc')[1]
+
+
+def test_zones_of_one_name_keep_their_own_hours(run, tmp_path):
+    stages = [
+        feature(box(west, 1, west + 18, 19), name='Race', until=DAY + end)
+        for west, end in ((-59, '08:10Z'), (41, '08:20Z'))
+    ]
+    zones = [{'file': write_features(tmp_path / 'z.json', *stages)}]
+    save_map(build(time=[f'{DAY}08:00Z', f'{DAY}09:00Z'], time_step=3600, zones=zones), 'show.nc')
+    assert re.findall(r'"Race".*T(\S+)Z', run('info show.nc')[1]) == ['08:10', '08:20']

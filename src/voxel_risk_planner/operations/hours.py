@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.clock import show_period
-from voxel_risk_planner.forecast.changes import merged
+from voxel_risk_planner.forecast.changes import Change, merged
 from voxel_risk_planner.forecast.forecast import timeline_of
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.provenance import Cause, Region
@@ -36,12 +36,22 @@ class TimedZone:
 def timed_zones(risk_map: RiskMap) -> list[TimedZone]:
     """A map that stands still has none."""
     timeline = timeline_of(risk_map)
-    periods: dict[Cause, list[Floats]] = {}
+    changes: dict[Cause, list[Change]] = {}
     for change in timeline.changes if timeline else ():
         if change.cause and change.cause.kind == 'zone':
-            periods.setdefault(change.cause, []).append(change.periods)
+            changes.setdefault(change.cause, []).append(change)
     return [
-        TimedZone(region, merged(periods[region.cause]))
+        TimedZone(region, _periods(region, changes[region.cause]))
         for region in provenance_of(risk_map).regions
-        if region.cause in periods
+        if region.cause in changes
     ]
+
+
+def _periods(region: Region, changes: list[Change]) -> Floats:
+    """Zones that share a name may have other hours, so only what lies in this one counts."""
+
+    def is_own(change: Change) -> bool:
+        voxel = np.unravel_index(change.values.argmax(), change.values.shape)
+        return region.holds(np.add(change.low, voxel))
+
+    return merged(each.periods for each in list(filter(is_own, changes)) or changes)

@@ -146,9 +146,10 @@ def _view(grid: Grid, line: Floats | None) -> tuple[Floats, Floats]:
 def _regions(risk_map: RiskMap, max_risk: np.float32) -> Iterator[Region]:
     """A map without regions has only its layers, or its risk, to tell what is closed."""
     grid, risk = risk_map.grid, risk_map.risk
-    parts: dict[tuple[Cause, float], list[Region]] = {}
+    parts: dict[tuple[Cause, float, str], list[Region]] = {}
     for region in provenance_of(risk_map).regions:
-        parts.setdefault((region.cause, region.risk), []).append(region)
+        hours = region.hours if isinstance(region, TimedRegion) else ''
+        parts.setdefault((region.cause, region.risk, hours), []).append(region)
     for same in parts.values():
         yield replace(same[0], boxes=np.concatenate([region.boxes for region in same]))
     if max_risk < 1:

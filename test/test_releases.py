@@ -85,3 +85,17 @@ def test_a_released_recipe_still_builds_its_map(name):
     assert (built.wind is None) == (stored.wind is None)
     if stored.wind is not None:
         np.testing.assert_allclose(built.wind, stored.wind, atol=0.01)
+
+
+def test_a_forecast_in_format_2_opens_whole():
+    stored, noon = load_map(FIXTURES / 'map_format_2.nc'), 1_906_545_600
+    assert (stored.grid.shape, stored.voxel_size) == ((6, 5, 4), (2, 3, 4))
+    assert (stored.times - noon).tolist() == [0, 60, 90, 600]
+    expected = np.zeros((3, 6, 5, 4), np.float32)
+    expected[..., 0] = 1
+    expected[0, 2:4, 1:3, 1:] = 1
+    expected[1, ..., 1:] = np.arange(90).reshape(6, 5, 3) / 100
+    for time, risk, wind in zip(stored.times, expected, [(3, 4), (-1, 0), (3, 4)], strict=False):
+        np.testing.assert_array_equal(stored.at(time).risk, risk)
+        np.testing.assert_array_equal(stored.at(time).wind[5, 4, 3], wind)
+    np.testing.assert_array_equal(stored.layers['terrain'], expected[2] == 1)

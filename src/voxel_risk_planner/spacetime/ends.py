@@ -5,9 +5,9 @@ are open. If that fails, they are found again on the air of the trip's own hours
 goes round what is closed, and a closed goal is moved.
 """
 
-import contextlib
 import functools
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,29 +49,25 @@ class Itinerary:
     def ends(self, hazards: Hazards, first: float, last: float) -> Iterator[Ends]:
         """Yield the usual ends, and then any others that the air from `first` to `last` gives."""
         yield (usual := self._usual)
-        air, token = airspace_during(self.airspace, hazards, first, last, self.token), self.token
-
-        def origin(point: Floats) -> list[Endpoint]:
-            return [next(endpoints.origins(air, point, token))]
-
-        def destination(points: Floats, tolerance: float) -> list[Endpoint]:
-            return endpoints.destinations(air, points, tolerance, token)[0]
-
-        waypoints, legs = self.still.waypoints, usual.destinations
-        searches = [functools.partial(origin, each) for each in (self.still.path[0], *waypoints)]
-        searches += [functools.partial(destination, each[None], 0) for each in waypoints]
-        searches.append(functools.partial(destination, self._own(len(waypoints)), self.tolerance))
-        before = [[next(endpoints.origins(self.airspace, self.still.path[0], token))]]
-        before += [*([each] for each in usual.onward), *map(list, legs)]
-        after = list(before)
-        for number, search in enumerate(searches):
-            with contextlib.suppress(PlanningError):  # It is closed for a while, and must wait.
-                found = [each for each in search() if not self.airspace.state[tuple(each.voxel)]]
-                after[number] = found or before[number]
-            raise_if_due(token)
-        if list(map(_lines, before)) != list(map(_lines, after)):
-            start, *onward = (each[0] for each in after[: len(legs)])
-            yield Ends(after[len(legs) :], onward, None if start is before[0][0] else start)
+        air = airspace_during(self.airspace, hazards, first, last, self.token)
+        start, waypoints = self.still.path[0], self.still.waypoints
+        goals = [(each[None], 0.0) for each in waypoints]
+        goals.append((self._own(len(waypoints)), self.tolerance))
+        # A point that is closed in this air keeps its usual endpoint, and must be waited for.
+        other = Ends(
+            [
+                self._destinations_in(air, *goal) or kept
+                for goal, kept in zip(goals, usual.destinations, strict=True)
+            ],
+            [
+                self._origin_in(air, point) or kept
+                for point, kept in zip(waypoints, usual.onward, strict=True)
+            ],
+            self._origin_in(air, start),
+        )
+        own = next(endpoints.origins(self.airspace, start, self.token))
+        if _lines(other, own) != _lines(usual, own):
+            yield other
 
     @functools.cached_property
     def _usual(self) -> Ends:
@@ -85,6 +81,21 @@ class Itinerary:
                 found = [moved] if self.in_order else [*found, moved]
             legs.append(found)
         return Ends(legs, [next(endpoints.origins(airspace, e, token)) for e in still.waypoints])
+
+    def _origin_in(self, air: Airspace, point: Floats) -> Endpoint | None:
+        found = self._open(lambda: [next(endpoints.origins(air, point, self.token))])
+        return found[0] if found else None
+
+    def _destinations_in(self, air: Airspace, points: Floats, tolerance: float) -> list[Endpoint]:
+        return self._open(lambda: endpoints.destinations(air, points, tolerance, self.token)[0])
+
+    def _open(self, find: Callable[[], list[Endpoint]]) -> list[Endpoint]:
+        """Return those that the search can use, and none if `find` refuses."""
+        try:
+            return [each for each in find() if not self.airspace.state[tuple(each.voxel)]]
+        except PlanningError:
+            raise_if_due(self.token)
+            return []
 
     def _own(self, leg: int) -> Floats:
         return self.asked[leg : leg + 1] if self.in_order else self.asked
@@ -100,5 +111,6 @@ def airspace_during(
     return worst
 
 
-def _lines(found: Sequence[Endpoint]) -> list[object]:
+def _lines(ends: Ends, own_start: Endpoint) -> list[object]:
+    found = itertools.chain([ends.start or own_start], ends.onward, *ends.destinations)
     return [(each.connector.points.tolist(), each.voxel.tolist()) for each in found]

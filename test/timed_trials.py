@@ -28,6 +28,10 @@ def against_the_optimum(seed, vehicles=(AGILE,)):
     forecast, ends = scene.forecast, (scene.start, scene.goal)
     world = scene.risks, scene.times, scene.side, scene.config
     optimum = timed_judge.optimum(*world, *ends, scene.window)
+    # An end beside a lasting obstacle may be reached, but the flight must come no nearer than that.
+    least = scene.risks.min(axis=0)
+    gaps = [timed_judge.gap(scene.centre(end), least, scene.side, scene.config) for end in ends]
+    judged = *world[:3], replace(scene.config, clearance=min(scene.config.clearance, *gaps))
     for options in vehicles:
         planner = Planner(forecast, replace(scene.config, **options))
         try:
@@ -39,7 +43,7 @@ def against_the_optimum(seed, vehicles=(AGILE,)):
             found.append(Comparison(optimum, math.inf, [str(error)] * is_a_bug))
         else:
             cost = timed_judge.cost_of(flown, *world)
-            found.append(Comparison(optimum, cost, timed_judge.faults(flown, *world)))
+            found.append(Comparison(optimum, cost, timed_judge.faults(flown, *judged)))
     return found
 
 

@@ -32,7 +32,7 @@ def wait_out_a_storm(city: RiskMap, out: Path, *, with_page: bool) -> None:
         for t in (first, last)
     )
     lines = [
-        f'From {show_time(first)} a storm crosses the city, and a vehicle must fly from A to B.'
+        f'From {show_time(first)} a storm crosses the city, and a vehicle must fly across it too.'
     ]
     lines += [_told('Leaving at once', at_once), _told('Free to wait', best)]
     print('', *lines, sep='\n')

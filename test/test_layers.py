@@ -42,7 +42,15 @@ FLIGHT_WING = [
     'navigation',
 ]
 ROS = ['ros.transport', 'ros.conversions', 'ros.tf', 'ros.planner', 'ros']
-ROOF = ['simulation', 'pictures', *ROS, 'cli']
+PICTURES = [
+    'pictures.saving',
+    'pictures.content',
+    'pictures.flat',
+    'pictures.paper',
+    'pictures.in_time',
+    'pictures.web',
+]
+ROOF = ['simulation', *PICTURES, *ROS, 'cli']
 GROUND = {
     'grid',
     'risk_map',

@@ -12,10 +12,10 @@ pytest.importorskip('plotly')
 from browser import dom_of
 from voxel_risk_planner import Planner, RiskMap, save_map
 from voxel_risk_planner.cli.main import main
-from voxel_risk_planner.pictures import bodies
-from voxel_risk_planner.pictures.faces import rectangles
-from voxel_risk_planner.pictures.profile import Profile
-from voxel_risk_planner.pictures.scenery import merged
+from voxel_risk_planner.pictures.content import bodies
+from voxel_risk_planner.pictures.content.faces import rectangles
+from voxel_risk_planner.pictures.content.profile import Profile
+from voxel_risk_planner.pictures.content.scenery import merged
 
 NASTY = '<b>x</b></script><img src=x onerror="window.hit=1"> & $$'
 # Appended to the page: it uses it as a person would, and writes down what it then sees.

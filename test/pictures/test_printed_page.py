@@ -23,13 +23,13 @@ from voxel_risk_planner import Planner, PlannerConfig, RiskMap, load_map, save_m
 from voxel_risk_planner.cli.main import main
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
-from voxel_risk_planner.pictures.bearings import north_at
-from voxel_risk_planner.pictures.chart import Chart
-from voxel_risk_planner.pictures.itinerary import Itinerary, clock
-from voxel_risk_planner.pictures.legend import Legend
-from voxel_risk_planner.pictures.plan_view import draw_plan
-from voxel_risk_planner.pictures.profile import Profile
-from voxel_risk_planner.pictures.section import draw_section
+from voxel_risk_planner.pictures.content.chart import Chart
+from voxel_risk_planner.pictures.content.itinerary import Itinerary, clock
+from voxel_risk_planner.pictures.content.profile import Profile
+from voxel_risk_planner.pictures.flat.bearings import north_at
+from voxel_risk_planner.pictures.flat.legend import Legend
+from voxel_risk_planner.pictures.flat.plan_view import draw_plan
+from voxel_risk_planner.pictures.flat.section import draw_section
 from voxel_risk_planner.provenance import Cause, Guess, Provenance, Region
 from voxel_risk_planner.risk_map import with_provenance
 

@@ -8,7 +8,7 @@ pytest.importorskip('matplotlib')
 
 from matplotlib.figure import Figure
 
-from voxel_risk_planner.pictures.tradeoff import plot_tradeoff
+from voxel_risk_planner.pictures.flat.tradeoff import plot_tradeoff
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ from voxel_risk_planner.mission import FRAMES
 from voxel_risk_planner.notation import Notation, written_in
 from voxel_risk_planner.operations.check import check_in_time
 from voxel_risk_planner.operations.verdict import Verdict
-from voxel_risk_planner.pictures.itinerary import Itinerary
+from voxel_risk_planner.pictures.content.itinerary import Itinerary
 from voxel_risk_planner.planning.cancellation import start_clock
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.router import Router

@@ -13,7 +13,7 @@ from voxel_risk_planner.cli.storm_demo import wait_out_a_storm
 from voxel_risk_planner.errors import require_extra
 from voxel_risk_planner.formats.netcdf import save_map
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.pictures.itinerary import Itinerary
+from voxel_risk_planner.pictures.content.itinerary import Itinerary
 from voxel_risk_planner.planner import Planner
 from voxel_risk_planner.simulation.city import city, vertiport
 from voxel_risk_planner.simulation.experiment import run_trips, table
@@ -50,8 +50,8 @@ def run(arguments: argparse.Namespace) -> None:
         wait_out_a_storm(risk_map, out, with_page=False)
         print(f'\nThe map is in {out}. For the figures too, install the "plot" extra.')
         return
-    from voxel_risk_planner.pictures.page import write_page
-    from voxel_risk_planner.pictures.paper import draw_figures
+    from voxel_risk_planner.pictures.paper.figures import draw_figures
+    from voxel_risk_planner.pictures.web.page import write_page
 
     draw_figures(risk_map, scenarios, out)
     planner, trip = Planner(risk_map), scenarios[0]

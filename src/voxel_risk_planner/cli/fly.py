@@ -26,7 +26,7 @@ def run(arguments: argparse.Namespace) -> None:
     require_extra('ros-wheels', 'Without a sourced ROS 2, the flight', 'rclpy')
     require_extra('sim', 'The flight', 'rotorpy')
     require_extra('plot', 'The animation', 'matplotlib')
-    from voxel_risk_planner.pictures.flight import animate
+    from voxel_risk_planner.pictures.flat.flight import animate
     from voxel_risk_planner.ros.flight import fly
 
     write_text(out / 'planner.log', '')  # Makes the folder, or says why it cannot.

@@ -38,12 +38,12 @@ def run(arguments: argparse.Namespace) -> None:
     risk_map = open_map(arguments, layers=True)
     print(describe(risk_map))
     if is_page(arguments.plot):
-        from voxel_risk_planner.pictures.page import write_page
+        from voxel_risk_planner.pictures.web.page import write_page
 
         words = describe(risk_map, with_sources=False)  # The page has a table of them.
         write_page(arguments.plot, risk_map, Path(arguments.map).name, words)
     elif arguments.plot:
-        from voxel_risk_planner.pictures.layers import plot_layers
+        from voxel_risk_planner.pictures.flat.layers import plot_layers
 
         plot_layers(risk_map, arguments.plot)
 

@@ -11,8 +11,8 @@ from voxel_risk_planner.formats.files import write_text
 from voxel_risk_planner.formats.missions.files import COMMAND_TEXTS, LINE_TEXTS
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.operations.departures import Departures
+from voxel_risk_planner.pictures.content.itinerary import Itinerary
 from voxel_risk_planner.pictures.in_time.as_met import as_met
-from voxel_risk_planner.pictures.itinerary import Itinerary
 from voxel_risk_planner.pictures.saving import check_picture, is_page
 from voxel_risk_planner.risk_map import RiskMap
 
@@ -64,10 +64,10 @@ def draw(
 ) -> None:
     """`text` is what the command prints."""
     if is_page(path):
-        from voxel_risk_planner.pictures.page import write_page
+        from voxel_risk_planner.pictures.web.page import write_page
 
         write_page(path, risk_map, title, text, itinerary, notes, departures)
     else:
-        from voxel_risk_planner.pictures.route import plot_route
+        from voxel_risk_planner.pictures.flat.route import plot_route
 
         plot_route(as_met(risk_map, itinerary), itinerary, title, path)

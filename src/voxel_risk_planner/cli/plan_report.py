@@ -29,7 +29,7 @@ from voxel_risk_planner.operations.surfaces import surface_under
 from voxel_risk_planner.operations.timing import as_trajectory
 from voxel_risk_planner.operations.trip import Trip
 from voxel_risk_planner.operations.verdict import Verdict
-from voxel_risk_planner.pictures.itinerary import Itinerary
+from voxel_risk_planner.pictures.content.itinerary import Itinerary
 from voxel_risk_planner.plan import Plan
 from voxel_risk_planner.planning.costs.ground import true_heights
 from voxel_risk_planner.planning.costs.metrics import highest_below, measure

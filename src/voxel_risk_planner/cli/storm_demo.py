@@ -6,7 +6,7 @@ from voxel_risk_planner.clock import show_time
 from voxel_risk_planner.forecast.forecast import still_part, timeline_of
 from voxel_risk_planner.formats.netcdf import save_map
 from voxel_risk_planner.operations.departures import compare_departures
-from voxel_risk_planner.pictures.itinerary import Itinerary
+from voxel_risk_planner.pictures.content.itinerary import Itinerary
 from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import start_clock
 from voxel_risk_planner.planning.costs.config import PlannerConfig
@@ -37,7 +37,7 @@ def wait_out_a_storm(city: RiskMap, out: Path, *, with_page: bool) -> None:
     lines += [_told('Leaving at once', at_once), _told('Free to wait', best)]
     print('', *lines, sep='\n')
     if with_page:
-        from voxel_risk_planner.pictures.page import write_page
+        from voxel_risk_planner.pictures.web.page import write_page
 
         assert best.trajectory
         page, itinerary = out / 'storm.html', Itinerary.of_route(best.trajectory, _CONFIG)

@@ -50,6 +50,6 @@ def run(arguments: argparse.Namespace) -> None:
             f'{time:9.2f}'
         )
     if arguments.plot:
-        from voxel_risk_planner.pictures.tradeoff import plot_tradeoff
+        from voxel_risk_planner.pictures.flat.tradeoff import plot_tradeoff
 
         plot_tradeoff(results, minutes, arguments.plot)

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from voxel_risk_planner.clock import is_on_the_calendar
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.operations.departures import Departures
-from voxel_risk_planner.pictures.route import WIDTH, as_svg, style
-from voxel_risk_planner.pictures.symbols import ROUTE_COLOUR
+from voxel_risk_planner.pictures.flat.route import WIDTH, as_svg, style
+from voxel_risk_planner.pictures.flat.symbols import ROUTE_COLOUR
 
 _HEIGHT = 1.9  # Inches.
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)

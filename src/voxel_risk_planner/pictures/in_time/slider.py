@@ -14,8 +14,8 @@ from voxel_risk_planner.forecast.forecast import Forecast, still_part, timeline_
 from voxel_risk_planner.forecast.timeline import Timeline
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
-from voxel_risk_planner.pictures.faces import rectangles
-from voxel_risk_planner.pictures.scenery import merged
+from voxel_risk_planner.pictures.content.faces import rectangles
+from voxel_risk_planner.pictures.content.scenery import merged
 from voxel_risk_planner.risk_map import RiskMap
 
 # The values of a pixel of the plan view. Those below are risks, with `_FULL` for a risk of 1.

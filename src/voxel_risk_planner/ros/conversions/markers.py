@@ -18,7 +18,7 @@ from voxel_risk_planner.grid import Floats, Mask, Volume
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.navigation.inputs.overlays import Laid
 from voxel_risk_planner.navigation.inputs.scans import Seen
-from voxel_risk_planner.pictures.scenery import bands, merged
+from voxel_risk_planner.pictures.content.scenery import bands, merged
 from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.risk_map import RiskMap

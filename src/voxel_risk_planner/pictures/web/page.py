@@ -6,16 +6,16 @@ from string import Template
 from voxel_risk_planner.forecast.forecast import Forecast, still_part
 from voxel_risk_planner.formats.files import PathLike, write_text
 from voxel_risk_planner.operations.departures import Departures
-from voxel_risk_planner.pictures import tables
-from voxel_risk_planner.pictures.chart import Chart
+from voxel_risk_planner.pictures.content.chart import Chart
+from voxel_risk_planner.pictures.content.itinerary import Itinerary
+from voxel_risk_planner.pictures.flat.route import plan_as_svg, section_as_svg
 from voxel_risk_planner.pictures.in_time.as_met import as_met
 from voxel_risk_planner.pictures.in_time.departure_chart import departures_as_svg
 from voxel_risk_planner.pictures.in_time.slider import slider_of
-from voxel_risk_planner.pictures.itinerary import Itinerary
-from voxel_risk_planner.pictures.markup import bullets, element, escaped, section
-from voxel_risk_planner.pictures.route import plan_as_svg, section_as_svg
-from voxel_risk_planner.pictures.scene import anchor_of, figures_of
-from voxel_risk_planner.pictures.statement import statement
+from voxel_risk_planner.pictures.web import tables
+from voxel_risk_planner.pictures.web.markup import bullets, element, escaped, section
+from voxel_risk_planner.pictures.web.scene import anchor_of, figures_of
+from voxel_risk_planner.pictures.web.statement import statement
 from voxel_risk_planner.risk_map import RiskMap
 
 _PAGE = Template("""<!DOCTYPE html>

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from voxel_risk_planner.pictures.chart import Chart, Feature
-from voxel_risk_planner.pictures.itinerary import Itinerary, clock
-from voxel_risk_planner.pictures.markup import bullets, element, section, table
+from voxel_risk_planner.pictures.content.chart import Chart, Feature
+from voxel_risk_planner.pictures.content.itinerary import Itinerary, clock
+from voxel_risk_planner.pictures.web.markup import bullets, element, section, table
 from voxel_risk_planner.planning.costs.ground import ground_under
 from voxel_risk_planner.risk_map import RiskMap, elevation_of, provenance_of, terrain_tops
 

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt
 
 from voxel_risk_planner.grid import Floats, Mask
-from voxel_risk_planner.pictures.chart import Feature
-from voxel_risk_planner.pictures.itinerary import Itinerary, Mark, Waypoint
-from voxel_risk_planner.pictures.symbols import (
+from voxel_risk_planner.pictures.content.chart import Feature
+from voxel_risk_planner.pictures.content.itinerary import Itinerary, Mark, Waypoint
+from voxel_risk_planner.pictures.flat.symbols import (
     ABOVE_ALL,
     BREACH_COLOUR,
     ROUTE_COLOUR,

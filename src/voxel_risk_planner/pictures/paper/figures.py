@@ -11,10 +11,10 @@ from matplotlib.patches import Patch
 from scipy.spatial import KDTree
 
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.pictures.risk_views import draw_from_above, draw_risk_along
+from voxel_risk_planner.pictures.flat.symbols import HALO, ROUTE_COLOUR
+from voxel_risk_planner.pictures.paper.risk_views import draw_from_above, draw_risk_along
+from voxel_risk_planner.pictures.paper.voxels import draw_voxels, project
 from voxel_risk_planner.pictures.saving import save_picture
-from voxel_risk_planner.pictures.symbols import HALO, ROUTE_COLOUR
-from voxel_risk_planner.pictures.voxels import draw_voxels, project
 from voxel_risk_planner.planner import Planner
 from voxel_risk_planner.planning.costs.metrics import evaluate
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths

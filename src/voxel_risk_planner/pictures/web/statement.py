@@ -1,9 +1,9 @@
 """The verdict at the head of a mission's page, for a reader who does not know our options."""
 
 from voxel_risk_planner.clock import show_period
-from voxel_risk_planner.pictures.chart import Chart
-from voxel_risk_planner.pictures.itinerary import Itinerary
-from voxel_risk_planner.pictures.markup import element, escaped
+from voxel_risk_planner.pictures.content.chart import Chart
+from voxel_risk_planner.pictures.content.itinerary import Itinerary
+from voxel_risk_planner.pictures.web.markup import element, escaped
 
 _WORDS = {
     'clearance': '{:g} m from the ground, buildings and zones',

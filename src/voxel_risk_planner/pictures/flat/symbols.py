@@ -11,7 +11,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from voxel_risk_planner.grid import Floats, Mask
-from voxel_risk_planner.pictures.chart import Feature
+from voxel_risk_planner.pictures.content.chart import Feature
 
 ROUTE_COLOUR, BREACH_COLOUR = '#0b57d0', '#c5000b'
 GROUND_COLOUR, CONTOUR_COLOUR, SOLID_COLOUR = '#e6dcc3', '#8a6d3b', '#666b75'

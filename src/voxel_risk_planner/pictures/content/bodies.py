@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
-from voxel_risk_planner.pictures.faces import rectangles
-from voxel_risk_planner.pictures.scenery import bands, merged
+from voxel_risk_planner.pictures.content.faces import rectangles
+from voxel_risk_planner.pictures.content.scenery import bands, merged
 from voxel_risk_planner.risk_map import SOLID_LAYERS, RiskMap
 
 MOST_RECTANGLES = 66_000  # Each takes 96 bytes of the page.

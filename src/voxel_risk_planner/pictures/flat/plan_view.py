@@ -9,12 +9,12 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter
 
 from voxel_risk_planner.grid import Floats, Mask
-from voxel_risk_planner.pictures.bearings import draw_bearings
-from voxel_risk_planner.pictures.chart import Chart, Feature
-from voxel_risk_planner.pictures.itinerary import Itinerary
-from voxel_risk_planner.pictures.labels import Labels
-from voxel_risk_planner.pictures.legend import Legend
-from voxel_risk_planner.pictures.symbols import CONTOUR_COLOUR, draw_area, draw_line
+from voxel_risk_planner.pictures.content.chart import Chart, Feature
+from voxel_risk_planner.pictures.content.itinerary import Itinerary
+from voxel_risk_planner.pictures.flat.bearings import draw_bearings
+from voxel_risk_planner.pictures.flat.labels import Labels
+from voxel_risk_planner.pictures.flat.legend import Legend
+from voxel_risk_planner.pictures.flat.symbols import CONTOUR_COLOUR, draw_area, draw_line
 from voxel_risk_planner.risk_map import ground_levels
 
 _LAND = np.array(to_rgb('#f7f2e2'))

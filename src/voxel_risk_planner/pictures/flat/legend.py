@@ -7,10 +7,10 @@ from matplotlib.legend_handler import HandlerTuple
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from voxel_risk_planner.pictures.chart import Feature
-from voxel_risk_planner.pictures.itinerary import Itinerary
-from voxel_risk_planner.pictures.labels import MOST_NAMED, title_of
-from voxel_risk_planner.pictures.symbols import (
+from voxel_risk_planner.pictures.content.chart import Feature
+from voxel_risk_planner.pictures.content.itinerary import Itinerary
+from voxel_risk_planner.pictures.flat.labels import MOST_NAMED, title_of
+from voxel_risk_planner.pictures.flat.symbols import (
     BREACH_COLOUR,
     CONTOUR_COLOUR,
     GROUND_COLOUR,

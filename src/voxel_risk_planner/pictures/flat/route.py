@@ -11,13 +11,13 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from voxel_risk_planner.formats.files import PathLike
-from voxel_risk_planner.pictures.chart import Chart
-from voxel_risk_planner.pictures.itinerary import Itinerary, clock
-from voxel_risk_planner.pictures.labels import plain
-from voxel_risk_planner.pictures.legend import Legend
-from voxel_risk_planner.pictures.plan_view import draw_plan
+from voxel_risk_planner.pictures.content.chart import Chart
+from voxel_risk_planner.pictures.content.itinerary import Itinerary, clock
+from voxel_risk_planner.pictures.flat.labels import plain
+from voxel_risk_planner.pictures.flat.legend import Legend
+from voxel_risk_planner.pictures.flat.plan_view import draw_plan
+from voxel_risk_planner.pictures.flat.section import draw_section
 from voxel_risk_planner.pictures.saving import save_picture
-from voxel_risk_planner.pictures.section import draw_section
 from voxel_risk_planner.planning.costs.metrics import measure
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths
 from voxel_risk_planner.risk_map import RiskMap

@@ -11,9 +11,9 @@ from matplotlib.transforms import Affine2D
 
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.pictures.chart import Chart
-from voxel_risk_planner.pictures.labels import Labels
-from voxel_risk_planner.pictures.symbols import ABOVE_ALL, SMALL
+from voxel_risk_planner.pictures.content.chart import Chart
+from voxel_risk_planner.pictures.flat.labels import Labels
+from voxel_risk_planner.pictures.flat.symbols import ABOVE_ALL, SMALL
 
 _GRID = {'color': '0.25', 'linewidth': 0.4, 'alpha': 0.6}
 _GRATICULE = {'colors': '0.25', 'linewidths': 0.4, 'linestyles': 'solid', 'alpha': 0.6}

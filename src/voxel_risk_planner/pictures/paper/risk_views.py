@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib import colormaps
 
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.pictures.itinerary import level_arcs
-from voxel_risk_planner.pictures.symbols import draw_line
+from voxel_risk_planner.pictures.content.itinerary import level_arcs
+from voxel_risk_planner.pictures.flat.symbols import draw_line
 from voxel_risk_planner.risk_map import RiskMap
 
 _RISK_COLOURS = colormaps['YlOrRd'].with_extremes(bad='0.4')

@@ -10,7 +10,7 @@ from PIL import Image
 
 from voxel_risk_planner.formats.files import PathLike, atomic_path
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.pictures.symbols import ROUTE_COLOUR
+from voxel_risk_planner.pictures.flat.symbols import ROUTE_COLOUR
 from voxel_risk_planner.planning.geometry.polyline import distances_to
 from voxel_risk_planner.simulation.flight_log import FlightLog
 

@@ -9,10 +9,10 @@ from plotly.offline import get_plotlyjs
 
 from voxel_risk_planner.grid import Floats, Grid
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
-from voxel_risk_planner.pictures.bodies import Body, bodies_of
-from voxel_risk_planner.pictures.markup import escaped
-from voxel_risk_planner.pictures.profile import Profile
-from voxel_risk_planner.pictures.scenery import range_of
+from voxel_risk_planner.pictures.content.bodies import Body, bodies_of
+from voxel_risk_planner.pictures.content.profile import Profile
+from voxel_risk_planner.pictures.content.scenery import range_of
+from voxel_risk_planner.pictures.web.markup import escaped
 from voxel_risk_planner.risk_map import RiskMap
 
 _CONFIG = {'displaylogo': False, 'responsive': True, 'showSendToCloud': False}

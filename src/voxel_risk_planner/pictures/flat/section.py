@@ -7,12 +7,12 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch
 
 from voxel_risk_planner.grid import Floats, Mask
-from voxel_risk_planner.pictures.chart import Chart
-from voxel_risk_planner.pictures.itinerary import Itinerary, clock, is_vertical, level_arcs
-from voxel_risk_planner.pictures.labels import Labels
-from voxel_risk_planner.pictures.legend import Legend
-from voxel_risk_planner.pictures.scenery import range_of
-from voxel_risk_planner.pictures.symbols import (
+from voxel_risk_planner.pictures.content.chart import Chart
+from voxel_risk_planner.pictures.content.itinerary import Itinerary, clock, is_vertical, level_arcs
+from voxel_risk_planner.pictures.content.scenery import range_of
+from voxel_risk_planner.pictures.flat.labels import Labels
+from voxel_risk_planner.pictures.flat.legend import Legend
+from voxel_risk_planner.pictures.flat.symbols import (
     CONTOUR_COLOUR,
     GROUND_COLOUR,
     SOLID_COLOUR,

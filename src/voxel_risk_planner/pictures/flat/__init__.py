@@ -1,0 +1,1 @@
+"""Flat pictures: plan views, profiles and plots. They need matplotlib."""

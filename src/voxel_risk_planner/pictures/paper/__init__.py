@@ -1,0 +1,1 @@
+"""The equivalents of the paper's figures. They need matplotlib."""

@@ -1,0 +1,1 @@
+"""Web pages that work offline. They need plotly and matplotlib."""

@@ -26,35 +26,59 @@ def sampled(trajectory, metres, seconds):
     return trajectory.departure + times, points
 
 
+def finely_sampled(trajectory, times, side):
+    """The same, every hundredth of a voxel and twentieth of a step."""
+    return sampled(trajectory, side / 100, np.diff(times).min() / 20)
+
+
 def faults(trajectory, risks, times, side, config, winds=None):
-    """What the trajectory breaks, in words. It is sampled every hundredth of a voxel."""
-    when, points = sampled(trajectory, side / 100, np.diff(times).min() / 20)
-    margin, found = config.time_margin, []
-    if when[0] < times[0] or when[-1] + margin > times[-1] + 1e-6:
+    """What the trajectory breaks, in words. It excuses no end that lies within the clearance."""
+    when, points = finely_sampled(trajectory, times, side)
+    found = []
+    if when[0] < times[0] or when[-1] + config.time_margin > times[-1] + 1e-6:
         found.append('it leaves the forecast')
-    for step, risk in enumerate(risks):
-        rows = (when > times[step] - margin + 1e-6) & (when < times[step + 1] + margin - 1e-6)
-        centres = (np.argwhere(risk >= config.max_risk) + 0.5) * side
-        if rows.any() and len(centres):
-            own, reach = points[rows], config.clearance + side * 0.87
-            pairs = KDTree(own).sparse_distance_matrix(
-                KDTree(centres), reach, output_type='ndarray'
-            )
-            beyond = np.abs(own[pairs['i']] - centres[pairs['j']]) - side / 2
-            if _is_inside(own, risk >= config.max_risk, side).any():
-                found.append(f'it enters a closed voxel in step {step}')
-            gap = np.linalg.norm(beyond.clip(0), axis=1).min(initial=np.inf)
-            if gap < config.clearance - 1e-5:
-                found.append(f'it keeps only {gap:.3f} m in step {step}')
-        if rows.any() and winds is not None and config.max_airspeed:
-            since = when[rows] - trajectory.departure
-            speeds = [np.interp(since, trajectory.times, a) for a in trajectory.velocities.T[:2]]
-            if (
-                np.hypot(*(np.transpose(speeds) - winds[step]).T).max()
-                > 1.002 * config.max_airspeed
-            ):
+    for step, closed in enumerate(risks >= config.max_risk):
+        if not (rows := is_during(when, times, step, config)).any():
+            continue
+        if _is_inside(points[rows], closed, side).any():
+            found.append(f'it enters a closed voxel in step {step}')
+        least = gaps(points[rows], closed, side, config.clearance).min()
+        if least < config.clearance - 1e-5:
+            found.append(f'it keeps only {least:.3f} m in step {step}')
+        if winds is not None and config.max_airspeed:
+            seconds = when[rows] - trajectory.departure
+            if _is_too_fast(trajectory, seconds, winds[step], config.max_airspeed):
                 found.append(f'it needs more than max_airspeed in step {step}')
     return found
+
+
+def is_during(when, times, step, config):
+    """Which moments lie within the time margin of a step."""
+    margin = config.time_margin - 1e-6
+    return (when > times[step] - margin) & (when < times[step + 1] + margin)
+
+
+def gaps(points, closed, side, most):
+    """The distance from each point to the nearest closed voxel, up to `most`."""
+    found, centres = np.full(len(points), float(most)), (np.argwhere(closed) + 0.5) * side
+    if most and len(points) and len(centres):
+        pairs = KDTree(points).sparse_distance_matrix(
+            KDTree(centres), most + side * 0.87, output_type='ndarray'
+        )
+        beyond = np.abs(points[pairs['i']] - centres[pairs['j']]) - side / 2
+        np.minimum.at(found, pairs['i'], np.linalg.norm(beyond.clip(0), axis=1))
+    return found
+
+
+def _is_too_fast(trajectory, seconds, wind, limit):
+    """A vehicle that starts above the limit is excused while either of its speeds falls."""
+    level, times = trajectory.velocities[:, :2], trajectory.times
+    over_ground, in_the_air = np.hypot(*level.T), np.hypot(*(level - wind).T)
+    if over_ground[0] and in_the_air[0] > limit:
+        slowest = max(np.append(np.diff(e) >= 0, True).argmax() for e in (over_ground, in_the_air))
+        seconds = seconds[seconds >= times[slowest]]
+    velocities = np.column_stack([np.interp(seconds, times, each) for each in level.T])
+    return (np.hypot(*(velocities - wind).T) > 1.002 * limit).any()
 
 
 def _is_inside(points, closed, side):

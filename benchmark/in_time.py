@@ -6,7 +6,8 @@
     python benchmark/in_time.py memory                    # These two need the Davos files.
     python benchmark/in_time.py davos
 
-The exit status is 1 if a flight breaks a promise.
+The first two use every core, or as many as `--processes` says. The exit status is 1 if a flight
+breaks a promise.
 """
 
 import argparse
@@ -16,6 +17,7 @@ import multiprocessing
 import resource
 import sys
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -41,13 +43,13 @@ from timed_trials import AGILE, against_the_optimum, broken_promises
 _STEPS = 24
 
 
-def optimum(seeds: int) -> int:
+def optimum(seeds: int, processes: int | None) -> int:
     heading(
         f'The cost as flown, over that of dynamic programming, on {seeds} small maps',
         *('Vehicle', 'Routes', 'Missed', 'Median', '90%', 'Worst', 'Above 1.25', 'Faults'),
     )
     faults, vehicles = 0, {'100 m/s²': AGILE, '2 m/s², the default': {}}
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(processes) as pool:
         compare = functools.partial(against_the_optimum, vehicles=list(vehicles.values()))
         by_seed = list(pool.map(compare, range(seeds)))
     for name, *found in zip(vehicles, *by_seed, strict=True):
@@ -59,9 +61,9 @@ def optimum(seeds: int) -> int:
     return faults
 
 
-def flights(count: int) -> int:
+def flights(count: int, processes: int | None) -> int:
     flown = faults = tried = 0
-    with multiprocessing.Pool() as pool:
+    with multiprocessing.Pool(processes) as pool:
         for tried, broken in enumerate(pool.imap(broken_promises, range(5 * count), 20), 1):
             if broken:
                 print(f'Seed {tried - 1}: {"; ".join(broken)}', flush=True)
@@ -220,7 +222,13 @@ def davos(days: int) -> int:
     return 0
 
 
-_PARTS = {optimum: 200, flights: 10_000, speed: 30, memory: 0, davos: 30}
+_PARTS: dict[Callable[..., int], int] = {
+    optimum: 200,
+    flights: 10_000,
+    speed: 30,
+    memory: 0,
+    davos: 30,
+}
 
 
 def main() -> int:
@@ -229,9 +237,12 @@ def main() -> int:
     )
     parser.add_argument('part', choices=[part.__name__ for part in _PARTS])
     parser.add_argument('--seeds', type=int)
+    parser.add_argument('--processes', type=int)
     arguments = parser.parse_args()
     part = next(part for part in _PARTS if part.__name__ == arguments.part)
-    return int(part(arguments.seeds or _PARTS[part]) > 0)
+    count = arguments.seeds or _PARTS[part]
+    faults = part(count, arguments.processes) if part in (optimum, flights) else part(count)
+    return int(faults > 0)
 
 
 if __name__ == '__main__':

@@ -64,7 +64,7 @@ GROUND = {
     'options',
     'errors',
 }
-GROUND |= {'clock', 'forecast', 'provenance', 'causes', 'roofs'}
+GROUND |= {'clock', 'forecast', 'provenance', 'causes', 'roofs', 'track'}
 MAY_USE = {
     'ground': set(),
     **{layer: {'ground', *MAP_WING[:n]} for n, layer in enumerate(MAP_WING)},

@@ -38,6 +38,7 @@ class Violation:
     message: str
     position: Floats
     time: float | None = None  # Seconds into the trajectory. None if only the route is at fault.
+    aircraft: str = ''  # The name of the one that it comes too near to, if it does.
 
     @property
     def error(self) -> PlanningError:
@@ -128,21 +129,27 @@ def _in_time(
     """Yield what the trajectory meets of all that changes, at each time that it may be flown."""
     if (hazards := world.hazards) is None:
         return
-    planned, start = ahead.departure, ahead.positions[0]
+    planned, start, traffic = ahead.departure, ahead.positions[0], hazards.traffic
     departures = [] if planned is None else [planned]
     if now is not None and abs(lag_of(ahead, from_time, now)) > hazards.margin + 1e-3:
         departures.append(now - from_time)
     if not departures:
         yield _violation('the trajectory has no departure, but the map changes', start, from_time)
-    elif now is not None and now < departures[0] and not has_ground(world.checker, start, SETTLING):
+    elif now is not None and now < departures[0]:
         waiting = Samples.at_rest(start, 0, departures[0] - now)
-        if met := hazards.first_encounter(waiting, now):
-            yield _violation(f'the waiting vehicle meets {met.what}', start, 0.0)
+        is_exposed = not has_ground(world.checker, start, SETTLING)
+        if met := (is_exposed and hazards.first_encounter(waiting, now)) or (
+            traffic.counts_at(start) and traffic.first_encounter(waiting, now)
+        ):
+            yield _violation(f'the waiting vehicle meets {met.what}', start, 0.0, met.aircraft)
     for departure in departures:
-        if met := hazards.first_encounter(ahead, departure, exemptions, from_time):
-            yield _violation(
-                f'the trajectory meets {met.what}', position_at(ahead, met.time), met.time
-            )
+        for met in (
+            hazards.first_encounter(ahead, departure, exemptions, from_time),
+            traffic.first_encounter(ahead, departure, from_time, is_last=True),
+        ):
+            if met:
+                fault, place = f'the trajectory meets {met.what}', position_at(ahead, met.time)
+                yield _violation(fault, place, met.time, met.aircraft)
         first, last = hazards.timeline.start - departure, hazards.deadline - departure + 1e-6
         if from_time < first - 1e-6 or last < ahead.flight_time:
             time = from_time if from_time < first else max(last, from_time)
@@ -164,9 +171,11 @@ def _of_unseen(world: World, trajectory: Trajectory) -> Violation | None:
     return dataclasses.replace(found, code=ErrorCode.UNSEEN_AIR)
 
 
-def _violation(fault: str, position: Floats, time: float | None = None) -> Violation:
+def _violation(
+    fault: str, position: Floats, time: float | None = None, aircraft: str = ''
+) -> Violation:
     message = f'Near {show_place(position.round())} {fault}.'
-    return Violation(ErrorCode.NO_VALID_PATH, message, position, time)
+    return Violation(ErrorCode.NO_VALID_PATH, message, position, time, aircraft)
 
 
 def _rest_of(trajectory: Trajectory, time: float) -> Trajectory:

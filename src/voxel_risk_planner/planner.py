@@ -2,6 +2,7 @@
 
 import dataclasses
 import numbers
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,8 @@ from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.router import Router
 from voxel_risk_planner.scanned_ground import with_ground
 from voxel_risk_planner.spacetime.departure import Departure
+from voxel_risk_planner.spacetime.traffic import Traffic
+from voxel_risk_planner.track import as_tracks
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,7 @@ class Route:
     metrics: Metrics
     notes: tuple[str, ...]  # What a pilot should know: skipped goals, an escape, a fall-back.
     _plan: Plan = dataclasses.field(repr=False)
+    _traffic: Traffic | None = dataclasses.field(default=None, repr=False)
 
     @property
     def path(self) -> Floats:
@@ -50,6 +54,9 @@ class Planner:
 
     A `departure` is a time in POSIX seconds, or a window (from, until) in which the planner picks
     one. The route is then planned in time. Without it, a forecast counts as the worst of its steps.
+
+    `traffic` is a list of other flights, from which the trajectory keeps its separation. Each is a
+    `Trajectory` that has a departure, or an array with rows of t, x, y, z. It needs a `departure`.
     """
 
     def __init__(
@@ -84,10 +91,11 @@ class Planner:
         goals: ArrayLike,
         *,
         departure: float | tuple[float, float] | None = None,
+        traffic: Iterable[Trajectory | ArrayLike] = (),
         stop: Stop | None = None,
     ) -> Route:
         """Return the cheapest route from `start` to one goal, or to the cheapest of several."""
-        return self._plan(_one(start), Goal(_some(goals), 'cheapest'), departure, stop)
+        return self._plan(_one(start), Goal(_some(goals), 'cheapest'), departure, traffic, stop)
 
     def plan_through(
         self,
@@ -95,10 +103,11 @@ class Planner:
         waypoints: ArrayLike,
         *,
         departure: float | tuple[float, float] | None = None,
+        traffic: Iterable[Trajectory | ArrayLike] = (),
         stop: Stop | None = None,
     ) -> Route:
         """Return one smooth route from `start` through all of the waypoints in order."""
-        return self._plan(_one(start), Goal(_some(waypoints), 'in_order'), departure, stop)
+        return self._plan(_one(start), Goal(_some(waypoints), 'in_order'), departure, traffic, stop)
 
     def wavefront(self, goals: ArrayLike, *, stop: Stop | None = None) -> Field:
         """Return RD and PD for the whole map."""
@@ -133,6 +142,7 @@ class Planner:
             raise InputError(f'The yaw must be a finite angle in radians, not {yaw!r}.')
         plan, token = route._plan, start_clock(stop, self.config.timeout)  # noqa: SLF001 (our own)
         router = self._in_time if plan.departure else self._still_router(token)
+        router.set_traffic(route._traffic)  # noqa: SLF001 (our own)
         timed = router.timed(plan, _velocity(velocity), yaw, token)
         flight, metrics = timed.flight, timed.route.metrics
         assert flight
@@ -143,11 +153,17 @@ class Planner:
             notes += (f'From this velocity it takes {seconds:.1f} s, above max_flight_time.',)
         return with_notes(flight, notes).trajectory
 
-    def _plan(self, start: Floats, goal: Goal, departure: object, stop: Stop | None) -> Route:
+    def _plan(
+        self, start: Floats, goal: Goal, departure: object, traffic: object, stop: Stop | None
+    ) -> Route:
         token = start_clock(stop, self.config.timeout)
-        if departure is None:
-            return _public(self._still_router(token).plan(start, goal, token))
-        return _public(self._in_time.plan(start, goal, token, departure=Departure.of(departure)))
+        tracks = [] if traffic is None else as_tracks(traffic)
+        if tracks and departure is None:
+            raise InputError('traffic moves, so it needs a departure. Give that in POSIX seconds.')
+        router = self._still_router(token) if departure is None else self._in_time
+        router.set_traffic(others := Traffic(tracks, router.airspace) if tracks else None)
+        asked = None if departure is None else Departure.of(departure)
+        return _public(router.plan(start, goal, token, departure=asked), others)
 
     def _still_router(self, token: CancelToken) -> Router:
         """Return the router for all that ignores time. A forecast's is made when it is needed."""
@@ -159,7 +175,7 @@ class Planner:
         return self._timeless
 
 
-def _public(plan: Plan) -> Route:
+def _public(plan: Plan, traffic: Traffic | None) -> Route:
     route = plan.route
     return Route(
         route.voxel_path,
@@ -169,6 +185,7 @@ def _public(plan: Plan) -> Route:
         route.metrics,
         route.skipped + route.notes + tuple(map(str, plan.waits)),
         plan,
+        traffic,
     )
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +29,8 @@ from voxel_risk_planner.spacetime.departure import Departure
 from voxel_risk_planner.spacetime.ends import Itinerary
 from voxel_risk_planner.spacetime.finder import TimedFinder, TimedRoute
 from voxel_risk_planner.spacetime.hazards import Hazards
+from voxel_risk_planner.spacetime.traffic import Traffic
+from voxel_risk_planner.track import Track
 
 _HIGHEST_TIME_PRICE = 1000  # Times what a second costs in the worst air, so that only time counts.
 
@@ -35,12 +38,14 @@ _HIGHEST_TIME_PRICE = 1000  # Times what a second costs in the worst air, so tha
 class Router:
     """What the command line, the node and the public `Planner` all plan with.
 
-    If a `timeline` lies over its map, each plan needs a departure.
+    If a `timeline` lies over its map, or there is traffic, each plan needs a departure.
     """
 
     def __init__(self, airspace: Airspace, timeline: Timeline | None = None) -> None:
         self.airspace, self.finder = airspace, PathFinder(airspace)
         self.world = World(0, airspace)
+        self._timeline: Timeline | None = None
+        self._traffic: Traffic | None = None
         self.set_timeline(timeline)
         # The latest field that was spread with a price on time, after that price.
         self._priced_field: tuple[float, Wavefront | None] = 0.0, None
@@ -151,9 +156,18 @@ class Router:
 
     def set_timeline(self, timeline: Timeline | None) -> None:
         """Lay this over the map, in place of the last."""
-        if timeline is not (self.world.hazards and self.world.hazards.timeline):
-            hazards = Hazards(timeline, self.airspace) if timeline else None
-            self.world = World(self.world.version + 1, self.airspace, hazards=hazards)
+        self._heed(timeline, self._traffic)
+
+    def set_traffic(self, tracks: Sequence[Track] | Traffic | None) -> None:
+        """Keep the separation from these, in place of the last."""
+        traffic = Traffic(tracks, self.airspace) if isinstance(tracks, Sequence) else tracks
+        self._heed(self._timeline, traffic and traffic.for_checker(self.airspace))
+
+    def _heed(self, timeline: Timeline | None, traffic: Traffic | None) -> None:
+        if timeline is not self._timeline or traffic is not self._traffic:
+            self._timeline, self._traffic, old = timeline, traffic, self.world
+            hazards = Hazards.of(timeline, traffic, self.airspace, old.hazards)
+            self.world = World(old.version + 1, self.airspace, hazards=hazards)
 
     def _retimed(
         self, plan: Plan, asked: Departure, velocity: Floats, yaw: float | None, token: CancelToken

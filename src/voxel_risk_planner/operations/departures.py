@@ -13,7 +13,6 @@ from voxel_risk_planner.planning.cancellation import start_clock
 from voxel_risk_planner.router import Router
 from voxel_risk_planner.spacetime.departure import Departure
 from voxel_risk_planner.spacetime.exposure import Exposure
-from voxel_risk_planner.spacetime.hazards import forbidden_starts
 from voxel_risk_planner.spacetime.timetable import within
 
 _MOMENTS, _NEW_PLANS = 400, 12
@@ -52,7 +51,7 @@ def compare_departures(router: Router, plan: Plan) -> Departures | None:
     last = max(hazards.deadline - trajectory.flight_time, first)
     moments = np.union1d(np.linspace(first, last, _MOMENTS), trajectory.departure)
     risks = Exposure.of(hazards, trajectory).total_risks(moments)
-    is_closed = within(forbidden_starts(hazards.all_conflicts(trajectory)), moments)
+    is_closed = within(hazards.forbidden_starts(trajectory), moments)
     risks[is_closed & (moments != trajectory.departure)] = np.nan
 
     samples = np.linspace(first, last, _NEW_PLANS)

@@ -108,6 +108,31 @@ class Timeline:
     ) -> None: ...
     def risks(self, still: Volume, voxels: Indices, edges: Floats, margin: float, /) -> Volume: ...
 
+class Traffic:
+    def add(
+        self,
+        times: Floats,
+        positions: Floats,
+        across: float,
+        vertical: float,
+        early: float,
+        late: float,
+        /,
+    ) -> None: ...
+    def forbidden_starts(
+        self, times: Floats, positions: Floats, allowance: Sequence[float], earliest: float, /
+    ) -> Floats: ...
+    def first_loss(
+        self,
+        times: Floats,
+        positions: Floats,
+        allowance: Sequence[float],
+        departure: float,
+        since: float,
+        /,
+    ) -> tuple[int, float]: ...
+    def are_taken(self, points: Floats, periods: Floats, allowance: Sequence[float], /) -> Mask: ...
+
 class TimedSearch:
     def __init__(
         self, changing_map: object, trip: object, cell: Sequence[int], tick: float, ticks: int, /

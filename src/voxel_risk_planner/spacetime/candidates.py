@@ -21,6 +21,7 @@ from voxel_risk_planner.spacetime.departure import Departure
 from voxel_risk_planner.spacetime.exposure import meets_added_risk
 from voxel_risk_planner.spacetime.hazards import Hazards
 from voxel_risk_planner.spacetime.motions import Samples
+from voxel_risk_planner.spacetime.search import TIE
 from voxel_risk_planner.spacetime.timetable import Scheduler, Timetable, score
 
 _LATE = 0.25  # The share of a trip's time by which a flight may arrive after its path.
@@ -76,7 +77,10 @@ class Candidates:
         return any(e.timetable.cost <= cost and e.timetable.arrival <= latest for e in self._found)
 
     def unhindered(self) -> Candidate | None:
-        """Return the still route if it can be flown at once, and meets no risk but its own."""
+        """Return the still route if it meets no risk but its own, and can be flown at once.
+
+        For traffic it may wait a little, where that is free. No search could find a cheaper one.
+        """
         path, earliest = self._still.path, self._departure.earliest
         at_full_speed = Samples.along(path, self._times)
         if meets_added_risk(
@@ -85,8 +89,10 @@ class Candidates:
             return None
         self.add_still_route()
         best = self.best
-        is_at_once = best and best.timetable.starts[0] == earliest
-        return best if best and is_at_once and best.route.cost == self._still.cost else None
+        patience = _LATE * self._times[-1] * bool(self._hazards.traffic.tracks)
+        if best is None or best.timetable.starts[0] > earliest + patience:
+            return None
+        return best if best.route.cost <= self._still.cost * (1 + TIE * bool(patience)) else None
 
     def add_still_route(self) -> None:
         """Add the still route, with the best departure and the best hold at its start."""

@@ -38,14 +38,14 @@ from voxel_risk_planner.spacetime.timetable import Timetable
 from voxel_risk_planner.spacetime.trips import Caution, Origin, Trips
 
 _CAUTIONS = (
-    Caution(pace=1, launch=0.5, pad=0, stride=0),
-    Caution(pace=1.04, launch=0.75, pad=0.25, stride=0.25),
-    Caution(pace=1.12, launch=1, pad=0.75, stride=0.5),
-    Caution(pace=1.3, launch=1, pad=1.5, stride=1),
-    Caution(pace=2, launch=2, pad=4, stride=2),
+    Caution(pace=1, launch=0.5, pad=0, stride=0, room=1),
+    Caution(pace=1.04, launch=0.75, pad=0.25, stride=0.25, room=1.5),
+    Caution(pace=1.12, launch=1, pad=0.75, stride=0.5, room=2),
+    Caution(pace=1.3, launch=1, pad=1.5, stride=1, room=3),
+    Caution(pace=2, launch=2, pad=4, stride=2, room=4),
 )
 # A smooth line is shorter than a voxel path, and a run-up passes a gap at speed.
-_DARING = Caution(pace=0.92, launch=0, pad=0, stride=0)
+_DARING = Caution(pace=0.92, launch=0, pad=0, stride=0, room=0)
 
 # A flight ends the effort if it costs at most so many times its path: after one try, two and so on.
 _ENOUGH = 1.03, 1.08, 1.08, 1.15
@@ -80,6 +80,8 @@ class TimedFinder:
         self._itinerary, still, token = itinerary, itinerary.still, itinerary.token
         self._finder, self._hazards, self._still, self._token = finder, hazards, still, token
         self._departure = departure = departure.within(hazards.timeline)
+        if refusal := reasons.taken_start(hazards, still.path[0], departure):
+            raise refusal
         if reasons.closed_start(hazards, still.path[0], departure):  # To wait would not help.
             self._departure = dataclasses.replace(departure, latest=departure.earliest)
         self._candidates = Candidates(finder, hazards, still, self._departure, heading, token)
@@ -127,7 +129,7 @@ class TimedFinder:
     def _try(self, trips: Trips, origin: Origin, caution: Caution) -> float | None:
         """Add flights along the path that a search finds. Return its cost, or None without one."""
         airspace, candidates = self._finder.airspace, self._candidates
-        changing, trip = trips.changing_map(caution), trips.trip(origin, caution)
+        changing, trip = trips.changing_map(origin, caution), trips.trip(origin, caution)
         if refusal := reasons.closed_goal(self._hazards, trip) if caution is _CAUTIONS[0] else None:
             raise refusal
         if (path := search(changing, trip, self._token)) is None:
@@ -135,7 +137,7 @@ class TimedFinder:
         cost, arrival = trips.cost_and_arrival(trip, path)
         if path.cost <= _NEAR_THE_BOUND * self._still.cost:
             candidates.add_still_route()
-        calm = with_fewer_holds(changing, airspace.cost, trip, path)
+        calm = with_fewer_holds(changing, airspace, self._hazards.traffic, trip, path)
         enough, tries = (_ENOUGH[0] * cost, arrival), 0
         for each in () if candidates.has_one_within(cost, arrival) else dict.fromkeys((calm, path)):
             for _ in self._add_flights(trips, origin, trip, each, caution, enough):
@@ -158,7 +160,8 @@ class TimedFinder:
         """Add a flight for each choice of stops and smoothing, and yield after each."""
         airspace, token = self._finder.airspace, self._token
         line, times = line_of(airspace, trip, path)
-        met = snapshot(self._hazards, airspace, line, times, trips.pad(caution), token)
+        pad, room = trips.pad(caution), trips.room(caution)
+        met = snapshot(self._hazards, airspace, line, times, pad, room, token)
         ends, still = trips.ends_of_legs(origin, path), self._still
         goal = ends[-1][1]
         index = still.goal_index if self._itinerary.in_order else goal.index

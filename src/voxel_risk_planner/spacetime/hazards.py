@@ -1,8 +1,9 @@
-"""A timeline as one vehicle must heed it: with its clearance, its limits and its time margin.
+"""All that changes, as one vehicle must heed it: with its clearance, limits and time margin.
 
 All is measured on the changes themselves, so the gate can rely on it.
 """
 
+import copy
 import functools
 import itertools
 import math
@@ -25,8 +26,10 @@ from voxel_risk_planner.planning.safety.exemptions import Cause, Exemptions
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.spacetime.closures import Closure, Closures
 from voxel_risk_planner.spacetime.motions import Motion, Samples, subdivided, with_points_at
+from voxel_risk_planner.spacetime.traffic import Encounter, Traffic
 
 _AIRSPEED_TOLERANCE = 1.001
+_STEADY = Timeline()
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,19 +44,15 @@ class Conflict:
     what: str
 
 
-@dataclass(frozen=True, eq=False)
-class Encounter:
-    """The first moment at which a motion meets something, and what that is, with its hours."""
-
-    time: float
-    what: str
-
-
 class Hazards:
-    """A `timeline` over the `still` map of a checker. Make a new one when the options change."""
+    """A `timeline` and some `traffic` over the `still` map of a checker.
+
+    Make a new one when the options change.
+    """
 
     def __init__(self, timeline: Timeline, still: Checker) -> None:
         self.timeline, self.still, self.margin = timeline, still, still.config.time_margin
+        self.traffic = Traffic((), still)
         self.deadline = timeline.end - self.margin
         self.winds = timeline.winds if still.config.max_airspeed else None
         self.edges = np.unique([timeline.edges - self.margin, timeline.edges + self.margin])
@@ -64,6 +63,23 @@ class Hazards:
         # A motion's conflicts are known to within so many seconds.
         self._moment = max(TICK, min(still.grid.voxel_size) / config.max_speed / 6)
         self._margins: _kernel.Timeline | None = None
+
+    @classmethod
+    def of(
+        cls,
+        timeline: Timeline | None,
+        traffic: Traffic | None,
+        still: Checker,
+        before: 'Hazards | None' = None,
+    ) -> 'Hazards | None':
+        """Return None if nothing changes. What is known of the same timeline `before` is kept."""
+        if not (timeline or traffic):
+            return None
+        timeline = timeline or _STEADY
+        is_known = before and before.timeline is timeline
+        hazards = copy.copy(before) if before and is_known else cls(timeline, still)
+        hazards.traffic = traffic or Traffic((), still)
+        return hazards
 
     @functools.cached_property
     def closures(self) -> Closures:
@@ -132,13 +148,15 @@ class Hazards:
                 found.append(Conflict(spans, period[None], 'too much wind for max_airspeed'))
         return found
 
-    def all_conflicts(self, motion: Motion) -> list[Conflict]:
-        return self.conflicts(motion) + self.wind_conflicts(motion)
+    def forbidden_starts(self, motion: Motion) -> Floats:
+        """Return the sorted periods in which a motion must not begin, for any reason."""
+        closed = forbidden_starts(self.conflicts(motion) + self.wind_conflicts(motion))
+        return merged([closed, self.traffic.forbidden_starts(motion)])
 
     def first_encounter(
         self, motion: Motion, departure: float, exemptions: Exemptions = (), since: float = 0.0
     ) -> Encounter | None:
-        """Return where a motion that begins at `departure` first meets a hazard, after `since`."""
+        """Return where a motion that begins at `departure` first meets the timeline's hazards."""
         # No segment then lies partly in a period, so the answer is exact.
         cut = with_points_at(motion, np.append(self.edges - departure, since))
         fine, conflicts = subdivided(cut, self.still.grid, math.inf), self.wind_conflicts(cut)

@@ -9,14 +9,17 @@ import dataclasses
 import numpy as np
 
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.planning.costs.cost import Cost
 from voxel_risk_planner.planning.geometry.polyline import norms
+from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.spacetime.search import TIE, ChangingMap, TimedPath, Trip
+from voxel_risk_planner.spacetime.traffic import Traffic
 
 _WORTH_A_STOP = 0.005  # The share of the cost that a hold of its own must save.
 
 
-def with_fewer_holds(changing: ChangingMap, cost: Cost, trip: Trip, path: TimedPath) -> TimedPath:
+def with_fewer_holds(
+    changing: ChangingMap, airspace: Airspace, traffic: Traffic, trip: Trip, path: TimedPath
+) -> TimedPath:
     """Return the path with each hold joined to the one before or after it, if that is as good."""
     is_new = np.append(True, ~path.is_hold)
     rows, ends = np.flatnonzero(is_new), np.flatnonzero(np.append(is_new[1:], True))
@@ -24,7 +27,8 @@ def with_fewer_holds(changing: ChangingMap, cost: Cost, trip: Trip, path: TimedP
     if not holds[1:].any():
         return path
     steps = dataclasses.replace(path, voxels=path.voxels[rows], legs=path.legs[rows])
-    judge = _Judge(changing, cost, trip, steps, path.times[rows[1:]] - path.times[ends[:-1]])
+    seconds = path.times[rows[1:]] - path.times[ends[:-1]]
+    judge = _Judge(changing, airspace, traffic, trip, steps, seconds)
     best = judge.cost_of(holds)
     for node in np.flatnonzero(holds)[::-1]:
         others = np.flatnonzero(holds)
@@ -55,9 +59,16 @@ class _Judge:
     """Prices any holds in a path's voxels, which are so many `seconds` apart."""
 
     def __init__(
-        self, changing: ChangingMap, cost: Cost, trip: Trip, path: TimedPath, seconds: Floats
+        self,
+        changing: ChangingMap,
+        airspace: Airspace,
+        traffic: Traffic,
+        trip: Trip,
+        path: TimedPath,
+        seconds: Floats,
     ) -> None:
-        self._cost, self._trip, self._path, self._seconds = cost, trip, path, seconds
+        self._cost, self._trip, self._path, self._seconds = airspace.cost, trip, path, seconds
+        self._traffic, self._nodes = traffic, airspace.nodes(path.voxels)
         self._edges = edges = np.concatenate(
             [[trip.earliest], trip.edges[trip.edges > trip.earliest], [np.inf]]
         )
@@ -88,6 +99,8 @@ class _Judge:
         moments = arrivals - before, arrivals - before / 4, leavings + after / 4, leavings + after
         first, into, out, last = np.searchsorted(self._edges[1:-1], moments, 'right')
         if (self._closed_before[rows, last + 1] > self._closed_before[rows, first]).any():
+            return np.inf
+        if self._traffic.are_taken(self._nodes, np.column_stack(moments[::3])).any():
             return np.inf
         if holds[0] > 0 > self._trip.earliest - self._trip.first_stop:  # It cannot stop there.
             return np.inf

@@ -11,9 +11,10 @@ from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.notation import show_place
 from voxel_risk_planner.spacetime.departure import Departure
 from voxel_risk_planner.spacetime.hazards import Hazards, forbidden_starts
-from voxel_risk_planner.spacetime.motions import Samples, position_at
+from voxel_risk_planner.spacetime.motions import Motion, Samples, position_at
 from voxel_risk_planner.spacetime.search import Trip
 from voxel_risk_planner.spacetime.timetable import Scheduler, Timetable
+from voxel_risk_planner.spacetime.traffic import Encounter
 
 _NOTICEABLE = 0.5  # Seconds of a wait that is worth a word.
 
@@ -26,6 +27,7 @@ class Wait:
     end: float
     place: Floats | None
     why: str  # It completes "It waits ...".
+    aircraft: str = ''  # The name of the one that it waits for, if it does.
 
     def __str__(self) -> str:
         what = 'waits' if self.place is None else f'holds at {show_place(self.place.round())}'
@@ -53,7 +55,7 @@ def waits_of(scheduler: Scheduler, timetable: Timetable, earliest: float) -> tup
             why = ', and then '.join(
                 causes if last else [*causes, 'for less risk or a better wind']
             )
-            waits.append(Wait(start, end, place, why))
+            waits.append(Wait(start, end, place, why, met.aircraft if met else ''))
     return tuple(waits)
 
 
@@ -72,17 +74,35 @@ def closed_start(hazards: Hazards, start: Floats, departure: Departure) -> Plann
     )
 
 
+def taken_start(hazards: Hazards, start: Floats, departure: Departure) -> PlanningError | None:
+    """Return the error for a start that is too near to other aircraft for the whole window."""
+    resting, traffic = Samples.at_rest(start), hazards.traffic
+    if not _covers(traffic.forbidden_starts(resting), departure.earliest, departure.latest):
+        return None
+    met = traffic.first_encounter(resting, departure.earliest)
+    return PlanningError(
+        ErrorCode.START_OCCUPIED,
+        f'The start {show_place(start)} is too near {met.what if met else "another aircraft"}, so '
+        f'the vehicle cannot leave {departure}. Leave later, or lower separation.',
+    )
+
+
 def closed_goal(hazards: Hazards, trip: Trip) -> PlanningError | None:
     """Return the error for a goal or waypoint that never opens in time."""
     for leg in trip.legs:
         if all(_covers(each.closed, trip.earliest, trip.deadline) for each in leg.exits):
             own = leg.exits[0]
-            met = hazards.first_encounter(
-                Samples.along(own.line, own.times + np.linspace(0, 1e-3, len(own.line))),
-                trip.earliest,
-            )
             name = 'goal' if leg is trip.legs[-1] else 'waypoint'
             place = own.line[-1 if leg is trip.legs[-1] else len(own.line) // 2]
+            line = Samples.along(own.line, own.times + np.linspace(0, 1e-3, len(own.line)))
+            if other := _who_stays_near(hazards, line):
+                return PlanningError(
+                    ErrorCode.GOAL_OCCUPIED,
+                    f'The {name} {show_place(place)} is too near {other.what}, which stays there. '
+                    'Move one of them, or lower separation.',
+                )
+            met = hazards.first_encounter(line, trip.earliest)
+            met = met or hazards.traffic.first_encounter(line, trip.earliest, is_last=True)
             return PlanningError(
                 ErrorCode.GOAL_OCCUPIED,
                 f'The {name} {show_place(place)} is in or too near '
@@ -105,11 +125,23 @@ def no_route(hazards: Hazards, departure: Departure, direct: Trajectory | None) 
         )
     words = f'No route is open for a departure {departure}'
     words += f', before the forecast ends at {end}.' if np.isfinite(hazards.deadline) else '.'
-    if direct and (met := hazards.first_encounter(direct, departure.earliest)):
+    met = direct and (
+        hazards.first_encounter(direct, departure.earliest)
+        or _who_stays_near(hazards, direct)
+        or hazards.traffic.first_encounter(direct, departure.earliest, is_last=True)
+    )
+    if direct and met:
         place = position_at(direct, met.time)
         words += f' Near {show_place(place.round())} the usual route meets {met.what}.'
     cure = 'Try another departure' + ', or a lower time_margin' * bool(hazards.margin)
+    cure += ', or a lower separation' * bool(met and met.aircraft)
     return PlanningError(ErrorCode.NO_VALID_PATH, f'{words} {cure}.')
+
+
+def _who_stays_near(hazards: Hazards, motion: Motion) -> Encounter | None:
+    """Return the aircraft that is in a motion's way after all have come to rest."""
+    last = max((each.times[-1] for each in hazards.traffic.tracks), default=0.0)
+    return hazards.traffic.first_encounter(motion, last + hazards.margin + 1)
 
 
 def _covers(periods: Floats, first: float, last: float) -> bool:

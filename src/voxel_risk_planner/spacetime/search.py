@@ -33,7 +33,20 @@ _GUIDE_STATES = 1_000_000  # Cells times ticks, on a map of up to a million voxe
 _FOR_A_WINDOW = 3  # Times as many, since the guide then also chooses the departure.
 # If a path costs so many times its estimate, a guide with so many times the states has a try too.
 _MISLED, _SECOND_GUIDE = 1.6, 2.2
+_STEADY_TICKS = 100  # Of the guide, on a map that does not change.
 _MOST_BYTES = 300_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class TrafficAtNodes:
+    """kernel/spacetime/histories.hpp explains the fields."""
+
+    traffic: _kernel.Traffic
+    room: tuple[float, float]
+    first_node: Sequence[float]
+    voxel_size: Triple
+    heights: Floats
+    ends: Sequence[tuple[Sequence[int], Sequence[float]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +65,7 @@ class ChangingMap:
     time_margin: float
     hold_speed: float
     speed: float  # Of level flight.
+    traffic: TrafficAtNodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +142,7 @@ def search(changing: ChangingMap, trip: Trip, token: CancelToken) -> TimedPath |
     path, estimate = _cheap_path(changing, trip, states, token)
     if path is None:  # The search for the earliest arrival drops no label that could matter.
         return _earliest_path(changing, trip, token)
-    if path.cost > _MISLED * estimate:
+    if path.cost > _MISLED * estimate and len(trip.edges):
         other, _ = _cheap_path(changing, trip, _SECOND_GUIDE * states, token)
         return other if other and other.cost < path.cost else path
     return path
@@ -142,6 +156,7 @@ def _cheap_path(
     kernel = _kernel.TimedSearch(changing, trip, cell, tick, ticks)
     step = min(changing.voxel_size[:2]) / changing.speed
     doubt = min((max(cell) - 1) / 6, 1)  # From 0 for cells of one voxel to 1 for large ones.
+    doubt *= bool(len(trip.edges))
     result, pull = kernel.run((1, 0, 0, 0, False), 1, token), 0.001 + 0.05 * doubt
     estimate = least = kernel.least_ahead()
     for _ in range(_LEAST_ROUNDS + changing.risk.size * len(trip.legs) // _ROUND):
@@ -178,8 +193,11 @@ def _path_of(kernel: _kernel.TimedSearch) -> TimedPath:
 def _resolution(changing: ChangingMap, trip: Trip, most: float) -> tuple[list[int], float, int]:
     """Return the finest guide within `most` states: a cell's voxels, a tick, and how many ticks."""
     shape, sides = np.array(changing.risk.shape), np.array(changing.voxel_size)
-    horizon = min(trip.deadline, trip.edges.max(initial=trip.latest) + 2 * trip.patience)
-    seconds = max(horizon - trip.earliest, 1e-3)
+    openings = np.concatenate([trip.edges, *(each.closed[:, 1] for each in trip.legs[-1].exits)])
+    last = openings[openings < np.inf].max(initial=trip.latest)
+    seconds = max(min(trip.deadline, last + 2 * trip.patience) - trip.earliest, 1e-3)
+    if not len(trip.edges):  # The guide does not see traffic, so it only tells what a delay costs.
+        return shape.tolist(), seconds / _STEADY_TICKS, _STEADY_TICKS
     factor = 1
     while True:
         side = sides[:2].min() * factor

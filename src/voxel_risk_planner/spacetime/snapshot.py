@@ -17,10 +17,19 @@ from voxel_risk_planner.spacetime.hazards import Hazards
 
 
 def snapshot(
-    hazards: Hazards, still: Airspace, line: Floats, times: Floats, pad: float, token: CancelToken
+    hazards: Hazards,
+    still: Airspace,
+    line: Floats,
+    times: Floats,
+    pad: float,
+    room: tuple[float, float],
+    token: CancelToken,
 ) -> Airspace:
-    """Return the map that a flight along `line` meets, if it may be `pad` seconds early or late."""
-    risk, spread = risk_as_met(hazards, line, times, pad), hazards.margin + pad
+    """Return the map that a flight along `line` meets, if it may be `pad` seconds early or late.
+
+    It keeps so much `room` beyond its separation from the traffic.
+    """
+    risk, spread = risk_as_met(hazards, line, times, pad, room), hazards.margin + pad
     wind, others = still.risk_map.wind, None
     if hazards.winds:
         nearest, lead = _nearest_points(still.grid, line), (times[-1] - times[0]) / 20
@@ -37,7 +46,9 @@ def snapshot(
     return met.with_time_price(still.cost.time - met.cost.time)
 
 
-def risk_as_met(hazards: Hazards, line: Floats, times: Floats, pad: float) -> Volume:
+def risk_as_met(
+    hazards: Hazards, line: Floats, times: Floats, pad: float, room: tuple[float, float] = (0, 0)
+) -> Volume:
     moments, spread = times[_nearest_points(hazards.still.grid, line)], hazards.margin + pad
     risk = hazards.still.risk_map.risk.copy()
     timeline = hazards.timeline
@@ -51,8 +62,24 @@ def risk_as_met(hazards: Hazards, line: Floats, times: Floats, pad: float) -> Vo
                 np.maximum(
                     risk[change.box], change.values * is_met[..., None], out=risk[change.box]
                 )
+    if hazards.traffic.tracks:
+        voxels = _beside_the_traffic(hazards, line, times, pad)
+        periods = np.add.outer(moments[tuple(voxels.T[:2])], (-pad, pad))
+        is_taken = hazards.traffic.are_taken(hazards.still.grid.centre_of(voxels), periods, room)
+        risk[tuple(voxels[is_taken].T)] = 1
     _open_the_way(hazards, risk, line, times)
     return risk
+
+
+def _beside_the_traffic(hazards: Hazards, line: Floats, times: Floats, pad: float) -> Indices:
+    """Return the voxels around those parts of the line near which an aircraft passes."""
+    still, widest = hazards.still, hazards.traffic.widest
+    metres = np.array([widest.across, widest.across, widest.vertical]) + still.grid.voxel_size
+    is_near = hazards.traffic.are_taken(line, np.add.outer(times, (-pad, pad)), metres[1:])
+    is_beside, reach = np.zeros(still.grid.shape, bool), still.reach(2 * metres)
+    for voxel in still.grid.nearest_index(line[is_near]):
+        is_beside[still.box(voxel - reach, voxel + reach)[0]] = True
+    return np.column_stack(np.unravel_index(np.flatnonzero(is_beside), is_beside.shape))
 
 
 def _nearest_points(grid: Grid, line: Floats) -> Indices:

@@ -13,14 +13,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from voxel_risk_planner.forecast.changes import merged
 from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.motion.timing.trajectory import Flight
 from voxel_risk_planner.planning.costs.cost import Cost
 from voxel_risk_planner.spacetime.departure import Departure
 from voxel_risk_planner.spacetime.exposure import Exposure
-from voxel_risk_planner.spacetime.hazards import Conflict, Encounter, Hazards, forbidden_starts
+from voxel_risk_planner.spacetime.hazards import Conflict, Hazards, forbidden_starts
 from voxel_risk_planner.spacetime.motions import Samples
 from voxel_risk_planner.spacetime.search import TIE
+from voxel_risk_planner.spacetime.traffic import Encounter
 
 _RATES = 1.0, 0.93, 0.85, 0.75, 0.6, 0.45
 _GUARD = 1e-3  # Seconds that are kept from the edge of a period, for rounding.
@@ -113,15 +115,27 @@ class Scheduler:
         """Return what the stretches from `first` on would meet, were they so much earlier."""
         for number in range(first, len(self.stretches)):
             rate, start = timetable.rates[number], timetable.starts[number] - seconds
-            if met := self._hazards.first_of(self._conflicts_at(number, rate), start, 0):
+            slowed, hazards = self._slowed(number, rate), self._hazards
+            met = hazards.first_of(self._conflicts_at(number, rate), start, 0)
+            is_last = number + 1 == len(self.stretches)
+            if met := met or hazards.traffic.first_encounter(slowed, start, is_last=is_last):
                 return met
         return None
 
-    def _conflicts_at(self, number: int, rate: float) -> list[Conflict]:
+    def _slowed(self, number: int, rate: float) -> Samples:
         own = self.stretches[number].trajectory
-        slowed = Samples(own.times / rate, own.positions, own.velocities * rate)
+        return Samples(own.times / rate, own.positions, own.velocities * rate)
+
+    def _conflicts_at(self, number: int, rate: float) -> list[Conflict]:
         closures = [Conflict(c.spans / rate, c.periods, c.what) for c in self._conflicts[number]]
-        return closures + self._hazards.wind_conflicts(slowed)
+        return closures + self._hazards.wind_conflicts(self._slowed(number, rate))
+
+    def _forbidden_starts(self, number: int, rate: float) -> Floats:
+        slowed, is_last = self._slowed(number, rate), number + 1 == len(self.stretches)
+        taken = self._hazards.traffic.forbidden_starts(
+            slowed, self._departure.earliest - 1, is_last=is_last
+        )
+        return merged([forbidden_starts(self._conflicts_at(number, rate)), taken])
 
     def _at_rate(
         self, number: int, rate: float, before: _Options | None
@@ -129,7 +143,7 @@ class Scheduler:
         """Return the fields of `_Options`, for one stretch at one rate."""
         hazards, departure, flight = self._hazards, self._departure, self.stretches[number]
         own, exposure = flight.trajectory, self._exposures[number]
-        closed, seconds = forbidden_starts(self._conflicts_at(number, rate)), own.flight_time / rate
+        closed, seconds = self._forbidden_starts(number, rate), own.flight_time / rate
         ready = before.arrivals if before else np.array([departure.earliest, departure.latest])
         marks = exposure.edges[1:-1, None] - np.linspace(0, seconds, _MARKS)
         starts = np.concatenate(
@@ -165,7 +179,7 @@ class Scheduler:
     def _hold_at(self, point: Floats) -> tuple[Floats, Exposure]:
         """Return when the vehicle must not hold at a point, and the risk there."""
         hazards, resting = self._hazards, Samples.at_rest(point)
-        closed = forbidden_starts(hazards.all_conflicts(resting))
+        closed = hazards.forbidden_starts(resting)
         if self._cost.travel_time.gales(point[None])[0]:
             closed = np.array([[-np.inf, np.inf]])
         return closed, Exposure.of(hazards, resting)

@@ -1,12 +1,14 @@
 """What the search is told: the changing map, and a trip's start, waypoints and goals."""
 
 import functools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from voxel_risk_planner.errors import PlanningError
+from voxel_risk_planner.forecast.changes import merged
 from voxel_risk_planner.forecast.winds import WindField
 from voxel_risk_planner.grid import Floats, Volume
 from voxel_risk_planner.planning import _kernel
@@ -25,7 +27,14 @@ from voxel_risk_planner.spacetime.departure import Departure
 from voxel_risk_planner.spacetime.ends import Ends, airspace_during
 from voxel_risk_planner.spacetime.hazards import Hazards, forbidden_starts
 from voxel_risk_planner.spacetime.motions import Samples
-from voxel_risk_planner.spacetime.search import ChangingMap, Leg, Passage, TimedPath, Trip
+from voxel_risk_planner.spacetime.search import (
+    ChangingMap,
+    Leg,
+    Passage,
+    TimedPath,
+    TrafficAtNodes,
+    Trip,
+)
 
 _GUARD = 2e-3  # Seconds that are kept from the edge of a closed period, for rounding.
 _BRAKING = 0.6  # Of the speed times the seconds to stop. Exactly half would leave no room.
@@ -37,13 +46,14 @@ class Caution:
 
     Each step takes `pace` times as long. A start from rest loses `launch` times the seconds that
     the vehicle needs to reach its speed. `pad` times those are added to the time margin, and so is
-    `stride` times the seconds across a voxel.
+    `stride` times the seconds across a voxel. `room` times half a voxel is added to the separation.
     """
 
     pace: float
     launch: float
     pad: float
     stride: float
+    room: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +106,12 @@ class Trips:
         across = min(self._airspace.grid.voxel_size[:2]) / self._speed
         return caution.pad * self._to_speed + caution.stride * across
 
-    def changing_map(self, caution: Caution) -> ChangingMap:
+    def room(self, caution: Caution) -> tuple[float, float]:
+        """Return the metres that this caution adds to the separation, across and vertically."""
+        east, north, up = self._airspace.grid.voxel_size
+        return caution.room * math.hypot(east, north) / 2, caution.room * up / 2
+
+    def changing_map(self, origin: Origin, caution: Caution) -> ChangingMap:
         airspace, hazards, config = self._airspace, self._hazards, self._airspace.config
         cost, times = airspace.cost, np.zeros(1)
         winds: Sequence[WindField] = ()
@@ -119,6 +134,7 @@ class Trips:
             hazards.margin + self.pad(caution),
             hazards.hold_speed,
             self._speed,
+            self._traffic_at_nodes(origin, caution),
         )
 
     def trip(self, origin: Origin, caution: Caution) -> Trip:
@@ -151,6 +167,21 @@ class Trips:
         cost = path.cost + sum(self._airspace.cost_of(each.line) for each in passages)
         arrival = float(path.times[-1]) + passages[-1].seconds + self._to_speed
         return cost + self._airspace.cost.time * self._to_speed, arrival
+
+    def _traffic_at_nodes(self, origin: Origin, caution: Caution) -> TrafficAtNodes:
+        airspace, ends = self._airspace, [origin.endpoint, *self._destinations[-1]]
+        return TrafficAtNodes(
+            self._hazards.traffic.kernel,
+            self.room(caution),
+            airspace.grid.centre_of((0, 0, 0)).tolist(),
+            airspace.grid.voxel_size,
+            airspace.heights,
+            [(e.voxel.tolist(), e.point.tolist()) for e in ends if self._is_in_its_voxel(e)],
+        )
+
+    def _is_in_its_voxel(self, end: Endpoint) -> bool:
+        """Such an end is flown from or to directly, so the traffic at its node does not matter."""
+        return bool((self._airspace.grid.nearest_index(end.connector.points) == end.voxel).all())
 
     def _own_origin(self) -> Endpoint:
         """Return the start's endpoint. One that cannot wait may have to leave a closure first."""
@@ -208,7 +239,14 @@ class Trips:
         if rests is not None:
             resting = Samples.at_rest(line[rests], times[rests], times[rests] + _GUARD)
             conflicts += self._hazards.wind_conflicts(resting)
-        closed = forbidden_starts(conflicts, pad=pad + _GUARD)
+        is_direct = rests is not None and self._is_in_its_voxel(first)
+        taken = self._hazards.traffic.forbidden_starts(
+            Samples.at_rest(first.point, 0, times[-1]) if is_direct else Samples.along(line, times),
+            is_last=rests == -1,
+        )
+        # A start that is open at the departure must not be lost to the pad.
+        taken += (-_GUARD, _GUARD) if rests == 0 else (-pad - _GUARD, pad + _GUARD)
+        closed = merged([forbidden_starts(conflicts, pad=pad + _GUARD), taken])
         return Passage(first.voxel.tolist(), last.voxel.tolist(), line, times, closed)
 
     @functools.cached_property

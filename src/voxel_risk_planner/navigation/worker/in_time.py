@@ -11,7 +11,7 @@ from voxel_risk_planner.plan import Plan
 from voxel_risk_planner.planning.endpoints.lift import SETTLING, has_ground, lifted
 from voxel_risk_planner.spacetime.departure import Departure
 from voxel_risk_planner.spacetime.exposure import cost_in_time
-from voxel_risk_planner.spacetime.hazards import Hazards, forbidden_starts
+from voxel_risk_planner.spacetime.hazards import Hazards
 from voxel_risk_planner.spacetime.motions import Samples
 from voxel_risk_planner.spacetime.search import TIE
 
@@ -31,8 +31,7 @@ def departure_of(hazards: Hazards, pose: Pose, now: float, lead: float, until: f
         return Departure(now, now, pose.velocity, pose.yaw)
     earliest, latest = now + lead, max(now + lead, until)
     if not is_landed:
-        resting = Samples.at_rest(point)
-        closed = forbidden_starts(hazards.all_conflicts(resting))
+        closed = hazards.forbidden_starts(Samples.at_rest(point))
         closes = float(closed[closed[:, 1] > now, 0].min(initial=math.inf))
         earliest = earliest if closes > earliest + lead else now
         latest = max(min(latest, closes - 1e-3), earliest)

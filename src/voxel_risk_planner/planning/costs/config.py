@@ -62,7 +62,11 @@ class PlannerConfig(Options):
     )
 
     time_margin: float = option(
-        0.0, 'Seconds that the vehicle may be early or late, where the map changes.', 0, 1e6
+        0.0, 'Seconds that the vehicle may be early or late, where the air changes.', 0, 1e6
+    )
+    separation: float = option(10.0, 'Metres to keep from other aircraft, across.', 0.01, 1e5)
+    vertical_separation: float = option(
+        5.0, 'Metres above or below another aircraft that serve instead.', 0.01, 1e5
     )
 
     threads: int = option(0, 'Threads for the search. 0 is one for each core, at most 8.', 0, 256)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.grid import Floats, Mask
 from voxel_risk_planner.planning.safety.audit import is_clear
 from voxel_risk_planner.planning.safety.collision import SOLID, Checker
 from voxel_risk_planner.planning.search.airspace import Airspace
@@ -59,3 +59,15 @@ def has_ground(checker: Checker, point: Floats, metres: float) -> bool:
     """Return whether an obstacle's top or the map's floor lies within `metres` below the point."""
     below = point[None] - (0, 0, metres)
     return bool(not checker.in_map(below)[0] or checker.enters(below, point[None])[0])
+
+
+def are_landed(checker: Checker, points: Floats) -> Mask:
+    """Return which points stand on or in something solid, or on the map's floor.
+
+    The top of a zone bears nothing, and beyond the map nothing is known.
+    """
+    grid, below = checker.grid, points.reshape(-1, 3) - (0, 0, SETTLING)
+    is_sunk = below[:, 2] < grid.origin[2]
+    below[is_sunk, 2] = grid.origin[2]
+    is_solid = checker.severities(tuple(grid.nearest_index(below).T)) == SOLID
+    return np.asarray(checker.in_map(below) & (is_sunk | is_solid))

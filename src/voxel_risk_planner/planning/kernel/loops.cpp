@@ -9,6 +9,7 @@
 #include "geometry/overlaps.cpp"
 #include "geometry/rays.cpp"
 #include "geometry/segments.cpp"
+#include "geometry/separation.cpp"
 #include "motion/blends.cpp"
 #include "motion/cubic.cpp"
 #include "motion/timing.cpp"
@@ -20,3 +21,4 @@
 #include "spacetime/histories.cpp"
 #include "spacetime/search.cpp"
 #include "spacetime/timeline.cpp"
+#include "spacetime/traffic.cpp"

@@ -182,8 +182,8 @@ class Checker:
         low, end = np.maximum(low, 0), np.minimum(high + 1, self.grid.shape)
         return tuple(map(slice, low, end)), low
 
-    def severities(self, box: Slices) -> Volume:
-        """Return the severity of each voxel in the box."""
+    def severities(self, box: Slices | tuple[Indices, ...]) -> Volume:
+        """Return the severity of each voxel in a box, or at some indices."""
         risk = self.risk_map.risk[box]
         return np.where((risk == 1) & self.solids.among(box), np.float32(SOLID), risk)
 

@@ -67,7 +67,7 @@ class Solids:
         is_zone = self._once_free is not None and self._once_free[voxel]
         return ['a zone that came as a patch or an overlay'] if is_zone else []
 
-    def among(self, box: tuple[slice, ...]) -> Mask:
+    def among(self, box: tuple[slice | Indices, ...]) -> Mask:
         """Return which voxels of a part of the map are solid, given that their risk is 1."""
         solid: Mask = np.asarray(True)
         if self._layers:

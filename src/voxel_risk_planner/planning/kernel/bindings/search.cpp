@@ -163,6 +163,8 @@ void define_wavefront(py::module_& m) {
   });
 }
 
+#include "bindings/traffic.inc"
+// It needs those of the traffic.
 #include "bindings/spacetime.inc"
 
 }  // namespace
@@ -182,5 +184,6 @@ void vrp::define_search(py::module_& m) {
   m.def("instruction_set", [] { return chosen.name; });
   m.def("use_instruction_set", [](std::size_t number) { chosen = instruction_sets().at(number); });
   define_wavefront(m);
+  define_traffic(m);
   define_spacetime(m);
 }

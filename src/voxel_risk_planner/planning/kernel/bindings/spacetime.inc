@@ -65,6 +65,21 @@ WindStep wind_step_of(py::handle step, Voxel shape) {
   return {{}, wind, block};
 }
 
+TrafficAtNodes traffic_of(py::handle given, Voxel shape) {
+  const auto heights = array_in<double>(given, "heights");
+  require(heights.size() == shape[2], "each layer has a height");
+  const auto room = given.attr("room").cast<std::array<double, 2>>();
+  TrafficAtNodes traffic{given.attr("traffic").cast<const Traffic*>(),
+                         {room[0], room[1]},
+                         given.attr("first_node").cast<Point>(),
+                         given.attr("voxel_size").cast<Point>(),
+                         {heights.data(), heights.data() + heights.size()},
+                         {}};
+  for (py::handle end : given.attr("ends"))
+    traffic.ends.push_back(end.cast<std::pair<Voxel, Point>>());
+  return traffic;
+}
+
 ChangingMap changing_map_of(py::handle given) {
   const auto risk = array_in<float>(given, "risk");
   const auto state = array_in<std::uint8_t>(given, "state");
@@ -78,7 +93,8 @@ ChangingMap changing_map_of(py::handle given) {
                   given.attr("margins").cast<const Timeline*>(),
                   {},
                   given.attr("time_margin").cast<double>(),
-                  given.attr("hold_speed").cast<double>()};
+                  given.attr("hold_speed").cast<double>(),
+                  traffic_of(given.attr("traffic"), shape_of(risk))};
   require(shape_of(state) == map.shape && map.changes->shape == map.shape &&
               map.margins->shape == map.shape && risk.size() < Index{1} << 31,
           "the volumes differ in shape, or are too large");

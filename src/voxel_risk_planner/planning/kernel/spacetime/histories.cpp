@@ -10,6 +10,16 @@ constexpr double kWorthAWait = 0.99;  // A metre must cost less than this share 
 constexpr std::size_t kSpansInBlock = 1 << 14;
 }  // namespace
 
+std::vector<Period> TrafficAtNodes::closed(Voxel v, double from) const {
+  if (traffic->aircraft.empty()) return {};
+  for (const auto& [voxel, point] : ends) {
+    if (voxel == v) return traffic->forbidden_starts(instant_at(point), {}, {from, kInf});
+  }
+  const Point node{first_node[0] + v[0] * voxel_size[0], first_node[1] + v[1] * voxel_size[1],
+                   heights[v[2]]};
+  return traffic->forbidden_starts(instant_at(node), {room, 0}, {from, kInf});
+}
+
 Histories::Histories(const ChangingMap& map, double start, bool weighs)
     : map_(map),
       start_(start),
@@ -27,6 +37,8 @@ History* Histories::work_out(Voxel v, Index i) {
     if (risk >= map_.max_risk || weighs_) raise(period, risk < map_.max_risk ? risk : kClosed, 0);
   });
   map_.margins->over(v, 0, [&](Period period, float) { raise(period, kClosed, false); });
+  for (const Period period : map_.traffic.closed(v, start_ - map_.time_margin))
+    raise(period, kClosed, false);
   for (const WindStep& step : map_.winds) {
     const WindVelocity wind = step.at(v);
     const double airspeed = map_.weights.travel_time.airspeed;

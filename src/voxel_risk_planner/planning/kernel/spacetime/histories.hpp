@@ -7,6 +7,7 @@
 
 #include "core/cost.hpp"
 #include "spacetime/timeline.hpp"
+#include "spacetime/traffic.hpp"
 
 namespace vrp {
 
@@ -17,6 +18,18 @@ struct WindStep {
   Index block;
 
   WindVelocity at(Voxel v) const { return wind.at({v[0] / block, v[1] / block, v[2]}); }
+};
+
+// The traffic as a search sees it: a voxel is closed while its node is too near to an aircraft.
+struct TrafficAtNodes {
+  const Traffic* traffic;
+  Separation room;  // Kept beyond the separation, for the flight between nodes.
+  Point first_node, voxel_size;
+  std::vector<double> heights;  // Of each layer's nodes.
+  // A voxel that holds the start or a goal is judged at that point, and without the room.
+  std::vector<std::pair<Voxel, Point>> ends;
+
+  std::vector<Period> closed(Voxel v, double from) const;
 };
 
 // A still map, and what changes over it.
@@ -32,6 +45,7 @@ struct ChangingMap {
   std::vector<WindStep> winds;  // In order. Empty if the wind is ignored, or there is none.
   double time_margin;
   double hold_speed;  // A hold pays for the added risk as if it were flown through so fast.
+  TrafficAtNodes traffic;
 
   Index at(Voxel v) const { return (v[0] * shape[1] + v[1]) * shape[2] + v[2]; }
   Voxel voxel(Index i) const {

@@ -8,6 +8,8 @@ namespace vrp {
 
 namespace {
 
+constexpr double kRounding = 1e-4;  // Seconds.
+
 // The moves along one axis, then two, then three.
 constexpr int kMovesOutward[] = {4,  10, 12, 14, 16, 22, 1, 3, 5, 7,  9,  11, 15,
                                  17, 19, 21, 23, 25, 0,  2, 6, 8, 18, 20, 24, 26};
@@ -120,7 +122,8 @@ void TimedSearch::move(std::int32_t number, Voxel v, int m, const Neighbour& her
   label.cost += lengths_[m] * (rate(here.span, 0.25) + rate(there.span, 0.75)) / 2 +
                 map_.weights.extra(steps_[m][2], flying);
   if (from.free_until > from.time)
-    label.free_until = std::min(from.free_until + takes, next_edge(from.time));
+    label.free_until =
+        std::min({from.free_until + takes, next_edge(from.time), there.open_until - kRounding});
   arrive(label, u, *there.history);
 }
 

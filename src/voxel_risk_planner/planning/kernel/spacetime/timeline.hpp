@@ -3,13 +3,9 @@
 
 #include <vector>
 
-#include "core/types.hpp"
+#include "geometry/separation.hpp"
 
 namespace vrp {
-
-struct Period {
-  double from, until;
-};
 
 // A view of the array of one `Change` of forecast/changes.py.
 struct Change {

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import timed_judge
-from timed_scenes import EPOCH, gated, steps_of
+from timed_scenes import EPOCH, gated, small_scene, steps_of
 from timed_trials import against_the_optimum, broken_promises
 from voxel_risk_planner import Forecast, Planner, PlannerConfig, RiskMap
+from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.spacetime import search
 
 
@@ -49,3 +50,15 @@ def test_a_narrow_way_is_found_with_a_blind_guide_or_no_memory(monkeypatch, knob
     planner = Planner(forecast)
     flown = planner.trajectory(planner.plan((3, 2, 1), (27, 2, 1), departure=EPOCH))
     assert timed_judge.faults(flown, *steps_of(forecast), planner.config) == []
+
+
+def test_every_instruction_set_finds_the_same_flight():
+    scene, routes = small_scene(3), []
+    ends = scene.centre(scene.start), scene.centre(scene.goal)
+    try:
+        for number in range(len(_kernel.instruction_sets())):
+            _kernel.use_instruction_set(number)
+            routes.append(Planner(scene.forecast, scene.config).plan(*ends, departure=scene.window))
+    finally:
+        _kernel.use_instruction_set(0)
+    assert all(np.array_equal(each.path, routes[0].path) for each in routes)

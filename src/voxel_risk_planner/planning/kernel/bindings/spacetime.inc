@@ -149,7 +149,7 @@ void define_spacetime(py::module_& m) {
                  ChangingMap map = changing_map_of(changing_map);
                  const Voxel shape = map.shape;
                  return std::make_unique<TimedSearch>(std::move(map), trip_of(trip, shape),
-                                                      Resolution{cell, tick, ticks});
+                                                      Resolution{cell, tick, ticks}, chosen);
                }),
            py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
       .def("run",

@@ -18,7 +18,13 @@
 
 namespace vrp {
 
-// `solve` and `solve_in_floats` solve one window: see sweep.inc. The other two are in routines.inc.
+// One move of spacetime/guide.hpp, made from each cell of a row.
+struct Onward {
+  const float *costs, *rates;  // The cost-to-go and the cost of a metre, where each move ends.
+  float half_length, extra;
+};
+
+// `solve` and `solve_in_floats` solve one window: see sweep.inc. The others are in routines.inc.
 struct Routines {
   const char* name;
   void (*solve)(const Lattice&, Field&, const Heuristic&, Box, const Changes&, ScratchOf<double>&,
@@ -27,6 +33,7 @@ struct Routines {
                           ScratchOf<float>&, Outcome&);
   double (*least_key)(const Field&, const Heuristic&, Box, const Changes&);
   void (*lower)(double*, const double*, double, Index);
+  void (*relax)(float*, const float*, const std::vector<Onward>&, Index);
 };
 
 // For each choice among four lanes, NaN in the others and 0 in those.

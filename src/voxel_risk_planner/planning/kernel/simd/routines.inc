@@ -49,4 +49,30 @@ inline void lower(double* __restrict to, const double* __restrict from, double p
   for (Index i = 0; i < count; ++i) to[i] = from[i] + plus < to[i] ? from[i] + plus : to[i];
 }
 
-const Routines kRoutines{kName, solve, floats::solve, least_key, lower};
+// The comparison changes no value. It keeps the product from being fused with the sum, so that
+// every instruction set gives the same bits.
+inline float cost_by(const Onward& way, float rate, Index i) {
+  const float flown = way.half_length * (rate + way.rates[i]), never = float(kInf);
+  return way.costs[i] + (flown < never ? flown : never) + way.extra;
+}
+
+// The inner loop of spacetime/guide.hpp: it lowers each cost to that of the best move. Three moves
+// at a time fit in the registers. The last may be made twice, which does no harm.
+inline void relax(float* __restrict costs, const float* rates, const std::vector<Onward>& ways,
+                  Index count) {
+  for (std::size_t first = 0; first < ways.size(); first += 3) {
+    const std::size_t last = ways.size() - 1;
+    const Onward a = ways[first], b = ways[std::min(first + 1, last)],
+                 c = ways[std::min(first + 2, last)];
+    for (Index i = 0; i < count; ++i) {
+      const float by_a = cost_by(a, rates[i], i), by_b = cost_by(b, rates[i], i),
+                  by_c = cost_by(c, rates[i], i);
+      float least = costs[i];
+      least = by_a < least ? by_a : least;
+      least = by_b < least ? by_b : least;
+      costs[i] = by_c < least ? by_c : least;
+    }
+  }
+}
+
+const Routines kRoutines{kName, solve, floats::solve, least_key, lower, relax};

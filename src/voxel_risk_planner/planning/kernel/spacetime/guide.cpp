@@ -16,19 +16,11 @@ constexpr double kCoarseSlowness = 1.25;
 constexpr Index kSpareTicks = 3;  // Before the deadline, for the way within the goal's cell.
 constexpr Index kScatter = 7919;  // A prime, by which they are picked.
 
-// Lowers each cost to that of a move.
-void relax(float* __restrict costs, const float* onward, const float* here, const float* there,
-           float half_length, float extra, Index count) {
-  for (Index i = 0; i < count; ++i) {
-    const float cost = onward[i] + half_length * (here[i] + there[i]) + extra;
-    costs[i] = cost < costs[i] ? cost : costs[i];
-  }
-}
-
 }  // namespace
 
-Guide::Guide(const ChangingMap& map, const Trip& trip, Resolution resolution)
-    : map_(map), trip_(trip), resolution_(resolution) {
+Guide::Guide(const ChangingMap& map, const Trip& trip, Resolution resolution,
+             const Routines& routines)
+    : map_(map), trip_(trip), resolution_(resolution), routines_(routines) {
   for (int axis = 0; axis < 3; ++axis)
     cells_[axis] = (map.shape[axis] + resolution.cell[axis] - 1) / resolution.cell[axis];
   // One rim serves both ends of an axis, since the rows follow each other in memory.
@@ -127,13 +119,13 @@ void Guide::add_open_voxels_in(Voxel cell, std::vector<Voxel>& found) const {
     low[axis] = cell[axis] * resolution_.cell[axis];
     size[axis] = std::min(resolution_.cell[axis], map_.shape[axis] - low[axis]);
   }
-  const Index volume = size[0] * size[1] * size[2];
+  const Index volume = size[0] * size[1] * size[2], step = kScatter % volume;
   const std::size_t enough = found.size() + kSamples;
   for (Index tried = 0, n = volume / 2; tried < volume && found.size() < enough; ++tried) {
     const Voxel v{low[0] + n / size[2] / size[1], low[1] + n / size[2] % size[1],
                   low[2] + n % size[2]};
     if (!map_.state[map_.at(v)]) found.push_back(v);
-    n = (n + kScatter) % volume;
+    n += n + step < volume ? step : step - volume;
   }
 }
 
@@ -144,12 +136,15 @@ Guide::Values Guide::still_costs(std::size_t leg, const Values* beyond) const {
     const float later = beyond ? (*beyond)[cell_of(exit.to)] : 0;
     cost = std::min(cost, later + last_metres(exit.from, least_.data()));
   }
+  std::vector<Onward> ways;
   while (costs != before) {
     before = costs;
+    ways.clear();
     for (const Move& move : still_moves_) {
-      relax(&costs[rim_], &before[rim_ + move.offset], &least_[rim_], &least_[rim_ + move.offset],
-            move.half_length, move.extra, count_ - 2 * rim_);
+      const Index to = rim_ + move.offset;
+      ways.push_back({&before[to], &least_[to], move.half_length, move.extra});
     }
+    routines_.relax(&costs[rim_], &least_[rim_], ways, count_ - 2 * rim_);
   }
   return costs;
 }
@@ -166,17 +161,23 @@ void Guide::sweep(std::size_t leg, const Values& still) {
   const float added = map_.hold_speed * resolution_.tick;
   const float waited = map_.weights.of_time(resolution_.tick);
   std::size_t wind = moves_.size() - 1;
+  std::vector<Onward> ways;
   for (Index tick = last; tick-- > 0;) {
     float* costs = &values[tick * count_];
     const float *here = &rates_[step_at(tick) * count_], *next = costs + count_;
-    for (Index i = rim_; i < count_ - rim_; ++i)
-      costs[i] = here[i] < kNever ? next[i] + added * (here[i] - least_[i]) + waited : kNever;
-    while (wind && map_.winds[wind].period.from > time_at(tick)) --wind;
-    for (const Move& move : moves_[wind]) {
-      const Index then = std::min(tick + move.ticks, last), from = rim_ + move.offset;
-      relax(costs + rim_, &values[then * count_ + from], here + rim_,
-            &rates_[step_at(then) * count_ + from], move.half_length, move.extra, inner);
+    for (Index i = rim_; i < count_ - rim_; ++i) {
+      // In a closed cell this is infinite or not a number. Without a branch, it is vectorised.
+      const float held = next[i] + added * (here[i] - least_[i]) + waited;
+      costs[i] = held < kNever ? held : kNever;
     }
+    while (wind && map_.winds[wind].period.from > time_at(tick)) --wind;
+    ways.clear();
+    for (const Move& move : moves_[wind]) {
+      const Index then = std::min(tick + move.ticks, last), to = rim_ + move.offset;
+      ways.push_back({&values[then * count_ + to], &rates_[step_at(then) * count_ + to],
+                      move.half_length, move.extra});
+    }
+    routines_.relax(costs + rim_, here + rim_, ways, inner);
     for (const Passage& exit : trip_.legs[leg].exits) {
       if (exit.first_chance(time_at(tick)) >= time_at(tick + 1)) continue;
       if (time_at(tick + is_coarse_ * kSpareTicks) > trip_.deadline) continue;

@@ -4,6 +4,7 @@
 // That is a plain sweep over arrays, so a state takes a few hundred times less than a label does.
 #pragma once
 
+#include "simd/routines.hpp"
 #include "spacetime/histories.hpp"
 #include "spacetime/trip.hpp"
 
@@ -18,7 +19,7 @@ struct Resolution {
 
 class Guide {
  public:
-  Guide(const ChangingMap& map, const Trip& trip, Resolution resolution);
+  Guide(const ChangingMap& map, const Trip& trip, Resolution resolution, const Routines& routines);
 
   // It is infinite where the cells show no way on.
   double added_cost(Voxel v, int leg, double time) const;
@@ -44,6 +45,7 @@ class Guide {
   const ChangingMap& map_;
   const Trip& trip_;
   const Resolution resolution_;
+  const Routines routines_;
   Voxel cells_, stride_;
   Index count_, rim_;
   bool is_coarse_;

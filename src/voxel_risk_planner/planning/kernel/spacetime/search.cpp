@@ -16,10 +16,11 @@ constexpr int kMovesOutward[] = {4,  10, 12, 14, 16, 22, 1, 3, 5, 7,  9,  11, 15
 
 }  // namespace
 
-TimedSearch::TimedSearch(ChangingMap map, Trip trip, Resolution resolution)
+TimedSearch::TimedSearch(ChangingMap map, Trip trip, Resolution resolution,
+                         const Routines& routines)
     : map_(std::move(map)),
       trip_(std::move(trip)),
-      guide_(map_, trip_, resolution),
+      guide_(map_, trip_, resolution, routines),
       histories_(map_, trip_.window.from, !trip_.is_earliest) {
   for (int m = 0; m < 27; ++m) {
     const Voxel by = moved({}, m);
@@ -165,7 +166,7 @@ void TimedSearch::hold(std::int32_t number, Voxel v, const History& history, dou
 
 // Keeps a new label in a voxel, unless another there dominates it. It drops those that it
 // dominates.
-void TimedSearch::arrive(Label label, Voxel v, History& history) {
+void TimedSearch::arrive(Label& label, const Voxel& v, History& history) {
   const Span* span = history.at(label.time);
   if (!span->to_closed) return;
   label.at = std::int32_t(map_.at(v)), label.is_done = false;

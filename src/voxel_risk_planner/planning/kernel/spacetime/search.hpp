@@ -26,7 +26,7 @@ class TimedSearch {
  public:
   enum Result { kFound, kExhausted, kPaused };
 
-  TimedSearch(ChangingMap map, Trip trip, Resolution resolution);
+  TimedSearch(ChangingMap map, Trip trip, Resolution resolution, const Routines& routines);
 
   // Expands at most so many labels, or until the token is due.
   Result run(const Greed& greed, Index most, const CancelToken& token);
@@ -70,7 +70,7 @@ class TimedSearch {
   void move(std::int32_t number, Voxel v, int m, const Neighbour& here, const Neighbour& there);
   double leave_graph(std::int32_t number, Voxel v);
   void hold(std::int32_t number, Voxel v, const History& history, double until);
-  void arrive(Label label, Voxel v, History& history);
+  void arrive(Label& label, const Voxel& v, History& history);
   double still_estimate(const Label& label) const;
   double estimate(const Label& label, Voxel v) const;
   void push(const Label& label);

@@ -59,9 +59,8 @@ def risk_as_met(
             change = timeline.changes[owner]
             own = moments[change.box[:2]]
             if (is_met := (start - spread <= own) & (own < end + spread)).any():
-                np.maximum(
-                    risk[change.box], change.values * is_met[..., None], out=risk[change.box]
-                )
+                part = risk[change.box]
+                part[is_met] = np.maximum(part[is_met], change.risk[is_met])
     if hazards.traffic.tracks:
         voxels = _beside_the_traffic(hazards, line, times, pad)
         periods = np.add.outer(moments[tuple(voxels.T[:2])], (-pad, pad))

@@ -82,8 +82,9 @@ void Histories::raise(Period period, float risk, bool is_gale) {
   if (until <= from) return;
   if (const Piece last = pieces_.back(); last.from <= from && until < kInf) {  // The usual case.
     if (last.from == from) pieces_.pop_back();
-    pieces_.push_back({from, std::max(last.risk, risk), last.is_gale || is_gale});
-    pieces_.push_back({until, last.risk, last.is_gale});
+    // They are written in place, since the copy that `push_back` makes stalls the processor.
+    pieces_.emplace_back() = {from, std::max(last.risk, risk), last.is_gale || is_gale};
+    pieces_.emplace_back() = {until, last.risk, last.is_gale};
     return;
   }
   const auto split_at = [&](double time) {

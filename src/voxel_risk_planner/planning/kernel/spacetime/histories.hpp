@@ -70,16 +70,18 @@ struct Span {
 struct History {
   const Span* spans;
   std::uint32_t count;
-  std::int32_t labels = -1;  // The search's own: the first of its list for this voxel.
+  std::int32_t labels = -1;            // The search's own: the first of its list for this voxel.
+  mutable const Span* recent = spans;  // A search mostly asks for the same one again.
 
   const Span* at(double time) const {
+    if (recent->from <= time && time < recent[1].from) return recent;
     const Span* span = spans;
     for (std::uint32_t left = count; left > 1;) {
       const std::uint32_t half = left / 2;
       span += span[half].from <= time ? half : 0;
       left -= half;
     }
-    return span;
+    return recent = span;
   }
 };
 
@@ -89,11 +91,11 @@ class Histories {
   Histories(const ChangingMap& map, double start, bool weighs);
 
   // Null for a voxel that the still map closes.
-  History* of(Voxel v) {
+  History* of(const Voxel& v) {
     const Index i = map_.at(v);
     if (map_.state[i]) return nullptr;
     History*& history = known_[i];
-    return history ? history : history = work_out(v, i);
+    return history ? history : history = work_out({v[0], v[1], v[2]}, i);
   }
 
   // The cost of a second of holding in a voxel with this risk now, and so much at the least.

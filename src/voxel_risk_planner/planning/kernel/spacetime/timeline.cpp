@@ -24,15 +24,22 @@ void Timeline::raise(const std::vector<Voxel>& voxels, const double* edges, Inde
     for (int axis = 0; axis < 3; ++axis)
       low[axis] = std::min(low[axis], v[axis]), high[axis] = std::max(high[axis], v[axis] + 1);
   }
-  std::vector<float> own(voxels.size());
-  for (const auto& [change, period] : entries_) {
+  std::vector<const std::pair<Change, Period>*> met;
+  for (const auto& entry : entries_) {
+    const auto& [change, period] = entry;
+    if (period.from - margin >= edges[count - 1]) break;  // The periods are in order.
     bool meets = true;
     for (int axis = 0; axis < 3; ++axis)
       meets &= change.low[axis] < high[axis] && low[axis] < change.high[axis];
-    if (!meets || period.until + margin <= edges[0]) continue;
+    if (meets && period.until + margin > edges[0]) met.push_back(&entry);
+  }
+  std::vector<float> own(voxels.size());
+  for (std::size_t number = 0; number < met.size(); ++number) {
+    const auto& [change, period] = *met[number];
+    const Change& next = met[std::min(number + 1, met.size() - 1)]->first;
     Index step = std::upper_bound(edges + 1, edges + count, period.from - margin) - (edges + 1);
-    if (step + 1 == count) break;  // The periods are in order.
-    for (std::size_t n = 0; n < own.size(); ++n) own[n] = change.risk_at(voxels[n]);
+    for (std::size_t n = 0; n < own.size(); ++n)
+      next.prefetch(voxels[n]), own[n] = change.risk_at(voxels[n]);
     for (; step + 1 < count && edges[step] < period.until + margin; ++step) {
       float* row = risks + step * own.size();
       for (std::size_t n = 0; n < own.size(); ++n) row[n] = std::max(row[n], own[n]);

@@ -24,6 +24,13 @@ struct Change {
     if (bytes == 2) return static_cast<const std::uint16_t*>(values)[at] / 65535.0f;
     return static_cast<const std::uint8_t*>(values)[at];
   }
+
+  // Begins to load a voxel's value, so that many reads wait for memory together. Any voxel will do.
+  void prefetch(Voxel v) const {
+    Index at = 0;
+    for (int axis = 0; axis < 3; ++axis) at += (v[axis] - low[axis]) * stride[axis];
+    __builtin_prefetch(reinterpret_cast<const void*>(std::uintptr_t(values) + at * bytes));
+  }
 };
 
 class Timeline {
@@ -36,7 +43,9 @@ class Timeline {
   // Calls `visit(period, risk)` for each change that gives the voxel a risk above `least`.
   template <class Visit>
   void over(Voxel v, float least, Visit visit) const {
-    for (const std::uint32_t number : tiles_[v[0] / kTile * tiles_across_ + v[1] / kTile]) {
+    const auto& numbers = tiles_[v[0] / kTile * tiles_across_ + v[1] / kTile];
+    for (const std::uint32_t number : numbers) entries_[number].first.prefetch(v);
+    for (const std::uint32_t number : numbers) {
       const auto& [change, period] = entries_[number];
       if (const float risk = change.risk_at(v); risk > least) visit(period, risk);
     }

@@ -22,6 +22,12 @@ def test_the_cost_is_near_the_optimum_and_no_route_is_missed():
     assert max(ratios) <= 1.25
 
 
+def test_a_route_that_needs_a_run_up_and_full_speed_is_found():
+    (found,) = against_the_optimum(159, [{}])
+    assert found.flown <= 1.05 * found.optimum
+    assert found.faults == []
+
+
 @pytest.mark.parametrize('first', range(0, 80, 20))
 def test_flights_with_every_option_keep_their_promises(first):
     found = [broken_promises(seed) for seed in range(first, first + 20)]

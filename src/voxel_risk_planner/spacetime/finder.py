@@ -46,6 +46,8 @@ _CAUTIONS = (
 )
 # A smooth line is shorter than a voxel path, and a run-up passes a gap at speed.
 _DARING = Caution(pace=0.92, launch=0, pad=0, stride=0, room=0)
+# That path may count on a speed that the vehicle lacks. This one counts only on the run-up.
+_RUN_UP = dataclasses.replace(_DARING, pace=1)
 
 # A flight ends the effort if it costs at most so many times its path: after one try, two and so on.
 _ENOUGH = 1.03, 1.08, 1.08, 1.15
@@ -124,7 +126,9 @@ class TimedFinder:
             if target is None or is_good or is_second_best:
                 break
         if target is None and (best is None or caution is not _CAUTIONS[0]):
-            self._try(trips, origin, _DARING)
+            has_a_path = self._try(trips, origin, _DARING) is not None
+            if has_a_path and not self._candidates.best:
+                self._try(trips, origin, _RUN_UP)
 
     def _try(self, trips: Trips, origin: Origin, caution: Caution) -> float | None:
         """Add flights along the path that a search finds. Return its cost, or None without one."""

@@ -122,6 +122,12 @@ def test_a_mission_is_clear_of_all_that_closes_while_it_is_flown(plan, tmp_path)
     assert (status, 'keeps no timetable' in text, '"Show"' in text) == (1, True, True)
 
 
+def test_ground_is_not_on_top_of_what_closes_for_a_while(plan):
+    trip = '--start 3.5 10.5 4.5 --goal 15.5 10.5 ground'  # In the door.
+    status, text = plan('--departure 2027-01-15T08:02Z', trip=trip)
+    assert (status, '(15.5, 10.5, 0), on the ground' in text) == (0, True)
+
+
 def test_the_slider_moves_the_closure_and_the_vehicle(plan, tmp_path):
     pytest.importorskip('plotly')
     page = tmp_path / 'page.html'

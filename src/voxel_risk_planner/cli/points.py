@@ -11,6 +11,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.forecast.forecast import still_part
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Floats, as_points
 from voxel_risk_planner.notation import Notation
@@ -88,9 +89,10 @@ def placed(
         if (np.abs(rows[:, :2]) > (90, 360)).any():
             raise InputError('Some points are degrees and some are not. Give them all in one way.')
         rows = earth.to_map(rows)
+    still = still_part(risk_map)  # The worst of a forecast would show a storm as a tower.
     for row, point in zip(rows, points, strict=True):
         if point.is_above_surface:
-            surface = surface_under(risk_map, np.append(row[:2], -np.inf))
+            surface = surface_under(still, np.append(row[:2], -np.inf))
             row[2] = surface.floor[2] + point.level
             row[2] = max(row[2], surface.top[2]) if point.level >= 0 else row[2]
     return rows, Notation(georeference=earth)

@@ -1,12 +1,12 @@
 """A route as CSV: latitude, longitude and altitude under a header, or x, y and z of the map."""
 
 import contextlib
-import csv
 import dataclasses
 import re
 from pathlib import Path
 
 from voxel_risk_planner.errors import InputError
+from voxel_risk_planner.formats.csv_table import find_table, words_of
 from voxel_risk_planner.formats.files import read_text
 from voxel_risk_planner.formats.missions.reading import MAX_BYTES, assumed, number
 from voxel_risk_planner.grid import Floats
@@ -24,7 +24,6 @@ _DATUMS: dict[Datum, set[str]] = {
     'home': {'rel', 'relative', 'home', 'takeoff', 'ato', 'launch'},
 }
 _ELLIPSOIDAL = {'ellipsoid', 'ellipsoidal', 'hae'}
-_COMMENT = re.compile(r'#(?!\s?\d+\s*$|[A-Z/0]+[!?]?$)')  # Not a name such as #3, or #N/A.
 _NO_CURVE = 0.25  # Metres. Litchi writes 0.2 for a sharp corner.
 _LITCHI_DATUMS: dict[float, Datum] = {0: 'home', 1: 'terrain'}  # By its column altitudemode.
 
@@ -107,30 +106,19 @@ def _numbers(rows: list[tuple[int, list[str]]], column: int | None) -> list[floa
 
 def _table(path: Path) -> tuple[_Header, list[tuple[int, list[str]]]]:
     """Return the header, which titles may precede, and each later row after its line's number."""
-    lines = read_text(path, max_bytes=MAX_BYTES).split('\n')
-    for first, line in enumerate(lines[:100]):
-        for delimiter in ',;\t|':
-            try:
-                header = list(map(_words, next(csv.reader([line], delimiter=delimiter), [])))
-                places = _column(header, _NORTH), _column(header, _EAST)
-                if len({*places, None}) == 3 or (['x'] in header and ['y'] in header):
-                    rows = csv.reader(lines[first + 1 :], delimiter=delimiter)
-                    return header, [
-                        (first + 1 + rows.line_num, row)
-                        for row in rows
-                        if ''.join(row).strip() and not _COMMENT.match(row[0])
-                    ]
-            except csv.Error as error:
-                raise InputError(f'{path} is not CSV ({error}). Save it again.') from error
-    raise InputError(
-        f'{path} has no header. Give it the columns latitude, longitude and altitude, or x, y and '
-        "z in the map's metres."
-    )
+    table = find_table(read_text(path, max_bytes=MAX_BYTES), path, _is_header)
+    if table is None:
+        raise InputError(
+            f'{path} has no header. Give it the columns latitude, longitude and altitude, or x, y '
+            "and z in the map's metres."
+        )
+    return list(map(words_of, table.header)), table.rows
 
 
-def _words(name: str) -> list[str]:
-    """Of such names as Altitude (ft), alt_agl and relativeAlt."""
-    return re.findall(r'[a-z]+', re.sub(r'(?<=[a-z])(?=[A-Z])', ' ', name).lower())
+def _is_header(names: list[str]) -> bool:
+    header = list(map(words_of, names))
+    places = _column(header, _NORTH), _column(header, _EAST)
+    return len({*places, None}) == 3 or (['x'] in header and ['y'] in header)
 
 
 def _column(header: _Header, names: set[str]) -> int | None:

@@ -7,6 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
+from voxel_risk_planner.forecast.forecast import still_part
 from voxel_risk_planner.grid import Floats, Grid
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.pictures.content.bodies import Body, bodies_of
@@ -42,21 +43,43 @@ def figures_of(
     (bodies, merge), anchor = bodies_of(lasting or risk_map, max_risk), anchor_of(risk_map)
     traces = [_mesh(body, corners - anchor) for body, corners in bodies]
     if lasting:
-        nothing = np.empty((0, 4, 3), np.int64)
-        traces.append(
-            _mesh(Body('closed for now', nothing, ('#d32f2f',), 0.45), np.empty((0, 4, 3)))
-        )
+        traces.append(_closed_for_now())
     if lasting and trajectory is not None:
-        marker = {'color': 'black', 'size': 7, 'line': {'color': 'white', 'width': 2}}
-        traces.append(go.Scatter3d(name='vehicle', mode='markers', marker=marker, hoverinfo='skip'))
+        traces.append(_vehicles(size=7))
     figures = {}
     if trajectory is not None:
         profile = Profile.of(risk_map, trajectory)
         traces += _route(profile, anchor, *range_of(risk_map.risk, risk_map.risk < max_risk))
         figures['profile'] = _profile(profile)
-    figures = {'map': _scene(traces, risk_map.grid, anchor), **figures}
+    return _with_plotly({'map': _scene(traces, risk_map.grid, anchor), **figures}), merge
+
+
+def fleet_figure_of(risk_map: RiskMap, max_risk: float) -> tuple[str, int]:
+    """Return the same for a fleet, whose vehicles and routes are all left to the time slider."""
+    (bodies, merge), anchor = bodies_of(still_part(risk_map), max_risk), anchor_of(risk_map)
+    traces = [_mesh(body, corners - anchor) for body, corners in bodies]
+    line = {'color': _LINE, 'width': 3}
+    traces += [
+        _closed_for_now(),
+        go.Scatter3d(name='routes', mode='lines', line=line, hoverinfo='skip'),
+        _vehicles(size=4).update(hoverinfo='text'),
+    ]
+    return _with_plotly({'map': _scene(traces, risk_map.grid, anchor)}), merge
+
+
+def _closed_for_now() -> Any:
+    nothing = np.empty((0, 4, 3), np.int64)
+    return _mesh(Body('closed for now', nothing, ('#d32f2f',), 0.45), np.empty((0, 4, 3)))
+
+
+def _vehicles(size: int) -> Any:
+    marker = {'color': 'black', 'size': size, 'line': {'color': 'white', 'width': 2}}
+    return go.Scatter3d(name='vehicle', mode='markers', marker=marker, hoverinfo='skip')
+
+
+def _with_plotly(figures: dict[str, Any]) -> str:
     divisions = (f'<div>{_as_html(each, name)}</div>' for name, each in figures.items())
-    return f'<script>{get_plotlyjs()}</script>{"".join(divisions)}', merge
+    return f'<script>{get_plotlyjs()}</script>{"".join(divisions)}'
 
 
 def _as_html(figure: Any, name: str) -> str:

@@ -47,7 +47,23 @@ def departure_from(arguments: argparse.Namespace) -> Departure | None:
         )
     if len(words) == 2 and ':' not in words[0] and ':' in words[1] and 'T' not in words[1].upper():
         words = [' '.join(words)]  # A date and its time of day.
-    return Departure.of((_seconds(words[0]), _seconds(words[-1])))
+    return Departure.of((seconds_of(words[0]), seconds_of(words[-1])))
+
+
+def seconds_of(text: str) -> float:
+    """A time that names no zone is in UTC, as in a recipe. A bare number is POSIX seconds."""
+    if text.lower() == 'now':
+        return time.time()
+    try:
+        return float(text)
+    except ValueError:
+        pass
+    try:
+        moment = datetime.fromisoformat(text.upper().replace('Z', '+00:00'))
+    except ValueError:
+        require_extra('geo', 'A time that is not like 2026-06-01T14:30Z', 'dateutil')
+        moment = as_time(text)
+    return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
 
 
 def forecast_notes(risk_map: RiskMap, departure: Departure | None) -> list[str]:
@@ -189,19 +205,3 @@ def _leaving_at(
 def _ends_of(word: str) -> list[str]:
     """ISO 8601 writes an interval as from/until."""
     return word.split('/') if word.count('/') == 1 else [word]
-
-
-def _seconds(text: str) -> float:
-    """A time that names no zone is in UTC, as in a recipe. A bare number is POSIX seconds."""
-    if text.lower() == 'now':
-        return time.time()
-    try:
-        return float(text)
-    except ValueError:
-        pass
-    try:
-        moment = datetime.fromisoformat(text.upper().replace('Z', '+00:00'))
-    except ValueError:
-        require_extra('geo', 'A time that is not like 2026-06-01T14:30Z', 'dateutil')
-        moment = as_time(text)
-    return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()

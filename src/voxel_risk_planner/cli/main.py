@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import logging
 import os
 import sys
@@ -10,7 +11,7 @@ from collections.abc import Sequence
 from voxel_risk_planner.cli.points import with_points_joined
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 
-_COMMANDS = ('demo', 'info', 'plan', 'check', 'tradeoff', 'build', 'convert', 'fly')
+_COMMANDS = ('demo', 'info', 'plan', 'check', 'fleet', 'tradeoff', 'build', 'convert', 'fly')
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,6 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     arguments = parser.parse_args(with_points_joined(sys.argv[1:] if argv is None else argv))
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A user's names may not fit its encoding.
+        sys.stdout.reconfigure(errors='backslashreplace')
     logging.basicConfig(format='%(levelname)s: %(message)s')
     try:
         return arguments.run(arguments) or 0

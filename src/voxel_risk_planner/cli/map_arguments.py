@@ -1,6 +1,7 @@
 """The map argument, and the flags that settle how to read it, for every command that takes one."""
 
 import argparse
+import dataclasses
 import logging
 import math
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from voxel_risk_planner.formats.netcdf import load_map
 from voxel_risk_planner.grid import MAX_VOXELS
+from voxel_risk_planner.operations.surfaces import has_a_bare_floor
 from voxel_risk_planner.pictures.saving import is_page
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.risk_map import RiskMap, elevation_of, provenance_of, terrain_tops
@@ -70,3 +72,11 @@ def open_map_for_flight(
             'voxels, and the flight may be higher. Build the map again.'
         )
     return with_ground(risk_map)
+
+
+def above_a_bare_floor(config: PlannerConfig, risk_map: RiskMap) -> PlannerConfig:
+    """Where the ground is only the map's floor, make the cruise keep its clearance from that."""
+    if not (config.clearance and has_a_bare_floor(risk_map)):
+        return config
+    lowest = max(config.min_altitude, risk_map.origin[2] + config.clearance)
+    return dataclasses.replace(config, min_altitude=lowest)

@@ -1,4 +1,4 @@
-"""The files and pictures that `plan` and `check` write."""
+"""The files and pictures that `plan`, `check` and `fleet` write."""
 
 import argparse
 from collections.abc import Mapping, Sequence
@@ -10,6 +10,7 @@ from voxel_risk_planner.formats.csv_table import write_table
 from voxel_risk_planner.formats.files import write_text
 from voxel_risk_planner.formats.missions.files import COMMAND_TEXTS, LINE_TEXTS
 from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.operations.departures import Departures
 from voxel_risk_planner.pictures.content.itinerary import Itinerary
 from voxel_risk_planner.pictures.in_time.as_met import as_met
@@ -41,6 +42,15 @@ def write_line(
         write_table(path, 'x,y,z', line)
     else:
         write_text(path, LINE_TEXTS[kind](georeference_of(risk_map, kind).to_earth(line), values))
+
+
+def write_trajectory(path: Path, t: Trajectory, *, is_dated: bool = False) -> None:
+    """If it `is_dated`, a last column has each row's time as POSIX seconds."""
+    header = 't,x,y,z,vx,vy,vz,ax,ay,az,yaw,yaw_rate'
+    columns = [t.times, t.positions, t.velocities, t.accelerations, t.yaws, t.yaw_rates]
+    if is_dated and t.departure is not None:
+        header, columns = f'{header},posix_time', [*columns, t.departure + t.times]
+    write_table(path, header, *columns)
 
 
 def add_plot_argument(parser: argparse.ArgumentParser) -> None:

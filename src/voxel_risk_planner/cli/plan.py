@@ -11,7 +11,11 @@ import numpy as np
 
 from voxel_risk_planner.cli import departure as in_time
 from voxel_risk_planner.cli import outputs
-from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map_for_flight
+from voxel_risk_planner.cli.map_arguments import (
+    above_a_bare_floor,
+    add_map_arguments,
+    open_map_for_flight,
+)
 from voxel_risk_planner.cli.plan_report import Result, report_on
 from voxel_risk_planner.cli.trip_arguments import (
     add_trip_arguments,
@@ -28,7 +32,7 @@ from voxel_risk_planner.notation import written_in
 from voxel_risk_planner.operations.check import check
 from voxel_risk_planner.operations.departures import compare_departures
 from voxel_risk_planner.operations.pads import require_room
-from voxel_risk_planner.operations.surfaces import TRACKING, has_a_bare_floor, surface_under
+from voxel_risk_planner.operations.surfaces import TRACKING, surface_under
 from voxel_risk_planner.operations.trip import Trip, mission_for, plan_trip
 from voxel_risk_planner.operations.verdict import Verdict
 from voxel_risk_planner.pictures.saving import is_page
@@ -76,9 +80,8 @@ def run(arguments: argparse.Namespace) -> None:
     )
     if has_pads(arguments) and not (arguments.out or arguments.trajectory):
         is_mission = risk_map.georeference is not None  # No file says that a route is meant.
-    if is_mission and has_pads(arguments) and config.clearance and has_a_bare_floor(risk_map):
-        lowest = max(config.min_altitude, risk_map.origin[2] + config.clearance)
-        config = dataclasses.replace(config, min_altitude=lowest)
+    if is_mission and has_pads(arguments):
+        config = above_a_bare_floor(config, risk_map)
     outputs.check_outputs(arguments.out, _IN_METRES, risk_map)
     if arguments.trajectory and arguments.trajectory.suffix.lower() != '.csv':
         raise InputError(f'Cannot write {arguments.trajectory}. End it in .csv.')

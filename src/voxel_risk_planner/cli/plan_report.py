@@ -15,7 +15,6 @@ from voxel_risk_planner.cli.trip_arguments import (
     has_pads,
     typed_points,
 )
-from voxel_risk_planner.formats.csv_table import write_table
 from voxel_risk_planner.formats.files import write_text
 from voxel_risk_planner.formats.missions.files import COMMAND_TEXTS
 from voxel_risk_planner.formats.netcdf import load_density
@@ -100,8 +99,7 @@ def report_on(
         else:
             outputs.write_line(path, risk_map, route.path, {**of_the_route, **times})
     if arguments.trajectory:
-        columns = t.times, t.positions, t.velocities, t.accelerations, t.yaws, t.yaw_rates
-        write_table(arguments.trajectory, 't,x,y,z,vx,vy,vz,ax,ay,az,yaw,yaw_rate', *columns)
+        outputs.write_trajectory(arguments.trajectory, t)
     ends = _describe_ends(arguments, risk_map, trip, is_mission=bool(checked))
     when = in_time.told(result.departure, metrics.get('mission_time', t.flight_time))
     words = ends + _describe(airspace, route, metrics, cruise) + when

@@ -2,10 +2,11 @@
 
 import argparse
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from voxel_risk_planner.cli.points import TypedPoint, are_in_degrees, placed
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
+from voxel_risk_planner.forecast.forecast import still_part
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.notation import Notation
@@ -29,6 +30,10 @@ def add_trip_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument('--start', metavar='X Y [Z]', required=True, help=start)
     goal = 'the same. Of several, the cheapest wins.'
     parser.add_argument('--goal', metavar='X Y [Z]', action='append', required=True, help=goal)
+    add_geo_argument(parser)
+
+
+def add_geo_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         '--geo',
         action='store_true',
@@ -61,11 +66,20 @@ def suggesting_heights(arguments: argparse.Namespace, risk_map: RiskMap) -> Iter
         yield
     except PlanningError as error:
         start, goals, _ = trip_from(arguments, risk_map)
-        pairs = list(zip(typed_points(arguments), (start, *goals), strict=True))
-        for typed, point in pairs[_REFUSED.get(error.code, slice(0))]:
-            if hint := _hint(typed, point, risk_map):
-                raise PlanningError(error.code, f'{error} {hint}') from error
-        raise
+        hinted = with_height_hint(error, typed_points(arguments), (start, *goals), risk_map)
+        if hinted is error:
+            raise
+        raise hinted from error
+
+
+def with_height_hint(
+    error: PlanningError, typed: Sequence[TypedPoint], points: Sequence[Floats], risk_map: RiskMap
+) -> PlanningError:
+    """Return the error, with a hint if there is one. The start is the first of the points."""
+    for own, point in list(zip(typed, points, strict=True))[_REFUSED.get(error.code, slice(0))]:
+        if hint := _hint(own, point, still_part(risk_map)):
+            return PlanningError(error.code, f'{error} {hint}')
+    return error
 
 
 def _hint(typed: TypedPoint, point: Floats, risk_map: RiskMap) -> str:

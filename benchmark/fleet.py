@@ -38,7 +38,6 @@ VEHICLE = {'clearance': 2, 'min_altitude': 2, 'min_height': 20, 'max_height': 12
 WINDOW = 120  # Seconds by which a trip with a window may leave late.
 _NOON = 1_906_545_600
 _SHORTEST = 100  # Metres between a trip's pads.
-_SHARED_PADS = 20
 _OVER_TIMES_SQUARE = -40, 20, 100
 
 
@@ -78,11 +77,11 @@ class Manhattan:
         self.separation = ACROSS, ABOVE, margin
         self.passed_over = 0  # Trips that could not be flown even alone.
 
-    def trips(self, seed: int, seconds: int, pad_count: int | None = None) -> Iterator[Trip]:
+    def trips(self, seed: int, seconds: int, pad_count: int = 0) -> Iterator[Trip]:
         """Pads lie anywhere, in streets and on roofs. Without a count, each trip has its own."""
         rng = np.random.default_rng(seed)
         pads = self._pads(rng)
-        shared = list(itertools.islice(pads, pad_count or 0))
+        shared = list(itertools.islice(pads, pad_count))
         for number in itertools.count():
             start, goal = rng.choice(shared, 2) if shared else (next(pads), next(pads))
             departure = _NOON + int(rng.integers(seconds))
@@ -170,9 +169,9 @@ def cost(flight: np.ndarray, config: PlannerConfig) -> float:
     return config.distance_weight * metres + config.time_weight * np.ptp(flight[:, 0])
 
 
-def days(place: Manhattan, count: int, seed: int) -> int:
+def days(place: Manhattan, count: int, seed: int, pad_counts: list[int]) -> int:
     columns, faults = {}, []
-    for pads in (None, _SHARED_PADS):
+    for pads in pad_counts:
         trips = list(itertools.islice(place.trips(seed, 600, pads), count))
         alone = {trip.name: trip.alone for trip in trips}
         unplanned = {
@@ -216,13 +215,13 @@ def _figures(place: Manhattan, trips: list[Trip], day: Day) -> dict[str, object]
     }
 
 
-def speed(place: Manhattan, count: int, seed: int) -> int:
+def speed(place: Manhattan, count: int, seed: int, pad_counts: list[int]) -> int:
     """Trips are planned until there are `count` tracks. Each further one is timed among those."""
     heading(
         f'A plan and its trajectory among {count} tracks, for 100 further trips',
         *('Pads', 'Departure', 'Median', '90%', 'Worst', 'Refused', 'Median of the flown', 'Alone'),
     )
-    for pads, window in itertools.product((None, _SHARED_PADS), (0, WINDOW)):
+    for pads, window in itertools.product(pad_counts, (0, WINDOW)):
         trips, tracks = place.trips(seed, 600, pads), []
         while len(tracks) < count:
             tracks += _timed(place, next(trips), window, tracks)[1]
@@ -256,13 +255,15 @@ if __name__ == '__main__':
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument('part', choices=('days', 'speed'))
     parser.add_argument('--trips', type=int, default=200)
+    shared = 'how many pads the trips share. With 0, each trip has its own.'
+    parser.add_argument('--pads', type=int, nargs='+', default=[0, 20], help=shared)
     parser.add_argument('--seed', type=int, default=0)
     parser.add_argument('--time-margin', type=float, default=2)
     parser.add_argument('--time-weight', type=float, default=0)
     parser.add_argument('--threads', type=int, default=0)
     given = vars(parser.parse_args())
-    part, count, seed = (given.pop(name) for name in ('part', 'trips', 'seed'))
+    part, *scene = (given.pop(name) for name in ('part', 'trips', 'seed', 'pads'))
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as scratch:
         manhattan = Manhattan(DATA, Path(scratch), **given)
-        sys.exit(bool({'days': days, 'speed': speed}[part](manhattan, count, seed)))
+        sys.exit(bool({'days': days, 'speed': speed}[part](manhattan, *scene)))

@@ -25,7 +25,8 @@ from voxel_risk_planner.planning.safety.audit import (
 )
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.safety.exemptions import Exemptions
-from voxel_risk_planner.spacetime.motions import Samples, position_at
+from voxel_risk_planner.spacetime.hazards import Hazards
+from voxel_risk_planner.spacetime.motions import Motion, Samples, at_pace, position_at, rest_of
 
 _NOT_CLEAR = 'is not clear of obstacles, or leaves the map or a band'
 
@@ -38,7 +39,6 @@ class Violation:
     message: str
     position: Floats
     time: float | None = None  # Seconds into the trajectory. None if only the route is at fault.
-    aircraft: str = ''  # The name of the one that it comes too near to, if it does.
 
     @property
     def error(self) -> PlanningError:
@@ -51,12 +51,14 @@ def validate(
     from_time: float = 0.0,
     from_metres: float = 0.0,
     now: float | None = None,
+    pace: float = 1.0,
 ) -> Violation | None:
     """Return the first violation of a plan, or of a bare route, in this world. None means valid.
 
     The trajectory's first `from_time` seconds and the route's first `from_metres` have been flown,
     and are left out. In a world that changes, the trajectory is checked at its own times. If the
-    clock says `now`, it is also checked for a vehicle that goes on from there, early or late.
+    clock says `now`, it is also checked for a vehicle that goes on from there, early or late,
+    and for one that goes on at this `pace`, which is a share of its speed limits.
     """
     route = plan.route if isinstance(plan, Plan) else plan
     if world.hold:
@@ -64,7 +66,7 @@ def validate(
     if isinstance(plan, Plan) and plan.trajectory:
         ahead = _rest_of(plan.trajectory, from_time)
         found = [_of_trajectory(world.checker, ahead, plan.exemptions), _of_unseen(world, ahead)]
-        found += _in_time(world, ahead, plan.exemptions, from_time, now)
+        found += _in_time(world, ahead, plan.exemptions, from_time, now, pace)
         if violation := min(filter(None, found), key=lambda each: each.time or 0, default=None):
             return violation
     first = _segment_at(arc_lengths(route.path), from_metres) if from_metres else 0
@@ -124,41 +126,59 @@ def _of_trajectory(
 
 
 def _in_time(
-    world: World, ahead: Trajectory, exemptions: Exemptions, from_time: float, now: float | None
+    world: World,
+    ahead: Trajectory,
+    exemptions: Exemptions,
+    from_time: float,
+    now: float | None,
+    pace: float,
 ) -> Iterator[Violation]:
     """Yield what the trajectory meets of all that changes, at each time that it may be flown."""
     if (hazards := world.hazards) is None:
         return
-    planned, start, traffic = ahead.departure, ahead.positions[0], hazards.traffic
+    planned, start = ahead.departure, ahead.positions[0]
     departures = [] if planned is None else [planned]
     if now is not None and abs(lag_of(ahead, from_time, now)) > hazards.margin + 1e-3:
         departures.append(now - from_time)
     if not departures:
         yield _violation('the trajectory has no departure, but the map changes', start, from_time)
     elif now is not None and now < departures[0]:
-        waiting = Samples.at_rest(start, 0, departures[0] - now)
-        is_exposed = not has_ground(world.checker, start, SETTLING)
-        if met := (is_exposed and hazards.first_encounter(waiting, now)) or (
-            traffic.counts_at(start) and traffic.first_encounter(waiting, now)
-        ):
-            yield _violation(f'the waiting vehicle meets {met.what}', start, 0.0, met.aircraft)
+        yield from _of_the_wait(hazards, start, now, departures[0])
     for departure in departures:
-        for met in (
-            hazards.first_encounter(ahead, departure, exemptions, from_time),
-            traffic.first_encounter(ahead, departure, from_time, is_last=True),
-        ):
-            if met:
-                fault, place = f'the trajectory meets {met.what}', position_at(ahead, met.time)
-                yield _violation(fault, place, met.time, met.aircraft)
-        first, last = hazards.timeline.start - departure, hazards.deadline - departure + 1e-6
-        if from_time < first - 1e-6 or last < ahead.flight_time:
-            time = from_time if from_time < first else max(last, from_time)
-            hours = show_period(hazards.timeline.start, hazards.timeline.end)
-            yield _violation(
-                f'the trajectory leaves the forecast, which runs {hours}',
-                position_at(ahead, time),
-                time,
-            )
+        yield from _of_the_motion(hazards, ahead, departure, exemptions, from_time)
+    if now is not None and pace < 1:
+        slow, own = at_pace(ahead, world.config, pace, from_time), rest_of(ahead, from_time).times
+        for found in _of_the_motion(hazards, slow, now, exemptions, 0.0):
+            time = float(np.interp(found.time or 0, slow.times, own))
+            yield dataclasses.replace(found, time=time)
+
+
+def _of_the_wait(hazards: Hazards, start: Floats, now: float, until: float) -> Iterator[Violation]:
+    waiting, traffic = Samples.at_rest(start, 0, until - now), hazards.traffic
+    for met in (
+        not has_ground(hazards.still, start, SETTLING) and hazards.first_encounter(waiting, now),
+        traffic.counts_at(start) and traffic.first_encounter(waiting, now),
+    ):
+        if met:
+            yield _violation(f'the waiting vehicle meets {met.what}', start, 0.0)
+
+
+def _of_the_motion(
+    hazards: Hazards, motion: Motion, departure: float, exemptions: Exemptions, since: float
+) -> Iterator[Violation]:
+    for met in (
+        hazards.first_encounter(motion, departure, exemptions, since),
+        hazards.traffic.first_encounter(motion, departure, since, is_last=True),
+    ):
+        if met:
+            fault = f'the trajectory meets {met.what}'
+            yield _violation(fault, position_at(motion, met.time), met.time)
+    first, last = hazards.timeline.start - departure, hazards.deadline - departure + 1e-6
+    if since < first - 1e-6 or last < motion.times[-1]:
+        time = since if since < first else max(last, since)
+        hours = show_period(hazards.timeline.start, hazards.timeline.end)
+        fault = f'the trajectory leaves the forecast, which runs {hours}'
+        yield _violation(fault, position_at(motion, time), time)
 
 
 def _of_unseen(world: World, trajectory: Trajectory) -> Violation | None:
@@ -171,11 +191,9 @@ def _of_unseen(world: World, trajectory: Trajectory) -> Violation | None:
     return dataclasses.replace(found, code=ErrorCode.UNSEEN_AIR)
 
 
-def _violation(
-    fault: str, position: Floats, time: float | None = None, aircraft: str = ''
-) -> Violation:
+def _violation(fault: str, position: Floats, time: float | None = None) -> Violation:
     message = f'Near {show_place(position.round())} {fault}.'
-    return Violation(ErrorCode.NO_VALID_PATH, message, position, time, aircraft)
+    return Violation(ErrorCode.NO_VALID_PATH, message, position, time)
 
 
 def _rest_of(trajectory: Trajectory, time: float) -> Trajectory:

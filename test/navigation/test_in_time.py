@@ -93,6 +93,30 @@ def test_a_vehicle_that_falls_behind_is_stopped_before_what_has_closed():
     assert not flight.is_in_the_door_between(7, 25)
 
 
+@pytest.mark.parametrize(('top_speed', 'closes', 'margin'), [(0.9, 12, 1), (1.4, 10, 0)])
+def test_a_slow_vehicle_is_not_caught_in_a_wide_zone(top_speed, closes, margin):
+    """At its planned speed it would be through long before the zone closes."""
+    clear, shut = np.zeros((2, 30, 21, 9), np.float32)
+    shut[9:21] = 1
+    maps, times = map(RiskMap, (clear, shut, clear)), np.array([0, closes, closes + 4, 200])
+    flight = Flight(Forecast(list(maps), EPOCH + times), time_margin=margin)
+    assert flight.trajectories[-1].flight_time < 8
+    flight.top_speed = top_speed
+    flight.fly(closes + 4.5)
+    times, x, *_ = np.transpose(flight.track)
+    is_closed = (times > closes) & (times < closes + 4)
+    assert (np.abs(x[is_closed] - 15) > 6.8).all()
+    assert flight.codes <= {'NO_GOAL', 'OK'}
+    assert 'has not kept up' in flight.navigator.status.notes[-1]
+
+
+def test_a_vehicle_at_its_goal_is_not_ok_once_the_forecast_has_run_out():
+    flight = Flight(gated(end=15)).fly(12)
+    assert (flight.state, flight.code) == ('reached', 'OK')
+    flight.stream(flight.position, seconds=8)
+    assert flight.announced[-1].code.name == 'STALE_MAP'
+
+
 def test_a_slow_vehicle_is_left_alone_where_nothing_closes():
     flight = Flight(gated((200, 210)))
     flight.top_speed = 2

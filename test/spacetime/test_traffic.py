@@ -96,7 +96,8 @@ def test_the_gate_sees_a_jet_between_two_samples():
         router.set_traffic(as_tracks([jet]))
         return validate(plan, router.world)
 
-    assert (violation(3.97).aircraft, violation(4.03)) == ('traffic[0]', None)
+    assert violation(4.03) is None
+    assert 'meets the aircraft traffic[0]' in violation(3.97).message
     assert violation(3.97).time == pytest.approx(6.033, abs=0.003)
 
 

@@ -1,8 +1,8 @@
 """The values that a navigator works with."""
 
 import math
-from dataclasses import dataclass, field
-from typing import TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -50,6 +50,14 @@ class NavigatorConfig(SensorConfig, PlannerConfig):
         0.0, 'Seconds after which a pose is stale. 0 is never.', 0, math.inf
     )
     max_map_age: float = option(0.0, 'Seconds after which a map is stale. 0 is never.', 0, math.inf)
+
+    def slowed_to(self, pace: float) -> 'NavigatorConfig':
+        """Return the options with this share of each speed limit."""
+        if pace == 1:
+            return self
+        names, options = ('max_speed', 'max_climb_rate', 'max_descent_rate'), self.options()
+        limits: dict[str, Any] = {n: max(getattr(self, n) * pace, options[n].low) for n in names}
+        return replace(self, **limits)
 
     def contradictions(self) -> list[str]:
         found = super().contradictions()

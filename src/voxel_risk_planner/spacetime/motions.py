@@ -7,6 +7,7 @@ import numpy as np
 
 from voxel_risk_planner.grid import Floats, Grid
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
+from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.geometry.polyline import divide, points_at
 
 
@@ -58,3 +59,24 @@ def position_at(motion: Motion, time: float) -> Floats:
 
 def _at(motion: Motion, places: Floats, times: Floats) -> Samples:
     return Samples(times, points_at(motion.positions, places), points_at(motion.velocities, places))
+
+
+def least_seconds(line: Floats, config: PlannerConfig) -> Floats:
+    """Return the time of each segment at the vehicle's speed limits, in still air."""
+    east, north, up = np.diff(line, axis=0).T
+    across = np.hypot(east, north) / config.max_speed
+    return np.asarray(
+        np.max([across, up / config.max_climb_rate, -up / config.max_descent_rate], 0)
+    )
+
+
+def at_pace(motion: Motion, config: PlannerConfig, pace: float, since: float) -> Samples:
+    """Return a motion from a time on, for a vehicle that reaches only a share of its limits.
+
+    Its times count from there. It has the points of `rest_of`.
+    """
+    rest = rest_of(motion, since)
+    planned = np.diff(rest.times)
+    seconds = np.maximum(planned, least_seconds(rest.positions, config) / pace)
+    rates = np.append(planned / seconds, 1.0)[:, None]
+    return Samples(np.append(0, np.cumsum(seconds)), rest.positions, rest.velocities * rates)

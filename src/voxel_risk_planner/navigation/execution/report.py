@@ -2,6 +2,7 @@
 
 import dataclasses
 
+from voxel_risk_planner.clock import show_time
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.flight import risk_notes
@@ -20,6 +21,7 @@ from voxel_risk_planner.spacetime.motions import Samples
 
 _STALLED = 'The vehicle makes no progress. Check that it is armed, in command and not held back.'
 _LATE = 'The flight no longer fits max_flight_time. It goes on by the quickest route.'
+_SLOW = 'The vehicle has not kept up, so it is planned for {:.0%} of its speed limits. Lower them.'
 _UNFINISHED = 'The waypoints before it are flown.'
 _REACHED = 'Goal reached.'
 _FLYING = {
@@ -42,6 +44,7 @@ class Report:
     is_stalled: bool
     worker_error: PlanningError | None  # Why the worker could not take in the world.
     now: float
+    pace: float  # The share of the speed limits that plans may use.
 
     @property
     def status(self) -> Status:
@@ -51,6 +54,7 @@ class Report:
         if goal_state is GoalState.FLYING:
             values['stalled'] = self.is_stalled
             notes += (_STALLED,) if self.is_stalled else ()
+            notes += (_SLOW.format(self.pace),) if self.pace < 1 else ()
         elif goal_state is GoalState.REACHED:
             values |= {'distance_remaining': 0.0, 'time_remaining': 0.0}
         if self.schedule:
@@ -65,6 +69,9 @@ class Report:
             notes = (message, *notes) if goal_state is GoalState.BLOCKED else notes
             code = ErrorCode.START_OCCUPIED
             message = self._inside_an_obstacle(self.pose.position)
+        elif code in (None, ErrorCode.NO_GOAL) and (end := self._end_of_forecast) is not None:
+            code = ErrorCode.STALE_MAP
+            message = f'The forecast ended at {show_time(end)}. Give a newer one, or land.'
         elif code is None and self._is_late:  # It flies on, since to hover would only take longer.
             code, message = ErrorCode.NO_VALID_PATH, _LATE
         return Status(code, message, values, notes)
@@ -79,7 +86,7 @@ class Report:
             self.state.mission and self.state.mission.why_cancelled,
             (self.world is None, self.pose is None, self.worker_error),
             self.world and self.world.hold,
-            (self.is_stalled, self._is_late, self._is_inside_an_obstacle),
+            (self.is_stalled, self._is_late, self._is_inside_an_obstacle, self._end_of_forecast),
             self.state.progress and self.state.progress.wait,
         )
 
@@ -100,6 +107,12 @@ class Report:
                 f'{nearest_free_altitude(checker, point)} Check the pose and the map, or set '
                 'escape_distance and send a goal.'
             )
+
+    @property
+    def _end_of_forecast(self) -> float | None:
+        """When it ran out, if it has."""
+        hazards = self.world and self.world.hazards
+        return hazards.timeline.end if hazards and hazards.timeline.end < self.now else None
 
     @property
     def _is_late(self) -> bool:

@@ -9,6 +9,7 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.time_limit import Schedule
 from voxel_risk_planner.navigation.execution.arrival import Arrival, seconds_to_settle
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission
+from voxel_risk_planner.navigation.execution.pace import PaceWatch
 from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.stall import ProgressChecker
 from voxel_risk_planner.navigation.execution.state import State
@@ -19,6 +20,7 @@ from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.endpoints.lift import SETTLING
 
 _LAG_STEP = 0.1  # Seconds by which a vehicle's lag may change before its plan is checked again.
+_IN_HAND = 0.9  # A slow vehicle is asked for this share of what it has reached.
 
 
 class Supervisor:
@@ -29,11 +31,16 @@ class Supervisor:
     ) -> None:
         self._map, self._vehicle, self._state, self._clock = live_map, vehicle, state, clock
         self._progress_checker, self._timed_at = ProgressChecker(), math.inf
-        self._checked_lag = 0.0
+        self._checked_lag, self._pace_watch = 0.0, PaceWatch()
 
     @property
     def is_stalled(self) -> bool:
         return self._progress_checker.is_stalled
+
+    @property
+    def pace(self) -> float:
+        """Below 1, the share of its speed limits at which the vehicle is falling behind."""
+        return self._pace_watch.pace
 
     @property
     def schedule(self) -> Schedule | None:
@@ -49,7 +56,10 @@ class Supervisor:
         plan, world, flown = progress.plan, self._map.world, progress.seconds_flown
         assert world
         self._checked_lag = _lag(progress)
-        if violation := validate(plan, world, flown, progress.metres_flown, progress.now):
+        metres, pace = progress.metres_flown, self.pace
+        if violation := validate(plan, world, flown, metres, progress.now, pace):
+            if pace < 1 and world.hazards:  # The next plan must be one that it can keep to.
+                self._map.plan_at(_IN_HAND * pace)
             return violation
         plan = without_blocked_voxel_path(plan, world)
         self._state.progress = dataclasses.replace(progress, plan=plan)
@@ -62,13 +72,13 @@ class Supervisor:
 
     @property
     def is_off_schedule(self) -> bool:
-        """Whether the vehicle is beyond `time_margin`, and not as it was at the last check."""
+        """Whether the vehicle is slow or beyond `time_margin`, and not as at the last check."""
         progress, hazards = self._state.progress, self._map.hazards
         if not (progress and hazards and self._state.goal):
             return False
         lag = _lag(progress)
         has_changed = not abs(lag - self._checked_lag) <= _LAG_STEP
-        return abs(lag) > hazards.margin and has_changed
+        return (abs(lag) > hazards.margin or self.pace < 1) and has_changed
 
     # The vehicle's progress
 
@@ -87,6 +97,10 @@ class Supervisor:
         """Let the clock reach the plan and the mission, and what time alone may have mended."""
         state, mission, hazards = self._state, self._state.mission, self._map.hazards
         progress = state.progress = state.progress and state.progress.at(now)
+        if pose := self._vehicle.believed:
+            is_watched = hazards and state.goal and progress and progress.is_on_track
+            lag = _lag(progress) if progress and is_watched else math.inf
+            self._pace_watch.note(self._map.config, now, lag, pose.position)
         has_not_left = mission and not mission.seconds and progress and progress.seconds_to_wait
         if mission and mission.seconds is not None and not has_not_left:
             mission.seconds += max(now - self._timed_at, 0)

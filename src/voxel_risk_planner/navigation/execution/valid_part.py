@@ -2,12 +2,18 @@
 
 import dataclasses
 
+import numpy as np
+
 from voxel_risk_planner.gate import Violation, validate
 from voxel_risk_planner.motion.timing.stopping import stopping_early
+from voxel_risk_planner.motion.timing.trajectory import Flight
 from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.plan import EarlyStop, World
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths
 from voxel_risk_planner.planning.smoothing.curve import ControlPolygon, Curve
+from voxel_risk_planner.spacetime.motions import Samples, position_at
+
+_PLACES = 16  # That are tried for a stop.
 
 
 def valid_part(progress: Progress, violation: Violation, world: World) -> Progress | None:
@@ -21,7 +27,7 @@ def valid_part(progress: Progress, violation: Violation, world: World) -> Progre
         return None
     if violation.time is None:  # Only the route is blocked, beyond the trajectory or beside it.
         line, from_time = place.line_ahead, progress.seconds_flown
-    elif flight := stopping_early(world.checker, flight, progress.seconds_flown, violation.time):
+    elif flight := _stopped(world, flight, progress.seconds_flown, violation.time, progress.now):
         line, from_time = flight.trajectory.positions, 0.0
         if world.hazards:  # It is flown from now on, however late that is.
             timed = dataclasses.replace(flight.trajectory, departure=progress.now)
@@ -43,3 +49,21 @@ def valid_part(progress: Progress, violation: Violation, world: World) -> Progre
     return (
         None if validate(part, world, from_time, now=progress.now) else Progress.of(part, progress)
     )
+
+
+def _stopped(
+    world: World, flight: Flight, flown: float, by_time: float, now: float | None
+) -> Flight | None:
+    """Return the flight, brought to rest as late as it can be at a place that stays open.
+
+    Without such a place it stops as late as it can.
+    """
+    if (hazards := world.hazards) and now is not None:
+        last = min(by_time, flight.trajectory.flight_time)
+        for time in np.linspace(last, flown, _PLACES, endpoint=False).tolist():
+            closed = hazards.forbidden_starts(Samples.at_rest(position_at(flight.trajectory, time)))
+            if not (closed[:, 1] > now + time - flown).any():
+                if stopped := stopping_early(world.checker, flight, flown, time):
+                    return stopped
+                break
+    return stopping_early(world.checker, flight, flown, by_time)

@@ -71,6 +71,7 @@ class LiveMap:
         # The last version that calls for a new plan at once. Scans stream, so theirs can wait.
         self.urgent_version = 0
         self.config, self.scans = config, Scans(config)
+        self.pace = 1.0  # The share of the speed limits that plans may use.
         self._holds: dict[str, PlanningError] = {}
         self._overlays = Overlays()
         self._recent: deque[PatchSlot] = deque()
@@ -110,6 +111,12 @@ class LiveMap:
         if self.checker:
             self.checker.configure(config)
             self.hazards = self.hazards and Hazards(self.hazards.timeline, self.checker)
+
+    def plan_at(self, pace: float) -> None:
+        """Let new plans use only this share of the speed limits."""
+        if pace != self.pace:
+            self.pace = pace
+            self._raise_version()
 
     def replace(
         self,
@@ -205,9 +212,8 @@ class LiveMap:
         changes, self._unsent = self._unsent, []
         whole = self.checker.risk_map if changes is None else None
         timeline = self.hazards.timeline if self.hazards else None
-        return MapDelta(
-            self.version, self.config, self.checker.solids, whole, changes or (), timeline
-        )
+        config = self.config.slowed_to(self.pace)
+        return MapDelta(self.version, config, self.checker.solids, whole, changes or (), timeline)
 
     def resend(self) -> None:
         """Make the next delta hold the whole map, for a worker that has lost its own."""

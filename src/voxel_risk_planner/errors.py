@@ -40,6 +40,7 @@ class ErrorCode(IntEnum):
     INACTIVE = 259
     STALE_SCAN = 260
     UNSEEN_AIR = 261
+    LOSS_OF_SEPARATION = 262
 
 
 class PlanningError(Exception):

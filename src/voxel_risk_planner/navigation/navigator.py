@@ -14,16 +14,18 @@ from concurrent.futures import Executor
 import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
-from voxel_risk_planner.grid import as_points
+from voxel_risk_planner.grid import Floats, as_points
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission, Restarts
 from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.publisher import Outputs, Publisher
 from voxel_risk_planner.navigation.execution.report import Report
+from voxel_risk_planner.navigation.execution.right_of_way import RightOfWay
 from voxel_risk_planner.navigation.execution.sight import Sight
 from voxel_risk_planner.navigation.execution.state import Outcome, Request, State
 from voxel_risk_planner.navigation.execution.supervisor import Supervisor
 from voxel_risk_planner.navigation.inputs.clicks import start_in_free_air
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
+from voxel_risk_planner.navigation.inputs.tracks import Intent, Tracks
 from voxel_risk_planner.navigation.inputs.vehicle import Vehicle
 from voxel_risk_planner.navigation.values import NavigatorConfig, Pose, Status
 from voxel_risk_planner.navigation.worker.jobs import Jobs
@@ -56,6 +58,7 @@ class Navigator:
         self._publisher, self._clock = Publisher(outputs), clock
         self._supervisor = Supervisor(self.map, self.vehicle, self.state, clock)
         self._sight, self._restarts = Sight(self.map, self.vehicle, self.state), Restarts()
+        self._outputs, self._right_of_way = outputs, RightOfWay(self.map, self.state)
         self._jobs = Jobs(self.map, executor, wake)
         self._queries = Queries(self.map, self._jobs, clock)
 
@@ -67,6 +70,10 @@ class Navigator:
     def status(self) -> Status:
         return self._report.status
 
+    @property
+    def tracks(self) -> Tracks:
+        return self._right_of_way.tracks
+
     # What comes in
 
     def configure(self, config: NavigatorConfig) -> None:
@@ -77,13 +84,20 @@ class Navigator:
         self.map_changed()
 
     def map_changed(self) -> None:
-        state, pose = self.state, self.vehicle.pose
-        if state.progress and (violation := self._supervisor.put_in_force(state.progress)):
-            state.withdraw(self._supervisor.valid_part(state.progress, violation))
-            self._queries.give_way()
-        if pose and pose.is_clicked:
+        self._check_the_plan()
+        if (pose := self.vehicle.pose) and pose.is_clicked:
             self.set_pose(pose)
         self._advance()
+
+    def take_intent(self, intent: Intent) -> None:
+        """Take what a vehicle says that it will fly. Its own messages come back too."""
+        if intent.terms.sender != self._right_of_way.sender:
+            self.tracks.hear(intent, self._clock())
+            self._advance()
+
+    def take_intruder(self, name: str, stamp: float, position: Floats, velocity: Floats) -> None:
+        """Reports may stream, so they are acted on at the next `poll`."""
+        self.tracks.see(name, stamp, position, velocity)
 
     def take_scan(self, sensor: str, scan: Scan, stamp: float) -> None:
         """Take a cloud from one of `config.scans`, if there is a map and a sure pose."""
@@ -170,6 +184,7 @@ class Navigator:
         self.vehicle.clock_jumped(self._clock())
         self.map.forget_stamps()
         self.map.scans.clock_jumped(self._clock())
+        self._right_of_way.clock_jumped(self._clock())
         self._supervisor.forget_progress()
         if self.state.mission:
             self.state.mission.came = self._clock()
@@ -228,7 +243,8 @@ class Navigator:
             )  # By the clock, so a new plan may be in time.
 
         plan, goal = answer.plan, answer.plan.goal if answer.plan else request.goal
-        if plan is None:
+        # Where the air changes, the valid part of a plan ends at a safer place than a halt would.
+        if plan is None and not (state.plan and state.plan.is_blocked and self.map.hazards):
             state.withdraw()
         state.outcome = Outcome(
             goal, request.world_version, request.pose, answer.error, is_overtaken
@@ -243,6 +259,9 @@ class Navigator:
             # A waypoint at the route's very start is passed, though the vehicle has flown on.
             places.insert(0, plan.route.path[0])
             self._supervisor.measure_anew()
+        if answer.error and state.goal_state is GoalState.BLOCKED:
+            self._heed_traffic()
+            self._right_of_way.note_failure(request, pose, self._clock())
         self._publish()  # A goal that is at hand is shown as flying, too, before it is reached.
         self._supervisor.note_moves([np.array([place, place]) for place in places])
 
@@ -253,8 +272,30 @@ class Navigator:
 
     # What follows from the state
 
+    def _check_the_plan(self) -> None:
+        state = self.state
+        if state.progress and (violation := self._supervisor.put_in_force(state.progress)):
+            state.withdraw(self._supervisor.valid_part(state.progress, violation))
+            self._queries.give_way()
+
+    def _heed_traffic(self) -> None:
+        """A change of the traffic may end the plan, and that changes whom the vehicle meets."""
+        rules, pose, supervisor = self._right_of_way, self.vehicle.believed, self._supervisor
+        while pose and rules.update(
+            pose, self._clock(), supervisor.pace, is_stalled=supervisor.is_stalled
+        ):
+            self._check_the_plan()
+        mission = self.state.mission
+        if mission and mission.is_reached and rules.must_leave_its_goal:
+            mission.is_reached, mission.has_arrived, mission.seconds = False, False, None
+            self.state.withdraw()
+
     def _publish(self) -> None:
+        self._heed_traffic()
         self._publisher.publish(self.state, self._report.headline)
+        is_known = not self.vehicle.is_stale  # The others treat silence with the most caution.
+        if is_known and (intent := self._right_of_way.due_intent(self._clock())):
+            self._outputs.intent(intent)
 
     def _advance(self) -> None:
         """Publish the state, and start the job that is due if the worker is free."""
@@ -262,9 +303,9 @@ class Navigator:
         if self._jobs.busy or self.map.world is None:
             return
         state, version, pose = self.state, self.map.version, self.vehicle.sure_pose
-        is_due = state.is_due(self.map.urgent_version) and not self.vehicle.is_unproven(
-            self._clock()
-        )
+        now = self._clock()
+        is_ready = not (self.vehicle.is_unproven(now) or self._right_of_way.is_listening(now))
+        is_due = is_ready and state.is_due(self.map.urgent_version)
         if self._queries and not (self._queries.went_last and pose and is_due):
             self._queries.start_next()
         elif state.goal and pose and is_due:
@@ -277,7 +318,7 @@ class Navigator:
         def newest_pose() -> Pose:
             return self.vehicle.believed or pose  # One read, so any thread may ask.
 
-        state = self.state
+        state, conflict = self.state, self._right_of_way.conflict
         state.request = request = Request(
             goal,
             self.map.version,
@@ -287,6 +328,8 @@ class Navigator:
             self._sight.for_request,
             self._sight.needs_extending,
             state.mission.came + self.config.departure_window if state.mission else -math.inf,
+            self._right_of_way.for_request(pose, self._clock()),
+            conflict.aircraft if conflict else '',
         )
         self._jobs.start(
             lambda worker: Replanning(worker, request, newest_pose, self._clock).answer(),
@@ -305,6 +348,7 @@ class Navigator:
             self._jobs.error,
             self._clock(),
             self.map.pace,
+            self._right_of_way.alerts,
         )
 
 

@@ -46,6 +46,15 @@ class NavigatorConfig(SensorConfig, PlannerConfig):
         math.inf,
     )
     fly_until_blocked: bool = option(False, 'Fly the waypoints before one that is blocked.')
+    vehicle_name: str = option(
+        '', 'Under this name it shares its flight on /traffic. Empty shares nothing.', live=False
+    )
+    priority: int = option(
+        0, 'Of two vehicles, the one with the higher priority keeps its plan.', -(10**6), 10**6
+    )
+    max_traffic_age: float = option(
+        60.0, 'Seconds after which a silent aircraft is forgotten. 0 is never.', 0, math.inf
+    )
     max_pose_age: float = option(
         0.0, 'Seconds after which a pose is stale. 0 is never.', 0, math.inf
     )

@@ -40,7 +40,10 @@ class Arrival:
                 state.progress = state.progress.moved_to(move[1], self.config.stray_distance)
         progress = state.progress_to_goal
         if mission and mission.is_active and progress and self.is_at_end(progress.plan):
-            self._arrive(mission, progress.plan)
+            # A flight in time may pass its goal, or leave it, before it can stay there.
+            is_passing = progress.plan.departure and progress.is_on_track
+            if not (is_passing and progress.metres_ahead > 2 * self.config.arrival_radius):
+                self._arrive(mission, progress.plan)
 
     def is_at_end(self, plan: Plan) -> bool:
         """Whether the plan's trajectory has brought the vehicle to within `arrival_radius`."""

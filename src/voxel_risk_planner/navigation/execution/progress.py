@@ -9,9 +9,8 @@ from voxel_risk_planner.plan import Plan
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths, norms, project
 from voxel_risk_planner.spacetime.reasons import Wait
 
-_ON_TIME = (
-    0.4  # Metres along the trajectory, from its place of now, within which a vehicle is on time.
-)
+_ON_TIME = 0.4  # Metres along the trajectory within which a vehicle is on time.
+_CLOCKS_DIFFER = 0.2  # Seconds.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +32,14 @@ class Projection:
     def at_start_of(cls, line: Floats) -> 'Projection':
         return cls(line, arc_lengths(line), line[0])
 
-    def moved_to(self, position: Floats, near: float) -> 'Projection':
-        """Return the projection of a new position. Beyond `near` metres, it is off track."""
+    def moved_to(self, position: Floats, near: float, last: int | None = None) -> 'Projection':
+        """Return the projection of a new position, on the line up to its point `last`.
+
+        Beyond `near` metres, it is off track.
+        """
         first, moved = self.segment, np.abs(position - self.seen_at).sum()
         end = np.searchsorted(self.arcs, self.arcs[first + 1] + 2 * moved + near, 'right')
+        end = end if last is None else min(end, max(last, first + 1))
         shares, offsets = project(self.line[first : end + 1], position)
         distances = norms(offsets)
         best = int(distances.argmin())
@@ -83,11 +86,22 @@ class Progress:
         return cls(plan, place_on(plan.route.path), on_trajectory, before.now if before else None)
 
     def moved_to(self, position: Floats, near: float) -> 'Progress':
-        on_trajectory = self.on_trajectory and self.on_trajectory.moved_to(position, near)
+        place = self.on_trajectory
+        on_trajectory = place and place.moved_to(position, near, self._end_of_the_next_hold)
         return Progress(self.plan, self.on_route.moved_to(position, near), on_trajectory, self.now)
 
     def at(self, now: float) -> 'Progress':
         return replace(self, now=now)
+
+    @property
+    def _end_of_the_next_hold(self) -> int | None:
+        """A flight may come back the way that it went. Only the clock tells the two apart."""
+        trajectory, now = self.plan.trajectory, self.now
+        if trajectory is None or trajectory.departure is None or now is None:
+            return None
+        ends = (wait.end for wait in self.plan.waits if wait.end > now + _CLOCKS_DIFFER)
+        end = next(ends, np.inf) - trajectory.departure
+        return int(np.searchsorted(trajectory.times, end - 1e-3))
 
     @property
     def is_on_track(self) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.navigation.execution.mission import GoalState
 from voxel_risk_planner.navigation.execution.state import State
+from voxel_risk_planner.navigation.inputs.tracks import Intent
 from voxel_risk_planner.plan import Goal, Plan
 
 
@@ -16,6 +17,7 @@ class Outputs(Protocol):
     def route(self, plan: Plan | None, goal: Goal | None) -> None: ...
     def trajectory(self, trajectory: Trajectory | None) -> None: ...
     def status_changed(self) -> None: ...
+    def intent(self, intent: Intent) -> None: ...
 
 
 class Publisher:

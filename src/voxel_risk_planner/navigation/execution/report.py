@@ -30,7 +30,17 @@ _FLYING = {
     'viewpoint': 'The sensor cannot see along the route. The vehicle moves to get a view of it.',
     'blocked': 'The route is blocked.',
 }
+_QUIET = None, ErrorCode.NO_GOAL, ErrorCode.CANCELLED
 _MOST_NOTES = 20  # On goals and legs. Those on the trajectory are never cut.
+
+
+@dataclasses.dataclass(frozen=True)
+class Alerts:
+    """What there is to say of other aircraft. With a `code`, the status is not OK."""
+
+    code: ErrorCode | None = None
+    message: str = ''
+    notes: tuple[str, ...] = ()
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -45,6 +55,7 @@ class Report:
     worker_error: PlanningError | None  # Why the worker could not take in the world.
     now: float
     pace: float  # The share of the speed limits that plans may use.
+    alerts: Alerts
 
     @property
     def status(self) -> Status:
@@ -74,7 +85,11 @@ class Report:
             message = f'The forecast ended at {show_time(end)}. Give a newer one, or land.'
         elif code is None and self._is_late:  # It flies on, since to hover would only take longer.
             code, message = ErrorCode.NO_VALID_PATH, _LATE
-        return Status(code, message, values, notes)
+        if self.alerts.code and code in _QUIET:
+            code, message = self.alerts.code, self.alerts.message
+        elif self.alerts.code:
+            notes += (self.alerts.message,)
+        return Status(code, message, values, notes + self.alerts.notes)
 
     @property
     def headline(self) -> object:
@@ -88,6 +103,7 @@ class Report:
             self.world and self.world.hold,
             (self.is_stalled, self._is_late, self._is_inside_an_obstacle, self._end_of_forecast),
             self.state.progress and self.state.progress.wait,
+            self.alerts,
         )
 
     def _inside_an_obstacle(self, position: Floats) -> str:
@@ -161,7 +177,8 @@ class Report:
         if (failure := state.failure) and state.goal_state is GoalState.FLYING:
             notes += (f'A better route may exist, but the search for it failed. {failure}',)
         elif failure:
-            message = f'There is no trajectory. {failure}' if progress else str(failure)
+            is_untimed = progress and not progress.plan.trajectory
+            message = f'There is no trajectory. {failure}' if is_untimed else str(failure)
             return Status(failure.code, message, values, notes)
         if progress and (error := progress.plan.route.unfinished):
             return Status(error.code, str(error), values, (_UNFINISHED, *notes))
@@ -172,6 +189,7 @@ class Report:
             notes += tuple(str(each) for each in progress.waits_ahead if each is not wait)
             if wait:
                 message, values = str(wait), values | {'waiting_until': wait.end}
+                values |= {'waiting_for': wait.aircraft} if wait.aircraft else {}
         return Status(None, message, values, notes)
 
 

@@ -1,6 +1,7 @@
 """All that the navigator has decided. What is published, and what is due, follows from it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from voxel_risk_planner.control.reference import CRAWL
@@ -14,6 +15,7 @@ from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import Stop
 from voxel_risk_planner.sensing.known_air import KnownAir
 from voxel_risk_planner.sensing.outlook import Outlook
+from voxel_risk_planner.track import Track
 
 _SLOW_FAILURES = ErrorCode.NO_VALID_PATH, ErrorCode.TIMEOUT, ErrorCode.TF_ERROR
 
@@ -30,6 +32,8 @@ class Request:
     sight: tuple[KnownAir, Outlook] | None = None  # None if all air is known.
     needs_extending: bool = False  # The trajectory in force ends early, and soon.
     may_wait_until: float = -math.inf  # For a better moment to leave.
+    traffic: Sequence[Sequence[Track]] = ()  # The tracks to plan among, and others if that fails.
+    in_the_way_of: str = ''  # The aircraft that it would come too near to, without a new plan.
     stop: Stop = field(default_factory=Stop)
 
 

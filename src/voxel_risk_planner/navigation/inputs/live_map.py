@@ -20,7 +20,9 @@ from voxel_risk_planner.planning.safety.solids import Solids
 from voxel_risk_planner.planning.search.airspace import EditableMap, patch_voxels
 from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.spacetime.hazards import Hazards
+from voxel_risk_planner.spacetime.traffic import Traffic
 from voxel_risk_planner.sparse_map import SparseMap
+from voxel_risk_planner.track import Track
 
 # For a grid: points, their new risk, and whether that may only raise the old.
 Patch: TypeAlias = Callable[[Grid], tuple[ArrayLike, ArrayLike, bool]]
@@ -67,6 +69,8 @@ class LiveMap:
         self.checker: EditableMap | None = None  # Of a forecast, it has the still part.
         self.hazards: Hazards | None = None
         self._forecast: Timeline | None = None
+        self._timeline: Timeline | None = None  # The forecast, with the overlays that have hours.
+        self.traffic: Sequence[Track] | None = None  # None unless the air is shared.
         self.version = 0
         # The last version that calls for a new plan at once. Scans stream, so theirs can wait.
         self.urgent_version = 0
@@ -110,7 +114,12 @@ class LiveMap:
         self._raise_version()
         if self.checker:
             self.checker.configure(config)
-            self.hazards = self.hazards and Hazards(self.hazards.timeline, self.checker)
+            self._lay_hazards(None)
+
+    def set_traffic(self, tracks: Sequence[Track] | None) -> None:
+        """Take the tracks that every plan must avoid. A better plan can wait, as after a scan."""
+        self.traffic, self.version = tracks, self.version + 1
+        self._lay_hazards(self.hazards)
 
     def plan_at(self, pace: float) -> None:
         """Let new plans use only this share of the speed limits."""
@@ -137,7 +146,7 @@ class LiveMap:
         sparse, risk_map = (new, new.dense()) if isinstance(new, SparseMap) else (None, new)
         is_first, closed = self.checker is None, self._closed_centres()
         self._overlays.lift_onto(risk_map.grid)
-        self._forecast, self.hazards = timeline_of(risk_map), None
+        self._forecast, self._timeline = timeline_of(risk_map), None
         checker = EditableMap(still_part(risk_map), self.config, is_ours=is_ours or bool(sparse))
         self.checker, self._sparse, self._unsent, self._closed_by_patches = (
             checker,
@@ -146,6 +155,7 @@ class LiveMap:
             None,
         )
         self._raise_version()
+        self._lay_hazards(None)
         solid = self.scans.lift_onto(risk_map.grid, mapped)
         checker.solids.sensed = self.scans.map
         self.show_scans(solid)
@@ -211,9 +221,10 @@ class LiveMap:
         assert self.checker
         changes, self._unsent = self._unsent, []
         whole = self.checker.risk_map if changes is None else None
-        timeline = self.hazards.timeline if self.hazards else None
         config = self.config.slowed_to(self.pace)
-        return MapDelta(self.version, config, self.checker.solids, whole, changes or (), timeline)
+        return MapDelta(
+            self.version, config, self.checker.solids, whole, changes or (), self._timeline
+        )
 
     def resend(self) -> None:
         """Make the next delta hold the whole map, for a worker that has lost its own."""
@@ -286,10 +297,17 @@ class LiveMap:
             self._raise_version()
         timeline, timed = self._forecast, self._overlays.timed
         timeline = (timeline or Timeline()).with_changes(timed) if timed else timeline
-        old = self.hazards.timeline if self.hazards else None
+        old = self._timeline
         if (old and old.changes) != (timeline and timeline.changes):
-            self.hazards = Hazards(timeline, checker) if timeline else None
+            self._timeline = timeline
+            self._lay_hazards(None)
             self._raise_version()
+
+    def _lay_hazards(self, before: Hazards | None) -> None:
+        if checker := self.checker:
+            tracks = self.traffic
+            traffic = None if tracks is None else Traffic(tracks, checker, on_the_ground=True)
+            self.hazards = Hazards.of(self._timeline, traffic, checker, before)
 
     def _cover(self, checker: EditableMap, voxels: Indices, risk: Volume) -> None:
         """Write the risk of a patch or an overlay. What that closes is a zone, not a solid."""

@@ -23,19 +23,18 @@ def departure_of(hazards: Hazards, pose: Pose, now: float, lead: float, until: f
     """Return when a vehicle may leave, if it may wait `until` then.
 
     One that is at rest leaves no sooner than `lead` seconds from now, so that it has its plan by
-    then. In the air it can wait only for as long as its own place stays open.
+    then. It can wait only until traffic comes near or, in the air, until its own place closes.
     """
     speed, point = math.hypot(*pose.velocity), lifted(hazards.still, pose.position)
     is_landed = has_ground(hazards.still, point, SETTLING)
     if speed > CRAWL or (speed > _NOISE and until <= now and not is_landed):
         return Departure(now, now, pose.velocity, pose.yaw)
     earliest, latest = now + lead, max(now + lead, until)
-    if not is_landed:
-        closed = hazards.forbidden_starts(Samples.at_rest(point))
-        closes = float(closed[closed[:, 1] > now, 0].min(initial=math.inf))
-        earliest = earliest if closes > earliest + lead else now
-        latest = max(min(latest, closes - 1e-3), earliest)
-    return Departure(earliest, latest, np.zeros(3), pose.yaw)
+    resting = Samples.at_rest(point)
+    closed = (hazards.traffic if is_landed else hazards).forbidden_starts(resting)
+    closes = float(closed[closed[:, 1] > now, 0].min(initial=math.inf))
+    earliest = earliest if closes > earliest + lead else now
+    return Departure(earliest, max(min(latest, closes - 1e-3), earliest), np.zeros(3), pose.yaw)
 
 
 def is_better(hazards: Hazards, new: Plan, old: Progress, now: float, gain: float) -> bool:

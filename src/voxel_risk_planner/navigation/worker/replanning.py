@@ -19,7 +19,7 @@ from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.navigation.worker.in_time import departure_of, is_better
 from voxel_risk_planner.navigation.worker.lookout import Lookout, UnseeableError
 from voxel_risk_planner.navigation.worker.worker import Worker
-from voxel_risk_planner.plan import Plan
+from voxel_risk_planner.plan import EarlyStop, Goal, Plan
 from voxel_risk_planner.planning.cancellation import CancelToken, start_clock
 from voxel_risk_planner.planning.endpoints.lift import lifted
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths
@@ -52,6 +52,7 @@ class Replanning:
         newest_pose: Callable[[], Pose],
         clock: Callable[[], float],
     ) -> None:
+        worker.heed(next(iter(request.traffic), None))
         self._worker, self._clock, self._hazards = worker, clock, worker.router.world.hazards
         self._fresh: Plan | None = None  # In time, and made from the newest pose just now.
         self._router, self._config = worker.router, worker.config
@@ -70,7 +71,9 @@ class Replanning:
             return self._further(progress) if stops_early else self._better_or_same(progress)
         try:
             plan = self._search(pose)
-        except PlanningError:
+        except PlanningError as error:
+            if self._request.in_the_way_of and (aside := self._out_of_the_way()):
+                return Answer(aside, error.with_traceback(None))
             # What is left of the route in force may still serve.
             rest = progress and self._rest_of(progress.plan.route, pose, self._near)
             if not (progress and rest):
@@ -163,12 +166,35 @@ class Replanning:
         share = 1 - self._config.switch_gain
         return self._airspace.cost_of(line) < share * self._airspace.cost_of(ahead)
 
-    def _search(self, pose: Pose) -> Plan:
+    def _out_of_the_way(self) -> Plan | None:
+        """For a vehicle that cannot fly to its goal: a flight that lets the traffic pass."""
+        pose = self._newest_pose()
+        try:
+            plan = self._search(pose, Goal(lifted(self._airspace, pose.position)[None]))
+            plan = self._in_known_air(plan, pose, self._token(self._config.timeout))
+        except PlanningError:
+            return None
+        stop = EarlyStop('blocked', 0.0, 0.0)
+        return dataclasses.replace(plan, goal=self._request.goal, early_stop=stop)
+
+    def _search(self, pose: Pose, goal: Goal | None = None) -> Plan:
+        """Return a plan among the first of the request's sets of tracks that allows one."""
+        for tracks in self._request.traffic[:-1]:
+            self._worker.heed(tracks)
+            try:
+                return self._planned(pose, goal)
+            except PlanningError as error:
+                if error.code in (ErrorCode.TIMEOUT, ErrorCode.CANCELLED):
+                    raise
+        self._worker.heed(next(reversed(self._request.traffic), None))
+        return self._planned(pose, goal)
+
+    def _planned(self, pose: Pose, instead: Goal | None) -> Plan:
         request, departure, now = self._request, None, self._clock()
-        if self._hazards:
+        if hazards := self._router.world.hazards:
             pose, lead = self._newest_pose(), 1.5 * self._worker.latency
-            departure = departure_of(self._hazards, pose, now, lead, request.may_wait_until)
-        goal, start = request.goal, lifted(self._airspace, pose.position)
+            departure = departure_of(hazards, pose, now, lead, request.may_wait_until)
+        goal, start = instead or request.goal, lifted(self._airspace, pose.position)
         if goal.kind == 'clicked':
             goal = goal_at_altitude(self._airspace, goal, start[2])
         plan = self._router.plan(
@@ -176,7 +202,7 @@ class Replanning:
             goal,
             self._token(self._config.timeout),
             until_blocked=self._config.fly_until_blocked,
-            schedule=request.schedule,
+            schedule=None if instead else request.schedule,
             departure=departure,
         )
         if departure:

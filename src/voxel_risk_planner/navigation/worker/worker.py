@@ -15,6 +15,8 @@ from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.risk_map import RiskMap, differ_only_in_risk, without_layers
 from voxel_risk_planner.router import Router
 from voxel_risk_planner.spacetime.departure import Departure
+from voxel_risk_planner.spacetime.traffic import Traffic
+from voxel_risk_planner.track import Track
 
 
 class Worker:
@@ -47,8 +49,15 @@ class Worker:
             self.router.set_risk(*_as_one(delta.changes, self.router.airspace.grid))
         self.router.airspace.solids = delta.solids
         self.router.set_timeline(delta.timeline)
-        self.router.world = dataclasses.replace(self.router.world, version=delta.version)
         self.world_version = delta.version
+        self.heed(None)
+
+    def heed(self, tracks: Sequence[Track] | None) -> None:
+        """Plan among these tracks, until the job ends."""
+        router = self.router
+        traffic = None if tracks is None else Traffic(tracks, router.airspace, on_the_ground=True)
+        router.set_traffic(traffic)
+        router.world = dataclasses.replace(router.world, version=self.world_version or 0)
 
     def query(
         self, start: Floats, goal: Goal, tolerance: float, stop: Stop, now: float = 0.0

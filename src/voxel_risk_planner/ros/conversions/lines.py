@@ -8,6 +8,7 @@ import struct
 
 import numpy as np
 from nav_msgs.msg import Path
+from numpy.typing import NDArray
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
@@ -24,6 +25,13 @@ _POINT = np.dtype(
         *(('velocities', '<u8'), ('velocity', '<f8', 6)),
         *(('accelerations', '<u8'), ('acceleration', '<f8', 6)),
         *(('sec', '<i4'), ('nanosec', '<u4')),
+    ]
+)
+# The two lists after a transform are empty.
+_POSITION = np.dtype(
+    [
+        *(('transforms', '<u8'), ('position', '<f8', 3), ('rotation', '<f8', 4)),
+        *(('empty', '<u4', 2), ('sec', '<i4'), ('nanosec', '<u4')),
     ]
 )
 
@@ -51,15 +59,26 @@ def path_message(points: Floats | None, header: Header, heading: float | None = 
 
 def packed_trajectory(trajectory: Trajectory | None, header: Header, joint: str) -> bytes:
     """Return a serialised MultiDOFJointTrajectory, which is empty for None."""
-    head = _counted(_header(header), 1) + _text(joint)
     if trajectory is None:
-        return _CDR + _counted(head, 0)
+        return _CDR + _counted(_counted(_header(header), 1) + _text(joint), 0)
     t, points = trajectory, np.zeros(len(trajectory.times), _POINT)
-    points['transforms'] = points['velocities'] = points['accelerations'] = 1
+    points['velocities'] = points['accelerations'] = 1
     points['position'], points['rotation'] = t.positions, _quaternions(t.yaws, 0.0)
     points['velocity'][:, :3], points['velocity'][:, 5] = t.velocities, t.yaw_rates
     points['acceleration'][:, :3] = t.accelerations
-    points['sec'], points['nanosec'] = np.divmod(np.rint(t.times * 1e9).astype(np.int64), 10**9)
+    return _packed_points(points, t.times, header, joint)
+
+
+def packed_positions(times: Floats, positions: Floats, header: Header, joint: str) -> bytes:
+    """Return a serialised MultiDOFJointTrajectory that has nothing but positions."""
+    points = np.zeros(len(times), _POSITION)
+    points['position'], points['rotation'] = positions, (0, 0, 0, 1)
+    return _packed_points(points, times, header, joint)
+
+
+def _packed_points(points: NDArray[np.void], times: Floats, header: Header, joint: str) -> bytes:
+    head, points['transforms'] = _counted(_header(header), 1) + _text(joint), 1
+    points['sec'], points['nanosec'] = np.divmod(np.rint(times * 1e9).astype(np.int64), 10**9)
     return _CDR + _aligned(_counted(_counted(head, len(points)), 1), 8) + points.tobytes()[8:]
 
 

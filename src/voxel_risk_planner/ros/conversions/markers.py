@@ -99,7 +99,7 @@ def map_markers(
         if voxels.any():  # RViz reports an empty one as an error.
             centres = risk_map.grid.to_metres((np.argwhere(voxels) + 0.5) * sides)
             scale = size * (1, 1, _TILE) if name == 'seen_air' else size
-            markers.append(_marker(name, numbers[name], Marker.CUBE_LIST, centres, scale, colour))
+            markers.append(drawing(name, numbers[name], Marker.CUBE_LIST, centres, scale, colour))
             numbers[name] += 1
     return markers
 
@@ -170,10 +170,10 @@ def route_markers(
     unit = max(min(grid.voxel_size), np.linalg.norm(grid.far_corner - grid.origin) / 250)
     if goal:
         goals = goal.points[:MOST_GOALS]
-        markers.append(_marker('goals', 0, Marker.SPHERE_LIST, goals, 2 * unit, (1, 1, 1, 0.8)))
+        markers.append(drawing('goals', 0, Marker.SPHERE_LIST, goals, 2 * unit, (1, 1, 1, 0.8)))
     if route:
         path, voxels = _thinned(route.path), _thinned(route.voxel_path)
-        line = _marker('route', 0, Marker.LINE_STRIP, path, 0.6 * unit, (1, 1, 1, 1))
+        line = drawing('route', 0, Marker.LINE_STRIP, path, 0.6 * unit, (1, 1, 1, 1))
         at = np.clip(grid.index_of(path), 0, np.subtract(grid.shape, 1))
         line.marker.colors = [
             ColorRGBA(r=min(1.0, 2 * risk), g=min(1.0, 2 - 2 * risk) * 0.9, b=0.1, a=1.0)
@@ -181,9 +181,9 @@ def route_markers(
         ]
         markers += [
             line,
-            _marker('voxel_path', 0, Marker.CUBE_LIST, voxels, grid.voxel_size, (0.2, 0.6, 1, 0.3)),
-            _marker('start', 0, Marker.SPHERE_LIST, path[:1], 2.5 * unit, (0.1, 0.5, 1, 1)),
-            _marker('chosen_goal', 0, Marker.SPHERE_LIST, path[-1:], 3 * unit, (1, 0.2, 0.9, 1)),
+            drawing('voxel_path', 0, Marker.CUBE_LIST, voxels, grid.voxel_size, (0.2, 0.6, 1, 0.3)),
+            drawing('start', 0, Marker.SPHERE_LIST, path[:1], 2.5 * unit, (0.1, 0.5, 1, 1)),
+            drawing('chosen_goal', 0, Marker.SPHERE_LIST, path[-1:], 3 * unit, (1, 0.2, 0.9, 1)),
         ]
     if trajectory is not None:  # Its beads are even in time, so their spacing shows the speed.
         flown, end = _thinned(trajectory.positions), trajectory.flight_time
@@ -192,13 +192,13 @@ def route_markers(
             [np.interp(times, trajectory.times, v) for v in trajectory.positions.T]
         )
         markers += [
-            _marker('trajectory', 0, Marker.LINE_STRIP, flown, 0.3 * unit, _TRAJECTORY),
-            _marker('trajectory', 1, Marker.SPHERE_LIST, beads, 0.9 * unit, _TRAJECTORY),
+            drawing('trajectory', 0, Marker.LINE_STRIP, flown, 0.3 * unit, _TRAJECTORY),
+            drawing('trajectory', 1, Marker.SPHERE_LIST, beads, 0.9 * unit, _TRAJECTORY),
         ]
     return [each for each in markers if len(each.points)]
 
 
-def _marker(
+def drawing(
     name: str, number: int, kind: int, points: Floats, size: ArrayLike, colour: Sequence[float]
 ) -> Drawing:
     x, y, z = np.broadcast_to(size, 3).astype(float).tolist()

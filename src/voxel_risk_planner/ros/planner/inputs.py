@@ -5,15 +5,17 @@ from voxel_risk_planner.ros.planner.intake import Intake
 from voxel_risk_planner.ros.planner.map_inputs import MapInputs
 from voxel_risk_planner.ros.planner.pose_inputs import PoseInputs
 from voxel_risk_planner.ros.planner.scan_inputs import ScanInputs
+from voxel_risk_planner.ros.planner.traffic_inputs import TrafficInputs
 
 
 class Inputs:
-    """All subscriptions. Maps, scans and poses are taken always, and goals only while active."""
+    """All subscriptions. Goals are taken only while active, and all else always."""
 
     def __init__(self, intake: Intake) -> None:
         self.intake, self.navigator, self.health = intake, intake.navigator, intake.health
         self.maps, self._poses = MapInputs(intake), PoseInputs(intake)
         self._scans = ScanInputs(intake, self.maps, self._poses)
+        self._traffic = TrafficInputs(intake)
         self.goals = GoalInputs(intake, self.poll)
 
     def poll(self) -> None:
@@ -21,3 +23,4 @@ class Inputs:
         self.maps.poll()
         self._poses.poll()
         self._scans.poll()
+        self._traffic.poll()

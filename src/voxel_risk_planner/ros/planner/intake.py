@@ -72,8 +72,8 @@ class Intake:
                 else InputError('It does not fit in memory.')
             )
             self.health.refused(source, refusal, self.now())
-            # Poses and scans stream, so only a change is reported.
-            is_refused = not source.startswith(('pose', 'scan'))
+            # These stream, so only a change is reported.
+            is_refused = not source.startswith(('pose', 'scan', 'traffic'))
         if is_refused or self.health.headline(self.now()) != before:
             self.announce()
 

@@ -1,7 +1,5 @@
 """The planner's publishers."""
 
-import threading
-import time
 from collections.abc import Callable
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -16,15 +14,15 @@ from visualization_msgs.msg import MarkerArray
 
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
+from voxel_risk_planner.navigation.inputs.tracks import Intent
 from voxel_risk_planner.navigation.values import Status
 from voxel_risk_planner.plan import Goal, Plan
-from voxel_risk_planner.planning.routes.route import PlannedRoute
-from voxel_risk_planner.ros.conversions import lines, markers, messages
+from voxel_risk_planner.ros.conversions import lines, messages
+from voxel_risk_planner.ros.conversions.intents import packed_intent
+from voxel_risk_planner.ros.planner.painters import Painter, TrafficPainter
 from voxel_risk_planner.ros.tf.places import Place, Places
 from voxel_risk_planner.ros.transport import qos
 from voxel_risk_planner.spacetime.joining import waiting_from
-
-_LOOK_FOR_VIEWERS = 0.2  # Seconds. Nothing is drawn while nobody looks.
 
 
 class Publishers:
@@ -44,6 +42,8 @@ class Publishers:
         self._georeference = self._latched(String, 'georeference')
         self.places = Places(node)
         self.painter = Painter(self._latched(MarkerArray, 'markers'), frame)
+        self.traffic_painter = TrafficPainter(self._latched(MarkerArray, 'traffic_markers'), frame)
+        self._traffic: Publisher | None = None
 
     def header(self) -> Header:
         return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._frame)
@@ -64,6 +64,14 @@ class Publishers:
             header.stamp = Time(seconds=max(min(trajectory.departure or 0, now), 0)).to_msg()
         self._trajectory.publish(lines.packed_trajectory(trajectory, header, self._joint))
         self.painter.show_trajectory(trajectory)
+
+    def intent(self, intent: Intent) -> None:
+        if self._traffic is None:  # A vehicle without a name has no such topic.
+            options = qos.overridable(self._node, '/traffic')
+            self._traffic = self._node.create_publisher(
+                MultiDOFJointTrajectory, '/traffic', qos.reliable(1), qos_overriding_options=options
+            )
+        self._traffic.publish(packed_intent(intent, self._frame))
 
     def place(self, georeference: Georeference | None, stamp: float) -> None:
         place = Place(self._frame, georeference, stamp)
@@ -95,56 +103,3 @@ class Publishers:
         return self._node.create_publisher(
             kind, topic, qos.latched(), qos_overriding_options=options
         )
-
-
-class Painter:
-    """Draws the newest map and route on a thread of its own, so that no decision waits for RViz."""
-
-    def __init__(self, publisher: Publisher, frame: str) -> None:
-        self._publisher, self._header = publisher, Header(frame_id=frame)  # Time 0: the latest TF.
-        self._map: markers.Scenery | None = None
-        self._trajectory: Trajectory | None = None
-        self._route: tuple[PlannedRoute | None, Goal | None] = None, None
-        self._changed, self._closing = threading.Event(), threading.Event()
-        self._thread = threading.Thread(target=self._paint, name='markers', daemon=True)
-        self._thread.start()
-
-    def show_map(self, scenery: markers.Scenery | None) -> None:
-        self._map = scenery
-        self._changed.set()
-
-    def show_route(self, route: PlannedRoute | None, goal: Goal | None) -> None:
-        self._route = route, goal
-        self._changed.set()
-
-    def show_trajectory(self, trajectory: Trajectory | None) -> None:
-        self._trajectory = trajectory
-        self._changed.set()
-
-    def close(self) -> None:
-        self._closing.set()
-        self._changed.set()
-        self._thread.join()
-
-    def _paint(self) -> None:
-        drawn, scenery, next_drawing = None, [], 0.0
-        while True:
-            self._changed.wait(None if self._map is drawn else next_drawing - time.monotonic())
-            if self._closing.wait(0.05):  # Let the route and its trajectory go out first.
-                return
-            if not self._publisher.get_subscription_count():
-                if self._closing.wait(_LOOK_FOR_VIEWERS):
-                    return
-                continue
-            self._changed.clear()
-            shown, began = self._map, time.monotonic()
-            if shown is not drawn and began >= next_drawing:
-                drawn, scenery = shown, markers.map_markers(*shown) if shown else []
-                next_drawing = began + max(1.0, 20 * (time.monotonic() - began))
-            route = (
-                markers.route_markers(shown.risk_map, *self._route, self._trajectory)
-                if shown
-                else []
-            )
-            # A late joiner gets only this message, so it holds everything and replaces everything.
-            self._publisher.publish(markers.packed([*scenery, *route], self._header))

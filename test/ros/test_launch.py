@@ -11,6 +11,7 @@ import pytest
 
 pytest.importorskip('rclpy')
 
+from rcl_interfaces.msg import Log
 from rcl_interfaces.srv import GetParameters
 
 from planner_client import PlannerClient
@@ -70,6 +71,16 @@ def test_a_missing_parameter_file_stops_the_launch(ros_domain):
 def test_demo_launch(probe):
     with launched('demo.launch.py', 'rviz:=false'):
         assert len(PlannerClient(probe).path(vertiport('A'), vertiport('C'))) > 100
+
+
+def test_swap_launch(probe):
+    pytest.importorskip('rotorpy')
+    with launched('swap.launch.py', 'rviz:=false'):
+        heard = probe.listen(Log, '/rosout', 1000)
+        words = probe.until(
+            lambda: [e.msg for e in heard if 'All have arrived' in e.msg], timeout=150
+        )
+        assert float(words[0].split()[-2]) >= 3
 
 
 @pytest.mark.parametrize('name', ['drone', 'air_taxi'])

@@ -1,7 +1,6 @@
 """The files with which Gazebo, the nodes and RViz start a flight. gazebo.launch.py runs them."""
 
 import json
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from voxel_risk_planner.simulation.gazebo_sensor import (
     read_sensor,
     sensor_range,
 )
+from voxel_risk_planner.simulation.rviz import framed
 from voxel_risk_planner.simulation.spot import free_spot
 
 
@@ -79,7 +79,7 @@ def prepare(
     files.append(write_parameters(folder / 'clock.yaml', '/**', use_sim_time=True))
 
     rviz_config = folder / 'planner.rviz'
-    write_text(rviz_config, _framed((config / 'planner.rviz').read_text('utf-8'), risk_map.grid))
+    write_text(rviz_config, framed((config / 'planner.rviz').read_text('utf-8'), risk_map.grid))
     return Setup(world, files, rviz_config, spot)
 
 
@@ -99,12 +99,3 @@ def _scanned_bounds(grid: Grid, standing_altitude: float) -> list[float]:
     shift = (standing_altitude - grid.origin[2] + side / 2) % side - side / 2
     corners = np.array([grid.origin, grid.far_corner]) + np.array([0, 0, shift])
     return [round(float(value), 9) for value in corners.ravel()]
-
-
-def _framed(rviz_config: str, grid: Grid) -> str:
-    """The configuration with its camera aimed at the whole grid."""
-    x, y, z = (grid.origin + grid.far_corner) / 2
-    view = {'X': x, 'Y': y, 'Z': z, 'Distance': 1.2 * np.linalg.norm(grid.far_corner - grid.origin)}
-    for key, value in view.items():
-        rviz_config = re.sub(rf'(?m)^( +{key}): .*', rf'\1: {value:.1f}', rviz_config)
-    return rviz_config

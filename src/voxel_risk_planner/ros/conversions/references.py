@@ -20,6 +20,7 @@ _PREAMBLE = 4  # Bytes. Each number after it is aligned to its own size.
 _WORD = 4  # Bytes.
 _TRANSFORM = 14  # Words.
 _TWIST = 12  # Words.
+_INCOMPLETE = 'Each point needs one transform and one velocity.'
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ def unpacked_reference(data: bytes) -> Reference | None:
     if not len(points.times):
         return None
     if points.velocities is None:
-        raise InputError('Each point needs one velocity.')
+        raise InputError(_INCOMPLETE)
     positions, yaws = points.poses[:, :3], _yaws(points.poses[:, 3:])
     return Reference(points.times, positions, points.velocities, yaws, points.frame, points.stamp)
 
@@ -84,7 +85,7 @@ def _walk(words: memoryview, at: int, count: int) -> list[tuple[int, int, int]]:
     found = []
     for _ in range(count):
         if words[at] != 1:
-            raise InputError('Each point needs one transform.')
+            raise InputError(_INCOMPLETE)
         transform = (at + 2) // 2 * 2
         at = transform + _TRANSFORM
         velocity = at + 2 if words[at] == 1 else 0

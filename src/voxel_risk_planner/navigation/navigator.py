@@ -37,6 +37,7 @@ from voxel_risk_planner.planning.endpoints.lift import SETTLING, lifted
 from voxel_risk_planner.sensing.sensor import Scan
 
 _PASSING_FAILURES = ErrorCode.TIMEOUT, ErrorCode.INTERNAL_ERROR
+_LOST = 1.5  # Seconds without a pose, where poses have streamed.
 
 
 class Navigator:
@@ -261,7 +262,7 @@ class Navigator:
             self._supervisor.measure_anew()
         if answer.error and state.goal_state is GoalState.BLOCKED:
             self._heed_traffic()
-            self._right_of_way.note_failure(request, pose, self._clock())
+            self._right_of_way.note_failure(request, self._clock())
         self._publish()  # A goal that is at hand is shown as flying, too, before it is reached.
         self._supervisor.note_moves([np.array([place, place]) for place in places])
 
@@ -293,7 +294,8 @@ class Navigator:
     def _publish(self) -> None:
         self._heed_traffic()
         self._publisher.publish(self.state, self._report.headline)
-        is_known = not self.vehicle.is_stale  # The others treat silence with the most caution.
+        # A vehicle that has lost its pose says nothing, since silence gets the most caution.
+        is_known = not self.vehicle.is_stale and self.vehicle.silence(self._clock()) < _LOST
         if is_known and (intent := self._right_of_way.due_intent(self._clock())):
             self._outputs.intent(intent)
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.navigation.inputs.tracks import INTRUDER_ERROR, NO_SEPARATION, Contact
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths
@@ -39,29 +38,11 @@ def at_its_end(track: Track) -> Track:
     return replace(track, times=track.times[-1:], positions=track.positions[-1:])
 
 
-def narrowed(track: Track, share: float, last: float) -> list[Track]:
-    """Return tracks that ask for only a share of the separation until the time `last`."""
-    own = track.separation
-    assert own
-    near = replace(track, separation=Separation(own.across * share, own.vertical * share))
-    if track.times[-1] < last and not track.stays:
-        return [near]
-    times, positions = track.between(max(track.times[0], last), max(track.times[-1], last))
-    return [near, replace(track, times=times, positions=positions)]
-
-
 def widened(track: Track, by: Separation) -> Track:
     own = track.separation
     assert own
     sums = own.across + by.across, own.vertical + by.vertical
     return replace(track, separation=Separation(*sums, own.early + by.early, own.late + by.late))
-
-
-def share_kept(track: Track, position: Floats, now: float) -> float:
-    """Return the distance from an aircraft as a share of the separation."""
-    own, (east, north, up) = track.separation, track.position_at(now) - position
-    assert own
-    return max(math.hypot(east, north) / own.across, abs(up) / own.vertical)
 
 
 def _halts(track: Track, heard: float) -> list[Track]:

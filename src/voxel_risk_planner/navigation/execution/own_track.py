@@ -10,12 +10,13 @@ from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.values import NavigatorConfig, Pose
 from voxel_risk_planner.planning.geometry.polyline import norms
-from voxel_risk_planner.spacetime.motions import at_pace, position_at
+from voxel_risk_planner.spacetime.motions import Samples, at_pace, with_points_at
 from voxel_risk_planner.track import Track
 
 THINNING = 0.05  # Metres by which a track may differ from its trajectory, to have fewer points.
 DRIFT = 0.3  # Metres by which the vehicle may be off its track before that is revised.
 _CALM = 0.25  # The least seconds between two revisions for drift.
+_MERGING = 1.5  # Seconds in which a vehicle is back on its trajectory.
 _BRAKING_POINTS = 6
 
 
@@ -35,24 +36,34 @@ class OwnTrack:
         pace: float,
         now: float,
     ) -> None:
-        """`progress` is None unless the vehicle flies that plan."""
+        """`progress` is None unless the vehicle flies that plan.
+
+        A pose without a stamp was placed by hand, and says nothing of how the flight gets on.
+        """
         flown = progress.plan.trajectory if progress else None
         if self.track and flown is self._flown and now >= self._revised:
-            here = (
-                position_at(flown, progress.seconds_flown) if progress and flown else pose.position
-            )
-            if now < self._revised + _CALM or math.dist(here, self.track.position_at(now)) < DRIFT:
+            is_on_it = math.dist(pose.position, self.track.position_at(now)) < DRIFT
+            if is_on_it or (flown and pose.stamp is None) or now < self._revised + _CALM:
                 return
         if progress and flown:
             rest = at_pace(flown, config, pace, progress.seconds_flown)
             times, line = rest.times + progress.seconds_to_wait, rest.positions
             if progress.seconds_to_wait:
                 times, line = np.append(0, times), np.vstack([line[0], line])
+            times, line = _merging(times, line, pose.position)
         else:
             times, line = _braking(config, pose)
         kept = _fewest_points(times, line)
         self.track = Track(now + times[kept], line[kept], config.vehicle_name, stays=True)
         self._flown, self._revised = flown, now
+
+
+def _merging(times: Floats, line: Floats, position: Floats) -> tuple[Floats, Floats]:
+    """Return a flight that begins where the vehicle is, and is soon back on its line."""
+    own = Samples.along(np.vstack([line, line[-1]]), np.append(times, times[-1] + _MERGING))
+    cut = with_points_at(own, np.array([_MERGING]))
+    shares = np.clip(1 - cut.times / _MERGING, 0, 1)
+    return cut.times, cut.positions + np.outer(shares, position - line[0])
 
 
 def _braking(config: NavigatorConfig, pose: Pose) -> tuple[Floats, Floats]:

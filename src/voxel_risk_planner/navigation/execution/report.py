@@ -7,6 +7,7 @@ from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.flight import risk_notes
 from voxel_risk_planner.motion.time_limit import Schedule
+from voxel_risk_planner.navigation.execution.alerts import Alerts
 from voxel_risk_planner.navigation.execution.mission import GoalState
 from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.state import State
@@ -32,15 +33,6 @@ _FLYING = {
 }
 _QUIET = None, ErrorCode.NO_GOAL, ErrorCode.CANCELLED
 _MOST_NOTES = 20  # On goals and legs. Those on the trajectory are never cut.
-
-
-@dataclasses.dataclass(frozen=True)
-class Alerts:
-    """What there is to say of other aircraft. With a `code`, the status is not OK."""
-
-    code: ErrorCode | None = None
-    message: str = ''
-    notes: tuple[str, ...] = ()
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

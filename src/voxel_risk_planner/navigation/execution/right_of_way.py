@@ -10,15 +10,18 @@ Every vehicle applies the same rules to the same messages, so none needs an answ
 
 import math
 import secrets
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from voxel_risk_planner.errors import ErrorCode
 from voxel_risk_planner.navigation.execution import avoidance
+from voxel_risk_planner.navigation.execution.alerts import Alerts, Conflict
+from voxel_risk_planner.navigation.execution.concessions import (
+    Concessions,
+    seconds_to_get_clear,
+    share_kept,
+)
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission
 from voxel_risk_planner.navigation.execution.own_track import DRIFT, THINNING, OwnTrack
-from voxel_risk_planner.navigation.execution.report import Alerts
 from voxel_risk_planner.navigation.execution.state import Request, State
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 from voxel_risk_planner.navigation.inputs.tracks import Contact, Intent, Terms, Tracks
@@ -35,35 +38,25 @@ _GRACE = 2.0  # Further seconds that a new plan leaves to a vehicle that must gi
 _RETRY = 1.0  # Seconds after which a failure may have passed with the traffic.
 _DEADLOCK = 5.0  # Seconds without a plan, after which a vehicle ceases to insist.
 _WARNING = 30.0  # Seconds ahead within which a conflict is acted on and reported.
-_LEAST_SHARE = 0.1
 # Plans keep so much more than the gate asks for, so that a small error needs no new plan.
 _SPARES = Separation(0.5, 0.4, 0.3, 0.3), Separation(2 * THINNING, 2 * THINNING)
-
-
-@dataclass(frozen=True)
-class _Escape:
-    """Until then, only this share of the separation from an aircraft can be kept."""
-
-    share: float
-    until: float
 
 
 class RightOfWay:
     """Lays the tracks that have the right of way over the map, and tells what the vehicle flies.
 
-    `conflict` is the first that the vehicle is heading for with any of those, at a time of day.
+    `conflict` is the first that the vehicle is heading for with any of those.
     """
 
     def __init__(self, live_map: LiveMap, state: State) -> None:
         self.tracks, self.sender = Tracks(), secrets.token_hex(4)
-        self.conflict: Encounter | None = None
+        self.conflict: Conflict | None = None
         self._map, self._state, self._own = live_map, state, OwnTrack()
-        self._is_on_the_ground = False  # Whether one of the two in that conflict is.
         self._terms = Terms('')
         self._mission: Mission | None = None
         self._insists: dict[str, float] = {}  # With when it last had a plan.
         self._overdue: set[Track] = set()  # Of vehicles that have not given way in time.
-        self._escapes: dict[str, _Escape] = {}
+        self._concessions = Concessions()
         self._heeded: list[Track] = []  # With their whole separation.
         self._yielding: list[Contact] = []
         self._laid: object = None
@@ -88,10 +81,10 @@ class RightOfWay:
         if looked != self._looked or not 0 <= now - self._looked_at < _HEARTBEAT:
             self._find_overdue(pose, now)
             has_changed |= self._lay()
+            self._accept_what_is_past_avoiding(now)
+            has_changed |= self._lay()
             self._looked, self._looked_at = (self._laid, self._own.track), now
-            sure = [avoidance.widened(e, Separation(-DRIFT, -DRIFT)) for e in self._heeded]
-            self.conflict = self._first_conflict(sure, now, _WARNING)
-            self._is_on_the_ground = self._concerns_a_landed_one(pose)
+            self.conflict = self._sure_conflict(pose, now)
         return has_changed
 
     def is_listening(self, now: float) -> bool:
@@ -104,37 +97,29 @@ class RightOfWay:
         last, near = now + self._notice(pose) + _GRACE, []
         for each in self._yielding:
             (track,) = avoidance.whole(each, self._map.config)
-            near += self._as_kept(avoidance.until(track, now - _REACTION, last))
+            near += self._concessions.applied_to(avoidance.until(track, now - _REACTION, last))
         tracks = [*self._map.traffic, *near]
         return [[avoidance.widened(e, by) for e in tracks] for by in _SPARES[: 1 + bool(tracks)]]
 
-    def note_failure(self, request: Request, pose: Pose, now: float) -> None:
+    def note_failure(self, request: Request, now: float) -> None:
         """There is no new plan. If that leaves a conflict, insist, or settle for less room."""
         if (conflict := self.conflict) is None:
             return
         if conflict.aircraft != request.in_the_way_of:  # The search did not know of it yet.
             self._state.expire_outcome()
             return
-        name, escape = conflict.aircraft, self._escapes.get(conflict.aircraft)
-        terms = [each.terms for each in self.tracks.contacts if each.track.name == name]
-        can_swap = name not in self._insists and any(each and each.gives_way for each in terms)
-        if can_swap:
+        name = conflict.aircraft
+        heard = (e.terms for e in self.tracks.contacts if e.track.name == name and not e.is_silent)
+        is_imminent = conflict.seconds < _REACTION + seconds_to_get_clear(self._map.config) / 2
+        if name not in self._insists and any(each and each.gives_way for each in heard):
             self._insists[name] = now
-        elif conflict.time - now > self._seconds_to_get_clear / 2:
-            return
-        if not can_swap or conflict.time <= now:
-            tracks = [each for each in self._heeded if each.name == name]
-            kept = min(avoidance.share_kept(each, pose.position, now) for each in tracks)
-            share = min(0.9 * kept, 0.75 * escape.share if escape else 0.9)
-            if escape and escape.share <= _LEAST_SHARE:
-                return
-            until = now + self._seconds_to_get_clear
-            self._escapes[name] = _Escape(max(share, _LEAST_SHARE), until)
-        self._state.expire_outcome()
+            self._state.expire_outcome()
+        elif is_imminent and self._concede(name, now, now):
+            self._state.expire_outcome()
 
     def clock_jumped(self, now: float) -> None:
         self.tracks.clock_jumped(now)
-        self._insists, self._escapes, self._began = {}, {}, math.inf
+        self._insists, self._concessions, self._began = {}, Concessions(), math.inf
 
     # What it tells
 
@@ -151,26 +136,13 @@ class RightOfWay:
 
     @property
     def alerts(self) -> Alerts:
-        conflict, names = self.conflict, ', '.join(sorted(self._insists))
-        notes = [f'The vehicle cannot give way to {names}, and has said so.'] * bool(names)
-        notes += self.tracks.warnings
-        others = (each for each in self.tracks.contacts if each.terms and not each.is_silent)
-        if any(each.track.name == self._terms.name for each in others):
-            words = f'Another node has the vehicle_name {self._terms.name}. Give each its own.'
-            return Alerts(ErrorCode.INVALID_INPUT, words, tuple(notes))
-        if conflict is None:
-            return Alerts(notes=tuple(notes))
-        when = 'is' if conflict.time <= self._looked_at else 'will soon be'
-        words = f'The vehicle {when} too near {conflict.what}.'
-        if self._is_on_the_ground:
-            return Alerts(notes=(words, *notes))
-        return Alerts(ErrorCode.LOSS_OF_SEPARATION, words, tuple(notes))
+        return Alerts.of(self._terms.name, self.tracks, self._insists, self.conflict)
 
     @property
     def must_leave_its_goal(self) -> bool:
         """Whether an aircraft is coming for a vehicle that hovers there."""
         conflict = self.conflict
-        return bool(conflict and conflict.time > self._looked_at and not self._is_on_the_ground)
+        return bool(conflict and conflict.seconds > 0 and not conflict.is_on_the_ground)
 
     # The rules
 
@@ -199,7 +171,12 @@ class RightOfWay:
         """Give the map the tracks that the gate must check, if they have changed."""
         config, contacts = self._map.config, self.tracks.contacts
         self._yielding = [each for each in contacts if self._gives_way_to_us(each)]
-        laid = self.tracks.version, config, [e.track for e in self._yielding], dict(self._escapes)
+        laid = (
+            self.tracks.version,
+            config,
+            [e.track for e in self._yielding],
+            self._concessions.made,
+        )
         if laid == self._laid:
             return False
         self._laid, self._heeded = laid, []
@@ -209,15 +186,11 @@ class RightOfWay:
                 self._heeded += tracks
             elif terms and terms.ends_at_goal and terms.rank < self._terms.rank:
                 self._heeded.append(avoidance.at_its_end(tracks[0]))  # To insist takes no goal.
-        kept = [part for track in self._heeded for part in self._as_kept(track)]
+        kept = [part for track in self._heeded for part in self._concessions.applied_to(track)]
         self._map.set_traffic(kept if contacts or config.vehicle_name else None)
         if self._state.failure:
             self._state.expire_outcome()
         return True
-
-    def _as_kept(self, track: Track) -> list[Track]:
-        escape = self._escapes.get(track.name)
-        return avoidance.narrowed(track, escape.share, escape.until) if escape else [track]
 
     def _find_overdue(self, pose: Pose, now: float) -> None:
         self._overdue &= {each.track for each in self.tracks.contacts}
@@ -226,6 +199,19 @@ class RightOfWay:
             if self._first_conflict(tracks, now, self._notice(pose)):
                 self._overdue.add(each.track)
 
+    def _accept_what_is_past_avoiding(self, now: float) -> None:
+        """To halt beside an aircraft would be worse than to fly on, if that leads no nearer."""
+        met = self._first_conflict(self._heeded, now, _REACTION / 2)
+        if met and met.aircraft not in self._concessions.made:
+            self._concede(met.aircraft, now, now + _REACTION / 2)
+
+    def _concede(self, name: str, now: float, last: float) -> bool:
+        """Settle for less room from an aircraft than there is from `now` to `last`."""
+        assert self._own.track
+        kept = share_kept(self._own.track, [e for e in self._heeded if e.name == name], now, last)
+        until = now + _REACTION + seconds_to_get_clear(self._map.config)
+        return self._concessions.concede(name, kept, until)
+
     def _first_conflict(self, tracks: list[Track], now: float, seconds: float) -> Encounter | None:
         own, checker = self._own.track, self._map.checker
         if not (own and checker and tracks):
@@ -233,14 +219,17 @@ class RightOfWay:
         motion = Samples.along(own.positions, own.times - now)
         traffic = Traffic(tracks, checker, on_the_ground=True)
         met = traffic.first_encounter(motion, now, is_last=True)
-        return replace(met, time=now + met.time) if met and met.time <= seconds else None
+        return met if met and met.time <= seconds else None
 
-    def _concerns_a_landed_one(self, pose: Pose) -> bool:
-        if not (self.conflict and self._map.checker):
-            return False
-        others = [each for each in self._heeded if each.name == self.conflict.aircraft]
-        parked = [each.positions for each in others[:1] if len(each.positions) == 1]
-        return bool(are_landed(self._map.checker, np.vstack([pose.position, *parked])).any())
+    def _sure_conflict(self, pose: Pose, now: float) -> Conflict | None:
+        """Return the first conflict that the errors of the two tracks cannot explain."""
+        tracks = [avoidance.widened(each, Separation(-DRIFT, -DRIFT)) for each in self._heeded]
+        met, checker = self._first_conflict(tracks, now, _WARNING), self._map.checker
+        if not (met and checker):
+            return None
+        other = next(each.positions for each in tracks if each.name == met.aircraft)
+        resting = np.vstack([pose.position, *[other] * (len(other) == 1)])
+        return Conflict(met.aircraft, met.time, bool(are_landed(checker, resting).any()))
 
     def _let_time_pass(self, now: float) -> None:
         state = self._state
@@ -249,7 +238,7 @@ class RightOfWay:
         if state.goal_state is GoalState.FLYING:
             self._insists = dict.fromkeys(self._insists, now)
         self._insists = {name: t for name, t in self._insists.items() if now - t < _DEADLOCK}
-        self._escapes = {name: e for name, e in self._escapes.items() if now < e.until}
+        self._concessions.expire(now)
         if not (state.failure and self.tracks.contacts and state.request is None):
             self._retried_at = now
         elif now - self._retried_at > _RETRY:
@@ -259,9 +248,3 @@ class RightOfWay:
         """Return the seconds of its flight within which the vehicle can react and stop."""
         braking = math.hypot(*pose.velocity) / self._map.config.max_acceleration
         return _REACTION + 0.6 * braking  # It brakes within the way of half that time.
-
-    @property
-    def _seconds_to_get_clear(self) -> float:
-        config = self._map.config
-        to_speed = config.max_speed / config.max_acceleration
-        return _REACTION + to_speed + 2 * config.separation / config.max_speed

@@ -151,8 +151,8 @@ def test_an_intruder_has_the_right_of_way_even_without_a_name():
 
 
 @pytest.mark.parametrize('goal', [WEST, (20, 5, 3.5)])
-def test_a_hovering_vehicle_steps_aside_and_comes_back(goal):
-    """It has reached its goal, or cannot."""
+def test_a_hovering_vehicle_steps_aside(goal):
+    """It has reached its goal, and comes back. Or it cannot reach it."""
     air = Air(street())
     own = air.add('', WEST).go(goal)
     air.fly(1)
@@ -160,7 +160,7 @@ def test_a_hovering_vehicle_steps_aside_and_comes_back(goal):
     air.intruders['HB-ZRX'] = helicopter(WEST, (0, 10, 0), when=7)
     air.fly(12)
     assert (air.least > 1, own.state) == (True, before)
-    assert np.linalg.norm(own.position - WEST) < 0.5
+    assert (np.linalg.norm(own.position - WEST) < 0.5) == (before == 'reached')
 
 
 def test_a_vehicle_without_a_goal_stays_and_is_not_ok():
@@ -182,7 +182,7 @@ def test_what_comes_too_soon_gets_what_room_there_is_and_no_ok():
     air.fly(1.5)
     assert own.code == 'LOSS_OF_SEPARATION'
     air.fly(10)
-    assert (0.3 < air.least < 1, own.code, own.state) == (True, 'OK', 'reached')
+    assert (0.45 < air.least < 1, own.code, own.state) == (True, 'OK', 'reached')
 
 
 def test_two_intruders_of_one_name_are_both_kept():

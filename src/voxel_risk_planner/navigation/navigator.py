@@ -32,7 +32,7 @@ from voxel_risk_planner.navigation.worker.jobs import Jobs
 from voxel_risk_planner.navigation.worker.lookout import UnseeableError
 from voxel_risk_planner.navigation.worker.queries import Queries, Query
 from voxel_risk_planner.navigation.worker.replanning import Answer, Replanning
-from voxel_risk_planner.plan import Goal
+from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.endpoints.lift import SETTLING, lifted
 from voxel_risk_planner.sensing.sensor import Scan
 
@@ -230,6 +230,7 @@ class Navigator:
             self.map_changed()
             return
         answer = self._explained(answer, hold)
+        self._settle_for(answer.plan)
         before, is_overtaken = state.progress, False
         arrived = answer.plan and Progress.of(answer.plan, before)
         if arrived and (violation := self._supervisor.put_in_force(arrived)):
@@ -265,6 +266,12 @@ class Navigator:
             self._right_of_way.note_failure(request, self._clock())
         self._publish()  # A goal that is at hand is shown as flying, too, before it is reached.
         self._supervisor.note_moves([np.array([place, place]) for place in places])
+
+    def _settle_for(self, plan: Plan | None) -> None:
+        """A flight out of another aircraft's way keeps what room it can."""
+        if plan and plan.is_blocked and plan.trajectory:
+            self._right_of_way.settle_for(plan.trajectory, self._clock())
+            self._heed_traffic()
 
     def _explained(self, answer: Answer, hold: PlanningError | None) -> Answer:
         if isinstance(answer.error, UnseeableError):  # A silent sensor only seems to see nothing.
@@ -320,7 +327,7 @@ class Navigator:
         def newest_pose() -> Pose:
             return self.vehicle.believed or pose  # One read, so any thread may ask.
 
-        state, conflict = self.state, self._right_of_way.conflict
+        state = self.state
         state.request = request = Request(
             goal,
             self.map.version,
@@ -331,7 +338,7 @@ class Navigator:
             self._sight.needs_extending,
             state.mission.came + self.config.departure_window if state.mission else -math.inf,
             self._right_of_way.for_request(pose, self._clock()),
-            conflict.aircraft if conflict else '',
+            self._right_of_way.conflict,
         )
         self._jobs.start(
             lambda worker: Replanning(worker, request, newest_pose, self._clock).answer(),

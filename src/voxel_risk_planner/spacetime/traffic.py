@@ -97,3 +97,23 @@ def _line(times: Floats, positions: Floats, stays: bool) -> tuple[Floats, Floats
         return times, positions
     last = math.inf if stays else times[-1]
     return np.append(times, last), np.concatenate([positions, positions[-1:]])
+
+
+def shares_kept(tracks: Sequence[Track], times: Floats, positions: Floats) -> Floats:
+    """Return for some flights the least share of the separation that each keeps at these times.
+
+    It only samples, so it serves to compare them. The tracks have separations of their own.
+    """
+    least = np.full(positions.shape[:-2], np.inf)
+    for track in tracks:
+        own = track.separation
+        assert own
+        rows = (times >= track.times[0]) & (times <= (np.inf if track.stays else track.times[-1]))
+        east, north, up = (
+            positions[..., rows, axis]
+            - np.interp(times[rows], track.times, track.positions[:, axis])
+            for axis in range(3)
+        )
+        squares = np.maximum((east**2 + north**2) / own.across**2, (up / own.vertical) ** 2)
+        least = np.minimum(least, np.sqrt(squares.min(axis=-1, initial=np.inf)))
+    return least

@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.spacetime.traffic import shares_kept
 from voxel_risk_planner.track import Separation, Track
 
-_LEAST_SHARE = 0.1
-_LEEWAY = 0.9  # Of the share that is kept now, so that the vehicle's own place is open.
-_STEP = 0.8  # By which a share shrinks after each failure.
+_LEAST_SHARE = 0.01
+_LEEWAY = 0.85  # Of the share that a flight keeps, so that it stays valid.
+_STEP = 0.02  # Seconds between samples.
 
 
 @dataclass(frozen=True)
@@ -29,14 +30,13 @@ class Concessions:
     def expire(self, now: float) -> None:
         self.made = {name: each for name, each in self.made.items() if now < each.until}
 
-    def concede(self, name: str, kept: float, until: float) -> bool:
-        """Ask for less than before, and than is `kept`. Returns False if there is no less."""
-        old = self.made.get(name)
-        if old and old.share <= _LEAST_SHARE:
-            return False
-        share = min(_LEEWAY * kept, _STEP * old.share if old else 1.0)
-        self.made = self.made | {name: _Concession(max(share, _LEAST_SHARE), until)}
-        return True
+    def end_of(self, name: str) -> float:
+        return self.made[name].until if name in self.made else -math.inf
+
+    def concede(self, name: str, kept: float, until: float) -> None:
+        """Ask for a little less than the share that is `kept`."""
+        share = min(max(_LEEWAY * kept, _LEAST_SHARE), 1.0)
+        self.made = self.made | {name: _Concession(share, until)}
 
     def applied_to(self, track: Track) -> list[Track]:
         """Return tracks that ask for the share until its time is up, and then for the whole."""
@@ -53,14 +53,9 @@ class Concessions:
 
 def share_kept(own: Track, others: Sequence[Track], first: float, last: float) -> float:
     """Return about the least distance between two times, as a share of the separation."""
-
-    def at(other: Track, time: float) -> float:
-        east, north, up = other.position_at(time) - own.position_at(time)
-        assert other.separation
-        across, vertical = other.separation.across, other.separation.vertical
-        return max(math.hypot(east, north) / across, abs(up) / vertical)
-
-    return min(at(other, time) for other in others for time in np.linspace(first, last, 6).tolist())
+    times = np.arange(first, last + _STEP, _STEP)
+    positions = np.column_stack([np.interp(times, own.times, axis) for axis in own.positions.T])
+    return float(shares_kept(others, times, positions))
 
 
 def seconds_to_get_clear(config: PlannerConfig) -> float:

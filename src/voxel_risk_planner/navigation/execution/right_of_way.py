@@ -13,6 +13,7 @@ import secrets
 
 import numpy as np
 
+from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.navigation.execution import avoidance
 from voxel_risk_planner.navigation.execution.alerts import Alerts, Conflict
 from voxel_risk_planner.navigation.execution.concessions import (
@@ -102,20 +103,25 @@ class RightOfWay:
         return [[avoidance.widened(e, by) for e in tracks] for by in _SPARES[: 1 + bool(tracks)]]
 
     def note_failure(self, request: Request, now: float) -> None:
-        """There is no new plan. If that leaves a conflict, insist, or settle for less room."""
-        if (conflict := self.conflict) is None:
+        """There is no plan to the goal. If that leaves a conflict with a vehicle, insist."""
+        if self.conflict is None:
             return
-        if conflict.aircraft != request.in_the_way_of:  # The search did not know of it yet.
-            self._state.expire_outcome()
-            return
-        name = conflict.aircraft
+        name = self.conflict.aircraft
         heard = (e.terms for e in self.tracks.contacts if e.track.name == name and not e.is_silent)
-        is_imminent = conflict.seconds < _REACTION + seconds_to_get_clear(self._map.config) / 2
-        if name not in self._insists and any(each and each.gives_way for each in heard):
+        if request.conflict is None or request.conflict.aircraft != name:
+            self._state.expire_outcome()  # The search did not know of it yet.
+        elif name not in self._insists and any(each and each.gives_way for each in heard):
             self._insists[name] = now
             self._state.expire_outcome()
-        elif is_imminent and self._concede(name, now, now):
-            self._state.expire_outcome()
+
+    def settle_for(self, evasion: Trajectory, now: float) -> None:
+        """Concede what room a flight out of the way cannot keep."""
+        own, seconds = Track.of(evasion, ''), self._seconds_ahead
+        for name in {each.name for each in self._heeded}:
+            tracks = [each for each in self._heeded if each.name == name]
+            if met := self._first_conflict(tracks, now, seconds, own):
+                until = now + met.time + seconds
+                self._concessions.concede(name, share_kept(own, tracks, now, until), until)
 
     def clock_jumped(self, now: float) -> None:
         self.tracks.clock_jumped(now)
@@ -201,19 +207,19 @@ class RightOfWay:
 
     def _accept_what_is_past_avoiding(self, now: float) -> None:
         """To halt beside an aircraft would be worse than to fly on, if that leads no nearer."""
-        met = self._first_conflict(self._heeded, now, _REACTION / 2)
-        if met and met.aircraft not in self._concessions.made:
-            self._concede(met.aircraft, now, now + _REACTION / 2)
+        own, met = self._own.track, self._first_conflict(self._heeded, now, _REACTION / 2)
+        # Without a flight, the time to get clear has yet to begin.
+        is_flying = self._state.plan and self._state.plan.trajectory
+        least = now if is_flying else now + self._seconds_ahead - _REACTION / 2
+        if own and met and self._concessions.end_of(met.aircraft) < least:
+            tracks = [each for each in self._heeded if each.name == met.aircraft]
+            kept = share_kept(own, tracks, now, now + _REACTION / 2)
+            self._concessions.concede(met.aircraft, kept, now + self._seconds_ahead)
 
-    def _concede(self, name: str, now: float, last: float) -> bool:
-        """Settle for less room from an aircraft than there is from `now` to `last`."""
-        assert self._own.track
-        kept = share_kept(self._own.track, [e for e in self._heeded if e.name == name], now, last)
-        until = now + _REACTION + seconds_to_get_clear(self._map.config)
-        return self._concessions.concede(name, kept, until)
-
-    def _first_conflict(self, tracks: list[Track], now: float, seconds: float) -> Encounter | None:
-        own, checker = self._own.track, self._map.checker
+    def _first_conflict(
+        self, tracks: list[Track], now: float, seconds: float, own: Track | None = None
+    ) -> Encounter | None:
+        own, checker = own or self._own.track, self._map.checker
         if not (own and checker and tracks):
             return None
         motion = Samples.along(own.positions, own.times - now)
@@ -225,11 +231,20 @@ class RightOfWay:
         """Return the first conflict that the errors of the two tracks cannot explain."""
         tracks = [avoidance.widened(each, Separation(-DRIFT, -DRIFT)) for each in self._heeded]
         met, checker = self._first_conflict(tracks, now, _WARNING), self._map.checker
-        if not (met and checker):
+        if not (met and checker and self._own.track):
             return None
         other = next(each.positions for each in tracks if each.name == met.aircraft)
         resting = np.vstack([pose.position, *[other] * (len(other) == 1)])
-        return Conflict(met.aircraft, met.time, bool(are_landed(checker, resting).any()))
+        return Conflict(
+            met.aircraft,
+            met.time,
+            is_on_the_ground=bool(are_landed(checker, resting).any()),
+            is_imminent=met.time <= self._seconds_ahead,
+            kept=share_kept(
+                self._own.track, self._heeded, now, now + met.time + self._seconds_ahead
+            ),
+            tracks=self._heeded,
+        )
 
     def _let_time_pass(self, now: float) -> None:
         state = self._state
@@ -248,3 +263,8 @@ class RightOfWay:
         """Return the seconds of its flight within which the vehicle can react and stop."""
         braking = math.hypot(*pose.velocity) / self._map.config.max_acceleration
         return _REACTION + 0.6 * braking  # It brakes within the way of half that time.
+
+    @property
+    def _seconds_ahead(self) -> float:
+        """Within these a conflict is imminent, and for so long a concession lasts."""
+        return _REACTION + seconds_to_get_clear(self._map.config)

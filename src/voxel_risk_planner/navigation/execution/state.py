@@ -8,6 +8,7 @@ from voxel_risk_planner.control.reference import CRAWL
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.time_limit import Schedule
+from voxel_risk_planner.navigation.execution.alerts import Conflict
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission
 from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.values import Pose
@@ -33,7 +34,7 @@ class Request:
     needs_extending: bool = False  # The trajectory in force ends early, and soon.
     may_wait_until: float = -math.inf  # For a better moment to leave.
     traffic: Sequence[Sequence[Track]] = ()  # The tracks to plan among, and others if that fails.
-    in_the_way_of: str = ''  # The aircraft that it would come too near to, without a new plan.
+    conflict: Conflict | None = None  # That it is heading for, without a new plan.
     stop: Stop = field(default_factory=Stop)
 
 

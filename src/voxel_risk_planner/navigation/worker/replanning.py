@@ -12,10 +12,12 @@ from scipy.spatial import KDTree
 from voxel_risk_planner.control.reference import CRAWL
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.navigation.execution.alerts import Conflict
 from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.state import Request
 from voxel_risk_planner.navigation.inputs.clicks import goal_at_altitude
 from voxel_risk_planner.navigation.values import Pose
+from voxel_risk_planner.navigation.worker.evasion import ENOUGH, Dash, dashes
 from voxel_risk_planner.navigation.worker.in_time import departure_of, is_better
 from voxel_risk_planner.navigation.worker.lookout import Lookout, UnseeableError
 from voxel_risk_planner.navigation.worker.worker import Worker
@@ -69,10 +71,15 @@ class Replanning:
         if progress and progress.is_on_track:
             stops_early = progress.plan.early_stop is not None
             return self._further(progress) if stops_early else self._better_or_same(progress)
+        ways_out, conflict = self._ways_out(), self._request.conflict
+        is_hopeless = conflict and conflict.is_imminent and ways_out and ways_out[0].kept < ENOUGH
+        if conflict and is_hopeless and (aside := self._evasion(ways_out, conflict)):
+            words = f'The vehicle gets out of the way of {conflict.aircraft}, as far as it can.'
+            return Answer(aside, PlanningError(ErrorCode.LOSS_OF_SEPARATION, words))
         try:
             plan = self._search(pose)
         except PlanningError as error:
-            if self._request.in_the_way_of and (aside := self._out_of_the_way()):
+            if conflict and (aside := self._evasion(ways_out, conflict)):
                 return Answer(aside, error.with_traceback(None))
             # What is left of the route in force may still serve.
             rest = progress and self._rest_of(progress.plan.route, pose, self._near)
@@ -166,34 +173,42 @@ class Replanning:
         share = 1 - self._config.switch_gain
         return self._airspace.cost_of(line) < share * self._airspace.cost_of(ahead)
 
-    def _out_of_the_way(self) -> Plan | None:
-        """For a vehicle that cannot fly to its goal: a flight that lets the traffic pass."""
-        pose = self._newest_pose()
-        try:
-            plan = self._search(pose, Goal(lifted(self._airspace, pose.position)[None]))
-            plan = self._in_known_air(plan, pose, self._token(self._config.timeout))
-        except PlanningError:
-            return None
-        stop = EarlyStop('blocked', 0.0, 0.0)
-        return dataclasses.replace(plan, goal=self._request.goal, early_stop=stop)
+    def _ways_out(self) -> list[Dash]:
+        conflict, pose = self._request.conflict, self._newest_pose()
+        if conflict is None or conflict.is_on_the_ground:
+            return []
+        start = lifted(self._airspace, pose.position)
+        return list(dashes(self._airspace, start, pose, conflict, self._clock()))
 
-    def _search(self, pose: Pose, goal: Goal | None = None) -> Plan:
+    def _evasion(self, ways_out: list[Dash], conflict: Conflict) -> Plan | None:
+        """Return the first that can be flown. Unless time is short, it keeps the separation."""
+        self._worker.heed([] if conflict.is_imminent else self._request.traffic[-1])
+        for dash in ways_out:
+            with contextlib.suppress(PlanningError):
+                plan = self._planned(pose := self._newest_pose(), Goal(dash.end[None]))
+                plan = self._in_known_air(plan, pose, self._token(self._config.timeout))
+                stop = EarlyStop('blocked', 0.0, 0.0)
+                return dataclasses.replace(plan, goal=self._request.goal, early_stop=stop)
+        return None
+
+    def _search(self, pose: Pose) -> Plan:
         """Return a plan among the first of the request's sets of tracks that allows one."""
         for tracks in self._request.traffic[:-1]:
             self._worker.heed(tracks)
             try:
-                return self._planned(pose, goal)
+                return self._planned(pose)
             except PlanningError as error:
                 if error.code in (ErrorCode.TIMEOUT, ErrorCode.CANCELLED):
                     raise
         self._worker.heed(next(reversed(self._request.traffic), None))
-        return self._planned(pose, goal)
+        return self._planned(pose)
 
-    def _planned(self, pose: Pose, instead: Goal | None) -> Plan:
+    def _planned(self, pose: Pose, instead: Goal | None = None) -> Plan:
         request, departure, now = self._request, None, self._clock()
         if hazards := self._router.world.hazards:
             pose, lead = self._newest_pose(), 1.5 * self._worker.latency
-            departure = departure_of(hazards, pose, now, lead, request.may_wait_until)
+            lead, until = (0.0, now) if instead else (lead, request.may_wait_until)
+            departure = departure_of(hazards, pose, now, lead, until)
         goal, start = instead or request.goal, lifted(self._airspace, pose.position)
         if goal.kind == 'clicked':
             goal = goal_at_altitude(self._airspace, goal, start[2])

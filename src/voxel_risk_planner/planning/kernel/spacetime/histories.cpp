@@ -6,18 +6,22 @@ namespace vrp {
 
 namespace {
 constexpr float kClosed = 2;
-constexpr double kWorthAWait = 0.99;  // A metre must cost less than this share of what it did.
+constexpr double kWorthAWait = 0.99;    // A metre must cost less than this share of what it did.
+constexpr double kRoomNearAnEnd = 0.7;  // Of the distance from it.
 constexpr std::size_t kSpansInBlock = 1 << 14;
 }  // namespace
 
 std::vector<Period> TrafficAtNodes::closed(Voxel v, double from) const {
   if (traffic->aircraft.empty()) return {};
+  Point node{first_node[0] + v[0] * voxel_size[0], first_node[1] + v[1] * voxel_size[1],
+             heights[v[2]]};
+  double most = kInf;
   for (const auto& [voxel, point] : ends) {
-    if (voxel == v) return traffic->forbidden_starts(instant_at(point), {}, {from, kInf});
+    if (voxel == v) node = point;
+    most = std::min(most, kRoomNearAnEnd * norm(minus(node, point)));
   }
-  const Point node{first_node[0] + v[0] * voxel_size[0], first_node[1] + v[1] * voxel_size[1],
-                   heights[v[2]]};
-  return traffic->forbidden_starts(instant_at(node), {room, 0}, {from, kInf});
+  const Separation own{std::min(room.across, most), std::min(room.vertical, most)};
+  return traffic->forbidden_starts(instant_at(node), {own, 0}, {from, kInf});
 }
 
 Histories::Histories(const ChangingMap& map, double start, bool weighs)

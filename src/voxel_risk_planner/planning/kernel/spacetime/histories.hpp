@@ -26,7 +26,8 @@ struct TrafficAtNodes {
   Separation room;  // Kept beyond the separation, for the flight between nodes.
   Point first_node, voxel_size;
   std::vector<double> heights;  // Of each layer's nodes.
-  // A voxel that holds the start or a goal is judged at that point, and without the room.
+  // A voxel that holds the start or a goal is judged at that point. Such an end may have no room
+  // to spare, so the room grows only with the distance from it.
   std::vector<std::pair<Voxel, Point>> ends;
 
   std::vector<Period> closed(Voxel v, double from) const;

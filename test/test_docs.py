@@ -86,7 +86,7 @@ def test_the_python_example_runs(capsys):
     assert 'GOAL_OCCUPIED' in capsys.readouterr().out
 
 
-@pytest.mark.parametrize('file', ['README.md', 'docs/forecasts.md'])
+@pytest.mark.parametrize('file', ['README.md', 'docs/forecasts.md', 'docs/traffic.md'])
 def test_an_example_prints_what_it_says(capsys, file):
     program = (ROOT / file).read_text('utf-8').split('```python')[1].split('```')[0]
     exec(program, {})

@@ -42,8 +42,7 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
         super().__init__('planner')
         self._inputs: Inputs | None = None
         self._settings = Parameters(self, PlannerSettings, self._change).values
-        joint = self._settings.robot_frame or 'base_link'
-        self._out = Publishers(self, self._settings.frame_id, joint, self._status)
+        self._out = Publishers(self, self._settings, self._status)
         self._job_done = self.create_guard_condition(self._poll)
         self._follow_timer = self.create_timer(1.0, self._follow)
         self._set_follow_rate(self._settings.replan_rate)

@@ -17,12 +17,12 @@ _SPACING = 0.4  # Of the separation, between the places at which it may have hal
 def whole(contact: Contact, config: PlannerConfig) -> list[Track]:
     """Return all that an aircraft may fly. Of two vehicles' separations, the wider counts."""
     own = contact.terms.separation if contact.terms else NO_SEPARATION
-    error, off = INTRUDER_ERROR * (not contact.terms), max(own.late - config.time_margin, 0)
+    error = INTRUDER_ERROR * (not contact.terms)
     separation = Separation(
         max(own.across, config.separation) + error,
         max(own.vertical, config.vertical_separation) + error,
-        off,
-        off,
+        own.early,
+        own.late,
     )
     track = replace(contact.track, separation=separation)
     return [track, *(_halts(track, contact.heard) if contact.is_silent and contact.terms else ())]

@@ -20,6 +20,7 @@ from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.ros.conversions import lines, messages
 from voxel_risk_planner.ros.conversions.intents import packed_intent
 from voxel_risk_planner.ros.planner.painters import Painter, TrafficPainter
+from voxel_risk_planner.ros.planner.settings import PlannerSettings
 from voxel_risk_planner.ros.tf.places import Place, Places
 from voxel_risk_planner.ros.transport import qos
 from voxel_risk_planner.spacetime.joining import waiting_from
@@ -29,9 +30,10 @@ class Publishers:
     """The navigator's `Outputs`, on topics. `current_status` says what to report."""
 
     def __init__(
-        self, node: Node, frame: str, joint: str, current_status: Callable[[], Status]
+        self, node: Node, settings: PlannerSettings, current_status: Callable[[], Status]
     ) -> None:
-        self._node, self._frame, self._joint = node, frame, joint
+        frame = settings.frame_id
+        self._node, self._frame, self._joint = node, frame, settings.robot_frame or 'base_link'
         self._current_status = current_status
         self._logged: tuple[object, ...] = ()
         self._path = self._latched(Path, 'path')
@@ -44,6 +46,11 @@ class Publishers:
         self.painter = Painter(self._latched(MarkerArray, 'markers'), frame)
         self.traffic_painter = TrafficPainter(self._latched(MarkerArray, 'traffic_markers'), frame)
         self._traffic: Publisher | None = None
+        if settings.vehicle_name:
+            options = qos.overridable(node, '/traffic')
+            self._traffic = node.create_publisher(
+                MultiDOFJointTrajectory, '/traffic', qos.reliable(1), qos_overriding_options=options
+            )
 
     def header(self) -> Header:
         return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._frame)
@@ -66,11 +73,7 @@ class Publishers:
         self.painter.show_trajectory(trajectory)
 
     def intent(self, intent: Intent) -> None:
-        if self._traffic is None:  # A vehicle without a name has no such topic.
-            options = qos.overridable(self._node, '/traffic')
-            self._traffic = self._node.create_publisher(
-                MultiDOFJointTrajectory, '/traffic', qos.reliable(1), qos_overriding_options=options
-            )
+        assert self._traffic
         self._traffic.publish(packed_intent(intent, self._frame))
 
     def place(self, georeference: Georeference | None, stamp: float) -> None:

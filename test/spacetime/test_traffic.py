@@ -84,6 +84,25 @@ def test_the_formula_agrees_with_samples(seed):
             assert shares[np.abs(times - met.time) < 0.07].min() < 1.2
 
 
+@pytest.mark.parametrize('seed', range(4))
+def test_a_point_is_taken_when_a_vehicle_at_rest_there_would_meet_something(seed):
+    """The search has a formula of its own for points."""
+    rng = np.random.default_rng(seed)
+    rows = np.column_stack([np.arange(12.0), rng.integers(1, 5, (12, 3)) * (3, 3, 1)])
+    config = PlannerConfig(separation=2.6, vertical_separation=0.7, time_margin=seed % 2 * 0.4)
+    traffic = Traffic(as_tracks([rows]), Checker(RiskMap(AIR), config))
+    points, firsts = (
+        rng.uniform((2, 2, 1), (13, 13, 4), (600, 3)),
+        rng.uniform(-2, 14, 200).repeat(3),
+    )
+    taken = traffic.are_taken(points, np.column_stack([firsts, firsts + 0.5]))
+    met = [
+        traffic.first_encounter(Samples.at_rest(point, 0, 0.5), first) is not None
+        for point, first in zip(points, firsts, strict=True)
+    ]
+    assert (taken.tolist(), 20 < sum(met) < 400) == (met, True)
+
+
 def test_the_gate_sees_a_jet_between_two_samples():
     """It is within the separation for 3 ms."""
     router = Router(Airspace(RiskMap(AIR), CONFIG, token := CancelToken()))

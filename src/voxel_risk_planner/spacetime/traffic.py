@@ -84,7 +84,9 @@ class Traffic:
 
         The `room` is added to the separation, across and vertically.
         """
-        return self.kernel.are_taken(points, periods, (*room, self._allowance[2]))
+        return self.kernel.are_taken(
+            points, np.ascontiguousarray(periods), (*room, self._allowance[2])
+        )
 
     def _own(self, motion: Motion, is_last: bool) -> tuple[Floats, Floats]:
         stays = is_last and self.counts_at(motion.positions[-1])

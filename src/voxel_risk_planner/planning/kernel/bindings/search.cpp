@@ -163,9 +163,8 @@ void define_wavefront(py::module_& m) {
   });
 }
 
-#include "bindings/traffic.inc"
-// It needs those of the traffic.
 #include "bindings/spacetime.inc"
+#include "bindings/traffic.inc"
 
 }  // namespace
 

@@ -11,6 +11,31 @@ Track track_of(const Array<double>& times, const Array<double>& positions) {
 // It is given as the room across, the room above and below, and the seconds.
 Allowance allowance_of(Point given) { return {{given[0], given[1]}, given[2]}; }
 
+// It is quickest if the points that share a period follow each other, as those of a column do.
+Array<bool> are_taken(const Traffic& traffic, const Array<double>& given,
+                      const Array<double>& periods, Point allowed) {
+  const Vectors points(given);
+  const std::vector<Period> whens = periods_of(periods);
+  require(Index(whens.size()) == points.count(), "each point has a period");
+  const Allowance allowance = allowance_of(allowed);
+  Array<bool> taken(points.count());
+  for (Index first = 0, end = 1; first < points.count(); first = end++) {
+    const Period when = whens[first];
+    Bounds box{points[first], points[first]};
+    for (; end < points.count() && whens[end].from == when.from && whens[end].until == when.until;
+         ++end)
+      box.cover({points[end], points[end]});
+    const NearbyTraffic nearby = traffic.near(box, allowance, when);
+    for (Index n = first; n < end; ++n) {
+      bool is_taken = false;
+      for (const Period each : nearby.closed(points[n], allowance))
+        is_taken |= each.from <= when.until && when.from <= each.until;
+      taken.mutable_at(n) = is_taken;
+    }
+  }
+  return taken;
+}
+
 void define_traffic(py::module_& m) {
   py::class_<Traffic>(m, "Traffic")
       .def(py::init())
@@ -37,17 +62,5 @@ void define_traffic(py::module_& m) {
                                                   allowance_of(allowance), departure, since);
              return std::pair(loss.aircraft, loss.time);
            })
-      .def("are_taken", [](const Traffic& traffic, const Array<double>& given,
-                           const Array<double>& periods, Point allowance) {
-        const Vectors points(given);
-        require(periods.size() == 2 * points.count(), "each point has a period");
-        Array<bool> taken(points.count());
-        for (Index n = 0; n < points.count(); ++n) {
-          const double from = periods.data()[2 * n], until = periods.data()[2 * n + 1];
-          const Track own({0, until - from}, {points[n], points[n]});
-          taken.mutable_at(n) =
-              traffic.first_loss(own, allowance_of(allowance), from, 0).aircraft >= 0;
-        }
-        return taken;
-      });
+      .def("are_taken", &are_taken);
 }

@@ -4,6 +4,23 @@
 
 namespace vrp {
 
+Period near_moments(Point point, const SteadyFlight& flight, Separation separation) {
+  const Point to = minus(point, flight.start), v = flight.velocity;
+  Period found{0, flight.seconds};
+  const auto keep_within = [&](double radius, Point offset, Point velocity) {
+    const double speed = dot(velocity, velocity),
+                 nearest = speed ? dot(offset, velocity) / speed : 0;
+    const Point least = minus(offset, scaled(velocity, nearest));
+    const double room = radius * radius - dot(least, least);
+    const double half = room <= 0 ? -kInf : speed ? std::sqrt(room / speed) : kInf;
+    found = {std::max(found.from, nearest - half), std::min(found.until, nearest + half)};
+    return found.from <= found.until;
+  };
+  if (keep_within(separation.vertical, {0, 0, to[2]}, {0, 0, v[2]}))
+    keep_within(separation.across, {to[0], to[1], 0}, {v[0], v[1], 0});
+  return found;
+}
+
 NearMoments::NearMoments(const SteadyFlight& own, const SteadyFlight& other, Separation separation)
     : own_(own),
       other_(other),

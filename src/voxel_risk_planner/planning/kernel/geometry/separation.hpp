@@ -23,6 +23,10 @@ struct SteadyFlight {
   double seconds;
 };
 
+// The seconds of a flight for which it is too near to a point. `from` exceeds `until` if never.
+Period near_moments(Point point, const SteadyFlight& flight, Separation separation);
+
+// The same for two flights.
 class NearMoments {
  public:
   NearMoments(const SteadyFlight& own, const SteadyFlight& other, Separation separation);

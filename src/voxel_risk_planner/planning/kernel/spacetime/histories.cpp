@@ -8,21 +8,9 @@ namespace {
 constexpr float kClosed = 2;
 constexpr double kWorthAWait = 0.99;    // A metre must cost less than this share of what it did.
 constexpr double kRoomNearAnEnd = 0.7;  // Of the distance from it.
+constexpr Index kCube = 4;              // Voxels along each side.
 constexpr std::size_t kSpansInBlock = 1 << 14;
 }  // namespace
-
-std::vector<Period> TrafficAtNodes::closed(Voxel v, double from) const {
-  if (traffic->aircraft.empty()) return {};
-  Point node{first_node[0] + v[0] * voxel_size[0], first_node[1] + v[1] * voxel_size[1],
-             heights[v[2]]};
-  double most = kInf;
-  for (const auto& [voxel, point] : ends) {
-    if (voxel == v) node = point;
-    most = std::min(most, kRoomNearAnEnd * norm(minus(node, point)));
-  }
-  const Separation own{std::min(room.across, most), std::min(room.vertical, most)};
-  return traffic->forbidden_starts(instant_at(node), {own, 0}, {from, kInf});
-}
 
 Histories::Histories(const ChangingMap& map, double start, bool weighs)
     : map_(map),
@@ -41,8 +29,7 @@ History* Histories::work_out(Voxel v, Index i) {
     if (risk >= map_.max_risk || weighs_) raise(period, risk < map_.max_risk ? risk : kClosed, 0);
   });
   map_.margins->over(v, 0, [&](Period period, float) { raise(period, kClosed, false); });
-  for (const Period period : map_.traffic.closed(v, start_ - map_.time_margin))
-    raise(period, kClosed, false);
+  for (const Period period : closed_by_traffic(v)) raise(period, kClosed, false);
   for (const WindStep& step : map_.winds) {
     const WindVelocity wind = step.at(v);
     const double airspeed = map_.weights.travel_time.airspeed;
@@ -76,6 +63,34 @@ History* Histories::work_out(Voxel v, Index i) {
   }
   bytes_ += sizeof(History) + (count + 1) * sizeof(Span);
   return &histories_.emplace_back(History{spans, count});
+}
+
+std::vector<Period> Histories::closed_by_traffic(Voxel v) {
+  const TrafficAtNodes& all = map_.traffic;
+  if (all.traffic->aircraft.empty()) return {};
+  Voxel low, high;
+  for (int axis = 0; axis < 3; ++axis) {
+    low[axis] = v[axis] / kCube * kCube;
+    high[axis] = std::min(low[axis] + kCube, map_.shape[axis]) - 1;
+  }
+  const auto [cube, is_new] = nearby_.try_emplace(map_.at(low));
+  if (is_new) {
+    Bounds box{all.node(low), all.node(high)};
+    for (const auto& [voxel, point] : all.ends) {
+      const Voxel own{voxel[0] / kCube * kCube, voxel[1] / kCube * kCube, voxel[2] / kCube * kCube};
+      if (own == low) box.cover({point, point});
+    }
+    cube->second = all.traffic->near(box, {all.room, 0}, {start_ - map_.time_margin, kInf});
+    bytes_ += cube->second.segments.size() * sizeof(NearbyTraffic::Segment);
+  }
+  Point node = all.node(v);
+  double most = kInf;
+  for (const auto& [voxel, point] : all.ends) {
+    if (voxel == v) node = point;
+    most = std::min(most, kRoomNearAnEnd * norm(minus(node, point)));
+  }
+  const Separation room{std::min(all.room.across, most), std::min(all.room.vertical, most)};
+  return cube->second.closed(node, {room, 0});
 }
 
 // Raises the risk of `pieces_` during a period. Periods come mostly in order, so it looks from the

@@ -3,6 +3,7 @@
 
 #include <deque>
 #include <memory>
+#include <unordered_map>
 #include <vector>
 
 #include "core/cost.hpp"
@@ -30,7 +31,10 @@ struct TrafficAtNodes {
   // to spare, so the room grows only with the distance from it.
   std::vector<std::pair<Voxel, Point>> ends;
 
-  std::vector<Period> closed(Voxel v, double from) const;
+  Point node(Voxel v) const {
+    return {first_node[0] + v[0] * voxel_size[0], first_node[1] + v[1] * voxel_size[1],
+            heights[v[2]]};
+  }
 };
 
 // A still map, and what changes over it.
@@ -114,6 +118,7 @@ class Histories {
   };
 
   History* work_out(Voxel v, Index i);
+  std::vector<Period> closed_by_traffic(Voxel v);
   void raise(Period period, float risk, bool is_gale);
   Span* room_for(std::size_t spans);
 
@@ -124,6 +129,7 @@ class Histories {
   std::deque<History> histories_;
   std::deque<std::vector<Span>> blocks_;
   std::vector<Piece> pieces_;
+  std::unordered_map<Index, NearbyTraffic> nearby_;  // For each small cube of voxels.
   Index bytes_ = 0;
 };
 

@@ -12,13 +12,16 @@ double endless(double seconds) {
   return std::abs(seconds) < kForEver / 2 ? seconds : seconds * kInf;
 }
 
+Separation widened(Separation own, Separation room) {
+  return {own.across + room.across - kTouching, own.vertical + room.vertical - kTouching};
+}
+
 // One flight against one aircraft.
 struct Meeting {
   Meeting(const Track& own, const Aircraft& aircraft, Allowance allowance)
       : own(own),
         other(aircraft.track),
-        separation{aircraft.separation.across + allowance.room.across - kTouching,
-                   aircraft.separation.vertical + allowance.room.vertical - kTouching},
+        separation(widened(aircraft.separation, allowance.room)),
         early(aircraft.early + allowance.seconds),
         late(aircraft.late + allowance.seconds) {}
 
@@ -71,7 +74,9 @@ struct Periods {
     auto first = first_to_reach(period.from - kSeam), end = first;
     for (; end != all.end() && end->from <= period.until + kSeam; ++end)
       period = {std::min(period.from, end->from), std::max(period.until, end->until)};
-    all.insert(all.erase(first, end), period);
+    if (first == end) return void(all.insert(first, period));
+    *first = period;
+    all.erase(first + 1, end);
   }
 
   std::vector<Period> all;
@@ -122,6 +127,34 @@ std::vector<Period> Traffic::forbidden_starts(const Track& own, Allowance allowa
       found.add({apart + endless(ahead.from) - meeting.early,
                  apart + endless(ahead.until) + meeting.late});
     });
+  }
+  return std::move(found.all);
+}
+
+NearbyTraffic Traffic::near(Bounds box, Allowance allowance, Period wanted) const {
+  NearbyTraffic found;
+  const Track diagonal({0, 0}, {box.low, box.high});  // It has that box.
+  for (const Aircraft& each : aircraft) {
+    const Meeting meeting(diagonal, each, allowance);
+    const auto matters = [&](Track::Run mine, Track::Run theirs) {
+      const Period starts = meeting.starts(mine, theirs);
+      return starts.until >= wanted.from && starts.from <= wanted.until;
+    };
+    meeting.descend(diagonal.whole(), each.track.whole(), matters, [&](auto, auto theirs) {
+      found.segments.push_back(
+          {each.track.segment(theirs.first), each.track.period(theirs).from, &each});
+    });
+  }
+  return found;
+}
+
+std::vector<Period> NearbyTraffic::closed(Point point, Allowance allowance) const {
+  Periods found;
+  for (const auto& [flight, begins, aircraft] : segments) {
+    const Period near = near_moments(point, flight, widened(aircraft->separation, allowance.room));
+    if (near.from > near.until) continue;
+    found.add({begins + near.from - aircraft->early - allowance.seconds,
+               begins + endless(near.until) + aircraft->late + allowance.seconds});
   }
   return std::move(found.all);
 }

@@ -54,6 +54,21 @@ struct Loss {
   double time;     // By the flight's own times.
 };
 
+// The segments that pass near one box. To ask them about a point in it is much quicker than to ask
+// all of the traffic.
+struct NearbyTraffic {
+  struct Segment {
+    SteadyFlight flight;
+    double begins;
+    const Aircraft* aircraft;
+  };
+
+  // Returns, in order, the periods in which a point is too near to an aircraft.
+  std::vector<Period> closed(Point point, Allowance allowance) const;
+
+  std::vector<Segment> segments;
+};
+
 class Traffic {
  public:
   // Returns, in order, the periods in which a flight must not begin. They are whole from
@@ -63,10 +78,9 @@ class Traffic {
   // Where a flight that begins at `departure` first comes too near, from its own time `since` on.
   Loss first_loss(const Track& own, Allowance allowance, double departure, double since) const;
 
+  NearbyTraffic near(Bounds box, Allowance allowance, Period wanted) const;
+
   std::vector<Aircraft> aircraft;
 };
-
-// The track of a vehicle that is at a point for an instant, at time 0.
-inline Track instant_at(Point point) { return {{0, 0}, {point, point}}; }
 
 }  // namespace vrp

@@ -151,6 +151,14 @@ def test_it_waits_beside_a_street_that_has_room_for_one():
     assert 'holds at' in route.notes[0]
 
 
+def test_it_leaves_a_start_that_is_about_to_be_taken_though_to_wait_there_would_be_cheaper():
+    ends = (5, 20, 1.5), (55, 20, 1.5)
+    blocker = track((0, 30, 20, 1.5), (30, 30, 20, 1.5), (32, 30, 20, 50))
+    visitor = track((3, *ends[0]), (30, *ends[0]), (31, -50, 20, 1.5))
+    route, flown = fly([blocker, visitor], street(3), ends, (EPOCH, EPOCH + 20), time_weight=0.1)
+    assert (flown.departure < EPOCH + 3, 'holds at' in route.notes[-1]) == (True, True)
+
+
 def test_a_goal_in_the_air_is_reached_only_when_the_vehicle_can_stay():
     later = track((40, 55, 0, 1), (50, 55, 39, 1))
     assert fly([np.add(later, (0, 0, 0, 4))])[1].flight_time > 45

@@ -1,5 +1,6 @@
 """What the search is told: the changing map, and a trip's start, waypoints and goals."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Iterator, Sequence
@@ -204,7 +205,12 @@ class Trips:
         line = np.vstack([own.connector.points, self._airspace.nodes(own.voxel)])
         excuses = own.connector.exemptions * departure.is_fixed
         rests = None if departure.is_moving else 0
-        return self._passage(own, own, line, pad, rests, excuses, 2 if origin.brakes else 1)
+        entry = self._passage(own, own, line, pad, rests, excuses, 2 if origin.brakes else 1)
+        # After its window the vehicle holds at the start, which it can only until that closes.
+        closed = self._hazards.forbidden_starts(Samples.at_rest(own.point))
+        last = closed[closed[:, 1] > departure.latest, 0].min(initial=np.inf)
+        too_late = [(max(last, departure.latest + _GUARD), np.inf)] * bool(last < np.inf)
+        return dataclasses.replace(entry, closed=merged([entry.closed, too_late]))
 
     def _legs(self, pad: float) -> list[Leg]:
         legs: list[Leg] = []

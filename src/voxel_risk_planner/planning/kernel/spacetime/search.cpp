@@ -49,7 +49,7 @@ void TimedSearch::seed(const Resolution& resolution) {
   moments.erase(std::unique(moments.begin(), moments.end()), moments.end());
   for (const double moment : moments) {
     const double begins = entry.first_chance(moment), departure = std::min(begins, latest);
-    // Beyond its window it may still hold at the start, which the timing of the flight checks.
+    // Beyond its window it may still hold at the start, for as long as the entry allows.
     if (!history || moment < earliest || moment > latest || begins == kInf) continue;
     Label label{};
     label.time = begins + entry.seconds, label.departure = departure;

@@ -1,5 +1,6 @@
 """Four simulated vehicles swap places at a crossroads, each with its own planner and follower."""
 
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -26,6 +27,7 @@ from voxel_risk_planner.simulation.crossroads import PADS, crossroads
 from voxel_risk_planner.simulation.rviz import framed
 
 CONFIG = get_package_share_path('voxel_risk_planner') / 'config'
+_CORES = 6  # That the twelve nodes need, with some to spare, to run in real time.
 
 
 def start(context: LaunchContext) -> list[Action]:
@@ -41,12 +43,17 @@ def start(context: LaunchContext) -> list[Action]:
     actions: list[Action] = [
         RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup()))
     ]
+    factor = float(LaunchConfiguration('real_time_factor').perform(context))
+    clock: dict[str, object] = {'use_sim_time': True}
+    keeps_the_time = {'publish_clock': True, 'real_time_factor': factor}
+    first, *_others, last = PADS
     for name, pad in PADS.items():
         own = map_parameter(str(map_file)) | {'vehicle_name': name}
+        simulator = {'start': list(pad)} | (keeps_the_time if name == first else clock)
         actions += [
-            our_node('planner_node', parameters, own, namespace=name),
-            our_node('follower_node', parameters, namespace=name),
-            our_node('simulator_node', parameters, {'start': list(pad)}, namespace=name),
+            our_node('planner_node', parameters, clock, own, namespace=name),
+            our_node('follower_node', parameters, clock, namespace=name),
+            our_node('simulator_node', parameters, simulator, namespace=name),
         ]
     operator = [sys.executable, '-m', 'voxel_risk_planner.ros.swap']
     actions.append(ExecuteProcess(cmd=operator, name='operator', output='screen'))
@@ -54,10 +61,8 @@ def start(context: LaunchContext) -> list[Action]:
         view.write_text(
             framed((CONFIG / 'planner.rviz').read_text('utf-8'), risk_map.grid), 'utf-8'
         )
-        arguments, name = ['-d', str(view)], [*PADS][-1]
-        actions.append(
-            Node(package='rviz2', executable='rviz2', namespace=name, arguments=arguments)
-        )
+        viewer = {'package': 'rviz2', 'executable': 'rviz2', 'arguments': ['-d', str(view)]}
+        actions.append(Node(**viewer, namespace=last, parameters=[clock]))
     return actions
 
 
@@ -68,6 +73,11 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument('rviz', default_value=has_rviz, description='Start RViz.'),
             DeclareLaunchArgument(
                 'params_file', default_value='swap.yaml', description='Parameters of all vehicles.'
+            ),
+            DeclareLaunchArgument(
+                'real_time_factor',
+                default_value=str(min((os.cpu_count() or 1) / _CORES, 1.0)),
+                description='The speed of the simulated clock. It is below 1 on a small computer.',
             ),
             OpaqueFunction(function=start),
         ]

@@ -108,6 +108,8 @@ def test_a_slow_vehicle_is_not_caught_in_a_wide_zone(top_speed, closes, margin):
     assert (np.abs(x[is_closed] - 15) > 6.8).all()
     assert flight.codes <= {'NO_GOAL', 'OK'}
     assert 'has not kept up' in flight.navigator.status.notes[-1]
+    flight.top_speed = 99  # What held it back has passed.
+    assert flight.fly(15).state == 'reached'
 
 
 def test_a_vehicle_at_its_goal_is_not_ok_once_the_forecast_has_run_out():

@@ -140,8 +140,7 @@ class Navigator:
             if 0 <= last_id - received < 1000:  # Under a paused clock two goals come at one time.
                 received = last_id + 1
             state.mission = Mission(goal, goal, goal.stamp or received, self._clock())
-            self.map.plan_at(1.0)
-            self._supervisor.forget_progress()
+            self._supervisor.start_over()
             self._queries.give_way()
         if state.goal_state is not GoalState.FLYING and self._sight.start_over():
             self.map_changed()

@@ -1,4 +1,4 @@
-"""How fast a vehicle flies that does not keep up with its trajectory."""
+"""How fast a vehicle flies that does not keep up with its trajectory, and what to ask of it."""
 
 import math
 from collections import deque
@@ -13,6 +13,8 @@ _WINDOW = 1.5  # Seconds.
 _SLIPPING = 0.1  # Seconds that it must lose in each second.
 _STEADY = 1.2  # The ratio within which its speeds in both halves of the window agree.
 _STANDING = 0.03  # A lower pace is a standstill, which says nothing of how it will go on.
+_IN_HAND = 0.9  # A slow vehicle is asked for this share of what it has reached.
+_PATIENCE = 10.0  # Seconds of flight after which it is first asked for more again.
 
 
 class PaceWatch:
@@ -41,3 +43,25 @@ class PaceWatch:
                 before, after = least_seconds(rows[:, 2:], config) / seconds
             if after > _STANDING and before / _STEADY < after < before * _STEADY:
                 self.pace = float(min(after, 1.0))
+
+
+class PaceLimit:
+    """The `pace` at which plans are made.
+
+    What held the vehicle back may pass. So the limit is lifted after a while, which is twice as
+    long each time that it has been needed.
+    """
+
+    def __init__(self) -> None:
+        self.pace, self._patience, self._seconds_left = 1.0, _PATIENCE, 0.0
+
+    def lower(self, reached: float) -> None:
+        if self.pace == 1:
+            self._seconds_left, self._patience = self._patience, 2 * self._patience
+        self.pace = _IN_HAND * reached
+
+    def count(self, seconds: float) -> None:
+        """Take so many more seconds in which the vehicle has flown, and not waited."""
+        self._seconds_left -= seconds
+        if self._seconds_left <= 0:
+            self.pace = 1.0

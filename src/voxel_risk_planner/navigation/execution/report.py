@@ -22,7 +22,7 @@ from voxel_risk_planner.spacetime.motions import Samples
 
 _STALLED = 'The vehicle makes no progress. Check that it is armed, in command and not held back.'
 _LATE = 'The flight no longer fits max_flight_time. It goes on by the quickest route.'
-_SLOW = 'The vehicle has not kept up, so it is planned for {:.0%} of its speed limits. Lower them.'
+_SLOW = 'The vehicle has not kept up, so it is planned for {:.0%} of its speed limits.'
 _UNFINISHED = 'The waypoints before it are flown.'
 _REACHED = 'Goal reached.'
 _FLYING = {

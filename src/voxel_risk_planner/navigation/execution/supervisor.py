@@ -9,7 +9,7 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.time_limit import Schedule
 from voxel_risk_planner.navigation.execution.arrival import Arrival, seconds_to_settle
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission
-from voxel_risk_planner.navigation.execution.pace import PaceWatch
+from voxel_risk_planner.navigation.execution.pace import PaceLimit, PaceWatch
 from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.stall import ProgressChecker
 from voxel_risk_planner.navigation.execution.state import State
@@ -20,7 +20,6 @@ from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.endpoints.lift import SETTLING
 
 _LAG_STEP = 0.1  # Seconds by which a vehicle's lag may change before its plan is checked again.
-_IN_HAND = 0.9  # A slow vehicle is asked for this share of what it has reached.
 
 
 class Supervisor:
@@ -31,7 +30,7 @@ class Supervisor:
     ) -> None:
         self._map, self._vehicle, self._state, self._clock = live_map, vehicle, state, clock
         self._progress_checker, self._timed_at = ProgressChecker(), math.inf
-        self._checked_lag, self._pace_watch = 0.0, PaceWatch()
+        self._checked_lag, self._pace_watch, self._pace_limit = 0.0, PaceWatch(), PaceLimit()
 
     @property
     def is_stalled(self) -> bool:
@@ -59,7 +58,8 @@ class Supervisor:
         metres, pace = progress.metres_flown, self.pace
         if violation := validate(plan, world, flown, metres, progress.now, pace):
             if pace < 1 and world.hazards:  # The next plan must be one that it can keep to.
-                self._map.plan_at(_IN_HAND * pace)
+                self._pace_limit.lower(pace)
+                self._map.plan_at(self._pace_limit.pace)
             return violation
         plan = without_blocked_voxel_path(plan, world)
         self._state.progress = dataclasses.replace(progress, plan=plan)
@@ -101,6 +101,9 @@ class Supervisor:
             is_watched = hazards and state.goal and progress and progress.is_on_track
             lag = _lag(progress) if progress and is_watched else math.inf
             self._pace_watch.note(self._map.config, now, lag, pose.position)
+        if progress and not progress.wait:
+            self._pace_limit.count(max(now - self._timed_at, 0))
+            self._map.plan_at(self._pace_limit.pace)
         has_not_left = mission and not mission.seconds and progress and progress.seconds_to_wait
         if mission and mission.seconds is not None and not has_not_left:
             mission.seconds += max(now - self._timed_at, 0)
@@ -129,6 +132,12 @@ class Supervisor:
 
     def forget_progress(self) -> None:
         self._progress_checker = ProgressChecker()
+
+    def start_over(self) -> None:
+        """Forget how the vehicle got on with its last goal."""
+        self.forget_progress()
+        self._pace_limit = PaceLimit()
+        self._map.plan_at(self._pace_limit.pace)
 
     def is_repeat(self, mission: Mission, goal: Goal) -> bool:
         """Whether a goal asks for nothing but the mission that is under way, or done."""

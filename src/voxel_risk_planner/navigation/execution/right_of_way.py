@@ -185,6 +185,8 @@ class RightOfWay:
         )
         if laid == self._laid:
             return False
+        if self._state.failure:
+            self._state.expire_outcome()
         self._laid, self._heeded = laid, []
         for each in contacts:
             tracks, terms = avoidance.whole(each, config), each.terms
@@ -193,9 +195,9 @@ class RightOfWay:
             elif terms and terms.ends_at_goal and terms.rank < self._terms.rank:
                 self._heeded.append(avoidance.at_its_end(tracks[0]))  # To insist takes no goal.
         kept = [part for track in self._heeded for part in self._concessions.applied_to(track)]
+        if not kept and self._map.traffic == [] and config.vehicle_name:
+            return False  # It has the right of way over all, so its plan stands.
         self._map.set_traffic(kept if contacts or config.vehicle_name else None)
-        if self._state.failure:
-            self._state.expire_outcome()
         return True
 
     def _find_overdue(self, pose: Pose, now: float) -> None:

@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +28,7 @@ from voxel_risk_planner.planning.geometry.polyline import arc_lengths
 from voxel_risk_planner.planning.routes.rejoin import rejoin
 from voxel_risk_planner.planning.routes.route import PlannedRoute, curve_on
 from voxel_risk_planner.spacetime.exposure import cost_in_time, measure_in_time
+from voxel_risk_planner.track import Track
 
 _SAME_WAY = 3  # Voxels within which two routes count as the same.
 
@@ -192,18 +193,25 @@ class Replanning:
         return None
 
     def _search(self, pose: Pose) -> Plan:
-        """Return a plan among the first of the request's sets of tracks that allows one."""
-        for tracks in self._request.traffic[:-1]:
-            self._worker.heed(tracks)
-            try:
-                return self._planned(pose)
-            except PlanningError as error:
-                if error.code in (ErrorCode.TIMEOUT, ErrorCode.CANCELLED):
-                    raise
-        self._worker.heed(next(reversed(self._request.traffic), None))
-        return self._planned(pose)
+        request = self._request
+        if not any(request.traffic):
+            return self._planned(pose)
 
-    def _planned(self, pose: Pose, instead: Goal | None = None) -> Plan:
+        def among(tracks: Sequence[Track], seconds: float) -> Plan:
+            self._worker.heed(tracks)
+            return self._planned(pose, seconds=seconds)
+
+        is_urgent = bool(request.conflict) or math.hypot(*self._newest_pose().velocity) > CRAWL
+        is_needed = not (request.progress and request.progress.is_on_track)
+        return self._worker.patience.search(
+            request.traffic,
+            among,
+            is_urgent=is_urgent,
+            is_needed=is_needed or request.needs_extending,
+        )
+
+    def _planned(self, pose: Pose, instead: Goal | None = None, seconds: float = 0.0) -> Plan:
+        """Return a plan to the request's goal or another, within `seconds` unless that is 0."""
         request, departure, now = self._request, None, self._clock()
         if hazards := self._router.world.hazards:
             pose, lead = self._newest_pose(), 1.5 * self._worker.latency
@@ -215,7 +223,7 @@ class Replanning:
         plan = self._router.plan(
             start,
             goal,
-            self._token(self._config.timeout),
+            self._token(min(filter(None, (seconds, self._config.timeout)), default=0.0)),
             until_blocked=self._config.fly_until_blocked,
             schedule=None if instead else request.schedule,
             departure=departure,

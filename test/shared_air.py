@@ -50,7 +50,7 @@ class Member(Bench):
     def intent(self, intent):
         self.last_intent = intent
         for other in self.air.members * self.is_heard:
-            self.air.mail.append((self.now + self.air.delay(), other, intent))
+            self.air.mail.append((self.air.now + self.air.delay(), other, intent))
 
     def tick(self):
         for _ in range(2):

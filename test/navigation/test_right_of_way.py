@@ -84,9 +84,9 @@ def test_a_silent_vehicle_is_avoided_where_it_may_have_halted_and_forgotten_alou
     alpha.running = False  # Its follower halts it near the crossing.
     air.fly(11)
     assert abs(alpha.position[0] - 20) < 3
-    assert (air.least > 1, 'Nothing is heard of alpha' in said(bravo)) == (True, True)
+    assert (air.least > 1, 'Nothing current is heard of alpha' in said(bravo)) == (True, True)
     air.fly(2)
-    assert 'alpha has been silent for max_traffic_age' in bravo.navigator.status.notes[-1]
+    assert 'alpha for max_traffic_age' in bravo.navigator.status.notes[-1]
 
 
 def test_a_restarted_node_replaces_its_old_self():
@@ -106,6 +106,15 @@ def test_messages_that_overtake_each_other_do_no_harm():
     crossing(air)
     assert air.fly(20, until_all_arrive=True)
     assert air.least > 1
+
+
+def test_a_vehicle_whose_clock_is_ahead_is_avoided_now():
+    air = Air(open_air())
+    alpha, _ = air.add('alpha', WEST), air.add('idle', (20, 14.5, 3.5))
+    air.members[1].now += 1000
+    alpha.go(EAST)
+    assert air.fly(20, until_all_arrive=True)
+    assert (air.least > 1, 'its clock' in alpha.navigator.status.notes[-1]) == (True, True)
 
 
 def test_two_nodes_of_one_name_say_so_and_still_keep_apart():

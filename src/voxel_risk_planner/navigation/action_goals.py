@@ -47,7 +47,7 @@ class Fault(enum.IntEnum):
             return cls.TF_ERROR
         if code in (ErrorCode.NO_MAP, ErrorCode.STALE_MAP, ErrorCode.STALE_SCAN):
             return cls.TIMEOUT  # As Nav2 has it when its costmap is missing or out of date.
-        if code is ErrorCode.UNSEEN_AIR:
+        if code in (ErrorCode.UNSEEN_AIR, ErrorCode.LOSS_OF_SEPARATION):
             return cls.NO_VALID_PATH
         return cls.__members__.get(code.name if code else '', cls.UNKNOWN)
 

@@ -17,6 +17,8 @@ _SOON = 10.0  # ...within so many seconds.
 _JUMP, _SWERVE = 30.0, 100.0  # In m and m/s. A report that is further off is of another aircraft.
 _AT_REST = 0.05  # m/s.
 _REMEMBERED = 60.0  # Seconds for which the status tells of an aircraft that has been forgotten.
+_SILENT = 'Nothing current is heard of {}. Its last track is avoided. Check its link and its clock.'
+_FORGOTTEN = 'Nothing current was heard of {} for max_traffic_age. It is no longer avoided.'
 NO_SEPARATION = Separation(0, 0)
 
 
@@ -72,10 +74,13 @@ class Tracks:
         old = next((e for e in alike if e.terms and e.terms.sender == terms.sender), None)
         if old and intent.sent < old.heard:
             return
+        # Its clock is ahead. Taken at its word, the vehicle would not be in the air yet.
+        if is_ahead := intent.sent > now + _SILENCE:
+            track = replace(track, times=track.times - round(intent.sent - now))
         if old and _is_same(old.track, track):
             track = old.track
         heard = min(intent.sent, now)
-        self._replace(old, Contact(track, heard, terms, now - heard > _SILENCE))
+        self._replace(old, Contact(track, heard, terms, is_ahead or now - heard > _SILENCE))
         for other in alike:
             if other is not old and other.is_silent and other.heard < heard:  # It has restarted.
                 self._replace(other, None)
@@ -119,13 +124,9 @@ class Tracks:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        silent = ', '.join(sorted(each.track.name for each in self.contacts if each.is_silent))
-        forgotten = ', '.join(sorted(self._forgotten))
-        return (
-            *[f'Nothing is heard of {silent}. The last track is still avoided.'] * bool(silent),
-            *[f'{forgotten} has been silent for max_traffic_age, and is no longer avoided.']
-            * bool(forgotten),
-        )
+        silent = {each.track.name for each in self.contacts if each.is_silent}
+        groups = (silent, _SILENT), (self._forgotten, _FORGOTTEN)
+        return tuple(words.format(', '.join(sorted(names))) for names, words in groups if names)
 
     def _replace(self, old: Contact | None, new: Contact | None) -> None:
         self.contacts = [each for each in self.contacts if each is not old] + ([new] if new else [])

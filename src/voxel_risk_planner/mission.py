@@ -75,6 +75,15 @@ class Item:
         return cls(Command.CHANGE_SPEED, _NO_POSITION, (1, speed, -1, 0), (0, 0, 0))
 
 
+@dataclass(frozen=True)
+class Fence:
+    """A polygon of latitudes and longitudes, or with a `radius` a circle around one such vertex."""
+
+    vertices: tuple[tuple[float, ...], ...]  # The first is not repeated at the end.
+    is_inclusion: bool = True  # The vehicle must stay inside it, and otherwise outside.
+    radius: float = math.nan
+
+
 @dataclass(frozen=True, eq=False)
 class Mission:
     """`home` is where the vehicle is meant to stand at first, with its altitude above sea level."""
@@ -89,6 +98,8 @@ class Mission:
     notes: tuple[str, ...] = ()  # On what was assumed in reading it.
     doubts: tuple[str, ...] = ()  # Why it may not be flown as its items say.
     saved: Mapping[str, Any] | None = None  # The .plan that it was read from.
+    fences: tuple[Fence, ...] = ()
+    rally_points: tuple[tuple[float, ...], ...] = ()  # Their altitudes are above home.
 
     @classmethod
     def along(

@@ -1,5 +1,6 @@
 """MAVSDK's own importer reads each kind of .plan. It needs no autopilot, and opens no socket."""
 
+import json
 import struct
 from pathlib import Path
 
@@ -55,3 +56,20 @@ def test_a_mended_mission(run, importer, kind):
     assert run(f'{TRIP} --land --out m.{kind}')[0] == 0
     assert run(f'check town.nc m.{kind} --clearance 5 --min-height 50 --out new.plan')[0] == 1
     assert_is_read(importer, 'new.plan')
+
+
+def test_a_fence_and_rally_points(run, importer):
+    assert run(f'{TRIP} --fence 20 --landing-site 3 3 --landing-site 53 -103 --out m.plan')[0] == 0
+    text = Path('m.plan').read_text()
+    read, written = importer(text), json.loads(text)
+    vertices, points = (
+        written['geoFence']['polygons'][0]['polygon'],
+        written['rallyPoints']['points'],
+    )
+    for theirs, (north, east) in zip(read.geofence_items, vertices, strict=True):
+        assert (theirs.command, theirs.param1) == (5001, len(vertices))  # An inclusion's vertex.
+        assert (theirs.x, theirs.y) == pytest.approx((north * 1e7, east * 1e7), abs=1)
+    for theirs, (north, east, up) in zip(read.rally_items, points, strict=True):
+        assert (theirs.command, theirs.frame in (3, 6)) == (5100, True)  # Above home.
+        assert (theirs.x, theirs.y) == pytest.approx((north * 1e7, east * 1e7), abs=1)
+        assert theirs.z == pytest.approx(up)

@@ -16,9 +16,10 @@ from voxel_risk_planner.cli.vehicle_arguments import add_vehicle_arguments, conf
 from voxel_risk_planner.clock import show_period
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.missions.files import read_mission
-from voxel_risk_planner.mission import FRAMES
+from voxel_risk_planner.mission import FRAMES, Mission
 from voxel_risk_planner.notation import Notation, written_in
 from voxel_risk_planner.operations.check import check_in_time
+from voxel_risk_planner.operations.fence import fence_notes
 from voxel_risk_planner.operations.verdict import Verdict
 from voxel_risk_planner.pictures.content.itinerary import Itinerary
 from voxel_risk_planner.planning.cancellation import start_clock
@@ -67,12 +68,17 @@ def run(arguments: argparse.Namespace) -> int:
         verdict, checker, period = check_in_time(
             risk_map, config, mission, leaves, limits_speed=limits_speed
         )
-        verdict = dataclasses.replace(verdict, notes=verdict.notes + _time_notes(leaves, period))
+        notes = [*verdict.notes, *_time_notes(leaves, period)]
+        notes += [
+            *fence_notes(risk_map.georeference, mission, verdict.course),
+            *_rally_notes(mission),
+        ]
+        verdict = dataclasses.replace(verdict, notes=notes)
         status = _NOT_CLEAR if verdict.breaches else _NOT_JUDGED if verdict.doubts else _CLEAR
         words = f'{_describe(verdict, period)}\nresult      {verdict.result}'.lstrip('\n')
         _warn(verdict.notes)
         print(_as_json(verdict, notation, period) if arguments.json else words, flush=True)
-        shown, notes, name = verdict, verdict.notes, arguments.mission.name
+        shown, name = verdict, arguments.mission.name
         try:
             if arguments.out:
                 ordered = [leg.speed for leg in verdict.course.legs if leg.speed > 0]
@@ -112,6 +118,11 @@ def _time_notes(leaves: float | None, period: tuple[float, float] | None) -> lis
     if period and leaves is None:
         return ['This is the worst of a whole forecast. To judge one flight, add --departure.']
     return [in_time.NO_FORECAST] * (period is None and leaves is not None)
+
+
+def _rally_notes(mission: Mission) -> list[str]:
+    note = 'It has rally points. Neither they nor the straight returns to them are judged.'
+    return [note] * bool(mission.rally_points)
 
 
 def _require_order(risk_map: Path, mission: Path) -> None:

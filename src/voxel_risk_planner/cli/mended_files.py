@@ -18,6 +18,7 @@ from voxel_risk_planner.mission import DATUM_NAMES, ROUNDED, Datum, Mission
 from voxel_risk_planner.notation import Notation
 from voxel_risk_planner.operations.check import check
 from voxel_risk_planner.operations.course import Course
+from voxel_risk_planner.operations.fence import fence_notes
 from voxel_risk_planner.operations.repair import Repair
 from voxel_risk_planner.operations.surfaces import surface_under
 from voxel_risk_planner.operations.trip import mission_along
@@ -62,7 +63,13 @@ class MendedFiles:
         ]
         for file in files:
             write_text(file.path, file.text)
-        return files, [*self._repair.notes, *filter(None, map(self._ending, files))]
+        notes = [*self._repair.notes, *filter(None, map(self._ending, files))]
+        earth = self._airspace.risk_map.georeference
+        notes += [f'After mending: {note}' for note in fence_notes(earth, mission, course)]
+        notes += outputs.left_out(
+            paths, has_fence=bool(mission.fences), has_rally_points=bool(mission.rally_points)
+        )
+        return files, notes
 
     def _check(self, mission: Mission) -> Verdict:
         return check(self._airspace, mission, limits_speed=self._limits_speed)

@@ -35,6 +35,15 @@ def holds_commands(path: Path) -> bool:
     return path.suffix.lower() in COMMAND_TEXTS
 
 
+def left_out(paths: Sequence[Path], *, has_fence: bool, has_rally_points: bool) -> list[str]:
+    """Return a warning if some of the files cannot hold a mission's fence or its rally points."""
+    lost = ['the geofence'] * has_fence + ['the rally points'] * has_rally_points
+    files = [str(path) for path in paths if path.suffix.lower() not in ('.plan', '.json')]
+    if not (lost and files):
+        return []
+    return [f'{" and ".join(files)} cannot hold {" or ".join(lost)}. Only a .plan does.']
+
+
 def write_line(
     path: Path, risk_map: RiskMap, line: Floats, values: Mapping[str, float | str]
 ) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from voxel_risk_planner.cli import departure as in_time
-from voxel_risk_planner.cli import outputs
+from voxel_risk_planner.cli import outputs, way_out
 from voxel_risk_planner.cli.map_arguments import (
     above_a_bare_floor,
     add_map_arguments,
@@ -53,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag('--in-order', action='store_true', help='pass through every --goal, in order')
     flag('--land', action='store_true', help='land at the goal, or straight beneath it')
     flag('--return', action='store_true', dest='returns', help='fly back, and land at the start')
+    way_out.add_arguments(parser)
     in_time.add_departure_argument(
         parser,
         'plan in time: leave at this time, such as 2026-06-01T14:30Z or now, or at the best moment '
@@ -75,10 +76,9 @@ def run(arguments: argparse.Namespace) -> None:
     options = given_options(arguments)
     config, departure = config_of(options), in_time.departure_from(arguments)
     is_mission = any(map(outputs.holds_commands, arguments.out))
-    risk_map = open_map_for_flight(
-        arguments, config, needs_surfaces=is_mission or has_pads(arguments)
-    )
-    if has_pads(arguments) and not (arguments.out or arguments.trajectory):
+    may_land = has_pads(arguments) or way_out.is_asked_for(arguments)
+    risk_map = open_map_for_flight(arguments, config, needs_surfaces=is_mission or may_land)
+    if may_land and not (arguments.out or arguments.trajectory):
         is_mission = risk_map.georeference is not None  # No file says that a route is meant.
     if is_mission and has_pads(arguments):
         config = above_a_bare_floor(config, risk_map)
@@ -86,6 +86,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.trajectory and arguments.trajectory.suffix.lower() != '.csv':
         raise InputError(f'Cannot write {arguments.trajectory}. End it in .csv.')
     outputs.check_plot(arguments)
+    way_out.check_fence(arguments, risk_map)
 
     start, points, notation = trip_from(arguments, risk_map)
     goal = Goal(points, 'in_order' if arguments.in_order else 'cheapest', notation=notation)
@@ -101,8 +102,15 @@ def run(arguments: argparse.Namespace) -> None:
         for n, (typed, point) in enumerate(zip(typed_points(arguments), needed, strict=False)):
             if typed.is_above_surface:
                 require_room(router.airspace, point, is_start=n == 0, is_pad=False)
-        lands, returns = arguments.land, arguments.returns
-        trip = plan_trip(router, start, goal, lands=lands, returns=returns, departure=departure)
+        trip = plan_trip(
+            router,
+            start,
+            goal,
+            lands=arguments.land,
+            returns=arguments.returns,
+            departure=departure,
+            landing_sites=way_out.sites_from(arguments, airspace, risk_map, notation),
+        )
         plan = router.timed(trip.plan, np.zeros(3), None, start_clock(None, config.timeout))
         mission = _checked_mission(router, trip, arguments) if is_mission and not timeline else None
         return Result(

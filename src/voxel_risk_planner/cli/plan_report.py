@@ -15,6 +15,7 @@ from voxel_risk_planner.cli.trip_arguments import (
     has_pads,
     typed_points,
 )
+from voxel_risk_planner.cli.way_out import way_out
 from voxel_risk_planner.formats.files import write_text
 from voxel_risk_planner.formats.missions.files import COMMAND_TEXTS
 from voxel_risk_planner.formats.netcdf import load_density
@@ -86,14 +87,16 @@ def report_on(
         most = max(highest_below(risk_map.grid, density, line) for line in lines)
         metrics['max_population_density'] = of_the_route['max_population_density'] = most
     notes += _pad_notes(arguments, result) + in_time.file_notes(arguments, result.departure)
+    emergency = way_out(arguments, airspace, trip.landing_sites, checked)
+    notes += emergency.notes
     times = in_time.properties(result.departure, t.flight_time)
     paths = {'path': route.path.tolist(), 'voxel_path': route.voxel_path.tolist()}
-    summary |= in_time.values(result.departure)
+    summary |= in_time.values(result.departure) | emergency.values
     report = json.dumps(summary | {'metrics': metrics, 'notes': notes} | paths)
 
     for path in arguments.out:
-        if checked and outputs.holds_commands(path):
-            write_text(path, COMMAND_TEXTS[path.suffix.lower()](checked[0]))
+        if emergency.mission and outputs.holds_commands(path):
+            write_text(path, COMMAND_TEXTS[path.suffix.lower()](emergency.mission))
         elif path.suffix.lower() == '.json':
             write_text(path, report + '\n')
         else:
@@ -102,7 +105,7 @@ def report_on(
         outputs.write_trajectory(arguments.trajectory, t)
     ends = _describe_ends(arguments, risk_map, trip, is_mission=bool(checked))
     when = in_time.told(result.departure, metrics.get('mission_time', t.flight_time))
-    words = ends + _describe(airspace, route, metrics, cruise) + when
+    words = ends + _describe(airspace, route, metrics, cruise) + when + emergency.words
     if arguments.plot:
         title = f'{"Mission" if checked else "Route"} through {Path(arguments.map).name}'
         config, speed = airspace.config, airspace.travel_time.speed
@@ -111,7 +114,9 @@ def report_on(
             itinerary = dataclasses.replace(itinerary, period=result.period)
         else:
             itinerary = Itinerary.of_route(t, config, given)
-        head = ends + _describe_mission(metrics, cruise) + when if checked else words
+        head = (
+            ends + _describe_mission(metrics, cruise) + when + emergency.words if checked else words
+        )
         outputs.draw(arguments.plot, result.risk_map, itinerary, title, head, notes, departures)
     for note in notes:
         logging.getLogger(__name__).warning(note)

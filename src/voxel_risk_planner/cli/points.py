@@ -29,6 +29,8 @@ _IN_LINKS = (
     rf'#map=[\d.]+/({_NUMBER})/({_NUMBER})',
 )
 _MOST_WORDS = 12
+# The flags that take a point, and how far each may be shortened.
+_FLAGS = {'--start': '--st', '--goal': '--goal', '--landing-site': '--landi'}
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def with_points_joined(words: Sequence[str]) -> list[str]:
     joined, rest = [], list(words)
     while rest:
         word = rest.pop(0)
-        if word == '--goal' or (word.startswith('--st') and '--start'.startswith(word)):
+        if any(word.startswith(least) and flag.startswith(word) for flag, least in _FLAGS.items()):
             own = [*itertools.takewhile(lambda each: not re.match(r'-(-|h$)', each), rest)]
             counts = range(min(len(own), _MOST_WORDS), 0, -1)
             count = next((n for n in counts if _is_a_point(own[:n])), min(len(own), 3))
@@ -82,7 +84,9 @@ def placed(
 
     With `earth` they are latitudes and longitudes.
     """
-    rows = as_points([(each.first, each.second, each.level) for each in points], 'start or goal')
+    rows = as_points(
+        [(each.first, each.second, each.level) for each in points], 'start, goal or landing site'
+    )
     if earth:
         if not _is_on_the_map(rows, risk_map) and _is_on_the_map(rows[:, [1, 0, 2]], risk_map):
             raise InputError('The longitude comes before the latitude. Give the latitude first.')

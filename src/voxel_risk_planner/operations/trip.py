@@ -12,7 +12,7 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.mission import ROUNDED, Command, Datum, Item, Mission
 from voxel_risk_planner.operations.legs import straight_legs
 from voxel_risk_planner.operations.pads import home_under, require_open, require_room, top_above
-from voxel_risk_planner.operations.surfaces import surface_under
+from voxel_risk_planner.operations.surfaces import Surface, surface_under
 from voxel_risk_planner.operations.timing import allowed_speed
 from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import start_clock
@@ -32,6 +32,7 @@ class Trip:
     goal: Floats  # The one that was chosen.
     stops: Sequence[Floats]
     landings: Sequence[bool]
+    landing_sites: Sequence[Surface] = ()  # Where it may land if something fails.
 
 
 def plan_trip(
@@ -42,6 +43,7 @@ def plan_trip(
     lands: bool,
     returns: bool,
     departure: Departure | None = None,
+    landing_sites: Sequence[Surface] = (),
 ) -> Trip:
     """The vehicle `lands` at the goal or beneath it. It `returns` to land beneath its start."""
     plan, risk_map = _planned(router, start, goal, departure=departure), router.airspace.risk_map
@@ -70,7 +72,7 @@ def plan_trip(
         notes = tuple(note for note in route.notes if note not in ' '.join(plan.route.notes))
         route = dataclasses.replace(plan.route, **chosen, notes=notes + plan.route.notes)
         plan = dataclasses.replace(plan, route=route)
-    return Trip(plan, stops[count - 1], stops, landings)
+    return Trip(plan, stops[count - 1], stops, landings, landing_sites)
 
 
 def mission_for(

@@ -4,13 +4,13 @@ import copy
 import itertools
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.missions.reading import number, read_json
-from voxel_risk_planner.mission import Command, Item, Mission
+from voxel_risk_planner.mission import Command, Fence, Item, Mission
 
 # MAVLink's MAV_AUTOPILOT and MAV_TYPE, and QGroundControl's AltMode for each datum.
 _ARDUPILOT, _PX4, _QUADROTOR = 3, 12, 2
@@ -35,12 +35,22 @@ def read(path: Path) -> Mission:
         ) from error
     if aircraft:
         raise InputError(f"{path} is for {aircraft}, and only a multicopter's path can be known.")
+    try:
+        fences, rally_points, notes = tuple(_fences(document)), _rally_points(document), []
+    except (LookupError, TypeError, ValueError, AttributeError):
+        fences, rally_points = (), ()
+        notes = [
+            'Its geofence or rally points cannot be read. Only a .plan keeps them as they are.'
+        ]
     return Mission(
         items,
         home if len(home) == 3 else None,
         speed,
         is_for_ardupilot=mission.get('firmwareType') == _ARDUPILOT,
+        notes=tuple(notes),
         saved=document,
+        fences=fences,
+        rally_points=rally_points,
     )
 
 
@@ -59,15 +69,52 @@ def text(mission: Mission) -> str:
             'hoverSpeed': speed,  # It is only shown, and never reaches the vehicle.
             'plannedHomePosition': mission.home,
         },
-        # MAVSDK refuses a plan that lacks these two, even though they are empty.
-        'geoFence': {'version': 2, 'circles': [], 'polygons': []},
-        'rallyPoints': {'version': 2, 'points': []},
+        # MAVSDK refuses a plan that lacks these two, even if they are empty.
+        'geoFence': {
+            'version': 2,
+            'circles': [_fence_entry(each) for each in mission.fences if each.radius > 0],
+            'polygons': [_fence_entry(each) for each in mission.fences if not each.radius > 0],
+        },
+        'rallyPoints': {'version': 2, 'points': mission.rally_points},
     }
     if mission.home:
         document['mission']['plannedHomePosition'] = mission.home
     document['mission']['globalPlanAltitudeMode'] = modes.pop() if len(modes) == 1 else _MIXED
     document['mission']['items'] = list(_entries(items))
     return json.dumps(document, indent=4, sort_keys=True) + '\n'
+
+
+def _fences(document: Mapping[str, Any]) -> Iterator[Fence]:
+    fence = document.get('geoFence') or {}
+    old = [{'polygon': fence['polygon']}] if fence.get('polygon') else []  # As in version 1.
+    for entry in (*old, *fence.get('polygons', ())):
+        if len(vertices := tuple(map(_place, entry['polygon']))) < 3:
+            raise ValueError(entry)
+        yield Fence(vertices, bool(entry.get('inclusion', True)))
+    for entry in fence.get('circles', ()):
+        if not 0 < (radius := number(entry['circle']['radius'])) < math.inf:
+            raise ValueError(entry)
+        yield Fence(
+            (_place(entry['circle']['center']),), bool(entry.get('inclusion', True)), radius
+        )
+
+
+def _rally_points(document: Mapping[str, Any]) -> tuple[tuple[float, ...], ...]:
+    points = (document.get('rallyPoints') or {}).get('points', ())
+    return tuple((*_place(point), number(point[2])) for point in points)
+
+
+def _place(values: Sequence[Any]) -> tuple[float, float]:
+    north, east = map(number, values[:2])
+    if not (abs(north) <= 90 and abs(east) <= 360):
+        raise ValueError(values)
+    return north, east
+
+
+def _fence_entry(fence: Fence) -> dict[str, Any]:
+    circle = {'center': fence.vertices[0], 'radius': fence.radius}
+    shape = {'circle': circle} if fence.radius > 0 else {'polygon': fence.vertices}
+    return {'version': 1, 'inclusion': fence.is_inclusion, **shape}
 
 
 def _items_of(entry: Mapping[str, Any]) -> list[Item]:

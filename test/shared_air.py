@@ -95,7 +95,7 @@ class Air:
     def __init__(self, risk, delay=lambda: 0.0, latency=lambda: 0.0, **options):
         self.risk, self.delay, self.latency, self.options = risk, delay, latency, options
         self.now, self.members, self.mail, self.intruders = EPOCH, [], [], {}
-        self.least, self.has_hit = np.inf, False
+        self.least, self.has_hit, self.intruders_clock = np.inf, False, 0.0
 
     def add(self, name, start, **options):
         self.members.append(Member(self, name, start, **options))
@@ -119,7 +119,9 @@ class Air:
             if member.running:
                 member.navigator.take_intent(intent)
         for (name, state_at), member in itertools.product(self.intruders.items(), self.members):
-            member.navigator.take_intruder(name, self.now, *state_at(self.now - EPOCH))
+            member.navigator.take_intruder(
+                name, self.now + self.intruders_clock, *state_at(self.now - EPOCH)
+            )
 
     def _judge(self):
         own, config = [each.position for each in self.members], self.members[0].navigator.config

@@ -103,7 +103,9 @@ def trial(seed, *, with_optimum=True, velocity=(0, 0, 0), **options):
     except PlanningError as error:
         return Trial(best, math.inf, [str(error)] * (error.code == ErrorCode.INTERNAL_ERROR))
     world = risk[None], EPOCH + np.array([-1e4, 1e4]), SIDE, config
-    faults = [] if flown.notes else timed_judge.faults(flown, *world)
+    faults = (
+        [] if any('margin' in each for each in flown.notes) else timed_judge.faults(flown, *world)
+    )
     if (share := least_share(flown, tracks, config)) < 1 - 1e-6:
         faults.append(f'it keeps only {share:.3f} of its separation')
     if not np.allclose(flown.positions[[0, -1]], ends):

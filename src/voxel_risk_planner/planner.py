@@ -24,7 +24,9 @@ from voxel_risk_planner.router import Router
 from voxel_risk_planner.scanned_ground import with_ground
 from voxel_risk_planner.spacetime.departure import Departure
 from voxel_risk_planner.spacetime.traffic import Traffic
-from voxel_risk_planner.track import as_tracks
+from voxel_risk_planner.track import as_tracks, notes_on_clocks
+
+_PLANNED_AGAIN = "For this start the flight was planned again, so the route's waits do not apply."
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +151,8 @@ class Planner:
         if not plan.departure:
             metrics = measure(router.airspace.risk_map, flight.trajectory.positions)
         notes = risk_notes(router.airspace, metrics.total_risk, route.metrics.total_risk)
+        if timed.waits is not plan.waits and (plan.waits or timed.waits):
+            notes += (_PLANNED_AGAIN, *map(str, timed.waits))
         if 0 < self.config.max_flight_time < (seconds := flight.trajectory.flight_time):
             notes += (f'From this velocity it takes {seconds:.1f} s, above max_flight_time.',)
         return with_notes(flight, notes).trajectory
@@ -176,14 +180,15 @@ class Planner:
 
 
 def _public(plan: Plan, traffic: Traffic | None) -> Route:
-    route = plan.route
+    route, asked = plan.route, plan.departure
+    doubts = notes_on_clocks(traffic.tracks, asked.earliest) if traffic and asked else ()
     return Route(
         route.voxel_path,
         route.cost,
         route.goal_index,
         route.goal_offset,
         route.metrics,
-        route.skipped + route.notes + tuple(map(str, plan.waits)),
+        doubts + route.skipped + route.notes + tuple(map(str, plan.waits)),
         plan,
         traffic,
     )

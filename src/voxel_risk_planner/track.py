@@ -1,14 +1,17 @@
 """Where another aircraft is, and when."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from voxel_risk_planner.clock import is_on_the_calendar, show_time
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats
 
 _ROWS = 'Give a Trajectory that was planned with a departure, or rows of t, x, y, z.'
+_UNITS = 'Give times in seconds, and positions in metres.'
 _FARTHEST = 1e12  # In metres or seconds. Anything more is a mistake.
 
 
@@ -53,7 +56,7 @@ class Track:
         else:
             times, positions = given.departure + given.times, given.positions
         if not (np.abs(times).max() < _FARTHEST and np.abs(positions).max() < _FARTHEST):
-            raise InputError(f'{name} holds a time or a position that is not finite. {_ROWS}')
+            raise InputError(f'{name} holds a number that is not finite, or is too large. {_UNITS}')
         if (times[1:] < times[:-1]).any():
             raise InputError(f'The times of {name} do not rise. Sort its rows by t.')
         return cls(times, positions, name)
@@ -77,6 +80,19 @@ def as_tracks(traffic: Any) -> list[Track]:
     if isinstance(traffic, str | bytes | dict) or not hasattr(traffic, '__iter__'):
         raise InputError(f'traffic must be a list of tracks, not a {type(traffic).__name__}.')
     return [Track.of(each, f'traffic[{number}]') for number, each in enumerate(traffic)]
+
+
+def notes_on_clocks(tracks: Sequence[Track], departure: float) -> tuple[str, ...]:
+    """Return a note if a track that moves seems to go by another clock than the departure."""
+    is_dated = is_on_the_calendar(departure)
+    for each in tracks:
+        if is_on_the_calendar(each.times[-1]) != is_dated and np.ptp(each.positions, axis=0).any():
+            note = (
+                f'{each.name} ends at {show_time(each.times[-1])}, but the departure is at '
+                f'{show_time(departure)}. Give its rows as t, x, y, z, with t on the same clock.'
+            )
+            return (note,)
+    return ()
 
 
 def _as_rows(given: Any, name: str) -> Floats:

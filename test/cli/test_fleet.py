@@ -231,6 +231,12 @@ def test_what_cannot_be_read_is_explained(tmp_path, text, says):
         requests(tmp_path, text)
 
 
+def test_a_date_with_dots_and_a_window_past_midnight(tmp_path):
+    (trip,) = requests(tmp_path, 'start;goal;date;time;until\n1 1;2 2;2.1.2027;23:55;00:10')
+    assert trip.departure.earliest == datetime.fromisoformat('2027-01-02T23:55+00:00').timestamp()
+    assert trip.departure.latest - trip.departure.earliest == 900
+
+
 def test_a_misspelt_column_and_a_time_without_a_zone_are_pointed_out(tmp_path, caplog):
     requests(tmp_path, 'start,goal,departure,prority\n1 1,2 2,2027-01-15 08:00,3')
     assert ("not used: 'prority'" in caplog.text, 'taken as UTC' in caplog.text) == (True, True)

@@ -40,6 +40,7 @@ def test_the_status_names_the_vehicle_that_it_waits_for():
     alpha.go(east), bravo.go(west)
     assert air.fly(30, until_all_arrive=True)
     assert (air.least > 1, air.has_hit) == (True, False)
+    assert 'blocked' not in {each.values.get('goal_state') for each in alpha.announced}
     waiting = [each for each in bravo.announced if 'waiting_for' in each.values]
     assert waiting[0].values['waiting_for'] == 'alpha'
     assert (waiting[0].code, 'to avoid the aircraft alpha' in waiting[0].message) == (None, True)
@@ -108,13 +109,26 @@ def test_messages_that_overtake_each_other_do_no_harm():
     assert air.least > 1
 
 
-def test_a_vehicle_whose_clock_is_ahead_is_avoided_now():
-    air = Air(open_air())
-    alpha, _ = air.add('alpha', WEST), air.add('idle', (20, 14.5, 3.5))
-    air.members[1].now += 1000
-    alpha.go(EAST)
+@pytest.mark.parametrize(('is_intruder', 'offset'), [(False, 1000), (False, -1000), (True, -1e9)])
+def test_an_aircraft_with_another_clock_is_avoided_and_is_not_ok(is_intruder, offset):
+    air, place = Air(open_air()), np.array([20, 14.5, 3.5])
+    alpha = air.add('alpha', WEST).go(EAST)
+    if is_intruder:
+        air.intruders['other'], air.intruders_clock = lambda _: (place, np.zeros(3)), offset
+    else:
+        air.add('other', place).now += offset
     assert air.fly(20, until_all_arrive=True)
-    assert (air.least > 1, 'its clock' in alpha.navigator.status.notes[-1]) == (True, True)
+    assert (air.least > 1, alpha.code) == (True, 'INVALID_INPUT')
+    assert 'The stamps of other are far off' in alpha.navigator.status.message
+
+
+@pytest.mark.parametrize('apart', [2.95, 3.001, 3.02, 3.15])
+def test_two_that_hover_at_the_edge_of_their_separation_part(apart):
+    air = Air(open_air())
+    alpha, bravo = air.add('alpha', (18, 14.5, 3.5)), air.add('bravo', (18 + apart, 14.5, 3.5))
+    alpha.go((14, 14.5, 3.5)), bravo.go((25, 14.5, 3.5))
+    assert air.fly(9, until_all_arrive=True)
+    assert air.least > 0.95
 
 
 def test_two_nodes_of_one_name_say_so_and_still_keep_apart():
@@ -197,6 +211,7 @@ def test_what_comes_too_soon_gets_what_room_there_is_and_no_ok():
 def test_two_intruders_of_one_name_are_both_kept():
     own = Air(open_air()).add('', WEST)
     for second in range(3):
+        own.now = EPOCH + second
         for north in (100, 900):
             place, velocity = np.array([20.0 * second, north, 5]), np.array([20.0, 0, 0])
             own.navigator.take_intruder('base_link', EPOCH + second, place, velocity)

@@ -188,6 +188,22 @@ def test_a_taken_goal_gives_way_to_another():
     assert route.goal_index == 1
 
 
+@pytest.mark.parametrize('since', [0, 5])
+def test_a_taken_goal_is_moved_within_its_tolerance(since):
+    route, _ = fly([track((since, 57.5, 20, 5))], goal_tolerance=5)
+    assert (1.5 < route.goal_offset < 3, 'was moved' in route.notes[0]) == (True, True)
+
+
+def test_a_track_on_another_clock_is_pointed_out():
+    assert 'traffic[0] ends at 12 s' in fly([np.subtract(CROSSING, (EPOCH, 0, 0, 0))])[0].notes[0]
+    assert fly([np.array([(0, 30, 5, 5)])])[0].notes == ()
+
+
+def test_a_trajectory_that_was_planned_again_says_so():
+    route, flown = fly([CROSSING], velocity=(2, 0, 0))
+    assert ('holds' in route.notes[0], 'planned again' in flown.notes[0]) == (True, True)
+
+
 def test_waypoints_and_a_forecast_count_too():
     config, points = replace(CONFIG, time_margin=0.5), [(10, 15, 4), (26, 10, 4)]
     planner, other = (
@@ -224,7 +240,7 @@ def test_a_refusal_names_the_aircraft():
         (CROSSING, EPOCH, 'a list of them, even of one'),
         ([CROSSING[:, 1:]], EPOCH, 'rows of t, x, y, z'),
         ([CROSSING[::-1]], EPOCH, 'do not rise'),
-        ([CROSSING, CROSSING * math.nan], EPOCH, 'traffic[1] holds a time or a position that'),
+        ([CROSSING, CROSSING * math.nan], EPOCH, 'traffic[1] holds a number that is not finite'),
         ([[]], EPOCH, 'has the shape'),
         (['bravo'], EPOCH, 'is no track'),
         (3, EPOCH, 'a list of tracks'),

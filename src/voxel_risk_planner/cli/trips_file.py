@@ -27,6 +27,8 @@ _MAX_BYTES = 10_000_000
 _EXAMPLE = 'name,start,goal,departure\nfirst,10 20 ground,400 300 30agl,2026-06-01T14:30Z'
 _NOTHING = '', '-', 'na', 'n/a', 'none', 'null'
 _TIME_OF_DAY = re.compile(r'(?i)\d\d?:\d\d[\d:.]* ?(?:[ap]m)? ?(?:z|utc)?(?:[-+][\d:]+)?')
+_DOTTED_DATE = re.compile(r'^(\d\d?)\.(\d\d?)\.(\d{4})\b')  # With dots, the day comes first.
+_DAY = 86_400
 _TWO_OR_THREE = re.compile(r'-?\d+(,\d+ -?\d+| -?\d+,\d+)')
 _ZONE = re.compile(r'(?i)z$|utc|gmt|:\d\d[\d.]* ?[-+]\d')
 
@@ -57,6 +59,8 @@ class Row:
             (start, goal), notation = placed(points, risk_map, earth)
             earliest = self._time('departure')
             latest = self._time('latest') if 'latest' in self.cells else earliest
+            if latest < earliest and _TIME_OF_DAY.fullmatch(self.cells['latest']):
+                latest += _DAY  # The window runs past midnight.
             priority = self._number('priority') if 'priority' in self.cells else 0
             departure = Departure.of((earliest, latest))
         except InputError as error:
@@ -109,7 +113,7 @@ class Row:
             text = f'{self.cells["date"]} {text}'
         if seconds := re.fullmatch(r'([\d.]+) ?s', text):
             return _number(seconds[1], role)
-        time = seconds_of(text)
+        time = seconds_of(_DOTTED_DATE.sub(lambda day: f'{day[3]}-{day[2]:0>2}-{day[1]:0>2}', text))
         # 1430 may be a time of day, and 46174.6 is how a spreadsheet stores a date.
         is_number = bool(re.fullmatch(r'[-+]?[\d.]+', text))
         is_clear = is_on_the_calendar(time) if is_number else re.search(r'(?i):|\dT\d|^now$', text)

@@ -98,7 +98,7 @@ class Navigator:
 
     def take_intruder(self, name: str, stamp: float, position: Floats, velocity: Floats) -> None:
         """Reports may stream, so they are acted on at the next `poll`."""
-        self.tracks.see(name, stamp, position, velocity)
+        self.tracks.see(name, stamp, position, velocity, self._clock())
 
     def take_scan(self, sensor: str, scan: Scan, stamp: float) -> None:
         """Take a cloud from one of `config.scans`, if there is a map and a sure pose."""
@@ -228,7 +228,12 @@ class Navigator:
             state.expire_outcome()  # Another route may be seen.
             self.map_changed()
             return
-        answer = self._explained(answer, hold)
+        if answer.plan or hold or not self._right_of_way.may_pass(answer.error, self._clock()):
+            self._act_on(self._explained(answer, hold), request, mission, pose)
+
+    def _act_on(self, answer: Answer, request: Request, mission: Mission, pose: Pose) -> None:
+        """Put the answer's plan in force, if the gate agrees."""
+        state = self.state
         self._settle_for(answer.plan)
         before, is_overtaken = state.progress, False
         arrived = answer.plan and Progress.of(answer.plan, before)
@@ -239,9 +244,7 @@ class Navigator:
                     state.progress = self._supervisor.valid_part(arrived, violation) or before
                 return
             answer = Answer(None, violation.error)
-            is_overtaken = bool(
-                arrived.plan.departure
-            )  # By the clock, so a new plan may be in time.
+            is_overtaken = bool(arrived.plan.departure)  # So a new plan may be in time.
 
         plan, goal = answer.plan, answer.plan.goal if answer.plan else request.goal
         # Where the air changes, the valid part of a plan ends at a safer place than a halt would.

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from voxel_risk_planner.errors import PlanningError
+from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.forecast.timeline import Timeline
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
@@ -82,6 +82,8 @@ def plan_fleet(router: Router, requests: Iterable[Request]) -> Iterator[Outcome]
             with written_in(request.notation):
                 planned = _planned(router, request)
         except PlanningError as error:
+            if error.code == ErrorCode.START_OCCUPIED and tracks and request.departure.is_fixed:
+                error = PlanningError(error.code, f'{error} With a latest_departure it may wait.')
             yield Refused(request.name, error, request)
         else:
             track = Track.of(planned.trajectory, request.name)

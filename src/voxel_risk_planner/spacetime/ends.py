@@ -2,7 +2,7 @@
 
 They are first found on the least risk of all steps, and the search waits until their connectors
 are open. If that fails, they are found again on the air of the trip's own hours. There a connector
-goes round what is closed, and a closed goal is moved.
+goes round what is closed, and a goal that is closed, or that an aircraft has taken, is moved.
 """
 
 import functools
@@ -65,6 +65,8 @@ class Itinerary:
             ],
             self._origin_in(air, start),
         )
+        moved = [self._off_the_traffic(air, hazards, each) for each in other.destinations[-1]]
+        other = replace(other, destinations=[*other.destinations[:-1], moved])
         own = next(endpoints.origins(self.airspace, start, self.token))
         if _lines(other, own) != _lines(usual, own):
             yield other
@@ -81,6 +83,24 @@ class Itinerary:
                 found = [moved] if self.in_order else [*found, moved]
             legs.append(found)
         return Ends(legs, [next(endpoints.origins(airspace, e, token)) for e in still.waypoints])
+
+    def _off_the_traffic(self, air: Airspace, hazards: Hazards, goal: Endpoint) -> Endpoint:
+        """Return a goal that an aircraft has taken for good, moved within the tolerance."""
+        traffic, asked = hazards.traffic, self._own(len(self.still.waypoints))
+        for_ever = traffic.all_at_rest + np.array([0.0, 1.0])
+        if not (self.tolerance and traffic.are_taken(goal.point[None], for_ever[None])[0]):
+            return goal
+        point, among = asked[0 if self.in_order else goal.index], np.zeros(air.grid.shape, bool)
+        voxel, reach = air.grid.nearest_index(point), air.reach(self.tolerance)
+        box, first = air.box(voxel - reach, voxel + reach)
+        voxels = np.argwhere(air.state[box] == 0) + first
+        room = np.array(air.grid.voxel_size[1:]) / 2
+        is_taken = traffic.are_taken(
+            air.nodes(voxels), np.tile(for_ever, (len(voxels), 1)), room.tolist()
+        )
+        among[tuple(voxels[~is_taken].T)] = True
+        found = endpoints.into_open_air(air, point, self.token, move=self.tolerance, among=among)
+        return next((replace(e, index=goal.index) for e in found if e.moved), goal)
 
     def _origin_in(self, air: Airspace, point: Floats) -> Endpoint | None:
         found = self._open(lambda: [next(endpoints.origins(air, point, self.token))])

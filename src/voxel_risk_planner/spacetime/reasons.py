@@ -99,7 +99,7 @@ def closed_goal(hazards: Hazards, trip: Trip) -> PlanningError | None:
                 return PlanningError(
                     ErrorCode.GOAL_OCCUPIED,
                     f'The {name} {show_place(place)} is too near {other.what}, which stays there. '
-                    'Move one of them, or lower separation.',
+                    'Move one of them, raise goal_tolerance, or lower separation.',
                 )
             met = hazards.first_encounter(line, trip.earliest)
             met = met or hazards.traffic.first_encounter(line, trip.earliest, is_last=True)
@@ -123,11 +123,17 @@ def no_route(hazards: Hazards, departure: Departure, direct: Trajectory | None) 
             f'takes about {direct.flight_time:.0f} s{margin}. Leave earlier, or get a longer '
             'forecast.',
         )
+    if direct and (other := _who_stays_near(hazards, direct)):
+        return PlanningError(
+            ErrorCode.NO_VALID_PATH,
+            f'Near {show_place(position_at(direct, other.time).round())} the usual route meets '
+            f'{other.what}, which stays there, and no other route is open for a departure '
+            f'{departure}. Move that aircraft, or lower separation.',
+        )
     words = f'No route is open for a departure {departure}'
     words += f', before the forecast ends at {end}.' if np.isfinite(hazards.deadline) else '.'
     met = direct and (
         hazards.first_encounter(direct, departure.earliest)
-        or _who_stays_near(hazards, direct)
         or hazards.traffic.first_encounter(direct, departure.earliest, is_last=True)
     )
     if direct and met:
@@ -140,8 +146,7 @@ def no_route(hazards: Hazards, departure: Departure, direct: Trajectory | None) 
 
 def _who_stays_near(hazards: Hazards, motion: Motion) -> Encounter | None:
     """Return the aircraft that is in a motion's way after all have come to rest."""
-    last = max((each.times[-1] for each in hazards.traffic.tracks), default=0.0)
-    return hazards.traffic.first_encounter(motion, last + hazards.margin + 1)
+    return hazards.traffic.first_encounter(motion, hazards.traffic.all_at_rest)
 
 
 def _covers(periods: Floats, first: float, last: float) -> bool:

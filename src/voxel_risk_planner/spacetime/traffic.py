@@ -53,6 +53,15 @@ class Traffic:
             return self
         return Traffic(self.tracks, still, on_the_ground=self.on_the_ground)
 
+    @property
+    def all_at_rest(self) -> float:
+        """A time from which only those aircraft are left that stay."""
+        ends = (
+            each.times[-1] + (each.separation.late if each.separation else 0)
+            for each in self.tracks
+        )
+        return float(max(ends, default=0.0)) + self._allowance[2] + 1
+
     def counts_at(self, point: Floats) -> bool:
         """Return whether a vehicle that rests at this point needs its separation there."""
         return bool(self.tracks) and (self.on_the_ground or not are_landed(self._still, point)[0])

@@ -39,6 +39,12 @@ class Alerts:
         if any(e.terms and e.terms.name == name and not e.is_silent for e in tracks.contacts):
             words = f'Another node has the vehicle_name {name}. Give each its own.'
             return cls(ErrorCode.INVALID_INPUT, words, notes)
+        if off := sorted({e.track.name for e in tracks.contacts if e.has_another_clock}):
+            words = (
+                f'The stamps of {", ".join(off)} are far off the clock, and are taken to mean now. '
+                'Set the same time, and the same use_sim_time, on all nodes.'
+            )
+            return cls(ErrorCode.INVALID_INPUT, words, notes)
         if conflict is None:
             return cls(None, '', notes)
         verb = 'will soon be' if conflict.seconds > 0 else 'is'

@@ -13,6 +13,8 @@ import secrets
 
 import numpy as np
 
+from voxel_risk_planner.control.reference import CRAWL
+from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.navigation.execution import avoidance
 from voxel_risk_planner.navigation.execution.alerts import Alerts, Conflict
@@ -41,6 +43,8 @@ _DEADLOCK = 5.0  # Seconds without a plan, after which a vehicle ceases to insis
 _WARNING = 30.0  # Seconds ahead within which a conflict is acted on and reported.
 # Plans keep so much more than the gate asks for, so that a small error needs no new plan.
 _SPARES = Separation(0.5, 0.4, 0.3, 0.3), Separation(2 * THINNING, 2 * THINNING)
+_TO_BEGIN = Separation(4 * THINNING, 4 * THINNING)
+_TOGETHER, _PAUSE = 1.5, 0.15  # Seconds.
 
 
 class RightOfWay:
@@ -63,7 +67,7 @@ class RightOfWay:
         self._laid: object = None
         self._sent: Intent | None = None
         self._looked: object = None
-        self._began = self._looked_at = self._retried_at = math.inf
+        self._began = self._listens_until = self._looked_at = self._retried_at = math.inf
 
     # What the vehicle knows
 
@@ -73,7 +77,9 @@ class RightOfWay:
         self.tracks.age(now, config.max_traffic_age)
         if not (config.vehicle_name or self.tracks.contacts or self._laid):
             return False
-        self._began, progress = min(self._began, now), state.progress and state.progress.at(now)
+        if now < self._began:
+            self._began, self._listens_until = now, now + _LISTENING
+        progress = state.progress and state.progress.at(now)
         is_flown = progress and progress.is_on_track and state.goal and not is_stalled
         self._own.update(config, pose, progress if is_flown else None, pace, now)
         self._let_time_pass(now)
@@ -82,14 +88,32 @@ class RightOfWay:
         if looked != self._looked or not 0 <= now - self._looked_at < _HEARTBEAT:
             self._find_overdue(pose, now)
             has_changed |= self._lay()
-            self._accept_what_is_past_avoiding(now)
+            self._accept_what_is_past_avoiding(pose, now)
             has_changed |= self._lay()
             self._looked, self._looked_at = (self._laid, self._own.track), now
             self.conflict = self._sure_conflict(pose, now)
         return has_changed
 
     def is_listening(self, now: float) -> bool:
-        return bool(self._map.config.vehicle_name) and not now - self._began >= _LISTENING
+        """Whether it is too soon to plan."""
+        return bool(self._map.config.vehicle_name) and now < self._listens_until
+
+    def may_pass(self, error: PlanningError | None, now: float) -> bool:
+        """Whether to try a new goal again in a moment, and say nothing of this error yet.
+
+        Goals are often sent together, and the vehicle in the way may be about to leave.
+        """
+        mission, codes = self._state.mission, (ErrorCode.GOAL_OCCUPIED, ErrorCode.NO_VALID_PATH)
+        is_new = (
+            mission
+            and not mission.has_flown
+            and now < max(mission.came, self._began + _LISTENING) + _TOGETHER
+        )
+        is_shared = any(each.terms for each in self.tracks.contacts)
+        if is_new and is_shared and error and error.code in codes and self.conflict is None:
+            self._listens_until = now + _PAUSE
+            return True
+        return False
 
     def for_request(self, pose: Pose, now: float) -> list[list[Track]]:
         """Return the tracks to plan among: with room to spare and, in case that fails, without."""
@@ -207,16 +231,21 @@ class RightOfWay:
             if self._first_conflict(tracks, now, self._notice(pose)):
                 self._overdue.add(each.track)
 
-    def _accept_what_is_past_avoiding(self, now: float) -> None:
-        """To halt beside an aircraft would be worse than to fly on, if that leads no nearer."""
-        own, met = self._own.track, self._first_conflict(self._heeded, now, _REACTION / 2)
-        # Without a flight, the time to get clear has yet to begin.
-        is_flying = self._state.plan and self._state.plan.trajectory
-        least = now if is_flying else now + self._seconds_ahead - _REACTION / 2
-        if own and met and self._concessions.end_of(met.aircraft) < least:
-            tracks = [each for each in self._heeded if each.name == met.aircraft]
-            kept = share_kept(own, tracks, now, now + _REACTION / 2)
-            self._concessions.concede(met.aircraft, kept, now + self._seconds_ahead)
+    def _accept_what_is_past_avoiding(self, pose: Pose, now: float) -> None:
+        """To halt beside an aircraft, or to stay there, would be worse than to fly away from it."""
+        own, tracks, least = self._own.track, self._heeded, now
+        if self._state.goal_state is not GoalState.FLYING and math.hypot(*pose.velocity) < CRAWL:
+            # A plan begins at the pose itself, and needs a little room. Its time has yet to begin.
+            own = Track(np.array([now]), pose.position[None], '')
+            if self._state.failure:
+                tracks = [avoidance.widened(each, _TO_BEGIN) for each in tracks]
+            least += self._seconds_ahead - _REACTION / 2
+        while own and (met := self._first_conflict(tracks, now, _REACTION / 2, own)):
+            if self._concessions.end_of(met.aircraft) < least:
+                its = [each for each in self._heeded if each.name == met.aircraft]
+                kept = share_kept(own, its, now, now + _REACTION / 2)
+                self._concessions.concede(met.aircraft, kept, now + self._seconds_ahead)
+            tracks = [each for each in tracks if each.name != met.aircraft]
 
     def _first_conflict(
         self, tracks: list[Track], now: float, seconds: float, own: Track | None = None

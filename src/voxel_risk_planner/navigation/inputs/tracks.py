@@ -11,13 +11,14 @@ from voxel_risk_planner.track import Separation, Track
 
 _SILENCE = 1.5  # Seconds without a message from a vehicle, which sends four in each.
 _INTRUDER_SILENCE = 5.0  # ADS-B reports about once a second, and many reports are lost.
+_OLDEST = 30.0  # Seconds. No message takes so long to come.
 _FORESIGHT = 600.0  # Seconds for which an intruder is carried forward.
 INTRUDER_ERROR = 0.25  # Metres by which its track may miss what its newest report predicts...
 _SOON = 10.0  # ...within so many seconds.
 _JUMP, _SWERVE = 30.0, 100.0  # In m and m/s. A report that is further off is of another aircraft.
 _AT_REST = 0.05  # m/s.
 _REMEMBERED = 60.0  # Seconds for which the status tells of an aircraft that has been forgotten.
-_SILENT = 'Nothing current is heard of {}. Its last track is avoided. Check its link and its clock.'
+_SILENT = 'Nothing current is heard of {}. Its last track is avoided.'
 _FORGOTTEN = 'Nothing current was heard of {} for max_traffic_age. It is no longer avoided.'
 NO_SEPARATION = Separation(0, 0)
 
@@ -57,6 +58,7 @@ class Contact:
     heard: float
     terms: Terms | None = None
     is_silent: bool = False
+    has_another_clock: bool = False  # Its stamps are far off, so it counts from when it came.
 
 
 class Tracks:
@@ -72,21 +74,23 @@ class Tracks:
         terms, track = intent.terms, intent.track
         alike = [each for each in self.contacts if each.terms and each.terms.name == terms.name]
         old = next((e for e in alike if e.terms and e.terms.sender == terms.sender), None)
-        if old and intent.sent < old.heard:
+        is_off = not -_SILENCE < now - intent.sent < _OLDEST
+        heard = now if is_off else min(intent.sent, now)
+        if old and heard < old.heard:
             return
-        # Its clock is ahead. Taken at its word, the vehicle would not be in the air yet.
-        if is_ahead := intent.sent > now + _SILENCE:
-            track = replace(track, times=track.times - round(intent.sent - now))
+        if is_off:
+            track = replace(track, times=track.times + round(now - intent.sent))
         if old and _is_same(old.track, track):
             track = old.track
-        heard = min(intent.sent, now)
-        self._replace(old, Contact(track, heard, terms, is_ahead or now - heard > _SILENCE))
+        self._replace(old, Contact(track, heard, terms, is_off or now - heard > _SILENCE, is_off))
         for other in alike:
             if other is not old and other.is_silent and other.heard < heard:  # It has restarted.
                 self._replace(other, None)
 
-    def see(self, name: str, stamp: float, position: Floats, velocity: Floats) -> None:
+    def see(self, name: str, stamp: float, position: Floats, velocity: Floats, now: float) -> None:
         """Take a report of an intruder."""
+        is_off = not -_SILENCE < now - stamp < _OLDEST
+        stamp = now if is_off else min(stamp, now)
         as_points(position, 'intruder')
         if not (np.abs(velocity) < 1e4).all():
             raise InputError(f"The velocity of {name} is not finite, or is no aircraft's.")
@@ -102,7 +106,7 @@ class Tracks:
         track = Track(stamp + np.array([0, _FORESIGHT]), line, name, stays)
         if old and _predicts_the_same(old.track, track):
             track = old.track
-        self._replace(old, Contact(track, stamp))
+        self._replace(old, Contact(track, stamp, has_another_clock=is_off))
 
     def age(self, now: float, most: float) -> None:
         """Mark what has fallen silent, and forget it after `most` seconds, unless that is 0."""
@@ -124,7 +128,11 @@ class Tracks:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        silent = {each.track.name for each in self.contacts if each.is_silent}
+        silent = {
+            each.track.name
+            for each in self.contacts
+            if each.is_silent and not each.has_another_clock
+        }
         groups = (silent, _SILENT), (self._forgotten, _FORGOTTEN)
         return tuple(words.format(', '.join(sorted(names))) for names, words in groups if names)
 

@@ -80,7 +80,10 @@ function fleetOf({vehicleAt, placesOf, drawRoute, draw, slider, canvas}) {
 
   function drawName(pen, dot, {flight, point}) {
     pen.save();
-    pen.translate(point[0] + Math.max(across / 2, 3 * dot) + 2 * dot, point[1]);
+    // It stands on the side toward the middle, so that the picture's edge does not cut it.
+    const side = pen.getTransform().transformPoint({x: point[0]}).x > pen.canvas.width / 2 ? -1 : 1;
+    pen.textAlign = side > 0 ? 'left' : 'right';
+    pen.translate(point[0] + side * (Math.max(across / 2, 3 * dot) + 2 * dot), point[1]);
     pen.scale(dot, -dot);
     const text = `${flight.name.slice(0, 24)}, z ${point[2].toFixed(0)}`;
     Object.assign(pen, {font: '11px system-ui, sans-serif', textBaseline: 'middle'});

@@ -9,7 +9,7 @@ from std_msgs.msg import Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from voxel_risk_planner.ros.conversions.intents import unpacked_intent
-from voxel_risk_planner.ros.conversions.messages import xyz
+from voxel_risk_planner.ros.conversions.messages import seconds, xyz
 from voxel_risk_planner.ros.planner.intake import Intake
 from voxel_risk_planner.ros.tf.frames import odometry_velocity
 from voxel_risk_planner.ros.transport import qos
@@ -53,4 +53,5 @@ class TrafficInputs:
             position = to_map[:3, :3] @ xyz(message.pose.pose.position) + to_map[:3, 3]
             velocity = to_map[:3, :3] @ odometry_velocity(message, intake.settings.frame_id)
         name = message.child_frame_id.lstrip('/') or 'intruder'
-        intake.navigator.take_intruder(name, intake.time_of(message.header), position, velocity)
+        stamp = seconds(message.header.stamp) or intake.now()
+        intake.navigator.take_intruder(name, stamp, position, velocity)

@@ -117,7 +117,9 @@ def _add_timed(
     """Add a zone with its hours. Returns whether it reaches into the map."""
     if not (len(boxes := spans.boxes()) and len(hours)):
         return False
-    cause = site.record.add_region(replace(cause, detail=f'{cause.detail} at times'), boxes, risk)
+    cause = site.record.add_region(
+        replace(cause, detail=f'{cause.detail}, only at times'), boxes, risk
+    )
     low, high = boxes[:, 0].min(axis=0).tolist(), boxes[:, 1].max(axis=0).tolist()
     timed.add(
         spans.voxels()[tuple(map(slice, low, high))] * np.float32(risk),

@@ -15,6 +15,8 @@ else
 endif
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
+# One more than there are cores, since the tests of nodes wait for much of their time.
+WORKERS ?= $(shell expr $$(nproc) + 1)
 BUILT_FROM := setup.py $(shell find src/voxel_risk_planner/planning/kernel -type f)
 
 .PHONY: demo extras test fly bench lint
@@ -26,7 +28,7 @@ extras: $(VENV)/for-extras
 	@echo 'For the command voxel-risk-planner, run: source $(BIN)/activate'
 
 test: $(VENV)/for-all
-	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(BIN)/python -m pytest -p xdist -n auto --maxprocesses 4
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(BIN)/python -m pytest -p xdist -n $(WORKERS) --maxprocesses 4
 
 fly: $(VENV)/for-all
 	$(BIN)/voxel-risk-planner fly --out out

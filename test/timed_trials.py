@@ -55,4 +55,13 @@ def broken_promises(seed):
         return [str(error)] if error.code == ErrorCode.INTERNAL_ERROR else None
     if kind != 'in_order':  # The other candidates excuse nothing.
         points = [min(points, key=lambda each: np.linalg.norm(each - flown.positions[-1]))]
-    return timed_promises.broken(flown, scene, [start, *points], velocity, route.notes)
+    stops = [_settled(scene, each) for each in (start, *points)]
+    return timed_promises.broken(flown, scene, stops, velocity, route.notes)
+
+
+def _settled(scene, point):
+    """A point up to 0.1 m under a lasting obstacle's top stands on it, as the manual says."""
+    voxel = (point // scene.side).astype(int)
+    top = (voxel[2] + 1) * scene.side
+    is_inside = scene.risks[(slice(None), *voxel)].min() >= scene.config.max_risk
+    return np.append(point[:2], top) if is_inside and top - point[2] <= 0.1 else point

@@ -234,7 +234,7 @@ class Navigator:
     def _act_on(self, answer: Answer, request: Request, mission: Mission, pose: Pose) -> None:
         """Put the answer's plan in force, if the gate agrees."""
         state = self.state
-        self._settle_for(answer.plan)
+        self._settle_for(answer.plan, pose)
         before, is_overtaken = state.progress, False
         arrived = answer.plan and Progress.of(answer.plan, before)
         if arrived and (violation := self._supervisor.put_in_force(arrived)):
@@ -269,10 +269,10 @@ class Navigator:
         self._publish()  # A goal that is at hand is shown as flying, too, before it is reached.
         self._supervisor.note_moves([np.array([place, place]) for place in places])
 
-    def _settle_for(self, plan: Plan | None) -> None:
+    def _settle_for(self, plan: Plan | None, pose: Pose) -> None:
         """A flight out of another aircraft's way keeps what room it can."""
         if plan and plan.is_blocked and plan.trajectory:
-            self._right_of_way.settle_for(plan.trajectory, self._clock())
+            self._right_of_way.settle_for(plan.trajectory, pose, self._clock())
             self._heed_traffic()
 
     def _explained(self, answer: Answer, hold: PlanningError | None) -> Answer:

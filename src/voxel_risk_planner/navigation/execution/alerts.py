@@ -1,23 +1,11 @@
 """What the status says of other aircraft."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from voxel_risk_planner.errors import ErrorCode
+from voxel_risk_planner.navigation.execution.conflicts import Conflict
 from voxel_risk_planner.navigation.inputs.tracks import Tracks
-from voxel_risk_planner.track import Track
-
-
-@dataclass(frozen=True, eq=False)
-class Conflict:
-    """The vehicle is too near an aircraft, or is heading for that."""
-
-    aircraft: str
-    seconds: float  # Until then.
-    is_on_the_ground: bool  # One of the two is, as on pads that lie close together.
-    is_imminent: bool  # Whatever room can be had is better than to wait.
-    kept: float  # The share of the separation that is left at the worst.
-    tracks: Sequence[Track]  # Of all aircraft that have the right of way.
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,12 @@
 """Settling for less than the separation for a while, where the whole of it cannot be kept."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from voxel_risk_planner.planning.costs.config import PlannerConfig
-from voxel_risk_planner.spacetime.traffic import shares_kept
 from voxel_risk_planner.track import Separation, Track
 
 _LEAST_SHARE = 0.01
 _LEEWAY = 0.85  # Of the share that a flight keeps, so that it stays valid.
-_STEP = 0.02  # Seconds between samples.
 
 
 @dataclass(frozen=True)
@@ -49,15 +43,3 @@ class Concessions:
             return [near]
         times, positions = track.between(max(track.times[0], until), max(track.times[-1], until))
         return [near, replace(track, times=times, positions=positions)]
-
-
-def share_kept(own: Track, others: Sequence[Track], first: float, last: float) -> float:
-    """Return about the least distance between two times, as a share of the separation."""
-    times = np.arange(first, last + _STEP, _STEP)
-    positions = np.column_stack([np.interp(times, own.times, axis) for axis in own.positions.T])
-    return float(shares_kept(others, times, positions))
-
-
-def seconds_to_get_clear(config: PlannerConfig) -> float:
-    """Return about how long a vehicle at rest takes to fly out of another's separation."""
-    return config.max_speed / config.max_acceleration + 2 * config.separation / config.max_speed

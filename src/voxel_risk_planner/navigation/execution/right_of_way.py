@@ -11,40 +11,29 @@ Every vehicle applies the same rules to the same messages, so none needs an answ
 import math
 import secrets
 
-import numpy as np
-
-from voxel_risk_planner.control.reference import CRAWL
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.navigation.execution import avoidance
-from voxel_risk_planner.navigation.execution.alerts import Alerts, Conflict
-from voxel_risk_planner.navigation.execution.concessions import (
-    Concessions,
-    seconds_to_get_clear,
-    share_kept,
-)
+from voxel_risk_planner.navigation.execution.alerts import Alerts
+from voxel_risk_planner.navigation.execution.concessions import Concessions
+from voxel_risk_planner.navigation.execution.conflicts import REACTION, Conflict, Prospect
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission
-from voxel_risk_planner.navigation.execution.own_track import DRIFT, THINNING, OwnTrack
+from voxel_risk_planner.navigation.execution.own_track import THINNING, OwnTrack
 from voxel_risk_planner.navigation.execution.state import Request, State
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 from voxel_risk_planner.navigation.inputs.tracks import Contact, Intent, Terms, Tracks
 from voxel_risk_planner.navigation.values import Pose
-from voxel_risk_planner.planning.endpoints.lift import are_landed
-from voxel_risk_planner.spacetime.motions import Samples
-from voxel_risk_planner.spacetime.traffic import Encounter, Traffic
 from voxel_risk_planner.track import Separation, Track
 
 _HEARTBEAT = 0.25  # Seconds between messages, and between looks at the conflicts.
 _LISTENING = 1.5  # Seconds after its start for which a vehicle plans nothing, to hear the others.
-_REACTION = 1.0  # Seconds from a conflict to a new trajectory.
 _GRACE = 2.0  # Further seconds that a new plan leaves to a vehicle that must give way to it.
 _RETRY = 1.0  # Seconds after which a failure may have passed with the traffic.
 _DEADLOCK = 5.0  # Seconds without a plan, after which a vehicle ceases to insist.
-_WARNING = 30.0  # Seconds ahead within which a conflict is acted on and reported.
 # Plans keep so much more than the gate asks for, so that a small error needs no new plan.
 _SPARES = Separation(0.5, 0.4, 0.3, 0.3), Separation(2 * THINNING, 2 * THINNING)
-_TO_BEGIN = Separation(4 * THINNING, 4 * THINNING)
-_TOGETHER, _PAUSE = 1.5, 0.15  # Seconds.
+_TOGETHER = 1.5  # Seconds within which goals that were sent together are known to all.
+_PAUSE = 0.15  # Seconds between tries meanwhile.
 
 
 class RightOfWay:
@@ -85,13 +74,10 @@ class RightOfWay:
         self._let_time_pass(now)
         self._terms = self._own_terms(is_able=bool(state.goal) and not is_stalled)
         has_changed, looked = self._lay(), (self._laid, self._own.track)
-        if looked != self._looked or not 0 <= now - self._looked_at < _HEARTBEAT:
-            self._find_overdue(pose, now)
-            has_changed |= self._lay()
-            self._accept_what_is_past_avoiding(pose, now)
-            has_changed |= self._lay()
+        is_due = looked != self._looked or not 0 <= now - self._looked_at < _HEARTBEAT
+        if is_due and (prospect := self._prospect(pose, now)):
+            has_changed |= self._look_ahead(prospect)
             self._looked, self._looked_at = (self._laid, self._own.track), now
-            self.conflict = self._sure_conflict(pose, now)
         return has_changed
 
     def is_listening(self, now: float) -> bool:
@@ -122,7 +108,7 @@ class RightOfWay:
         last, near = now + self._notice(pose) + _GRACE, []
         for each in self._yielding:
             (track,) = avoidance.whole(each, self._map.config)
-            near += self._concessions.applied_to(avoidance.until(track, now - _REACTION, last))
+            near += self._concessions.applied_to(avoidance.until(track, now - REACTION, last))
         tracks = [*self._map.traffic, *near]
         return [[avoidance.widened(e, by) for e in tracks] for by in _SPARES[: 1 + bool(tracks)]]
 
@@ -138,14 +124,10 @@ class RightOfWay:
             self._insists[name] = now
             self._state.expire_outcome()
 
-    def settle_for(self, evasion: Trajectory, now: float) -> None:
-        """Concede what room a flight out of the way cannot keep."""
-        own, seconds = Track.of(evasion, ''), self._seconds_ahead
-        for name in {each.name for each in self._heeded}:
-            tracks = [each for each in self._heeded if each.name == name]
-            if met := self._first_conflict(tracks, now, seconds, own):
-                until = now + met.time + seconds
-                self._concessions.concede(name, share_kept(own, tracks, now, until), until)
+    def settle_for(self, evasion: Trajectory, pose: Pose, now: float) -> None:
+        """Let the gate accept a flight out of the way, with what room that keeps."""
+        if prospect := self._prospect(pose, now):
+            prospect.concede_for(evasion, self._heeded, self._concessions)
 
     def clock_jumped(self, now: float) -> None:
         self.tracks.clock_jumped(now)
@@ -224,58 +206,26 @@ class RightOfWay:
         self._map.set_traffic(kept if contacts or config.vehicle_name else None)
         return True
 
-    def _find_overdue(self, pose: Pose, now: float) -> None:
+    def _look_ahead(self, prospect: Prospect) -> bool:
+        """Find who is overdue, and the conflict. Returns whether the map has changed."""
+        state, notice = self._state, self._notice(prospect.pose)
         self._overdue &= {each.track for each in self.tracks.contacts}
         for each in self._yielding:
-            tracks = avoidance.whole(each, self._map.config)
-            if self._first_conflict(tracks, now, self._notice(pose)):
+            if prospect.first_encounter(avoidance.whole(each, self._map.config), notice):
                 self._overdue.add(each.track)
-
-    def _accept_what_is_past_avoiding(self, pose: Pose, now: float) -> None:
-        """To halt beside an aircraft, or to stay there, would be worse than to fly away from it."""
-        own, tracks, least = self._own.track, self._heeded, now
-        if self._state.goal_state is not GoalState.FLYING and math.hypot(*pose.velocity) < CRAWL:
-            # A plan begins at the pose itself, and needs a little room. Its time has yet to begin.
-            own = Track(np.array([now]), pose.position[None], '')
-            if self._state.failure:
-                tracks = [avoidance.widened(each, _TO_BEGIN) for each in tracks]
-            least += self._seconds_ahead - _REACTION / 2
-        while own and (met := self._first_conflict(tracks, now, _REACTION / 2, own)):
-            if self._concessions.end_of(met.aircraft) < least:
-                its = [each for each in self._heeded if each.name == met.aircraft]
-                kept = share_kept(own, its, now, now + _REACTION / 2)
-                self._concessions.concede(met.aircraft, kept, now + self._seconds_ahead)
-            tracks = [each for each in tracks if each.name != met.aircraft]
-
-    def _first_conflict(
-        self, tracks: list[Track], now: float, seconds: float, own: Track | None = None
-    ) -> Encounter | None:
-        own, checker = own or self._own.track, self._map.checker
-        if not (own and checker and tracks):
-            return None
-        motion = Samples.along(own.positions, own.times - now)
-        traffic = Traffic(tracks, checker, on_the_ground=True)
-        met = traffic.first_encounter(motion, now, is_last=True)
-        return met if met and met.time <= seconds else None
-
-    def _sure_conflict(self, pose: Pose, now: float) -> Conflict | None:
-        """Return the first conflict that the errors of the two tracks cannot explain."""
-        tracks = [avoidance.widened(each, Separation(-DRIFT, -DRIFT)) for each in self._heeded]
-        met, checker = self._first_conflict(tracks, now, _WARNING), self._map.checker
-        if not (met and checker and self._own.track):
-            return None
-        other = next(each.positions for each in tracks if each.name == met.aircraft)
-        resting = np.vstack([pose.position, *[other] * (len(other) == 1)])
-        return Conflict(
-            met.aircraft,
-            met.time,
-            is_on_the_ground=bool(are_landed(checker, resting).any()),
-            is_imminent=met.time <= self._seconds_ahead,
-            kept=share_kept(
-                self._own.track, self._heeded, now, now + met.time + self._seconds_ahead
-            ),
-            tracks=self._heeded,
+        has_changed = self._lay()
+        prospect.concede_what_is_past_avoiding(
+            self._heeded,
+            self._concessions,
+            is_flying=state.goal_state is GoalState.FLYING,
+            has_failed=state.failure is not None,
         )
+        self.conflict = prospect.sure_conflict(self._heeded)
+        return self._lay() or has_changed
+
+    def _prospect(self, pose: Pose, now: float) -> Prospect | None:
+        checker, own = self._map.checker, self._own.track
+        return Prospect(checker, own, pose, now) if checker and own else None
 
     def _let_time_pass(self, now: float) -> None:
         state = self._state
@@ -293,9 +243,4 @@ class RightOfWay:
     def _notice(self, pose: Pose) -> float:
         """Return the seconds of its flight within which the vehicle can react and stop."""
         braking = math.hypot(*pose.velocity) / self._map.config.max_acceleration
-        return _REACTION + 0.6 * braking  # It brakes within the way of half that time.
-
-    @property
-    def _seconds_ahead(self) -> float:
-        """Within these a conflict is imminent, and for so long a concession lasts."""
-        return _REACTION + seconds_to_get_clear(self._map.config)
+        return REACTION + 0.6 * braking  # It brakes within the way of half that time.

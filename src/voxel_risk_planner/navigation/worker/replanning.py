@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from voxel_risk_planner.control.reference import CRAWL
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.navigation.execution.alerts import Conflict
+from voxel_risk_planner.navigation.execution.conflicts import Conflict
 from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.state import Request
 from voxel_risk_planner.navigation.inputs.clicks import goal_at_altitude

@@ -7,6 +7,7 @@ import pytest
 
 from shared_air import Air, open_air, street
 from timed_scenes import EPOCH
+from voxel_risk_planner.navigation.values import Pose
 
 WEST, EAST, SOUTH, NORTH = (8, 14.5, 3.5), (32, 14.5, 3.5), (20, 2.5, 3.5), (20, 26.5, 3.5)
 
@@ -206,6 +207,15 @@ def test_what_comes_too_soon_gets_what_room_there_is_and_no_ok():
     assert own.code == 'LOSS_OF_SEPARATION'
     air.fly(10)
     assert (0.45 < air.least < 1, own.code, own.state) == (True, 'OK', 'reached')
+
+
+def test_a_vehicle_that_was_placed_by_hand_is_taken_to_keep_its_times():
+    own = Air(open_air()).add('alpha', WEST)
+    own.navigator.set_pose(Pose(own.position, stamp=own.now))
+    own.go(EAST).wait(2)
+    flight = own.last_intent.track
+    own.wait(3)
+    assert (len(flight.times) > 2, own.last_intent.track is flight) == (True, True)
 
 
 def test_two_intruders_of_one_name_are_both_kept():

@@ -291,9 +291,8 @@ class Navigator:
     def _heed_traffic(self) -> None:
         """A change of the traffic may end the plan, and that changes whom the vehicle meets."""
         rules, pose, supervisor = self._right_of_way, self.vehicle.believed, self._supervisor
-        while pose and rules.update(
-            pose, self._clock(), supervisor.pace, is_stalled=supervisor.is_stalled
-        ):
+        pace = supervisor.pace if self.vehicle.has_streamed else None
+        while pose and rules.update(pose, self._clock(), pace, is_stalled=supervisor.is_stalled):
             self._check_the_plan()
         mission = self.state.mission
         if mission and mission.is_reached and rules.must_leave_its_goal:

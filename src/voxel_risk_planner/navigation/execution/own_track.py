@@ -33,20 +33,20 @@ class OwnTrack:
         config: NavigatorConfig,
         pose: Pose,
         progress: Progress | None,
-        pace: float,
+        pace: float | None,
         now: float,
     ) -> None:
         """`progress` is None unless the vehicle flies that plan.
 
-        A pose without a stamp was placed by hand, and says nothing of how the flight gets on.
+        Without a `pace`, nothing shows how the flight gets on, and it is taken to be on time.
         """
         flown = progress.plan.trajectory if progress else None
         if self.track and flown is self._flown and now >= self._revised:
             is_on_it = math.dist(pose.position, self.track.position_at(now)) < DRIFT
-            if is_on_it or (flown and pose.stamp is None) or now < self._revised + _CALM:
+            if is_on_it or (flown and pace is None) or now < self._revised + _CALM:
                 return
         if progress and flown:
-            rest = at_pace(flown, config, pace, progress.seconds_flown)
+            rest = at_pace(flown, config, pace or 1.0, progress.seconds_flown)
             times, line = rest.times + progress.seconds_to_wait, rest.positions
             if progress.seconds_to_wait:
                 times, line = np.append(0, times), np.vstack([line[0], line])

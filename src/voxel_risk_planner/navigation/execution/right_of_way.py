@@ -60,7 +60,7 @@ class RightOfWay:
 
     # What the vehicle knows
 
-    def update(self, pose: Pose, now: float, pace: float, *, is_stalled: bool) -> bool:
+    def update(self, pose: Pose, now: float, pace: float | None, *, is_stalled: bool) -> bool:
         """Bring all up to date. Returns whether the map has changed."""
         config, state = self._map.config, self._state
         self.tracks.age(now, config.max_traffic_age)

@@ -54,7 +54,7 @@ class Vehicle:
             if is_first:
                 self._first_seen_at = now
             pose = dataclasses.replace(pose, velocity=self._speedometer.checked(pose.velocity))
-        before, was_streaming = self.believed or pose, self._has_streamed and self.is_streaming(now)
+        before, was_streaming = self.believed or pose, self.has_streamed and self.is_streaming(now)
         self._intervals = self._intervals[1], now - self._seen_at
         self.pose, self._seen_at = pose, now
         if _could_fly(before, pose, top_speed, is_streaming=was_streaming):
@@ -88,10 +88,11 @@ class Vehicle:
 
     def silence(self, now: float) -> float:
         """The seconds since its poses stopped streaming. It is 0 if they never did."""
-        return max(now - self._seen_at, 0) if self._has_streamed else 0.0
+        return max(now - self._seen_at, 0) if self.has_streamed else 0.0
 
     @property
-    def _has_streamed(self) -> bool:
+    def has_streamed(self) -> bool:
+        """Whether its poses come by themselves, and were not placed by hand."""
         return bool(self.pose and self.pose.stamp is not None and max(self._intervals) < _SILENCE)
 
     def speed(self, now: float) -> float:

@@ -1,12 +1,13 @@
 """Planning in time: against the optimum, by an independent checker, and its speed and memory.
 
     python benchmark/in_time.py optimum [--seeds 200]     # Against dynamic programming.
+    python benchmark/in_time.py traffic [--seeds 200]     # The same among other aircraft.
     python benchmark/in_time.py flights [--seeds 10000]   # Until so many have been flown.
     python benchmark/in_time.py speed
     python benchmark/in_time.py memory                    # These two need the Davos files.
     python benchmark/in_time.py davos
 
-The first two use every core, or as many as `--processes` says. The exit status is 1 if a flight
+The first three use every core, or as many as `--processes` says. The exit status is 1 if a flight
 breaks a promise.
 """
 
@@ -39,18 +40,27 @@ from voxel_risk_planner.simulation.city import city
 # isort: split
 from timed_scenes import EPOCH, storms
 from timed_trials import AGILE, against_the_optimum, broken_promises
+from traffic_trials import among_traffic
 
 _STEPS = 24
 
 
 def optimum(seeds: int, processes: int | None) -> int:
+    return _compared(against_the_optimum, seeds, processes)
+
+
+def traffic(seeds: int, processes: int | None) -> int:
+    return _compared(among_traffic, seeds, processes)
+
+
+def _compared(judge: Callable[..., list], seeds: int, processes: int | None) -> int:
     heading(
         f'The cost as flown, over that of dynamic programming, on {seeds} small maps',
         *('Vehicle', 'Routes', 'Missed', 'Median', '90%', 'Worst', 'Above 1.25', 'Faults'),
     )
     faults, vehicles = 0, {'100 m/s²': AGILE, '2 m/s², the default': {}}
     with ProcessPoolExecutor(processes) as pool:
-        compare = functools.partial(against_the_optimum, vehicles=list(vehicles.values()))
+        compare = functools.partial(judge, vehicles=list(vehicles.values()))
         by_seed = list(pool.map(compare, range(seeds)))
     for name, *found in zip(vehicles, *by_seed, strict=True):
         ratios = np.array([each.flown / each.optimum for each in found if each.optimum < np.inf])
@@ -224,6 +234,7 @@ def davos(days: int) -> int:
 
 _PARTS: dict[Callable[..., int], int] = {
     optimum: 200,
+    traffic: 200,
     flights: 10_000,
     speed: 30,
     memory: 0,
@@ -241,7 +252,9 @@ def main() -> int:
     arguments = parser.parse_args()
     part = next(part for part in _PARTS if part.__name__ == arguments.part)
     count = arguments.seeds or _PARTS[part]
-    faults = part(count, arguments.processes) if part in (optimum, flights) else part(count)
+    faults = (
+        part(count, arguments.processes) if part in (optimum, traffic, flights) else part(count)
+    )
     return int(faults > 0)
 
 

@@ -14,6 +14,7 @@ import timed_judge
 _ROUNDING = 1e-4  # Metres.
 _NOTED = 0.01  # The metres in a note are rounded to this.
 _AT_A_STOP = 0.1  # Metres.
+_FIRST_BOX = 1.5  # Voxels from an end that its first exemption may span.
 _SPARE_VOXELS = 3  # In the reach of a connector.
 
 
@@ -104,7 +105,7 @@ class _Flight:
             worst = scene.risks.max(axis=0)
             gap = timed_judge.gap(stop, worst, scene.side, scene.config)
             centre = (stop[2] // scene.side + 0.5) * scene.side
-            return max(centre - ceiling, 0) * (gap < scene.config.clearance)
+            return max(centre - ceiling, 0) * (gap < scene.config.clearance + scene.side / 2)
         pattern = r'The line from \((.+?)\) to open air rises ([\d.]+) m above max_altitude'
         for place, metres in re.findall(pattern, ' '.join(route_notes)):
             if np.allclose(np.array(place.split(','), float), stop, rtol=0, atol=0.51):
@@ -139,11 +140,20 @@ class _Flight:
         return [np.array([0]), *self.visits, np.array([len(self._points) - 1])]
 
     def _recovery(self, breach, row):
-        """Going away from a sample, a flight must never lose what it has gained."""
+        """Going away from a sample, a flight must never lose what it has gained.
+
+        Close to it, a smooth line may round a corner. But it may be no worse than at the sample.
+        """
         excused = np.zeros(len(breach))
         for way in self._ways_from(row):
             excused[way] = np.minimum.accumulate(breach[way])
+            excused[self._in_the_first_box(way)] = breach[row]
         return excused
+
+    def _in_the_first_box(self, way):
+        apart = np.abs(self._points[way] - self._points[way[0]]).max(axis=1)
+        is_near = apart <= _FIRST_BOX * self._scene.side
+        return way[np.logical_and.accumulate(is_near)]
 
     def _ways_from(self, row):
         """The samples after one, and those before it, as far as a connector reaches."""

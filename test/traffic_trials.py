@@ -1,24 +1,16 @@
 """Seeded trips among other aircraft, judged by samples and by dynamic programming."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 import timed_judge
 from timed_scenes import EPOCH
+from timed_trials import Comparison
 from voxel_risk_planner import ErrorCode, Planner, PlannerConfig, PlanningError, RiskMap
 
 SIDE, SHAPE, LAST = 10.0, (16, 12, 3), 160.0
-
-
-@dataclass(frozen=True)
-class Trial:
-    """The costs of the optimum and of the trajectory. Each is infinite if there is no route."""
-
-    optimum: float
-    flown: float
-    faults: list
 
 
 def places(track, times):
@@ -92,16 +84,21 @@ def optimum(risk, start, goal, tracks, config, window):
     return timed_judge.optimum(risks, times, SIDE, plain, start, goal, window, ticks=8)
 
 
-def trial(seed, *, with_optimum=True, velocity=(0, 0, 0), **options):
+def among_traffic(seed, vehicles=({},)):
+    """A comparison for each vehicle's options. They do not change the optimum."""
+    best = optimum(*scene(seed))
+    return [trial(seed, best, **options) for options in vehicles]
+
+
+def trial(seed, best=math.nan, velocity=(0, 0, 0), **options):
     risk, start, goal, tracks, config, window = scene(seed)
-    best = optimum(risk, start, goal, tracks, config, window) if with_optimum else math.nan
     planner = Planner(RiskMap(risk, SIDE), config := replace(config, **options))
     ends = (np.array([start, goal]) + 0.5) * SIDE
     try:
         route = planner.plan(*ends, departure=window, traffic=tracks)
         flown = planner.trajectory(route, velocity)
     except PlanningError as error:
-        return Trial(best, math.inf, [str(error)] * (error.code == ErrorCode.INTERNAL_ERROR))
+        return Comparison(best, math.inf, [str(error)] * (error.code == ErrorCode.INTERNAL_ERROR))
     world = risk[None], EPOCH + np.array([-1e4, 1e4]), SIDE, config
     faults = (
         [] if any('margin' in each for each in flown.notes) else timed_judge.faults(flown, *world)
@@ -110,4 +107,4 @@ def trial(seed, *, with_optimum=True, velocity=(0, 0, 0), **options):
         faults.append(f'it keeps only {share:.3f} of its separation')
     if not np.allclose(flown.positions[[0, -1]], ends):
         faults.append('it has other ends')
-    return Trial(best, timed_judge.cost_of(flown, *world), faults)
+    return Comparison(best, timed_judge.cost_of(flown, *world), faults)

@@ -35,6 +35,11 @@ def test_flights_with_every_option_keep_their_promises(first):
     assert found.count([]) >= 12
 
 
+@pytest.mark.parametrize('seed', [4544, 7333, 11284])
+def test_an_end_under_a_roof_at_a_corner_or_above_the_ceiling_gets_what_the_manual_says(seed):
+    assert broken_promises(seed) == []
+
+
 def test_the_judge_sees_a_flight_that_is_early():
     forecast, config = gated((0, 60)), PlannerConfig(clearance=1)
     planner = Planner(forecast, config)

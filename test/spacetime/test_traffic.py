@@ -258,7 +258,7 @@ def test_a_trajectory_without_a_departure_is_no_traffic():
 
 @pytest.mark.parametrize('seed', [2, 4])
 def test_against_dynamic_programming(seed):
-    found = traffic_trials.trial(seed)
+    (found,) = traffic_trials.among_traffic(seed)
     assert (found.faults, found.flown <= 1.1 * found.optimum < math.inf) == ([], True)
 
 
@@ -267,7 +267,6 @@ def test_every_option_keeps_the_separation():
     found = [
         traffic_trials.trial(
             seed,
-            with_optimum=False,
             velocity=rng.uniform((0, -2, 0), (3, 2, 0)) * (seed % 3 == 0),
             time_margin=rng.choice([0, 2]),
             max_jerk=rng.choice([0, 3]),

@@ -30,6 +30,7 @@ MAPS = {
     'a street with room for one above another': street(),
     'a street with room for one': street(2),
 }
+_WITHIN_TRACKING = 0.9  # Of the separation: 0.3 m across, or 0.15 m for each vehicle in its gusts.
 _MIDDLE = np.array([20, 14.5])
 
 
@@ -69,6 +70,7 @@ def _swapped(points: Floats) -> Floats:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('--runs', type=int, default=100)
+    parser.add_argument('--nodes', type=int, nargs='+', help='run only these groups of the table')
     parser.add_argument('--seed', type=int, default=0)
     parser.add_argument('--logs', type=Path, help="a folder in which to keep the nodes' logs")
     arguments, faults = parser.parse_args(), 0
@@ -80,7 +82,8 @@ def main() -> int:
         'Nodes',
         'Runs',
         'All arrive',
-        'Least share of the separation',
+        'Below the separation',
+        'Least share of it',
         'Longest run',
     )
     with tempfile.TemporaryDirectory() as scratch:
@@ -88,14 +91,27 @@ def main() -> int:
             (logs := Path(arguments.logs or scratch) / str(number)).mkdir(
                 parents=True, exist_ok=True
             )
-            share = len(range(number, arguments.runs, len(groups)))
+            is_wanted = count in (arguments.nodes or [count])
+            share = len(range(number, arguments.runs, len(groups))) * is_wanted
             runs = list(runs_of(name, count, share, arguments.seed + number, logs)) if share else []
             if runs:
-                faults += sum(e.has_hit or e.least < 1 or not e.have_arrived for e in runs)
+                faults += sum(
+                    e.has_hit or e.least < _WITHIN_TRACKING or not e.have_arrived for e in runs
+                )
                 least, longest = min(e.least for e in runs), max(e.seconds for e in runs)
                 arrived = sum(each.have_arrived for each in runs)
-                row([name, count, len(runs), arrived, f'{least:.2f}', f'{longest:.0f} s'])
-    print(f'\n{faults} runs hit a wall, lost any of the separation, or did not end.')
+                row(
+                    [
+                        name,
+                        count,
+                        len(runs),
+                        arrived,
+                        sum(e.least < 1 for e in runs),
+                        f'{least:.2f}',
+                        f'{longest:.0f} s',
+                    ]
+                )
+    print(f'\n{faults} runs hit a wall, lost separation beyond the tracking error, or did not end.')
     return int(bool(faults))
 
 

@@ -91,6 +91,21 @@ def test_a_silent_vehicle_is_avoided_where_it_may_have_halted_and_forgotten_alou
     assert 'alpha for max_traffic_age' in bravo.navigator.status.notes[-1]
 
 
+@pytest.mark.parametrize('seconds', [1.2, 1.8, 2.5])
+def test_room_that_was_conceded_to_a_silent_vehicle_is_no_licence_to_squeeze_past_it(seconds):
+    """Bravo follows alpha through a street, and stops where alpha may have halted, but has not."""
+    air = Air(street(2))
+    alpha, bravo = air.add('alpha', (9, 14.5, 1)), air.add('bravo', (5, 14.5, 1))
+    air.fly(1.7)
+    alpha.go((36, 20, 1)), bravo.go((36, 9, 1))
+    air.fly(seconds)
+    alpha.running = False
+    air.fly(4)
+    alpha.restart()
+    air.fly(5)
+    assert (air.least > 0.95, bravo.state) == (True, 'blocked')
+
+
 def test_a_restarted_node_replaces_its_old_self():
     air = Air(open_air())
     alpha, bravo = crossing(air)
@@ -123,13 +138,13 @@ def test_an_aircraft_with_another_clock_is_avoided_and_is_not_ok(is_intruder, of
     assert 'The stamps of other are far off' in alpha.navigator.status.message
 
 
-@pytest.mark.parametrize('apart', [2.95, 3.001, 3.02, 3.15])
+@pytest.mark.parametrize('apart', [2.0, 2.6, 2.95, 3.001, 3.02, 3.15])
 def test_two_that_hover_at_the_edge_of_their_separation_part(apart):
     air = Air(open_air())
     alpha, bravo = air.add('alpha', (18, 14.5, 3.5)), air.add('bravo', (18 + apart, 14.5, 3.5))
     alpha.go((14, 14.5, 3.5)), bravo.go((25, 14.5, 3.5))
     assert air.fly(9, until_all_arrive=True)
-    assert air.least > 0.95
+    assert air.least > 0.97 * min(apart / 3, 1)
 
 
 def test_two_nodes_of_one_name_say_so_and_still_keep_apart():
@@ -204,7 +219,7 @@ def test_what_comes_too_soon_gets_what_room_there_is_and_no_ok():
     air.fly(1)
     air.intruders['HB-ZRX'] = helicopter(WEST, (0, 10, 0), when=3.4)
     air.fly(1.5)
-    assert own.code == 'LOSS_OF_SEPARATION'
+    assert (own.code != 'OK', 'gets out of the way of HB-ZRX' in said(own)) == (True, True)
     air.fly(10)
     assert (0.45 < air.least < 1, own.code, own.state) == (True, 'OK', 'reached')
 

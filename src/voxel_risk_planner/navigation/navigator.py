@@ -273,7 +273,6 @@ class Navigator:
         """A flight out of another aircraft's way keeps what room it can."""
         if plan and plan.is_blocked and plan.trajectory:
             self._right_of_way.settle_for(plan.trajectory, pose, self._clock())
-            self._heed_traffic()
 
     def _explained(self, answer: Answer, hold: PlanningError | None) -> Answer:
         if isinstance(answer.error, UnseeableError):  # A silent sensor only seems to see nothing.

@@ -21,6 +21,8 @@ from voxel_risk_planner.track import Separation, Track
 REACTION = 1.0  # Seconds from a conflict to a new trajectory.
 _WARNING = 30.0  # Seconds ahead within which a conflict is acted on and reported.
 _TO_BEGIN = Separation(0.2, 0.2)  # The room beyond the separation that a plan may need to begin.
+_IN_HAND = 0.9  # Of the room that a flight plans to keep, so that a small delay does not end it.
+_GAIN = 1.15  # By so much the room must have grown, to be asked for again.
 _STEP = 0.02  # Seconds between the samples for a share of the separation.
 
 
@@ -56,15 +58,13 @@ class Prospect:
 
     def sure_conflict(self, tracks: Sequence[Track]) -> Conflict | None:
         """Return the first conflict that the errors of the two tracks cannot explain."""
-        narrow = [widened(each, Separation(-DRIFT, -DRIFT)) for each in tracks]
-        if (met := self.first_encounter(narrow, _WARNING)) is None:
+        if (met := self.first_encounter(_narrow(tracks), _WARNING)) is None:
             return None
-        other = _called(met.aircraft, tracks)[0].positions
-        resting = np.vstack([self.pose.position, *[other] * (len(other) == 1)])
+        is_landed = bool(are_landed(self.checker, self.pose.position)[0])
         return Conflict(
             met.aircraft,
             met.time,
-            is_on_the_ground=bool(are_landed(self.checker, resting).any()),
+            is_on_the_ground=is_landed or self._is_parked(_called(met.aircraft, tracks)),
             is_imminent=met.time <= self._to_get_clear,
             kept=self.share_kept(tracks, met.time + self._to_get_clear),
             tracks=tracks,
@@ -78,7 +78,10 @@ class Prospect:
         is_flying: bool,
         has_failed: bool,
     ) -> None:
-        """To halt beside an aircraft, or to stay there, would be worse than to fly away from it."""
+        """Let a flight go on, or begin, that is too near an aircraft by no more than an error.
+
+        A parked one may be left from any distance. From all others, only an evasion leads away.
+        """
         prospect, near, least, soon = self, tracks, self.now, REACTION / 2
         if not is_flying and math.hypot(*self.pose.velocity) < CRAWL:
             # A plan begins at the pose itself, and its time to get clear has yet to begin.
@@ -86,10 +89,24 @@ class Prospect:
             near = [widened(each, _TO_BEGIN) for each in tracks] if has_failed else tracks
             least += self._to_get_clear - soon
         while met := prospect.first_encounter(near, soon):
-            if concessions.end_of(met.aircraft) < least:
-                kept = prospect.share_kept(_called(met.aircraft, tracks), soon)
-                concessions.concede(met.aircraft, kept, self.now + self._to_get_clear)
+            its, until = _called(met.aircraft, tracks), self.now + self._to_get_clear
+            is_slight = self._is_parked(its) or not self.first_encounter(_narrow(its), soon)
+            if is_slight and concessions.end_of(met.aircraft) < least:
+                kept = prospect.share_kept(its, soon)
+                concessions.concede(met.aircraft, kept, until, is_for_evasion=False)
             near = [each for each in near if each.name != met.aircraft]
+
+    def take_back(self, tracks: Sequence[Track], concessions: Concessions) -> None:
+        """Ask again for the room that has been regained, so that no new plan gives it away."""
+        for name, made in concessions.made.items():
+            its, seconds = _called(name, tracks), made.until - self.now
+            kept = self.share_kept(its, seconds)
+            if kept > _GAIN and not self.first_encounter(its, seconds):
+                concessions.withdraw(name)
+            elif made.share < 1 and kept > _GAIN * made.share:
+                concessions.concede(
+                    name, _IN_HAND * kept, made.until, is_for_evasion=made.is_for_evasion
+                )
 
     def concede_for(
         self, evasion: Trajectory, tracks: Sequence[Track], concessions: Concessions
@@ -100,7 +117,12 @@ class Prospect:
             if met := prospect.first_encounter(its := _called(name, tracks), self._to_get_clear):
                 seconds = met.time + self._to_get_clear
                 kept = prospect.share_kept(its, seconds)
-                concessions.concede(name, kept, self.now + seconds)
+                concessions.concede(name, _IN_HAND * kept, self.now + seconds, is_for_evasion=True)
+
+    def _is_parked(self, its: Sequence[Track]) -> bool:
+        """Whether the aircraft with these tracks stands on the ground."""
+        is_at_rest = len(its) == 1 and len(its[0].positions) == 1
+        return is_at_rest and bool(are_landed(self.checker, its[0].positions)[0])
 
     def _on(self, track: Track) -> 'Prospect':
         return Prospect(self.checker, track, self.pose, self.now)
@@ -117,6 +139,10 @@ class Prospect:
         config = self.checker.config
         to_speed = config.max_speed / config.max_acceleration
         return REACTION + to_speed + 2 * config.separation / config.max_speed
+
+
+def _narrow(tracks: Sequence[Track]) -> list[Track]:
+    return [widened(each, Separation(-DRIFT, -DRIFT)) for each in tracks]
 
 
 def _called(name: str, tracks: Sequence[Track]) -> list[Track]:

@@ -105,11 +105,13 @@ class RightOfWay:
         """Return the tracks to plan among: with room to spare and, in case that fails, without."""
         if self._map.traffic is None:
             return []
-        last, near = now + self._notice(pose) + _GRACE, []
+        last, whole = now + self._notice(pose) + _GRACE, [*self._heeded]
         for each in self._yielding:
             (track,) = avoidance.whole(each, self._map.config)
-            near += self._concessions.applied_to(avoidance.until(track, now - REACTION, last))
-        tracks = [*self._map.traffic, *near]
+            whole.append(avoidance.until(track, now - REACTION, last))
+        tracks = [
+            e for track in whole for e in self._concessions.applied_to(track, for_a_goal=True)
+        ]
         return [[avoidance.widened(e, by) for e in tracks] for by in _SPARES[: 1 + bool(tracks)]]
 
     def note_failure(self, request: Request, now: float) -> None:
@@ -128,6 +130,7 @@ class RightOfWay:
         """Let the gate accept a flight out of the way, with what room that keeps."""
         if prospect := self._prospect(pose, now):
             prospect.concede_for(evasion, self._heeded, self._concessions)
+            self._lay()
 
     def clock_jumped(self, now: float) -> None:
         self.tracks.clock_jumped(now)
@@ -214,6 +217,7 @@ class RightOfWay:
             if prospect.first_encounter(avoidance.whole(each, self._map.config), notice):
                 self._overdue.add(each.track)
         has_changed = self._lay()
+        prospect.take_back(self._heeded, self._concessions)
         prospect.concede_what_is_past_avoiding(
             self._heeded,
             self._concessions,

@@ -23,6 +23,8 @@ _HEADINGS = np.linspace(0, math.tau, 16, endpoint=False)
 _ACROSS, _UP = (0.4, 0.8, 1.4, 2.2), (0.0, 0.7, 1.4, -0.7, -1.4)  # Times the separation.
 _AROUND = np.linspace(-3, 6, 180)  # Seconds from the conflict, at which it is sampled finely.
 _LATER = np.linspace(0, 60, 120)
+_SETTLED = 2.0  # Seconds that it loses by speeding up and stopping.
+_NO_NEARER = 0.97
 _TRIES = 4
 
 
@@ -59,8 +61,14 @@ def dashes(
     done = np.minimum(by_thrust, times / at_speed[:, None]).clip(max=1)
     flights = start + coast + done[..., None] * ways[:, None]
     kept = shares_kept(conflict.tracks, now + times, flights)
+    if conflict.seconds == 0:  # It is too near already, so a way counts by where it leads.
+        is_late = times > at_speed.max(initial=0) + braking + _SETTLED
+        kept = shares_kept(conflict.tracks, now + times[is_late], flights[:, is_late])
+        for track in conflict.tracks:  # To get clear of one, it must come no nearer to any.
+            as_it_is = min(float(shares_kept([track], now + times, start + coast)), 1.0)
+            kept[shares_kept([track], now + times, flights) < _NO_NEARER * as_it_is] = 0
     for row in np.lexsort((at_speed, -np.minimum(kept, ENOUGH)))[:_TRIES].tolist():
-        if kept[row] > 1.2 * conflict.kept:
+        if kept[row] > min(1.2 * conflict.kept, 1.05):
             yield Dash(ends[row], float(kept[row]))
 
 

@@ -139,7 +139,7 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
       expect(std::equal(expected.begin(), expected.end(), distance.get()), "RD is Dijkstra's");
       std::vector<double> recounted(count);
       wavefront.recount(recounted.data());
-      mark_within(state.data(), shape, sides, 2.6, near.data(), routines, threads, CancelToken{});
+      mark_within(state.data(), shape, sides, 2.6, near.data(), threads, CancelToken{});
       if (!near_before.empty()) expect(direction == directions_before && near == near_before, "PD");
       directions_before = direction, near_before = near, digest = 0;
       for (Index i = 0; i < count; ++i)
@@ -153,10 +153,13 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
     const Voxel v = anywhere();
     line.push_back({v[0] + 0.5, v[1] + 0.25, v[2] + 1.0});
   }
-  expect(volume.gap(line[0], line[1], Bulge{{0.1, 0, 0}}, 3, 1) <= 3, "a gap keeps to its cap");
+  Obstacles obstacles(volume, 1);
+  const Bulge bulge{{0.1, 0, 0}};
+  const double gap = obstacles.gap(line[1], line[1], bulge, 50);
+  expect(obstacles.gap(line[1], line[1], bulge, 3) == std::min(gap, 3.0), "a gap keeps to its cap");
   const Point far{double(shape[0]), double(shape[1]), double(shape[2])};
   const Ground ground{risk.data(), nullptr, shape};
-  Descent descent({volume, state.data(), weights, 1, {0.1, 0.1}, {}, far, {}, ground, 0, 20}, line);
+  Descent descent({volume, state.data(), weights, obstacles, {0.1, 0.1}, {}, far, {}, ground, 0, 20}, line);
   descent.shortcut(CancelToken{}), descent.subdivide(4), descent.descend(0.5, 2, CancelToken{});
   if (weights.time > 0) descent.ease(2, 1, 2, 0, CancelToken{});
   expect(descent.points.front() == line.front() && descent.points.back() == line.back(), "ends");

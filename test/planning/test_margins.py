@@ -4,6 +4,8 @@ import pytest
 from oracles import path_gap, point_gaps, scipy_field, touches
 from scenes import cluttered, free_points, troubles, wall
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap
+from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.planning.search.airspace import within
 
 WEST, EAST = (3.5, 10.5, 4.5), (26.5, 10.5, 4.5)
 
@@ -45,6 +47,36 @@ def test_clearance_holds_and_closes_no_more_than_it_must(batch):
             assert troubles(route) == ()
             kept += 1
     assert kept > 25
+
+
+def scattered(rng, shape):
+    """A few blocks and specks, so that the nearest obstacle is often far away."""
+    risk = np.zeros(shape)
+    for low in rng.integers(shape, size=(rng.integers(1, 12), 3)):
+        risk[tuple(map(slice, low, low + rng.integers(1, 4, 3)))] = 1
+    return RiskMap(risk, rng.choice([0.3, 1, 1, 2.5], 3))
+
+
+@pytest.mark.parametrize('shape', [(21, 17, 25), (700, 2, 3), (2, 300, 1), (1, 2, 300), (1, 1, 1)])
+def test_a_margin_of_any_width_is_exact(shape):
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        risk_map = scattered(rng, shape)
+        gaps = point_gaps(risk_map, risk_map.grid.centre_of(np.argwhere(np.ones(shape))))
+        # Some centres lie at exactly the distance, and they are clear.
+        for distance in (*rng.choice(gaps, 6), 0.99 * gaps.max(), 1e-9, 1e9):
+            near = within(risk_map.risk.astype(np.uint8), risk_map.voxel_size, distance)
+            assert np.array_equal(near.ravel(), (gaps < distance - 1e-11) | (gaps == 0))
+
+
+@pytest.mark.parametrize('seed', range(8))
+def test_gaps_under_a_wide_clearance_are_exact(seed):
+    rng = np.random.default_rng(seed)
+    risk_map = scattered(rng, (60, 50, 70))
+    line, checker = free_points(rng, risk_map, 12), Checker(risk_map, PlannerConfig())
+    for cap in (3, 12, 500):
+        expected = [min(path_gap(risk_map, line[i : i + 2], cap), cap) for i in range(11)]
+        assert checker.gaps(line, cap) == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize('batch', range(6))

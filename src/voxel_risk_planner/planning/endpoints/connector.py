@@ -230,12 +230,12 @@ def _to_better_air(
     box, first = airspace.box(low, high)
     better = airspace.state[box] == 0
     if gap * (1 + 1e-6) < clearance:
-        better |= ~airspace.near_obstacles(low, high, gap * (1 + 1e-6))
+        better |= ~airspace.near_obstacles(low, high, gap * (1 + 1e-6), token)
     if not better.any():
         return None
-    nearer = airspace.near_obstacles(low, high, gap * (1 - 1e-9))
+    nearer = airspace.near_obstacles(low, high, gap * (1 - 1e-9), token)
     shut = nearer | ceilings.exceeded_in(airspace, first, nearer.shape)
     shut[tuple(start - first)] = False
     paths = ShortestPaths(shut, airspace.grid.voxel_size, start - first, token)
-    path = paths.to_nearest(np.argwhere(better))
+    path = paths.to_nearest_in(better)
     return None if path is None else path + first

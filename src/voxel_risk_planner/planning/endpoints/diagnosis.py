@@ -31,7 +31,11 @@ _CLEARED = "If you may enter the zone, list it under cleared in the map's recipe
 
 
 def unusable(
-    airspace: Airspace, point: Floats, name: Literal['start', 'goal'], cure: str
+    airspace: Airspace,
+    point: Floats,
+    name: Literal['start', 'goal'],
+    cure: str,
+    token: CancelToken | None = None,
 ) -> PlanningError:
     """Return the error for a point that cannot be led into open air.
 
@@ -48,7 +52,8 @@ def unusable(
         )
     if not airspace.is_obstacle(voxel):
         reasons = int(airspace.state[voxel]) or MARGIN
-        return _shut_in(airspace, who, reasons, _beside(airspace, np.array([voxel]), reasons))
+        where = _beside(airspace, np.array([voxel]), reasons, token or CancelToken())
+        return _shut_in(airspace, who, reasons, where)
     code = ErrorCode.START_OCCUPIED if name == 'start' else ErrorCode.GOAL_OCCUPIED
     obstacle, way_out = blame(airspace, np.array(voxel)), nearest_free_altitude(airspace, point)
     causes = causes_at(airspace.risk_map, grid.centre_of(voxel), airspace.config.max_risk)
@@ -88,17 +93,19 @@ def no_route(
         if (path := path_without(reasons)) is not None:
             where = _gap_in_height_band(airspace, around_start, path) if reasons & HEIGHT else ''
             closed = path[airspace.state[tuple(path.T)] != 0]
-            return _shut_in(airspace, who, reasons, where + _beside(airspace, closed, reasons))
+            where += _beside(airspace, closed, reasons, token)
+            return _shut_in(airspace, who, reasons, where)
     return _shut_in(airspace, who, OBSTACLE, _walls(airspace, room, token))
 
 
-def _beside(airspace: Airspace, voxels: Indices, reasons: int) -> str:
+def _beside(airspace: Airspace, voxels: Indices, reasons: int, token: CancelToken) -> str:
     """Return a sentence on the obstacles that a way through these closed voxels keeps clear of."""
     found = []
     for voxel in voxels[:: len(voxels) // _MOST_SAMPLES + 1]:
+        raise_if_due(token)
         node, column = airspace.nodes(voxel), airspace.state[voxel[0], voxel[1], : voxel[2]]
         if reasons == MARGIN:
-            found.append(nearest_obstacle(airspace, node, node, airspace.config.clearance))
+            found.append(nearest_obstacle(airspace, node, node, airspace.gap_at(node)))
         elif len(beneath := np.flatnonzero(column & OBSTACLE)):
             found.append(np.array([*voxel[:2], beneath[-1]]))
     obstacles = np.array([each for each in found if each is not None]).reshape(-1, 3)

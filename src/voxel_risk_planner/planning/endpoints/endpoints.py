@@ -66,7 +66,7 @@ def origins(airspace: Airspace, start: Floats, token: CancelToken) -> Iterator[E
     found = into_open_air(airspace, start, token, escape=limit)
     if (first := next(found, None)) is None:
         cure = f'Check the pose and the map, or raise escape_distance ({limit:g} m).'
-        raise unusable(airspace, start, 'start', cure)
+        raise unusable(airspace, start, 'start', cure, token)
     yield first
     yield from found
 
@@ -86,7 +86,7 @@ def destinations(
             usable.append(dataclasses.replace(endpoint, index=index))
         else:
             cure = f'Move it into free air, or raise goal_tolerance ({tolerance:g} m).'
-            errors[index] = unusable(airspace, lifted(airspace, goal), 'goal', cure)
+            errors[index] = unusable(airspace, lifted(airspace, goal), 'goal', cure, token)
     notes = tuple(f'Goal {index} is skipped. {error}' for index, error in errors.items())
     if usable:
         return usable, notes

@@ -142,13 +142,16 @@ class _Search:
     def _exits(self) -> Indices:
         """Return the exits within the limit that free air joins to open air, the nearest first."""
         grid = self._local.grid
-        bodies, _ = ndimage.label(self._free)
-        with_open_air = np.isin(bodies, np.unique(bodies[self._airspace.state[self._box] == 0]))
-        exits = np.argwhere(with_open_air & ndimage.binary_dilation(~self._free))
+        bodies, count = ndimage.label(self._free)
+        raise_if_due(self._token)
+        has_open_air = np.zeros(count + 1, bool)
+        has_open_air[bodies[self._airspace.state[self._box] == 0]] = True
+        exits = np.argwhere(ndimage.binary_dilation(~self._free) & self._free)
+        exits = exits[has_open_air[bodies[tuple(exits.T)]]]
         nearest_points = np.clip(self._start, grid.to_metres(exits), grid.to_metres(exits + 1))
         distances = norms(nearest_points - self._start)
         order = np.argsort(distances, kind='stable')
-        return exits[order[distances[order] <= self._limit]]
+        return np.asarray(exits[order[distances[order] <= self._limit]])
 
     def _lead_to_same_air(self, exits: Indices, open_voxel: Indices) -> Mask:
         """Return which exits are nearest to the body of open air that holds `open_voxel`."""

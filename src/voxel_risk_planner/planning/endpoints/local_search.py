@@ -35,6 +35,12 @@ class ShortestPaths:
             return None
         return extract(self._wavefront, targets[lengths.argmin()])[::-1]
 
+    def to_nearest_in(self, region: Mask) -> Indices | None:
+        """Return the same for the voxels of a mask, which may be too many to list quickly."""
+        lengths = self._wavefront.distance
+        nearest = np.flatnonzero(region & (lengths == lengths.min(where=region, initial=np.inf)))[0]
+        return self.to_nearest(np.array([np.unravel_index(nearest, region.shape)]))
+
 
 def gap_to_keep(checker: Checker, point: Floats) -> float:
     """Return the metres from obstacles that a line from `point` must keep.

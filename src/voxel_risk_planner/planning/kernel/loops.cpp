@@ -6,6 +6,7 @@
 #include "geometry/frame.cpp"
 #include "geometry/ground.cpp"
 #include "geometry/margin.cpp"
+#include "geometry/obstacles.cpp"
 #include "geometry/overlaps.cpp"
 #include "geometry/rays.cpp"
 #include "geometry/segments.cpp"

@@ -130,12 +130,15 @@ class Airspace(EditableMap):
         gaps[near] = self.gaps_between(starts, ends, self.required)
         return gaps
 
-    def near_obstacles(self, low: Indices, high: Indices, distance: float) -> Mask:
+    def near_obstacles(
+        self, low: Indices, high: Indices, distance: float, token: CancelToken
+    ) -> Mask:
         """Return which nodes of `box(low, high)` are nearer than `distance` to an obstacle."""
         spare = self.reach(distance)
         wide, corner = self.box(low - spare, high + spare)
         part, first = self.box(low, high)
-        near = self._near(self.obstacles(wide), corner[2], distance, CancelToken())
+        near = self._near(self.obstacles(wide), corner[2], distance, token)
+        raise_if_due(token)
         return near[tuple(map(slice, first - corner, first - corner + self.state[part].shape))]
 
     def margin_around(self, closed: Mask, first_layer: int, token: CancelToken) -> Mask | None:
@@ -283,7 +286,7 @@ class Airspace(EditableMap):
         for low, high in _clusters(flipped, reach) if self._has_margin else ():
             part, first = self.box(low - reach, high + reach)
             state = self.state[part]
-            near = self.near_obstacles(low - reach, high + reach, self._margin)
+            near = self.near_obstacles(low - reach, high + reach, self._margin, CancelToken())
             turned = np.unravel_index(np.flatnonzero(near != (state & MARGIN != 0)), state.shape)
             rows = np.column_stack(turned) + first
             self._toggle(tuple(rows.T), MARGIN, undo)

@@ -69,7 +69,7 @@ void define_descent(py::module_& m) {
              return Descent({volume,
                              state.data(),
                              weights,
-                             max_risk,
+                             {volume, max_risk},
                              gaps,
                              low,
                              high,

@@ -100,7 +100,7 @@ void define_lines(py::module_& m) {
         });
   m.def("gaps", [](const Array<float>& risk, const Frame& frame, float max_risk, Lines starts,
                    Lines ends, double cap, const Curved& curved) {
-    const Volume volume = volume_of(risk, frame);
+    Obstacles obstacles(volume_of(risk, frame), max_risk);
     const Segments segments(starts, ends, curved);
     Array<double> result(segments.shape);
     double* to = result.mutable_data();
@@ -108,7 +108,7 @@ void define_lines(py::module_& m) {
       py::gil_scoped_release released;  // Even one can take long, under a wide clearance.
       for (Index i = 0; i < segments.count; ++i) {
         const auto [a, b] = segments.units(frame, i);
-        to[i] = volume.gap(a, b, segments.bulge(frame, i), cap, max_risk);
+        to[i] = obstacles.gap(a, b, segments.bulge(frame, i), cap);
       }
     }
     return result;

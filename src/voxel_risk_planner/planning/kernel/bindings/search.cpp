@@ -157,7 +157,7 @@ void define_wavefront(py::module_& m) {
     std::uint8_t* to = near.mutable_data();
     {
       py::gil_scoped_release released;
-      mark_within(obstacle.data(), shape, voxel_size, distance, to, chosen, threads, token);
+      mark_within(obstacle.data(), shape, voxel_size, distance, to, threads, token);
     }
     return near;
   });

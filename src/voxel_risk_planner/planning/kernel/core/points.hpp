@@ -8,6 +8,8 @@
 
 namespace vrp {
 
+inline double square(double x) { return x * x; }
+
 inline double dot(Point a, Point b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
 inline double norm(Point v) { return std::sqrt(dot(v, v)); }
 inline Point scaled(Point v, double by) { return {v[0] * by, v[1] * by, v[2] * by}; }

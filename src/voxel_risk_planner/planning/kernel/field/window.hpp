@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "core/box.hpp"
 #include "field/lattice.hpp"
 
 #if defined(__x86_64__)
@@ -17,29 +18,6 @@ namespace vrp {
 // Small tiles waste least on one route, and large ones on a whole field.
 constexpr int kSmallSide = 8, kSide = 16, kLanes = 32, kTileHeight = kLanes - 1;
 constexpr int kSmallBits = __builtin_ctz(kSmallSide);
-
-struct Box {
-  Voxel low, high;  // Half-open.
-  static Box around(const std::vector<Voxel>& voxels) {
-    Box box{voxels[0], voxels[0]};
-    for (Voxel v : voxels)
-      for (int i = 0; i < 3; ++i)
-        box.low[i] = std::min(box.low[i], v[i]), box.high[i] = std::max(box.high[i], v[i] + 1);
-    return box;
-  }
-  Index count() const { return (high[0] - low[0]) * (high[1] - low[1]) * (high[2] - low[2]); }
-  bool holds(Voxel v) const {
-    return v[0] >= low[0] && v[0] < high[0] && v[1] >= low[1] && v[1] < high[1] && v[2] >= low[2] &&
-           v[2] < high[2];
-  }
-};
-
-template <class Visit>
-void for_each(Box box, Visit visit) {
-  for (Index a = box.low[0]; a < box.high[0]; ++a)
-    for (Index b = box.low[1]; b < box.high[1]; ++b)
-      for (Index c = box.low[2]; c < box.high[2]; ++c) visit(Voxel{a, b, c});
-}
 
 // The work that a window has pending: the columns in which a neighbour lowered a distance.
 struct Changes {

@@ -84,26 +84,13 @@ struct Volume {
   // centres the distance to an obstacle is least at one of them.
   bool among_open_centres(Point a, Point b, const std::uint8_t* state, int closing) const;
 
-  // The distance from the segment to the nearest voxel with `max_risk` or more, or `cap` if that
-  // is less. With a `bulge`, no more than that of any curve which keeps to it.
-  double gap(Point a, Point b, const Bulge& bulge, double cap, float max_risk) const;
-
  private:
-  static double square(double x) { return x * x; }
-
   // Moves a segment into the faces that all of it is within so many `metres` of. Returns 1 for each
   // axis that has such a face.
   Voxel snap_to_faces(Point& a, Point& b, double metres) const;
 
   // The least and the greatest risk of voxel v and of the free voxels behind these low `faces`.
   std::array<float, 2> risks_beside(Voxel v, Voxel faces) const;
-
-  // Whether an obstacle lies within so many `metres` of a box, along each axis.
-  bool has_obstacle(Point low, Point high, double metres, float max_risk) const;
-
-  // The squared distance from a segment to voxel v, grown by `pad`. It is quadratic between the
-  // planes of the box's faces.
-  double squared_gap(Point a, Point b, Voxel v, Point pad) const;
 };
 
 }  // namespace vrp

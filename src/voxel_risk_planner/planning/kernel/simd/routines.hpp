@@ -32,7 +32,6 @@ struct Routines {
   void (*solve_in_floats)(const Lattice&, LowerBounds&, const Heuristic&, Box, const Changes&,
                           ScratchOf<float>&, Outcome&);
   double (*least_key)(const Field&, const Heuristic&, Box, const Changes&);
-  void (*lower)(double*, const double*, double, Index);
   void (*relax)(float*, const float*, const std::vector<Onward>&, Index);
 };
 

@@ -44,11 +44,6 @@ inline double least_key(const Field& field, const Heuristic& heuristic, Box wind
   return lowest < kUnreached / 2 ? lowest : kInf;
 }
 
-// The inner loop of the distance transform in margin.hpp.
-inline void lower(double* __restrict to, const double* __restrict from, double plus, Index count) {
-  for (Index i = 0; i < count; ++i) to[i] = from[i] + plus < to[i] ? from[i] + plus : to[i];
-}
-
 // The comparison changes no value. It keeps the product from being fused with the sum, so that
 // every instruction set gives the same bits.
 inline float cost_by(const Onward& way, float rate, Index i) {
@@ -75,4 +70,4 @@ inline void relax(float* __restrict costs, const float* rates, const std::vector
   }
 }
 
-const Routines kRoutines{kName, solve, floats::solve, least_key, lower, relax};
+const Routines kRoutines{kName, solve, floats::solve, least_key, relax};

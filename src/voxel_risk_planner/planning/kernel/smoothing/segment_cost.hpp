@@ -7,6 +7,7 @@
 
 #include "core/cost.hpp"
 #include "geometry/ground.hpp"
+#include "geometry/obstacles.hpp"
 
 namespace vrp {
 
@@ -20,7 +21,7 @@ struct SegmentCosts {
   Volume volume;
   const std::uint8_t* state;  // Not zero where closed.
   Weights weights;
-  float max_risk;
+  mutable Obstacles obstacles;
   std::vector<double> end_gaps;  // Metres to keep from obstacles near each end. May be empty.
   Point low, high;               // No point moves out of this box.
   Point ends[2];
@@ -132,7 +133,7 @@ struct SegmentCosts {
     for (std::size_t end = 0; end < end_gaps.size(); ++end) {
       const double gap = end_gaps[end];
       if (span(a, ends[end]) > 2 || span(b, ends[end]) > 2 ||
-          volume.gap(a, b, {}, gap, max_risk) < gap)
+          obstacles.gap(a, b, {}, gap) < gap)
         continue;
       const auto [least, most] = ground.heights(a, b, {});
       if (least < lowest || most > highest) return false;

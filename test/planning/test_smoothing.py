@@ -204,3 +204,25 @@ def test_an_obstacle_between_a_chord_and_its_guide_is_seen():
     spline = spline_fit.smooth(checker, polygon, CancelToken(), max_turn=10).spline
     dense = spline.points(np.linspace(0, len(spline.controls) - 1, 1000))
     assert not touches(checker.risk_map, dense)
+
+
+def alley(axes, length=24):
+    """A passage one 4 m voxel wide, which steps along these axes in turn, and its two ends."""
+    voxels = 1 + np.cumsum(np.eye(3, dtype=int)[np.resize(axes, length)], axis=0)
+    risk = np.ones(voxels[-1] + 2)
+    risk[tuple(voxels.T)] = 0
+    return RiskMap(risk, 4), 4 * (voxels[[0, -1]] + 0.5)
+
+
+@pytest.mark.parametrize('time_weight', [0, 0.1])
+@pytest.mark.parametrize('axes', [(0, 1), (1, 1, 0), (0, 1, 0, 0, 1), (0, 0, 0, 1), (0, 1, 2)])
+@pytest.mark.parametrize(('clearance', 'least_speed'), [(0.3, 4), (1, 2.2), (1.8, 1.5), (2, 1.5)])
+def test_a_diagonal_alley_is_flown_through(axes, clearance, least_speed, time_weight):
+    """With a clearance of 2 m, no curve could be flown at more than 2 m/s."""
+    risk_map, ends = alley(axes)
+    config = PlannerConfig(clearance=clearance, time_weight=time_weight, distance_weight=0.05)
+    planner = Planner(risk_map, config)
+    flight = planner.trajectory(planner.plan(*ends))
+    is_under_way = (flight.times > 4) & (flight.times < flight.flight_time - 4)
+    assert np.linalg.norm(flight.velocities[is_under_way], axis=1).min() > least_speed
+    assert path_gap(risk_map, flight.positions, clearance) >= clearance - 2e-7

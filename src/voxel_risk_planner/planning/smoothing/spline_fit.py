@@ -1,5 +1,7 @@
 """Section 3.2.3: a cubic B-spline on a polygon, drawn toward its corners until it is clear."""
 
+import dataclasses
+
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
@@ -10,6 +12,7 @@ from voxel_risk_planner.planning.safety.audit import faults
 from voxel_risk_planner.planning.safety.collision import Bulges, Checker
 from voxel_risk_planner.planning.smoothing.curve import STRAIGHT, ControlPolygon, Curve
 from voxel_risk_planner.planning.smoothing.faces import depends_on_side, out_of_faces
+from voxel_risk_planner.planning.smoothing.stairs import Stairs, fillets, loosest_first
 
 # How far from a corner its first inserted control points lie, as a share of its longer leg, at each
 # level of tightness. Level 0 inserts none. At the last the corner is not rounded at all.
@@ -36,11 +39,16 @@ def _fit(
     checker: Checker, polygon: ControlPolygon, token: CancelToken, max_turn: float
 ) -> Curve | None:
     """Tighten the spline's corners, a level at a time, until it is clear and cheap enough."""
-    levels = np.where(polygon.turns > _TURNING_BACK, _SHARP, polygon.waypoints)
+    turns = polygon.turns
+    stairs = Stairs.of(checker, polygon, turns)
+    loosest = polygon.waypoints + stairs.loosest_levels if stairs else polygon.waypoints
+    levels = np.where(turns > _TURNING_BACK, _SHARP, loosest)
     polygon_costs = checker.costs(polygon.points)
     while True:
         raise_if_due(token)
-        spline, places = _spline_on(polygon, levels)
+        spline, places = (
+            _spline_on_stairs(polygon, stairs, levels) if stairs else _spline_on(polygon, levels)
+        )
         at = spline.cubic.samples(
             spline.controls[1:] - spline.controls[:-1], _spacing(checker), max_turn
         )
@@ -56,7 +64,7 @@ def _fit(
             return curve
         if not culprits.any():
             return None
-        levels += culprits
+        levels += loosest_first(culprits, levels) if stairs else culprits
 
 
 def _spline_on(polygon: ControlPolygon, levels: Indices) -> tuple[Spline, Floats]:
@@ -83,6 +91,21 @@ def _spline_on(polygon: ControlPolygon, levels: Indices) -> tuple[Spline, Floats
     shares = (slots - 2) * np.minimum(wanted, most)
     sharp = ((levels == _SHARP) & (polygon.turns > STRAIGHT))[corners] & (shares == 0)
     return Spline(points[corners] + shares[:, None] * legs, sharp), corners + shares
+
+
+def _spline_on_stairs(
+    polygon: ControlPolygon, stairs: Stairs, levels: Indices
+) -> tuple[Spline, Floats]:
+    """Return the same for a polygon with staircases, whose levels may be below 0."""
+    averaged = dataclasses.replace(polygon, points=stairs.averaged(polygon.points, levels))
+    has_fillet = stairs.corners & (levels > 0) & (levels < _SHARP)
+    spline, places = _spline_on(averaged, np.where(has_fillet, 0, np.maximum(levels, 0)))
+    corners = np.flatnonzero(has_fillet)
+    added, at = fillets(averaged.points, corners, _SHARES[levels[corners]] / _SHARES[1])
+    # A fillet's middle control takes the place of the corner's.
+    places, order = np.unique(np.append(at, places), return_index=True)
+    controls, sharp = np.vstack([added, spline.controls]), np.pad(spline.sharp, (len(at), 0))
+    return Spline(controls[order], sharp[order]), places
 
 
 def _spacing(checker: Checker) -> float:

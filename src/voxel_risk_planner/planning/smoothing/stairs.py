@@ -1,0 +1,87 @@
+"""Staircases: the right angles that a polygon keeps in a diagonal alley one voxel wide.
+
+The descent stays among open voxel centres, so it cannot remove them. The spline is measured
+exactly, so it can. It begins on averaged control points, which run straight along the alley. Where
+the clearance leaves no room for that, it rounds each corner with a fillet.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.planning.geometry.polyline import arc_lengths, points_at, segment_lengths
+from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
+
+_STEEP = np.radians(55)
+_LONGEST_STEP = 2.5  # Voxels between two steep corners that belong to one staircase.
+_PASSES = 1, 2, 6  # Of averaging, at the levels of tightness -1, -2 and so on.
+_PULL = 1 / 8  # Of each neighbour on a point, in one pass.
+# A fillet's control points, in lengths of its corner's shorter leg. The middle one lies `_INSET`
+# along both legs, and the others on a leg. They give nearly the least curvature with which a spline
+# can turn in a passage that is exactly twice the clearance wide: 1.4 times that of the best arc.
+_INSET, _ON_LEGS = 0.105, np.array([0.31, 0.46, 0.485])
+
+
+@dataclass(frozen=True, eq=False)
+class Stairs:
+    """Which points of a polygon are `corners` of a staircase, and which are `on` one at all."""
+
+    corners: Mask
+    on: Mask
+
+    @classmethod
+    def of(cls, checker: Checker, polygon: ControlPolygon, turns: Floats) -> 'Stairs | None':
+        """Return the staircases of a polygon that has these `turns`, or None if it has none."""
+        is_steep = turns > _STEEP
+        if np.count_nonzero(is_steep) < 2 or checker.config.smoothing != 'optimised':
+            return None
+        is_free = ~polygon.waypoints
+        is_free[[0, -1]] = False
+        for exemption in polygon.exemptions:  # A take-off or an escape keeps its shape.
+            is_free[exemption.meets(polygon.points, polygon.points)[0]] = False
+        along = arc_lengths(polygon.points / checker.grid.voxel_size)
+        steep = np.flatnonzero(is_steep & is_free)
+        steps = np.flatnonzero(np.diff(along[steep]) <= _LONGEST_STEP)
+        if len(steps) == 0:
+            return None
+        corners = np.isin(np.arange(len(turns)), steep[[steps, steps + 1]])
+        to_corner = np.abs(along[:, None] - along[corners]).min(axis=1)
+        return cls(corners, is_free & (to_corner <= _LONGEST_STEP))
+
+    @property
+    def loosest_levels(self) -> Indices:
+        return -len(_PASSES) * self.on
+
+    def averaged(self, points: Floats, levels: Indices) -> Floats:
+        """Return the points, with each whose level is below 0 drawn toward its neighbours."""
+        passes, points = np.array([0, *_PASSES])[np.maximum(-levels, 0)], points.copy()
+        for done in range(passes.max()):
+            rows = np.flatnonzero(passes > done)
+            points[rows] += _PULL * (
+                points[rows - 1] - points[rows] + points[rows + 1] - points[rows]
+            )
+        return points
+
+
+def loosest_first(culprits: Mask, levels: Indices) -> Mask:
+    """Return the points to tighten. An averaged neighbour that is looser goes before a culprit."""
+    rows = np.flatnonzero(culprits)
+    near = np.clip(rows[:, None] + np.arange(-2, 3), 0, len(levels) - 1)
+    is_looser = levels[near] < np.minimum(levels[rows, None], 0)
+    return np.isin(np.arange(len(levels)), [*near[is_looser], *rows[~is_looser.any(axis=1)]])
+
+
+def fillets(points: Floats, corners: Indices, sizes: Floats) -> tuple[Floats, Floats]:
+    """Return the controls that round these corners, and their places on the polygon.
+
+    `sizes` are shares of the full size, at which the fillets of neighbouring corners almost meet.
+    """
+    legs = segment_lengths(points)[[corners - 1, corners]]
+    spans = sizes * legs.min(axis=0) / legs * [[-1], [1]]  # In places, before and after.
+    middles = points[corners] + sum(
+        points_at(points, corners + _INSET * span) - points[corners] for span in spans
+    )
+    on_legs = np.ravel(corners + np.multiply.outer(_ON_LEGS, spans))
+    return np.vstack([middles, points_at(points, on_legs)]), np.append(corners, on_legs)

@@ -57,6 +57,8 @@ void define_wavefront(py::module_& m) {
   py::class_<Search>(m, "Search")
       .def(py::init<Array<float>, Bytes, int, Point, Weights, const Array<Index>&>(),
            py::keep_alive<1, 6>())
+      .def("set_goal_costs",
+           [](Search& s, const std::vector<double>& costs) { s.wavefront.set_goal_costs(costs); })
       .def("read", &Search::read)
       .def("write", &Search::write)
       .def("spread",

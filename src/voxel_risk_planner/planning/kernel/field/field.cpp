@@ -34,7 +34,8 @@ void Field::fill(const std::vector<Voxel>& seeds) {
   }
   for (; i < count; ++i)
     if (!whole.direction[i]) whole.distance[i] = kInf;
-  for (Voxel v : seeds) *(*this)[v].direction = 0;
+  for (Voxel v : seeds)
+    if (direction(v) == kSeed) *(*this)[v].direction = 0;
 }
 
 }  // namespace vrp

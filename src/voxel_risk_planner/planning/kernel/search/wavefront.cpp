@@ -22,6 +22,11 @@ void Wavefront::seed(const std::vector<Voxel>& goals) {
   }
 }
 
+void Wavefront::set_goal_costs(const std::vector<double>& costs) {
+  if (solved || costs.size() != seeds_.size()) throw std::logic_error("each goal needs one cost");
+  for (std::size_t n = 0; n < costs.size(); ++n) *field[seeds_[n]].distance = untagged(costs[n]);
+}
+
 bool Wavefront::spread(const Voxel* start, Index most, int threads, const CancelToken& token,
                        double below) {
   if (has_failed_) throw std::logic_error("a search that has failed cannot go on");

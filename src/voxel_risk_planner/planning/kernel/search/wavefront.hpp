@@ -25,6 +25,10 @@ class Wavefront {
   // Lines 7 to 11 of Algorithm 2.
   void seed(const std::vector<Voxel>& goals);
 
+  // Gives each goal a cost of its own, before the first `spread`. The path from one goal may then
+  // lead to another. Such a search is for the whole field, and cannot be repaired.
+  void set_goal_costs(const std::vector<double>& costs);
+
   // Makes RD and PD final along the path from `start` or, without a start, everywhere. Returns
   // false if it is cancelled first, has solved `most` windows or all with keys `below` a level, or
   // needs `field.whole` and has none. It can then be called again.

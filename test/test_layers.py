@@ -31,6 +31,8 @@ FLIGHT_WING = [
     'sensing',
     'plan',
     'gate',
+    'route_maker',
+    'diversion_limit',
     'router',
     'planner',
     'operations',

@@ -1,6 +1,7 @@
 """The one check that every route and trajectory passes before it is returned or published.
 
-It measures against the map itself, every time. It trusts no cache, no version and no builder.
+It measures against the map itself, every time. It trusts no cache, no version and no builder. Only
+`max_diversion_time` needs a search, so that is measured on the world's own `diversions`.
 """
 
 import dataclasses
@@ -15,6 +16,7 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.timing.trajectory import Trajectory, too_fast_in_wind
 from voxel_risk_planner.notation import show_place
 from voxel_risk_planner.plan import Plan, World
+from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.endpoints.lift import SETTLING, has_ground
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths
 from voxel_risk_planner.planning.routes.route import PlannedRoute
@@ -24,7 +26,7 @@ from voxel_risk_planner.planning.safety.audit import (
     is_clear,
 )
 from voxel_risk_planner.planning.safety.collision import Checker
-from voxel_risk_planner.planning.safety.exemptions import Exemptions
+from voxel_risk_planner.planning.safety.exemptions import Cause, Exemptions
 from voxel_risk_planner.spacetime.hazards import Hazards
 from voxel_risk_planner.spacetime.motions import Motion, Samples, at_pace, position_at, rest_of
 
@@ -67,10 +69,20 @@ def validate(
         ahead = _rest_of(plan.trajectory, from_time)
         found = [_of_trajectory(world.checker, ahead, plan.exemptions), _of_unseen(world, ahead)]
         found += _in_time(world, ahead, plan.exemptions, from_time, now, pace)
+        departure = ahead.departure or 0.0
+        if now is not None and lag_of(ahead, from_time, now) > world.config.time_margin:
+            departure = now - from_time
+        found.append(_beyond_the_sites(world, plan, ahead, departure))
         if violation := min(filter(None, found), key=lambda each: each.time or 0, default=None):
             return violation
     first = _segment_at(arc_lengths(route.path), from_metres) if from_metres else 0
-    return _of_route(world.checker, route.path[first:], route.curve.exemptions)
+    violation = _of_route(world.checker, route.path[first:], route.curve.exemptions)
+    if violation is None and isinstance(plan, Plan) and not plan.trajectory:
+        line = route.path[first:]
+        return _beyond_the_sites(
+            world, plan, Samples.along(line, np.arange(len(line), dtype=float)), 0.0
+        )
+    return violation
 
 
 def require_valid(plan: Plan | PlannedRoute, world: World) -> None:
@@ -179,6 +191,24 @@ def _of_the_motion(
         hours = show_period(hazards.timeline.start, hazards.timeline.end)
         fault = f'the trajectory leaves the forecast, which runs {hours}'
         yield _violation(fault, position_at(motion, time), time)
+
+
+def _beyond_the_sites(
+    world: World, plan: Plan, motion: Motion, departure: float
+) -> Violation | None:
+    """Return the first point that breaks `max_diversion_time`, unless momentum has been noted."""
+    limit, diversions = world.config.max_diversion_time, world.diversions
+    if not (limit and diversions) or plan.goal.is_diversion:
+        return None
+    fine, seconds = diversions.during(motion, departure, CancelToken())
+    line, is_beyond = fine.positions, seconds > limit + diversions.nodes.slack
+    for exemption in plan.exemptions:
+        if exemption.cause is Cause.MOMENTUM:
+            is_beyond[exemption.meets(line, line)[0]] = False
+    if not is_beyond.any():
+        return None
+    first, fault = is_beyond.argmax(), 'no landing site is within max_diversion_time'
+    return _violation(fault, line[first], fine.times[first] if plan.trajectory else None)
 
 
 def _of_unseen(world: World, trajectory: Trajectory) -> Violation | None:

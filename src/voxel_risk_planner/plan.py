@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -11,14 +11,20 @@ from voxel_risk_planner.errors import PlanningError
 from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.motion.timing.trajectory import Flight, Trajectory
 from voxel_risk_planner.notation import MAP_METRES, Notation
+from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.costs.config import PlannerConfig
+from voxel_risk_planner.planning.geometry.polyline import arc_lengths
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.safety.exemptions import Exemptions
 from voxel_risk_planner.sensing.known_air import KnownAir
 from voxel_risk_planner.spacetime.departure import Departure
+from voxel_risk_planner.spacetime.diversions import Diversions
 from voxel_risk_planner.spacetime.hazards import Hazards
 from voxel_risk_planner.spacetime.reasons import Wait
+
+# Why a goal is flown: it was sent, a service of that name was called, or the battery is low.
+Reason: TypeAlias = Literal['asked', 'divert', 'return_home', 'battery']
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +41,18 @@ class Goal:
     stamp: int = 0  # Nanoseconds.
     passed: int = 0  # Waypoints that have been ticked off, and are no longer among its points.
     notation: Notation = MAP_METRES  # In which its points were given.
+    reason: Reason = 'asked'
+
+    @property
+    def is_diversion(self) -> bool:
+        """Whether its points are places to land, of which the quickest is wanted."""
+        return self.reason in ('divert', 'battery')
 
     def is_same(self, other: 'Goal') -> bool:
         """Whether both ask for the same flight."""
         headings = [np.empty(0) if g.headings is None else g.headings for g in (self, other)]
         return (
-            self.kind == other.kind
+            (self.kind, self.reason) == (other.kind, other.reason)
             and np.array_equal(self.points, other.points)
             and np.array_equal(headings[0], headings[1], equal_nan=True)
         )
@@ -74,6 +86,7 @@ class World:
     hold: PlanningError | None = None
     known_air: KnownAir | None = None  # None if all air is known.
     hazards: Hazards | None = None  # What changes with time. None if the world stands still.
+    diversions: Diversions | None = None  # To the landing sites, where those have been searched.
 
     @property
     def config(self) -> PlannerConfig:
@@ -133,3 +146,21 @@ class Plan:
             route, curve=route.curve.beyond(route.waypoints[0]), waypoints=route.waypoints[1:]
         )
         return dataclasses.replace(self, goal=self.goal.without_first(), route=rest)
+
+
+def diversion_times(plan: Plan, diversions: Diversions, token: CancelToken) -> Floats:
+    """Return the seconds to the quickest site from each point of the route, when it is passed."""
+    path, trajectory = plan.route.path, plan.trajectory
+    if diversions.is_steady or trajectory is None or trajectory.departure is None:
+        return diversions.along(path, None, token)
+    flown, along = arc_lengths(trajectory.positions), arc_lengths(path)
+    along *= flown[-1] / (along[-1] or 1)
+    times = trajectory.departure + np.interp(along, flown, trajectory.times)
+    seconds = diversions.along(path, times, token)
+    # The point of a hold has the worst of its moments.
+    fine, sampled = diversions.during(trajectory, trajectory.departure, token)
+    metres = arc_lengths(fine.positions)
+    holding = np.flatnonzero(np.diff(metres) == 0)
+    rows = np.rint(np.interp(metres[holding], along, np.arange(len(along)))).astype(np.int64)
+    np.fmax.at(seconds, rows, sampled[holding])
+    return seconds

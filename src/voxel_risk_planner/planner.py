@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from voxel_risk_planner.diversion_limit import notes_on_sites
 from voxel_risk_planner.errors import InputError, require_kind
 from voxel_risk_planner.forecast.forecast import Forecast, still_part, timeline_of, with_still_part
 from voxel_risk_planner.grid import Floats, as_points, show_point
 from voxel_risk_planner.motion.flight import risk_notes, with_notes
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
-from voxel_risk_planner.plan import Goal, Plan
+from voxel_risk_planner.plan import Goal, Plan, diversion_times
 from voxel_risk_planner.planning.cancellation import CancelToken, Stop, start_clock
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.costs.metrics import Metrics, measure
@@ -23,6 +24,7 @@ from voxel_risk_planner.risk_map import RiskMap
 from voxel_risk_planner.router import Router
 from voxel_risk_planner.scanned_ground import with_ground
 from voxel_risk_planner.spacetime.departure import Departure
+from voxel_risk_planner.spacetime.diversions import Diversions
 from voxel_risk_planner.spacetime.traffic import Traffic
 from voxel_risk_planner.track import as_tracks, notes_on_clocks
 
@@ -41,6 +43,9 @@ class Route:
     notes: tuple[str, ...]  # What a pilot should know: skipped goals, an escape, a fall-back.
     _plan: Plan = dataclasses.field(repr=False)
     _traffic: Traffic | None = dataclasses.field(default=None, repr=False)
+    # For each point of `path`, the seconds to the quickest landing site. None without any sites.
+    diversion_times: Floats | None = None
+    _sites: Floats = dataclasses.field(default_factory=lambda: np.empty((0, 3)), repr=False)
 
     @property
     def path(self) -> Floats:
@@ -59,6 +64,8 @@ class Planner:
 
     `traffic` is a list of other flights, from which the trajectory keeps its separation. Each is a
     `Trajectory` that has a departure, or an array with rows of t, x, y, z. It needs a `departure`.
+
+    With `landing_sites`, a route has `diversion_times`, and keeps `max_diversion_time`.
     """
 
     def __init__(
@@ -94,10 +101,12 @@ class Planner:
         *,
         departure: float | tuple[float, float] | None = None,
         traffic: Iterable[Trajectory | ArrayLike] = (),
+        landing_sites: ArrayLike = (),
         stop: Stop | None = None,
     ) -> Route:
         """Return the cheapest route from `start` to one goal, or to the cheapest of several."""
-        return self._plan(_one(start), Goal(_some(goals), 'cheapest'), departure, traffic, stop)
+        start, goal = _one(start), Goal(_some(goals), 'cheapest')
+        return self._plan(start, goal, departure, traffic, landing_sites, stop)
 
     def plan_through(
         self,
@@ -106,10 +115,12 @@ class Planner:
         *,
         departure: float | tuple[float, float] | None = None,
         traffic: Iterable[Trajectory | ArrayLike] = (),
+        landing_sites: ArrayLike = (),
         stop: Stop | None = None,
     ) -> Route:
         """Return one smooth route from `start` through all of the waypoints in order."""
-        return self._plan(_one(start), Goal(_some(waypoints), 'in_order'), departure, traffic, stop)
+        start, goal = _one(start), Goal(_some(waypoints), 'in_order')
+        return self._plan(start, goal, departure, traffic, landing_sites, stop)
 
     def wavefront(self, goals: ArrayLike, *, stop: Stop | None = None) -> Field:
         """Return RD and PD for the whole map."""
@@ -145,6 +156,7 @@ class Planner:
         plan, token = route._plan, start_clock(stop, self.config.timeout)  # noqa: SLF001 (our own)
         router = self._in_time if plan.departure else self._still_router(token)
         router.set_traffic(route._traffic)  # noqa: SLF001 (our own)
+        router.set_sites(route._sites)  # noqa: SLF001 (our own)
         timed = router.timed(plan, _velocity(velocity), yaw, token)
         flight, metrics = timed.flight, timed.route.metrics
         assert flight
@@ -158,7 +170,13 @@ class Planner:
         return with_notes(flight, notes).trajectory
 
     def _plan(
-        self, start: Floats, goal: Goal, departure: object, traffic: object, stop: Stop | None
+        self,
+        start: Floats,
+        goal: Goal,
+        departure: object,
+        traffic: object,
+        sites: ArrayLike | None,
+        stop: Stop | None,
     ) -> Route:
         token = start_clock(stop, self.config.timeout)
         tracks = [] if traffic is None else as_tracks(traffic)
@@ -167,7 +185,9 @@ class Planner:
         router = self._still_router(token) if departure is None else self._in_time
         router.set_traffic(others := Traffic(tracks, router.airspace) if tracks else None)
         asked = None if departure is None else Departure.of(departure)
-        return _public(router.plan(start, goal, token, departure=asked), others)
+        router.set_sites(as_points(() if sites is None else sites, 'landing site').copy())
+        plan = router.plan(start, goal, token, departure=asked)
+        return _public(plan, others, router.world.diversions, token)
 
     def _still_router(self, token: CancelToken) -> Router:
         """Return the router for all that ignores time. A forecast's is made when it is needed."""
@@ -179,19 +199,27 @@ class Planner:
         return self._timeless
 
 
-def _public(plan: Plan, traffic: Traffic | None) -> Route:
+def _public(
+    plan: Plan, traffic: Traffic | None, diversions: Diversions | None, token: CancelToken
+) -> Route:
     route, asked = plan.route, plan.departure
     doubts = notes_on_clocks(traffic.tracks, asked.earliest) if traffic and asked else ()
-    return Route(
+    notes = doubts + route.skipped + route.notes + tuple(map(str, plan.waits))
+    public = Route(
         route.voxel_path,
         route.cost,
         route.goal_index,
         route.goal_offset,
         route.metrics,
-        doubts + route.skipped + route.notes + tuple(map(str, plan.waits)),
+        notes,
         plan,
         traffic,
     )
+    if diversions is None:
+        return public
+    times = diversion_times(plan, diversions, token)
+    notes += notes_on_sites(plan, diversions, times, token)
+    return dataclasses.replace(public, notes=notes, diversion_times=times, _sites=diversions.sites)
 
 
 def _one(point: ArrayLike, name: str = 'start') -> Floats:

@@ -1,38 +1,33 @@
 """Makes plans on one map. Each plan that leaves here has passed the gate."""
 
+import contextlib
 import dataclasses
-import functools
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.diversion_limit import DiversionLimit
+from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.forecast.timeline import Timeline
 from voxel_risk_planner.gate import require_valid, validate
 from voxel_risk_planner.grid import Floats, Indices, Volume
-from voxel_risk_planner.motion.flight import fly
 from voxel_risk_planner.motion.moving_start.effort import USUAL, Effort
-from voxel_risk_planner.motion.time_limit import Schedule, Trial, fit
+from voxel_risk_planner.motion.time_limit import Schedule
 from voxel_risk_planner.motion.timing.heading import ending_with
-from voxel_risk_planner.motion.timing.trajectory import Flight
 from voxel_risk_planner.notation import written_in
 from voxel_risk_planner.plan import Goal, Plan, World
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.endpoints import endpoints
-from voxel_risk_planner.planning.routes.cost_to_go import CostToGo
-from voxel_risk_planner.planning.routes.optimal_path import PathFinder, cost_of_voxels
-from voxel_risk_planner.planning.routes.route import PlannedRoute
+from voxel_risk_planner.planning.routes.optimal_path import PathFinder
 from voxel_risk_planner.planning.search.airspace import Airspace, patch_voxels
-from voxel_risk_planner.planning.search.wavefront import Field, Wavefront
+from voxel_risk_planner.planning.search.wavefront import Field
+from voxel_risk_planner.route_maker import Order, RouteMaker
 from voxel_risk_planner.spacetime.departure import Departure
-from voxel_risk_planner.spacetime.ends import Itinerary
-from voxel_risk_planner.spacetime.finder import TimedFinder, TimedRoute
+from voxel_risk_planner.spacetime.diversions import Diversions, SiteFields
 from voxel_risk_planner.spacetime.hazards import Hazards
 from voxel_risk_planner.spacetime.traffic import Traffic
 from voxel_risk_planner.track import Track
-
-_HIGHEST_TIME_PRICE = 1000  # Times what a second costs in the worst air, so that only time counts.
 
 
 class Router:
@@ -42,13 +37,18 @@ class Router:
     """
 
     def __init__(self, airspace: Airspace, timeline: Timeline | None = None) -> None:
-        self.airspace, self.finder = airspace, PathFinder(airspace)
+        self.airspace, self._maker = airspace, RouteMaker(airspace)
         self.world = World(0, airspace)
         self._timeline: Timeline | None = None
         self._traffic: Traffic | None = None
+        self._sites: Floats = np.empty((0, 3))
+        self._site_fields = SiteFields(airspace)
+        self._limit: tuple[Diversions, DiversionLimit] | None = None
         self.set_timeline(timeline)
-        # The latest field that was spread with a price on time, after that price.
-        self._priced_field: tuple[float, Wavefront | None] = 0.0, None
+
+    @property
+    def finder(self) -> PathFinder:
+        return self._maker.finder
 
     def plan(
         self,
@@ -61,54 +61,25 @@ class Router:
         schedule: Schedule | None = None,
         departure: Departure | None = None,
     ) -> Plan:
-        """Return the cheapest route from `start` that fits `max_flight_time`.
+        """Return the cheapest route from `start` within `max_flight_time` and `max_diversion_time`.
 
-        With a `departure` it is planned in time, and comes with its trajectory.
+        With a `departure` it is planned in time, and comes with its trajectory. A diversion takes
+        the quickest route instead, and has neither limit.
 
         A `tolerance` above 0 replaces `goal_tolerance`. With `until_blocked`, the route may end
         before a blocked waypoint. A flight that is under way has a `schedule`: its route must fit
         the time that is left, or else is the quickest.
         """
-        airspace = self.airspace
-        tolerance = tolerance or airspace.config.goal_tolerance
-
-        def find(finder: PathFinder, smoothing: Airspace | None) -> PlannedRoute:
-            trip = start, goal.points, tolerance, token, smoothing
-            if goal.kind == 'in_order':
-                return finder.through(*trip, passed=goal.passed, until_blocked=until_blocked)
-            return finder.to_cheapest(*trip)
-
-        @functools.cache
-        def in_time(price: float) -> TimedRoute:
-            assert departure
-            finder = self._finder_at(price)
-            return self._in_time(finder, find(finder, None), goal, tolerance, departure, token)
-
-        def attempt(search_price: float, smoothing_price: float) -> Trial:
-            if departure:
-                return _trial_of(in_time(search_price), search_price, smoothing_price)
-            finder = self._finder_at(search_price)
-            is_reshaped = smoothing_price != search_price
-            route = find(finder, airspace.with_time_price(smoothing_price) if is_reshaped else None)
-            if search_price:
-                self._priced_field = search_price, finder.fields.wavefront
-                cost = cost_of_voxels(airspace, airspace.grid.index_of(route.voxel_path))
-                route = dataclasses.replace(route, time_price=search_price, cost=cost)
-            route = dataclasses.replace(route, seconds=self._flight_time(route, schedule, token))
-            return Trial(smoothing_price, route, airspace.cost_of(route.path))
-
+        tolerance, world = tolerance or self.airspace.config.goal_tolerance, self.world
+        order = Order(start, goal, token, tolerance, until_blocked, schedule, departure)
         with written_in(goal.notation):
-            if limit := airspace.config.max_flight_time:
-                route = fit(limit, schedule, self._highest_time_price, attempt)
+            if goal.is_diversion:
+                plan = self._diversion(order)
+            elif limit := self._limit_for(goal, token):
+                plan = limit.plan(order, world)
             else:
-                route = attempt(0, 0).route if departure else find(self.finder, None)
-            plan = Plan(goal, self.world.version, route)
-            if departure:
-                found = in_time(route.time_price)
-                plan = dataclasses.replace(
-                    plan, flight=found.flight, departure=departure, waits=found.waits
-                )
-        require_valid(plan, self.world)
+                plan = self._maker.plan(order, world.hazards, world.version)
+        require_valid(plan, world)
         return plan
 
     def timed(
@@ -120,19 +91,25 @@ class Router:
         effort: Effort = USUAL,
     ) -> Plan:
         """Return the plan with a trajectory, from this velocity and yaw at the route's start."""
-        if violation := validate(plan if plan.departure else plan.route, self.world):
+        checked = plan if plan.departure else dataclasses.replace(plan, flight=None)
+        if violation := validate(checked, self.world):
             message = f'The route is no longer clear. {violation.message} Plan it again.'
             raise PlanningError(ErrorCode.NO_VALID_PATH, message)
         if plan.departure:
             return self._retimed(plan, plan.departure, velocity, yaw, token)
         with written_in(plan.goal.notation):
-            flight = self._fly(plan.route, velocity, yaw, token, effort)
+            maker = self._limit_for(plan.goal, token) or self._maker
+            flight = maker.fly(plan.route, velocity, yaw, token, effort)
         if (heading := plan.final_heading) is not None:
             turned = ending_with(flight.trajectory, heading, self.airspace.config)
             flight = dataclasses.replace(flight, trajectory=turned)
         plan = dataclasses.replace(plan, flight=flight)
         require_valid(plan, self.world)
         return plan
+
+    def diversions_to(self, sites: Floats) -> Diversions:
+        """Return the diversions to these points, in the world as it is."""
+        return self._site_fields.toward(sites, self.world.hazards)
 
     def field(self, goals: Floats, token: CancelToken) -> Field:
         """Return RD and PD for the whole map."""
@@ -150,9 +127,15 @@ class Router:
 
     def set_risk(self, voxels: Indices, risk: Volume) -> None:
         """Set the risk of distinct voxels, and repair the cached field."""
-        self.world = dataclasses.replace(self.world, version=self.world.version + 1)
-        self._priced_field = 0.0, None
-        self.finder.repair(*self.airspace.update(voxels, risk))
+        self._site_fields.forget()
+        self._renew(self.world.hazards)
+        self._maker.repair(*self.airspace.update(voxels, risk))
+
+    def set_sites(self, sites: Floats) -> None:
+        """Take these landing sites, in place of the last."""
+        if not np.array_equal(sites, self._sites):
+            self._sites = sites
+            self._renew(self.world.hazards)
 
     def set_timeline(self, timeline: Timeline | None) -> None:
         """Lay this over the map, in place of the last."""
@@ -165,9 +148,41 @@ class Router:
 
     def _heed(self, timeline: Timeline | None, traffic: Traffic | None) -> None:
         if timeline is not self._timeline or traffic is not self._traffic:
-            self._timeline, self._traffic, old = timeline, traffic, self.world
-            hazards = Hazards.of(timeline, traffic, self.airspace, old.hazards)
-            self.world = World(old.version + 1, self.airspace, hazards=hazards)
+            self._timeline, self._traffic = timeline, traffic
+            self._renew(Hazards.of(timeline, traffic, self.airspace, self.world.hazards))
+
+    def _renew(self, hazards: Hazards | None) -> None:
+        diversions = self._site_fields.toward(self._sites, hazards) if len(self._sites) else None
+        version = self.world.version + 1
+        self.world = World(version, self.airspace, hazards=hazards, diversions=diversions)
+
+    def _limit_for(self, goal: Goal, token: CancelToken) -> DiversionLimit | None:
+        """Return what keeps `max_diversion_time`, if this goal must."""
+        if goal.is_diversion or not self.airspace.config.max_diversion_time:
+            return None
+        if self.world.diversions is None:
+            raise InputError('max_diversion_time needs landing sites. Give some, or set it to 0.')
+        still = self.world.diversions.on_the_still_map
+        if not (self._limit and self._limit[0] is still):
+            self._limit = still, DiversionLimit(self._maker, still, token)
+        return self._limit[1]
+
+    def _diversion(self, order: Order) -> Plan:
+        """Return the quickest flight to one of the goal's points. None of them is moved."""
+        world, goal, asked = self.world, order.goal, order.departure
+        order = dataclasses.replace(order, tolerance=0.0)
+        diversions = self.diversions_to(goal.points)
+        index = diversions.quickest_site(order.start, asked.earliest if asked else 0.0, order.token)
+        if index is not None:
+            # The search alone would leave out the lines from open air down to the sites.
+            to_one = dataclasses.replace(goal, points=goal.points[[index]])
+            with contextlib.suppress(PlanningError):
+                one = dataclasses.replace(order, goal=to_one)
+                plan = self._maker.plan(one, world.hazards, world.version)
+                route = dataclasses.replace(plan.route, goal_index=index)
+                return dataclasses.replace(plan, goal=goal, route=route)
+            raise_if_due(order.token)
+        return self._maker.plan(order, world.hazards, world.version)
 
     def _retimed(
         self, plan: Plan, asked: Departure, velocity: Floats, yaw: float | None, token: CancelToken
@@ -180,66 +195,6 @@ class Router:
             chosen = plan.trajectory.departure if plan.trajectory else None
             time = asked.earliest if chosen is None else chosen
             departure = dataclasses.replace(departure, earliest=time, latest=time)
-            goal = goal if goal.kind == 'in_order' else Goal(goal.points[[plan.route.goal_index]])
+            if goal.kind != 'in_order':
+                goal = Goal(goal.points[[plan.route.goal_index]], reason=goal.reason)
         return self.plan(plan.route.path[0], goal, token, departure=departure)
-
-    def _in_time(
-        self,
-        finder: PathFinder,
-        still: PlannedRoute,
-        goal: Goal,
-        tolerance: float,
-        departure: Departure,
-        token: CancelToken,
-    ) -> TimedRoute:
-        """Return the flight in time for a trip whose optimum on the still map is known."""
-        hazards = self.world.hazards or Hazards(Timeline(), self.airspace)
-        in_order = goal.kind == 'in_order'
-        itinerary = Itinerary(self.airspace, still, goal.points, tolerance, in_order, token)
-        return TimedFinder(finder, hazards, itinerary, departure, goal.heading_after).find()
-
-    @property
-    def _highest_time_price(self) -> float:
-        cost, speed = self.airspace.cost, self.airspace.config.max_speed
-        worst_metre = cost.weights.cost(1, 1, 1, 0) + cost.least  # At risk 1, straight up.
-        return _HIGHEST_TIME_PRICE * (worst_metre * speed + cost.time)
-
-    def _finder_at(self, time_price: float) -> PathFinder:
-        """A finder for which a second costs so much more than `time_weight`."""
-        if not time_price:
-            return self.finder
-        finder = PathFinder(self.airspace.with_time_price(time_price))
-        cached_price, wavefront = self._priced_field
-        finder.fields.wavefront = wavefront if cached_price == time_price else None
-        return finder
-
-    def _flight_time(
-        self, route: PlannedRoute, schedule: Schedule | None, token: CancelToken
-    ) -> float:
-        """The seconds that a route takes from the vehicle's velocity, or failing that from rest."""
-        if schedule:
-            try:
-                return self._fly(route, schedule.velocity, None, token).trajectory.flight_time
-            except PlanningError:
-                raise_if_due(token)
-        return self._fly(route, np.zeros(3), None, token).trajectory.flight_time
-
-    def _fly(
-        self,
-        route: PlannedRoute,
-        velocity: Floats,
-        yaw: float | None,
-        token: CancelToken,
-        effort: Effort = USUAL,
-    ) -> Flight:
-        finder = self._finder_at(route.time_price)
-        to_go = CostToGo(finder.airspace, finder.fields.wavefront, route.curve.polygon, token)
-        return fly(finder.airspace, to_go, route.curve, velocity, yaw, token, effort)
-
-
-def _trial_of(found: TimedRoute, search_price: float, time_price: float) -> Trial:
-    """Return a flight in time as a trial, with the price of its seconds taken out of its costs."""
-    seconds = found.timetable.arrival - found.timetable.departure
-    cost = max(found.timetable.cost - search_price * seconds, 0.0)
-    route = dataclasses.replace(found.route, seconds=seconds, time_price=search_price)
-    return Trial(time_price, dataclasses.replace(route, cost=cost) if search_price else route, cost)

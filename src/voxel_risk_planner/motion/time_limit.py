@@ -21,7 +21,7 @@ _GRACE = 0.5  # Seconds that planning and the vehicle's response may take.
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """How a flight that is under way stands against `max_flight_time`."""
+    """How a flight that is under way stands against `max_flight_time`, or against its battery."""
 
     left: float  # Seconds of the limit.
     needed: float  # Seconds of the trajectory in force. NaN if there is none.

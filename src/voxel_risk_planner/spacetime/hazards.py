@@ -7,13 +7,13 @@ import copy
 import functools
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from voxel_risk_planner.clock import show_period
-from voxel_risk_planner.forecast.changes import Change, merged
+from voxel_risk_planner.forecast.changes import Change, Cutter, merged
 from voxel_risk_planner.forecast.timeline import Timeline
 from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.motion.timing.time_scaling import TICK
@@ -23,6 +23,7 @@ from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.safety.audit import is_still_falling
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.safety.exemptions import Cause, Exemptions
+from voxel_risk_planner.planning.safety.site_range import SiteRange
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.spacetime.closures import Closure, Closures
 from voxel_risk_planner.spacetime.motions import Motion, Samples, subdivided, with_points_at
@@ -30,6 +31,7 @@ from voxel_risk_planner.spacetime.traffic import Encounter, Traffic
 
 _AIRSPEED_TOLERANCE = 1.001
 _STEADY = Timeline()
+_OUT_OF_RANGE = 'air with no landing site within max_diversion_time'
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,14 @@ class Conflict:
     what: str
 
 
+@dataclass(frozen=True, eq=False)
+class RangeDuring:
+    """During these `periods` a flight must stay in this range of the landing sites."""
+
+    periods: Floats
+    site_range: SiteRange
+
+
 class Hazards:
     """A `timeline` and some `traffic` over the `still` map of a checker.
 
@@ -53,6 +63,7 @@ class Hazards:
     def __init__(self, timeline: Timeline, still: Checker) -> None:
         self.timeline, self.still, self.margin = timeline, still, still.config.time_margin
         self.traffic = Traffic((), still)
+        self.ranges: Sequence[RangeDuring] = ()
         self.deadline = timeline.end - self.margin
         self.winds = timeline.winds if still.config.max_airspeed else None
         self.edges = np.unique([timeline.edges - self.margin, timeline.edges + self.margin])
@@ -81,6 +92,18 @@ class Hazards:
         hazards.traffic = traffic or Traffic((), still)
         return hazards
 
+    def within(self, ranges: Sequence[RangeDuring]) -> 'Hazards':
+        """Return the hazards for a flight that must stay in range of the landing sites."""
+        other = copy.copy(self)
+        other.ranges, other._margins = ranges, None  # noqa: SLF001 (its own class)
+        return other
+
+    @property
+    def search_edges(self) -> Floats:
+        """The moments at which anything changes for the search, without the time margin."""
+        moments = np.concatenate([self.timeline.edges, *(e.periods.ravel() for e in self.ranges)])
+        return np.unique(moments[np.isfinite(moments)])
+
     @functools.cached_property
     def closures(self) -> Closures:
         return Closures(self.timeline, self.still)
@@ -90,9 +113,12 @@ class Hazards:
         return _indexed(self.still, self.timeline)
 
     def margins(self, airspace: Airspace, token: CancelToken) -> _kernel.Timeline:
-        """Return where and when the search's nodes lie within the clearance of a closure."""
+        """Return where and when the search's nodes lie too near to a closure, or out of range."""
         if self._margins is None:
-            changes = []
+            beyond = Cutter()
+            for during in self.ranges:
+                beyond.add(during.site_range.nodes_beyond & (airspace.state == 0), during.periods)
+            changes = list(beyond.changes())
             for each in self.closures.all:
                 if (near := airspace.margin_around(each.closed, each.low[2], token)) is not None:
                     changes.append(
@@ -115,7 +141,7 @@ class Hazards:
     def conflicts(
         self, motion: Motion, exemptions: Exemptions = (), departure: float = math.nan
     ) -> list[Conflict]:
-        """Return the closures that a motion comes too near to, whenever it may be flown.
+        """Return the closures that a motion comes too near to, and the ranges that it leaves.
 
         An exemption excuses only the way out of a closure that is too near at the `departure`,
         unless it is put down to momentum.
@@ -125,7 +151,13 @@ class Hazards:
             _conflict(fine, *near, exemptions, departure)
             for near in self.closures.near(fine.positions)
         )
-        return list(filter(None, found))
+        conflicts = list(filter(None, found))
+        for each in self.ranges:
+            is_beyond = each.site_range.segments_beyond(fine.positions, strictly=False)
+            if is_beyond.any():
+                spans = _spans(fine.times, np.flatnonzero(is_beyond))
+                conflicts.append(Conflict(spans, each.periods, _OUT_OF_RANGE))
+        return conflicts
 
     def wind_conflicts(self, motion: Motion) -> list[Conflict]:
         """Return the same for the steps of the wind in which it needs more than `max_airspeed`."""

@@ -4,6 +4,8 @@ Each column shows the moment at which the flight is nearest to it. That is only 
 made on it is then checked against the timeline itself.
 """
 
+import dataclasses
+
 import numpy as np
 from scipy import ndimage
 
@@ -11,6 +13,7 @@ from voxel_risk_planner.forecast.winds import Winds
 from voxel_risk_planner.grid import Floats, Grid, Indices, Volume
 from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.safety.collision import Checker
+from voxel_risk_planner.planning.safety.site_range import SiteRange
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.risk_map import OtherWinds, with_risk
 from voxel_risk_planner.spacetime.hazards import Hazards
@@ -43,6 +46,8 @@ def snapshot(
         others = _winds_at(hazards.winds, moments, nearest)
     met = Airspace(with_risk(still.risk_map, risk, wind, others), still.config, token, is_ours=True)
     met.solids = still.solids.lasting(still.risk_map.risk)
+    if site_range := _range_as_met(hazards, line, times) or still.site_range:
+        met = met.within(site_range)
     return met.with_time_price(still.cost.time - met.cost.time)
 
 
@@ -68,6 +73,20 @@ def risk_as_met(
         risk[tuple(voxels[is_taken].T)] = 1
     _open_the_way(hazards, risk, line, times)
     return risk
+
+
+def _range_as_met(hazards: Hazards, line: Floats, times: Floats) -> SiteRange | None:
+    if not hazards.ranges:
+        return None
+    moments, first = times[_nearest_points(hazards.still.grid, line)], hazards.ranges[0].site_range
+    field = first.field.copy()
+    for each in hazards.ranges[1:]:
+        is_begun = moments >= each.periods[0, 0]
+        field[is_begun] = each.site_range.field[is_begun]
+    # A column that the line passes twice shows only one of the two moments.
+    own = tuple(hazards.still.grid.nearest_index(line).T)
+    field[own] = np.minimum(field[own], first.limit)
+    return dataclasses.replace(first, field=field)
 
 
 def _beside_the_traffic(hazards: Hazards, line: Floats, times: Floats, pad: float) -> Indices:

@@ -140,7 +140,7 @@ class Trips:
 
     def trip(self, origin: Origin, caution: Caution) -> Trip:
         departure, hazards, pad = self._departure, self._hazards, self.pad(caution)
-        edges, launch = hazards.timeline.edges, caution.launch * self._to_speed
+        edges, launch = hazards.search_edges, caution.launch * self._to_speed
         is_under_way = departure.is_moving and not origin.brakes
         return Trip(
             self._entry(origin, pad),

@@ -117,7 +117,10 @@ class Lookout:
                 curve, _ = curve_on(airspace, [polygon], self.token)
                 route = dataclasses.replace(plan.route, curve=curve, waypoints=(), time_price=0.0)
                 aside = Plan(
-                    Goal(polygon.points[-1:]), plan.world_version, route, departure=plan.departure
+                    Goal(polygon.points[-1:], reason=plan.goal.reason),
+                    plan.world_version,
+                    route,
+                    departure=plan.departure,
                 )
                 flight = self.router.timed(aside, pose.velocity, pose.yaw, self.token).flight
             except PlanningError:

@@ -23,6 +23,9 @@ class PlannerConfig(Options):
     climb_weight: float = option(0.0, 'Cost of a metre of climb.', 0, 1e6)
     time_weight: float = option(0.0, 'Cost of a second of flight.', 0, 1e6)
     max_flight_time: float = option(0.0, 'Seconds that the flight may take. 0 is any.', 0, math.inf)
+    max_diversion_time: float = option(
+        0.0, 'Seconds within which a landing site must stay. 0 is any.', 0, 1e9
+    )
 
     clearance: float = option(0.0, "Metres to keep from every obstacle voxel's box.", 0, 1e5)
     max_risk: float = option(1.0, 'Voxels with this risk or more are obstacles.', 1e-9, 1)

@@ -36,6 +36,10 @@ class TravelTime:
         airspeed = 0 if self.wind is None else self.airspeed
         self.kernel = _kernel.TravelTime(speed, *rates, airspeed, self.wind)
 
+    @property
+    def has_several_winds(self) -> bool:
+        return self.wind is not None and self._others is not None
+
     def seconds(self, lines: Floats) -> Floats:
         """Return the least time for each segment of one or many polylines, or inf if unflyable."""
         return self.kernel.along(frame_of(self._grid), lines)

@@ -86,7 +86,9 @@ def seeds(endpoints: Sequence[Endpoint]) -> Indices:
 
 def connect(airspace: Airspace, point: Floats, token: CancelToken) -> Endpoint | None:
     """Join a point in a free voxel to the graph. Return None if no open air is within reach."""
-    voxel = np.array(airspace.frame.voxel_at(point))
+    voxel, site_range = np.array(airspace.frame.voxel_at(point)), airspace.site_range
+    if site_range and site_range.points_beyond(point[None])[0]:
+        return None
     if _sees(airspace, point, voxel):
         return Endpoint(ControlPolygon.of(point), voxel)
     line = _off_the_surface(airspace, point)
@@ -100,6 +102,8 @@ def connect(airspace: Airspace, point: Floats, token: CancelToken) -> Endpoint |
         corners, open_voxel = found
         line += corners
     points = np.array(line)
+    if site_range and site_range.segments_beyond(points[[0, *range(len(points))]]).any():
+        return None
     exemptions = exemptions_along(airspace, points)
     if exemptions and is_clear(airspace, points[[0, 0]]):
         return None  # A point in open air has no claim to an exemption.

@@ -21,7 +21,14 @@ from voxel_risk_planner.planning.safety.blame import (
     nearest_free_altitude,
     nearest_obstacle,
 )
-from voxel_risk_planner.planning.search.airspace import BAND, HEIGHT, MARGIN, OBSTACLE, Airspace
+from voxel_risk_planner.planning.search.airspace import (
+    BAND,
+    FAR,
+    HEIGHT,
+    MARGIN,
+    OBSTACLE,
+    Airspace,
+)
 from voxel_risk_planner.planning.search.extraction import extract
 from voxel_risk_planner.planning.search.graph import BY_LENGTH
 from voxel_risk_planner.planning.search.wavefront import Wavefront
@@ -33,7 +40,7 @@ _CLEARED = "If you may enter the zone, list it under cleared in the map's recipe
 def unusable(
     airspace: Airspace,
     point: Floats,
-    name: Literal['start', 'goal'],
+    name: Literal['start', 'goal', 'site'],
     cure: str,
     token: CancelToken | None = None,
 ) -> PlanningError:
@@ -51,6 +58,8 @@ def unusable(
             f'{show_place(grid.far_corner)}. Check its frame, or use a larger map.',
         )
     if not airspace.is_obstacle(voxel):
+        if airspace.site_range and _is_out_of_range(airspace, point, voxel):
+            return out_of_range(who)
         reasons = int(airspace.state[voxel]) or MARGIN
         where = _beside(airspace, np.array([voxel]), reasons, token or CancelToken())
         return _shut_in(airspace, who, reasons, where)
@@ -70,6 +79,8 @@ def no_route(
     It blames the wind if a route exists in still air. Otherwise it blames the fewest of the margin
     and the bands without which there is one, or else the obstacles.
     """
+    if airspace.site_range:  # The router finds out whether that is to blame.
+        return out_of_range('Every route is partly')
 
     def path_without(reasons: int) -> Indices | None:
         field = _in_still_air(airspace, seeds(goals), reasons)
@@ -96,6 +107,19 @@ def no_route(
             where += _beside(airspace, closed, reasons, token)
             return _shut_in(airspace, who, reasons, where)
     return _shut_in(airspace, who, OBSTACLE, _walls(airspace, room, token))
+
+
+def out_of_range(who: str) -> PlanningError:
+    message = f'{who} further than max_diversion_time from a landing site.'
+    return PlanningError(ErrorCode.NO_VALID_PATH, message)
+
+
+def _is_out_of_range(airspace: Airspace, point: Floats, voxel: tuple[int, int, int]) -> bool:
+    """Return whether a point is, or the first air above it that is not in a margin."""
+    assert airspace.site_range
+    column = airspace.state[voxel[0], voxel[1], voxel[2] :]
+    first = column[column & ~np.uint8(FAR) == 0][:1]
+    return bool(first.any() or airspace.site_range.points_beyond(point[None])[0])
 
 
 def _beside(airspace: Airspace, voxels: Indices, reasons: int, token: CancelToken) -> str:

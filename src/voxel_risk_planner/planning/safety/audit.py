@@ -44,8 +44,19 @@ def faults(
 ) -> Mask:
     """Return which segments leave the map, or break the clearance or a band with no exemption.
 
-    With `bulges`, the curve over each segment is checked too.
+    With `bulges`, the curve over each segment is checked too. If the checker has a `site_range`,
+    to leave that is a fault as well.
     """
+    bad = _collisions(checker, line, exemptions, bulges)
+    if checker.site_range:
+        # A spline is held to it strictly, so that whatever is sampled from that passes.
+        bad |= checker.site_range.segments_beyond(line, strictly=bulges is not None)
+    return bad
+
+
+def _collisions(
+    checker: Checker, line: Floats, exemptions: Exemptions, bulges: Bulges | None
+) -> Mask:
     starts, ends = line[:-1], line[1:]
     lows, highs = (bulges.lows, bulges.highs) if bulges else (starts, ends)
     bad = ~(checker.in_map(lows) & checker.in_map(highs))

@@ -19,6 +19,7 @@ from voxel_risk_planner.planning.costs.ground import heights
 from voxel_risk_planner.planning.costs.metrics import exposures
 from voxel_risk_planner.planning.costs.travel_time import TravelTime
 from voxel_risk_planner.planning.geometry.frame import frame_of
+from voxel_risk_planner.planning.safety.site_range import SiteRange
 from voxel_risk_planner.planning.safety.solids import Solids
 from voxel_risk_planner.risk_map import RiskMap
 
@@ -64,6 +65,7 @@ class Checker:
         self.grid = risk_map.grid
         self.frame = frame_of(self.grid)
         self.solids = Solids(risk_map)
+        self.site_range: SiteRange | None = None  # In which lines must stay, if there is one.
         self.configure(config)
 
     def configure(self, config: PlannerConfig) -> None:

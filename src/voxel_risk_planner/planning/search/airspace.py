@@ -18,12 +18,14 @@ from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.costs.ground import ground_range
 from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.safety.collision import Checker, Slices
+from voxel_risk_planner.planning.safety.site_range import SiteRange
 from voxel_risk_planner.planning.search.graph import Graph, heed_instruction_set
 from voxel_risk_planner.risk_map import RiskMap, as_risk, ground_levels, without_layers
 from voxel_risk_planner.sparse_map import worst_of_each
 
 # Why a voxel is closed. The margin and the bands are judged at its node: see `heights`.
 OBSTACLE, MARGIN, BAND, HEIGHT = 1, 2, 4, 8
+FAR = 16  # No landing site is within max_diversion_time.
 
 _Index: TypeAlias = tuple[Indices, ...]
 _Undo: TypeAlias = list[tuple[_Index, NDArray[np.uint8]]]  # Parts of the state as they were.
@@ -85,6 +87,13 @@ class Airspace(EditableMap):
         """Return a view in which a second costs so much more. It is valid until the next update."""
         other = copy.copy(self)
         other.cost = dataclasses.replace(self.cost, time=self.cost.time + time_price)
+        return other
+
+    def within(self, site_range: SiteRange) -> 'Airspace':
+        """Return a view in which all beyond that range is closed, until the next update."""
+        other = copy.copy(self)
+        other.site_range = site_range
+        other.state = self.state | (site_range.nodes_beyond & (self.state == 0)) * np.uint8(FAR)
         return other
 
     @property

@@ -16,7 +16,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.signals import SignalHandlerOptions
-from sensor_msgs.msg import NavSatFix
+from sensor_msgs.msg import BatteryState, NavSatFix
 from std_srvs.srv import SetBool
 
 from planner_client import LATCHED, PlannerClient, pose_at, stamped
@@ -208,6 +208,48 @@ def test_px4_is_placed_by_its_origin_and_gets_setpoints_in_its_own_frame(probe, 
     probe.until(lambda: setpoints[-1].velocity[1] > 0.3, 'a setpoint to the east')
     assert setpoints[-1].position == pytest.approx((LOCAL[1], LOCAL[0], -15), abs=1.1)
     assert not any('vehicle_command' in name for name, _ in probe.node.get_topic_names_and_types())
+
+
+def test_the_emptiest_of_mavross_batteries_is_passed_on(probe):
+    probe.start('mavros_bridge_node')
+    heard = probe.listen(BatteryState, 'battery')
+    out = probe.node.create_publisher(BatteryState, 'mavros/battery', qos.newest(10))
+    packs = [
+        BatteryState(location=f'id{n}', present=True, percentage=percentage, voltage=voltage)
+        for n, (percentage, voltage) in enumerate([(0.75, 16.0), (0.25, 15.0), (-0.01, 0.0)])
+    ]
+    timer = probe.node.create_timer(0.1, lambda: [out.publish(each) for each in packs])
+    probe.until(lambda: [each.percentage for each in heard[-6:]] == [0.25] * 6, 'the emptiest')
+    assert (heard[-1].present, heard[-1].voltage) == (True, 15)
+    packs[1].percentage = -0.01
+    probe.until(lambda: np.isnan(heard[-1].percentage), 'an unknown charge')
+    assert np.isnan([heard[-1].charge, heard[-1].capacity, heard[-1].design_capacity]).all()
+    timer.cancel()
+    probe.spin(1)
+    heard.clear()
+    probe.spin(1)
+    assert heard == []
+
+
+def test_mavross_summary_gives_way_to_its_first_battery(ros_domain, monkeypatch):
+    with in_this_process(MavrosBridgeNode) as node:
+        monkeypatch.setattr(node, 'pass_on', (passed := []).append)
+        for time, location, percentage in (0, '', 0.75), (60, 'id0', 0.5):
+            monkeypatch.setattr(node, 'now', lambda time=time: time)
+            node._on_battery(BatteryState(location=location, present=True, percentage=percentage))
+    assert [pack.remaining for pack in passed] == [0.75, 0.5]
+
+
+def test_px4s_battery_is_passed_on(probe):
+    px4 = pytest.importorskip('px4_msgs.msg')
+    probe.start('px4_node')
+    heard = probe.listen(BatteryState, 'battery')
+    status = px4.BatteryStatus(connected=True, remaining=0.5, voltage_v=15.0)
+    stream(probe, {topic('out', 'battery_status', px4.BatteryStatus): status})
+    probe.until(lambda: heard, 'the battery')
+    assert (heard[-1].present, heard[-1].percentage, heard[-1].voltage) == (True, 0.5, 15)
+    status.remaining = -1.0
+    probe.until(lambda: np.isnan(heard[-1].percentage), 'an unknown charge')
 
 
 def test_px4_node_names_what_it_lacks(probe):

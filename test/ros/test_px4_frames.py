@@ -6,7 +6,7 @@ import pytest
 
 from voxel_risk_planner.control.follower import Target
 from voxel_risk_planner.control.frame_transform import FrameTransform, Origin
-from voxel_risk_planner.ros.conversions.px4_frames import Setpoint, state_of, topic
+from voxel_risk_planner.ros.conversions.px4_frames import Setpoint, pack_of, state_of, topic
 
 FLAGS = 'xy_valid', 'z_valid', 'v_xy_valid', 'v_z_valid', 'xy_global', 'z_global'
 
@@ -55,3 +55,13 @@ def test_a_setpoint_goes_north_east_and_down_in_px4s_frame():
 def test_rest_names_no_place():
     assert np.isnan([*Setpoint().position, Setpoint().yaw]).all()
     assert Setpoint().velocity == (0, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ('connected', 'remaining', 'expected'),
+    [(True, 0.4, 0.4), (True, 0.0, 0.0), (True, -1.0, math.nan), (False, 1.0, math.nan)],
+)
+def test_only_a_connected_battery_with_a_known_charge_has_a_figure(connected, remaining, expected):
+    pack = pack_of(SimpleNamespace(connected=connected, remaining=remaining, voltage_v=15.0))
+    assert pack.is_connected is connected
+    assert pack.remaining == pytest.approx(expected, nan_ok=True)

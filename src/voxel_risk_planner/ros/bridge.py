@@ -1,15 +1,18 @@
-"""What the bridges to an autopilot share: odometry on the map, and who is in command."""
+"""What the bridges to an autopilot share: odometry, the battery, and who is in command."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
+from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header
 from transforms3d.euler import euler2mat
 
 from voxel_risk_planner.control.autopilot import Autopilot
+from voxel_risk_planner.control.battery_packs import Pack
 from voxel_risk_planner.control.frame_transform import Origin
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.options import Options, option
@@ -32,7 +35,7 @@ class BridgeSettings(Options):
 
 
 class Bridge(Node):  # type: ignore[misc]
-    """Publishes `odom` and `autopilot/status`. It never arms, and never changes the mode."""
+    """Publishes `odom`, `battery` and `autopilot/status`. It never arms or changes the mode."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -41,6 +44,7 @@ class Bridge(Node):  # type: ignore[misc]
         self._frame = self._settings.local_frame
         self._said = ''
         self._odom = self.create_publisher(Odometry, 'odom', qos.reliable(1))
+        self._battery = self.create_publisher(BatteryState, 'battery', qos.reliable(1))
         self._status = self.create_publisher(DiagnosticStatus, 'autopilot/status', qos.latched())
         self._places = Places(self, self._on_place)
         if not self._settings.use_georeference:
@@ -79,6 +83,19 @@ class Bridge(Node):  # type: ignore[misc]
         message.pose.pose = pose_message(transform.to_map(position), yaw)
         message.twist.twist = twist(transform.matrix @ velocity @ euler2mat(0, 0, yaw), 0.0)
         self._odom.publish(message)
+
+    def pass_on(self, pack: Pack) -> None:
+        """Call this only when the autopilot reports, so that its silence is heard as such."""
+        # A field that is left at 0 would count as measured.
+        unmeasured = 'temperature', 'current', 'charge', 'capacity', 'design_capacity'
+        message = BatteryState(
+            header=Header(stamp=self.get_clock().now().to_msg()),
+            present=pack.is_connected,
+            percentage=pack.remaining,
+            voltage=pack.voltage,
+            **dict.fromkeys(unmeasured, math.nan),
+        )
+        self._battery.publish(message)
 
     def report(self, *, always: bool = False) -> None:
         refusal = self.refusal()

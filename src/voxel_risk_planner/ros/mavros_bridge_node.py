@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import NavSatFix
+from sensor_msgs.msg import BatteryState, NavSatFix
 
 from voxel_risk_planner.control.autopilot import Mode
+from voxel_risk_planner.control.battery_packs import Pack, Packs
 from voxel_risk_planner.control.mavros_origin import MavrosOrigin
 from voxel_risk_planner.control.mavros_validity import MavrosValidity
 from voxel_risk_planner.errors import InputError
@@ -25,6 +26,8 @@ try:
 except ImportError:  # A map without a georeference can still be flown.
     mavros = None
 
+_MOST_BATTERIES = 10  # They share one topic, and are sent one right after the other.
+
 
 class MavrosBridgeNode(Bridge):
     """Passes on the follower's commands. If they or the transform lapse, PX4's failsafe acts."""
@@ -32,10 +35,11 @@ class MavrosBridgeNode(Bridge):
     def __init__(self) -> None:
         super().__init__('mavros_bridge')
         self._origin, self._is_airborne = MavrosOrigin(), False
-        self._validity = MavrosValidity()
+        self._validity, self._packs = MavrosValidity(), Packs()
         heard = [
             (Odometry, 'local_position/odom', self._on_odom, qos.newest()),
             (NavSatFix, 'global_position/global', self._on_fix, qos.newest()),
+            (BatteryState, 'battery', self._on_battery, qos.newest(_MOST_BATTERIES)),
         ]
         if mavros is not None:
             heard += [
@@ -100,6 +104,12 @@ class MavrosBridgeNode(Bridge):
 
     def _on_extended_state(self, state: Any) -> None:
         self._is_airborne = state.landed_state == state.LANDED_STATE_IN_AIR
+
+    def _on_battery(self, state: BatteryState) -> None:
+        pack = Pack.from_mavros(state.percentage, state.voltage, is_present=state.present)
+        # MAVROS sends a summary without a name until battery 0 reports, and then no more.
+        self._packs.see(self.now(), state.location or 'id0', pack)
+        self.pass_on(self._packs.emptiest(self.now()))
 
     def _on_command(self, command: TwistStamped) -> None:
         if transform := self.autopilot.transform(self.now()):

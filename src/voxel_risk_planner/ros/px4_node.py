@@ -14,7 +14,7 @@ from voxel_risk_planner.control.follower import Target
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.ros.bridge import Bridge
 from voxel_risk_planner.ros.conversions.messages import xyz
-from voxel_risk_planner.ros.conversions.px4_frames import Setpoint, state_of, topic
+from voxel_risk_planner.ros.conversions.px4_frames import Setpoint, pack_of, state_of, topic
 from voxel_risk_planner.ros.tf.frames import pose_matrix, yaw_of
 from voxel_risk_planner.ros.transport import qos
 from voxel_risk_planner.ros.transport.spin import spin
@@ -25,6 +25,7 @@ except ImportError:
     px4 = None
 
 _LEAST_PERIOD = 15_000  # Microseconds between the positions that are passed on.
+_BATTERY_PERIOD = 200_000  # Likewise for the battery, which PX4 may send 100 times a second.
 
 
 class Px4Node(Bridge):
@@ -35,16 +36,18 @@ class Px4Node(Bridge):
             raise InputError("px4_node needs px4_msgs. Build the branch of your PX4's release.")
         super().__init__('px4')
         self._heard = 0, time.monotonic()  # PX4's own microsecond, and when that came.
-        self._has_landed = False
-        heard = [
-            (px4.VehicleLocalPosition, 'vehicle_local_position', self._on_position),
-            (px4.VehicleStatus, 'vehicle_status', self._on_status),
-        ]
-        if hasattr(px4, 'VehicleLandDetected'):  # Optional, since 1.14 does not publish it.
-            heard += [(px4.VehicleLandDetected, 'vehicle_land_detected', self._on_land_detected)]
+        self._has_landed, self._battery_heard = False, 0
+        heard = (
+            ('VehicleLocalPosition', 'vehicle_local_position', self._on_position),
+            ('VehicleStatus', 'vehicle_status', self._on_status),
+            # These two are optional, since 1.14 does not publish them.
+            ('VehicleLandDetected', 'vehicle_land_detected', self._on_land_detected),
+            ('BatteryStatus', 'battery_status', self._on_battery),
+        )
         # Best effort and volatile matches all that PX4 sends, and all that it reads.
-        for kind, name, callback in heard:
-            self.create_subscription(kind, topic('out', name, kind), callback, qos.newest())
+        for type_name, name, callback in heard:
+            if kind := getattr(px4, type_name, None):
+                self.create_subscription(kind, topic('out', name, kind), callback, qos.newest())
         self._modes, self._setpoints = (
             self.create_publisher(kind, topic('in', name, kind), qos.reliable(1))
             for kind, name in (
@@ -71,6 +74,11 @@ class Px4Node(Bridge):
 
     def _on_land_detected(self, detected: Any) -> None:
         self._has_landed = detected.landed
+
+    def _on_battery(self, status: Any) -> None:
+        if not 0 < status.timestamp - self._battery_heard < _BATTERY_PERIOD:
+            self._battery_heard = status.timestamp
+            self.pass_on(pack_of(status))
 
     def _on_target(self, message: MultiDOFJointTrajectory) -> None:
         transform = self.autopilot.transform(self.now())

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from voxel_risk_planner.control.battery_packs import Pack
 from voxel_risk_planner.control.follower import Target
 from voxel_risk_planner.control.frame_transform import FrameTransform, Origin
 from voxel_risk_planner.errors import InputError
@@ -45,6 +46,11 @@ def state_of(local: Any) -> tuple[Floats, Floats, float, Origin | None]:
         local.xy_global and local.z_global,
     )
     return position, velocity, swapped_yaw(local.heading), origin if is_global else None
+
+
+def pack_of(status: Any) -> Pack:
+    """Read a BatteryStatus. Of several batteries, PX4 sends only its first over DDS."""
+    return Pack.reported(status.remaining, status.voltage_v, is_connected=status.connected)
 
 
 @dataclass(frozen=True)

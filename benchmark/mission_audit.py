@@ -205,7 +205,9 @@ def audit(file: Path, sources: Sources, limits: dict[str, float], spots: np.ndar
         if number:
             found.lowest_after_take_off = min(found.lowest_after_take_off, heights.min())
         found.length += math.dist(here, there)
-        found.seconds += _seconds(command, there - here, speed) + hold
+        # The time must hold for the .waypoints too, which leaves each pad by a take-off item.
+        has_landed = number > 0 and mission['items'][number - 1]['command'] == _LAND
+        found.seconds += _seconds(_TAKEOFF if has_landed else command, there - here, speed) + hold
         here = there
     return found
 

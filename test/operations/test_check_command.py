@@ -189,6 +189,22 @@ def test_the_leg_after_a_take_off_that_no_item_orders_is_named(run):
     assert 'The leg from the take-off to item 1' in said
 
 
+@pytest.mark.parametrize(
+    ('again', 'status', 'says'),
+    [
+        (item(16, 0, (-150, 0), 520), 0, 'clear of obstacles'),
+        (item(22, 0, (-150, 0), 520), 0, 'PX4 refuses a mission with a take-off that is not'),
+        (item(16, 0, (-120, 0), 520), 2, 'may fly to it on a slant from the ground'),
+        (item(16, 3, (-150, 0), 60), 2, 'above home are flown 10 m higher'),
+    ],
+)
+def test_what_px4_makes_of_the_item_after_a_landing(run, again, status, says):
+    first = item(22, 0, WEST, 520), item(16, 0, (-150, 0), 520), item(21, 0, (-150, 0), 470)
+    found, said = run(f'check town.nc {save_plan(*first, again)}')
+    assert (found, says in said) == (status, True), said
+    assert ('PX4 refuses' in said) == (again['command'] == 22)
+
+
 def test_json_says_the_same(run):
     status, said = run(f'check town.nc {save("plan", "sea", 55)} --json')
     report = json.loads(said)

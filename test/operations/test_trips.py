@@ -30,7 +30,7 @@ def test_heights_hold_above_the_terrain_file_and_are_printed_as_flown(run):
 
 @pytest.mark.parametrize(
     ('flags', 'ending'),
-    [('', [16]), ('--land', [21]), ('--return', [21]), ('--land --return', [21, 22, 21])],
+    [('', [16]), ('--land', [21]), ('--return', [21]), ('--land --return', [21, 21])],
 )
 @pytest.mark.parametrize('goal', ['247 -7 ground', '247 -7 25agl', '3 3 ground'])
 def test_each_ending_is_vertical_and_passes_the_check(run, goal, flags, ending):
@@ -48,6 +48,33 @@ def test_each_ending_is_vertical_and_passes_the_check(run, goal, flags, ending):
     end = [-253, 3] if 'return' in flags else list(map(float, goal.split()[:2]))
     assert metres(*items[-1]['params'][4:6]) == pytest.approx(end, abs=0.01)
     assert corners[-1, :2] == pytest.approx(end, abs=0.01)
+
+
+@pytest.mark.parametrize('datum', ['sea', 'home'])
+def test_each_autopilot_leaves_the_goal_in_its_own_way(run, datum):
+    """PX4 refuses a second take-off item, and moves its home to the goal. ArduPilot needs one."""
+    files = '--out m.plan --out m.waypoints'
+    status, said = run(f'{TRIP} --land --return --min-height 30 --altitudes {datum} {files}')
+    assert (status, 'The .plan is for PX4' in said) == (0, True)
+    assert 'PX4 may answer a return by flying on' in said
+    assert ('altitudes are above sea level' in said) == (datum == 'home')
+    items, rows = items_of('m.plan'), np.loadtxt('m.waypoints', skiprows=2)
+    commands = [item['command'] for item in items]
+    after = commands.index(21) + 1
+    assert (commands.count(22), commands[after]) == (1, 16)
+    assert items[after]['params'][4:6] == pytest.approx(items[after - 1]['params'][4:6], abs=1e-9)
+    assert {item['frame'] for item in items[after:]} - {2} == {0}
+    assert items[after]['params'][6] == pytest.approx(ground(247) + 30, abs=0.6)
+    assert rows[:, 3].tolist() == [*commands[:after], 22, *commands[after:]]
+    assert rows[after, 8:11] == pytest.approx(items[after]['params'][4:])
+    assert rows[:, 0].tolist() == list(range(1, len(rows) + 1))
+
+
+def test_mending_keeps_the_way_up_from_the_goal_vertical(run):
+    run(f'{TRIP} --land --return --out m.plan')
+    assert run('check town.nc m.plan --min-height 25 --out new.plan')[0] == 1
+    status, said = run('check town.nc new.plan --min-height 25')
+    assert status == 0, said
 
 
 def test_home_is_on_the_ground_and_altitudes_may_count_from_it(run):

@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -211,8 +211,23 @@ def _checked_mission(
             f'An autopilot may leave the legs by {TRACKING:g} m, and clearance is '
             f'{airspace.config.clearance:g} m. Raise it.'
         )
-    if arguments.altitudes == 'home' and any(trip.landings[:-1]):
-        notes.append(
-            'If the vehicle disarms at the goal, it takes that for home. Prefer sea level.'
-        )
+    if any(trip.landings[:-1]):
+        notes += _notes_on_leaving_again(arguments)
     return mission, dataclasses.replace(verdict, notes=notes)
+
+
+def _notes_on_leaving_again(arguments: argparse.Namespace) -> Iterator[str]:
+    if arguments.altitudes == 'home':
+        yield (
+            'After the landing at the goal, altitudes are above sea level, because the vehicle may '
+            'take that pad for its home.'
+        )
+    if any(path.suffix.lower() == '.plan' for path in arguments.out):
+        yield (
+            'The .plan is for PX4, which refuses the second take-off item that ArduPilot needs. '
+            'For ArduPilot, write a .waypoints file.'
+        )
+        yield (
+            'On the way back, PX4 may answer a return by flying on to the end of the mission, past '
+            'any rally point. To make it return, switch to hold first.'
+        )

@@ -10,7 +10,7 @@ from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.mission import ROUNDED, Command, Item, Mission
 from voxel_risk_planner.operations.commands import keeps_the_path, name_of
-from voxel_risk_planner.operations.surfaces import AROUND, LOW, Surface, surface_under
+from voxel_risk_planner.operations.surfaces import AROUND, LOW, TRACKING, Surface, surface_under
 from voxel_risk_planner.planning.costs.ground import ground_under
 from voxel_risk_planner.planning.endpoints.lift import lifted
 from voxel_risk_planner.planning.safety.collision import Checker
@@ -128,6 +128,8 @@ class _Autopilot:
         if self.standing:
             pad, self.standing = self.standing, None
             top = np.array([*pad.floor[:2], max(target[2], pad.floor[2])])
+            if self.legs:
+                self._leave_again(index, pad, target)
             self._add('climb', [pad.floor, np.minimum(pad.top, top), top], index, surface=pad)
             self.last = self.last if self._is_above(top, target, item) else 'the take-off'
         here = self.position
@@ -143,6 +145,30 @@ class _Autopilot:
         if self.position is not None:
             self._add('cruise', self._line(self.position, target, item), index, hold)
         self.position, self.last = target, self._number(index)
+
+    def _leave_again(self, index: int, pad: Surface, target: Floats) -> None:
+        """Note where the autopilots differ after a landing in the middle of a mission."""
+        items, name = self.mission.items, self._name(index)
+        is_for_px4 = not self.mission.is_for_ardupilot
+        if items[index].command != Command.TAKEOFF:
+            if math.dist(pad.floor[:2], target[:2]) > TRACKING:
+                self.doubts.append(
+                    f'{name}, follows a landing, and the vehicle may fly to it on a slant from the '
+                    'ground. Put a waypoint straight above the pad before it.'
+                )
+        elif is_for_px4:
+            self.notes.append(
+                f'{name}: PX4 refuses a mission with a take-off that is not its first move. Make '
+                'it a waypoint straight above the pad.'
+            )
+        rise = pad.floor[2] - self._home.floor[2] if self._home else 0
+        is_relative = any(each.datum == 'home' and each.command in _HOLDS for each in items[index:])
+        if is_for_px4 and is_relative and abs(rise) > LOW:
+            self.doubts.append(
+                f'{name}: PX4 takes the pad that it leaves for its home, so later altitudes above '
+                f'home are flown {abs(rise):.0f} m {"higher" if rise > 0 else "lower"}. Give them '
+                'above sea level.'
+            )
 
     def _is_above(self, point: Floats, target: Floats, item: Item) -> bool:
         """Whether an item leads straight up from a point. ArduPilot ignores a take-off's place."""

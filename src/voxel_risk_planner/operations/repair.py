@@ -125,7 +125,9 @@ class Repair:
         tolerance, levels = airspace.config.goal_tolerance, airspace.heights
         column = [np.array([*point[:2], z]) for z in levels[np.argsort(np.abs(levels - point[2]))]]
         new = next((each for each in column if is_clear(airspace, np.array([each, each]))), None)
-        if item.command != Command.TAKEOFF and tolerance and airspace.grid.contains(point):
+        climbs = [leg.item for leg in verdict.course.legs[1:] if leg.kind == 'climb']
+        is_a_take_off = item.command == Command.TAKEOFF or index in climbs
+        if not is_a_take_off and tolerance and airspace.grid.contains(point):
             near = airspace.nearest(point, tolerance, lambda box: airspace.state[box] == 0)
             if near and (new is None or near[1] < math.dist(new, point)):
                 new = airspace.nodes(near[0])

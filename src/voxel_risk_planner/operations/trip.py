@@ -107,7 +107,7 @@ def mission_for(
         else:
             items.fly([stops[n]])
         if n + 1 < len(stops) and landings[n]:
-            items.take_off(tops[n])
+            items.take_off_again(tops[n])
         elif n + 1 < len(stops) and not (landings[n + 1] and tops[n + 1] is tops[n]):
             items.fly([tops[n]])
     return Mission(items.items, items.position_of(home.floor, 'sea'), airspace.travel_time.speed)
@@ -148,6 +148,16 @@ class ItemWriter:
         # ArduPilot will not leave the ground without a take-off, and ignores that item's latitude
         # and longitude. The waypoint after it makes the next leg begin at this point on both.
         self.items.append(Item.at(Command.TAKEOFF, self.position_of(top), self.datum))
+        self.items.append(Item.stop_at(self.position_of(top), self.datum))
+        self.here = top
+
+    def take_off_again(self, top: Floats) -> None:
+        """PX4 refuses a second take-off item, and leaves the ground for a waypoint instead.
+
+        It takes this pad for its home as it lifts off, and ArduPilot does not. So only altitudes
+        above sea level mean the same to both from here on.
+        """
+        self.datum = 'sea'
         self.items.append(Item.stop_at(self.position_of(top), self.datum))
         self.here = top
 

@@ -1,6 +1,8 @@
 """MAVLink's plain-text missions (.waypoints), as Mission Planner and MAVProxy save them."""
 
+import dataclasses
 import math
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from voxel_risk_planner.errors import InputError
@@ -37,9 +39,22 @@ def text(mission: Mission) -> str:
     if patterns := [item.name for item in mission.items if item.name]:
         raise InputError(f"A .waypoints file cannot hold the mission's {patterns[0]}. Use .plan.")
     home = Item(Command.WAYPOINT, FRAMES['sea'], (0, 0, 0, 0), mission.home or (0, 0, 0), 0)
+    if not mission.is_for_ardupilot:
+        mission = dataclasses.replace(mission, items=list(_with_take_offs(mission.items)))
     lines = [_HEADER]
     for item in (home, *mission.renumbered):
         values = [f'{0 if math.isnan(v) else v:.9f}' for v in (*item.params, *item.position)]
         fields = item.number, int(item is home), item.frame, int(item.command), *values, 1
         lines.append('\t'.join(map(str, fields)))
     return '\n'.join([*lines, ''])
+
+
+def _with_take_offs(items: Sequence[Item]) -> Iterator[Item]:
+    """After a landing, ArduPilot goes on only with a take-off item, which PX4's missions lack."""
+    has_landed = False
+    for item in items:
+        if has_landed and item.command == Command.WAYPOINT:
+            yield Item(Command.TAKEOFF, item.frame, (0, 0, 0, math.nan), item.position)
+        if item.command < Command.DELAY:
+            has_landed = item.command == Command.LAND
+        yield item

@@ -7,13 +7,14 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pyproj
+from sensor_msgs.msg import BatteryState
 
-from px4_rig import Pilot, px4
+from px4_rig import Pilot, console, insist, px4, why_not
 from timing import heading, row
 from tower import COLUMNS, Tower, distances_from, least_clearance, running
 from voxel_risk_planner import RiskMap, save_map
@@ -21,6 +22,7 @@ from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.ros.client import Client
 from voxel_risk_planner.ros.processes import isolate
+from voxel_risk_planner.ros.transport import qos
 
 EARTH = Georeference(pyproj.CRS('+proj=tmerc +lat_0=47.39 +lon_0=8.54 +ellps=WGS84').to_wkt(), 480)
 HOME = np.array([777.0, -10, 0])  # Where PX4 is switched on. It is far from the map's origin.
@@ -110,6 +112,29 @@ class Flight:
         self.tower.arrive(900)
         return goal, ''
 
+    def battery(self) -> tuple[Floats, str]:
+        """`battery` follows what PX4 tells its pilot, and is NaN once PX4 does not know."""
+        goal, tower, heard, gaps = np.array([850.0, 0, 6]), self.tower, [], []
+
+        def compare(state: BatteryState) -> None:
+            heard.append(state.percentage)
+            gaps.append(100 * state.percentage - self.pilot.heard['SYS_STATUS'].battery_remaining)
+
+        console('param', 'set', 'SIM_BAT_DRAIN', 100)  # Seconds, down to SIM_BAT_MIN_PCT.
+        tower.client.node.create_subscription(BatteryState, 'battery', compare, qos.newest())
+        self.from_the_ground(goal)
+        tower.arrive()
+        first, last, gap = heard[0], heard[-1], np.abs(gaps).max()
+        assert first > 0.95 > 0.8 > last, f'The battery went from {first} to {last}.'
+        assert gap < 3, f'The pilot was told a charge that differs by {gap} %.'
+        console('param', 'set', 'COM_LOW_BAT_ACT', 0)
+        console('param', 'set', 'BAT1_N_CELLS', 0)
+        tower.client.until(lambda: np.isnan(heard[-1]), 'an unknown battery')
+        return (
+            goal,
+            f"The battery fell from {first:.2f} to {last:.2f}, within {gap:.1f} % of PX4's.",
+        )
+
 
 @contextlib.contextmanager
 def launched(folder: Path, link: str, more: list[str]) -> Iterator[Tower]:
@@ -158,14 +183,10 @@ def mission(folder: Path, goal: Floats, speed: float) -> None:
     items = json.loads((folder / 'trip.plan').read_text())['mission']['items']
     corners = EARTH.to_map([item['params'][4:] for item in items if item['command'] == 16])
     with px4(folder, EARTH.to_earth(HOME)[0], 4) as pilot:
-        _insist(lambda: None, lambda: pilot.truth and pilot.truth[-1][1] - pilot.truth[0][1] > 20)
-        _insist(lambda: pilot.upload(items), lambda: 'MISSION_ACK' in pilot.heard)
-        _insist(lambda: pilot.ask_for('mission'), lambda: pilot.is_in('mission'))
-        _insist(pilot.ask_to_arm, lambda: pilot.is_armed)
-        last = len(items) - 1
-        _insist(
-            lambda: None, lambda: getattr(pilot.heard.get('MISSION_ITEM_REACHED'), 'seq', 0) == last
-        )
+        pilot.settle()
+        insist(lambda: 'MISSION_ACK' in pilot.heard, lambda: pilot.upload(items))
+        pilot.start_mission()
+        insist(lambda: pilot.reached == len(items) - 1)
         truth = np.array(pilot.truth)
     track = EARTH.to_map(truth[:, 2:5])
     lifted = (track[:, 2] > 0.05).argmax()
@@ -188,23 +209,16 @@ def mission(folder: Path, goal: Floats, speed: float) -> None:
     )
 
 
-def _insist(ask: Callable[[], None], is_done: Callable[[], object]) -> None:
-    for turn in range(1600):
-        if is_done():
-            return
-        if turn % 20 == 0:
-            ask()
-        time.sleep(0.05)
-    raise TimeoutError('PX4 did not answer. See its log.')
-
-
 def main() -> None:
-    names = 'hand_over', 'pilot_takes_over', 'replan', 'far_goal', 'missions'
+    names = 'hand_over', 'pilot_takes_over', 'replan', 'far_goal', 'battery', 'missions'
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('--flights', nargs='+', choices=names, default=names)
     parser.add_argument('--link', choices=('px4', 'px4_mavros'), default='px4')
     parser.add_argument('more', nargs='*', help='arguments for the launch file')
     arguments = parser.parse_args()
+    if reason := why_not():
+        print(f'Skipped: {reason}.')
+        return
     isolate()
     logs = Path(tempfile.mkdtemp(prefix='px4_flights_'))
     heading(f'{arguments.link}.launch.py, in metres. Logs: {logs}', *COLUMNS)

@@ -1,32 +1,74 @@
 """PX4's SIH simulator, a pilot on MAVLink, and one of our launch files.
 
-PX4_BUILD names the build folder of PX4's SITL, and MicroXRCEAgent must be on the PATH. PX4 listens
-on every interface, so run this in a network namespace that has only loopback.
+It needs pymavlink. PX4_BUILD names the build folder of PX4's SITL, and for px4.launch.py
+MicroXRCEAgent must be on the PATH. PX4 listens on every interface, so run this in a network
+namespace that has only loopback.
 """
 
 import contextlib
 import os
+import socket
+import subprocess
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pymavlink import mavutil
 
 from tower import running
 from voxel_risk_planner.grid import Floats
 
-MAV = mavutil.mavlink
+try:
+    from pymavlink import mavutil
+except ImportError:
+    mavutil = None
+
+MAV = mavutil and mavutil.mavlink
 MODES = {
     'position': (3, 0),
     'take_off': (4, 2),
     'hold': (4, 3),
     'mission': (4, 4),
+    'return': (4, 5),
     'offboard': (6, 0),
 }
 _PILOT, _TRUTH = 'udpin:127.0.0.1:14550', 'udpin:127.0.0.1:19410'
+
+
+def why_not() -> str:
+    """What keeps PX4 from being run here, or ''."""
+    if not Path(os.environ.get('PX4_BUILD', ''), 'bin', 'px4').is_file():
+        return "PX4_BUILD does not name the build folder of PX4's SITL"
+    if mavutil is None:
+        return 'pymavlink is not installed'
+    if any(name != 'lo' for _, name in socket.if_nameindex()):
+        return 'PX4 listens on every interface. Run this in a network namespace with only loopback'
+    return ''
+
+
+def console(program: str, *arguments: object) -> str:
+    """Run a command of the running PX4's shell, and return what it prints."""
+    file = Path(os.environ['PX4_BUILD'], 'bin', f'px4-{program}')
+    return subprocess.check_output([file, *map(str, arguments)], text=True, timeout=20)
+
+
+def latest(topic: str) -> dict[str, str]:
+    """The fields of the last message on one of PX4's own topics."""
+    lines = (line.partition(':') for line in console('listener', topic, '-n', 1).splitlines())
+    return {name.strip(): value.strip() for name, _, value in lines}
+
+
+def insist(is_done: Callable[[], object], ask: Callable[[], None] = lambda: None) -> None:
+    """Ask once a second, for up to three minutes."""
+    for turn in range(3600):
+        if is_done():
+            return
+        if turn % 20 == 0:
+            ask()
+        time.sleep(0.05)
+    raise TimeoutError('PX4 did not answer. See its log.')
 
 
 @contextlib.contextmanager
@@ -71,6 +113,19 @@ class Pilot:
         custom = self.heard['HEARTBEAT'].custom_mode if 'HEARTBEAT' in self.heard else 0
         return (custom >> 16 & 255, custom >> 24) == MODES[mode]
 
+    @property
+    def reached(self) -> int:
+        """The index of the mission's last item that was reached."""
+        return getattr(self.heard.get('MISSION_ITEM_REACHED'), 'seq', -1)
+
+    def settle(self) -> None:
+        """Wait until the estimator has."""
+        insist(lambda: self.truth and self.truth[-1][1] - self.truth[0][1] > 20)
+
+    def start_mission(self) -> None:
+        insist(lambda: self.is_in('mission'), lambda: self.ask_for('mission'))
+        insist(lambda: self.is_armed, self.ask_to_arm)
+
     def ask_to_arm(self) -> None:
         self._mav.command_long_send(1, 1, MAV.MAV_CMD_COMPONENT_ARM_DISARM, 0, 1, *[0] * 6)
 
@@ -101,6 +156,8 @@ class Pilot:
                 self._mav.manual_control_send(1, *self.sticks, 0)
 
     def _take(self, message: Any) -> None:
+        if message.get_srcSystem() != 1:  # PX4 forwards what other stations send.
+            return
         kind = message.get_type()
         self.heard[kind] = message
         if kind == 'HIL_STATE_QUATERNION' and 'ATTITUDE' in self.heard:

@@ -24,9 +24,11 @@ def as_published(trajectory, now):
 
 
 class Bench(Executor):
+    follow_period, _followed_at = 0.0, -np.inf  # Seconds. 0 replans at each streamed pose.
+
     def __init__(self, **options):
         self.routes, self.trajectories, self.jobs, self.job_count = [], [], [], 0
-        self.announced, self.wakes, self.now = [], [], 0.0
+        self.announced, self.diversions, self.wakes, self.now = [], [], [], 0.0
         self.navigator = Navigator(
             NavigatorConfig(**options), self, self, lambda: self.wakes.append(1), lambda: self.now
         )
@@ -41,6 +43,9 @@ class Bench(Executor):
 
     def trajectory(self, trajectory):
         self.trajectories.append(trajectory)
+
+    def diversion(self, plan):
+        self.diversions.append(plan and plan.route)
 
     def status_changed(self):
         self.announced.append(self.navigator.status)
@@ -96,7 +101,9 @@ class Bench(Executor):
             Pose(np.array(position, float), np.array(velocity, float), yaw, self.now)
         )
         self.navigator.poll()
-        self.navigator.follow()
+        if not 0 < self.now - self._followed_at < self.follow_period:
+            self._followed_at = self.now
+            self.navigator.follow()
         return self.settle()
 
     def wait(self, seconds):

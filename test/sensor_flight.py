@@ -83,6 +83,9 @@ class SensorFlight(Bench):
         else:
             self.follower.set_route(as_published(trajectory, self.now))
 
+    def diversion(self, plan):
+        pass
+
     def status_changed(self):
         pass
 

@@ -41,6 +41,8 @@ class ErrorCode(IntEnum):
     STALE_SCAN = 260
     UNSEEN_AIR = 261
     LOSS_OF_SEPARATION = 262
+    LOW_BATTERY = 263
+    STALE_BATTERY = 264
 
 
 class PlanningError(Exception):

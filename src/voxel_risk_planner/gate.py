@@ -69,19 +69,13 @@ def validate(
         ahead = _rest_of(plan.trajectory, from_time)
         found = [_of_trajectory(world.checker, ahead, plan.exemptions), _of_unseen(world, ahead)]
         found += _in_time(world, ahead, plan.exemptions, from_time, now, pace)
-        departure = ahead.departure or 0.0
-        if now is not None and lag_of(ahead, from_time, now) > world.config.time_margin:
-            departure = now - from_time
-        found.append(_beyond_the_sites(world, plan, ahead, departure))
+        found.append(beyond_the_sites(world, plan, from_time, now, CancelToken()))
         if violation := min(filter(None, found), key=lambda each: each.time or 0, default=None):
             return violation
     first = _segment_at(arc_lengths(route.path), from_metres) if from_metres else 0
     violation = _of_route(world.checker, route.path[first:], route.curve.exemptions)
     if violation is None and isinstance(plan, Plan) and not plan.trajectory:
-        line = route.path[first:]
-        return _beyond_the_sites(
-            world, plan, Samples.along(line, np.arange(len(line), dtype=float)), 0.0
-        )
+        return beyond_the_sites(world, plan, from_time, now, CancelToken())
     return violation
 
 
@@ -193,22 +187,29 @@ def _of_the_motion(
         yield _violation(fault, position_at(motion, time), time)
 
 
-def _beyond_the_sites(
-    world: World, plan: Plan, motion: Motion, departure: float
+def beyond_the_sites(
+    world: World, plan: Plan, from_time: float, now: float | None, token: CancelToken
 ) -> Violation | None:
     """Return the first point that breaks `max_diversion_time`, unless momentum has been noted."""
-    limit, diversions = world.config.max_diversion_time, world.diversions
-    if not (limit and diversions) or plan.goal.is_diversion:
+    limit, diversions, path = world.config.max_diversion_time, world.diversions, plan.route.path
+    if not (limit and diversions and plan.goal.keeps_range):
         return None
-    fine, seconds = diversions.during(motion, departure, CancelToken())
-    line, is_beyond = fine.positions, seconds > limit + diversions.nodes.slack
+    if trajectory := plan.trajectory:
+        departure = trajectory.departure or 0.0
+        if now is not None and lag_of(trajectory, from_time, now) > world.config.time_margin:
+            departure = now - from_time
+        fine, seconds = diversions.during(rest_of(trajectory, from_time), departure, token)
+    else:  # Without times, it is held against the still map.
+        line = Samples.along(path, np.arange(len(path), dtype=float))
+        fine, seconds = diversions.on_the_still_map.during(line, 0.0, token)
+    points, is_beyond = fine.positions, seconds > limit + diversions.nodes.slack
     for exemption in plan.exemptions:
         if exemption.cause is Cause.MOMENTUM:
-            is_beyond[exemption.meets(line, line)[0]] = False
+            is_beyond[exemption.meets(points, points)[0]] = False
     if not is_beyond.any():
         return None
     first, fault = is_beyond.argmax(), 'no landing site is within max_diversion_time'
-    return _violation(fault, line[first], fine.times[first] if plan.trajectory else None)
+    return _violation(fault, points[first], fine.times[first] if plan.trajectory else None)
 
 
 def _of_unseen(world: World, trajectory: Trajectory) -> Violation | None:

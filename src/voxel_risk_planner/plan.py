@@ -42,6 +42,11 @@ class Goal:
     passed: int = 0  # Waypoints that have been ticked off, and are no longer among its points.
     notation: Notation = MAP_METRES  # In which its points were given.
     reason: Reason = 'asked'
+    keeps_range: bool = True  # Whether it is bound by max_diversion_time. No diversion is.
+
+    @classmethod
+    def diversion(cls, places: Floats, reason: Reason = 'divert') -> 'Goal':
+        return cls(places, reason=reason, keeps_range=False)
 
     @property
     def is_diversion(self) -> bool:
@@ -63,6 +68,11 @@ class Goal:
             return None
         heading = float(self.headings[route.goal_index if self.kind == 'cheapest' else -1])
         return None if math.isnan(heading) else heading
+
+    def only(self, rows: list[int]) -> 'Goal':
+        """The same goal with only some of its points."""
+        headings = None if self.headings is None else self.headings[rows]
+        return dataclasses.replace(self, points=self.points[rows], headings=headings)
 
     def without_first(self) -> 'Goal':
         """The goal that is left once its first waypoint is passed."""

@@ -158,7 +158,7 @@ class Router:
 
     def _limit_for(self, goal: Goal, token: CancelToken) -> DiversionLimit | None:
         """Return what keeps `max_diversion_time`, if this goal must."""
-        if goal.is_diversion or not self.airspace.config.max_diversion_time:
+        if not (goal.keeps_range and self.airspace.config.max_diversion_time):
             return None
         if self.world.diversions is None:
             raise InputError('max_diversion_time needs landing sites. Give some, or set it to 0.')
@@ -175,7 +175,7 @@ class Router:
         index = diversions.quickest_site(order.start, asked.earliest if asked else 0.0, order.token)
         if index is not None:
             # The search alone would leave out the lines from open air down to the sites.
-            to_one = dataclasses.replace(goal, points=goal.points[[index]])
+            to_one = goal.only([index])
             with contextlib.suppress(PlanningError):
                 one = dataclasses.replace(order, goal=to_one)
                 plan = self._maker.plan(one, world.hazards, world.version)
@@ -196,5 +196,5 @@ class Router:
             time = asked.earliest if chosen is None else chosen
             departure = dataclasses.replace(departure, earliest=time, latest=time)
             if goal.kind != 'in_order':
-                goal = Goal(goal.points[[plan.route.goal_index]], reason=goal.reason)
+                goal = goal.only([plan.route.goal_index])
         return self.plan(plan.route.path[0], goal, token, departure=departure)

@@ -3,59 +3,22 @@
 import numpy as np
 import pytest
 
-from navigator_bench import EAST, WEST, Bench, as_published
+from closed_loop import ClosedLoop
+from navigator_bench import EAST, WEST
 from sensor_flight import SensorFlight
 from sensor_judge import judge
 from timed_scenes import EPOCH, gated
 from unknown_worlds import SENSORS, World
 from voxel_risk_planner import Forecast, RiskMap
-from voxel_risk_planner.control.follower import Activity, Follower, VehicleState
+from voxel_risk_planner.control.follower import Activity, Follower
 from voxel_risk_planner.control.follower_config import FollowerConfig
 from voxel_risk_planner.forecast.changes import Cutter
 from voxel_risk_planner.navigation.inputs.overlays import Overlay
 from voxel_risk_planner.navigation.worker.queries import Query
 from voxel_risk_planner.plan import Goal
 
-TICK = 0.05
 
-
-class Flight(Bench):
-    def __init__(self, risk_map, start=WEST, goal=EAST, **options):
-        super().__init__(**{'clearance': 1.0, 'time_margin': 1.0} | options)
-        self.now, self.position, self.velocity = EPOCH, np.array(start, float), np.zeros(3)
-        self.follower, self.top_speed = Follower(FollowerConfig(), lambda *_: np.eye(4)), 99.0
-        self.track, self.codes = [], set()
-        self.set_map(risk_map)
-        self.fly(0.5)
-        self.navigator.set_goal(Goal(np.array(goal, float, ndmin=2), 'in_order'))
-        self.settle()
-
-    def trajectory(self, trajectory):
-        super().trajectory(trajectory)
-        if trajectory is None:
-            return self.follower.withdraw()
-        self.reference = as_published(trajectory, self.now)
-        return self.follower.set_route(self.reference)
-
-    def fly(self, seconds):
-        for _ in range(round(seconds / TICK)):
-            pose = np.eye(4)
-            pose[:3, 3] = self.position
-            self.follower.heartbeat(self.now)
-            self.follower.set_state(VehicleState(pose, self.velocity, '', self.now), self.now)
-            self.command = self.follower.step(self.now)
-            wanted = self.command.velocity / max(
-                1, np.linalg.norm(self.command.velocity) / self.top_speed
-            )
-            self.velocity = self.velocity + (wanted - self.velocity) * TICK / 0.3
-            self.position = self.position + self.velocity * TICK
-            self.stream(self.position, self.velocity, TICK)
-            self.track.append((self.now - EPOCH, *self.position))
-            self.codes.add(self.code)
-            if self.state == 'reached':
-                break
-        return self
-
+class Flight(ClosedLoop):
     def is_in_the_door_between(self, first, last):
         times, x, *_ = np.transpose(self.track)
         return bool(((times > first) & (times < last) & (np.abs(x - 15.5) < 1)).any())

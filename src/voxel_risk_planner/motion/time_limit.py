@@ -26,6 +26,7 @@ class Schedule:
     left: float  # Seconds of the limit.
     needed: float  # Seconds of the trajectory in force. NaN if there is none.
     velocity: Floats
+    name: str = 'max_flight_time'  # Of the limit.
 
     @property
     def is_late(self) -> bool:
@@ -101,10 +102,13 @@ def fit(
             low, high = (low, price) if trial.seconds <= limit else (price, high)
 
     best = min((each for each in trials if each.seconds <= limit), key=lambda each: each.cost)
-    return _with_note(best, cheapest, trials, limit)
+    name = schedule.name if schedule else 'max_flight_time'
+    return _with_note(best, cheapest, trials, limit, name)
 
 
-def _with_note(best: Trial, cheapest: Trial, trials: list[Trial], limit: float) -> PlannedRoute:
+def _with_note(
+    best: Trial, cheapest: Trial, trials: list[Trial], limit: float, name: str
+) -> PlannedRoute:
     """The best route, with a note on what the limit costs and how near the optimum it is."""
     # The Lagrangian dual: no route that fits costs less than this, were the trials exact.
     bound = max(
@@ -113,7 +117,7 @@ def _with_note(best: Trial, cheapest: Trial, trials: list[Trial], limit: float) 
     )
     risks = best.route.metrics.total_risk, cheapest.route.metrics.total_risk
     note = (
-        f'To fit max_flight_time, the total risk is {risks[0]:.3g}; without it, {risks[1]:.3g} '
+        f'To fit {name}, the total risk is {risks[0]:.3g}; without it, {risks[1]:.3g} '
         f'in {cheapest.seconds:.0f} s. The cost is estimated to be within '
         f'{math.ceil(100 * (1 - bound / best.cost)) if best.cost else 0}% of the least that fits.'
     )

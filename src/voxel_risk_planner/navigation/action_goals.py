@@ -15,7 +15,17 @@ from voxel_risk_planner.navigation.worker.queries import Query
 from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 
-_AWAITING_A_MESSAGE = ErrorCode.TF_ERROR, ErrorCode.STALE_MAP, ErrorCode.STALE_SCAN
+_AWAITING_A_MESSAGE = (
+    ErrorCode.TF_ERROR,
+    ErrorCode.STALE_MAP,
+    ErrorCode.STALE_SCAN,
+    ErrorCode.STALE_BATTERY,
+)
+_TAKEN_OVER = {
+    'divert': 'The vehicle was told to divert.',
+    'return_home': 'The vehicle was told to return home.',
+    'battery': 'The battery is low, so the vehicle has turned for a place to land.',
+}
 
 
 class Ending(enum.Enum):
@@ -47,7 +57,7 @@ class Fault(enum.IntEnum):
             return cls.TF_ERROR
         if code in (ErrorCode.NO_MAP, ErrorCode.STALE_MAP, ErrorCode.STALE_SCAN):
             return cls.TIMEOUT  # As Nav2 has it when its costmap is missing or out of date.
-        if code in (ErrorCode.UNSEEN_AIR, ErrorCode.LOSS_OF_SEPARATION):
+        if code in (ErrorCode.UNSEEN_AIR, ErrorCode.LOSS_OF_SEPARATION, ErrorCode.LOW_BATTERY):
             return cls.NO_VALID_PATH
         return cls.__members__.get(code.name if code else '', cls.UNKNOWN)
 
@@ -144,7 +154,9 @@ class Trip:
             return ActionOutcome(
                 Ending.ABORTED, Fault.UNKNOWN, 'The goal was cancelled by another.'
             )
-        return None if self._state.mission is mission else _PRE_EMPTED
+        if (newest := self._state.mission) and newest.goal.reason in _TAKEN_OVER:
+            return ActionOutcome(Ending.ABORTED, Fault.UNKNOWN, _TAKEN_OVER[newest.goal.reason])
+        return None if newest is mission else _PRE_EMPTED
 
     def _given_up(self, now: float) -> ActionOutcome | None:
         failure, has_route = self._state.failure, self._state.progress_to_goal

@@ -15,6 +15,8 @@ import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats, as_points
+from voxel_risk_planner.motion.time_limit import Schedule
+from voxel_risk_planner.navigation.contingency import Contingency
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission, Restarts
 from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.publisher import Outputs, Publisher
@@ -23,6 +25,7 @@ from voxel_risk_planner.navigation.execution.right_of_way import RightOfWay
 from voxel_risk_planner.navigation.execution.sight import Sight
 from voxel_risk_planner.navigation.execution.state import Outcome, Request, State
 from voxel_risk_planner.navigation.execution.supervisor import Supervisor
+from voxel_risk_planner.navigation.execution.way_out import WayOut
 from voxel_risk_planner.navigation.inputs.clicks import start_in_free_air
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 from voxel_risk_planner.navigation.inputs.tracks import Intent, Tracks
@@ -32,6 +35,10 @@ from voxel_risk_planner.navigation.worker.jobs import Jobs
 from voxel_risk_planner.navigation.worker.lookout import UnseeableError
 from voxel_risk_planner.navigation.worker.queries import Queries, Query
 from voxel_risk_planner.navigation.worker.replanning import Answer, Replanning
+from voxel_risk_planner.navigation.worker.surveying import Survey
+from voxel_risk_planner.navigation.worker.surveys import Surveys
+from voxel_risk_planner.navigation.worker.within_battery import WithinBattery
+from voxel_risk_planner.navigation.worker.worker import Worker
 from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.endpoints.lift import SETTLING, lifted
 from voxel_risk_planner.sensing.sensor import Scan
@@ -62,6 +69,10 @@ class Navigator:
         self._outputs, self._right_of_way = outputs, RightOfWay(self.map, self.state)
         self._jobs = Jobs(self.map, executor, wake)
         self._queries = Queries(self.map, self._jobs, clock)
+        self._surveys = Surveys(self.map, self.state, self._jobs)
+        self.contingency = Contingency(
+            self.map, self.vehicle, self.state, self._supervisor.home, self._surveys, clock
+        )
 
     @property
     def config(self) -> NavigatorConfig:
@@ -86,8 +97,15 @@ class Navigator:
 
     def map_changed(self) -> None:
         self._check_the_plan()
+        self._surveys.check()
         if (pose := self.vehicle.pose) and pose.is_clicked:
             self.set_pose(pose)
+        self._advance()
+
+    def set_sites(self, sites: Floats) -> None:
+        """Take these landing sites, in place of the last."""
+        self.map.set_sites(as_points(sites, 'landing site'))
+        self.contingency.follow_the_sites()
         self._advance()
 
     def take_intent(self, intent: Intent) -> None:
@@ -141,7 +159,7 @@ class Navigator:
                 received = last_id + 1
             state.mission = Mission(goal, goal, goal.stamp or received, self._clock())
             self._supervisor.start_over()
-            self._queries.give_way()
+            self._give_way()
         if state.goal_state is not GoalState.FLYING and self._sight.start_over():
             self.map_changed()
         self._advance()
@@ -170,10 +188,10 @@ class Navigator:
 
     def follow(self) -> None:
         """Let the plan follow the vehicle. Call it at `replan_rate`."""
-        pose, checker, schedule = self.vehicle.pose, self.map.checker, self._supervisor.schedule
-        is_late = bool(schedule and schedule.is_late)
+        pose, checker = self.vehicle.pose, self.map.checker
         if not (pose and checker):
             return
+        is_late = bool((schedule := self._schedule(pose)) and schedule.is_late)
         has_moved = self.state.is_outdated(pose, min(checker.grid.voxel_size), is_late=is_late)
         if has_moved or self.state.is_due(self.map.version):
             self.state.expire_outcome()
@@ -185,6 +203,7 @@ class Navigator:
         self.map.forget_stamps()
         self.map.scans.clock_jumped(self._clock())
         self._right_of_way.clock_jumped(self._clock())
+        self.contingency.battery.clock_jumped(self._clock())
         self._supervisor.forget_progress()
         if self.state.mission:
             self.state.mission.came = self._clock()
@@ -203,9 +222,12 @@ class Navigator:
         self._supervisor.check_progress(now)
         if self._supervisor.is_off_schedule:
             self.map_changed()
+        if goal := self.contingency.goal_instead():
+            self.set_goal(goal, round(now * 1e9))
         self._advance()
 
     def close(self) -> None:
+        self._surveys.cancel()
         self.drop_queries()
         self.state.cancel_request()
         self.state.mission = None
@@ -258,6 +280,7 @@ class Navigator:
             mission.goal = goal  # A clicked goal has got its altitude.
             if plan and plan.trajectory and mission.seconds is None:
                 mission.seconds = 0.0
+                self._supervisor.home.update(self._clock())
         places = [pose.position]
         if plan and not (before and plan.flight is before.plan.flight):
             # A waypoint at the route's very start is passed, though the vehicle has flown on.
@@ -268,6 +291,12 @@ class Navigator:
             self._right_of_way.note_failure(request, self._clock())
         self._publish()  # A goal that is at hand is shown as flying, too, before it is reached.
         self._supervisor.note_moves([np.array([place, place]) for place in places])
+
+    def _take_survey(self, found: WayOut) -> None:
+        """Only the worker can tell that the plan in force has lost its landing sites."""
+        progress, flown = self.state.progress, found.flown
+        if found.violation and progress and flown and progress.plan.flight is flown.flight:
+            self.state.withdraw(self._supervisor.valid_part(progress, found.violation))
 
     def _settle_for(self, plan: Plan | None, pose: Pose) -> None:
         """A flight out of another aircraft's way keeps what room it can."""
@@ -285,7 +314,12 @@ class Navigator:
         state = self.state
         if state.progress and (violation := self._supervisor.put_in_force(state.progress)):
             state.withdraw(self._supervisor.valid_part(state.progress, violation))
-            self._queries.give_way()
+            self._give_way()
+
+    def _give_way(self) -> None:
+        """The vehicle needs a plan, so the worker's other jobs must wait."""
+        self._queries.give_way()
+        self._surveys.give_way()
 
     def _heed_traffic(self) -> None:
         """A change of the traffic may end the plan, and that changes whom the vehicle meets."""
@@ -300,7 +334,7 @@ class Navigator:
 
     def _publish(self) -> None:
         self._heed_traffic()
-        self._publisher.publish(self.state, self._report.headline)
+        self._publisher.publish(self.state, self._surveys.diversion, self._report.headline)
         # A vehicle that has lost its pose says nothing, since silence gets the most caution.
         is_known = not self.vehicle.is_stale and self.vehicle.silence(self._clock()) < _LOST
         if is_known and (intent := self._right_of_way.due_intent(self._clock())):
@@ -315,7 +349,10 @@ class Navigator:
         now = self._clock()
         is_ready = not (self.vehicle.is_unproven(now) or self._right_of_way.is_listening(now))
         is_due = is_ready and state.is_due(self.map.urgent_version)
-        if self._queries and not (self._queries.went_last and pose and is_due):
+        has_to_wait = is_due and state.goal_state is not GoalState.FLYING and not state.failure
+        if pose and not has_to_wait and self._surveys.is_due(pose, now, is_overdue=is_due):
+            self._survey(pose)
+        elif self._queries and not (self._queries.went_last and pose and is_due):
             self._queries.start_next()
         elif state.goal and pose and is_due:
             self._queries.went_last = False
@@ -333,17 +370,35 @@ class Navigator:
             self.map.version,
             pose,
             None if state.plan and state.plan.is_blocked else state.progress_to_goal,
-            self._supervisor.schedule,
+            self._schedule(pose),
             self._sight.for_request,
             self._sight.needs_extending,
             state.mission.came + self.config.departure_window if state.mission else -math.inf,
             self._right_of_way.for_request(pose, self._clock()),
             self._right_of_way.conflict,
+            self.contingency.budget(pose),
         )
-        self._jobs.start(
-            lambda worker: Replanning(worker, request, newest_pose, self._clock).answer(),
-            functools.partial(self._take, request),
+
+        def answer(worker: Worker) -> Answer:
+            def replan(asked: Request) -> Answer:
+                return Replanning(worker, asked, newest_pose, self._clock).answer()
+
+            return WithinBattery(worker.router, request, replan, self._clock()).answer()
+
+        self._jobs.start(answer, functools.partial(self._take, request))
+
+    def _survey(self, pose: Pose) -> None:
+        now, progress = self._clock(), self.state.progress if self.state.goal else None
+        tracks = next(iter(self._right_of_way.for_request(pose, now)), None)
+        survey = Survey(
+            pose, now, progress and progress.at(now), self.contingency.places(pose), tracks
         )
+        self._surveys.start(survey, self._take_survey)
+
+    def _schedule(self, pose: Pose) -> Schedule | None:
+        """Return the tighter of those against `max_flight_time` and against the battery."""
+        both = self._supervisor.schedule, self.contingency.schedule(pose)
+        return min(filter(None, both), key=lambda each: each.left, default=None)
 
     @property
     def _report(self) -> Report:
@@ -357,7 +412,8 @@ class Navigator:
             self._jobs.error,
             self._clock(),
             self.map.pace,
-            self._right_of_way.alerts,
+            (self._right_of_way.alerts, self.contingency.alerts),
+            self.contingency.values,
         )
 
 

@@ -55,6 +55,13 @@ class NavigatorConfig(SensorConfig, PlannerConfig):
     max_traffic_age: float = option(
         60.0, 'Seconds after which a silent aircraft is forgotten. 0 is never.', 0, math.inf
     )
+    endurance: float = option(
+        0.0, 'Seconds of flight on a full battery. 0 ignores the battery.', 0, 1e9
+    )
+    reserve: float = option(0.0, 'Seconds of the battery to have left at a landing.', 0, 1e9)
+    max_battery_age: float = option(
+        5.0, 'Seconds after which a battery reading is stale. 0 is never.', 0, math.inf
+    )
     max_pose_age: float = option(
         0.0, 'Seconds after which a pose is stale. 0 is never.', 0, math.inf
     )
@@ -75,6 +82,11 @@ class NavigatorConfig(SensorConfig, PlannerConfig):
                 f'clearance ({self.clearance:g} m) is below vehicle_radius '
                 f'({self.vehicle_radius:g} m), so an obstacle could be taken for the vehicle '
                 'itself. With scans, make it about twice the radius.'
+            )
+        if self.endurance and not 0 < self.reserve < self.endurance:
+            found.append(
+                f'reserve ({self.reserve:g} s) should be above 0 and below endurance '
+                f'({self.endurance:g} s). It must cover all that makes a flight take longer.'
             )
         return found
 

@@ -1,7 +1,9 @@
 """The planner's lifecycle node. It carries messages; `navigation.navigator` decides."""
 
+import functools
 import importlib.util
 import sys
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from lifecycle_msgs.srv import ChangeState
@@ -14,10 +16,12 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
+from voxel_risk_planner.navigation.contingency import Contingency
 from voxel_risk_planner.navigation.execution.report import goal_values
 from voxel_risk_planner.navigation.navigator import Navigator
 from voxel_risk_planner.navigation.values import Status
 from voxel_risk_planner.navigation.worker.queries import Query
+from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.ros.conversions.lines import path_message
 from voxel_risk_planner.ros.planner.given_maps import read_map_file
 from voxel_risk_planner.ros.planner.goal_inputs import INACTIVE
@@ -52,6 +56,11 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
         )
         self.create_timer(_TRIM_PERIOD, heap.trim, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.create_service(Trigger, 'cancel', self._on_cancel)
+        for name, make_goal in (
+            ('divert', Contingency.diversion_goal),
+            ('return_home', Contingency.home_goal),
+        ):
+            self.create_service(Trigger, name, functools.partial(self._on_way_out, make_goal))
         # Its own group, so that other callbacks run while an answer is awaited.
         group = ReentrantCallbackGroup()
         self.create_service(GetPlan, 'get_plan', self._on_get_plan, callback_group=group)
@@ -77,6 +86,7 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
         wake = self._job_done.trigger
         navigator = Navigator(settings.navigation, self._out, worker, wake, self._now)
         inputs = self._inputs = Inputs(Intake(self, settings, navigator, self._out))
+        navigator.contingency.is_enabled = False
         if settings.map_file:
             inputs.intake.take('map', lambda: inputs.maps.set_stored_map(read_map_file(settings)))
         inputs.intake.take('map', inputs.maps.set_blank_map)
@@ -84,14 +94,14 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
 
     def on_activate(self, _: LifecycleState) -> TransitionCallbackReturn:
         assert self._inputs
-        self._inputs.intake.active = True
+        self._inputs.intake.active = self._inputs.navigator.contingency.is_enabled = True
         self._out.trajectory(None)  # A follower may still hold the route of a planner before us.
         self._out.status_changed()
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, _: LifecycleState | None) -> TransitionCallbackReturn:
         if inputs := self._active:
-            inputs.intake.active = False
+            inputs.intake.active = inputs.navigator.contingency.is_enabled = False
             inputs.goals.forget_latched()
             inputs.navigator.drop_queries()
             inputs.navigator.cancel()
@@ -205,6 +215,22 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
         had_goal = self._active and self._active.navigator.cancel()
         response.success = True
         response.message = 'The goal is cancelled.' if had_goal else 'There was no goal.'
+        return response
+
+    def _on_way_out(
+        self,
+        make_goal: Callable[[Contingency], Goal],
+        _: Trigger.Request,
+        response: Trigger.Response,
+    ) -> Trigger.Response:
+        try:
+            if (inputs := self._active) is None:
+                raise PlanningError(ErrorCode.INACTIVE, INACTIVE)
+            goal_id = inputs.way_out.fly(functools.partial(make_goal, inputs.navigator.contingency))
+        except PlanningError as error:
+            response.message = str(error)
+        else:
+            response.success, response.message = True, f'The goal is set. Its id is {goal_id}.'
         return response
 
     async def _on_get_plan(

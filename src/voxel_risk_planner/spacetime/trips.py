@@ -87,8 +87,7 @@ class Trips:
         airspace, config = finder.airspace, finder.airspace.config
         self._destinations, self._onward, self._given = ends.destinations, ends.onward, ends.start
         self._speed = min(config.max_speed, config.max_airspeed or np.inf)
-        self._to_speed = config.max_speed / config.max_acceleration
-        self._to_speed += config.max_acceleration / config.max_jerk if config.max_jerk else 0
+        self._to_speed = config.seconds_to_speed
         self._to_stop = self._to_speed * float(norms(departure.velocity)) / config.max_speed
         self._seconds = float(airspace.travel_time.seconds(still.path).sum()) + self._to_speed
 

@@ -1,4 +1,4 @@
-"""What the status says of other aircraft."""
+"""What the status says beside the goal, such as of other aircraft."""
 
 from collections.abc import Collection
 from dataclasses import dataclass

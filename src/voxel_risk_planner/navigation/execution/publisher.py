@@ -16,6 +16,7 @@ class Outputs(Protocol):
 
     def route(self, plan: Plan | None, goal: Goal | None) -> None: ...
     def trajectory(self, trajectory: Trajectory | None) -> None: ...
+    def diversion(self, plan: Plan | None) -> None: ...
     def status_changed(self) -> None: ...
     def intent(self, intent: Intent) -> None: ...
 
@@ -26,10 +27,11 @@ class Publisher:
     def __init__(self, outputs: Outputs) -> None:
         self._outputs = outputs
         self._plan: Plan | None = None
+        self._diversion: Plan | None = None
         self._refusal: object = None
         self._headline: object = None
 
-    def publish(self, state: State, headline: object) -> None:
+    def publish(self, state: State, diversion: Plan | None, headline: object) -> None:
         """The status is sent if the plan has changed, or the `headline` that sums up the rest."""
         old, new = self._plan, state.plan
         # A goal that fails or is cancelled gets empty messages, though nothing was in force.
@@ -48,6 +50,9 @@ class Publisher:
             self._outputs.route(new, new.goal if new else state.goal)
         if new_trajectory and new_trajectory is not old_trajectory:
             self._outputs.trajectory(new_trajectory)
+        if diversion is not self._diversion:
+            self._diversion = diversion
+            self._outputs.diversion(diversion)
         if is_changed:
             self._outputs.status_changed()
 

@@ -31,6 +31,11 @@ _FLYING = {
     'viewpoint': 'The sensor cannot see along the route. The vehicle moves to get a view of it.',
     'blocked': 'The route is blocked.',
 }
+_WHITHER = {  # Of a goal that nobody has sent: on the way, and there.
+    'divert': ('Diverting to land at {}.', 'Diverted to {}.'),
+    'battery': ('Diverting to land at {}.', 'Diverted to {}, since the battery was low.'),
+    'return_home': ('Returning home, to {}.', 'Back home, at {}.'),
+}
 _QUIET = None, ErrorCode.NO_GOAL, ErrorCode.CANCELLED
 _MOST_NOTES = 20  # On goals and legs. Those on the trajectory are never cut.
 
@@ -47,7 +52,8 @@ class Report:
     worker_error: PlanningError | None  # Why the worker could not take in the world.
     now: float
     pace: float  # The share of the speed limits that plans may use.
-    alerts: Alerts
+    alerts: tuple[Alerts, ...]  # The most pressing first.
+    more_values: Values
 
     @property
     def status(self) -> Status:
@@ -77,11 +83,15 @@ class Report:
             message = f'The forecast ended at {show_time(end)}. Give a newer one, or land.'
         elif code is None and self._is_late:  # It flies on, since to hover would only take longer.
             code, message = ErrorCode.NO_VALID_PATH, _LATE
-        if self.alerts.code and code in _QUIET:
-            code, message = self.alerts.code, self.alerts.message
-        elif self.alerts.code:
-            notes += (self.alerts.message,)
-        return Status(code, message, values, notes + self.alerts.notes)
+        for alert in self.alerts:
+            if alert.code and code in _QUIET:
+                is_recovering = self.state.goal and self.state.goal.reason != 'asked'
+                notes = (message, *notes) if is_recovering else notes
+                code, message = alert.code, alert.message
+            elif alert.code and alert.code != code:
+                notes += (alert.message,)
+            notes += alert.notes
+        return Status(code, message, values | self.more_values, notes)
 
     @property
     def headline(self) -> object:
@@ -176,6 +186,9 @@ class Report:
             return Status(error.code, str(error), values, (_UNFINISHED, *notes))
         stop = progress and progress.plan.early_stop
         message = _REACHED if mission.is_reached else _FLYING[stop.cause if stop else None]
+        if progress and (words := _WHITHER.get(mission.goal.reason)):
+            place = show_place(progress.plan.route.path[-1].round(1))
+            message = f'{words[mission.is_reached].format(place)} {message}'
         if progress and not mission.is_reached:
             wait = progress.wait
             notes += tuple(str(each) for each in progress.waits_ahead if each is not wait)
@@ -191,6 +204,7 @@ def goal_values(state: State) -> Values:
         return {}
     return {
         'goal_id': state.mission.id,
+        'goal_reason': state.mission.goal.reason,
         'goal_state': state.goal_state.value,
         'goal_reached': state.mission.has_arrived,
         'waypoint_index': state.mission.goal.passed,

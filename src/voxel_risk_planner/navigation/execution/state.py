@@ -11,6 +11,7 @@ from voxel_risk_planner.motion.time_limit import Schedule
 from voxel_risk_planner.navigation.execution.conflicts import Conflict
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission
 from voxel_risk_planner.navigation.execution.progress import Progress
+from voxel_risk_planner.navigation.execution.way_out import Budget
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import Stop
@@ -35,6 +36,7 @@ class Request:
     may_wait_until: float = -math.inf  # For a better moment to leave.
     traffic: Sequence[Sequence[Track]] = ()  # The tracks to plan among, and others if that fails.
     conflict: Conflict | None = None  # That it is heading for, without a new plan.
+    budget: Budget | None = None  # None if the battery is ignored.
     stop: Stop = field(default_factory=Stop)
 
 
@@ -113,12 +115,18 @@ class State:
             return moved > voxel_side / 2  # To fail again takes long, so wait for a real move.
         return moved > voxel_side / 1000 or math.dist(pose.velocity, last.pose.velocity) > CRAWL
 
-    def schedule(self, max_flight_time: float, velocity: Floats) -> Schedule | None:
-        """How the flight stands against the limit, which counts from its first trajectory."""
-        if not (self.mission and self.mission.is_active) or self.mission.seconds is None:
+    def schedule(self, limit: float, velocity: Floats, *, is_in_flight: bool) -> Schedule | None:
+        """How the flight stands against `max_flight_time`, which counts from its first trajectory.
+
+        A vehicle that is in flight has one even before that, since to hover saves it nothing.
+        """
+        mission = self.mission
+        if not (mission and mission.is_active) or mission.goal.is_diversion:
             return None
+        if mission.seconds is None:
+            return Schedule(limit, math.nan, velocity) if is_in_flight else None
         needed = self.progress.seconds_ahead if self.progress else math.nan
-        return Schedule(max_flight_time - self.mission.seconds, needed, velocity)
+        return Schedule(limit - mission.seconds, needed, velocity)
 
     def expire_outcome(self) -> None:
         if self.outcome:

@@ -8,6 +8,7 @@ from voxel_risk_planner.gate import Violation, lag_of, validate, without_blocked
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.time_limit import Schedule
 from voxel_risk_planner.navigation.execution.arrival import Arrival, seconds_to_settle
+from voxel_risk_planner.navigation.execution.home import Home
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission
 from voxel_risk_planner.navigation.execution.pace import PaceLimit, PaceWatch
 from voxel_risk_planner.navigation.execution.progress import Progress
@@ -29,6 +30,7 @@ class Supervisor:
         self, live_map: LiveMap, vehicle: Vehicle, state: State, clock: Callable[[], float]
     ) -> None:
         self._map, self._vehicle, self._state, self._clock = live_map, vehicle, state, clock
+        self.home = Home(live_map, vehicle, state)
         self._progress_checker, self._timed_at = ProgressChecker(), math.inf
         self._checked_lag, self._pace_watch, self._pace_limit = 0.0, PaceWatch(), PaceLimit()
 
@@ -45,7 +47,10 @@ class Supervisor:
     def schedule(self) -> Schedule | None:
         """How the flight stands against `max_flight_time`, if there is one."""
         limit, pose = self._map.config.max_flight_time, self._vehicle.believed
-        return self._state.schedule(limit, pose.velocity) if limit and pose else None
+        if not (limit and pose):
+            return None
+        is_in_flight = self.home.is_in_flight(self._clock())
+        return self._state.schedule(limit, pose.velocity, is_in_flight=is_in_flight)
 
     # The gate
 

@@ -55,7 +55,8 @@ class MapDelta:
     solids: Solids
     risk_map: RiskMap | None
     changes: Sequence[tuple[Indices, Volume]]
-    timeline: Timeline | None = None
+    timeline: Timeline | None
+    sites: Floats
 
 
 class LiveMap:
@@ -71,6 +72,7 @@ class LiveMap:
         self._forecast: Timeline | None = None
         self._timeline: Timeline | None = None  # The forecast, with the overlays that have hours.
         self.traffic: Sequence[Track] | None = None  # None unless the air is shared.
+        self.sites: Floats = np.empty((0, 3))
         self.version = 0
         # The last version that calls for a new plan at once. Scans stream, so theirs can wait.
         self.urgent_version = 0
@@ -120,6 +122,11 @@ class LiveMap:
         """Take the tracks that every plan must avoid. A better plan can wait, as after a scan."""
         self.traffic, self.version = tracks, self.version + 1
         self._lay_hazards(self.hazards)
+
+    def set_sites(self, sites: Floats) -> None:
+        if not np.array_equal(sites, self.sites):
+            self.sites = sites
+            self._raise_version()
 
     def plan_at(self, pace: float) -> None:
         """Let new plans use only this share of the speed limits."""
@@ -223,7 +230,13 @@ class LiveMap:
         whole = self.checker.risk_map if changes is None else None
         config = self.config.slowed_to(self.pace)
         return MapDelta(
-            self.version, config, self.checker.solids, whole, changes or (), self._timeline
+            self.version,
+            config,
+            self.checker.solids,
+            whole,
+            changes or (),
+            self._timeline,
+            self.sites,
         )
 
     def resend(self) -> None:

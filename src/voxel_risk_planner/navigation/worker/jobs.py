@@ -20,11 +20,15 @@ class Jobs:
         self.error: PlanningError | None = None  # Why the worker could not take that world in.
         self._map, self._executor, self._wake = live_map, executor, wake
         self._worker = Worker()
+        self._work: object = None
         self._running: tuple[Future[Any], Callable[[Any], None]] | None = None
 
     @property
     def busy(self) -> bool:
         return self._running is not None
+
+    def is_running(self, work: Callable[[Worker], Any]) -> bool:
+        return self.busy and self._work == work
 
     @property
     def could_do_better(self) -> bool:
@@ -35,7 +39,7 @@ class Jobs:
     def start(self, work: Callable[[Worker], T], then: Callable[[T | PlanningError], None]) -> None:
         """Bring the worker up to date and run `work`. `collect` passes its result to `then`."""
         delta, worker = self._map.take_delta(), self._worker
-        self.world_version = delta.version
+        self.world_version, self._work = delta.version, work
 
         def job() -> T:
             worker.catch_up(delta)

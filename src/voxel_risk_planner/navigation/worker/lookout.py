@@ -117,7 +117,7 @@ class Lookout:
                 curve, _ = curve_on(airspace, [polygon], self.token)
                 route = dataclasses.replace(plan.route, curve=curve, waypoints=(), time_price=0.0)
                 aside = Plan(
-                    Goal(polygon.points[-1:], reason=plan.goal.reason),
+                    Goal(polygon.points[-1:], keeps_range=plan.goal.keeps_range),
                     plan.world_version,
                     route,
                     departure=plan.departure,

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from scipy.spatial import KDTree
 from voxel_risk_planner.control.reference import CRAWL
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.motion.time_limit import Schedule
 from voxel_risk_planner.navigation.execution.conflicts import Conflict
 from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.state import Request
@@ -31,6 +33,7 @@ from voxel_risk_planner.spacetime.exposure import cost_in_time, measure_in_time
 from voxel_risk_planner.track import Track
 
 _SAME_WAY = 3  # Voxels within which two routes count as the same.
+_OUT_OF_RANGE = 'The way home cannot keep max_diversion_time, and is flown all the same.'
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,12 +97,9 @@ class Replanning:
         kept, schedule = self._from_the_vehicle(progress.plan), self._request.schedule
         is_same_world = kept.world_version == self._request.world_version
         is_in_time = not (schedule and schedule.is_late)
-        if (
-            is_same_world
-            and is_in_time
-            and (kept.departure or (kept.route.time_price and schedule))
-        ):
-            return Answer(kept)  # To plan in time, or to fit max_flight_time, again takes long.
+        is_priced = kept.route.time_price and (schedule or kept.goal.is_diversion)
+        if is_same_world and is_in_time and (kept.departure or is_priced):
+            return Answer(kept)  # To plan in time, or to fit a limit, again takes long.
         try:
             fresh = self._search(self._request.pose)
             # A route ignores the vehicle's momentum, so it must win again once it is timed.
@@ -162,6 +162,8 @@ class Replanning:
                 return nearer > 0
         whole = None if new.early_stop else new.trajectory
         seconds = whole.flight_time if whole else new.route.seconds
+        if new.goal.is_diversion:
+            schedule = Schedule(0.0, progress.seconds_ahead, pose.velocity)
         if schedule and (schedule.is_late or seconds > schedule.left):
             return schedule.is_bettered_by(seconds)
         if self._hazards and not old.early_stop:
@@ -186,7 +188,9 @@ class Replanning:
         self._worker.heed([] if conflict.is_imminent else self._request.traffic[-1])
         for dash in ways_out:
             with contextlib.suppress(PlanningError):
-                plan = self._planned(pose := self._newest_pose(), Goal(dash.end[None]))
+                plan = self._planned(
+                    pose := self._newest_pose(), Goal(dash.end[None], keeps_range=False)
+                )
                 plan = self._in_known_air(plan, pose, self._token(self._config.timeout))
                 stop = EarlyStop('blocked', 0.0, 0.0)
                 return dataclasses.replace(plan, goal=self._request.goal, early_stop=stop)
@@ -220,14 +224,21 @@ class Replanning:
         goal, start = instead or request.goal, lifted(self._airspace, pose.position)
         if goal.kind == 'clicked':
             goal = goal_at_altitude(self._airspace, goal, start[2])
-        plan = self._router.plan(
+        plan_for = functools.partial(
+            self._router.plan,
             start,
-            goal,
-            self._token(min(filter(None, (seconds, self._config.timeout)), default=0.0)),
+            token=self._token(min(filter(None, (seconds, self._config.timeout)), default=0.0)),
             until_blocked=self._config.fly_until_blocked,
             schedule=None if instead else request.schedule,
             departure=departure,
         )
+        try:
+            plan = plan_for(goal)
+        except PlanningError:
+            is_bound = self._config.max_diversion_time and goal.keeps_range
+            if not (is_bound and goal.reason == 'return_home'):
+                raise
+            plan = plan_for(dataclasses.replace(goal, keeps_range=False, notes=(_OUT_OF_RANGE,)))
         if departure:
             self._fresh, self._worker.latency = plan, max(self._clock() - now, 0.0)
         return plan

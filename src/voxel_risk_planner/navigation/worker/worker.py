@@ -51,6 +51,7 @@ class Worker:
             self.router.set_risk(*_as_one(delta.changes, self.router.airspace.grid))
         self.router.airspace.solids = delta.solids
         self.router.set_timeline(delta.timeline)
+        self.router.set_sites(delta.sites)
         self.world_version = delta.version
         self.heed(None)
 

@@ -85,6 +85,12 @@ class PlannerConfig(Options):
             if 0 < (limit := getattr(self, name)) < _LEAST_LIMIT:
                 raise InputError(f'{name} must be 0 or at least {_LEAST_LIMIT}, not {limit:g}.')
 
+    @property
+    def seconds_to_speed(self) -> float:
+        """From rest to `max_speed`, or back."""
+        seconds = self.max_speed / self.max_acceleration
+        return seconds + (self.max_acceleration / self.max_jerk if self.max_jerk else 0)
+
     def contradictions(self) -> list[str]:
         found = super().contradictions()
         if 0 < self.goal_tolerance <= self.clearance:

@@ -61,12 +61,12 @@ def has_ground(checker: Checker, point: Floats, metres: float) -> bool:
     return bool(not checker.in_map(below)[0] or checker.enters(below, point[None])[0])
 
 
-def are_landed(checker: Checker, points: Floats) -> Mask:
-    """Return which points stand on or in something solid, or on the map's floor.
+def are_landed(checker: Checker, points: Floats, metres: float = SETTLING) -> Mask:
+    """Return which points have something solid, or the map's floor, so many metres below them.
 
     The top of a zone bears nothing, and beyond the map nothing is known.
     """
-    grid, below = checker.grid, points.reshape(-1, 3) - (0, 0, SETTLING)
+    grid, below = checker.grid, points.reshape(-1, 3) - (0, 0, metres)
     is_sunk = below[:, 2] < grid.origin[2]
     below[is_sunk, 2] = grid.origin[2]
     is_solid = checker.severities(tuple(grid.nearest_index(below).T)) == SOLID

@@ -65,7 +65,9 @@ class SiteField:
         site = next(into_open_air(airspace, point, token, lift=SETTLING), None)
         if site is None:
             cure = 'Move it into free air.'
-            self.skipped[index] = str(unusable(airspace, lifted(airspace, point), 'site', cure))
+            self.skipped[index] = str(
+                unusable(airspace, lifted(airspace, point), 'site', cure, token)
+            )
         elif airspace.travel_time.gales(site.connector.points).any() or np.isinf(
             _seconds_down(airspace, site)
         ):

@@ -165,9 +165,15 @@ def route_markers(
     route: PlannedRoute | None,
     goal: Goal | None,
     trajectory: Trajectory | None = None,
+    sites: Floats | None = None,
 ) -> list[Drawing]:
     grid, markers = risk_map.grid, []
     unit = max(min(grid.voxel_size), np.linalg.norm(grid.far_corner - grid.origin) / 250)
+    if sites is not None:
+        pad, green = np.multiply(unit, (4, 4, 0.5)), (0.1, 0.8, 0.4, 1)
+        markers.append(
+            drawing('landing_sites', 0, Marker.CUBE_LIST, sites[:MOST_GOALS], pad, green)
+        )
     if goal:
         goals = goal.points[:MOST_GOALS]
         markers.append(drawing('goals', 0, Marker.SPHERE_LIST, goals, 2 * unit, (1, 1, 1, 0.8)))

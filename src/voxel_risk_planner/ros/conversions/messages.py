@@ -17,6 +17,7 @@ from voxel_risk_planner.navigation.values import Status
 
 _CALM = (None, ErrorCode.NO_GOAL, ErrorCode.PLANNING)
 _WAITING = ('NO_MAP', 'NO_POSE', 'CANCELLED', 'INACTIVE', 'STALE_MAP', 'STALE_POSE', 'STALE_SCAN')
+_BATTERY = ('LOW_BATTERY', 'STALE_BATTERY')  # A warning, unless it blocks the goal.
 
 
 def seconds(message: Time | Duration) -> float:
@@ -68,7 +69,8 @@ def status_message(status: Status, name: str) -> DiagnosticStatus:
     if status.code in _CALM:
         level = DiagnosticStatus.WARN if status.notes else DiagnosticStatus.OK
     else:
-        level = DiagnosticStatus.WARN if code in _WAITING else DiagnosticStatus.ERROR
+        is_warning = code in _BATTERY and status.values.get('goal_state') != 'blocked'
+        level = DiagnosticStatus.WARN if code in _WAITING or is_warning else DiagnosticStatus.ERROR
     message = ' '.join([status.message, *status.notes])
     return diagnostic(level, name, message, {'code': code} | status.values)
 

@@ -102,6 +102,8 @@ class GoalInputs:
                 raise PlanningError(ErrorCode.INACTIVE, INACTIVE)
             self._refresh()
             goal = read()
+            if goal.reason == 'asked':
+                intake.navigator.contingency.require_no_turn()
         except PlanningError as error:
             intake.health.refused_goal(stamp or intake.nanoseconds(), error, intake.now())
             intake.publishers.status_changed()

@@ -6,6 +6,7 @@ from voxel_risk_planner.ros.planner.map_inputs import MapInputs
 from voxel_risk_planner.ros.planner.pose_inputs import PoseInputs
 from voxel_risk_planner.ros.planner.scan_inputs import ScanInputs
 from voxel_risk_planner.ros.planner.traffic_inputs import TrafficInputs
+from voxel_risk_planner.ros.planner.way_out_inputs import WayOutInputs
 
 
 class Inputs:
@@ -17,6 +18,7 @@ class Inputs:
         self._scans = ScanInputs(intake, self.maps, self._poses)
         self._traffic = TrafficInputs(intake)
         self.goals = GoalInputs(intake, self.poll)
+        self.way_out = WayOutInputs(intake, self.goals)
 
     def poll(self) -> None:
         self.intake.frames.poll()
@@ -24,3 +26,4 @@ class Inputs:
         self._poses.poll()
         self._scans.poll()
         self._traffic.poll()
+        self.way_out.poll()

@@ -38,6 +38,7 @@ class Publishers:
         self._logged: tuple[object, ...] = ()
         self._path = self._latched(Path, 'path')
         self._voxel_path = self._latched(Path, 'voxel_path')
+        self._diversion = self._latched(Path, 'diversion')
         self._trajectory = self._latched(MultiDOFJointTrajectory, 'trajectory')
         self._status = self._latched(DiagnosticStatus, 'status')
         self._diagnostics = node.create_publisher(DiagnosticArray, '/diagnostics', qos.reliable())
@@ -71,6 +72,9 @@ class Publishers:
             header.stamp = Time(seconds=max(min(trajectory.departure or 0, now), 0)).to_msg()
         self._trajectory.publish(lines.packed_trajectory(trajectory, header, self._joint))
         self.painter.show_trajectory(trajectory)
+
+    def diversion(self, plan: Plan | None) -> None:
+        self._diversion.publish(lines.packed_path(plan.route.path if plan else None, self.header()))
 
     def intent(self, intent: Intent) -> None:
         assert self._traffic

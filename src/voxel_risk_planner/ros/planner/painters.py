@@ -4,9 +4,11 @@ import threading
 import time
 from collections.abc import Sequence
 
+import numpy as np
 from rclpy.publisher import Publisher
 from std_msgs.msg import Header
 
+from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.navigation.inputs.tracks import Contact
 from voxel_risk_planner.plan import Goal
@@ -38,6 +40,7 @@ class Painter:
         self._map: markers.Scenery | None = None
         self._trajectory: Trajectory | None = None
         self._route: tuple[PlannedRoute | None, Goal | None] = None, None
+        self._sites: Floats = np.empty((0, 3))
         self._changed, self._closing = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._paint, name='markers', daemon=True)
         self._thread.start()
@@ -48,6 +51,10 @@ class Painter:
 
     def show_route(self, route: PlannedRoute | None, goal: Goal | None) -> None:
         self._route = route, goal
+        self._changed.set()
+
+    def show_sites(self, sites: Floats) -> None:
+        self._sites = sites
         self._changed.set()
 
     def show_trajectory(self, trajectory: Trajectory | None) -> None:
@@ -75,7 +82,7 @@ class Painter:
                 drawn, scenery = shown, markers.map_markers(*shown) if shown else []
                 next_drawing = began + max(1.0, 20 * (time.monotonic() - began))
             route = (
-                markers.route_markers(shown.risk_map, *self._route, self._trajectory)
+                markers.route_markers(shown.risk_map, *self._route, self._trajectory, self._sites)
                 if shown
                 else []
             )

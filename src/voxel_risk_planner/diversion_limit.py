@@ -40,6 +40,10 @@ class DiversionLimit:
         self._nodes, self._limit = diversions.nodes, free.airspace.config.max_diversion_time
         self._maker = self._maker_at(self._limit)
 
+    @property
+    def airspace(self) -> Airspace:
+        return self._maker.airspace
+
     def plan(self, order: Order, world: World) -> Plan:
         """Return the cheapest plan that keeps the limit. The error says which limit would do."""
         try:
@@ -157,7 +161,7 @@ def notes_on_sites(
 def skipped_sites(diversions: Diversions, time: float, token: CancelToken) -> tuple[str, ...]:
     """Return a note on each site that cannot be used at this time."""
     skipped = sorted(diversions.skipped(time, token).items())
-    return tuple(f'Landing site {index} is passed over. {why}' for index, why in skipped)
+    return tuple(f'A landing site is passed over. {why}' for _, why in skipped)
 
 
 def _keeps(limit: float, plan: Plan, world: World, token: CancelToken) -> bool:

@@ -107,6 +107,11 @@ class Router:
         require_valid(plan, self.world)
         return plan
 
+    def airspace_for(self, goal: Goal, token: CancelToken) -> Airspace:
+        """Return the air that a flight to this goal may use, on the still map."""
+        limit = self._limit_for(goal, token)
+        return limit.airspace if limit else self.airspace
+
     def diversions_to(self, sites: Floats) -> Diversions:
         """Return the diversions to these points, in the world as it is."""
         return self._site_fields.toward(sites, self.world.hazards)

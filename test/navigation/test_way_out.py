@@ -60,7 +60,7 @@ def test_a_site_that_a_zone_takes_is_withdrawn_at_once_and_passed_over():
     assert flight.diversions[-1] is None
     flight.fly(0.2)
     assert flight.diversions[-1].path[-1] == pytest.approx(EAST)
-    assert 'Landing site 0 is passed over' in flight.navigator.status.notes[-1]
+    assert 'passed over. The site (41, 5, 0)' in flight.navigator.status.notes[-1]
     close(flight, EAST)
     flight.fly(0.2)
     assert flight.diversions[-1] is None

@@ -179,9 +179,7 @@ def test_an_update_that_takes_a_site_is_heeded():
     planner.update([sites[2]], 1)
     with pytest.raises(PlanningError, match='no longer clear'):
         planner.trajectory(route)
-    with pytest.raises(
-        PlanningError, match=r'Landing site 2 is passed over. The site .* is inside'
-    ):
+    with pytest.raises(PlanningError, match=r'passed over. The site \(152.* is inside'):
         planner.plan(*ENDS, landing_sites=sites)
 
 

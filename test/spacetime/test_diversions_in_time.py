@@ -45,7 +45,7 @@ def test_without_a_departure_all_steps_count():
         START, GOAL, landing_sites=[MIDDLE, NORTH]
     )
     assert (route.diversion_times >= straight_seconds(route.path, [NORTH])[:, 0] - 1e-3).all()
-    assert any('Landing site 0 is passed over' in note for note in route.notes)
+    assert any('passed over. The site (102.5, 7.5, 7.5)' in note for note in route.notes)
 
 
 def test_each_step_has_its_own_wind_and_a_diversion_across_two_takes_the_worse():
@@ -98,7 +98,7 @@ def test_a_site_over_which_another_aircraft_stays_is_passed_over():
         START, GOAL, departure=T0, traffic=[hovering], landing_sites=[MIDDLE, NORTH]
     )
     assert route.diversion_times.min() > 12
-    assert any('site 0 is passed over. It is taken by the aircraft' in n for n in route.notes)
+    assert any('(102.5, 7.5, 7.5) is taken by the aircraft' in n for n in route.notes)
 
 
 @pytest.mark.parametrize('seed', range(12))

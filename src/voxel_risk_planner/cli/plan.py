@@ -86,7 +86,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.trajectory and arguments.trajectory.suffix.lower() != '.csv':
         raise InputError(f'Cannot write {arguments.trajectory}. End it in .csv.')
     outputs.check_plot(arguments)
-    way_out.check_fence(arguments, risk_map)
+    way_out.check_arguments(arguments, config, risk_map)
 
     start, points, notation = trip_from(arguments, risk_map)
     goal = Goal(points, 'in_order' if arguments.in_order else 'cheapest', notation=notation)

@@ -16,6 +16,7 @@ from voxel_risk_planner.cli.trip_arguments import (
     typed_points,
 )
 from voxel_risk_planner.cli.way_out import way_out
+from voxel_risk_planner.diversion_limit import skipped_sites
 from voxel_risk_planner.formats.files import write_text
 from voxel_risk_planner.formats.missions.files import COMMAND_TEXTS
 from voxel_risk_planner.formats.netcdf import load_density
@@ -24,13 +25,15 @@ from voxel_risk_planner.mission import Mission
 from voxel_risk_planner.motion.flight import risk_notes
 from voxel_risk_planner.notation import show_place
 from voxel_risk_planner.operations.cautions import wind_notes
+from voxel_risk_planner.operations.coverage import Coverage
 from voxel_risk_planner.operations.departures import Departures
 from voxel_risk_planner.operations.surfaces import surface_under
 from voxel_risk_planner.operations.timing import as_trajectory
 from voxel_risk_planner.operations.trip import Trip
 from voxel_risk_planner.operations.verdict import Verdict
 from voxel_risk_planner.pictures.content.itinerary import Itinerary
-from voxel_risk_planner.plan import Plan
+from voxel_risk_planner.plan import Plan, diversion_times
+from voxel_risk_planner.planning.cancellation import start_clock
 from voxel_risk_planner.planning.costs.ground import true_heights
 from voxel_risk_planner.planning.costs.metrics import highest_below, measure
 from voxel_risk_planner.planning.routes.route import PlannedRoute
@@ -87,11 +90,13 @@ def report_on(
         most = max(highest_below(risk_map.grid, density, line) for line in lines)
         metrics['max_population_density'] = of_the_route['max_population_density'] = most
     notes += _pad_notes(arguments, result) + in_time.file_notes(arguments, result.departure)
-    emergency = way_out(arguments, airspace, trip.landing_sites, checked)
-    notes += emergency.notes
+    coverage = Coverage.of(result.router, flown, start_clock(None, 0))
+    emergency = way_out(arguments, airspace, trip.landing_sites, coverage, checked)
+    notes += [*emergency.notes, *_closed_sites(result)]
     times = in_time.properties(result.departure, t.flight_time)
     paths = {'path': route.path.tolist(), 'voxel_path': route.voxel_path.tolist()}
     summary |= in_time.values(result.departure) | emergency.values
+    paths |= _diversion_times(result)
     report = json.dumps(summary | {'metrics': metrics, 'notes': notes} | paths)
 
     for path in arguments.out:
@@ -114,6 +119,7 @@ def report_on(
             itinerary = dataclasses.replace(itinerary, period=result.period)
         else:
             itinerary = Itinerary.of_route(t, config, given)
+        itinerary = dataclasses.replace(itinerary, coverage=coverage)
         head = (
             ends + _describe_mission(metrics, cruise) + when + emergency.words if checked else words
         )
@@ -125,6 +131,20 @@ def report_on(
     ]:
         words += f'\nwrote       {", ".join(files)}'
     print(report if arguments.json else words)
+
+
+def _closed_sites(result: Result) -> tuple[str, ...]:
+    if (diversions := result.router.world.diversions) is None:
+        return ()
+    return skipped_sites(diversions, result.departure or 0.0, start_clock(None, 0))
+
+
+def _diversion_times(result: Result) -> dict[str, list[float | None]]:
+    """JSON has no infinity, so a point without a site has null."""
+    if (diversions := result.router.world.diversions) is None:
+        return {}
+    seconds = diversion_times(result.plan, diversions, start_clock(None, 0)).tolist()
+    return {'diversion_times': [each if each < math.inf else None for each in seconds]}
 
 
 def _pad_notes(arguments: argparse.Namespace, result: Result) -> list[str]:

@@ -54,7 +54,10 @@ def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
     for path in arguments.params:
         given |= _read_parameters(path)
     flags = {name: getattr(arguments, name, None) for name in PlannerConfig.options()}
-    return given | {name: value for name, value in flags.items() if value is not None}
+    given |= {name: value for name, value in flags.items() if value is not None}
+    if 'landing_site' not in arguments and given.pop('max_diversion_time', 0):
+        _log.warning('max_diversion_time is not heeded, since only plan takes landing sites.')
+    return given
 
 
 def config_of(options: dict[str, Any]) -> PlannerConfig:

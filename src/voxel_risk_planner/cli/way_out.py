@@ -13,11 +13,13 @@ from voxel_risk_planner.errors import InputError, PlanningError
 from voxel_risk_planner.mission import Mission
 from voxel_risk_planner.notation import Notation, show_place
 from voxel_risk_planner.operations.course import Course
+from voxel_risk_planner.operations.coverage import Coverage
 from voxel_risk_planner.operations.fence import fence_around
 from voxel_risk_planner.operations.landing_sites import landing_site, rally_points, site_notes
 from voxel_risk_planner.operations.straight_return import DEFAULTS, StraightReturn
 from voxel_risk_planner.operations.surfaces import TRACKING, Surface
 from voxel_risk_planner.operations.verdict import Verdict
+from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.risk_map import RiskMap
 
@@ -45,8 +47,12 @@ def is_asked_for(arguments: argparse.Namespace) -> bool:
     return bool(arguments.landing_site) or arguments.fence is not None
 
 
-def check_fence(arguments: argparse.Namespace, risk_map: RiskMap) -> None:
+def check_arguments(
+    arguments: argparse.Namespace, config: PlannerConfig, risk_map: RiskMap
+) -> None:
     """Call this before the search, which may be long."""
+    if config.max_diversion_time and not arguments.landing_site:
+        raise InputError('max_diversion_time needs a --landing-site. Give one, or set it to 0.')
     if arguments.fence is None:
         return
     georeference_of(risk_map, '--fence')
@@ -81,6 +87,7 @@ def way_out(
     arguments: argparse.Namespace,
     airspace: Airspace,
     sites: Sequence[Surface],
+    coverage: Coverage | None,
     checked: tuple[Mission, Verdict] | None,
 ) -> WayOut:
     words = ''.join(
@@ -89,6 +96,16 @@ def way_out(
     )
     values = {'landing_sites': [site.floor.tolist() for site in sites]} if sites else {}
     has_fence, notes = arguments.fence is not None, list(site_notes(airspace, sites))
+    if coverage:
+        longest, place = (
+            coverage.seconds.max(),
+            show_place(coverage.points[coverage.seconds.argmax()].round()),
+        )
+        if longest < math.inf:
+            words += f'\ndiversion   at most {longest:.0f} s to a site, from {place}'
+        else:
+            words += '\ndiversion   NONE on a part of the flight'
+            notes.append(f'From {place} no landing site can be reached.')
     notes += outputs.left_out(arguments.out, has_fence=has_fence, has_rally_points=bool(sites))
     if checked is None:
         if is_asked_for(arguments):

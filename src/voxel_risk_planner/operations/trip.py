@@ -46,6 +46,7 @@ def plan_trip(
     landing_sites: Sequence[Surface] = (),
 ) -> Trip:
     """The vehicle `lands` at the goal or beneath it. It `returns` to land beneath its start."""
+    router.set_sites(np.reshape([site.top for site in landing_sites], (-1, 3)))
     plan, risk_map = _planned(router, start, goal, departure=departure), router.airspace.risk_map
     route = plan.route
     stops = [route.path[0], *route.waypoints, route.path[-1]]
@@ -190,7 +191,7 @@ def _legs_between(router: Router, plan: Plan, points: Sequence[Floats]) -> list[
         if len(points) == 2:
             goal = dataclasses.replace(goal, kind='cheapest')
         route = _planned(router, points[0], goal, tolerance=_SAME).route
-    legs = straight_legs(router.airspace, route)
+    legs = straight_legs(router.airspace_for(plan.goal, start_clock(None, 0)), route)
     require_valid(legs, router.world)
     corners, found = legs.path, []
     for point in points[1:]:

@@ -15,6 +15,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices, Volume
+from voxel_risk_planner.notation import show_place
 from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.endpoints.endpoints import into_open_air
 from voxel_risk_planner.planning.endpoints.lift import lifted
@@ -137,7 +138,11 @@ class Diversions:
     def skipped(self, time: float, token: CancelToken) -> dict[int, str]:
         """Return why each site that is closed or taken at this time cannot be used."""
         field, _ = next(self._longer_and_longer(int(self._interval_at(time)), token))
-        taken = {n: f'It is taken by {who}.' for n, who in enumerate(self._takers) if who}
+        taken = {
+            n: f'The site {show_place(self.sites[n])} is taken by {who}.'
+            for n, who in enumerate(self._takers)
+            if who
+        }
         return field.skipped | taken
 
     def field_at(self, time: float, token: CancelToken) -> Volume:

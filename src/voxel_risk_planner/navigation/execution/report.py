@@ -8,7 +8,7 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.flight import risk_notes
 from voxel_risk_planner.motion.time_limit import Schedule
 from voxel_risk_planner.navigation.execution.alerts import Alerts
-from voxel_risk_planner.navigation.execution.mission import GoalState
+from voxel_risk_planner.navigation.execution.mission import GoalState, Mission
 from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.state import State
 from voxel_risk_planner.navigation.values import Pose, Status, Values
@@ -184,18 +184,26 @@ class Report:
             return Status(failure.code, message, values, notes)
         if progress and (error := progress.plan.route.unfinished):
             return Status(error.code, str(error), values, (_UNFINISHED, *notes))
-        stop = progress and progress.plan.early_stop
-        message = _REACHED if mission.is_reached else _FLYING[stop.cause if stop else None]
-        if progress and (words := _WHITHER.get(mission.goal.reason)):
-            place = show_place(progress.plan.route.path[-1].round(1))
-            message = f'{words[mission.is_reached].format(place)} {message}'
-        if progress and not mission.is_reached:
-            wait = progress.wait
-            notes += tuple(str(each) for each in progress.waits_ahead if each is not wait)
-            if wait:
-                message, values = str(wait), values | {'waiting_until': wait.end}
-                values |= {'waiting_for': wait.aircraft} if wait.aircraft else {}
-        return Status(None, message, values, notes)
+        if progress is None:
+            return Status(None, _REACHED if mission.is_reached else _FLYING[None], values, notes)
+        return _on_course(mission, progress, values, notes)
+
+
+def _on_course(
+    mission: Mission, progress: Progress, values: Values, notes: tuple[str, ...]
+) -> Status:
+    """The status of a goal that has a trajectory, or has been reached."""
+    stop, wait = progress.plan.early_stop, progress.wait
+    message = _REACHED if mission.is_reached else _FLYING[stop.cause if stop else None]
+    if not mission.is_reached:
+        notes += tuple(str(each) for each in progress.waits_ahead if each is not wait)
+        if wait:
+            message, values = str(wait), values | {'waiting_until': wait.end}
+            values |= {'waiting_for': wait.aircraft} if wait.aircraft else {}
+    if words := _WHITHER.get(mission.goal.reason):
+        place = show_place(progress.plan.route.path[-1].round(1))
+        message = f'{words[mission.is_reached].format(place)} {message}'
+    return Status(None, message, values, notes)
 
 
 def goal_values(state: State) -> Values:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.operations.coverage import Coverage
 from voxel_risk_planner.pictures.content.faces import rectangles
 from voxel_risk_planner.pictures.content.scenery import bands, merged
 from voxel_risk_planner.risk_map import SOLID_LAYERS, RiskMap
@@ -42,6 +43,20 @@ def bodies_of(risk_map: RiskMap, max_risk: float) -> tuple[list[tuple[Body, Floa
         merge = max(merge + 1, math.floor(merge * excess ** (1 / 3)))
     grid = risk_map.grid
     return [(b, grid.to_metres(np.minimum(b.corners * merge, grid.shape))) for b in bodies], merge
+
+
+def body_of_reach(risk_map: RiskMap, coverage: Coverage, merge: int) -> tuple[Body, Floats]:
+    """Return the air within reach of the sites. It has faces only toward other open air."""
+    grid = risk_map.grid
+    while True:
+        beyond = merged(coverage.field > np.float32(coverage.limit), merge)
+        inside = merged(coverage.in_reach, merge) & ~beyond
+        corners = rectangles(inside, ~beyond, has_walls=False)
+        if len(corners) <= MOST_RECTANGLES // 4:
+            break
+        merge += 1
+    body = Body(f'within {coverage.limit:.0f} s of a site', corners, ('#00c853',), 0.15)
+    return body, grid.to_metres(np.minimum(corners * merge, grid.shape))
 
 
 def _bodies(risk_map: RiskMap, max_risk: float, merge: int) -> Iterator[Body]:

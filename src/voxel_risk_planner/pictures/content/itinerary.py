@@ -8,6 +8,7 @@ import numpy as np
 
 from voxel_risk_planner.grid import Floats, Mask
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
+from voxel_risk_planner.operations.coverage import Coverage
 from voxel_risk_planner.operations.timing import as_trajectory
 from voxel_risk_planner.operations.verdict import Verdict
 from voxel_risk_planner.planning.costs.config import PlannerConfig
@@ -52,6 +53,7 @@ class Itinerary:
     marks: list[Mark]
     verdict: Verdict | None = None
     period: tuple[float, float] | None = None
+    coverage: Coverage | None = None  # By landing sites, if there are any.
 
     @classmethod
     def of_route(
@@ -127,6 +129,11 @@ class Itinerary:
     @property
     def line(self) -> Floats:
         return self.trajectory.positions
+
+    @property
+    def extent(self) -> Floats:
+        """The points that a plan view must show."""
+        return np.vstack([self.line, self.coverage.sites]) if self.coverage else self.line
 
     @property
     def listed(self) -> list[Waypoint]:

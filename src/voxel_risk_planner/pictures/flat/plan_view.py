@@ -14,7 +14,8 @@ from voxel_risk_planner.pictures.content.itinerary import Itinerary
 from voxel_risk_planner.pictures.flat.bearings import draw_bearings
 from voxel_risk_planner.pictures.flat.labels import Labels
 from voxel_risk_planner.pictures.flat.legend import Legend
-from voxel_risk_planner.pictures.flat.symbols import CONTOUR_COLOUR, draw_area, draw_line
+from voxel_risk_planner.pictures.flat.sites import draw_reach_from_above, draw_sites
+from voxel_risk_planner.pictures.flat.symbols import CONTOUR_COLOUR, draw_area, draw_line, edges_of
 from voxel_risk_planner.risk_map import ground_levels
 
 _LAND = np.array(to_rgb('#f7f2e2'))
@@ -27,7 +28,7 @@ def draw_plan(panel: Any, chart: Chart, itinerary: Itinerary | None, legend: Leg
     grid = chart.risk_map.grid
     first, last = grid.nearest_index([(*chart.low, 0), (*chart.high, 0)])
     window = slice(first[0], last[0] + 1), slice(first[1], last[1] + 1)
-    x, y = (grid.edges(axis)[first[axis] : last[axis] + 2] for axis in (0, 1))
+    x, y = edges_of(grid, window)
     limits = {'xlim': (chart.low[0], chart.high[0]), 'ylim': (chart.low[1], chart.high[1])}
     panel.set(aspect='equal', autoscale_on=False, **limits)
     labels = Labels(panel)
@@ -53,10 +54,27 @@ def draw_plan(panel: Any, chart: Chart, itinerary: Itinerary | None, legend: Leg
     if not chart.is_over_the_map(np.array([(*chart.low, 0), (*chart.high, 0)])).all():
         legend.beyond()
 
+    if itinerary and itinerary.coverage:
+        draw_reach_from_above(panel, chart.risk_map, itinerary.coverage, window, legend)
+        draw_sites(panel, itinerary.coverage, labels, legend)
     if itinerary:
         draw_line(panel, itinerary.line[:, :2], itinerary.jumps)
         labels.flight(itinerary, lambda each: each.point[:2])
         legend.flight(itinerary)
+    _draw_areas(panel, chart, window, ground, highest, labels, legend)
+
+
+def _draw_areas(
+    panel: Any,
+    chart: Chart,
+    window: tuple[slice, slice],
+    ground: Floats,
+    highest: float,
+    labels: Labels,
+    legend: Legend,
+) -> None:
+    grid = chart.risk_map.grid
+    x, y = edges_of(grid, window)
     for area in chart.areas:
         columns, bottoms, _ = area.spans(grid)
         floors = np.full(grid.shape[:2], np.inf)

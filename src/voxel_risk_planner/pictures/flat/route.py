@@ -30,7 +30,7 @@ _STYLE = {'font.size': 8, 'hatch.linewidth': 0.6, 'svg.hashsalt': 'route', 'text
 
 def plot_route(risk_map: RiskMap, itinerary: Itinerary, title: str, path: PathLike) -> None:
     line, grid = itinerary.line, risk_map.grid
-    chart, legend = Chart.of(risk_map, line, itinerary.config.max_risk), Legend()
+    chart, legend = Chart.of(risk_map, itinerary.extent, itinerary.config.max_risk), Legend()
     seconds = itinerary.trajectory.times[-1] + itinerary.delay
     figures = f'{arc_lengths(line)[-1]:,.0f} m in {clock(seconds)}'
     within = line.clip(grid.origin, grid.far_corner)

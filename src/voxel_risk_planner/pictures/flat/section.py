@@ -12,6 +12,7 @@ from voxel_risk_planner.pictures.content.itinerary import Itinerary, clock, is_v
 from voxel_risk_planner.pictures.content.scenery import range_of
 from voxel_risk_planner.pictures.flat.labels import Labels
 from voxel_risk_planner.pictures.flat.legend import Legend
+from voxel_risk_planner.pictures.flat.sites import draw_reach_from_the_side
 from voxel_risk_planner.pictures.flat.symbols import (
     CONTOUR_COLOUR,
     GROUND_COLOUR,
@@ -59,6 +60,8 @@ def draw_section(panel: Any, chart: Chart, itinerary: Itinerary, legend: Legend)
     _draw_risk(
         panel, risk, (risk < itinerary.config.max_risk) & is_known[:, None], across, up, legend
     )
+    if itinerary.coverage:
+        draw_reach_from_the_side(panel, itinerary.coverage, voxels, across, up, legend)
     if ground_levels(risk_map) is not None:
         panel.fill_between(middles, bottom, ground, color=GROUND_COLOUR, linewidth=0, zorder=2.2)
         panel.plot(middles, ground, color=CONTOUR_COLOUR, linewidth=0.8, zorder=2.3)

@@ -10,7 +10,7 @@ from matplotlib import patheffects
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from voxel_risk_planner.grid import Floats, Mask
+from voxel_risk_planner.grid import Floats, Grid, Mask
 from voxel_risk_planner.pictures.content.chart import Feature
 
 ROUTE_COLOUR, BREACH_COLOUR = '#0b57d0', '#c5000b'
@@ -27,6 +27,12 @@ def look_of(area: Feature) -> tuple[str, str]:
     if area.cause.kind == 'zone':
         return _ZONE if area.is_closed or not area.is_in_force else _OPEN_ZONE
     return _WEATHER if area.cause.kind == 'weather' else _OTHER
+
+
+def edges_of(grid: Grid, window: tuple[slice, slice]) -> tuple[Floats, Floats]:
+    """Return the x and the y of the edges of these columns."""
+    x, y = (grid.edges(axis)[own.start : own.stop + 1] for axis, own in enumerate(window))
+    return x, y
 
 
 def draw_cells(panel: Any, cells: Mask, across: Floats, up: Floats, **style: Any) -> None:

@@ -10,7 +10,8 @@ from plotly.offline import get_plotlyjs
 from voxel_risk_planner.forecast.forecast import still_part
 from voxel_risk_planner.grid import Floats, Grid
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
-from voxel_risk_planner.pictures.content.bodies import Body, bodies_of
+from voxel_risk_planner.operations.coverage import Coverage
+from voxel_risk_planner.pictures.content.bodies import Body, bodies_of, body_of_reach
 from voxel_risk_planner.pictures.content.profile import Profile
 from voxel_risk_planner.pictures.content.scenery import range_of
 from voxel_risk_planner.pictures.web.markup import escaped
@@ -18,7 +19,7 @@ from voxel_risk_planner.risk_map import RiskMap
 
 _CONFIG = {'displaylogo': False, 'responsive': True, 'showSendToCloud': False}
 _RISK_COLOURS = [[0, '#00a651'], [0.5, '#ffb300'], [1, '#d50000']]
-_LINE = '#0b57d0'
+_LINE, _SITE = '#0b57d0', '#00873c'
 _HOVER = (
     '%{customdata[0]:,.0f} m, %{customdata[1]:,.0f} s<br>%{customdata[2]:.1f} m above the ground'
     '<br>%{customdata[3]:.1f} m/s<br>risk %{customdata[4]:.3f}<extra></extra>'
@@ -34,6 +35,7 @@ def figures_of(
     risk_map: RiskMap,
     trajectory: Trajectory | None,
     max_risk: float,
+    coverage: Coverage | None = None,
     lasting: RiskMap | None = None,
 ) -> tuple[str, int]:
     """Return them as HTML with its script, and how many voxels along a side were merged to fit.
@@ -42,6 +44,10 @@ def figures_of(
     """
     (bodies, merge), anchor = bodies_of(lasting or risk_map, max_risk), anchor_of(risk_map)
     traces = [_mesh(body, corners - anchor) for body, corners in bodies]
+    if coverage:
+        body, corners = body_of_reach(risk_map, coverage, merge)
+        traces += [_mesh(body, corners - anchor)] if len(corners) else []
+        traces.append(_sites(coverage.sites - anchor))
     if lasting:
         traces.append(_closed_for_now())
     if lasting and trajectory is not None:
@@ -70,6 +76,17 @@ def fleet_figure_of(risk_map: RiskMap, max_risk: float) -> tuple[str, int]:
 def _closed_for_now() -> Any:
     nothing = np.empty((0, 4, 3), np.int64)
     return _mesh(Body('closed for now', nothing, ('#d32f2f',), 0.45), np.empty((0, 4, 3)))
+
+
+def _sites(points: Floats) -> Any:
+    x, y, z = points.T
+    marker = {'color': _SITE, 'size': 6, 'symbol': 'square'}
+    names = [f'site {number}' for number in range(1, len(points) + 1)]
+    words = {'text': names, 'textfont': {'color': _SITE, 'size': 14}, 'hoverinfo': 'skip'}
+    words['textposition'] = 'bottom center'  # A start or a goal has its name above.
+    return go.Scatter3d(
+        x=x, y=y, z=z, mode='markers+text', marker=marker, name='landing sites', **words
+    )
 
 
 def _vehicles(size: int) -> Any:

@@ -18,6 +18,7 @@ _LIMITS = {
     'clearance': 'Distance from the ground, buildings and closed air, {:g} m',
     'max_risk': 'Risk at which air is closed, {:g}',
     'max_flight_time': 'Longest flight, {:g} s',
+    'max_diversion_time': 'Longest time to a landing site, {:g} s',
     'time_margin': 'Time by which the vehicle may be early or late, {:g} s',
     'max_speed': 'Speed over the ground, {:g} m/s',
     'max_airspeed': 'Speed through the air, {:g} m/s',
@@ -102,6 +103,8 @@ def limits(chart: Chart, itinerary: Itinerary) -> str:
             if itinerary.is_mission and name in _OF_THE_AUTOPILOT:
                 what += ' (not in the mission: set it in the autopilot)'
             outcome = [itinerary.verdict.outcome(name)] if itinerary.verdict else []
+            if outcome and name == 'max_diversion_time':  # The planner has kept it, not the check.
+                outcome = ['kept']
             rows.append((what, amount.format(value), name, *outcome))
     listed = table('limits', ('Limit', 'Value', 'Option', *['Result'] * itinerary.is_mission), rows)
     return section('Limits that were set', listed if rows else element('p', 'None was set.'))

@@ -175,6 +175,8 @@ def random_trips(map_file: Path, size: Floats, corner: Floats, count: int) -> It
             if trip := Trip.planned(map_file, f'{" ".join(words)} {flags} --clearance 3'):
                 yield f'{map_file.stem} `{flags}`', trip
                 break
+        else:
+            raise RuntimeError(f'`plan` refuses every trip with {flags} on {map_file}.')
 
 
 def with_a_waypoint_outside(trip: Trip) -> Trip:
@@ -299,7 +301,12 @@ def offer_all(yard_file: Path, count: int) -> list[str]:
         risk_map = yard() if place == 'yard' else build_map(recipe_of(place, DATA))
         save_map(risk_map, file := yard_file.with_stem(place))
         corner = np.array(risk_map.grid.origin[:2])
-        for name, trip in random_trips(file, risk_map.grid.far_corner[:2] - corner, corner, count):
+        # The yard has no terrain, and so no known altitude of home.
+        size, own = (
+            risk_map.grid.far_corner[:2] - corner,
+            min(count, 4) if place == 'yard' else count,
+        )
+        for name, trip in random_trips(file, size, corner, own):
             faults += offer(name, trip)
     return faults
 

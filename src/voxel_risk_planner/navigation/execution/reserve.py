@@ -65,7 +65,7 @@ def battery_alerts(balance: Balance, fault: str, *, has_turned: bool, is_down: b
 def _warning(balance: Balance, *, has_turned: bool, is_down: bool) -> str:
     if is_down and not balance.is_flying:
         is_low = balance.left <= balance.reserve
-        return 'The battery is down to its reserve. Charge it.' * is_low
+        return 'The battery is down to its reserve. Charge it.' if is_low else ''
     if balance.from_here > balance.left and not balance.by_the_goal <= balance.left:
         return 'No landing site or home can be reached before the battery is empty. Land now.'
     if has_turned:

@@ -1,7 +1,6 @@
 """Makes routes and flights in one airspace, with a price on time where they must be quick."""
 
 import dataclasses
-import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +10,14 @@ from voxel_risk_planner.forecast.timeline import Timeline
 from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.motion.flight import fly
 from voxel_risk_planner.motion.moving_start.effort import USUAL, Effort
+from voxel_risk_planner.motion.moving_start.reference_path import ReferencePath
 from voxel_risk_planner.motion.time_limit import Schedule, Trial, fit
 from voxel_risk_planner.motion.timing.trajectory import Flight
 from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.routes.cost_to_go import CostToGo
 from voxel_risk_planner.planning.routes.optimal_path import PathFinder, cost_of_voxels
-from voxel_risk_planner.planning.routes.route import PlannedRoute
+from voxel_risk_planner.planning.routes.route import PlannedRoute, join_legs
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.planning.search.wavefront import Wavefront
 from voxel_risk_planner.spacetime.departure import Departure
@@ -51,34 +51,20 @@ class RouteMaker:
 
     def plan(self, order: Order, hazards: Hazards | None, world_version: int) -> Plan:
         """Return the cheapest route that is quick enough or, for a diversion, the quickest."""
-        airspace, goal, token, departure = self.airspace, order.goal, order.token, order.departure
-
-        @functools.cache
-        def in_time(price: float) -> TimedRoute:
-            return self._in_time(order, self._finder_at(price), hazards)
-
-        def attempt(search_price: float, smoothing_price: float) -> Trial:
-            if departure:
-                return _trial_of(in_time(search_price), search_price, smoothing_price)
-            route = self._at_prices(order, search_price, smoothing_price)
-            if goal.is_diversion:  # To time it would only delay it.
-                seconds = float(airspace.travel_time.seconds(route.path).sum())
-            else:
-                seconds = self._flight_time(route, order.schedule, token)
-            route = dataclasses.replace(route, seconds=seconds)
-            return Trial(smoothing_price, route, airspace.cost_of(route.path))
-
-        highest = self._highest_time_price
+        goal, schedule, highest = order.goal, order.schedule, self.highest_time_price
+        limit = max(schedule.left, 0) if schedule else self.airspace.config.max_flight_time
+        in_time = _InTime(self, order, hazards) if order.departure else None
+        attempts = in_time or _OnTheStillMap(self, order, limit)
         if goal.is_diversion:
-            route = attempt(highest, highest).route
-        elif airspace.config.max_flight_time or order.schedule:
-            route = fit(airspace.config.max_flight_time, order.schedule, highest, attempt)
+            route = attempts.at(highest, highest).route
+        elif limit or schedule:
+            route = fit(limit, schedule, highest, attempts)
         else:
-            route = attempt(0, 0).route if departure else _find(order, self.finder, None)
-        if departure is None:
+            route = in_time.at(0, 0).route if in_time else _find(order, self.finder, None)
+        if in_time is None:
             return Plan(goal, world_version, route)
-        found = in_time(route.time_price)
-        return Plan(goal, world_version, route, found.flight, None, departure, found.waits)
+        found = in_time.found[route.time_price]
+        return Plan(goal, world_version, route, found.flight, None, order.departure, found.waits)
 
     def fly(
         self,
@@ -89,7 +75,7 @@ class RouteMaker:
         effort: Effort = USUAL,
     ) -> Flight:
         """Return the flight along a route, from this velocity and yaw at its start."""
-        finder = self._finder_at(route.time_price)
+        finder = self.finder_at(route.time_price)
         to_go = CostToGo(finder.airspace, finder.fields.wavefront, route.curve.polygon, token)
         return fly(finder.airspace, to_go, route.curve, velocity, yaw, token, effort)
 
@@ -98,35 +84,18 @@ class RouteMaker:
         self._priced_field = 0.0, None
         self.finder.repair(worse, better)
 
-    def _at_prices(self, order: Order, search_price: float, smoothing_price: float) -> PlannedRoute:
-        """Return a route for these prices of a second, with its cost at the usual prices."""
-        airspace, finder = self.airspace, self._finder_at(search_price)
-        is_reshaped = smoothing_price != search_price
-        route = _find(
-            order, finder, airspace.with_time_price(smoothing_price) if is_reshaped else None
-        )
-        if not search_price:
-            return route
-        self._priced_field = search_price, finder.fields.wavefront
-        cost = cost_of_voxels(airspace, airspace.grid.index_of(route.voxel_path))
-        return dataclasses.replace(route, time_price=search_price, cost=cost)
-
-    def _in_time(self, order: Order, finder: PathFinder, hazards: Hazards | None) -> TimedRoute:
-        assert order.departure
-        goal, still = order.goal, _find(order, finder, None)
-        itinerary = Itinerary(
-            self.airspace, still, goal.points, order.tolerance, goal.kind == 'in_order', order.token
-        )
-        hazards = hazards or Hazards(Timeline(), self.airspace)
-        return TimedFinder(finder, hazards, itinerary, order.departure, goal.heading_after).find()
+    def keep(self, time_price: float, finder: PathFinder) -> None:
+        """Keep the field of a finder from `finder_at`, for the next plan and for its flight."""
+        if time_price:
+            self._priced_field = time_price, finder.fields.wavefront
 
     @property
-    def _highest_time_price(self) -> float:
+    def highest_time_price(self) -> float:
         cost, speed = self.airspace.cost, self.airspace.config.max_speed
         worst_metre = cost.weights.cost(1, 1, 1, 0) + cost.least  # At risk 1, straight up.
         return _HIGHEST_TIME_PRICE * (worst_metre * speed + cost.time)
 
-    def _finder_at(self, time_price: float) -> PathFinder:
+    def finder_at(self, time_price: float) -> PathFinder:
         """A finder for which a second costs so much more than `time_weight`."""
         if not time_price:
             return self.finder
@@ -135,16 +104,109 @@ class RouteMaker:
         finder.fields.wavefront = wavefront if cached_price == time_price else None
         return finder
 
-    def _flight_time(
-        self, route: PlannedRoute, schedule: Schedule | None, token: CancelToken
-    ) -> float:
+
+class _OnTheStillMap:
+    """The `Attempts` for a trip that should take at most `limit` seconds."""
+
+    def __init__(self, maker: RouteMaker, order: Order, limit: float) -> None:
+        self._maker, self._order, self._limit = maker, order, limit
+        self._airspace = maker.airspace
+
+    def at(self, search_price: float, smoothing_price: float) -> Trial:
+        finder, is_reshaped = self._maker.finder_at(search_price), smoothing_price != search_price
+        smoothing = self._airspace.with_time_price(smoothing_price) if is_reshaped else None
+        route = _find(self._order, finder, smoothing)
+        self._maker.keep(search_price, finder)
+        return self._trial(route, search_price, smoothing_price)
+
+    def quicker(self, slow: Trial, price: float) -> Trial:
+        legs, token = list(slow.route.legs), self._order.token
+        if len(legs) < 2:
+            return self.at(price, price)
+        finder, excess = self._maker.finder_at(price), slow.seconds - self._limit
+        seconds = list(map(self._duration, legs))
+        order = np.argsort(seconds)[::-1].tolist()
+        while order:
+            old = legs[number := order.pop(0)]
+            new = finder.to_cheapest(old.path[0], old.path[-1:], 0.0, token)
+            if (saved := seconds[number] - self._duration(new)) > 0:
+                notes = dict.fromkeys(old.notes * bool(old.goal_offset) + new.notes)
+                legs[number] = dataclasses.replace(
+                    new, goal_offset=old.goal_offset, notes=(*notes,)
+                )
+            if (excess := excess - max(saved, 0)) <= 0 or not order:
+                route = join_legs(self._airspace, legs, token)
+                route = dataclasses.replace(route, unfinished=slow.route.unfinished)
+                trial = self._trial(route, price, slow.time_price if order else price)
+                if (excess := trial.seconds - self._limit) <= 0:
+                    break
+        return trial
+
+    def _trial(self, route: PlannedRoute, search_price: float, price: float) -> Trial:
+        """Return the route with its seconds, and with its cost at the usual prices."""
+        airspace = self._airspace
+        if search_price:
+            cost = cost_of_voxels(airspace, airspace.grid.index_of(route.voxel_path))
+            route = dataclasses.replace(route, time_price=search_price, cost=cost)
+        route = dataclasses.replace(route, seconds=self._flight_time(route))
+        return Trial(price, route, airspace.cost_of(route.path))
+
+    def _flight_time(self, route: PlannedRoute) -> float:
         """The seconds that a route takes from the vehicle's velocity, or failing that from rest."""
-        if schedule:
+        order, token = self._order, self._order.token
+        if order.goal.is_diversion:  # To time it would only delay it.
+            return float(self._airspace.travel_time.seconds(route.path).sum())
+        if order.schedule:
             try:
-                return self.fly(route, schedule.velocity, None, token).trajectory.flight_time
+                flight = self._maker.fly(route, order.schedule.velocity, None, token)
             except PlanningError:
                 raise_if_due(token)
-        return self.fly(route, np.zeros(3), None, token).trajectory.flight_time
+            else:
+                return flight.trajectory.flight_time
+        # To sample and check a trajectory takes long, and can only make it slower. A route at a
+        # price that only time counts for may be named as the quickest, so it is always flown.
+        is_quickest = route.time_price >= self._maker.highest_time_price / 10**4
+        if not is_quickest and self._limit < (seconds := self._duration(route)) < np.inf:
+            return seconds
+        return self._maker.fly(route, np.zeros(3), None, token).trajectory.flight_time
+
+    def _duration(self, route: PlannedRoute) -> float:
+        token = self._order.token
+        return ReferencePath(self._airspace, route.curve, np.empty(0), None, token).duration
+
+
+class _InTime:
+    """The `Attempts` for a trip that has a departure. Each price has one flight, in `found`."""
+
+    def __init__(self, maker: RouteMaker, order: Order, hazards: Hazards | None) -> None:
+        self._maker, self._order = maker, order
+        self._hazards = hazards or Hazards(Timeline(), maker.airspace)
+        self.found: dict[float, TimedRoute] = {}
+
+    def at(self, search_price: float, smoothing_price: float) -> Trial:
+        """The price of its seconds is taken out of the trial's costs."""
+        if search_price not in self.found:
+            self.found[search_price] = self._search(self._maker.finder_at(search_price))
+        route, timetable = self.found[search_price].route, self.found[search_price].timetable
+        seconds = timetable.arrival - timetable.departure
+        cost = max(timetable.cost - search_price * seconds, 0.0)
+        route = dataclasses.replace(route, seconds=seconds, time_price=search_price)
+        route = dataclasses.replace(route, cost=cost) if search_price else route
+        return Trial(smoothing_price, route, cost)
+
+    def quicker(self, _: Trial, price: float) -> Trial:
+        return self.at(price, price)  # Each leg depends on when the last ends.
+
+    def _search(self, finder: PathFinder) -> TimedRoute:
+        order, goal = self._order, self._order.goal
+        assert order.departure
+        still, in_order = _find(order, finder, None), goal.kind == 'in_order'
+        itinerary = Itinerary(
+            self._maker.airspace, still, goal.points, order.tolerance, in_order, order.token
+        )
+        return TimedFinder(
+            finder, self._hazards, itinerary, order.departure, goal.heading_after
+        ).find()
 
 
 def _find(order: Order, finder: PathFinder, smoothing: Airspace | None) -> PlannedRoute:
@@ -154,11 +216,3 @@ def _find(order: Order, finder: PathFinder, smoothing: Airspace | None) -> Plann
     if goal.kind == 'in_order':
         return finder.through(*trip, passed=goal.passed, until_blocked=order.until_blocked)
     return finder.to_cheapest(*trip)
-
-
-def _trial_of(found: TimedRoute, search_price: float, time_price: float) -> Trial:
-    """Return a flight in time as a trial, with the price of its seconds taken out of its costs."""
-    seconds = found.timetable.arrival - found.timetable.departure
-    cost = max(found.timetable.cost - search_price * seconds, 0.0)
-    route = dataclasses.replace(found.route, seconds=seconds, time_price=search_price)
-    return Trial(time_price, dataclasses.replace(route, cost=cost) if search_price else route, cost)

@@ -10,6 +10,7 @@ from scenes import hills, pads, wall
 from voxel_risk_planner import ErrorCode, Planner, PlannerConfig, PlanningError, RiskMap
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.plan import Goal
+from voxel_risk_planner.planning.routes.optimal_path import PathFinder
 from voxel_risk_planner.router import Router
 
 TRIP = (10, 200, 15), (590, 200, 15)
@@ -41,6 +42,48 @@ def test_no_other_weight_gives_a_safer_route_that_fits(limit):
     least = min(other.metrics.total_risk for other, time in others if time <= limit)
     assert route.metrics.total_risk <= 1.02 * least
     assert re.search(r'within \d+% of the least', route.notes[-1])
+
+
+ZIGZAG = [(10 + 580 * (n % 2), 120 + 20 * n, 15) for n in range(9)]
+
+
+@pytest.mark.parametrize('share', [0.99, 0.95, 0.85])
+def test_through_many_waypoints_no_one_weight_gives_a_cheaper_route_that_fits(share):
+    risk_map = RiskMap(storm().risk * 0.3 + 0.2, 10)
+    limit = share * flown(risk_map, ZIGZAG)[1]
+    others = [flown(risk_map, ZIGZAG, time_weight=w) for w in np.geomspace(0.01, 100, 9)]
+    limit = max(limit, 1.001 * min(time for _, time in others))
+    route, seconds = flown(risk_map, ZIGZAG, max_flight_time=limit)
+    assert seconds <= limit
+    assert route.metrics.total_risk <= 1.02 * min(
+        other.metrics.total_risk for other, time in others if time <= limit
+    )
+    assert all(np.abs(route.path - point).max(axis=1).min() < 1e-6 for point in ZIGZAG)
+
+
+def test_at_a_timeout_it_returns_the_best_route_that_fits_if_it_has_one(monkeypatch):
+    """The clock is made to run out at each search in turn."""
+    search, outcomes = PathFinder.to_cheapest, []
+    for last in range(1, 6):
+        left = iter(range(last))
+
+        def timed(*arguments, left=left):
+            if next(left, None) is None:
+                raise PlanningError(ErrorCode.TIMEOUT, 'Out of time.')
+            return search(*arguments)
+
+        monkeypatch.setattr(PathFinder, 'to_cheapest', timed)
+        try:
+            route, seconds = flown(storm(), TRIP, max_flight_time=126)
+        except PlanningError as error:
+            outcomes.append(error.code)
+        else:
+            assert seconds <= 126
+            outcomes.append(route.metrics.total_risk)
+    risks = [each for each in outcomes if each is not ErrorCode.TIMEOUT]
+    assert outcomes[0] is ErrorCode.TIMEOUT
+    assert outcomes[-len(risks) :] == sorted(risks, reverse=True)
+    assert risks[0] > risks[-1]
 
 
 def test_the_error_gives_a_time_that_fits():

@@ -1,20 +1,25 @@
 """Fitting `max_flight_time`: the cheapest route to be found whose trajectory is quick enough.
 
-Time is given a price, a Lagrange multiplier. Each new price is that at which the two routes on
-either side of the limit cost the same, until no route lies between them. Then both are smoothed
-again at prices in between, which finds routes that no single price would choose.
+Time is given a price, a Lagrange multiplier. That first rises in steps so small that the seconds
+bought with them add hardly any cost, and only as many legs are planned again as the limit needs.
+Most limits are met so. Otherwise each new price is that at which the two routes on either side of
+the limit cost the same, until no route lies between them. Then both are smoothed again at prices in
+between, which finds routes that no single price would choose.
 """
 
 import dataclasses
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 
-_MOST_SEARCHES, _RESHAPINGS = 8, 5
+_MOST_STEPS, _MOST_SEARCHES, _RESHAPINGS = 4, 8, 5
+_GOOD_ENOUGH = 0.01  # The share of the cost by which a route may miss the least that fits.
+_MILD = 0.4  # Small steps are tried if less than this share of the time must be saved,
+_PROMISING = 0.8  # and go on while each leaves less than this share of the excess.
 _SNUG = 0.998  # Of the limit. A route that takes longer leaves nothing to gain.
 _GRACE = 0.5  # Seconds that planning and the vehicle's response may take.
 
@@ -50,40 +55,80 @@ class Trial:
         return self.route.seconds
 
 
-def fit(
-    max_flight_time: float,
-    schedule: Schedule | None,
-    highest_price: float,
-    attempt: Callable[[float, float], Trial],
-) -> PlannedRoute:
-    """Return the cheapest route that fits the limit, or what a `schedule` has left of it.
+class Attempts(Protocol):
+    """Plans one trip at prices of a second: one for the search, and one for the smoothing."""
 
-    `attempt` plans with two prices of a second: one for the search, and one for the smoothing.
-    If no route fits, a vehicle that is under way gets the quickest, and any other an error.
+    def at(self, search_price: float, smoothing_price: float, /) -> Trial: ...
+
+    def quicker(self, slow: Trial, price: float, /) -> Trial:
+        """Plan its legs again at a higher price until it fits. It has that price once all do."""
+
+
+def fit(
+    limit: float, schedule: Schedule | None, highest_price: float, attempts: Attempts
+) -> PlannedRoute:
+    """Return the cheapest route that takes at most `limit` seconds.
+
+    If none does, a vehicle that has a `schedule` gets the quickest, and any other an error. At a
+    timeout, it is the cheapest that has been found to fit.
     """
-    limit = max(schedule.left, 0) if schedule else max_flight_time
-    cheapest = slow = attempt(0, 0)
-    if slow.seconds <= limit:
-        return slow.route
+    trials = [cheapest := attempts.at(0, 0)]
+    if cheapest.seconds <= limit:
+        return cheapest.route
+    try:
+        _raise_the_price(trials, limit, highest_price, attempts)
+        if not _is_good_enough(trials, limit):
+            _bracket(trials, limit, highest_price, attempts)
+    except PlanningError as error:
+        if error.code != ErrorCode.TIMEOUT or not _best(trials, limit):
+            raise
+    if best := _best(trials, limit):
+        return _with_note(best, trials, limit, schedule.name if schedule else 'max_flight_time')
+    quickest = min(trials, key=lambda trial: trial.seconds)
+    if schedule:
+        return quickest.route
+    raise PlanningError(
+        ErrorCode.NO_VALID_PATH,
+        f'No route fits in {limit:g} s: the quickest takes '
+        f'{math.ceil(10 * quickest.seconds) / 10:g} s. Raise max_flight_time.',
+    )
+
+
+def _raise_the_price(
+    trials: list[Trial], limit: float, highest_price: float, attempts: Attempts
+) -> None:
+    """Add trials at rising prices, for as long as each brings the limit much nearer."""
+    for _ in range(_MOST_STEPS):
+        slow, excess = trials[-1], trials[-1].seconds - limit
+        price = slow.time_price + _GOOD_ENOUGH * slow.cost / excess
+        if not (slow.time_price < price < highest_price and excess < _MILD * slow.seconds):
+            return
+        trials.append(trial := attempts.quicker(slow, price))
+        if not 0 < trial.seconds - limit < _PROMISING * excess:
+            return
+
+
+def _bracket(trials: list[Trial], limit: float, highest_price: float, attempts: Attempts) -> None:
+    """Add trials that close in on the limit from both sides, if any route fits."""
+
+    def attempt(search_price: float, smoothing_price: float) -> Trial:
+        trials.append(attempts.at(search_price, smoothing_price))
+        return trials[-1]
+
+    slow = max((each for each in trials if each.seconds > limit), key=lambda e: e.time_price)
     quick = attempt(highest_price, highest_price)
-    trials = [slow, quick]
     if quick.seconds > limit:  # Smoothing is not exact, so a lower price may yet be quicker.
-        trials += [attempt(highest_price / 10**n, highest_price / 10**n) for n in (2, 3, 4)]
-        quick = min(trials, key=lambda trial: trial.seconds)
-    if quick.seconds > limit:
-        if schedule:
-            return quick.route
-        raise PlanningError(
-            ErrorCode.NO_VALID_PATH,
-            f'No route fits in {limit:g} s: the quickest takes '
-            f'{math.ceil(10 * quick.seconds) / 10:g} s. Raise max_flight_time.',
-        )
+        lower = [attempt(highest_price / 10**n, highest_price / 10**n) for n in (2, 3, 4)]
+        if (quick := min(lower, key=lambda trial: trial.seconds)).seconds > limit:
+            return
 
     for _ in range(_MOST_SEARCHES):
         price = (quick.cost - slow.cost) / (slow.seconds - quick.seconds)
         if not slow.time_price < price < quick.time_price or quick.seconds >= _SNUG * limit:
             break
-        trials.append(trial := attempt(price, price))
+        trial = attempt(price, price)
+        if _is_good_enough(trials, limit):
+            return
         is_between = quick.seconds / _SNUG < trial.seconds < _SNUG * slow.seconds
         quick, slow = (trial, slow) if trial.seconds <= limit else (quick, trial)
         if not is_between:
@@ -98,23 +143,31 @@ def fit(
         low, high = middle / 100, min(middle * 100, highest_price)
         for _ in range(_RESHAPINGS):
             price = math.sqrt(low * high)
-            trials.append(trial := attempt(found.time_price, price))
-            low, high = (low, price) if trial.seconds <= limit else (price, high)
-
-    best = min((each for each in trials if each.seconds <= limit), key=lambda each: each.cost)
-    name = schedule.name if schedule else 'max_flight_time'
-    return _with_note(best, cheapest, trials, limit, name)
+            fits = attempt(found.time_price, price).seconds <= limit
+            low, high = (low, price) if fits else (price, high)
 
 
-def _with_note(
-    best: Trial, cheapest: Trial, trials: list[Trial], limit: float, name: str
-) -> PlannedRoute:
-    """The best route, with a note on what the limit costs and how near the optimum it is."""
-    # The Lagrangian dual: no route that fits costs less than this, were the trials exact.
-    bound = max(
+def _best(trials: list[Trial], limit: float) -> Trial | None:
+    fitting = (each for each in trials if each.seconds <= limit)
+    return min(fitting, key=lambda each: each.cost, default=None)
+
+
+def _bound(trials: list[Trial], limit: float) -> float:
+    """The Lagrangian dual: no route that fits costs less than this, were the trials exact."""
+    return max(
         min(each.cost + price * (each.seconds - limit) for each in trials)
         for price in {each.time_price for each in trials}
     )
+
+
+def _is_good_enough(trials: list[Trial], limit: float) -> bool:
+    best = _best(trials, limit)
+    return bool(best and best.cost <= (1 + _GOOD_ENOUGH) * _bound(trials, limit))
+
+
+def _with_note(best: Trial, trials: list[Trial], limit: float, name: str) -> PlannedRoute:
+    """The best route, with a note on what the limit costs and how near the optimum it is."""
+    cheapest, bound = trials[0], _bound(trials, limit)
     risks = best.route.metrics.total_risk, cheapest.route.metrics.total_risk
     note = (
         f'To fit {name}, the total risk is {risks[0]:.3g}; without it, {risks[1]:.3g} '

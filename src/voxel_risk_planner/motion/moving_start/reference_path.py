@@ -1,6 +1,7 @@
 """Reference paths: the curves onto which a manoeuvre can merge, and their timing from there."""
 
 import dataclasses
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -88,6 +89,12 @@ class ReferencePath:
             if self._slowings > _MOST_SLOWINGS:
                 self.speeds[:] = -1  # It is not the speed that the audit objects to.
         return None
+
+    @property
+    def duration(self) -> float:
+        """The seconds of `fly` from rest at the start, unless its checks make it slow down."""
+        profiles = self._profiles(0, 0.0)
+        return math.inf if profiles is None else sum(each.duration for each in profiles)
 
     def _slow_down(self) -> None:
         limits = {name: getattr(self._config, name) for name in _LIMITS}

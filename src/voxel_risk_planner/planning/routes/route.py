@@ -41,6 +41,7 @@ class PlannedRoute:
     unfinished: PlanningError | None = None  # Why it ends before its last waypoint.
     time_price: float = 0.0  # What was added to the price of a second, to fit max_flight_time.
     seconds: float = math.nan  # What its trajectory took, when that was tried.
+    legs: tuple['PlannedRoute', ...] = ()  # That it was first joined from.
 
     @property
     def path(self) -> Floats:
@@ -127,7 +128,15 @@ def join_legs(checker: Checker, legs: Sequence[PlannedRoute], token: CancelToken
     offset = legs[-1].goal_offset
     waypoints = tuple(leg.path[-1] for leg in legs[:-1])
     return PlannedRoute(
-        centres, cost, len(legs) - 1, offset, metrics, (*said, *notes), curve, waypoints
+        centres,
+        cost,
+        len(legs) - 1,
+        offset,
+        metrics,
+        (*said, *notes),
+        curve,
+        waypoints,
+        legs=tuple(legs),
     )
 
 

@@ -76,7 +76,10 @@ def battery(count: int, _: Path) -> None:
         flights = [battery_flights.fly(seed, heeds_the_battery=heeds) for seed in range(count)]
         left = [each.seconds_left for each in flights]
         counts = (
-            sum(each.seconds_left > 0 and each.metres_from_a_pad < 1 for each in flights),
+            sum(
+                each.has_left and each.seconds_left > 0 and each.metres_from_a_pad < 1
+                for each in flights
+            ),
             sum(each.has_turned for each in flights),
             sum(each.has_warned for each in flights),
             sum(each.has_collided for each in flights),

@@ -9,7 +9,7 @@ from oracles import touches
 from timed_scenes import EPOCH
 from voxel_risk_planner import Forecast, RiskMap
 
-AIRSPEED, ENDURANCE, RESERVE = 8.0, 300.0, 15.0
+AIRSPEED, ENDURANCE, RESERVE = 8.0, 300.0, 30.0
 
 
 class BatteryFlight(ClosedLoop):
@@ -49,6 +49,7 @@ class Outcome:
     has_turned: bool
     has_warned: bool
     has_collided: bool
+    has_left: bool
 
 
 def town(rng):
@@ -64,24 +65,30 @@ def town(rng):
 
 
 def fly(seed, *, heeds_the_battery=True):
-    """Fly east to a pad, on a battery that just suffices in still air. The wind is not forecast.
+    """Fly east, on a battery that just suffices in still air. The wind is not forecast.
 
-    It rises in steps of 0.5 m/s, and each comes as a new map 2 s late, or in odd flights as a new
-    forecast. The battery drains up to a tenth faster than `endurance` says.
+    Half of the flights lead against it to a pad. The others go with it to hover, so that every pad
+    lies upwind. It rises in steps of 0.5 m/s, and each is reported 2 s late, as a new map or in odd
+    flights as a new forecast. The battery drains up to a tenth faster than `endurance` says.
     """
-    rng = np.random.default_rng(seed)
+    rng, is_downwind = np.random.default_rng(seed), seed % 4 > 1
     risk, pads = town(rng)
-    top, period = rng.uniform(4, 6.5), rng.uniform(1.5, 4)
+    goal, top, period = pads[1], rng.uniform(4, 6.5), rng.uniform(1.5, 4)
+    seconds, east = rng.uniform(105, 125) + RESERVE / 2, -1
+    if is_downwind:
+        goal, pads = pads[1] + (0, 0, 14), np.delete(pads, 1, axis=0)
+        top, period, east = rng.uniform(3.5, 5), rng.uniform(6, 14), 1
+        seconds += np.linalg.norm(pads - goal, axis=1).min() / 4.5
 
     def known(speed):
-        still = RiskMap(risk, 4, wind=(-speed, 0))
+        still = RiskMap(risk, 4, wind=(east * speed, 0))
         return Forecast([still], [EPOCH - 1, EPOCH + 1e4]) if seed % 2 else still
 
     flight = BatteryFlight(
         known(0.0),
         pads[0],
         pads[1:],
-        charge=rng.uniform(105, 125) / ENDURANCE,
+        charge=seconds / ENDURANCE,
         endurance=ENDURANCE * heeds_the_battery,
         reserve=RESERVE,
         max_airspeed=AIRSPEED - 0.5,
@@ -89,15 +96,17 @@ def fly(seed, *, heeds_the_battery=True):
         min_altitude=8.0,
     )
     flight.drain, told, reasons = rng.uniform(1, 1.1), 0.0, set()
-    flight.send(pads[1])
-    while flight.charge > 0 and flight.state != 'reached' and flight.now < EPOCH + ENDURANCE:
+    flight.send(goal)
+    while flight.charge > 0 and flight.now < EPOCH + ENDURANCE:
+        if flight.state == 'reached' and flight.position[2] < 1:
+            break
         true, reported = (
             min(0.5 * max((flight.now - EPOCH - late) // period, 0), top) for late in (5, 7)
         )
-        flight.wind[0] = -true
+        flight.wind[0] = east * true
         if reported != told:
             flight.set_map(known(told := reported))
-        flight.fly(0.5)
+        flight.fly(0.5, until=None)
         reasons.add(flight.values['goal_reason'])
     track = np.array(flight.track)[:, 1:]
     return Outcome(
@@ -106,4 +115,5 @@ def fly(seed, *, heeds_the_battery=True):
         'battery' in reasons,
         'LOW_BATTERY' in flight.codes,
         touches(RiskMap(risk, 4), track[::10]),
+        track[:, 0].max() > 40,
     )

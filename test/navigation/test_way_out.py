@@ -248,9 +248,10 @@ def test_it_leaves_for_its_last_site_before_a_forecast_closes_that():
     assert flight.charge > 0
 
 
-@pytest.mark.parametrize('seed', range(2))
+@pytest.mark.parametrize('seed', [1, 2])
 def test_in_a_rising_head_wind_it_is_down_before_the_battery_is_empty(seed):
     outcome = battery_flights.fly(seed)
+    assert outcome.has_left
     assert outcome.metres_from_a_pad < 1
     assert outcome.seconds_left > 0
     assert not outcome.has_collided

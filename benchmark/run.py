@@ -4,7 +4,17 @@ import argparse
 import importlib
 from pathlib import Path
 
-PARTS = ('one_route', 'fields', 'replanning', 'routes', 'node', 'scans', 'pilots', 'arm')
+PARTS = (
+    'one_route',
+    'moving_ai',
+    'fields',
+    'replanning',
+    'routes',
+    'node',
+    'scans',
+    'pilots',
+    'arm',
+)
 
 if __name__ == '__main__':
     parser = argparse.ArgumentParser(description=__doc__)

@@ -49,4 +49,4 @@ def row(cells: Iterable[object]) -> None:
 
 
 def ms(value: float) -> str:
-    return f'{value * 1e3:,.{0 if value > 0.02 else 1}f} ms'
+    return f'{value * 1e3:,.{0 if value > 0.02 else 1 if value > 0.001 else 2}f} ms'

@@ -7,6 +7,7 @@
 
 #include "geometry/margin.hpp"
 #include "geometry/rays.hpp"
+#include "search/a_star.hpp"
 #include "search/wavefront.hpp"
 #include "smoothing/descent.hpp"
 
@@ -159,11 +160,26 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
   expect(obstacles.gap(line[1], line[1], bulge, 3) == std::min(gap, 3.0), "a gap keeps to its cap");
   const Point far{double(shape[0]), double(shape[1]), double(shape[2])};
   const Ground ground{risk.data(), nullptr, shape};
-  Descent descent({volume, state.data(), weights, obstacles, {0.1, 0.1}, {}, far, {}, ground, 0, 20}, line);
+  Descent descent(
+      {volume, state.data(), weights, obstacles, {0.1, 0.1}, {}, far, {}, ground, 0, 20}, line);
   descent.shortcut(CancelToken{}), descent.subdivide(4), descent.descend(0.5, 2, CancelToken{});
   if (weights.time > 0) descent.ease(2, 1, 2, 0, CancelToken{});
   expect(descent.points.front() == line.front() && descent.points.back() == line.back(), "ends");
   return digest;
+}
+
+// On free and blocked voxels, A* finds Dijkstra's cost, or nothing if there is no path.
+void check_a_star(Voxel shape, int blocked_percent) {
+  std::vector<std::uint8_t> state(shape[0] * shape[1] * shape[2]);
+  for (std::size_t i = 1; i < state.size(); ++i) state[i] = below(100) < blocked_percent;
+  const std::vector<float> risk(state.begin(), state.end());
+  const Lattice lattice(risk.data(), state.data(), 1, shape, {1, 2, 1.5}, {1, 1, 0, 1e-12});
+  const std::vector<double> expected = dijkstra(lattice, Voxel{});
+  for (int trip = 0; trip < 10; ++trip) {
+    const Voxel start{below(shape[0]), below(shape[1]), below(shape[2])};
+    const auto path = a_star(lattice, start, Voxel{}, 0, kAnyNumber);
+    expect((path ? path->cost : kInf) == expected[lattice.at(lattice.from_map(start))], "A*");
+  }
 }
 
 // If one thread cannot allocate a block, the others end too, and the search refuses to go on.
@@ -217,6 +233,7 @@ int main() {
   for (int allocations : {0, 5, 30}) check_failure(allocations);
   std::uint64_t digest = 0;
   for (Voxel shape : {Voxel{1, 1, 1}, {70, 1, 1}, {2, 40, 3}, {17, 33, 31}, {36, 36, 40}}) {
+    for (int blocked_percent : {2, 30}) check_a_star(shape, blocked_percent);
     digest = digest * 31 + check(shape, 0, {1, 0, 0.25, 1e-12});
     digest = digest * 31 + check(shape, 20, {1, 0.001, 0, 1e-12});
     digest = digest * 31 + check(shape, 5, {1, 0.001, 0.1, 1e-12, 0.5, {5, 3, 1.5, 0, {}}});

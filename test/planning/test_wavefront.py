@@ -8,7 +8,7 @@ from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap
 from voxel_risk_planner.planning import _kernel
 from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.routes import field_cache
-from voxel_risk_planner.planning.search import heuristic
+from voxel_risk_planner.planning.search import heuristic, wavefront
 from voxel_risk_planner.planning.search.graph import Graph
 from voxel_risk_planner.planning.search.heuristic import Heuristic
 from voxel_risk_planner.simulation.city import city
@@ -16,6 +16,12 @@ from voxel_risk_planner.simulation.city import city
 
 def same(one, other):
     return np.array_equal(one.distance, other.distance) and (one.direction == other.direction).all()
+
+
+@pytest.fixture
+def without_a_star(monkeypatch):
+    """Leaves trips through uniform air to the wavefront too."""
+    monkeypatch.setattr(wavefront, '_MOST_A_STAR_VOXELS', 0)
 
 
 def test_a_grid_that_a_reader_can_check():
@@ -58,6 +64,7 @@ def test_thin_maps_and_tile_edges(shape):
 
 
 @pytest.mark.parametrize('cells', [(150, 150, 1), (25, 25, 25)])
+@pytest.mark.usefixtures('without_a_star')
 def test_a_long_maze_loses_no_digits(cells):
     risk = maze(cells)
     expected = scipy_field(risk, (1, 1, 1), [(0, 0, 0)])
@@ -140,6 +147,7 @@ def test_a_partly_spread_field_is_repaired_too():
 
 
 @pytest.mark.parametrize('shape', [(90, 90, 70), (250, 250, 3), (5, 400, 4)])
+@pytest.mark.usefixtures('without_a_star')
 def test_a_block_on_the_route_is_repaired_and_not_searched_anew(shape, monkeypatch):
     """The first has several tiles to a column. In the others, columns lie along another axis."""
     planner = Planner(RiskMap(np.zeros(shape)), PlannerConfig(smoothing='none'))
@@ -166,6 +174,7 @@ def test_a_new_start_reuses_the_field(monkeypatch):
 
 @pytest.mark.parametrize('is_regional', [False, True])
 @pytest.mark.parametrize('seed', range(48))
+@pytest.mark.usefixtures('without_a_star')
 def test_a_guided_search_finds_the_whole_fields_path(seed, is_regional):
     """Through new starts and patches, with each kind of cost, and with equal costs everywhere."""
     rng = np.random.default_rng(seed)

@@ -14,6 +14,7 @@
 #include "motion/blends.cpp"
 #include "motion/cubic.cpp"
 #include "motion/timing.cpp"
+#include "search/a_star.cpp"
 #include "search/pockets.cpp"
 #include "search/reverse_search.cpp"
 #include "search/wavefront.cpp"

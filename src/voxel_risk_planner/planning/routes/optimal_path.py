@@ -45,18 +45,26 @@ class PathFinder:
         if len(goals) == 1 and (route := hop(airspace, start, lifted(airspace, goals[0]), token)):
             return route
         origins = endpoints.origins(airspace, start, token)
-        origins = itertools.chain([next(origins)], origins)  # A bad start is reported first.
+        origin = next(origins)  # A bad start is reported first.
         destinations, skipped = endpoints.destinations(airspace, goals, tolerance, token)
 
-        # Line 1: RD and PD, by Algorithm 2.
-        wavefront, origin, destinations = self._spread(
-            origins, destinations, goals, tolerance, token
-        )
-        # Line 2: the optimal path G, by Algorithm 3.
-        voxels = extract(wavefront, origin.voxel)
+        wavefront = self.fields.toward(destinations)
+        if found := wavefront.a_star(
+            origin.voxel
+        ):  # Many a trip through uniform air needs no field.
+            voxels, cost = found
+        else:
+            # Line 1: RD and PD, by Algorithm 2.
+            wavefront, origin, destinations = self._spread(
+                wavefront, itertools.chain([origin], origins), destinations, goals, tolerance, token
+            )
+            # Line 2: the optimal path G, by Algorithm 3.
+            voxels = extract(wavefront, origin.voxel)
+            cost = self._cost_of(wavefront, voxels)
+        self.fields.wavefront = wavefront
         # Line 3: the smoothed path G*.
         arrivals = [each for each in destinations if each.voxel.tolist() == voxels[-1].tolist()]
-        goal, cost = min(arrivals, key=lambda each: each.moved), self._cost_of(wavefront, voxels)
+        goal = min(arrivals, key=lambda each: each.moved)
         route = make_route(smoothing or airspace, origin, voxels, goal, cost, token)
 
         skipped += self.fields.shut_in(origin, destinations, goal, token)
@@ -116,6 +124,7 @@ class PathFinder:
 
     def _spread(
         self,
+        wavefront: Wavefront,
         origins: Iterator[Endpoint],
         destinations: list[Endpoint],
         goals: Floats,
@@ -127,7 +136,7 @@ class PathFinder:
         A start inside an obstacle has several origins, one for each escape. If the wavefront
         reaches none, the goals are moved into air that the first origin can reach.
         """
-        wavefront, first = self.fields.toward(destinations), next(origins)
+        first = next(origins)
         for origin in itertools.chain([first], origins):
             if wavefront.reaches(origin.voxel, token):
                 break
@@ -138,7 +147,6 @@ class PathFinder:
             )
             wavefront = self.fields.toward(destinations)
             wavefront.reaches(origin.voxel, token)
-        self.fields.wavefront = wavefront
         return wavefront, origin, destinations
 
     def _later_leg(

@@ -22,6 +22,8 @@ from voxel_risk_planner.planning.search.heuristic import Heuristic
 # The move (dx, dy, dz) that each value of PD stands for.
 MOVES = dict(enumerate(filter(any, itertools.product((-1, 0, 1), repeat=3)), 1))
 
+_MOST_A_STAR_VOXELS = 20_000  # So many take about as long as a short search by windows.
+
 
 @dataclass(frozen=True, eq=False)
 class Field:
@@ -55,6 +57,17 @@ class Wavefront:
         with self._guarded():
             self._spread_to(voxel.tolist(), token)
         return self.distance_at(voxel) < np.inf
+
+    def a_star(self, voxel: Indices) -> tuple[Indices, float] | None:
+        """Return an optimal path from this voxel and its cost, if A* finds one quickly.
+
+        That needs one seed, and air of one risk. It neither uses nor spreads the field, so of
+        several equal paths it may give another than `trace`.
+        """
+        if len(self.seeds) > 1:
+            return None
+        ends = voxel.tolist(), self.seeds[0].tolist()
+        return self._search.a_star(*ends, self._graph.least_risk, _MOST_A_STAR_VOXELS)
 
     def distance_at(self, voxel: Indices) -> float:
         """Return RD as it stands, which may not be final."""

@@ -102,8 +102,7 @@ def skip_end_centres(airspace: Airspace, line: Floats) -> Floats:
         corner = line[:3] if first else line[-3:]
         if len(corner) < 3:
             break
-        there_and_direct = corner[[0, 1, 2, 0, 2]]
-        costs = airspace.costs(there_and_direct)
-        if costs[3] <= (costs[0] + costs[1]) * (1 + 1e-9) and is_clear(airspace, corner[::2]):
-            line = np.delete(line, 1 if first else -2, axis=0)
+        there, on, _, direct = airspace.costs(corner.take((0, 1, 2, 0, 2), axis=0)).tolist()
+        if direct <= (there + on) * (1 + 1e-9) and is_clear(airspace, corner[::2]):
+            line = np.concatenate([line[:1], line[2:]] if first else [line[:-2], line[-1:]])
     return line

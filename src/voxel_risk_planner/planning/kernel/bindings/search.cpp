@@ -3,6 +3,7 @@
 
 #include "bindings/arrays.hpp"
 #include "geometry/margin.hpp"
+#include "search/a_star.hpp"
 #include "search/pockets.hpp"
 #include "search/wavefront.hpp"
 #include "spacetime/search.hpp"
@@ -76,6 +77,17 @@ void define_wavefront(py::module_& m) {
            })
       .def("trace",
            [](Search& s, Voxel voxel) { return to_array(s.wavefront.trace(s.inside(voxel))); })
+      .def("a_star",
+           [](Search& s, Voxel start, Voxel goal, float least_risk, Index most) -> py::object {
+             s.inside(start), s.inside(goal);
+             std::optional<VoxelPath> path;
+             {
+               py::gil_scoped_release released;
+               path = a_star(s.wavefront.lattice, start, goal, least_risk, most);
+             }
+             if (!path) return py::none();
+             return py::make_tuple(to_array(path->voxels), path->cost);
+           })
       .def("guide_to",
            [](Search& s, std::optional<Voxel> start, float least_risk) {
              start ? s.wavefront.guide_to(s.inside(*start), least_risk)

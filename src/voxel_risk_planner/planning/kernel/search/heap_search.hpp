@@ -6,33 +6,20 @@
 
 #include "core/cancel_token.hpp"
 #include "field/field.hpp"
+#include "search/moves.hpp"
 #include "search/tiles.hpp"
 
 namespace vrp {
 
-constexpr std::uint32_t kStay = 1u << 13;
-
-// For each move, the bits of all the moves that stay inside its bounding box, itself included.
-constexpr std::array<std::uint32_t, 27> bounding_boxes() {
-  std::array<std::uint32_t, 27> boxes{};
-  for (int m = 0; m < 27; ++m)
-    for (int a : {1, m / 9})
-      for (int b : {1, m / 3 % 3})
-        for (int c : {1, m % 3}) boxes[m] |= 1u << (a * 9 + b * 3 + c);
-  return boxes;
-}
-
 // A bit for each move from v that ends in an open voxel, less some that would cut a corner.
 inline std::uint32_t open_moves(const Lattice& lattice, Voxel v, Index at) {
   // A closed face rules out nine moves, which in a passage leaves only two.
-  constexpr std::uint32_t kBack[3] = {0x1ff, 0x1c0e07, 0x1249249}, kFaces = 0x415410;
-  constexpr int kForward[3] = {18, 6, 2};
-  std::uint32_t moves = (1u << 27) - 1;
+  std::uint32_t moves = kAllMoves;
   for (int axis = 0; axis < 3; ++axis) {
     const bool first = v[axis] == 0, last = v[axis] + 1 == lattice.size[axis];
     const bool back = first | !lattice.open(at - !first * lattice.stride[axis]);
     const bool forward = last | !lattice.open(at + !last * lattice.stride[axis]);
-    moves &= ~(back * kBack[axis] | forward * kBack[axis] << kForward[axis]);
+    moves &= ~moves_along(axis, back, forward);
   }
   for (int m : Ones{moves & ~kFaces & ~kStay})
     moves ^= std::uint32_t(!lattice.open(at + lattice.moves[m].offset)) << m;
@@ -57,7 +44,6 @@ inline void spread_by_heap(const Lattice& lattice, Tiles& tiles, Field::Cell who
     });
   }
 
-  static constexpr auto kBoxes = bounding_boxes();
   Index voxels = 0, moves = 0;
   while (!active.empty() && !(start && active.top().first >= distance[*start])) {
     if (voxels > 4096) {
@@ -78,7 +64,7 @@ inline void spread_by_heap(const Lattice& lattice, Tiles& tiles, Field::Cell who
         const Move &out = lattice.moves[m], &back = lattice.moves[26 - m];
         const Index u = at + out.offset;
         ++moves;
-        if (distance[u] <= rd_v || (kBoxes[m] & ~open)) continue;
+        if (distance[u] <= rd_v || (kBoundingBoxes[m] & ~open)) continue;
         const double rd_u = untagged(step(back, rd_v, half_v, lattice.half_cost(u)));
         if (rd_u < distance[u]) {
           if (goes_on) active.push(next);

@@ -13,25 +13,24 @@ class Tiles {
  public:
   Tiles(Voxel size, int side) : size_(size), tile_{side, side, kTileHeight} {
     for (int i = 0; i < 3; ++i) count_[i] = (size[i] + tile_[i] - 1) / tile_[i];
-    tiles_.resize(count_[0] * count_[1] * count_[2]);
+    slots_.resize(count_[0] * count_[1] * count_[2]);
   }
 
   // Returns the same pending work in tiles of twice the side.
   Tiles merged() {
     Tiles large(size_, 2 * side());
-    for_each(all(), [&](Voxel t) {
-      if ((*this)[t].key == kInf) return;
+    for (const auto& [t, pending] : woken_) {
+      if (pending.key == kInf) continue;
       Changes changes{kUnknown};
       for (int a = 0; a <= side(); ++a)
-        changes.columns[a + t[0] % 2 * side()] = (*this)[t].columns[a] << t[1] % 2 * side();
+        changes.columns[a + t[0] % 2 * side()] = pending.columns[a] << t[1] % 2 * side();
       large.wake({t[0] / 2, t[1] / 2, t[2]}, changes);
-    });
+    }
     return large;
   }
 
   int side() const { return int(tile_[0]); }
   Index number(Voxel t) const { return (t[0] * count_[1] + t[1]) * count_[2] + t[2]; }
-  Changes& operator[](Voxel t) { return tiles_[number(t)]; }
   Box all() const { return {{0, 0, 0}, count_}; }
   Voxel holding(Voxel v) const {
     const int bits = __builtin_ctz(side());
@@ -57,6 +56,8 @@ class Tiles {
 
   // Adds to the pending work of the window of tile t.
   void wake(Voxel t, const Changes& changes) {
+    std::uint32_t& slot = slots_[number(t)];
+    if (!slot) woken_.push_back({t, {}}), slot = std::uint32_t(woken_.size() - 1);
     Changes& pending = (*this)[t];
     if (changes.key < pending.key) queue_.push({changes.key, t});
     waiting += pending.key == kInf;
@@ -93,6 +94,10 @@ class Tiles {
   // Marks the key of a waiting window as unknown, so that `find_keys` computes it again.
   void recompute_key(Voxel t) {
     if ((*this)[t].key < kInf) wake(t, {kUnknown});
+  }
+
+  void recompute_keys() {
+    for (std::size_t slot = 1; slot < woken_.size(); ++slot) recompute_key(woken_[slot].first);
   }
 
   // Finds the keys that are not known, as `key_of(t, changes)`.
@@ -135,8 +140,13 @@ class Tiles {
 
  private:
   using Entry = std::pair<double, Voxel>;
+
+  Changes& operator[](Voxel t) { return woken_[slots_[number(t)]].second; }
+
   Voxel size_, tile_, count_;
-  std::vector<Changes> tiles_;
+  // One route wakes few tiles, so only those get a slot. All others share slot 0, which stays idle.
+  std::vector<std::uint32_t> slots_;
+  std::vector<std::pair<Voxel, Changes>> woken_{1};
   std::priority_queue<Entry, std::vector<Entry>, std::greater<>> queue_;
 };
 

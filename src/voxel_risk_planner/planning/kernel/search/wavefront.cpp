@@ -152,7 +152,7 @@ void Wavefront::make_whole() {
 void Wavefront::set_heuristic(const Heuristic& heuristic) {
   if (!heuristic.is_set && !heuristic_.is_set) return;
   heuristic_ = heuristic, best_cost = kInf;
-  for_each(tiles_.all(), [&](Voxel t) { tiles_.recompute_key(t); });
+  tiles_.recompute_keys();
 }
 
 double Wavefront::limit() const {

@@ -100,11 +100,15 @@ def _spline_on_stairs(
     averaged = dataclasses.replace(polygon, points=stairs.averaged(polygon.points, levels))
     has_fillet = stairs.corners & (levels > 0) & (levels < _SHARP)
     spline, places = _spline_on(averaged, np.where(has_fillet, 0, np.maximum(levels, 0)))
-    corners = np.flatnonzero(has_fillet)
+    if len(corners := np.flatnonzero(has_fillet)) == 0:
+        return spline, places
     added, at = fillets(averaged.points, corners, _SHARES[levels[corners]] / _SHARES[1])
     # A fillet's middle control takes the place of the corner's.
     places, order = np.unique(np.append(at, places), return_index=True)
-    controls, sharp = np.vstack([added, spline.controls]), np.pad(spline.sharp, (len(at), 0))
+    controls, sharp = (
+        np.vstack([added, spline.controls]),
+        np.append(np.zeros(len(at), bool), spline.sharp),
+    )
     return Spline(controls[order], sharp[order]), places
 
 

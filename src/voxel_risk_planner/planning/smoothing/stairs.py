@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
-from voxel_risk_planner.planning.geometry.polyline import arc_lengths, points_at, segment_lengths
+from voxel_risk_planner.planning.geometry.polyline import arc_lengths, norms
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
 
@@ -78,10 +78,13 @@ def fillets(points: Floats, corners: Indices, sizes: Floats) -> tuple[Floats, Fl
 
     `sizes` are shares of the full size, at which the fillets of neighbouring corners almost meet.
     """
-    legs = segment_lengths(points)[[corners - 1, corners]]
-    spans = sizes * legs.min(axis=0) / legs * [[-1], [1]]  # In places, before and after.
-    middles = points[corners] + sum(
-        points_at(points, corners + _INSET * span) - points[corners] for span in spans
+    middles = points[corners]
+    legs = points[[corners - 1, corners + 1]] - middles  # Before and after each.
+    lengths = norms(legs)
+    shares = sizes * lengths.min(axis=0) / lengths
+    legs *= shares[..., None]
+    on_legs = (middles + np.multiply.outer(_ON_LEGS, legs)).reshape(-1, 3)
+    places = corners + np.multiply.outer(_ON_LEGS, shares * [[-1], [1]])
+    return np.concatenate([middles + _INSET * legs.sum(axis=0), on_legs]), np.append(
+        corners, places
     )
-    on_legs = np.ravel(corners + np.multiply.outer(_ON_LEGS, spans))
-    return np.vstack([middles, points_at(points, on_legs)]), np.append(corners, on_legs)

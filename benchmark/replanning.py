@@ -1,12 +1,13 @@
-"""What a kept planner saves: short hops, patches, new starts, and the margin."""
+"""What a kept planner saves: short hops and new starts. And what a wide margin costs."""
 
+import contextlib
 import functools
 from pathlib import Path
 
 import numpy as np
 
 from timing import CITIES, heading, ms, random_points, row, seconds, side_by_side
-from voxel_risk_planner import Planner, PlannerConfig, RiskMap
+from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.simulation.city import city, vertiport
 
@@ -17,12 +18,6 @@ def run(_: Path) -> None:
     heading('Replanning', 'Work', 'Median', 'Worst', 'Compared with')
     _new_starts(city())
     medium = city(CITIES['10M'])
-    for label, value, hold in (
-        ('up', 1, False),
-        ('down', 0, False),
-        ('up, old field still held', 1, True),
-    ):
-        _patches(medium, label, value, hold=hold)
     _margins(medium)
     _hops(city(CITIES['100M']))
 
@@ -47,49 +42,28 @@ def _block(rng: np.random.Generator, risk_map: RiskMap) -> Floats:
             return points
 
 
-def _patches(risk_map: RiskMap, label: str, value: float, *, hold: bool) -> None:
-    rng, times, ratios = np.random.default_rng(1), [], []
-    for _ in range(40):
-        planner, points = Planner(risk_map), _block(rng, risk_map)
-        planner.update(GOAL, risk_map.risk[tuple(risk_map.grid.index_of(GOAL))])  # The one copy.
-        held = [planner.wavefront(GOAL)] if hold else planner.wavefront(GOAL) and []
-        fields = []
-
-        def repair(planner: Planner = planner, points: Floats = points, out: list = fields) -> None:
-            planner.update(points, value)
-            out.append(planner.wavefront(GOAL))
-
-        def anew(planner: Planner = planner, out: list = fields) -> None:
-            out.append(Planner(RiskMap(planner.risk_map.risk, 20)).wavefront(GOAL))
-
-        t = side_by_side({'repair': repair, 'anew': anew}, 1)
-        assert np.array_equal(fields[0].distance, fields[1].distance)
-        assert np.array_equal(fields[0].direction, fields[1].direction)
-        times.append(t['repair'])
-        ratios.append(t['anew'] / t['repair'])
-        del held
-    compared = f'anew: {np.median(ratios):.1f}× as fast, at worst {min(ratios):.2f}×'
-    _report(f'Field after a 20³ patch, 10M, risk {label}', times, compared)
-
-
 def _margins(risk_map: RiskMap) -> None:
-    for voxels in (2, 5, 20):
-        config = PlannerConfig(clearance=20.0 * voxels)
-        t = side_by_side(
-            {
-                'margin': functools.partial(Planner, risk_map, config),
-                'field': lambda: Planner(risk_map).wavefront(GOAL),
-            },
-            5,
-        )
-        planner, rng = Planner(risk_map, config), np.random.default_rng(2)
+    configs = {n: PlannerConfig(clearance=20.0 * n, threads=1, timeout=0.1) for n in (2, 20, 200)}
+    ready = side_by_side(
+        {str(n): functools.partial(Planner, risk_map, config) for n, config in configs.items()}, 5
+    )
+    for voxels, config in configs.items():
+        planner, rng, time = Planner(risk_map, config), np.random.default_rng(2), ready[str(voxels)]
+        trips = random_points(rng, risk_map, 40).reshape(-1, 2, 3)
+        longest = max(seconds(functools.partial(_attempt, planner, trip)) for trip in trips)
         patches = [
             seconds(functools.partial(planner.update, _block(rng, risk_map), 1)) for _ in range(9)
         ]
         compared = (
-            f'{t["margin"] / t["field"]:.2f} of the field; {ms(float(np.median(patches)))} a patch'
+            f'{time / ready["2"]:.1f}× that of 2; {ms(float(np.median(patches)))} a patch; '
+            f'with a timeout of 100 ms, the longest plan takes {ms(longest)}'
         )
-        row([f'Clearance of {voxels} voxels, 10M', ms(t['margin']), '', compared])
+        row([f'Ready with a clearance of {voxels} voxels, 10M', ms(time), '', compared])
+
+
+def _attempt(planner: Planner, trip: Floats) -> None:
+    with contextlib.suppress(PlanningError):
+        planner.plan(*trip)
 
 
 def _hops(risk_map: RiskMap) -> None:

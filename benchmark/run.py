@@ -9,6 +9,7 @@ PARTS = (
     'moving_ai',
     'fields',
     'replanning',
+    'repairs',
     'routes',
     'node',
     'scans',

@@ -132,7 +132,8 @@ std::uint64_t check(Voxel shape, int blocked_percent, Weights weights) {
       wavefront.clear_heuristic();
       risk[at] = state[at] ? 1 : 0.5;
       wavefront.revisit({changed});
-      expect(wavefront.invalidate({changed}, count), "a repair");
+      expect(wavefront.find_outdated({changed}, kAnyNumber) == (changed != origin), "a repair");
+      wavefront.clear_outdated();
       expect(wavefront.spread(nullptr, kAnyNumber, threads, CancelToken{}), "the whole spreads");
       if (expected.empty())  // `step` knows no wind. The Python tests compare that with SciPy.
         expected = lattice.wind ? std::vector(distance.get(), distance.get() + count)

@@ -24,6 +24,13 @@ def without_a_star(monkeypatch):
     monkeypatch.setattr(wavefront, '_MOST_A_STAR_VOXELS', 0)
 
 
+@pytest.fixture(params=[False, True], ids=['if quick', 'at any price'])
+def repairs(request, monkeypatch):
+    """On these small maps, most repairs would give way to a new search."""
+    if request.param:
+        monkeypatch.setattr(wavefront, '_REPAIR_SHARE', 1000)
+
+
 def test_a_grid_that_a_reader_can_check():
     risk = np.array([0.0, 0.2, 0.6, 1.0, 0.0]).reshape(5, 1, 1)
     field = Planner(RiskMap(risk, 10), PlannerConfig(distance_weight=0)).wavefront([5, 5, 5])
@@ -102,6 +109,7 @@ def test_every_instruction_set_and_thread_count_gives_the_same_bits():
 
 
 @pytest.mark.parametrize('seed', range(40))
+@pytest.mark.usefixtures('repairs')
 def test_a_repaired_field_equals_a_new_one(seed):
     rng = np.random.default_rng(seed)
     risk_map = cluttered(rng, 50, blocks=seed % 2)
@@ -134,6 +142,7 @@ def outcome(planner, start, goals):
     return route.cost, route.path.tolist()
 
 
+@pytest.mark.usefixtures('repairs')
 def test_a_partly_spread_field_is_repaired_too():
     risk_map = city((120, 120, 70))
     planner, goal = Planner(risk_map), [1210, 1210, 1390]
@@ -151,6 +160,7 @@ def test_a_partly_spread_field_is_repaired_too():
 def test_a_block_on_the_route_is_repaired_and_not_searched_anew(shape, monkeypatch):
     """The first has several tiles to a column. In the others, columns lie along another axis."""
     planner = Planner(RiskMap(np.zeros(shape)), PlannerConfig(smoothing='none'))
+    monkeypatch.setattr(wavefront, '_REPAIR_SHARE', 1000)
     trip = (0.5, 0.5, 0.5), np.subtract(shape, 0.5)
     routes, risks = [planner.plan(*trip)], []
     with monkeypatch.context() as patch:
@@ -165,6 +175,24 @@ def test_a_block_on_the_route_is_repaired_and_not_searched_anew(shape, monkeypat
         assert (route.cost, route.voxel_path.tolist()) == (anew.cost, anew.voxel_path.tolist())
 
 
+def test_a_repair_never_solves_many_more_windows_than_a_new_search(windows):
+    risk_map, config = RiskMap(regional()), PlannerConfig(threads=1, smoothing='none')
+    trip, rng, saved = ((10, 20, 15), (150, 120, 25)), np.random.default_rng(0), 0
+    for number in range(24):
+        planner = Planner(risk_map, config)
+        path = planner.plan(*trip).voxel_path[10:-10]
+        centre = rng.choice(path) if number % 2 else rng.uniform((20, 0, 0), (140, 160, 30))
+        planner.update(centre + np.argwhere(np.ones((7, 7, 7))) - 3, [1, 0.9, 0][number % 3])
+        counts = [windows()]
+        for each in (planner, Planner(planner.risk_map, config)):
+            each.plan(*trip)
+            counts.append(windows())
+        repair, anew = np.diff(counts)
+        assert repair <= 1.05 * anew
+        saved += repair < anew / 10
+    assert saved >= 4
+
+
 def test_a_new_start_reuses_the_field(monkeypatch):
     planner = Planner(city((60, 60, 60)))
     planner.plan([10, 10, 1190], [1190, 1190, 1190])
@@ -174,7 +202,7 @@ def test_a_new_start_reuses_the_field(monkeypatch):
 
 @pytest.mark.parametrize('is_regional', [False, True])
 @pytest.mark.parametrize('seed', range(48))
-@pytest.mark.usefixtures('without_a_star')
+@pytest.mark.usefixtures('without_a_star', 'repairs')
 def test_a_guided_search_finds_the_whole_fields_path(seed, is_regional):
     """Through new starts and patches, with each kind of cost, and with equal costs everywhere."""
     rng = np.random.default_rng(seed)

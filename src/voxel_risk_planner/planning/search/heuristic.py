@@ -34,13 +34,11 @@ class Heuristic:
         self._search, self._seeds = search, seeds
         self._reverse: _kernel.ReverseSearch | None = None
         self._meeting_key = 0.0  # The search's least key when the two met.
-        self._is_repaired = False
 
-    def note_repair(self, *, is_anything_better: bool) -> None:
-        """Take note that the map has changed. A bound stays one only while costs rise."""
-        self._is_repaired = True
-        if is_anything_better:
-            self.clear()
+    @property
+    def solved(self) -> int:
+        """The windows that the search and its reverse search have solved."""
+        return self._search.solved() + (self._reverse.solved() if self._reverse else 0)
 
     def clear(self) -> None:
         """Let the search spread evenly, as Dijkstra's algorithm does."""
@@ -51,10 +49,9 @@ class Heuristic:
         """Choose a heuristic for the voxel `start`. This spreads the search part or all the way."""
         search = self._search
         # The last heuristic serves a start that has only moved along the last path.
-        if search.distance(start) < math.inf or self._is_repaired:
-            self._is_repaired = False
-            if self.expand(graph, start, token, 32 + self._solved):
-                return
+        is_reached = search.distance(start) < math.inf
+        if is_reached and self.expand(graph, start, token, 32 + self.solved):
+            return
         search.guide_to(start, graph.least_risk)
         self._reverse, before, poor = None, search.solved(), _POOR * search.min_key()
         while search.min_key() <= poor and graph.risk[tuple(start)] <= graph.least_risk:
@@ -79,19 +76,15 @@ class Heuristic:
         By default it goes on only as long as the reverse search is worth extending.
         """
         search, reverse, most = self._search, self._reverse, _most_reverse_windows(graph)
-        last = self._solved + (windows or most)
+        last = self.solved + (windows or most)
         while reverse and reverse.solved() < most and reverse.min_key() < math.inf:
-            if graph.spread(search, voxel, max(last - self._solved, 0), token, self._meeting_key):
+            if graph.spread(search, voxel, max(last - self.solved, 0), token, self._meeting_key):
                 return True
-            if self._solved >= last:
+            if self.solved >= last:
                 return False
             search.spread_reverse(reverse, 4 + reverse.solved() // 8, token)
             search.tighten_heuristic()
         return graph.spread(search, voxel, windows or 0, token)
-
-    @property
-    def _solved(self) -> int:
-        return self._search.solved() + (self._reverse.solved() if self._reverse else 0)
 
     def _meet(self, graph: Graph, start: list[int], lead: float, token: CancelToken) -> None:
         """Spread both searches in turn until they meet, by the rule of bidirectional A*."""

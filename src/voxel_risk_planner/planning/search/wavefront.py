@@ -23,6 +23,10 @@ from voxel_risk_planner.planning.search.heuristic import Heuristic
 MOVES = dict(enumerate(filter(any, itertools.product((-1, 0, 1), repeat=3)), 1))
 
 _MOST_A_STAR_VOXELS = 20_000  # So many take about as long as a short search by windows.
+# A repair that may come to nothing is tried for about this share of a new search's time.
+_REPAIR_SHARE = 0.03
+# Its first step counts in visits to columns. So many take as long as to solve a voxel or a window.
+_VISITS_A_VOXEL, _VISITS_A_WINDOW, _LEAST_VISITS = 0.1, 120, 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +51,7 @@ class Wavefront:
     distance: Floats  # Both are empty until it needs arrays for the whole map.
     direction: NDArray[np.uint8]
     _is_intact: bool  # See `_guarded`.
+    _first_work: int  # The windows that were solved before the map first changed.
 
     def __init__(self, graph: Graph, seeds: Indices) -> None:
         self.seeds, self._graph = seeds, graph
@@ -112,26 +117,37 @@ class Wavefront:
         Return False if a new search would be quicker. All that it had found is then lost.
         """
         self._graph, was_intact, self._is_intact = graph, self._is_intact, False
-        changed = np.ravel_multi_index(tuple(worse.T), graph.risk.shape)
-        seeds = np.ravel_multi_index(tuple(self.seeds.T), graph.risk.shape)
-        if not was_intact or np.isin(changed, seeds).any():
+        search, is_whole = self._search, self.distance.size > 0
+        # One route's search rests on lower bounds, which hold only while costs rise.
+        if not (was_intact and search.solved()) or (len(better) and not is_whole):
+            return False
+        self._first_work = self._first_work or self._heuristic.solved
+        if is_whole:
+            anew = graph.risk.size * _VISITS_A_VOXEL / graph.threads
+        else:
+            anew = self._first_work * _VISITS_A_WINDOW
+        if not search.find_outdated(worse, max(int(_REPAIR_SHARE * anew), _LEAST_VISITS)):
             return False
         if any(view() is not None for view in self._lent):
             self.distance, self.direction = self.distance.copy(), self.direction.copy()
             self._search.write(self.distance, self.direction)
         self._lent.clear()
-        self._heuristic.note_repair(is_anything_better=len(better) > 0)
-        self._search.read(graph.risk, graph.state)
-        # Clearing a voxel takes as long as finding one for a route, or four for a whole field.
-        most = self._search.reached() // (12 if self.distance.size else 3)
-        self._is_intact = self._search.repair(worse, better, max(most, 10_000))
-        return self._is_intact
+        if len(better):
+            self._heuristic.clear()
+        search.read(graph.risk, graph.state)
+        search.repair(better)
+        self._is_repaired = True
+        self._is_intact = True
+        return True
 
     def _begin(self) -> None:
         self.distance, self.direction = np.empty(0), np.empty(0, np.uint8)
         self._lent: list[weakref.ref[Any]] = []
         self._search = self._graph.search(self.seeds)
         self._heuristic = Heuristic(self._search, self.seeds)
+        self._last_start: list[int] | None = None
+        self._is_repaired = False  # Whether the map has changed since then.
+        self._first_work = 0
         self._is_intact = True
 
     @contextlib.contextmanager
@@ -152,6 +168,13 @@ class Wavefront:
         self._is_intact = True
 
     def _spread_to(self, start: list[int], token: CancelToken) -> None:
+        if self._is_repaired and not self.distance.size:
+            # Unless the last path is soon final again, a new search is the quicker.
+            self._is_repaired, windows = False, 1 + int(_REPAIR_SHARE * self._first_work)
+            if not self._graph.spread(self._search, self._last_start or start, windows, token):
+                self._begin()
+                self._is_intact = False
+        self._last_start = start
         self._heuristic.guide_to(self._graph, start, token)
         self._spread(start, token)
 

@@ -1,4 +1,5 @@
-// Bindings for search/, spacetime/, the clearance margin, the cancel token and the choice of instruction set.
+// Bindings for search/, spacetime/, the clearance margin, the cancel token and the choice of
+// instruction set.
 #include <optional>
 
 #include "bindings/arrays.hpp"
@@ -124,16 +125,19 @@ void define_wavefront(py::module_& m) {
            })
       .def("min_key", [](Search& s) { return s.wavefront.min_key(); })
       .def("best_cost", [](Search& s) { return s.wavefront.best_cost; })
-      .def("reached", [](Search& s) { return s.wavefront.reached(); })
       .def("solved", [](Search& s) { return s.wavefront.solved; })
       .def("waiting", [](Search& s) { return s.wavefront.waiting(); })
-      .def("repair",
-           [](Search& s, const Array<Index>& dearer, const Array<Index>& cheaper, Index most) {
-             const auto lost = rows_of<Index>(dearer, s.shape, 0),
-                        gained = rows_of<Index>(cheaper, s.shape, 0);
+      .def("find_outdated",
+           [](Search& s, const Array<Index>& dearer, Index most) {
+             const auto voxels = rows_of<Index>(dearer, s.shape, 0);
              py::gil_scoped_release released;
-             s.wavefront.revisit(gained);
-             return s.wavefront.invalidate(lost, most);
+             return s.wavefront.find_outdated(voxels, most);
+           })
+      .def("repair",
+           [](Search& s, const Array<Index>& cheaper) {
+             const auto voxels = rows_of<Index>(cheaper, s.shape, 0);
+             py::gil_scoped_release released;
+             s.wavefront.clear_outdated(), s.wavefront.revisit(voxels);
            })
       .def("recount", [](Search& s, Array<double> out) {
         require(shape_of(out) == s.shape && s.wavefront.field.is_filled(),

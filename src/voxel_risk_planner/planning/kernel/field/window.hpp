@@ -143,4 +143,13 @@ inline std::uint32_t zero_bytes(const std::uint8_t* state, std::uint8_t closing)
 #endif
 }
 
+// A bit for each of a column's bytes that has this value. All must be below 128.
+inline std::uint32_t equal_bytes(const std::uint8_t* bytes, std::uint8_t value) {
+  using Bytes = std::uint8_t __attribute__((vector_size(kLanes / 2)));
+  Bytes differences[2];
+  std::memcpy(differences, bytes, kLanes);
+  for (Bytes& half : differences) half ^= value;
+  return zero_bytes(reinterpret_cast<const std::uint8_t*>(differences), 0x7f);
+}
+
 }  // namespace vrp

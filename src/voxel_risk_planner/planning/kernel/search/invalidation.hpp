@@ -1,90 +1,169 @@
-// The first step of repairing a field: clearing each distance whose path led through a voxel that
-// got dearer.
+// The first step of repairing a field: finding each distance whose path led through a voxel that
+// got dearer. It changes nothing, so little is lost if it finds too many and gives up.
 #pragma once
 
 #include <utility>
 #include <vector>
 
 #include "field/field.hpp"
-#include "search/tiles.hpp"
 
 namespace vrp {
 
-// Follows PD backward, a run of voxels at a time, and wakes the tiles that must be solved again.
+// Some voxels of a column. Bit c stands for the voxel that lies c further along it than `first`.
+struct Bunch {
+  Voxel first;
+  std::uint32_t lanes;
+};
+
+// Follows PD backward, for one part of a column at a time. A part has lanes 1 to 30 of a word, so
+// that the word holds the voxels on either side of it too.
 class Invalidation {
  public:
-  Invalidation(const Lattice& lattice, Field& field, Tiles& tiles)
-      : lattice_(lattice), field_(field), tiles_(tiles), is_woken_(tiles.all().count()) {}
+  // Paths mostly lead straight toward the `goal`. So it takes the columns in rings around that,
+  // the innermost first, and seldom has to come back to one.
+  Invalidation(const Lattice& lattice, const Field& field, Voxel goal)
+      : lattice_(lattice),
+        field_(field),
+        goal_(goal),
+        parts_((lattice.size[2] + kPart - 1) / kPart),
+        rows_(lattice.size[0]),
+        rings_(lattice.size[0] + lattice.size[1]) {}
 
-  // Takes the voxels of the map that got dearer or closed. Returns false if more than `most`
-  // distances are lost. The field is then unusable.
+  // Takes the voxels of the map that got dearer or closed. Returns false if one of them is a goal,
+  // or if it would have to visit more than `most` parts.
   bool after(const std::vector<Voxel>& voxels, Index most) {
     for (Voxel voxel : voxels) {
       const Voxel v = lattice_.from_map(voxel);
-      // A neighbour's move may have grazed the voxel's corner, wherever it led.
-      lose_around({v[0], v[1], v[2], v[2] + 1}, [](Voxel, const Move&) { return true; });
+      if (field_.distance(v) == 0) return false;
+      add({v[0], v[1], v[2] / kPart}, 2u << v[2] % kPart);
     }
-    while (!lost_.empty() && count_ <= most) {
-      const Run run = lost_.back();
-      lost_.pop_back();
-      lose_around(run, [&](Voxel v, const Move& move) {
-        const Index c = v[2] + move.by[2];
-        return (v[0] + move.by[0] == run.a) & (v[1] + move.by[1] == run.b) & (c >= run.first) &
-               (c < run.end);
-      });
+    // A neighbour's move may have grazed such a voxel's corner, wherever it led.
+    std::vector<std::pair<Voxel, std::uint32_t>> changed;
+    for (Voxel part : std::exchange(found_, {}))
+      changed.push_back({part, std::exchange(marks(part), {}).lost}), rings_[ring_of(part)].clear();
+    if ((most -= Index(changed.size())) < 0) return false;
+    for (const auto& [part, lanes] : changed) lose_all_around(part, lanes);
+    while (innermost_ < rings_.size()) {
+      if (std::vector<Voxel>& ring = rings_[innermost_]; ring.empty()) {
+        ++innermost_;
+      } else {
+        if (most-- == 0) return false;
+        const Voxel part = ring.back();
+        ring.pop_back(), lose_dependants(part);
+      }
     }
-    return lost_.empty();
+    return true;
   }
 
-  Index count() const { return count_; }
+  // The voxels whose distances are outdated. No goal is among them.
+  std::vector<Bunch> lost() {
+    std::vector<Bunch> lost;
+    for (Voxel part : found_)
+      lost.push_back({{part[0], part[1], part[2] * kPart}, marks(part).lost >> 1});
+    return lost;
+  }
 
  private:
-  struct Run {
-    Index a, b, first, end;  // A part of column (a, b).
+  static constexpr Index kPart = kLanes - 2;
+
+  struct Marks {
+    std::uint32_t lost = 0, pending = 0;  // The neighbours of the pending are yet to be looked at.
   };
 
-  // Clears the reached voxels in and around a run for which `depend(voxel, its move)` holds. Goals
-  // stay.
-  template <class Depend>
-  void lose_around(Run run, Depend depend) {
-    const Voxel& size = lattice_.size;
-    const Index first = std::max<Index>(run.first - 1, 0), end = std::min(run.end + 1, size[2]);
-    const Index stride = field_.stride();
-    for (Index a = std::max<Index>(run.a - 1, 0); a < std::min(run.a + 2, size[0]); ++a) {
-      for (Index b = std::max<Index>(run.b - 1, 0); b < std::min(run.b + 2, size[1]); ++b) {
-        if (!field_.has({a, b, 0})) continue;
-        const std::uint8_t* directions = field_[{a, b, 0}].direction;
-        const auto is_lost = [&](Index c) {
-          const int code = directions[c * stride];
-          return code && code != kSeed &&
-                 depend({a, b, c}, lattice_.moves[lattice_.move_of_code[code]]);
-        };
-        for (Index c = first; c < end; ++c) {
-          const Index from = c;
-          while (c < end && is_lost(c)) ++c;
-          if (c > from) lose({a, b, from, c});
-        }
+  // PD for the lanes of one part.
+  class Codes {
+   public:
+    Codes(const Field& field, Voxel part, Index height) {
+      const std::uint8_t* column = field[{part[0], part[1], 0}].direction;
+      const Index lowest = part[2] * kPart - 1;
+      if (field.stride() == 1 && height >= kLanes) {  // At either end, it reads further inside.
+        const Index from = std::clamp<Index>(lowest, 0, height - kLanes);
+        std::memcpy(codes_, column + from, kLanes), shift_ += int(lowest - from);
+      } else {
+        for (Index c = std::max<Index>(lowest, 0); c < std::min(lowest + kLanes, height); ++c)
+          codes_[c - lowest] = column[c * field.stride()];
+      }
+    }
+
+    VRP_INLINE std::uint32_t lanes_with(std::int64_t code) const {
+      return std::uint32_t(std::uint64_t(equal_bytes(codes_, std::uint8_t(code))) << 1 >> shift_);
+    }
+
+   private:
+    std::uint8_t codes_[kLanes] = {};
+    int shift_ = 1;
+  };
+
+  // Calls visit(other, its codes, a, b) for a part and those around it, each at offset (a, b).
+  template <class Visit>
+  VRP_INLINE void around(Voxel part, Visit visit) {
+    for (int a = -(part[0] > 0); a <= (part[0] + 1 < lattice_.size[0]); ++a) {
+      for (int b = -(part[1] > 0); b <= (part[1] + 1 < lattice_.size[1]); ++b) {
+        const Voxel other{part[0] + a, part[1] + b, part[2]};
+        if (field_.has(other)) visit(other, Codes(field_, other, lattice_.size[2]), a, b);
       }
     }
   }
 
-  void lose(Run run) {
-    const Field::Cell column = field_[{run.a, run.b, 0}];
-    for (Index c = run.first; c < run.end; ++c) column.direction[c * field_.stride()] = 0;
-    if (field_.is_filled())
-      for (Index c = run.first; c < run.end; ++c) column.distance[c * field_.stride()] = kInf;
-    const Index top = tiles_.holding({run.a, run.b, run.end - 1})[2];
-    for (Voxel t = tiles_.holding({run.a, run.b, run.first}); t[2] <= top; ++t[2])
-      if (!std::exchange(is_woken_[tiles_.number(t)], true)) tiles_.wake_all_of(t);
-    lost_.push_back(run), count_ += run.end - run.first;
+  void lose_all_around(Voxel part, std::uint32_t lanes) {
+    const std::uint32_t in_map =
+        bits(part[2] == 0, std::min<Index>(lattice_.size[2] - part[2] * kPart + 1, kLanes));
+    around(part, [&](Voxel other, const Codes& codes, int, int) {
+      const std::uint32_t has_move = in_map & ~(codes.lanes_with(0) | codes.lanes_with(kSeed));
+      lose(other, (lanes << 1 | lanes | lanes >> 1) & has_move);
+    });
+  }
+
+  void lose_dependants(Voxel part) {
+    const auto leading_to = [&](std::uint32_t lanes, const Codes& codes, int a, int b) {
+      const auto moving = [&](int c) { return codes.lanes_with(lattice_.move(-a, -b, c).code); };
+      return (moving(-1) & lanes << 1) | (moving(1) & lanes >> 1) |
+             (a || b ? moving(0) & lanes : 0);
+    };
+    Marks& own = marks(part);
+    const Codes own_codes(field_, part, lattice_.size[2]);
+    for (std::uint32_t before = 0; before != own.pending;)
+      before = own.pending, lose(part, leading_to(before, own_codes, 0, 0));
+    const std::uint32_t lanes = std::exchange(own.pending, 0);
+    around(part, [&](Voxel other, const Codes& codes, int a, int b) {
+      if (a || b) lose(other, leading_to(lanes, codes, a, b));
+    });
+  }
+
+  // The first and the last lane belong to the parts before and after this one.
+  VRP_INLINE void lose(Voxel part, std::uint32_t lanes) {
+    if (const std::uint32_t own = lanes & bits(1, kPart + 1)) add(part, own);
+    if (lanes & 1) add({part[0], part[1], part[2] - 1}, 1u << kPart);
+    if (lanes >> (kPart + 1)) add({part[0], part[1], part[2] + 1}, 2);
+  }
+
+  void add(Voxel part, std::uint32_t lanes) {
+    Marks& now = marks(part);
+    if (!(lanes &= ~now.lost)) return;
+    if (!now.lost) found_.push_back(part);
+    if (!now.pending)
+      rings_[ring_of(part)].push_back(part), innermost_ = std::min(innermost_, ring_of(part));
+    now.lost |= lanes, now.pending |= lanes;
+  }
+
+  std::size_t ring_of(Voxel part) const {
+    return std::abs(part[0] - goal_[0]) + std::abs(part[1] - goal_[1]);
+  }
+
+  Marks& marks(Voxel part) {
+    std::vector<Marks>& row = rows_[part[0]];
+    if (row.empty()) row.resize(lattice_.size[1] * parts_);
+    return row[part[1] * parts_ + part[2]];
   }
 
   const Lattice& lattice_;
-  Field& field_;
-  Tiles& tiles_;
-  std::vector<char> is_woken_;
-  std::vector<Run> lost_;  // Those whose neighbours are yet to be looked at.
-  Index count_ = 0;
+  const Field& field_;
+  const Voxel goal_;
+  const Index parts_;  // In each column. A part is named by its column, and its number in that.
+  std::vector<std::vector<Marks>> rows_;
+  std::vector<std::vector<Voxel>> rings_;  // The parts that have pending lanes.
+  std::size_t innermost_ = 0;
+  std::vector<Voxel> found_;
 };
 
 }  // namespace vrp

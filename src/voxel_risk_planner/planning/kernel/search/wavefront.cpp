@@ -5,7 +5,6 @@
 
 #include "core/threads.hpp"
 #include "search/heap_search.hpp"
-#include "search/invalidation.hpp"
 
 namespace vrp {
 
@@ -98,11 +97,24 @@ double Wavefront::min_key() {
   return tiles_.min_key();
 }
 
-bool Wavefront::invalidate(const std::vector<Voxel>& voxels, Index most) {
-  Invalidation invalidation(lattice, field, tiles_);
-  const bool is_done = invalidation.after(voxels, most);
-  lowered_ -= invalidation.count();
-  return is_done;
+bool Wavefront::find_outdated(const std::vector<Voxel>& voxels, Index most) {
+  Invalidation invalidation(lattice, field, seeds_[0]);
+  if (!invalidation.after(voxels, most)) return false;
+  outdated_ = invalidation.lost();
+  return true;
+}
+
+void Wavefront::clear_outdated() {
+  std::vector<bool> is_woken(tiles_.all().count());
+  for (const auto& [first, lanes] : std::exchange(outdated_, {})) {
+    const Field::Cell cell = field[first];
+    for (int c : Ones{lanes})
+      cell.direction[c * field.stride()] = 0, cell.distance[c * field.stride()] = kInf;
+    for (int c : {__builtin_ctz(lanes), 31 - __builtin_clz(lanes)}) {
+      const Voxel t = tiles_.holding({first[0], first[1], first[2] + c});
+      if (!is_woken[tiles_.number(t)]) is_woken[tiles_.number(t)] = true, tiles_.wake_all_of(t);
+    }
+  }
 }
 
 void Wavefront::revisit(const std::vector<Voxel>& voxels) {
@@ -185,7 +197,6 @@ void Wavefront::solve_windows(Index until, const CancelToken& token) try {
     routines_.solve(lattice, field, heuristic_, window, changes, *scratch, outcome);
     lock.lock();
     running_.erase(std::find(running_.begin(), running_.end(), t));
-    lowered_ += outcome.lowered;
     if (outcome.lowered)
       poor_visits_ = outcome.lowered < 4 * tiles_.side() ? poor_visits_ + 1
                                                          : std::max<Index>(poor_visits_ - 3, 0);

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "core/cancel_token.hpp"
+#include "search/invalidation.hpp"
 #include "search/reverse_search.hpp"
 #include "search/tiles.hpp"
 #include "simd/routines.hpp"
@@ -59,8 +60,10 @@ class Wavefront {
   // The least key of any waiting window.
   double min_key();
 
-  // Takes the voxels that got dearer or closed: see `Invalidation::after`.
-  bool invalidate(const std::vector<Voxel>& voxels, Index most);
+  // Takes the voxels that got dearer or closed: see `Invalidation::after`. If it returns true, the
+  // next call must be `clear_outdated`, and otherwise the wavefront must be dropped.
+  bool find_outdated(const std::vector<Voxel>& voxels, Index most);
+  void clear_outdated();
 
   // Takes the voxels that got cheaper or opened, and wakes their windows.
   void revisit(const std::vector<Voxel>& voxels);
@@ -72,10 +75,6 @@ class Wavefront {
   // nudge. The field must be filled.
   void recount(double* out) const;
 
-  // About how many voxels it has reached.
-  Index reached() const {
-    return field.is_whole() ? lattice.count() : std::min(lowered_, lattice.count());
-  }
   Index waiting() const { return tiles_.waiting; }
 
   Lattice lattice;
@@ -110,11 +109,12 @@ class Wavefront {
   Tiles tiles_;
   Heuristic heuristic_;
   std::vector<Voxel> seeds_, running_;
+  std::vector<Bunch> outdated_;
   std::mutex mutex_;
   std::atomic<bool> has_failed_{false};
   std::optional<Voxel> start_;
   double limit_, below_;
-  Index lowered_ = 0, last_, poor_visits_, most_poor_visits_;
+  Index last_, poor_visits_, most_poor_visits_;
 };
 
 }  // namespace vrp

@@ -12,11 +12,15 @@ from pathlib import Path
 
 import numpy as np
 import pyproj
+from geometry_msgs.msg import PoseArray
 from sensor_msgs.msg import BatteryState
 
 from px4_rig import Pilot, console, insist, px4, why_not
 from timing import heading, row
 from tower import COLUMNS, Tower, distances_from, least_clearance, running
+
+# isort: split
+from planner_client import several
 from voxel_risk_planner import RiskMap, save_map
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Floats
@@ -135,6 +139,35 @@ class Flight:
             f"The battery fell from {first:.2f} to {last:.2f}, within {gap:.1f} % of PX4's.",
         )
 
+    def way_out(self) -> tuple[Floats, str]:
+        """It diverts when told to, sets off for home, and turns for a site as its battery drops."""
+        tower, node, sites = (
+            self.tower,
+            self.tower.client.node,
+            np.array([(812.0, 15, 0), (850, 5, 0)]),
+        )
+        for name, value in (('SIM_BAT_DRAIN', 300), ('SIM_BAT_MIN_PCT', 0), ('COM_LOW_BAT_ACT', 0)):
+            console('param', 'set', name, value)
+        tower.set(endurance=300.0, reserve=15.0)
+        node.create_publisher(PoseArray, 'landing_sites', qos.latched()).publish(several(sites))
+        self.from_the_ground(np.array([950.0, 0, 6]))
+        tower.client.until(lambda: tower.position[0] > 900, 'the open stretch', 90)
+        tower.call('return_home')
+        tower.client.until(lambda: tower.position[0] < 895, 'the way home', 30)
+        tower.call('divert')
+        tower.client.until(lambda: tower.position[0] < 885, 'the diversion', 30)
+        tower.send(np.array([950.0, 0, 8]))
+        tower.arrive()
+        hovering = time.time()
+        tower.set(endurance=110.0)
+        console('param', 'set', 'SIM_BAT_DRAIN', 110)
+        tower.client.until(lambda: tower.values['goal_reason'] == 'battery', 'the turn', 90)
+        hovering = time.time() - hovering
+        tower.client.until(lambda: tower.values['goal_state'] == 'reached', 'the landing', 90)
+        left = float(tower.values['battery_time'])
+        assert left > 0, 'The battery ran out.'
+        return sites[1], f'It hovered for {hovering:.0f} s, and was down with {left:.0f} s left.'
+
 
 @contextlib.contextmanager
 def launched(folder: Path, link: str, more: list[str]) -> Iterator[Tower]:
@@ -210,7 +243,7 @@ def mission(folder: Path, goal: Floats, speed: float) -> None:
 
 
 def main() -> None:
-    names = 'hand_over', 'pilot_takes_over', 'replan', 'far_goal', 'battery', 'missions'
+    names = 'hand_over', 'pilot_takes_over', 'replan', 'far_goal', 'battery', 'way_out', 'missions'
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('--flights', nargs='+', choices=names, default=names)
     parser.add_argument('--link', choices=('px4', 'px4_mavros'), default='px4')

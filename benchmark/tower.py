@@ -8,13 +8,17 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
 from scipy.spatial import KDTree
 from sensor_msgs.msg import PointCloud2
+from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 sys.path.insert(0, str(Path(__file__).parents[1] / 'test'))
@@ -76,9 +80,22 @@ class Tower:
     def position(self) -> Floats:
         return np.array(self.odometry[-1][1:])
 
+    @property
+    def values(self) -> dict[str, str]:
+        return {pair.key: pair.value for pair in self.client.status.values}
+
     def is_in_state(self, state: str) -> bool:
-        values = {pair.key: pair.value for pair in self.client.status.values}
-        return (values.get('goal_id'), values.get('goal_state')) == (self._goal_id, state)
+        return (self.values.get('goal_id'), self.values.get('goal_state')) == (self._goal_id, state)
+
+    def call(self, service: str) -> None:
+        assert (answer := self._ask(Trigger, service, Trigger.Request())).success, answer.message
+
+    def set(self, **values: float) -> None:
+        changes = [Parameter(name, value=each).to_parameter_msg() for name, each in values.items()]
+        answer = self._ask(
+            SetParameters, 'planner/set_parameters', SetParameters.Request(parameters=changes)
+        )
+        assert all(each.successful for each in answer.results)
 
     def wait(self, seconds: float) -> None:
         end = time.monotonic() + seconds
@@ -135,6 +152,13 @@ class Tower:
         times = track[:, 0]
         flown = track[np.any([(times >= first) & (times <= last) for first, last in spans], axis=0)]
         return measured(flown, self.trajectories, self.risk_map, goal)
+
+    def _ask(self, kind: type, service: str, request: object) -> Any:
+        caller = self.client.node.create_client(kind, service)
+        self.client.until(caller.service_is_ready, service)
+        answer = caller.call_async(request)
+        self.client.until(answer.done, f'the answer of {service}')
+        return answer.result()
 
     def _on_odom(self, message: Odometry) -> None:
         self.odometry.append((time.time(), *xyz(message.pose.pose.position)))

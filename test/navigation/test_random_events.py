@@ -12,6 +12,7 @@ import pytest
 from flight_oracle import Obstacles, broken_limits
 from navigator_bench import Bench
 from voxel_risk_planner import ErrorCode, Planner, PlanningError, RiskMap, evaluate
+from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.navigation.inputs.overlays import Overlay
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.navigation.worker.queries import Query
@@ -316,3 +317,63 @@ def test_what_is_published_is_valid_and_ends_as_good_as_a_fresh_plan(first_seed)
     assert len(shares) >= 10
     assert max(shares) * (1 - played[0][0].navigator.config.switch_gain) <= 1 + 1e-6
     assert set().union(*(scene.seen for scene, _ in played)) >= {'OK', 'PLANNING', 'NO_VALID_PATH'}
+
+
+class SceneWithAWayOut(Scene):
+    """The same, with landing sites, a battery, and the two services."""
+
+    def __init__(self, seed):
+        self.share = None
+        super().__init__(seed)
+        options = {'endurance': 60.0, 'reserve': 3.0, 'max_diversion_time': seed % 2 * 6.0}
+        self.navigator.configure(dataclasses.replace(self.navigator.config, **options))
+        self.sites()
+
+    def sites(self):
+        points = [self.point() * (1, 1, self.rng.integers(2)) for _ in range(self.rng.integers(5))]
+        self.navigator.set_sites(np.reshape(points, (-1, 3)))
+
+    def battery(self):
+        self.share = self.rng.choice([1, 0.4, 0.15, 0.02, np.nan], p=[0.5, 0.2, 0.15, 0.05, 0.1])
+        self.navigator.contingency.read_battery(self.share, self.now)
+        self.poll()
+
+    def service(self):
+        with contextlib.suppress(InputError):
+            goal = getattr(
+                self.navigator.contingency, self.rng.choice(['diversion_goal', 'home_goal'])
+            )
+            self.navigator.set_goal(goal(), 10**6)
+
+    def judge(self):
+        mission = self.navigator.state.mission
+        if mission and mission.goal.reason != 'asked' and not mission.why_cancelled:
+            self.newest_goal = dataclasses.replace(mission.goal, stamp=mission.id)
+        super().judge()
+        if route := self.diversions and self.diversions[-1]:
+            assert not self.is_unplaced
+            self.assert_clear(route.path, route.curve.exemptions)
+            assert np.linalg.norm(self.navigator.map.sites - route.path[-1], axis=1).min() < 0.11
+        if self.code == 'OK':
+            assert self.share > 0
+        if self.code == 'OK' and self.state == 'flying':
+            assert self.values['time_remaining'] + 3 <= self.values['battery_time'] + 1
+
+
+def play_with_a_way_out(seed):
+    scene, weights = SceneWithAWayOut(seed), WEIGHTS | {'sites': 1, 'battery': 4, 'service': 1}
+    del weights['same_goal']
+    for event in scene.rng.choice(
+        list(weights), 150, p=np.divide([*weights.values()], sum(weights.values()))
+    ):
+        getattr(scene, event)()
+        scene.judge()
+    scene.come_to_rest()
+    return scene
+
+
+def test_what_is_published_is_valid_with_landing_sites_and_a_battery_too():
+    scenes = [play_with_a_way_out(seed) for seed in range(12)]
+    assert set().union(*(each.seen for each in scenes)) >= {'OK', 'LOW_BATTERY', 'STALE_BATTERY'}
+    said = (status.values.get('goal_reason') for each in scenes for status in each.announced)
+    assert set(said) >= {'asked', 'divert', 'return_home', 'battery'}

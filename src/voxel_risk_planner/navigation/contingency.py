@@ -139,6 +139,8 @@ class Contingency:
         notes = found.notes[:_MOST_NOTES] if found else ()
         if found and found.error:
             notes = (f'There is no diversion. {found.error}', *notes)
+        if found and found.error and found.error.code == ErrorCode.INTERNAL_ERROR:
+            return Alerts(found.error.code, notes[0], notes[1:])  # Nothing guards the battery now.
         if balance is None:
             return Alerts(None, '', notes)
         fault = self.battery.fault(self._map.config, self._clock())

@@ -6,7 +6,6 @@ it in, and again after every change of the world.
 """
 
 import dataclasses
-import functools
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -15,8 +14,8 @@ import numpy as np
 
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats, as_points
-from voxel_risk_planner.motion.time_limit import Schedule
 from voxel_risk_planner.navigation.contingency import Contingency
+from voxel_risk_planner.navigation.dispatch import Advisers, Dispatcher, Turns
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission, Restarts
 from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.publisher import Outputs, Publisher
@@ -34,11 +33,8 @@ from voxel_risk_planner.navigation.values import NavigatorConfig, Pose, Status
 from voxel_risk_planner.navigation.worker.jobs import Jobs
 from voxel_risk_planner.navigation.worker.lookout import UnseeableError
 from voxel_risk_planner.navigation.worker.queries import Queries, Query
-from voxel_risk_planner.navigation.worker.replanning import Answer, Replanning
-from voxel_risk_planner.navigation.worker.surveying import Survey
+from voxel_risk_planner.navigation.worker.replanning import Answer
 from voxel_risk_planner.navigation.worker.surveys import Surveys
-from voxel_risk_planner.navigation.worker.within_battery import WithinBattery
-from voxel_risk_planner.navigation.worker.worker import Worker
 from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.endpoints.lift import SETTLING, lifted
 from voxel_risk_planner.sensing.sensor import Scan
@@ -73,6 +69,9 @@ class Navigator:
         self.contingency = Contingency(
             self.map, self.vehicle, self.state, self._supervisor.home, self._surveys, clock
         )
+        advisers = Advisers(self._supervisor, self._sight, self._right_of_way, self.contingency)
+        turns = Turns(self._jobs, self._queries, self._surveys, self._take, self._take_survey)
+        self._dispatcher = Dispatcher(self.map, self.vehicle, self.state, advisers, turns, clock)
 
     @property
     def config(self) -> NavigatorConfig:
@@ -106,6 +105,7 @@ class Navigator:
         """Take these landing sites, in place of the last."""
         self.map.set_sites(as_points(sites, 'landing site'))
         self.contingency.follow_the_sites()
+        self._surveys.check()
         self._advance()
 
     def take_intent(self, intent: Intent) -> None:
@@ -159,7 +159,7 @@ class Navigator:
                 received = last_id + 1
             state.mission = Mission(goal, goal, goal.stamp or received, self._clock())
             self._supervisor.start_over()
-            self._give_way()
+            self._dispatcher.give_way()
         if state.goal_state is not GoalState.FLYING and self._sight.start_over():
             self.map_changed()
         self._advance()
@@ -191,7 +191,7 @@ class Navigator:
         pose, checker = self.vehicle.pose, self.map.checker
         if not (pose and checker):
             return
-        is_late = bool((schedule := self._schedule(pose)) and schedule.is_late)
+        is_late = bool((schedule := self._dispatcher.schedule(pose)) and schedule.is_late)
         has_moved = self.state.is_outdated(pose, min(checker.grid.voxel_size), is_late=is_late)
         if has_moved or self.state.is_due(self.map.version):
             self.state.expire_outcome()
@@ -314,12 +314,7 @@ class Navigator:
         state = self.state
         if state.progress and (violation := self._supervisor.put_in_force(state.progress)):
             state.withdraw(self._supervisor.valid_part(state.progress, violation))
-            self._give_way()
-
-    def _give_way(self) -> None:
-        """The vehicle needs a plan, so the worker's other jobs must wait."""
-        self._queries.give_way()
-        self._surveys.give_way()
+            self._dispatcher.give_way()
 
     def _heed_traffic(self) -> None:
         """A change of the traffic may end the plan, and that changes whom the vehicle meets."""
@@ -343,62 +338,7 @@ class Navigator:
     def _advance(self) -> None:
         """Publish the state, and start the job that is due if the worker is free."""
         self._publish()
-        if self._jobs.busy or self.map.world is None:
-            return
-        state, version, pose = self.state, self.map.version, self.vehicle.sure_pose
-        now = self._clock()
-        is_ready = not (self.vehicle.is_unproven(now) or self._right_of_way.is_listening(now))
-        is_due = is_ready and state.is_due(self.map.urgent_version)
-        has_to_wait = is_due and state.goal_state is not GoalState.FLYING and not state.failure
-        if pose and not has_to_wait and self._surveys.is_due(pose, now, is_overdue=is_due):
-            self._survey(pose)
-        elif self._queries and not (self._queries.went_last and pose and is_due):
-            self._queries.start_next()
-        elif state.goal and pose and is_due:
-            self._queries.went_last = False
-            self._ask(state.goal, pose)
-        elif self._jobs.world_version < (self.map.urgent_version if state.goal else version):
-            self._jobs.start(lambda _: None, lambda _: None)  # It only catches up.
-
-    def _ask(self, goal: Goal, pose: Pose) -> None:
-        def newest_pose() -> Pose:
-            return self.vehicle.believed or pose  # One read, so any thread may ask.
-
-        state = self.state
-        state.request = request = Request(
-            goal,
-            self.map.version,
-            pose,
-            None if state.plan and state.plan.is_blocked else state.progress_to_goal,
-            self._schedule(pose),
-            self._sight.for_request,
-            self._sight.needs_extending,
-            state.mission.came + self.config.departure_window if state.mission else -math.inf,
-            self._right_of_way.for_request(pose, self._clock()),
-            self._right_of_way.conflict,
-            self.contingency.budget(pose),
-        )
-
-        def answer(worker: Worker) -> Answer:
-            def replan(asked: Request) -> Answer:
-                return Replanning(worker, asked, newest_pose, self._clock).answer()
-
-            return WithinBattery(worker.router, request, replan, self._clock()).answer()
-
-        self._jobs.start(answer, functools.partial(self._take, request))
-
-    def _survey(self, pose: Pose) -> None:
-        now, progress = self._clock(), self.state.progress if self.state.goal else None
-        tracks = next(iter(self._right_of_way.for_request(pose, now)), None)
-        survey = Survey(
-            pose, now, progress and progress.at(now), self.contingency.places(pose), tracks
-        )
-        self._surveys.start(survey, self._take_survey)
-
-    def _schedule(self, pose: Pose) -> Schedule | None:
-        """Return the tighter of those against `max_flight_time` and against the battery."""
-        both = self._supervisor.schedule, self.contingency.schedule(pose)
-        return min(filter(None, both), key=lambda each: each.left, default=None)
+        self._dispatcher.start_next()
 
     @property
     def _report(self) -> Report:

@@ -120,7 +120,8 @@ class Diversions:
             return float(seconds)
         if (line := self._into_open_air(point, token)) is None:
             return math.inf
-        first = float(self._still.travel_time.seconds(line).sum())
+        if (first := float(self._still.travel_time.seconds(line).sum())) == math.inf:
+            return math.inf
         return float(np.fmin(first + self.at(line[-1:], time + first, token)[0], math.inf))
 
     def quickest_site(self, point: Floats, time: float, token: CancelToken) -> int | None:

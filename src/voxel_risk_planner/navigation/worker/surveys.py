@@ -75,10 +75,13 @@ class Surveys:
             self._asked.stop.request()
 
     def check(self) -> None:
-        """Withdraw a diversion that the world no longer allows."""
+        """Withdraw a diversion that the world no longer allows, or whose site is gone."""
         world, found = self._map.world, self.latest
         if not (world and found and found.diversion):
             return
+        site = found.diversion.goal.points[found.diversion.route.goal_index]
+        if not (self._map.sites == site).all(axis=1).any():
+            self.latest = dataclasses.replace(found, diversion=None)
         # It leads through unseen air as a route does, and is flown as far as that is seen.
-        if violation := validate(found.diversion, dataclasses.replace(world, known_air=None)):
+        elif violation := validate(found.diversion, dataclasses.replace(world, known_air=None)):
             self.latest = dataclasses.replace(found, diversion=None, error=violation.error)

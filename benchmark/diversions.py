@@ -49,7 +49,14 @@ def _cruising(
 def arrivals(count: int, _: Path) -> None:
     """The diversion's own trajectory, from cruise speed, against the reported time."""
     columns = 'Points', 'No trajectory', 'Reported, median', 'Later by: median', '99%', 'Most'
-    heading('Diversions as flown', 'Map', *columns, 'To stop, start and stop', 'Beyond that')
+    heading(
+        'Diversions as flown',
+        'Map',
+        *columns,
+        'To reach speed',
+        'Later by twice that',
+        'Three times',
+    )
     for name, config in _VEHICLES.items():
         risk_map, rng = build_map(recipe_of(name, DATA)), np.random.default_rng(0)
         sites, token = pads(rng, risk_map, _SITES), start_clock(None, 0)
@@ -63,9 +70,10 @@ def arrivals(count: int, _: Path) -> None:
                 failures += 1
             if len(found) + failures == count:
                 break
-        (reported, late), allowed = np.transpose(found), 3 * config.seconds_to_speed
-        figures = np.median(reported), *np.percentile(late, (50, 99, 100)), allowed
-        row([name, count, failures, *(f'{e:.1f} s' for e in figures), int((late > allowed).sum())])
+        (reported, late), to_speed = np.transpose(found), config.seconds_to_speed
+        figures = np.median(reported), *np.percentile(late, (50, 99, 100)), to_speed
+        beyond = (int((late > times * to_speed).sum()) for times in (2, 3))
+        row([name, count, failures, *(f'{each:.1f} s' for each in figures), *beyond])
 
 
 def battery(count: int, _: Path) -> None:

@@ -161,7 +161,8 @@ def notes_on_sites(
 def skipped_sites(diversions: Diversions, time: float, token: CancelToken) -> tuple[str, ...]:
     """Return a note on each site that cannot be used at this time."""
     skipped = sorted(diversions.skipped(time, token).items())
-    return tuple(f'A landing site is passed over. {why}' for _, why in skipped)
+    when = '' if diversions.is_steady else ' for now'
+    return tuple(f'A landing site is passed over{when}. {why}' for _, why in skipped)
 
 
 def _keeps(limit: float, plan: Plan, world: World, token: CancelToken) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voxel_risk_planner.diversion_limit import DiversionLimit
+from voxel_risk_planner.diversion_limit import DiversionLimit, skipped_sites
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.forecast.timeline import Timeline
 from voxel_risk_planner.gate import require_valid, validate
@@ -187,6 +187,10 @@ class Router:
                 route = dataclasses.replace(plan.route, goal_index=index)
                 return dataclasses.replace(plan, goal=goal, route=route)
             raise_if_due(order.token)
+        elif not asked and len(notes := skipped_sites(diversions, 0.0, order.token)) == len(
+            goal.points
+        ):
+            raise PlanningError(ErrorCode.GOAL_OCCUPIED, ' '.join(['No site is open.', *notes[:3]]))
         return self._maker.plan(order, world.hazards, world.version)
 
     def _retimed(

@@ -337,6 +337,8 @@ class SceneWithAWayOut(Scene):
         self.share = self.rng.choice([1, 0.4, 0.15, 0.02, np.nan], p=[0.5, 0.2, 0.15, 0.05, 0.1])
         self.navigator.contingency.read_battery(self.share, self.now)
         self.poll()
+        self.send_pose(self.rng.choice([0.1, 1]))  # A turn waits a moment for a better reading.
+        self.poll()
 
     def service(self):
         with contextlib.suppress(InputError):
@@ -356,7 +358,7 @@ class SceneWithAWayOut(Scene):
             assert np.linalg.norm(self.navigator.map.sites - route.path[-1], axis=1).min() < 0.11
         if self.code == 'OK':
             assert self.share > 0
-        if self.code == 'OK' and self.state == 'flying':
+        if self.code == 'OK' and self.state == 'flying' and not self.values['goal_reached']:
             assert self.values['time_remaining'] + 3 <= self.values['battery_time'] + 1
 
 

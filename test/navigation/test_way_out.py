@@ -238,14 +238,114 @@ def test_without_a_reading_a_goal_waits_but_divert_flies():
     assert (flight.fly(1).code, flight.state) == ('OK', 'flying')
 
 
-def test_it_leaves_for_its_last_site_before_a_forecast_closes_that():
-    closed = RISK.copy()
-    closed[38:43, :5] = 1
-    forecast = Forecast([TOWN, RiskMap(closed, 2)], EPOCH + np.array([0, 44, 500]))
-    flight = BatteryFlight(forecast, HOME, [EAST], 0.31, endurance=200.0, reserve=5.0).send(FAR)
-    flight.fly(40).fly(60, until='flying').fly(60)
-    assert is_at(flight, EAST) or is_at(flight, HOME)
-    assert flight.charge > 0
+def closing(at, until=None):
+    closed, times = RISK.copy(), [0, at, *([until] if until else []), 500]
+    closed[38:43, :5] = closed[:5, 3:8] = 1
+    return Forecast([TOWN, RiskMap(closed, 2), TOWN][: len(times) - 1], EPOCH + np.array(times))
+
+
+@pytest.mark.parametrize('forecast', [closing(70), Forecast([TOWN], [EPOCH, EPOCH + 70])])
+def test_it_leaves_while_it_can_if_a_forecast_closes_its_last_site_or_ends(forecast):
+    flight = BatteryFlight(forecast, HOME, [EAST], endurance=200.0, reserve=5.0).send(FAR).fly(40)
+    assert (flight.code, flight.state) == ('OK', 'reached')
+    assert is_at(flight.fly(60, until='flying').fly(30), EAST)
+    assert 50 < flight.now - EPOCH < 70
+
+
+def test_it_stays_if_its_site_opens_again_in_good_time():
+    flight = BatteryFlight(closing(55, 65), HOME, [EAST], endurance=200.0, reserve=5.0).send(FAR)
+    assert flight.fly(40).fly(30, until='flying').state == 'reached'
+
+
+def test_a_vehicle_that_never_comes_to_rest_at_its_goal_turns_all_the_same():
+    flight = on_battery(70, [EAST]).send(FAR).fly(20)
+    while flight.values['goal_reason'] == 'asked':
+        assert flight.charge * 200 > 15
+        flight.velocity = np.add(flight.velocity, (0, 1.5 * (-1) ** len(flight.track), 0))
+        flight.fly(0.05)
+        assert flight.state != 'reached'
+
+
+def test_a_low_hover_and_one_above_a_site_are_not_landings():
+    for goal, options in (((90, 5, 0.4), {}), ((81, 5, 9), {'arrival_radius': 10.0})):
+        flight = on_battery(55, [EAST], clearance=0.0, **options).send(goal).fly(40)
+        assert flight.fly(40, until='flying').values['goal_reason'] == 'battery'
+
+
+def test_one_wild_velocity_does_not_make_a_landed_vehicle_fly():
+    flight = on_battery(70).send(WEST).fly(40).fly(1, until=None)
+    flight.charge, count = 0.06, len(flight.trajectories)
+    for _ in range(30):
+        flight.fly(0.05, until=None).stream(flight.position, (0, 0, 0.9), 0.01)
+    assert len(flight.trajectories) == count
+
+
+def test_a_vehicle_that_has_never_moved_flies_only_if_its_battery_drains_as_in_flight():
+    flight = on_battery(30, [EAST], start=FAR)
+    flight.drain, flight.gauge = 0, None
+    assert (flight.fly(25).state, flight.code) == (None, 'LOW_BATTERY')
+    assert is_at(on_battery(40, [EAST], start=FAR).fly(40), EAST)
+
+
+def test_goals_that_stream_during_the_take_off_leave_home_on_the_pad():
+    flight = on_battery(200)
+    for step in range(25):
+        flight.send((113, 11 + step / 10, 7)).fly(0.1)
+    assert flight.navigator.contingency.home.point == pytest.approx(HOME, abs=0.05)
+
+
+def test_with_nowhere_to_go_it_says_land_now_and_takes_a_goal_on_the_ground():
+    flight = on_battery(200).send(FAR).fly(40)
+    close(flight, HOME)
+    flight.fly(1, until=None)
+    assert flight.navigator.status.notes[-1] == 'No landing site or home can be reached from here.'
+    flight.charge = 0.2
+    assert 'Land now' in flight.fly(1, until=None).navigator.status.message
+    assert is_at(flight.send(FAR * (1, 1, 0)).fly(20), FAR * (1, 1, 0))
+
+
+def test_after_a_restart_in_the_air_it_says_land_now_with_or_without_a_goal():
+    flight = on_battery(40, start=FAR).fly(15)
+    assert (flight.code, 'Land now' in flight.navigator.status.message) == ('LOW_BATTERY', True)
+    flight = (
+        on_battery(40, start=FAR).send(FAR - (20, 0, 0)).fly(20).fly(30, until='flying').fly(20)
+    )
+    assert is_at(flight, FAR)
+    assert (flight.code, 'Land now' in flight.navigator.status.message) == ('LOW_BATTERY', True)
+
+
+def test_a_landing_elsewhere_ends_the_turn_and_a_deactivation_does_not_overrule_it():
+    flight = on_battery(70, [EAST]).send(FAR).fly(40).fly(60, until='flying').fly(0.5)
+    flight.navigator.contingency.enable(is_enabled=False)
+    flight.navigator.cancel()
+    flight.navigator.contingency.enable(is_enabled=True)
+    assert flight.fly(1, until='flying').state == 'flying'
+    for z in np.linspace(flight.position[2], -3, 100).clip(0):
+        flight.stream((*flight.position[:2], z), seconds=0.2)
+    assert (flight.state, flight.trajectories[-1]) == ('cancelled', None)
+
+
+def test_a_flight_that_has_not_left_is_withdrawn_when_the_battery_drops():
+    flight = on_battery(100, [EAST]).send(FAR)
+    flight.navigator.contingency.read_battery(0.1, flight.now)
+    flight.stream(HOME)
+    assert (flight.code, flight.state, flight.trajectories[-1]) == ('LOW_BATTERY', 'blocked', None)
+
+
+def test_one_empty_reading_or_an_old_one_starts_no_turn():
+    flight = on_battery(200, [EAST]).send(FAR).fly(40)
+    for stamp in (flight.now, flight.now - 500):
+        flight.navigator.contingency.read_battery(0.0, stamp)
+        assert flight.fly(2, until='flying').state == 'reached'
+
+
+def test_a_hovering_vehicle_that_has_lost_its_site_is_not_ok():
+    flight = BatteryFlight(TOWN, HOME, [WEST, EAST], max_diversion_time=11.0).send(FAR).fly(40)
+    flight.navigator.set_sites(WEST[None])
+    assert flight.fly(1, until=None).code == 'NO_VALID_PATH'
+    assert flight.call('diversion_goal').code == 'OK'
+    flight.navigator.set_sites(np.empty((0, 3)))
+    assert 'flies on to the one that it had' in flight.navigator.status.notes[-1]
 
 
 @pytest.mark.parametrize('seed', [1, 2])

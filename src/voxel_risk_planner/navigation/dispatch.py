@@ -117,13 +117,9 @@ class Dispatcher:
     def _survey(self, pose: Pose) -> None:
         now, progress = self._clock(), self._state.progress if self._state.goal else None
         tracks = next(iter(self._advisers.right_of_way.for_request(pose, now)), None)
-        survey = Survey(
-            pose,
-            now,
-            progress and progress.at(now),
-            self._advisers.contingency.places(pose),
-            tracks,
-        )
+        contingency, flown = self._advisers.contingency, progress and progress.at(now)
+        seconds = contingency.battery.seconds_left(self._map.config, now) - self._map.config.reserve
+        survey = Survey(pose, now, flown, contingency.places(pose), seconds, tracks)
         self._turns.surveys.start(survey, self._turns.take_survey)
 
     def schedule(self, pose: Pose) -> Schedule | None:

@@ -144,6 +144,7 @@ class Navigator:
     def set_goal(self, goal: Goal, received: int = 0) -> None:
         """Fly to this goal. Its id is its stamp, or else the nanosecond that it was `received`."""
         require_goal(goal)
+        self.contingency.home.update(self._clock())
         state, old, pose = self.state, self.state.mission, self.vehicle.pose
         if old and self._supervisor.is_repeat(old, goal):
             old.id = goal.stamp or old.id
@@ -222,8 +223,7 @@ class Navigator:
         self._supervisor.check_progress(now)
         if self._supervisor.is_off_schedule:
             self.map_changed()
-        if goal := self.contingency.goal_instead():
-            self.set_goal(goal, round(now * 1e9))
+        self._heed_the_battery(now)
         self._advance()
 
     def close(self) -> None:
@@ -316,6 +316,16 @@ class Navigator:
             state.withdraw(self._supervisor.valid_part(state.progress, violation))
             self._dispatcher.give_way()
 
+    def _heed_the_battery(self, now: float) -> None:
+        contingency = self.contingency
+        contingency.home.update(now)
+        if contingency.has_landed_elsewhere:
+            self.cancel('The vehicle has landed on its way to a place to land. Send a new goal.')
+        elif contingency.must_stay_down:
+            self.state.withdraw()  # The goal is planned again, and may be refused.
+        elif goal := contingency.goal_instead():
+            self.set_goal(goal, round(now * 1e9))
+
     def _heed_traffic(self) -> None:
         """A change of the traffic may end the plan, and that changes whom the vehicle meets."""
         rules, pose, supervisor = self._right_of_way, self.vehicle.believed, self._supervisor
@@ -352,7 +362,7 @@ class Navigator:
             self._jobs.error,
             self._clock(),
             self.map.pace,
-            (self._right_of_way.alerts, self.contingency.alerts),
+            (self._right_of_way.alerts, *self.contingency.alerts),
             self.contingency.values,
         )
 

@@ -86,7 +86,7 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
         wake = self._job_done.trigger
         navigator = Navigator(settings.navigation, self._out, worker, wake, self._now)
         inputs = self._inputs = Inputs(Intake(self, settings, navigator, self._out))
-        navigator.contingency.is_enabled = False
+        navigator.contingency.enable(is_enabled=False)
         if settings.map_file:
             inputs.intake.take('map', lambda: inputs.maps.set_stored_map(read_map_file(settings)))
         inputs.intake.take('map', inputs.maps.set_blank_map)
@@ -94,14 +94,16 @@ class PlannerNode(LifecycleNode):  # type: ignore[misc]
 
     def on_activate(self, _: LifecycleState) -> TransitionCallbackReturn:
         assert self._inputs
-        self._inputs.intake.active = self._inputs.navigator.contingency.is_enabled = True
+        self._inputs.intake.active = True
+        self._inputs.navigator.contingency.enable(is_enabled=True)
         self._out.trajectory(None)  # A follower may still hold the route of a planner before us.
         self._out.status_changed()
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, _: LifecycleState | None) -> TransitionCallbackReturn:
         if inputs := self._active:
-            inputs.intake.active = inputs.navigator.contingency.is_enabled = False
+            inputs.intake.active = False
+            inputs.navigator.contingency.enable(is_enabled=False)
             inputs.goals.forget_latched()
             inputs.navigator.drop_queries()
             inputs.navigator.cancel()

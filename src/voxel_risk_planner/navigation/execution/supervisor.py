@@ -49,7 +49,7 @@ class Supervisor:
         limit, pose = self._map.config.max_flight_time, self._vehicle.believed
         if not (limit and pose):
             return None
-        is_in_flight = self.home.is_in_flight(self._clock())
+        is_in_flight = self.home.is_in_flight
         return self._state.schedule(limit, pose.velocity, is_in_flight=is_in_flight)
 
     # The gate

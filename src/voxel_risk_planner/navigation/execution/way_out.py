@@ -24,6 +24,7 @@ class WayOut:
     violation: Violation | None = None  # Of max_diversion_time, by the plan that is flown.
     from_here: float = math.nan
     from_the_goal: float = math.nan
+    is_closing: bool = False  # The way from here is about to close, and will not open in time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,4 +37,4 @@ class Budget:
     seconds: float
     places: Floats
     is_down: bool
-    may_refuse: bool  # The goal was sent, and has not been flown yet.
+    may_refuse: bool  # The goal was sent, and the vehicle has not left for it.

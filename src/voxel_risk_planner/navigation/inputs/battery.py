@@ -5,6 +5,7 @@ import math
 from voxel_risk_planner.navigation.values import NavigatorConfig
 
 _FULL = 1.05  # A gauge may overshoot a little.
+_CLEAR_DRAIN = 10.0  # Seconds of flight. Less may be noise.
 
 
 class Battery:
@@ -13,10 +14,15 @@ class Battery:
     def __init__(self) -> None:
         self.share = math.nan  # Of a full battery. NaN until the first good reading.
         self._stamp, self._fault = -math.inf, ''
+        self._peak = 0.0, 0.0  # The highest share so far, and its stamp.
 
     def read(self, share: float, stamp: float) -> None:
+        if stamp < self._stamp:
+            return
         if 0 <= share <= _FULL:
             self.share, self._stamp, self._fault = min(share, 1.0), stamp, ''
+            if self.share >= self._peak[0]:
+                self._peak = self.share, stamp
         elif share > _FULL:
             self._fault = "The battery's percentage is above 1. Give it from 0 to 1."
         else:
@@ -27,6 +33,13 @@ class Battery:
         if math.isnan(self.share):
             return math.nan
         return max(self.share * config.endurance - max(now - self._stamp, 0), 0.0)
+
+    def drains_as_in_flight(self, config: NavigatorConfig) -> bool:
+        """Whether it has lost charge at least half as fast as `endurance` says."""
+        share, stamp = self._peak
+        return (share - self.share) * config.endurance >= max(
+            _CLEAR_DRAIN, (self._stamp - stamp) / 2
+        )
 
     def fault(self, config: NavigatorConfig, now: float) -> str:
         """Return why the charge is in doubt, if it is."""

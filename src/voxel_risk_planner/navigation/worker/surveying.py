@@ -22,19 +22,24 @@ from voxel_risk_planner.planning.endpoints.lift import lifted
 from voxel_risk_planner.router import Router
 from voxel_risk_planner.track import Track
 
-_AHEAD = 3.0  # Seconds. A way out that closes so soon is not counted on.
+_AHEAD = 4.0  # Seconds. A way out that closes so soon after the last moment is not counted on.
+_LATER_MOMENTS = 8  # At which a closed way out is tried again.
 _TURNING = 1.5  # Times the seconds to stop: what a vehicle loses that is flying the other way.
 _PATIENCE = 1.0  # Seconds that a diversion in time may take to plan, since all else waits for it.
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """Asks for the way out of a vehicle at `pose`. `places` is None if the battery is ignored."""
+    """Asks for the way out of a vehicle at `pose`. `places` is None if the battery is ignored.
+
+    The battery has so many `seconds` above its reserve.
+    """
 
     pose: Pose
     now: float
     progress: Progress | None
     places: Floats | None
+    seconds: float
     traffic: Sequence[Track] | None
     stop: Stop = dataclasses.field(default_factory=Stop)
 
@@ -43,7 +48,7 @@ class Survey:
         router, progress, token = worker.router, self.progress, start_clock(self.stop, 0)
         start = lifted(router.airspace, self.pose.position)
         found = WayOut(progress.plan if progress else None)
-        if self.places is not None and len(self.places):
+        if self.places is not None:
             found = self._with_landings(found, router, self.places, start, token)
         if (diversions := router.world.diversions) is None:
             return found
@@ -64,12 +69,21 @@ class Survey:
         self, found: WayOut, router: Router, places: Floats, start: Floats, token: CancelToken
     ) -> WayOut:
         config, progress, now = router.airspace.config, self.progress, self.now
-        moments = (now, now + _AHEAD) if router.world.hazards else (now,)
-        each = [seconds_to_land(router, places, start, time, token) for time in moments]
-        here = each[0] if each[-1] == math.inf else max(each)
-        here += (
+        at_once, here = (
+            seconds_to_land(router, places, start, now, token, is_sure=each)
+            for each in (False, True)
+        )
+        if here == math.inf and router.world.hazards and self.seconds > 0:  # It may open again.
+            waits = np.linspace(0, self.seconds, _LATER_MOMENTS + 1)[1:-1].tolist()
+            later = (
+                wait + seconds_to_land(router, places, start, now + wait, token) for wait in waits
+            )
+            here = next((each for each in later if each < self.seconds), math.inf)
+        found = dataclasses.replace(found, is_closing=at_once < here == math.inf)
+        turning = (
             _TURNING * config.seconds_to_speed * math.hypot(*self.pose.velocity) / config.max_speed
         )
+        here = (at_once if here == math.inf else here) + turning
         if not (progress and progress.plan.trajectory) or progress.plan.is_blocked:
             return dataclasses.replace(found, from_here=here)
         end = progress.plan.route.path[-1]
@@ -90,11 +104,24 @@ class Survey:
 
 
 def seconds_to_land(
-    router: Router, places: Floats, point: Floats, time: float, token: CancelToken
+    router: Router,
+    places: Floats,
+    point: Floats,
+    time: float,
+    token: CancelToken,
+    *,
+    is_sure: bool = True,
 ) -> float:
-    """Return the seconds from rest at a point to rest at the quickest of some places."""
-    seconds = router.diversions_to(places).seconds_from(point, time, token)
-    config = router.airspace.config
+    """Return the seconds from rest at a point to rest at the quickest of some places.
+
+    If it `is_sure`, the way must still be open for a vehicle that is somewhat late.
+    """
+    if not len(places):
+        return math.inf
+    diversions, to_speed = router.diversions_to(places), router.airspace.config.seconds_to_speed
+    seconds = diversions.seconds_from(point, time, token)
+    if is_sure and not diversions.is_steady and 0 < seconds < math.inf:
+        late = time + _AHEAD + 2 * to_speed + seconds / 10
+        seconds = max(seconds, diversions.seconds_from(point, late, token))
     # A short hop never reaches its speed.
-    hop = 2 * np.sqrt(seconds * config.seconds_to_speed)
-    return float(hop if seconds < config.seconds_to_speed else seconds + config.seconds_to_speed)
+    return 2 * math.sqrt(seconds * to_speed) if seconds < to_speed else seconds + to_speed

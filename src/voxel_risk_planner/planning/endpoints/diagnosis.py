@@ -65,6 +65,8 @@ def unusable(
         return _shut_in(airspace, who, reasons, where)
     code = ErrorCode.START_OCCUPIED if name == 'start' else ErrorCode.GOAL_OCCUPIED
     obstacle, way_out = blame(airspace, np.array(voxel)), nearest_free_altitude(airspace, point)
+    if name == 'site':  # It must stay on the ground.
+        return PlanningError(code, f'{who} inside {obstacle}.')
     causes = causes_at(airspace.risk_map, grid.centre_of(voxel), airspace.config.max_risk)
     if any(cause.kind == 'zone' for cause in causes):
         cure = f'{cure if name == "start" else "Move it out of the zone."} {_CLEARED}'

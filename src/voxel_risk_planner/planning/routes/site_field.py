@@ -64,9 +64,8 @@ class SiteField:
     def _add(self, airspace: Airspace, index: int, point: Floats, token: CancelToken) -> None:
         site = next(into_open_air(airspace, point, token, lift=SETTLING), None)
         if site is None:
-            cure = 'Move it into free air.'
             self.skipped[index] = str(
-                unusable(airspace, lifted(airspace, point), 'site', cure, token)
+                unusable(airspace, lifted(airspace, point), 'site', '', token)
             )
         elif airspace.travel_time.gales(site.connector.points).any() or np.isinf(
             _seconds_down(airspace, site)

@@ -63,3 +63,9 @@ def probe(ros_domain, tmp_path):
 
     with Probe(tmp_path) as probe:
         yield probe
+
+
+@pytest.fixture
+def without_a_star(monkeypatch):
+    """Leaves trips through uniform air to the wavefront, which may take another of equal paths."""
+    monkeypatch.setattr('voxel_risk_planner.planning.search.wavefront._MOST_A_STAR_VOXELS', 0)

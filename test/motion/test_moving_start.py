@@ -205,6 +205,7 @@ def test_a_vehicle_that_rolls_along_the_ground_takes_off_despite_noise():
     assert flight.velocities[0].tolist() == [1, 0, 0]
 
 
+@pytest.mark.usefixtures('without_a_star')  # Its path has few corners to begin with.
 def test_a_manoeuvre_spares_an_unsmoothed_route_many_of_its_stops():
     rng = np.random.default_rng(1077)
     *_, trip = trips(rng, *random_place(rng), 3, 1)

@@ -88,6 +88,7 @@ def test_a_replan_at_speed_does_not_stop_the_vehicle(angle):
 @pytest.mark.parametrize('aside', [0.03, 0.3, 1.0])
 @pytest.mark.parametrize('smoothing', ['optimised', 'none'])
 @pytest.mark.parametrize('way', [1, -1], ids=['down', 'up'])
+@pytest.mark.usefixtures('without_a_star')  # Its two steps aside in a row are not steep.
 def test_a_flight_that_is_all_but_vertical_keeps_its_heading(aside, smoothing, way):
     risk = np.zeros((12, 12, 20))
     risk[:, :, 0] = 1

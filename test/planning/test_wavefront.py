@@ -18,12 +18,6 @@ def same(one, other):
     return np.array_equal(one.distance, other.distance) and (one.direction == other.direction).all()
 
 
-@pytest.fixture
-def without_a_star(monkeypatch):
-    """Leaves trips through uniform air to the wavefront too."""
-    monkeypatch.setattr(wavefront, '_MOST_A_STAR_VOXELS', 0)
-
-
 @pytest.fixture(params=[False, True], ids=['if quick', 'at any price'])
 def repairs(request, monkeypatch):
     """On these small maps, most repairs would give way to a new search."""

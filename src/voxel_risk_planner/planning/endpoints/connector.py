@@ -89,7 +89,7 @@ def connect(airspace: Airspace, point: Floats, token: CancelToken) -> Endpoint |
     voxel, site_range = np.array(airspace.frame.voxel_at(point)), airspace.site_range
     if site_range and site_range.points_beyond(point[None])[0]:
         return None
-    if _sees(airspace, point, voxel):
+    if _is_deep_in(airspace, point, voxel) or _sees(airspace, point, voxel):
         return Endpoint(ControlPolygon.of(point), voxel)
     line = _off_the_surface(airspace, point)
     if (top := open_air_above(airspace, point)) is not None and top[2] > line[-1][2]:
@@ -171,6 +171,16 @@ def _open_voxel_in_sight(airspace: Airspace, point: Floats) -> Indices | None:
     if not is_clear(airspace, np.array([point, point])):
         return None
     return next((v for v in _voxels_around(airspace, point) if _sees(airspace, point, v)), None)
+
+
+def _is_deep_in(airspace: Airspace, point: Floats, voxel: Indices) -> bool:
+    """A quick form of `_sees`, for a point that keeps the clearance from its own voxel's faces."""
+    if airspace.has_any_band or airspace.site_range or airspace.state.item(*voxel):
+        return False
+    places = zip(
+        airspace.frame.units(point[None])[0].tolist(), airspace.grid.voxel_size, strict=True
+    )
+    return all((0.5 - abs(at % 1 - 0.5)) * side > airspace.required for at, side in places)
 
 
 def _sees(airspace: Airspace, point: Floats, voxel: Indices) -> bool:

@@ -52,7 +52,8 @@ def into_open_air(
         found = escapes(airspace, point, escape, token)
     for endpoint in found:
         if endpoint and usable(tuple(endpoint.voxel)):
-            yield dataclasses.replace(endpoint, moved=float(point[2] - asked[2]))
+            moved = float(point[2] - asked[2])
+            yield dataclasses.replace(endpoint, moved=moved) if moved else endpoint
     if move and (nearest := airspace.nearest(point, move, usable)):
         voxel, metres = nearest
         node = airspace.nodes(voxel)
@@ -83,7 +84,7 @@ def destinations(
         raise_if_due(token)
         found = into_open_air(airspace, goal, token, lift=SETTLING, move=tolerance)
         if endpoint := next(found, None):
-            usable.append(dataclasses.replace(endpoint, index=index))
+            usable.append(dataclasses.replace(endpoint, index=index) if index else endpoint)
         else:
             cure = f'Move it into free air, or raise goal_tolerance ({tolerance:g} m).'
             errors[index] = unusable(airspace, lifted(airspace, goal), 'goal', cure, token)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Indices, Mask
-from voxel_risk_planner.planning.geometry.polyline import arc_lengths, norms
+from voxel_risk_planner.planning.geometry.polyline import arc_lengths, norms, segment_lengths
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
 
@@ -34,19 +34,22 @@ class Stairs:
     @classmethod
     def of(cls, checker: Checker, polygon: ControlPolygon, turns: Floats) -> 'Stairs | None':
         """Return the staircases of a polygon that has these `turns`, or None if it has none."""
-        is_steep = turns > _STEEP
-        if np.count_nonzero(is_steep) < 2 or checker.config.smoothing != 'optimised':
+        (steep,) = (turns > _STEEP).nonzero()
+        if len(steep) < 2 or checker.config.smoothing != 'optimised':
+            return None
+        units = polygon.points / checker.grid.voxel_size
+        if segment_lengths(units[steep]).min() > _LONGEST_STEP:  # As on most routes.
             return None
         is_free = ~polygon.waypoints
         is_free[[0, -1]] = False
         for exemption in polygon.exemptions:  # A take-off or an escape keeps its shape.
             is_free[exemption.meets(polygon.points, polygon.points)[0]] = False
-        along = arc_lengths(polygon.points / checker.grid.voxel_size)
-        steep = np.flatnonzero(is_steep & is_free)
+        along, steep = arc_lengths(units), steep[is_free[steep]]
         steps = np.flatnonzero(np.diff(along[steep]) <= _LONGEST_STEP)
         if len(steps) == 0:
             return None
-        corners = np.isin(np.arange(len(turns)), steep[[steps, steps + 1]])
+        corners = np.zeros(len(turns), bool)
+        corners[steep[[steps, steps + 1]]] = True
         to_corner = np.abs(along[:, None] - along[corners]).min(axis=1)
         return cls(corners, is_free & (to_corner <= _LONGEST_STEP))
 

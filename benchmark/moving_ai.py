@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from timing import DATA, heading, ms, row, side_by_side
+from timing import DATA, heading, ms, row, seconds
 
 # isort: split
 from scenes import voxel_benchmark
@@ -35,26 +35,25 @@ def _times(path: Path, astar: Callable[..., float]) -> Floats:
     """Return a row for each trip: the seconds of A*, of an unsmoothed plan and of a smooth one."""
     risk, problems = voxel_benchmark(path)
     blocked = np.pad(risk.astype(np.uint8), 1, constant_values=1)
-    unsmoothed, smooth = (
-        Planner(RiskMap(risk), PlannerConfig(threads=1, distance_weight=1, smoothing=smoothing))
-        for smoothing in ('none', 'optimised')
-    )
+    drawn = problems[np.random.default_rng(0).choice(len(problems), _TRIPS, replace=False)]
 
-    def race(problem: Floats) -> list[float]:
+    def race(planner: Planner, problem: Floats) -> tuple[float, float]:
         voxels, costs = problem[:6].reshape(2, 3), []
         ends = np.ravel_multi_index(tuple(voxels.T.astype(int) + 1), blocked.shape).tolist()
         arguments, (start, goal) = (blocked.ctypes.data, *blocked.shape, *ends), voxels + 0.5
-        works = {
-            'A*': lambda: costs.append(astar(*arguments)),
-            'unsmoothed': lambda: costs.append(unsmoothed.plan(start, goal).cost),
-            'smooth': lambda: costs.append(smooth.plan(start, goal).cost),
-        }
-        times = side_by_side(works, 1)
+        theirs = seconds(lambda: costs.append(astar(*arguments)))
+        ours = seconds(lambda: costs.append(planner.plan(start, goal).cost))
         assert all(math.isclose(cost, problem[6], rel_tol=1e-6) for cost in costs)
-        return list(times.values())
+        return theirs, ours
 
-    drawn = problems[np.random.default_rng(0).choice(len(problems), 1 + _TRIPS, replace=False)]
-    return np.array([race(problem) for problem in drawn])[1:]  # In the first, A* takes its memory.
+    def round_with(smoothing: str) -> Floats:
+        config = PlannerConfig(threads=1, distance_weight=1, smoothing=smoothing)
+        planner = Planner(RiskMap(risk), config)
+        return np.transpose([race(planner, problem) for problem in drawn])
+
+    # A* takes its memory in the first round, so the quicker of its two counts.
+    (first, unsmoothed), (second, smooth) = round_with('none'), round_with('optimised')
+    return np.column_stack([np.minimum(first, second), unsmoothed, smooth])
 
 
 def _report(name: str, times: Floats) -> None:

@@ -1,6 +1,7 @@
 """Height above ground, time, wind and endurance. It needs the public data."""
 
 import dataclasses
+import functools
 import heapq
 import itertools
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ import yaml
 from scipy import ndimage
 
 from fields import contenders
-from timing import DATA, heading, ms, row, side_by_side
+from timing import DATA, heading, ms, random_points, row, seconds, side_by_side
 
 # isort: split
 from oracles import heights_along
@@ -153,11 +154,37 @@ def _endurance() -> None:
     row([len(shares), f'{np.median(shares):.2f}', f'{max(shares):.2f}'])
 
 
+def _time_to_fit() -> None:
+    """Three trips over Davos, each through 20 random waypoints."""
+    shares, risk_map = (0.95, 0.9, 0.8, 0.7), load_map(DATA / 'maps' / 'davos.nc')
+    heading(
+        'max_flight_time: planning time, over that without',
+        *(f'{e:.0%} of the time' for e in shares),
+    )
+
+    def planner(limit: float) -> Planner:
+        return Planner(risk_map, PlannerConfig(threads=1, max_speed=30, max_flight_time=limit))
+
+    for seed in range(3):
+        start, *points = random_points(np.random.default_rng(seed), risk_map, 21)
+        free = planner(0)
+        usual = free.trajectory(free.plan_through(start, points)).flight_time
+        took = [
+            min(
+                seconds(functools.partial(planner(share * usual).plan_through, start, points))
+                for _ in range(3)
+            )
+            for share in (0, *shares)
+        ]
+        row(f'{each / took[0]:.1f}' for each in took[1:])
+
+
 def run(_: Path) -> None:
     _field_in_wind()
     _endurance()
     if not (DATA / 'maps').is_dir():
         print('\nThe rest is skipped: set VOXEL_RISK_PLANNER_DATA.')
         return
+    _time_to_fit()
     _air_taxi()
     _band()

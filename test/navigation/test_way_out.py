@@ -8,6 +8,7 @@ import pytest
 
 import battery_flights
 from battery_flights import BatteryFlight
+from shared_air import Air, open_air
 from timed_scenes import EPOCH
 from voxel_risk_planner import Forecast, PlanningError, RiskMap
 from voxel_risk_planner.navigation.action_goals import Ending, Trip
@@ -83,6 +84,20 @@ def test_a_diversion_goes_on_to_another_site_when_its_own_is_lost(how):
             break
     assert is_at(flight, EAST)
     assert flight.values['goal_id'] == goal_id
+
+
+@pytest.mark.parametrize('is_parked', [True, False])
+def test_two_vehicles_do_not_divert_to_one_site(is_parked):
+    air, sites = Air(open_air()), np.array([(20.0, 15, 0), (35, 25, 0)])
+    first = air.add('a', sites[0] if is_parked else (14, 15, 5), priority=-1 if is_parked else 1)
+    second = air.add('b', (25, 12, 5))
+    air.fly(2)
+    for member in [second] if is_parked else air.members:
+        member.navigator.set_sites(sites)
+        member.navigator.set_goal(member.navigator.contingency.diversion_goal())
+    air.fly(15)
+    assert np.array([first.position, second.position]) == pytest.approx(sites, abs=0.5)
+    assert air.least >= 1
 
 
 def test_return_home_flies_round_the_wall_and_serves_after_a_landing_elsewhere():

@@ -7,6 +7,7 @@ def test_it(probe):
     assert node.stop() == 0
 """
 
+import math
 import os
 import signal
 import subprocess
@@ -112,10 +113,24 @@ class Probe:
         return publisher
 
     def call(self, kind, service, request=None):
-        client = self.node.create_client(kind, service)
+        """A busy server drops its answer if it has yet to discover the client.
+
+        So a question that changes nothing is asked again each second. Any other waits a moment.
+        """
+        client, futures, asked_at = self.node.create_client(kind, service), [], -math.inf
         self.until(client.service_is_ready, f'the service {service}')
-        future = client.call_async(kind.Request() if request is None else request)
-        self.until(future.done, f'an answer from {service}')
+        only_reads = service.rpartition('/')[2].startswith(('list_', 'describe_', 'get_param'))
+        if not only_reads:
+            self.spin(0.05)
+
+        def answered():
+            nonlocal asked_at
+            if not futures or (only_reads and time.monotonic() > asked_at + 1):
+                futures.append(client.call_async(kind.Request() if request is None else request))
+                asked_at = time.monotonic()
+            return next((future for future in futures if future.done()), None)
+
+        future = self.until(answered, f'an answer from {service}')
         self.node.destroy_client(client)
         return future.result()
 

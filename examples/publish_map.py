@@ -4,10 +4,10 @@ python3 publish_map.py
 """
 
 import contextlib
+import time
 
 import numpy as np
 import rclpy
-from rclpy.executors import ExternalShutdownException
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import PointCloud2, PointField
 
@@ -46,5 +46,6 @@ if __name__ == '__main__':
     cloud = make_cloud(make_points())
     cloud.header.stamp = node.get_clock().now().to_msg()
     publisher.publish(cloud)
-    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(node)
+    with contextlib.suppress(KeyboardInterrupt):
+        while rclpy.ok():  # DDS serves the map by itself, so there is no need to spin.
+            time.sleep(0.2)

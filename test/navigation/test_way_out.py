@@ -150,6 +150,13 @@ def test_a_flight_that_loses_a_site_stops_within_max_diversion_time_and_can_stil
     assert is_at(flight.fly(30), HOME)
 
 
+def test_a_flight_that_loses_all_of_its_sites_is_blocked():
+    flight = BatteryFlight(TOWN, HOME, [WEST, EAST], max_diversion_time=11.0).send(FAR).fly(2)
+    flight.navigator.set_sites(np.empty((0, 3)))
+    assert (flight.fly(1).state, flight.trajectories[-1]) == ('blocked', None)
+    assert 'needs landing sites' in flight.navigator.status.message
+
+
 def test_a_vehicle_in_flight_takes_a_goal_that_is_a_little_too_long_and_says_so():
     flight = BatteryFlight(TOWN, HOME).send(FAR).fly(15)
     flight.navigator.configure(dataclasses.replace(flight.navigator.config, max_flight_time=9.0))

@@ -106,6 +106,11 @@ class Navigator:
         self.map.set_sites(as_points(sites, 'landing site'))
         self.contingency.follow_the_sites()
         self._surveys.check()
+        is_bound = (
+            self.config.max_diversion_time and self.state.goal and self.state.goal.keeps_range
+        )
+        if is_bound and not len(self.map.sites):  # No survey would tell that the limit is broken.
+            self.state.withdraw()
         self._advance()
 
     def take_intent(self, intent: Intent) -> None:

@@ -157,6 +157,13 @@ def test_a_flight_that_loses_all_of_its_sites_is_blocked():
     assert 'needs landing sites' in flight.navigator.status.message
 
 
+def test_a_search_that_began_before_the_sites_were_lost_is_not_flown():
+    flight = BatteryFlight(TOWN, HOME, [WEST, EAST], max_diversion_time=11.0)
+    flight.navigator.set_goal(Goal(FAR[None]))
+    flight.navigator.set_sites(np.empty((0, 3)))
+    assert (flight.fly(1).state, any(flight.trajectories)) == ('blocked', False)
+
+
 def test_a_vehicle_in_flight_takes_a_goal_that_is_a_little_too_long_and_says_so():
     flight = BatteryFlight(TOWN, HOME).send(FAR).fly(15)
     flight.navigator.configure(dataclasses.replace(flight.navigator.config, max_flight_time=9.0))

@@ -110,6 +110,7 @@ class Navigator:
             self.config.max_diversion_time and self.state.goal and self.state.goal.keeps_range
         )
         if is_bound and not len(self.map.sites):  # No survey would tell that the limit is broken.
+            self.state.cancel_request()
             self.state.withdraw()
         self._advance()
 

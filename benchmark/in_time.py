@@ -1,14 +1,13 @@
-"""Planning in time: against the optimum, by an independent checker, and its speed and memory.
+"""Planning in time: against the optimum, and its speed and memory.
 
     python benchmark/in_time.py optimum [--seeds 200]     # Against dynamic programming.
     python benchmark/in_time.py traffic [--seeds 200]     # The same among other aircraft.
-    python benchmark/in_time.py flights [--seeds 10000]   # Until so many have been flown.
     python benchmark/in_time.py speed
     python benchmark/in_time.py memory                    # These two need the Davos files.
     python benchmark/in_time.py davos
 
-The first three use every core, or as many as `--processes` says. The exit status is 1 if a flight
-breaks a promise.
+The first two use every core, or as many as `--processes` says. The exit status is 1 if a flight
+breaks a promise. promises.py judges many more flights, without the optimum.
 """
 
 import argparse
@@ -39,7 +38,7 @@ from voxel_risk_planner.simulation.city import city
 
 # isort: split
 from timed_scenes import EPOCH, storms
-from timed_trials import AGILE, against_the_optimum, broken_promises
+from timed_trials import AGILE, against_the_optimum
 from traffic_trials import among_traffic
 
 _STEPS = 24
@@ -68,22 +67,6 @@ def _compared(judge: Callable[..., list], seeds: int, processes: int | None) -> 
         shares = (f'{each:.3f}' for each in np.percentile(flown, (50, 90, 100)))
         row([name, len(ratios), len(ratios) - len(flown), *shares, (flown > 1.25).sum(), count])
         faults += count
-    return faults
-
-
-def flights(count: int, processes: int | None) -> int:
-    flown = faults = tried = 0
-    with multiprocessing.Pool(processes) as pool:
-        for tried, broken in enumerate(pool.imap(broken_promises, range(5 * count), 20), 1):
-            if broken:
-                print(f'Seed {tried - 1}: {"; ".join(broken)}', flush=True)
-            flown, faults = flown + (broken is not None), faults + bool(broken)
-            if broken is not None and flown % 500 == 0:
-                print(f'{flown} flown, of {tried} trips', file=sys.stderr, flush=True)
-            if flown == count:
-                break
-    heading('Flights in time, by an independent checker', 'Trips', 'Flown', 'With a fault')
-    row([tried, flown, faults])
     return faults
 
 
@@ -235,7 +218,6 @@ def davos(days: int) -> int:
 _PARTS: dict[Callable[..., int], int] = {
     optimum: 200,
     traffic: 200,
-    flights: 10_000,
     speed: 30,
     memory: 0,
     davos: 30,
@@ -252,9 +234,7 @@ def main() -> int:
     arguments = parser.parse_args()
     part = next(part for part in _PARTS if part.__name__ == arguments.part)
     count = arguments.seeds or _PARTS[part]
-    faults = (
-        part(count, arguments.processes) if part in (optimum, traffic, flights) else part(count)
-    )
+    faults = part(count, arguments.processes) if part in (optimum, traffic) else part(count)
     return int(faults > 0)
 
 

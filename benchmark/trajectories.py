@@ -1,5 +1,6 @@
-"""Trajectories from random moving starts: their promises, their quality and their speed.
+"""Trajectories from random moving starts: their quality and their speed.
 
+promises.py judges their safety.
 The real maps are read from the folder that VOXEL_RISK_PLANNER_DATA names.
 """
 
@@ -20,7 +21,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / 'test'))
 
-from flight_oracle import faults, losses
+from flight_oracle import losses
 from moving_starts import DRONE, TAXI, Trip, random_place, trips
 from voxel_risk_planner import PlanningError, RiskMap, load_map
 from voxel_risk_planner.motion.moving_start import last_resort, search
@@ -59,42 +60,6 @@ def place(name: str) -> tuple[RiskMap, dict[str, float]]:
 def trips_of(name: str, seed: int, routes: int, velocities: int) -> Iterator[Trip]:
     rng = np.random.default_rng(seed)
     return trips(rng, *(random_place(rng) if name == 'random' else place(name)), routes, velocities)
-
-
-def judge(name: str, seed: int) -> Counter[str]:
-    """One vehicle on one map. Each fault is printed with what reproduces it."""
-    counts: Counter[str] = Counter()
-    for number, trip in enumerate(trips_of(name, seed, 4 if name == 'random' else 10, 4)):
-        try:
-            flight = trip.fly()
-            found = faults(
-                trip.obstacles, trip.planner.config, trip.waypoints, trip.velocity, flight
-            )
-        except PlanningError as error:
-            flight, found = None, [error.code.name]
-        notes = ' '.join(flight.notes) if flight else ''
-        counts.update([*found, 'starts', 'trajectories' if flight else 'doomed'])
-        counts.update(word for word in ('margin', 'band', 'total risk') if word in notes)
-        if found:
-            print(f'{name}, seed {seed}, trip {number}: {found}', flush=True)
-    return counts
-
-
-def promises(count: int) -> bool:
-    total: Counter[str] = Counter()
-    with multiprocessing.Pool() as pool:
-        for name, share in SHARES.items():
-            counts: Counter[str] = Counter()
-            for first in itertools.count(0, 40):
-                seeds = range(first, first + 40 if name == 'random' else first + 10)
-                for each in pool.imap_unordered(functools.partial(judge, name), seeds):
-                    counts += each
-                if counts['trajectories'] >= share * count:
-                    break
-            print(name, dict(counts), flush=True)
-            total += counts
-    print('all', dict(total))
-    return set(total) <= {'starts', 'trajectories', 'doomed', 'margin', 'band', 'total risk'}
 
 
 def ratios(name: str, seed: int) -> list[tuple[float, float]]:
@@ -197,7 +162,6 @@ def speed(count: int) -> bool:
 
 if __name__ == '__main__':
     parts = {
-        'promises': (promises, 100_000),
         'quality': (quality, 600),
         'stages': (stages, 1000),
         'speed': (speed, 300),

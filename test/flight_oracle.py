@@ -46,6 +46,8 @@ class Obstacles:
         rough = _norm(offsets(middles[rows] - centres))
         np.minimum.at(gaps, rows, rough)
         near = rough - halves[rows] < gaps[rows]
+        if not near.any():
+            return gaps
         rows, first = rows[near], starts[rows[near]] - centres[near]
         steps, along = (ends - starts)[rows], np.full((len(rows), 1), 0.5)
         for halving in range(2, 32):

@@ -7,6 +7,7 @@ import numpy as np
 
 import timed_judge
 import timed_promises
+from flight_oracle import broken_limits
 from timed_scenes import busy_scene, small_scene
 from voxel_risk_planner import ErrorCode, Planner, PlanningError
 
@@ -56,7 +57,8 @@ def broken_promises(seed):
     if kind != 'in_order':  # The other candidates excuse nothing.
         points = [min(points, key=lambda each: np.linalg.norm(each - flown.positions[-1]))]
     stops = [_settled(scene, each) for each in (start, *points)]
-    return timed_promises.broken(flown, scene, stops, velocity, route.notes)
+    broken = timed_promises.broken(flown, scene, stops, velocity, route.notes)
+    return broken + broken_limits(flown, scene.config)
 
 
 def _settled(scene, point):

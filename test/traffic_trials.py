@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 import timed_judge
+from flight_oracle import broken_limits
 from timed_scenes import EPOCH
 from timed_trials import Comparison
 from voxel_risk_planner import ErrorCode, Planner, PlannerConfig, PlanningError, RiskMap
@@ -90,6 +91,19 @@ def among_traffic(seed, vehicles=({},)):
     return [trial(seed, best, **options) for options in vehicles]
 
 
+def broken_promises(seed):
+    """What a flight with many options breaks, in words. None if there is no flight."""
+    rng = np.random.default_rng([seed, 1])
+    found = trial(
+        seed,
+        velocity=rng.uniform((0, -2, 0), (3, 2, 0)) * (seed % 3 == 0),
+        time_margin=rng.choice([0, 2]),
+        max_jerk=rng.choice([0, 3]),
+        max_acceleration=rng.choice([1, 2, 6]),
+    )
+    return found.faults if found.faults or found.flown < math.inf else None
+
+
 def trial(seed, best=math.nan, velocity=(0, 0, 0), **options):
     risk, start, goal, tracks, config, window = scene(seed)
     planner = Planner(RiskMap(risk, SIDE), config := replace(config, **options))
@@ -103,6 +117,7 @@ def trial(seed, best=math.nan, velocity=(0, 0, 0), **options):
     faults = (
         [] if any('margin' in each for each in flown.notes) else timed_judge.faults(flown, *world)
     )
+    faults += broken_limits(flown, config)
     if (share := least_share(flown, tracks, config)) < 1 - 1e-6:
         faults.append(f'it keeps only {share:.3f} of its separation')
     if not np.allclose(flown.positions[[0, -1]], ends):

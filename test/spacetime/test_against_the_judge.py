@@ -1,4 +1,4 @@
-"""A quick share of benchmark/in_time.py."""
+"""A quick share of benchmark/in_time.py and promises.py."""
 
 import dataclasses
 

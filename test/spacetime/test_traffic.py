@@ -263,15 +263,6 @@ def test_against_dynamic_programming(seed):
 
 
 def test_every_option_keeps_the_separation():
-    rng = np.random.default_rng(0)
-    found = [
-        traffic_trials.trial(
-            seed,
-            velocity=rng.uniform((0, -2, 0), (3, 2, 0)) * (seed % 3 == 0),
-            time_margin=rng.choice([0, 2]),
-            max_jerk=rng.choice([0, 3]),
-        )
-        for seed in range(3, 19)
-    ]
-    assert [each.faults for each in found] == [[]] * 16
-    assert sum(each.flown < math.inf for each in found) >= 8
+    found = [traffic_trials.broken_promises(seed) for seed in range(3, 19)]
+    assert [each for each in found if each] == []
+    assert found.count([]) >= 8

@@ -6,119 +6,42 @@ gone by the receipt, so no blocked line escapes both checks.
 """
 
 import bisect
-import copy
-import functools
+import itertools
 import math
 from collections import Counter
-from dataclasses import dataclass, field
-from types import SimpleNamespace
 
 import numpy as np
 
-from flight_oracle import Obstacles, losses
-from voxel_risk_planner import RiskMap
-from voxel_risk_planner.grid import Floats, Grid, Mask
-
-LINES = 'path', 'voxel_path', 'trajectory'
+from soak_history import History, Version, points_passed
+from voxel_risk_planner.grid import Floats
 
 
-@dataclass(eq=False)
-class Version:
-    """The closed voxels after one map, patch, overlay or setting. Times are nanoseconds."""
-
-    closed: Mask
-    grid: Grid
-    clearance: float
-    sent: int
-    held_by: float = math.inf
-
-    def blocks(self, line: Floats) -> bool:
-        obstacles = _obstacles(self)
-        starts, ends = obstacles.pieces(np.vstack([line, line[-1:]]))
-        inner = np.linspace(starts, ends, 5)[:, obstacles.gaps(starts, ends, 1e-3) < 1e-9]
-        # To lie on an obstacle's top, as on a pad, is not to enter it.
-        return bool(obstacles.inside(inner).any())
-
-    def crowds(self, line: Floats, stops: list[Floats], earlier: list['Version']) -> bool:
-        """Whether it comes within the clearance, other than on the way out of or into a stop.
-
-        A way keeps its terms while it is flown, so they may be those of one of the `earlier` maps.
-        """
-        config = SimpleNamespace(
-            clearance=self.clearance, min_altitude=-math.inf, max_altitude=math.inf
-        )
-        line = np.vstack([line, line[-1:]])
-        obstacles = _obstacles(self)
-        if not (self.clearance and losses(obstacles, config, line, stops)[0]):
-            return False
-        lenient = copy.copy(obstacles)
-        lenient.gap_at = lambda *at: min(_obstacles(v).gap_at(*at) for v in (self, *earlier))
-        return bool(losses(lenient, config, line, stops)[0])
-
-
-@functools.lru_cache(64)
-def _obstacles(version: Version) -> Obstacles:
-    return Obstacles(RiskMap(version.closed, version.grid.voxel_size, version.grid.origin))
-
-
-@dataclass(frozen=True)
-class Report:
-    """One status."""
-
-    stamp: int
-    goal_id: int
-    code: str
-    state: str
-    offset: float  # By which the goal was moved.
-    tells_of_a_loss: bool
-
-
-@dataclass
-class History:
-    """All that was sent and heard, in order."""
-
-    versions: list[Version] = field(default_factory=list)
-    poses: list[tuple[int, Floats]] = field(default_factory=list)
-    goals: dict[int, Floats] = field(default_factory=dict)  # By their ids.
-    lines: dict[str, list[tuple[int, Floats]]] = field(
-        default_factory=lambda: {name: [] for name in LINES}
-    )
-    answers: list[tuple[int, int, Floats]] = field(default_factory=list)  # Asked, stamped, path.
-    reports: list[Report] = field(default_factory=list)
-    holds: list[tuple[int, int]] = field(default_factory=list)  # While a zone surely had no place.
-
-
-def audit(history: History) -> tuple[Counter[str], list[str]]:
-    """What was checked, and each fault."""
-    counts: Counter[str] = Counter()
-    faults = _published(history, counts) + _untrue_states(history, counts)
-    return counts, faults + _left_standing(history, counts) + _flown_while_held(history, counts)
+def audit(history: History, counts: Counter[str]) -> list[str]:
+    """Return each fault, and count what was checked."""
+    checks = _published, _untrue_states, _left_standing, _flown_while_held
+    return [fault for check in checks for fault in check(history, counts)]
 
 
 def _published(history: History, counts: Counter[str]) -> list[str]:
-    versions, reported = history.versions, [report.stamp for report in history.reports]
-    sent, held = [v.sent for v in versions], [v.held_by for v in versions]
+    versions = history.versions
     published = [(t, t, line, name) for name, each in history.lines.items() for t, line in each]
+    # A path is sent again when its voxel path is dropped. `_left_standing` judges what is ahead.
+    paths = itertools.pairwise(history.lines['path'])
+    repeats = {(t, 'path') for (_, old), (t, new) in paths if np.array_equal(old, new)}
     published += [(*each, 'get_plan') for each in history.answers]
     faults = []
     for since, stamp, line, name in sorted(published, key=lambda each: each[1]):
-        if len(line) == 0:
+        if len(line) == 0 or (stamp, name) in repeats:
             continue
-        first = max(bisect.bisect_left(held, since) - 1, 0)
-        possible = versions[first : bisect.bisect_right(sent, stamp)]
+        held = history.versions_between(since, stamp)
+        possible, earlier = versions[held], versions[max(held.start - 3, 0) : held.start]
         counts[f'{name}: checked'] += 1
         counts[f'{name}: with only one map in question'] += len(possible) == 1
         counts[f'{name}: with a clearance'] += all(version.clearance for version in possible)
         # A path may follow the turn of the trajectory before it, and a loss is told after that.
-        now = bisect.bisect(reported, stamp)
-        around = history.reports[max(now - 3, 0) : now + 1]
-        stops = (
-            []
-            if name == 'voxel_path'
-            else _stops(history, line, stamp, history.reports[max(now - 8, 0) : now + 1])
-        )
-        earlier = versions[max(first - 3, 0) : first]
-        is_excused = name != 'voxel_path' and any(each.tells_of_a_loss for each in around)
+        is_told = any('into the margin' in e.message for e in history.reports_around(stamp, 3))
+        is_excused = is_told and name != 'voxel_path'
+        stops = [] if name == 'voxel_path' else _stops(history, line, stamp)
         if all(version.blocks(line) for version in possible):
             faults.append(f'The {name} stamped {stamp} runs through an obstacle.')
         elif not is_excused and all(version.crowds(line, stops, earlier) for version in possible):
@@ -126,7 +49,7 @@ def _published(history: History, counts: Counter[str]) -> list[str]:
     return faults
 
 
-def _stops(history: History, line: Floats, stamp: int, reports: list[Report]) -> list[Floats]:
+def _stops(history: History, line: Floats, stamp: int) -> list[Floats]:
     """Its ends and waypoints, and the start of a route that it may have rejoined."""
     paths = history.lines['path']
     now = bisect.bisect_left(paths, stamp, key=lambda each: each[0])
@@ -135,6 +58,7 @@ def _stops(history: History, line: Floats, stamp: int, reports: list[Report]) ->
         for _, old in paths[max(now - 3, 0) : now]
         if len(old) and (old[-1] == line[-1]).all()
     ]
+    reports = history.reports_around(stamp, 8)
     waypoints = (point for each in reports for point in history.goals.get(each.goal_id, ()))
     return [
         line[0],
@@ -170,6 +94,9 @@ def _untrue_states(history: History, counts: Counter[str]) -> list[str]:
             ends = line if len(line) else path
             is_true = len(path) > 0 and min(math.dist(pose, ends[-1]) for pose in poses) <= 1
             is_true = is_true and np.hypot(*(goal - path[-1]).T[:2]).min() <= report.offset + 1e-6
+        elif is_true and report.state == 'blocked' and history.was_in_time(report.stamp):
+            # It may step aside, or fly on to a place that stays open. No route is shown then.
+            is_true = len(line) == 0 or len(path) == 0
         elif is_true and report.state in ('blocked', 'cancelled'):
             is_true = len(line) == 0
         if not is_true:
@@ -181,20 +108,16 @@ def _untrue_states(history: History, counts: Counter[str]) -> list[str]:
 def _left_standing(history: History, counts: Counter[str]) -> list[str]:
     """At each receipt, the lines in force must be clear ahead of the vehicle."""
     stamps = {name: [t for t, _ in lines] for name, lines in history.lines.items()}
-    posed = [t for t, _ in history.poses]
     receipts = {version.held_by: version for version in history.versions}  # The last of a burst.
     faults, earlier = [], 0
     for receipt, version in receipts.items():
-        # Poses come by another topic and may be dropped or doubted, so any of the latest may hold.
-        recent = slice(
-            max(bisect.bisect(posed, earlier - 10**9) - 2, 0), bisect.bisect(posed, receipt)
-        )
-        poses, earlier = [pose for _, pose in history.poses[recent]], version.sent
+        poses, earlier = history.recent_poses(earlier, receipt), version.sent
         for name, lines in history.lines.items():
             before, after = (bisect.bisect(stamps[name], t) - 1 for t in (version.sent, receipt))
             ahead_of = [] if name == 'voxel_path' else poses
             if before >= 0 and _blocked_ahead(version, lines[before][1], ahead_of):
                 counts[f'{name}: blocked by a change'] += 1
+                counts[f'{name}: blocked by a scan'] += version in history.scans
             if after >= 0 and _blocked_ahead(version, lines[after][1], ahead_of):
                 faults.append(
                     f'The {name} stamped {lines[after][0]} stood at {receipt}, though blocked.'
@@ -224,8 +147,4 @@ def _flown_while_held(history: History, counts: Counter[str]) -> list[str]:
 
 
 def _blocked_ahead(version: Version, line: Floats, poses: list[Floats]) -> bool:
-    if len(line) < 2:
-        return False
-    fine = np.linspace(line[:-1], line[1:], 20, axis=1)
-    passed = (np.linalg.norm(fine - pose, axis=2).min(axis=1).argmin() + 1 for pose in poses)
-    return version.blocks(line[max(passed, default=0) :])
+    return len(line) > 1 and version.blocks(line[points_passed(line, poses) :])

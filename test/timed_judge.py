@@ -40,7 +40,7 @@ def faults(trajectory, risks, times, side, config, winds=None):
     for step, closed in enumerate(risks >= config.max_risk):
         if not (rows := is_during(when, times, step, config)).any():
             continue
-        if _is_inside(points[rows], closed, side).any():
+        if is_inside(points[rows], closed, side).any():
             found.append(f'it enters a closed voxel in step {step}')
         least = gaps(points[rows], closed, side, config.clearance).min()
         if least < config.clearance - 1e-5:
@@ -81,7 +81,7 @@ def _is_too_fast(trajectory, seconds, wind, limit):
     return (np.hypot(*(velocities - wind).T) > 1.002 * limit).any()
 
 
-def _is_inside(points, closed, side):
+def is_inside(points, closed, side):
     """A point on a face is inside if the voxels on all its sides are closed."""
     nudged = points[:, None] + 1e-6 * np.array(list(itertools.product((-1, 1), repeat=3)))
     voxels = np.clip(nudged // side, 0, np.subtract(closed.shape, 1)).astype(int)

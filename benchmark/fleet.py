@@ -28,7 +28,7 @@ from missions import recipe_of
 from timing import DATA, heading, ms, row
 from voxel_risk_planner import Planner, PlannerConfig, PlanningError, build_map, save_map
 from voxel_risk_planner.cli.main import main
-from voxel_risk_planner.operations.surfaces import surface_under
+from voxel_risk_planner.operations.courses.surfaces import surface_under
 
 # isort: split
 from traffic_judge import approaches, losses, read_fleet

@@ -35,10 +35,15 @@ FLIGHT_WING = [
     'diversion_limit',
     'router',
     'planner',
+    'operations.courses',
+    'operations.checking',
+    'operations.returns',
     'operations',
     'control',
     'navigation.values',
     'navigation.inputs',
+    'navigation.tracking',
+    'navigation.separation',
     'navigation.execution',
     'navigation.worker',
     'navigation',
@@ -52,7 +57,7 @@ PICTURES = [
     'pictures.in_time',
     'pictures.web',
 ]
-ROOF = ['simulation', *PICTURES, *ROS, 'cli']
+ROOF = ['simulation', *PICTURES, *ROS, 'cli.arguments', 'cli.results', 'cli']
 GROUND = {
     'grid',
     'risk_map',
@@ -60,13 +65,15 @@ GROUND = {
     'cells',
     'mission',
     'notation',
-    'elevation',
+    'map_details',
+    'clock',
+    'forecast',
+    'track',
     'scanned_ground',
     'georeference',
     'options',
     'errors',
 }
-GROUND |= {'clock', 'forecast', 'provenance', 'causes', 'roofs', 'track'}
 MAY_USE = {
     'ground': set(),
     **{layer: {'ground', *MAP_WING[:n]} for n, layer in enumerate(MAP_WING)},

@@ -10,11 +10,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from voxel_risk_planner.elevation import Elevation
 from voxel_risk_planner.errors import InputError, require_kind
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Floats, Grid, Indices, Triple, Volume, as_triple
-from voxel_risk_planner.provenance import Provenance
+from voxel_risk_planner.map_details.elevation import Elevation
+from voxel_risk_planner.map_details.provenance import Provenance
 
 Tops: TypeAlias = NDArray[np.int32]
 # For n voxels, the k winds that may blow in each, as an array of shape (k, n, 2).

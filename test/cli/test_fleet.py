@@ -16,8 +16,8 @@ from browser import dom_of
 from timed_scenes import EPOCH, gated
 from traffic_judge import losses, read_fleet
 from voxel_risk_planner import RiskMap, save_map
+from voxel_risk_planner.cli.arguments.trips_file import read_trips
 from voxel_risk_planner.cli.main import main
-from voxel_risk_planner.cli.trips_file import read_trips
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.georeference import Georeference
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from voxel_risk_planner.cli.vehicle_arguments import given_options
+from voxel_risk_planner.cli.arguments.vehicle import given_options
 from voxel_risk_planner.errors import InputError
 
 pytest.importorskip('yaml')

@@ -9,7 +9,7 @@ import pytest
 from small_town import waypoints_of
 from voxel_risk_planner import PlannerConfig, load_map
 from voxel_risk_planner.mission import Mission
-from voxel_risk_planner.operations.check import check
+from voxel_risk_planner.operations.checking.check import check
 from voxel_risk_planner.planning.safety.collision import Checker
 
 

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from small_town import CRS, degrees, ground, metres, waypoints_of
-from voxel_risk_planner.cli import way_out
+from voxel_risk_planner.cli.results import way_out
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.georeference import Georeference
-from voxel_risk_planner.operations.course import Course, Leg
+from voxel_risk_planner.operations.courses.course import Course, Leg
+from voxel_risk_planner.operations.courses.surfaces import Surface
 from voxel_risk_planner.operations.fence import fence_around
-from voxel_risk_planner.operations.surfaces import Surface
 
 shapely = pytest.importorskip('shapely')
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from voxel_risk_planner import PlannerConfig, RiskMap
-from voxel_risk_planner.operations.course import Course, Leg
-from voxel_risk_planner.operations.straight_return import StraightReturn
-from voxel_risk_planner.operations.surfaces import Surface
+from voxel_risk_planner.operations.courses.course import Course, Leg
+from voxel_risk_planner.operations.courses.surfaces import Surface
+from voxel_risk_planner.operations.returns.altitudes import StraightReturn
 from voxel_risk_planner.planning.safety.collision import Checker
 
 pytest.importorskip('shapely')

@@ -9,7 +9,7 @@ import pytest
 
 from small_town import build, degrees, ground, items_of, metres, waypoints_of
 from voxel_risk_planner import build_map, save_map
-from voxel_risk_planner.cli.points import TypedPoint, with_points_joined
+from voxel_risk_planner.cli.arguments.points import TypedPoint, with_points_joined
 
 TRIP = 'plan town.nc --start -253 3 ground --goal 247 -7 ground --clearance 5'
 

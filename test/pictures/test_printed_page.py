@@ -22,6 +22,7 @@ from small_town import degrees, ground
 from voxel_risk_planner import Planner, PlannerConfig, RiskMap, load_map, save_map
 from voxel_risk_planner.cli.main import main
 from voxel_risk_planner.georeference import Georeference
+from voxel_risk_planner.map_details.provenance import Cause, Guess, Provenance, Region
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.pictures.content.chart import Chart
 from voxel_risk_planner.pictures.content.itinerary import Itinerary, clock
@@ -30,7 +31,6 @@ from voxel_risk_planner.pictures.flat.bearings import north_at
 from voxel_risk_planner.pictures.flat.legend import Legend
 from voxel_risk_planner.pictures.flat.plan_view import draw_plan
 from voxel_risk_planner.pictures.flat.section import draw_section
-from voxel_risk_planner.provenance import Cause, Guess, Provenance, Region
 from voxel_risk_planner.risk_map import with_provenance
 
 NASTY = '</svg><script>x</script> $\\frac$ 東京'
@@ -133,7 +133,9 @@ def test_breaches_are_numbered_alike_in_both_views_and_the_list(town, capsys):
 
 def test_a_breach_on_the_way_back_is_drawn_on_the_way_back(town, monkeypatch):
     drawn = []
-    monkeypatch.setattr('voxel_risk_planner.cli.outputs.draw', lambda *all_: drawn.append(all_[2]))
+    monkeypatch.setattr(
+        'voxel_risk_planner.cli.results.outputs.draw', lambda *all_: drawn.append(all_[2])
+    )
     write_mission((16, -200, 0, 460), (22, -200, 0, 540), (16, 100, 0, 540), (16, -200, 0, 540))
     assert main(f'check {town} m.waypoints --plot a.html'.split()) == 1
     assert [mark.metres for mark in drawn[0].marks] == pytest.approx([180, 380], abs=12)

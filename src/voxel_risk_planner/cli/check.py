@@ -8,19 +8,22 @@ import math
 import sys
 from pathlib import Path
 
-from voxel_risk_planner.cli import departure as in_time
-from voxel_risk_planner.cli import outputs
-from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map_for_flight
-from voxel_risk_planner.cli.mended_files import MendedFiles
-from voxel_risk_planner.cli.vehicle_arguments import add_vehicle_arguments, config_of, given_options
+from voxel_risk_planner.cli.arguments.departure import (
+    add_departure_argument,
+    departure_from,
+)
+from voxel_risk_planner.cli.arguments.map_file import add_map_arguments, open_map_for_flight
+from voxel_risk_planner.cli.arguments.vehicle import add_vehicle_arguments, config_of, given_options
+from voxel_risk_planner.cli.results import in_time, outputs
+from voxel_risk_planner.cli.results.mended_files import MendedFiles
 from voxel_risk_planner.clock import show_period
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.missions.files import read_mission
 from voxel_risk_planner.mission import FRAMES, Mission
 from voxel_risk_planner.notation import Notation, written_in
-from voxel_risk_planner.operations.check import check_in_time
+from voxel_risk_planner.operations.checking.check import check_in_time
+from voxel_risk_planner.operations.checking.verdict import Verdict
 from voxel_risk_planner.operations.fence import fence_notes
-from voxel_risk_planner.operations.verdict import Verdict
 from voxel_risk_planner.pictures.content.itinerary import Itinerary
 from voxel_risk_planner.planning.cancellation import start_clock
 from voxel_risk_planner.planning.search.airspace import Airspace
@@ -40,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag('--altitudes', choices=FRAMES, help=datum)
     pad = "the pad's true metres above sea level, for altitudes above home (default: the map's)"
     flag('--home-altitude', metavar='M', type=float, help=pad)
-    in_time.add_departure_argument(
+    add_departure_argument(
         parser, 'judge only the air of a flight that starts at this time, such as 2026-06-01T14:30Z'
     )
     mended = 'write the mission with the legs that break a limit planned anew'
@@ -108,7 +111,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _departure(arguments: argparse.Namespace) -> float | None:
-    departure = in_time.departure_from(arguments)
+    departure = departure_from(arguments)
     if departure and not departure.is_fixed:
         raise InputError('check takes one time for --departure. To find the best one, use plan.')
     return departure.earliest if departure else None

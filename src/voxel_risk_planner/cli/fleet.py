@@ -7,15 +7,15 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from voxel_risk_planner.cli.fleet_files import FleetFolder
-from voxel_risk_planner.cli.map_arguments import (
+from voxel_risk_planner.cli.arguments.map_file import (
     above_a_bare_floor,
     add_map_arguments,
     open_map_for_flight,
 )
-from voxel_risk_planner.cli.trip_arguments import add_geo_argument, with_height_hint
-from voxel_risk_planner.cli.trips_file import Row, read_trips
-from voxel_risk_planner.cli.vehicle_arguments import add_vehicle_arguments, config_of, given_options
+from voxel_risk_planner.cli.arguments.trip import add_geo_argument, with_height_hint
+from voxel_risk_planner.cli.arguments.trips_file import Row, read_trips
+from voxel_risk_planner.cli.arguments.vehicle import add_vehicle_arguments, config_of, given_options
+from voxel_risk_planner.cli.results.fleet_files import FleetFolder
 from voxel_risk_planner.clock import show_time
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.forecast.forecast import still_part, timeline_of

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map
+from voxel_risk_planner.cli.arguments.map_file import add_map_arguments, open_map
 from voxel_risk_planner.clock import show_period
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.forecast.forecast import Forecast

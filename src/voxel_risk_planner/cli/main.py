@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from voxel_risk_planner.cli.points import with_points_joined
+from voxel_risk_planner.cli.arguments.points import with_points_joined
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 
 _COMMANDS = ('demo', 'info', 'plan', 'check', 'fleet', 'tradeoff', 'build', 'convert', 'fly')

@@ -9,32 +9,36 @@ from pathlib import Path
 
 import numpy as np
 
-from voxel_risk_planner.cli import departure as in_time
-from voxel_risk_planner.cli import outputs, way_out
-from voxel_risk_planner.cli.map_arguments import (
+from voxel_risk_planner.cli.arguments import way_out
+from voxel_risk_planner.cli.arguments.departure import (
+    add_departure_argument,
+    departure_from,
+)
+from voxel_risk_planner.cli.arguments.map_file import (
     above_a_bare_floor,
     add_map_arguments,
     open_map_for_flight,
 )
-from voxel_risk_planner.cli.plan_report import Result, report_on
-from voxel_risk_planner.cli.trip_arguments import (
+from voxel_risk_planner.cli.arguments.trip import (
     add_trip_arguments,
     has_pads,
     suggesting_heights,
     trip_from,
     typed_points,
 )
-from voxel_risk_planner.cli.vehicle_arguments import add_vehicle_arguments, config_of, given_options
+from voxel_risk_planner.cli.arguments.vehicle import add_vehicle_arguments, config_of, given_options
+from voxel_risk_planner.cli.results import in_time, outputs
+from voxel_risk_planner.cli.results.plan_report import Result, report_on
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.forecast.forecast import still_part, timeline_of
 from voxel_risk_planner.mission import Mission
 from voxel_risk_planner.notation import written_in
-from voxel_risk_planner.operations.check import check
+from voxel_risk_planner.operations.checking.check import check
+from voxel_risk_planner.operations.checking.verdict import Verdict
+from voxel_risk_planner.operations.courses.surfaces import TRACKING, surface_under
 from voxel_risk_planner.operations.departures import compare_departures
 from voxel_risk_planner.operations.pads import require_room
-from voxel_risk_planner.operations.surfaces import TRACKING, surface_under
 from voxel_risk_planner.operations.trip import Trip, mission_for, plan_trip
-from voxel_risk_planner.operations.verdict import Verdict
 from voxel_risk_planner.pictures.saving import is_page
 from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.cancellation import start_clock
@@ -54,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag('--land', action='store_true', help='land at the goal, or straight beneath it')
     flag('--return', action='store_true', dest='returns', help='fly back, and land at the start')
     way_out.add_arguments(parser)
-    in_time.add_departure_argument(
+    add_departure_argument(
         parser,
         'plan in time: leave at this time, such as 2026-06-01T14:30Z or now, or at the best moment '
         'between two times',
@@ -74,7 +78,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     options = given_options(arguments)
-    config, departure = config_of(options), in_time.departure_from(arguments)
+    config, departure = config_of(options), departure_from(arguments)
     is_mission = any(map(outputs.holds_commands, arguments.out))
     may_land = has_pads(arguments) or way_out.is_asked_for(arguments)
     risk_map = open_map_for_flight(arguments, config, needs_surfaces=is_mission or may_land)

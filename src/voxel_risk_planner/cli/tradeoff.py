@@ -3,9 +3,9 @@
 import argparse
 import dataclasses
 
-from voxel_risk_planner.cli.map_arguments import add_map_arguments, open_map_for_flight
-from voxel_risk_planner.cli.trip_arguments import add_trip_arguments, trip_from, typed_points
-from voxel_risk_planner.cli.vehicle_arguments import add_vehicle_arguments, config_of, given_options
+from voxel_risk_planner.cli.arguments.map_file import add_map_arguments, open_map_for_flight
+from voxel_risk_planner.cli.arguments.trip import add_trip_arguments, trip_from, typed_points
+from voxel_risk_planner.cli.arguments.vehicle import add_vehicle_arguments, config_of, given_options
 from voxel_risk_planner.notation import written_in
 from voxel_risk_planner.pictures.saving import check_picture
 from voxel_risk_planner.planner import Planner

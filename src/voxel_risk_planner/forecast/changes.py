@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from voxel_risk_planner.grid import Floats, Indices, Mask, Volume
-from voxel_risk_planner.provenance import Cause
+from voxel_risk_planner.map_details.provenance import Cause
 
 Corner: TypeAlias = tuple[int, int, int]
 

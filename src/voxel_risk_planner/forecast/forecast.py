@@ -15,7 +15,7 @@ from voxel_risk_planner.forecast.changes import Cutter
 from voxel_risk_planner.forecast.timeline import Timeline
 from voxel_risk_planner.forecast.winds import WindField, Winds
 from voxel_risk_planner.grid import Floats, Grid
-from voxel_risk_planner.provenance import Provenance, Region, boxes_of_mask
+from voxel_risk_planner.map_details.provenance import Provenance, Region, boxes_of_mask
 from voxel_risk_planner.risk_map import (
     SOLID_LAYERS,
     RiskMap,

@@ -17,7 +17,6 @@ from voxel_risk_planner.grid import Floats, as_points
 from voxel_risk_planner.navigation.contingency import Contingency
 from voxel_risk_planner.navigation.dispatch import Advisers, Dispatcher, Turns
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission, Restarts
-from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.publisher import Outputs, Publisher
 from voxel_risk_planner.navigation.execution.report import Report
 from voxel_risk_planner.navigation.execution.right_of_way import RightOfWay
@@ -29,6 +28,7 @@ from voxel_risk_planner.navigation.inputs.clicks import start_in_free_air
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 from voxel_risk_planner.navigation.inputs.tracks import Intent, Tracks
 from voxel_risk_planner.navigation.inputs.vehicle import Vehicle
+from voxel_risk_planner.navigation.tracking.progress import Progress
 from voxel_risk_planner.navigation.values import NavigatorConfig, Pose, Status
 from voxel_risk_planner.navigation.worker.jobs import Jobs
 from voxel_risk_planner.navigation.worker.lookout import UnseeableError

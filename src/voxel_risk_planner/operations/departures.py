@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.errors import PlanningError
-from voxel_risk_planner.forecast.timeline import Timeline
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.plan import Plan
 from voxel_risk_planner.planning.cancellation import start_clock
@@ -16,7 +15,6 @@ from voxel_risk_planner.spacetime.exposure import Exposure
 from voxel_risk_planner.spacetime.timetable import within
 
 _MOMENTS, _NEW_PLANS = 400, 12
-_SPARE = 1.25  # A mission's time is an estimate, so the air must stay clear for so much longer.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +30,6 @@ class Departures:
     samples: Floats
     replanned: Floats
     chosen: tuple[float, float]  # A departure and its total risk.
-
-
-def mission_period(
-    timeline: Timeline, leaves: float, seconds: float, margin: float
-) -> tuple[float, float]:
-    """Return from and until when the air must be clear for a mission, which keeps no timetable."""
-    first, last = leaves - margin, leaves + _SPARE * seconds + margin
-    return max(first, timeline.start), min(last, timeline.end)
 
 
 def compare_departures(router: Router, plan: Plan) -> Departures | None:

@@ -11,10 +11,10 @@ from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.mission import ROUNDED, Fence, Mission
 from voxel_risk_planner.notation import show_place
-from voxel_risk_planner.operations.course import Course
-from voxel_risk_planner.operations.return_paths import returns_of, seen_from_above
-from voxel_risk_planner.operations.surfaces import Surface
-from voxel_risk_planner.operations.verdict import named
+from voxel_risk_planner.operations.checking.verdict import named
+from voxel_risk_planner.operations.courses.course import Course
+from voxel_risk_planner.operations.courses.surfaces import Surface
+from voxel_risk_planner.operations.returns.paths import returns_of, seen_from_above
 
 MOST_VERTICES = 60  # PX4 holds 64, and ArduPilot about 69.
 _SCALE = 1.002  # A projection's metre may be a little short.

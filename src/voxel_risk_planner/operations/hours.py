@@ -8,7 +8,7 @@ from voxel_risk_planner.clock import show_period
 from voxel_risk_planner.forecast.changes import Change, merged
 from voxel_risk_planner.forecast.forecast import timeline_of
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.provenance import Cause, Region
+from voxel_risk_planner.map_details.provenance import Cause, Region
 from voxel_risk_planner.risk_map import RiskMap, provenance_of
 
 _MOST_PERIODS = 3

@@ -6,8 +6,8 @@ from voxel_risk_planner.errors import PlanningError
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.notation import show_place
+from voxel_risk_planner.operations.courses.surfaces import Surface, doubt_of, surface_under
 from voxel_risk_planner.operations.pads import require_open, require_room, top_above
-from voxel_risk_planner.operations.surfaces import Surface, doubt_of, surface_under
 from voxel_risk_planner.planning.endpoints.diagnosis import unusable
 from voxel_risk_planner.planning.search.airspace import Airspace
 

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from voxel_risk_planner.mission import ROUNDED
-from voxel_risk_planner.operations.timing import allowed_speed
+from voxel_risk_planner.operations.courses.timing import allowed_speed
 from voxel_risk_planner.planning.routes.route import PlannedRoute
 from voxel_risk_planner.planning.safety.audit import faults, is_clear
 from voxel_risk_planner.planning.safety.collision import Checker

@@ -6,13 +6,12 @@ import math
 
 import numpy as np
 
-from voxel_risk_planner.causes import causes_at
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.map_details.causes import causes_at
 from voxel_risk_planner.mission import ROUNDED, Datum
 from voxel_risk_planner.notation import show_place, shown_altitude
-from voxel_risk_planner.operations.legs import take_off_climb
-from voxel_risk_planner.operations.surfaces import (
+from voxel_risk_planner.operations.courses.surfaces import (
     AROUND,
     LOW,
     Surface,
@@ -20,6 +19,7 @@ from voxel_risk_planner.operations.surfaces import (
     surface_under,
     wall_in_column,
 )
+from voxel_risk_planner.operations.legs import take_off_climb
 from voxel_risk_planner.planning.costs.ground import ground_range, ground_under
 from voxel_risk_planner.planning.endpoints.connector import open_air_above, rises_clear
 from voxel_risk_planner.planning.geometry.polyline import norms

@@ -9,11 +9,11 @@ from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.mission import Command, Datum, Item, Mission
 from voxel_risk_planner.notation import Notation, show_place
-from voxel_risk_planner.operations.check import check
-from voxel_risk_planner.operations.course import Leg
+from voxel_risk_planner.operations.checking.check import check
+from voxel_risk_planner.operations.checking.verdict import Verdict
+from voxel_risk_planner.operations.courses.course import Leg
 from voxel_risk_planner.operations.legs import straight_legs
 from voxel_risk_planner.operations.trip import ItemWriter
-from voxel_risk_planner.operations.verdict import Verdict
 from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.cancellation import start_clock
 from voxel_risk_planner.planning.costs.ground import ground_under

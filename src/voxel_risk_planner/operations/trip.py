@@ -10,10 +10,10 @@ import numpy as np
 from voxel_risk_planner.gate import require_valid
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.mission import ROUNDED, Command, Datum, Item, Mission
+from voxel_risk_planner.operations.courses.surfaces import Surface, surface_under
+from voxel_risk_planner.operations.courses.timing import allowed_speed
 from voxel_risk_planner.operations.legs import straight_legs
 from voxel_risk_planner.operations.pads import home_under, require_open, require_room, top_above
-from voxel_risk_planner.operations.surfaces import Surface, surface_under
-from voxel_risk_planner.operations.timing import allowed_speed
 from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import start_clock
 from voxel_risk_planner.planning.endpoints.connector import rises_clear

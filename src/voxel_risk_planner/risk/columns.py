@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from voxel_risk_planner.cells import count_off, cuts
-from voxel_risk_planner.elevation import Elevation
 from voxel_risk_planner.grid import Floats, Grid, Indices, Mask
-from voxel_risk_planner.provenance import Boxes, boxes_of_spans
+from voxel_risk_planner.map_details.elevation import Elevation
+from voxel_risk_planner.map_details.provenance import Boxes, boxes_of_spans
 
 # Coordinates are rounded to a millionth of a cell, so that the noise of a projection does not
 # push a wall that stands on a voxel's face into the next voxel.

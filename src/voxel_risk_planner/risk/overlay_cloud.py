@@ -6,7 +6,7 @@ import numpy as np
 
 from voxel_risk_planner.forecast.changes import Change, Cutter
 from voxel_risk_planner.grid import Floats, Grid, Volume
-from voxel_risk_planner.provenance import Cause
+from voxel_risk_planner.map_details.provenance import Cause
 from voxel_risk_planner.risk.boxes import (
     covered,
     place,

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voxel_risk_planner.elevation import Elevation
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import MAX_VOXELS, Floats, Grid, Volume
+from voxel_risk_planner.map_details.elevation import Elevation
 from voxel_risk_planner.options import Options, option
 from voxel_risk_planner.risk.boxes import (
     corner_voxels,

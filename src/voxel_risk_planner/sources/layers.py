@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from voxel_risk_planner.forecast.changes import Cutter
 from voxel_risk_planner.grid import Mask, Volume
-from voxel_risk_planner.provenance import Cause, CauseKind, boxes_of_mask
+from voxel_risk_planner.map_details.provenance import Cause, CauseKind, boxes_of_mask
 from voxel_risk_planner.risk.ahp import ahp_weights
 from voxel_risk_planner.risk.columns import Ground, Spans
 from voxel_risk_planner.risk.flight_risk import WORST_OPEN, flight_risk

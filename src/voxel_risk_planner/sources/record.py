@@ -4,8 +4,15 @@ import logging
 from collections import Counter
 from typing import SupportsInt
 
-from voxel_risk_planner.provenance import Boxes, Cause, Guess, GuessKind, Provenance, Region
-from voxel_risk_planner.roofs import Roofs
+from voxel_risk_planner.map_details.provenance import (
+    Boxes,
+    Cause,
+    Guess,
+    GuessKind,
+    Provenance,
+    Region,
+)
+from voxel_risk_planner.map_details.roofs import Roofs
 
 _LONGEST_NAME = 100
 

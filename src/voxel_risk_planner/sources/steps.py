@@ -14,7 +14,7 @@ from voxel_risk_planner.forecast.forecast import Forecast, forecast_of
 from voxel_risk_planner.forecast.timeline import Timeline
 from voxel_risk_planner.forecast.winds import WindField, Winds
 from voxel_risk_planner.grid import Mask, Volume
-from voxel_risk_planner.provenance import Cause, boxes_of_mask
+from voxel_risk_planner.map_details.provenance import Cause, boxes_of_mask
 from voxel_risk_planner.risk_map import RiskMap, with_provenance, with_risk
 from voxel_risk_planner.sources.quantities import Span
 from voxel_risk_planner.sources.site import Site

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from voxel_risk_planner.elevation import Pixels
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.formats.cf import metres_per
 from voxel_risk_planner.grid import Floats, Grid, Indices, Mask
-from voxel_risk_planner.provenance import Cause, boxes_of_mask
+from voxel_risk_planner.map_details.elevation import Pixels
+from voxel_risk_planner.map_details.provenance import Cause, boxes_of_mask
 from voxel_risk_planner.risk.columns import DECIMALS, Ground, cells_crossed
 from voxel_risk_planner.risk.weather import interpolate
 from voxel_risk_planner.sources.mosaic import Mosaic, open_mosaic

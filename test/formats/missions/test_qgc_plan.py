@@ -6,7 +6,7 @@ import pytest
 from voxel_risk_planner import PlannerConfig, RiskMap
 from voxel_risk_planner.formats.missions import qgc_plan
 from voxel_risk_planner.georeference import Georeference
-from voxel_risk_planner.operations.check import check
+from voxel_risk_planner.operations.checking.check import check
 from voxel_risk_planner.operations.trip import mission_along
 from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.search.airspace import Airspace

@@ -4,8 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from voxel_risk_planner.errors import ErrorCode
-from voxel_risk_planner.navigation.execution.conflicts import Conflict
 from voxel_risk_planner.navigation.inputs.tracks import Tracks
+from voxel_risk_planner.navigation.separation.conflicts import Conflict
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 from voxel_risk_planner.control.reference import CRAWL
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.navigation.execution.mission import Mission
-from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.state import Outcome, State
 from voxel_risk_planner.navigation.inputs.vehicle import Vehicle
+from voxel_risk_planner.navigation.tracking.progress import Progress
 from voxel_risk_planner.navigation.values import NavigatorConfig, Pose
 from voxel_risk_planner.plan import Plan
 from voxel_risk_planner.planning.endpoints.lift import lifted

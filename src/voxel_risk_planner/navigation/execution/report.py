@@ -9,8 +9,8 @@ from voxel_risk_planner.motion.flight import risk_notes
 from voxel_risk_planner.motion.time_limit import Schedule
 from voxel_risk_planner.navigation.execution.alerts import Alerts
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission
-from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.state import State
+from voxel_risk_planner.navigation.tracking.progress import Progress
 from voxel_risk_planner.navigation.values import Pose, Status, Values
 from voxel_risk_planner.notation import MAP_METRES, show_place, written_in
 from voxel_risk_planner.plan import World

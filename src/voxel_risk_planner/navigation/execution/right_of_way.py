@@ -13,15 +13,15 @@ import secrets
 
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
-from voxel_risk_planner.navigation.execution import avoidance
 from voxel_risk_planner.navigation.execution.alerts import Alerts
-from voxel_risk_planner.navigation.execution.concessions import Concessions
-from voxel_risk_planner.navigation.execution.conflicts import REACTION, Conflict, Prospect
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission
-from voxel_risk_planner.navigation.execution.own_track import THINNING, OwnTrack
 from voxel_risk_planner.navigation.execution.state import Request, State
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 from voxel_risk_planner.navigation.inputs.tracks import Contact, Intent, Terms, Tracks
+from voxel_risk_planner.navigation.separation import avoidance
+from voxel_risk_planner.navigation.separation.concessions import Concessions
+from voxel_risk_planner.navigation.separation.conflicts import REACTION, Conflict, Prospect
+from voxel_risk_planner.navigation.separation.own_track import THINNING, OwnTrack
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.track import Separation, Track
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from voxel_risk_planner.grid import Indices
-from voxel_risk_planner.navigation.execution.looking import Looking
 from voxel_risk_planner.navigation.execution.state import State
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 from voxel_risk_planner.navigation.inputs.vehicle import Vehicle
+from voxel_risk_planner.navigation.tracking.looking import Looking
 from voxel_risk_planner.planning.endpoints.lift import SETTLING
 from voxel_risk_planner.sensing.known_air import KnownAir
 from voxel_risk_planner.sensing.outlook import Outlook

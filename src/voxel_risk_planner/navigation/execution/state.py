@@ -8,10 +8,10 @@ from voxel_risk_planner.control.reference import CRAWL
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.time_limit import Schedule
-from voxel_risk_planner.navigation.execution.conflicts import Conflict
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission
-from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.way_out import Budget
+from voxel_risk_planner.navigation.separation.conflicts import Conflict
+from voxel_risk_planner.navigation.tracking.progress import Progress
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import Stop

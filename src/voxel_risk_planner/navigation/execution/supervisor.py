@@ -10,13 +10,13 @@ from voxel_risk_planner.motion.time_limit import Schedule
 from voxel_risk_planner.navigation.execution.arrival import Arrival, seconds_to_settle
 from voxel_risk_planner.navigation.execution.home import Home
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission
-from voxel_risk_planner.navigation.execution.pace import PaceLimit, PaceWatch
-from voxel_risk_planner.navigation.execution.progress import Progress
-from voxel_risk_planner.navigation.execution.stall import ProgressChecker
 from voxel_risk_planner.navigation.execution.state import State
-from voxel_risk_planner.navigation.execution.valid_part import valid_part
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 from voxel_risk_planner.navigation.inputs.vehicle import Vehicle
+from voxel_risk_planner.navigation.tracking.pace import PaceLimit, PaceWatch
+from voxel_risk_planner.navigation.tracking.progress import Progress
+from voxel_risk_planner.navigation.tracking.stall import ProgressChecker
+from voxel_risk_planner.navigation.tracking.valid_part import valid_part
 from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.endpoints.lift import SETTLING
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.navigation.execution.conflicts import Conflict
+from voxel_risk_planner.navigation.separation.conflicts import Conflict
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.safety.collision import Checker

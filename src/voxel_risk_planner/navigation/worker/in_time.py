@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from voxel_risk_planner.control.reference import CRAWL
-from voxel_risk_planner.navigation.execution.progress import Progress
+from voxel_risk_planner.navigation.tracking.progress import Progress
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.plan import Plan
 from voxel_risk_planner.planning.endpoints.lift import SETTLING, has_ground, lifted

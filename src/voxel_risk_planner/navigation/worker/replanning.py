@@ -14,10 +14,10 @@ from voxel_risk_planner.control.reference import CRAWL
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.time_limit import Schedule
-from voxel_risk_planner.navigation.execution.conflicts import Conflict
-from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.state import Request
 from voxel_risk_planner.navigation.inputs.clicks import goal_at_altitude
+from voxel_risk_planner.navigation.separation.conflicts import Conflict
+from voxel_risk_planner.navigation.tracking.progress import Progress
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.navigation.worker.evasion import ENOUGH, Dash, dashes
 from voxel_risk_planner.navigation.worker.in_time import departure_of, is_better

@@ -11,8 +11,8 @@ from voxel_risk_planner.diversion_limit import skipped_sites
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.gate import beyond_the_sites
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.navigation.execution.progress import Progress
 from voxel_risk_planner.navigation.execution.way_out import WayOut
+from voxel_risk_planner.navigation.tracking.progress import Progress
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.navigation.worker.in_time import departure_of
 from voxel_risk_planner.navigation.worker.worker import Worker

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from voxel_risk_planner.causes import KIND_OF_LAYER
 from voxel_risk_planner.cells import count_off
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.georeference import Georeference
 from voxel_risk_planner.grid import Floats, Grid, Indices, Mask
-from voxel_risk_planner.provenance import Cause, Region, boxes_of_mask
+from voxel_risk_planner.map_details.causes import KIND_OF_LAYER
+from voxel_risk_planner.map_details.provenance import Cause, Region, boxes_of_mask
 from voxel_risk_planner.risk_map import RiskMap, provenance_of, terrain_tops
 
 _ASPECT = 1.6  # Of the view around a flight.

@@ -8,9 +8,9 @@ import numpy as np
 
 from voxel_risk_planner.grid import Floats, Mask
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
+from voxel_risk_planner.operations.checking.verdict import Verdict
+from voxel_risk_planner.operations.courses.timing import as_trajectory
 from voxel_risk_planner.operations.coverage import Coverage
-from voxel_risk_planner.operations.timing import as_trajectory
-from voxel_risk_planner.operations.verdict import Verdict
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths, project
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
-from voxel_risk_planner.operations.surfaces import LOW, surface_under
+from voxel_risk_planner.operations.courses.surfaces import LOW, surface_under
 from voxel_risk_planner.planning.costs.ground import ground_under
 from voxel_risk_planner.planning.costs.metrics import exposures
 from voxel_risk_planner.planning.geometry.polyline import arc_lengths

@@ -7,11 +7,11 @@ from scipy import ndimage
 
 from voxel_risk_planner.forecast.forecast import map_during, still_part, timeline_of
 from voxel_risk_planner.grid import Floats, Grid
+from voxel_risk_planner.map_details.provenance import Cause, Region, boxes_of_mask
 from voxel_risk_planner.operations.hours import TimedZone, timed_zones
 from voxel_risk_planner.pictures.content.chart import TimedRegion
 from voxel_risk_planner.pictures.content.itinerary import Itinerary
 from voxel_risk_planner.planning.safety.collision import Checker
-from voxel_risk_planner.provenance import Cause, Region, boxes_of_mask
 from voxel_risk_planner.risk_map import RiskMap, provenance_of, with_provenance, with_risk
 from voxel_risk_planner.spacetime.hazards import Hazards
 from voxel_risk_planner.spacetime.snapshot import risk_as_met

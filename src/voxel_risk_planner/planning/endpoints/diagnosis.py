@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from voxel_risk_planner.causes import causes_at
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.map_details.causes import causes_at
 from voxel_risk_planner.notation import show_place
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.costs.ground import ground_range

@@ -5,8 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from voxel_risk_planner.causes import causes_at
 from voxel_risk_planner.grid import Floats, Indices
+from voxel_risk_planner.map_details.causes import causes_at
 from voxel_risk_planner.notation import shown_altitude
 from voxel_risk_planner.planning.costs.ground import ground_range
 from voxel_risk_planner.planning.geometry.polyline import norms

@@ -7,8 +7,8 @@ from geometry_msgs.msg import Point, Vector3
 from visualization_msgs.msg import Marker
 
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.navigation.execution.avoidance import whole
 from voxel_risk_planner.navigation.inputs.tracks import Contact
+from voxel_risk_planner.navigation.separation.avoidance import whole
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.ros.conversions.markers import Drawing, drawing
 

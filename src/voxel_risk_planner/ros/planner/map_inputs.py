@@ -12,9 +12,9 @@ from std_msgs.msg import Header
 
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.map_details.provenance import Cause
 from voxel_risk_planner.navigation.inputs.live_map import Patch, PatchSlot
 from voxel_risk_planner.navigation.inputs.overlays import Overlay
-from voxel_risk_planner.provenance import Cause
 from voxel_risk_planner.risk.overlay_cloud import changes_from_cloud, overlay_from_cloud
 from voxel_risk_planner.risk.point_cloud import Cloud, patch_from_cloud
 from voxel_risk_planner.risk_map import RiskMap

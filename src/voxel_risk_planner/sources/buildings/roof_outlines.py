@@ -4,9 +4,9 @@ import numpy as np
 import shapely
 
 from voxel_risk_planner.grid import Floats, Grid, Mask
+from voxel_risk_planner.map_details.roofs import Roofs
 from voxel_risk_planner.risk.columns import Ground
 from voxel_risk_planner.risk.footprints import Shapes, footprints
-from voxel_risk_planner.roofs import Roofs
 from voxel_risk_planner.sources.site import Site
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.forecast.changes import Cutter, merged
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.provenance import Cause
+from voxel_risk_planner.map_details.provenance import Cause
 from voxel_risk_planner.risk.columns import Ground, Spans
 from voxel_risk_planner.risk.footprints import footprints
 from voxel_risk_planner.sources.features import geojson

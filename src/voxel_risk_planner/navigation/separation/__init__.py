@@ -1,0 +1,1 @@
+"""The vehicle's own track, held against those of other aircraft."""

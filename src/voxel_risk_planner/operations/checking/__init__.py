@@ -1,0 +1,1 @@
+"""Judging anyone's mission against a map and a vehicle's limits."""

@@ -1,0 +1,1 @@
+"""The autopilot's straight return, and the altitudes at which it is clear."""

@@ -4,7 +4,8 @@ import numpy as np
 
 from navigator_bench import EAST, WEST, Bench, as_published
 from timed_scenes import EPOCH
-from voxel_risk_planner.control.follower import Follower, VehicleState
+from voxel_risk_planner.control.command import VehicleState
+from voxel_risk_planner.control.follower import Follower
 from voxel_risk_planner.control.follower_config import FollowerConfig
 from voxel_risk_planner.plan import Goal
 

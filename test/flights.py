@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from voxel_risk_planner.control.follower import Command, Follower, VehicleState
+from voxel_risk_planner.control.command import Command, VehicleState
+from voxel_risk_planner.control.follower import Follower
 from voxel_risk_planner.control.follower_config import FollowerConfig
 from voxel_risk_planner.control.reference import Reference
 from voxel_risk_planner.simulation.vehicle import SimulatedVehicle

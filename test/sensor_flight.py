@@ -12,7 +12,8 @@ import numpy as np
 from navigator_bench import Bench, as_published
 from unknown_worlds import BOUNDS, LEGS, SIDE
 from voxel_risk_planner import RiskMap
-from voxel_risk_planner.control.follower import Follower, VehicleState
+from voxel_risk_planner.control.command import VehicleState
+from voxel_risk_planner.control.follower import Follower
 from voxel_risk_planner.control.follower_config import FollowerConfig
 from voxel_risk_planner.grid import Grid
 from voxel_risk_planner.navigation.values import Pose

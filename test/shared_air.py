@@ -7,7 +7,8 @@ import numpy as np
 from navigator_bench import Bench, as_published
 from timed_scenes import EPOCH
 from voxel_risk_planner import RiskMap
-from voxel_risk_planner.control.follower import Follower, VehicleState
+from voxel_risk_planner.control.command import VehicleState
+from voxel_risk_planner.control.follower import Follower
 from voxel_risk_planner.control.follower_config import FollowerConfig
 from voxel_risk_planner.navigation.navigator import Navigator
 from voxel_risk_planner.navigation.values import Pose

@@ -9,7 +9,7 @@ from voxel_risk_planner import Planner, PlannerConfig, PlanningError, RiskMap, e
 from voxel_risk_planner.grid import Grid
 from voxel_risk_planner.risk.overlay_cloud import overlay_from_cloud
 from voxel_risk_planner.risk.point_cloud import Cloud, CloudConfig, map_from_cloud
-from voxel_risk_planner.scanned_ground import has_ground, with_ground
+from voxel_risk_planner.scanned_ground import shows_ground, with_ground
 
 SIDE = 0.4
 BOUNDS = (-24.0, -24.0, -4.0, 24.0, 24.0, 12.0)
@@ -155,10 +155,10 @@ def test_a_map_that_is_more_than_hits_is_left_alone():
 def test_a_mappers_cloud_gets_the_same_ground_unless_that_is_turned_off():
     cloud = Cloud(rings(), None)
     found = map_from_cloud(cloud, np.eye(4), CLOUD)
-    assert has_ground(found)
+    assert shows_ground(found)
     assert np.array_equal(found.dense().risk, with_ground(hit(rings())).risk)
     off = CloudConfig(voxel_size=(SIDE,), bounds=BOUNDS, find_ground=False)
-    assert not has_ground(map_from_cloud(cloud, np.eye(4), off))
+    assert not shows_ground(map_from_cloud(cloud, np.eye(4), off))
 
 
 @pytest.mark.parametrize('is_scan', [True, False])

@@ -52,6 +52,11 @@ def as_triple(values: ArrayLike, name: str) -> Triple:
     return x, y, z
 
 
+def interpolated(at: float | Floats, marks: Floats, points: Floats) -> Floats:
+    """The point of a polyline at one mark or at several, given a rising mark for each corner."""
+    return np.ascontiguousarray(np.array([np.interp(at, marks, axis) for axis in points.T]).T)
+
+
 def show_point(point: ArrayLike) -> str:
     """A point as messages print it, to the centimetre."""
     return '(' + ', '.join(f'{round(float(v), 2) + 0.0:.10g}' for v in np.ravel(point)) + ')'
@@ -134,6 +139,10 @@ class Grid:
 
     def centre_of(self, indices: ArrayLike) -> Floats:
         return self.to_metres(np.asarray(indices) + 0.5)
+
+    def unravel(self, flat: Indices) -> Indices:
+        """Rows of i, j, k for these places in the flattened array."""
+        return np.column_stack(np.unravel_index(flat, self.shape))
 
     def contains(self, points: ArrayLike) -> Mask:
         units = self.to_voxel_units(points)

@@ -39,7 +39,7 @@ def with_ground(risk_map: RiskMap) -> RiskMap:
         grounded = with_ground(still := still_part(risk_map))
         return risk_map if grounded is still else with_still_part(risk_map, grounded)
     risk, grid = risk_map.risk, risk_map.grid
-    if grid.voxel_size[2] > _COARSEST or _is_graded(risk.ravel()[::1009]) or has_ground(risk_map):
+    if grid.voxel_size[2] > _COARSEST or _is_graded(risk.ravel()[::1009]) or shows_ground(risk_map):
         return risk_map
     tops = _ground_tops(grid, np.flatnonzero(risk == 1))
     if tops is None or _is_graded(risk):
@@ -72,7 +72,7 @@ def listed_with_ground(grid: Grid, listed: Listed) -> Listed:
     return voxels, np.ones(len(voxels), np.float32)
 
 
-def has_ground(risk_map: RiskMap | SparseMap) -> bool:
+def shows_ground(risk_map: RiskMap | SparseMap) -> bool:
     """Return whether the map has terrain, or obstacles that show its floor to be the ground."""
     if isinstance(risk_map, SparseMap):
         obstacles = risk_map.voxels[risk_map.risk == 1]

@@ -8,7 +8,7 @@ import numpy as np
 
 from voxel_risk_planner.clock import is_on_the_calendar, show_time
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.grid import Floats, interpolated
 
 _ROWS = 'Give a Trajectory that was planned with a departure, or rows of t, x, y, z.'
 _UNITS = 'Give times in seconds, and positions in metres.'
@@ -63,7 +63,7 @@ class Track:
 
     def position_at(self, time: float) -> Floats:
         """Before its first time and after its last, this is the position that it has then."""
-        return np.array([np.interp(time, self.times, axis) for axis in self.positions.T])
+        return interpolated(time, self.times, self.positions)
 
     def between(self, first: float, last: float) -> tuple[Floats, Floats]:
         """Return the times and positions of the part from `first` to `last`."""

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from flights import distance_to, legs, slalom
-from voxel_risk_planner.control.follower import Follower, VehicleState
+from voxel_risk_planner.control.command import VehicleState
+from voxel_risk_planner.control.follower import Follower
 from voxel_risk_planner.control.follower_config import FollowerConfig
 from voxel_risk_planner.control.reference import Reference
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError

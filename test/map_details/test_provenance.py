@@ -5,7 +5,7 @@ import pytest
 from geo_files import box, build, feature, write_features, write_raster, write_slope
 from voxel_risk_planner import RiskMap, load_map, save_map
 from voxel_risk_planner.grid import Grid
-from voxel_risk_planner.map_details.causes import causes_at, zone_footprints
+from voxel_risk_planner.map_details.causes import causes_at
 from voxel_risk_planner.map_details.provenance import Cause, Provenance, Region, boxes_of_mask
 from voxel_risk_planner.risk_map import provenance_of, with_provenance, without_layers
 
@@ -78,13 +78,6 @@ def test_every_closed_voxel_has_the_causes_that_its_layers_show(town):
         kinds = {cause.kind for cause in causes_at(bare, point)}
         assert kinds == {cause.kind for cause in causes_at(old, point)}
         assert 'obstacle' not in kinds
-
-
-def test_zones_on_a_plan_view(town):
-    found = {name: (risk, np.argwhere(shape)) for name, risk, shape in zone_footprints(town)}
-    assert list(found) == ['Spital Zürich', 'R-7', 'number 2 of zones.json']
-    risk, columns = found['R-7']
-    assert (risk, len(columns), columns.min(), columns.max()) == (1, 16, 5, 8)
 
 
 def test_unknown_ground_is_named_and_counted(tmp_path):

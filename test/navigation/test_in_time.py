@@ -10,7 +10,8 @@ from sensor_judge import judge
 from timed_scenes import EPOCH, gated
 from unknown_worlds import SENSORS, World
 from voxel_risk_planner import Forecast, RiskMap
-from voxel_risk_planner.control.follower import Activity, Follower
+from voxel_risk_planner.control.command import Activity
+from voxel_risk_planner.control.follower import Follower
 from voxel_risk_planner.control.follower_config import FollowerConfig
 from voxel_risk_planner.forecast.changes import Cutter
 from voxel_risk_planner.navigation.inputs.overlays import Overlay

@@ -8,7 +8,8 @@ import pytest
 from navigator_bench import Bench
 from oracles import path_gap
 from voxel_risk_planner import Planner, PlannerConfig, RiskMap
-from voxel_risk_planner.control.follower import Follower, VehicleState
+from voxel_risk_planner.control.command import VehicleState
+from voxel_risk_planner.control.follower import Follower
 from voxel_risk_planner.control.follower_config import FollowerConfig
 from voxel_risk_planner.control.reference import Reference
 from voxel_risk_planner.navigation.values import NavigatorConfig, Pose

@@ -8,7 +8,7 @@ from scenes import wall
 from voxel_risk_planner import ErrorCode, PlanningError, RiskMap
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.navigation.health import Health
-from voxel_risk_planner.navigation.inputs import live_map
+from voxel_risk_planner.navigation.inputs import patches
 from voxel_risk_planner.navigation.values import NavigatorConfig, Pose
 from voxel_risk_planner.navigation.worker.queries import Query
 from voxel_risk_planner.plan import Goal
@@ -190,7 +190,7 @@ def test_only_patches_that_are_later_than_a_map_are_applied_to_it():
 
 
 def test_the_patches_that_are_kept_are_bounded(monkeypatch):
-    monkeypatch.setattr(live_map, '_RECENT', 2)
+    monkeypatch.setattr(patches, '_RECENT', 2)
     bench = Bench()
     for _ in range(200):
         bench.patch((0, 0, 0), 1)

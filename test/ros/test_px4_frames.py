@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from voxel_risk_planner.control.follower import Target
+from voxel_risk_planner.control.command import Target
 from voxel_risk_planner.control.frame_transform import FrameTransform, Origin
 from voxel_risk_planner.ros.conversions.px4_frames import Setpoint, pack_of, state_of, topic
 

@@ -1,13 +1,23 @@
 """Following a trajectory: what to command, and when to brake and hold instead."""
 
-import enum
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from voxel_risk_planner.control.authority import Authority
+from voxel_risk_planner.control.command import (
+    AS_PLANNED,
+    AT_THE_END,
+    FLOWN,
+    FOLLOWING,
+    NO_ROUTE,
+    Activity,
+    Command,
+    Target,
+    VehicleState,
+)
 from voxel_risk_planner.control.follower_config import FollowerConfig
 from voxel_risk_planner.control.reference import CRAWL, Cursor, Reference
 from voxel_risk_planner.control.speedometer import Speedometer
@@ -21,78 +31,6 @@ YAW_GAIN = 2.0  # 1/s
 MAX_YAW_CORRECTION = 1.0  # rad/s
 MOMENT = 0.1  # Seconds over which the acceleration is taken.
 IMPLAUSIBLE = 1e4, 1e8  # m/s and m: odometry beyond these is corrupt.
-
-_FOLLOWING, _AT_THE_END = 'Following.', 'Holding at the end of the route.'
-_AS_PLANNED = 'Holding, as the route does.'
-_NO_ROUTE, _FLOWN = 'there is no route', 'the route has been flown'
-
-
-@dataclass(frozen=True, eq=False)
-class VehicleState:
-    """A 4×4 pose and a velocity, both in `frame`. A `stamp` of 0 means: when it was received."""
-
-    pose: Floats
-    velocity: Floats
-    frame: str = ''
-    stamp: float = 0.0
-
-    @property
-    def yaw(self) -> float:
-        return math.atan2(self.pose[1, 0], self.pose[0, 0])
-
-
-class Activity(enum.Enum):
-    """What the follower is doing. The values are those of `state` in its status."""
-
-    STANDING_BY = 'standing_by'  # Someone else is in command.
-    FOLLOWING = 'following'
-    WAITING = 'waiting'  # For a vehicle that lags.
-    HOLDING = 'holding'
-    STOPPING = 'stopping'  # Without feedback.
-
-
-def _zeros() -> Floats:
-    return np.zeros(3)
-
-
-@dataclass(frozen=True, eq=False)
-class Target:
-    """The position, velocity and acceleration for an autopilot that closes the loop itself."""
-
-    position: Floats
-    velocity: Floats
-    acceleration: Floats
-    yaw_rate: float
-
-
-@dataclass(frozen=True, eq=False)
-class Command:
-    """What to fly, in `frame`, and the `reason`. `position` is None until there is odometry.
-
-    Without a `target`, the position is only where the vehicle is, or where it last should have
-    been.
-    """
-
-    reason: str
-    activity: Activity = Activity.STOPPING
-    frame: str = ''
-    position: Floats | None = None
-    yaw: float = 0.0
-    velocity: Floats = field(default_factory=_zeros)
-    body_velocity: Floats = field(default_factory=_zeros)
-    yaw_rate: float = 0.0
-    target: Target | None = None
-
-    @property
-    def is_troubled(self) -> bool:
-        """Whether it does anything other than follow a route, or hold because none is left."""
-        return self.reason not in (
-            _FOLLOWING,
-            _AT_THE_END,
-            _AS_PLANNED,
-            f'Holding: {_NO_ROUTE}.',
-            f'Holding: {_FLOWN}.',
-        )
 
 
 class Follower:
@@ -108,7 +46,7 @@ class Follower:
         self.config, self.authority = config, Authority(is_enabled=config.start_enabled)
         self._transform = transform
         self._route: Reference | None = None
-        self._why_no_route = _NO_ROUTE
+        self._why_no_route = NO_ROUTE
         self._progress = (math.nan, 0.0)  # A route's stamp, and how many of its seconds are flown.
         self._rewound = math.nan  # The stamp of the route in force when the clock jumped back.
         self._flown: Reference | None = None  # The last route whose end was reached.
@@ -124,7 +62,7 @@ class Follower:
     def set_route(self, route: Reference) -> None:
         self._route = route
 
-    def withdraw(self, why: str = _NO_ROUTE) -> None:
+    def withdraw(self, why: str = NO_ROUTE) -> None:
         """Drop the route, so that the vehicle brakes. `why` appears in the status."""
         self._route, self._why_no_route = None, why
 
@@ -139,7 +77,7 @@ class Follower:
             stamp = state.stamp if 0 < state.stamp <= now + CLOCK_SKEW else now
             self._speedometer.add(stamp, state.pose[:3, 3])
             # The first velocity cannot be checked against positions.
-            claimed = state.velocity if self._speedometer.span else _zeros()
+            claimed = state.velocity if self._speedometer.span else np.zeros(3)
             self._state = replace(state, velocity=self._speedometer.checked(claimed), stamp=stamp)
 
     def heartbeat(self, now: float, *, is_goal_reached: bool = False) -> bool:
@@ -230,7 +168,7 @@ class Follower:
 
         is_on_it = cursor is not None and cursor.reference is route and self._following
         if not is_on_it and self._is_already_flown(route, elapsed):
-            return None, _FLOWN
+            return None, FLOWN
 
         def candidates() -> Iterator[Cursor]:
             """Yield the present cursor, the nearest point not yet flown, and the nearest of all."""
@@ -315,16 +253,16 @@ class Follower:
         turned = cursor.reference.yaw(soon.time) - cursor.reference.yaw(cursor.time)
         turning = turned / config.response_time
 
-        activity, reason = Activity.FOLLOWING, _FOLLOWING
+        activity, reason = Activity.FOLLOWING, FOLLOWING
         if problem:
             activity, reason = Activity.HOLDING, f'Holding: {problem}.'
         elif np.linalg.norm(target - position) >= config.max_lag:
             activity = Activity.WAITING
             reason = 'Waiting: the vehicle is more than max_lag from the setpoint.'
         elif cursor.finished:
-            activity, reason = Activity.HOLDING, _AT_THE_END
+            activity, reason = Activity.HOLDING, AT_THE_END
         elif cursor.reference.hold_at(cursor.time):
-            activity, reason = Activity.HOLDING, _AS_PLANNED
+            activity, reason = Activity.HOLDING, AS_PLANNED
         next_moment = cursor.after(MOMENT, wanted, config.brake_acceleration)
         acceleration = (next_moment.velocity() - cursor.velocity()) / MOMENT
         return Command(

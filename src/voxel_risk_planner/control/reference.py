@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.errors import InputError
-from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.grid import Floats, interpolated
 from voxel_risk_planner.planning.geometry.polyline import first_pass, project
 
 LARGEST = 1e9  # No flight has such numbers, and below them no arithmetic overflows.
@@ -54,10 +54,10 @@ class Reference:
         return cls(part * duration, positions, np.outer(1 - part, velocity), np.full(33, yaw))
 
     def position(self, time: float) -> Floats:
-        return np.array([np.interp(time, self.times, axis) for axis in self.positions.T])
+        return interpolated(time, self.times, self.positions)
 
     def velocity(self, time: float) -> Floats:
-        return np.array([np.interp(time, self.times, axis) for axis in self.velocities.T])
+        return interpolated(time, self.times, self.velocities)
 
     def yaw(self, time: float) -> float:
         return float(np.interp(time, self.times, self.yaws))
@@ -80,7 +80,7 @@ class Reference:
         """
         between = self.times[(self.times > earliest) & (self.times < latest)]
         times = np.clip([earliest, *between, max(earliest, latest)], 0, self.times[-1])
-        corners = np.transpose([np.interp(times, self.times, axis) for axis in self.positions.T])
+        corners = interpolated(times, self.times, self.positions)
         parts, offsets = project(corners, point)
         distances = np.linalg.norm(offsets, axis=1)
         best = first_pass(distances, distances.min() + EQUALLY_NEAR)

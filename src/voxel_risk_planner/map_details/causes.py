@@ -1,12 +1,9 @@
-"""What closes a point of a map, and where its zones lie on a plan view."""
-
-from collections.abc import Iterator
+"""What closes a point of a map."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voxel_risk_planner.grid import Mask
-from voxel_risk_planner.map_details.provenance import Cause, CauseKind, Region
+from voxel_risk_planner.map_details.provenance import Cause, CauseKind
 from voxel_risk_planner.risk_map import RiskMap, provenance_of, terrain_tops
 
 KIND_OF_LAYER: dict[str, CauseKind] = {
@@ -42,14 +39,3 @@ def causes_at(risk_map: RiskMap, point: ArrayLike, max_risk: float = 1.0) -> lis
     if tops is not None and k < tops[i, j] and all(cause.kind != 'ground' for cause in causes):
         causes.insert(0, Cause('ground'))
     return list(dict.fromkeys(causes)) or [Cause('obstacle')]
-
-
-def zone_footprints(risk_map: RiskMap) -> Iterator[tuple[str, float, Mask]]:
-    """Yield each zone's name, its risk, and the (x, y) columns that any part of it touches."""
-    parts: dict[tuple[str, float], list[Region]] = {}
-    for region in provenance_of(risk_map).regions:
-        if region.cause.kind == 'zone':
-            parts.setdefault((region.cause.name, region.risk), []).append(region)
-    for (name, risk), regions in parts.items():
-        whole = Region(regions[0].cause, np.concatenate([region.boxes for region in regions]))
-        yield name, risk, whole.columns(risk_map.grid)

@@ -207,7 +207,7 @@ class Navigator:
     def clock_jumped(self) -> None:
         """Stamps from before mean nothing now, and a trajectory is timed from its stamp."""
         self.vehicle.clock_jumped(self._clock())
-        self.map.forget_stamps()
+        self.map.patches.forget_stamps()
         self.map.scans.clock_jumped(self._clock())
         self._right_of_way.clock_jumped(self._clock())
         self.contingency.battery.clock_jumped(self._clock())

@@ -77,7 +77,7 @@ def changes_from_cloud(
             flat, values = covered(
                 grid, centres[own], np.broadcast_to(half, centres.shape)[own], risk[own]
             )
-            voxels = np.column_stack(np.unravel_index(flat, grid.shape))
+            voxels = grid.unravel(flat)
             cutter.add_voxels(voxels, values, stamp + period, cause)
         return cutter.changes()
 

@@ -15,7 +15,8 @@ from std_msgs.msg import Header
 from std_srvs.srv import SetBool
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from voxel_risk_planner.control.follower import Command, Follower, VehicleState
+from voxel_risk_planner.control.command import Command, VehicleState
+from voxel_risk_planner.control.follower import Follower
 from voxel_risk_planner.control.follower_config import FollowerConfig
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats

@@ -10,7 +10,7 @@ import numpy as np
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from voxel_risk_planner.control.autopilot import Mode
-from voxel_risk_planner.control.follower import Target
+from voxel_risk_planner.control.command import Target
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.ros.bridge import Bridge
 from voxel_risk_planner.ros.conversions.messages import xyz

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from voxel_risk_planner.grid import Floats, Grid
+from voxel_risk_planner.grid import Floats, Grid, interpolated
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.planning.costs.config import PlannerConfig
 from voxel_risk_planner.planning.geometry.polyline import divide, points_at
@@ -54,7 +54,7 @@ def rest_of(motion: Motion, since: float) -> Samples:
 
 
 def position_at(motion: Motion, time: float) -> Floats:
-    return np.array([np.interp(time, motion.times, axis) for axis in motion.positions.T])
+    return interpolated(time, motion.times, motion.positions)
 
 
 def _at(motion: Motion, places: Floats, times: Floats) -> Samples:

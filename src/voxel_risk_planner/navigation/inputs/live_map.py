@@ -1,18 +1,17 @@
 """The map as it is now, with its patches, scans and overlays, and what the worker still lacks."""
 
-from collections import deque
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from voxel_risk_planner.errors import InputError, PlanningError
 from voxel_risk_planner.forecast.forecast import still_part, timeline_of
 from voxel_risk_planner.forecast.timeline import Timeline
-from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, Volume
+from voxel_risk_planner.grid import Floats, Indices, Mask, Volume
 from voxel_risk_planner.navigation.inputs.overlays import Laid, Overlay, Overlays
+from voxel_risk_planner.navigation.inputs.patches import Patch, PatchSlot, RecentPatches
 from voxel_risk_planner.navigation.inputs.scans import Scans
 from voxel_risk_planner.navigation.values import NavigatorConfig
 from voxel_risk_planner.plan import World
@@ -24,22 +23,7 @@ from voxel_risk_planner.spacetime.traffic import Traffic
 from voxel_risk_planner.sparse_map import SparseMap
 from voxel_risk_planner.track import Track
 
-# For a grid: points, their new risk, and whether that may only raise the old.
-Patch: TypeAlias = Callable[[Grid], tuple[ArrayLike, ArrayLike, bool]]
-
-_RECENT, _RECENT_POINTS = 1000, 2_000_000
-_EARLIEST = 1e-12  # A stamp before any other. 0 stands for none.
 FEW = 0.01  # A new map that differs in less than this share of its voxels is taken as a change.
-
-
-@dataclass(eq=False)
-class PatchSlot:
-    """A patch's place among the others. It has no `patch` while that waits for its transform."""
-
-    patch: Patch | None
-    size: int
-    stamp: float
-    is_in_force: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +44,7 @@ class MapDelta:
 
 
 class LiveMap:
-    """The world as the messages so far describe it. Every change raises its `version`.
-
-    Maps and patches come by separate topics, so a patch may overtake the map that it follows.
-    Recent patches are therefore kept, and applied again to a map with an earlier stamp.
-    """
+    """The world as the messages so far describe it. Every change raises its `version`."""
 
     def __init__(self, config: NavigatorConfig) -> None:
         self.checker: EditableMap | None = None  # Of a forecast, it has the still part.
@@ -80,7 +60,7 @@ class LiveMap:
         self.pace = 1.0  # The share of the speed limits that plans may use.
         self._holds: dict[str, PlanningError] = {}
         self._overlays = Overlays()
-        self._recent: deque[PatchSlot] = deque()
+        self.patches = RecentPatches()
         self._closed_by_patches: Mask | None = None
         self._sparse: SparseMap | None = None  # The latest map, if it came as one.
         self._unsent: list[tuple[Indices, Volume]] | None = None  # None stands for the whole map.
@@ -167,18 +147,14 @@ class LiveMap:
         checker.solids.sensed = self.scans.map
         self.show_scans(solid)
         unplaced = 0
-        for slot in self._recent:
-            # A patch that no map has shown yet stays, unless the stamps prove it to be older.
-            is_new = slot.is_in_force and (is_first or slot.patch is None)
-            is_later, is_older = slot.stamp > stamp > 0, 0 < slot.stamp < stamp
-            slot.is_in_force = is_later or (is_new and not is_older)
-            if is_new and not slot.is_in_force and slot.patch:
+        for slot in self.patches.outdate(stamp, is_first_map=is_first):
+            if slot.patch:
                 points, risk, _ = slot.patch(checker.grid)
                 closes = np.broadcast_to(checker.closes(risk), np.shape(points)[:1])
                 closed = np.vstack([closed, np.asarray(points)[closes]])
-            elif is_new and not slot.is_in_force:
+            else:
                 unplaced += slot.size  # What it would have closed will never be known.
-        self._replay(checker, list(self._recent))
+        self._replay(checker, self.patches.in_force())
         self._lay_overlays(checker)
         voxels = checker.grid.index_of(closed[checker.grid.contains(closed)])
         is_open = ~checker.closes(checker.risk_map.risk[tuple(voxels.T)])
@@ -189,12 +165,7 @@ class LiveMap:
         if self.checker and patch:
             self._apply(self.checker, patch)
         slot = PatchSlot(patch, size, stamp)
-        self._recent.append(slot)
-        if self.checker:
-            self._forget_oldest()
-        elif len(self._recent) > 100 * _RECENT or size > _RECENT_POINTS:
-            self._recent.pop()
-            raise InputError('Too many patches are waiting for a first map. Publish risk_map.')
+        self.patches.add(slot, has_map=self.checker is not None)
         return slot
 
     def fill(self, slot: PatchSlot, patch: Patch) -> None:
@@ -202,7 +173,7 @@ class LiveMap:
         slot.patch = patch
         if self.checker:
             self._apply(self.checker, patch)
-            self._replay(self.checker, list(self._recent)[self._recent.index(slot) + 1 :])
+            self._replay(self.checker, self.patches.in_force(after=slot))
 
     def set_overlay(self, name: str, overlay: Overlay | None) -> None:
         self._overlays.set(name, overlay)
@@ -215,13 +186,8 @@ class LiveMap:
             urgent = self.urgent_version
             risk = self.scans.cover(changed, self._overlays.beneath(changed, checker.risk_map.risk))
             shown = self._overlays.slip_under(changed, risk)
-            self._write(checker, _voxels(checker.grid, changed), shown)
+            self._write(checker, checker.grid.unravel(changed), shown)
             self.urgent_version = urgent
-
-    def forget_stamps(self) -> None:
-        """Count all patches so far as older than the next map, after the clock jumps back."""
-        for slot in self._recent:
-            slot.stamp = 0.0 if slot.patch else min(slot.stamp, _EARLIEST)
 
     def take_delta(self) -> MapDelta:
         """Return what has changed since the last call."""
@@ -246,42 +212,27 @@ class LiveMap:
     def _changed_to(self, new: SparseMap, stamp: float) -> bool:
         """Write only what differs from a mapper's last cloud. Returns False if that will not do."""
         checker, old = self.checker, self._sparse
-        has_patches = self._closed_by_patches is not None or any(
-            slot.is_in_force or slot.stamp > stamp > 0 for slot in self._recent
-        )
+        has_patches = self._closed_by_patches is not None or self.patches.bear_on(stamp)
         changes = new.changes_from(old) if old and not has_patches else None
         if not (checker and changes) or len(changes[0]) > FEW * checker.risk_map.risk.size:
             return False
         self._sparse, (flat, risk) = new, changes
         if len(flat):
-            voxels = _voxels(checker.grid, flat)
+            voxels = checker.grid.unravel(flat)
             checker.solids.note_map(voxels, risk)
             self._write(checker, voxels, self._slip_under(flat, risk))
         return True
-
-    def _forget_oldest(self) -> None:
-        """Bound the patches that are kept. Those that wait stay, so that a map can outdate them."""
-        points = sum(slot.size for slot in self._recent)
-        for slot in list(self._recent):
-            if len(self._recent) <= _RECENT and points <= _RECENT_POINTS:
-                return
-            if slot.patch or not slot.is_in_force:
-                self._recent.remove(slot)
-                points -= slot.size
 
     def _closed_centres(self) -> Floats:
         if self.checker is None or self._closed_by_patches is None:
             return np.empty((0, 3))
         flat = np.flatnonzero(self._closed_by_patches)
-        return self.checker.grid.centre_of(_voxels(self.checker.grid, flat))
+        return self.checker.grid.centre_of(self.checker.grid.unravel(flat))
 
-    def _replay(self, checker: EditableMap, slots: list[PatchSlot]) -> None:
-        for slot in slots:
-            if slot.patch and slot.is_in_force:
-                try:
-                    self._apply(checker, slot.patch)
-                except InputError:
-                    continue  # It lies beyond this map.
+    def _replay(self, checker: EditableMap, patches: list[Patch]) -> None:
+        for patch in patches:
+            with contextlib.suppress(InputError):  # It may lie beyond this map.
+                self._apply(checker, patch)
 
     def _apply(self, checker: EditableMap, patch: Patch) -> None:
         points, given, only_raises = patch(checker.grid)
@@ -305,7 +256,7 @@ class LiveMap:
     def _lay_overlays(self, checker: EditableMap) -> None:
         flat, risk = self._overlays.changes(checker.risk_map.risk)
         if len(flat):
-            self._cover(checker, _voxels(checker.grid, flat), risk)
+            self._cover(checker, checker.grid.unravel(flat), risk)
         if checker.solids.note_scan(self._overlays.scanned):  # Inside a zone, no risk changes.
             self._raise_version()
         timeline, timed = self._forecast, self._overlays.timed
@@ -332,7 +283,3 @@ class LiveMap:
         self._raise_version()
         if self._unsent is not None:
             self._unsent.append((voxels, risk))
-
-
-def _voxels(grid: Grid, flat: Indices) -> Indices:
-    return np.column_stack(np.unravel_index(flat, grid.shape))

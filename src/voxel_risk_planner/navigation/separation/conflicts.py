@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.control.reference import CRAWL
+from voxel_risk_planner.grid import interpolated
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.navigation.separation.avoidance import widened
 from voxel_risk_planner.navigation.separation.concessions import Concessions
@@ -130,7 +131,7 @@ class Prospect:
     def share_kept(self, tracks: Sequence[Track], seconds: float) -> float:
         """Return about the least distance in the next seconds, as a share of the separation."""
         own, times = self.own, self.now + np.arange(0, seconds + _STEP, _STEP)
-        positions = np.column_stack([np.interp(times, own.times, a) for a in own.positions.T])
+        positions = interpolated(times, own.times, own.positions)
         return float(shares_kept(tracks, times, positions))
 
     @property

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from voxel_risk_planner.control.reference import CRAWL
-from voxel_risk_planner.grid import Floats, Indices
+from voxel_risk_planner.grid import Floats, Indices, interpolated
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.navigation.tracking.progress import Progress
 from voxel_risk_planner.navigation.values import NavigatorConfig, Pose
@@ -79,7 +79,7 @@ def _fewest_points(times: Floats, line: Floats) -> Indices:
     """Douglas and Peucker's method, which here measures each point at its own time."""
     kept = np.unique([0, len(times) - 1])
     while True:
-        steady = np.column_stack([np.interp(times, times[kept], axis) for axis in line[kept].T])
+        steady = interpolated(times, times[kept], line[kept])
         errors = norms(steady - line)
         errors[kept] = 0
         worst = np.maximum.reduceat(errors, kept)[

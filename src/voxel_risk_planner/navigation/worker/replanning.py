@@ -12,16 +12,15 @@ from scipy.spatial import KDTree
 
 from voxel_risk_planner.control.reference import CRAWL
 from voxel_risk_planner.errors import ErrorCode, PlanningError
-from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.motion.time_limit import Schedule
 from voxel_risk_planner.navigation.execution.state import Request
 from voxel_risk_planner.navigation.inputs.clicks import goal_at_altitude
 from voxel_risk_planner.navigation.separation.conflicts import Conflict
 from voxel_risk_planner.navigation.tracking.progress import Progress
 from voxel_risk_planner.navigation.values import Pose
+from voxel_risk_planner.navigation.worker.departure import departure_of
 from voxel_risk_planner.navigation.worker.evasion import ENOUGH, Dash, dashes
-from voxel_risk_planner.navigation.worker.in_time import departure_of, is_better
 from voxel_risk_planner.navigation.worker.lookout import Lookout, UnseeableError
+from voxel_risk_planner.navigation.worker.switching import Switching
 from voxel_risk_planner.navigation.worker.worker import Worker
 from voxel_risk_planner.plan import EarlyStop, Goal, Plan
 from voxel_risk_planner.planning.cancellation import CancelToken, start_clock
@@ -68,6 +67,9 @@ class Replanning:
             newest_pose,
         )
         self._near = max(self._config.stray_distance, *self._airspace.grid.voxel_size)
+        self._should_switch = Switching(
+            self._airspace, self._config, self._hazards, request.schedule, clock, self._near
+        ).should_switch
 
     def answer(self) -> Answer:
         """Raises if there is no route at all."""
@@ -148,33 +150,6 @@ class Replanning:
             return False
         metres = arc_lengths(plan.trajectory.positions)[-1]
         return bool(plan.early_stop is None or metres >= self._config.scan_range / 4)
-
-    def _should_switch(self, progress: Progress, new: Plan, pose: Pose) -> bool:
-        """Whether a `new` plan from `pose` is clearly better than the rest of the one in force."""
-        old, schedule = progress.plan, self._request.schedule
-        if bool(new.departure) != bool(old.departure):  # The world has begun or ceased to change.
-            return True
-        if len(new.route.waypoints) != len(old.route.waypoints):  # One ends at a blocked waypoint.
-            return len(new.route.waypoints) > len(old.route.waypoints)
-        if new.goal.kind == 'in_order' or new.route.goal_index == old.route.goal_index:
-            nearer = _metres_off_goal(old) - _metres_off_goal(new)
-            if abs(nearer) > self._airspace.contact:  # One ends where a blocked goal was moved to.
-                return nearer > 0
-        whole = None if new.early_stop else new.trajectory
-        seconds = whole.flight_time if whole else new.route.seconds
-        if new.goal.is_diversion:
-            schedule = Schedule(0.0, progress.seconds_ahead, pose.velocity)
-        if schedule and (schedule.is_late or seconds > schedule.left):
-            return schedule.is_bettered_by(seconds)
-        if self._hazards and not old.early_stop:
-            now = self._clock()
-            return is_better(self._hazards, new, progress.at(now), now, self._config.switch_gain)
-        place = progress.on_route if old.early_stop else progress.on_trajectory
-        assert place
-        ahead = place.moved_to(pose.position, self._near).line_ahead
-        line = whole.positions if whole else new.route.path
-        share = 1 - self._config.switch_gain
-        return self._airspace.cost_of(line) < share * self._airspace.cost_of(ahead)
 
     def _ways_out(self) -> list[Dash]:
         conflict, pose = self._request.conflict, self._newest_pose()
@@ -325,10 +300,3 @@ class Replanning:
 
 def _leads_aside(plan: Plan) -> bool:
     return bool(plan.early_stop and plan.early_stop.cause == 'viewpoint')
-
-
-def _metres_off_goal(plan: Plan) -> float:
-    """How far the route's waypoints and end lie from the points that were asked for, in sum."""
-    goal, route = plan.goal, plan.route
-    asked: Floats = goal.points if goal.kind == 'in_order' else goal.points[[route.goal_index]]
-    return sum(map(math.dist, [*route.waypoints, route.path[-1]], asked))

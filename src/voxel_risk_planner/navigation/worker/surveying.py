@@ -14,7 +14,7 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.navigation.execution.way_out import WayOut
 from voxel_risk_planner.navigation.tracking.progress import Progress
 from voxel_risk_planner.navigation.values import Pose
-from voxel_risk_planner.navigation.worker.in_time import departure_of
+from voxel_risk_planner.navigation.worker.departure import departure_of
 from voxel_risk_planner.navigation.worker.worker import Worker
 from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import CancelToken, Stop, start_clock

@@ -10,7 +10,7 @@ import numpy as np
 from voxel_risk_planner.cells import count_off
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.georeference import Georeference
-from voxel_risk_planner.grid import Floats, Grid, Indices, Mask
+from voxel_risk_planner.grid import Floats, Grid, Indices, Mask, interpolated
 from voxel_risk_planner.map_details.causes import KIND_OF_LAYER
 from voxel_risk_planner.map_details.provenance import Cause, Region, boxes_of_mask
 from voxel_risk_planner.risk_map import RiskMap, provenance_of, terrain_tops
@@ -173,7 +173,7 @@ def _distance(grid: Grid, region: Region, line: Floats) -> float:
     """Roughly, in voxels on the plan view."""
     arcs = np.append(0, np.cumsum(np.hypot(*np.diff(line[:, :2], axis=0).T)))
     steps = np.linspace(0, arcs[-1], 60)
-    points = np.column_stack([np.interp(steps, arcs, axis) for axis in line.T])
+    points = interpolated(steps, arcs, line)
     boxes = region.boxes[:: len(region.boxes) // 2000 + 1, :, :2]
     places = grid.to_voxel_units(points)[:, None, :2]
     return float(np.linalg.norm(places - places.clip(boxes[:, 0], boxes[:, 1]), axis=2).min())

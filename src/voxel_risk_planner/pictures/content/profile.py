@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.grid import Floats, interpolated
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.operations.courses.surfaces import LOW, surface_under
 from voxel_risk_planner.planning.costs.ground import ground_under
@@ -35,7 +35,7 @@ class Profile:
         metres = np.linspace(0, arcs[-1], _SAMPLES)
 
         def at(distances: Floats) -> Floats:
-            return np.column_stack([np.interp(distances, arcs, v) for v in trajectory.positions.T])
+            return interpolated(distances, arcs, trajectory.positions)
 
         fine = np.sort(np.concatenate([metres, arcs]))  # With the corners, which steps would cut.
         low, high = risk_map.origin, risk_map.grid.far_corner

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt
 
-from voxel_risk_planner.grid import Floats, Mask
+from voxel_risk_planner.grid import Floats, Mask, interpolated
 from voxel_risk_planner.pictures.content.chart import Feature
 from voxel_risk_planner.pictures.content.itinerary import Itinerary, Mark, Waypoint
 from voxel_risk_planner.pictures.flat.symbols import (
@@ -53,7 +53,7 @@ class Labels:
         points = self._on_paper(line)
         arcs = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
         steps = np.linspace(0, arcs[-1], min(int(arcs[-1] / 3) + 2, 3000))
-        self._take(np.column_stack([np.interp(steps, arcs, axis) for axis in points.T]), 0.5)
+        self._take(interpolated(steps, arcs, points), 0.5)
 
     def corner(self, size: tuple[float, float], order: Sequence[tuple[int, int]]) -> Floats:
         """Reserve a box in the freest corner, and return its offset. (1, 0) is lower right."""

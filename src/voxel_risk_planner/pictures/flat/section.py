@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch
 
-from voxel_risk_planner.grid import Floats, Mask
+from voxel_risk_planner.grid import Floats, Mask, interpolated
 from voxel_risk_planner.pictures.content.chart import Chart
 from voxel_risk_planner.pictures.content.itinerary import Itinerary, clock, is_vertical, level_arcs
 from voxel_risk_planner.pictures.content.scenery import range_of
@@ -39,7 +39,7 @@ def draw_section(panel: Any, chart: Chart, itinerary: Itinerary, legend: Legend)
     count = int(np.clip(4 * arcs[-1] / min(grid.voxel_size[:2]), *_SAMPLES))
     across, up = np.linspace(ends[0], ends[1], count + 1), grid.edges(2) + lift
     middles = (across[:-1] + across[1:]) / 2
-    points = np.column_stack([np.interp(middles, arcs, axis) for axis in line.T])
+    points = interpolated(middles, arcs, line)
     is_known = chart.is_over_the_map(points)
     for jump in np.flatnonzero(itinerary.jumps):
         is_known &= (middles < arcs[jump]) | (middles > arcs[jump + 1])

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 
-from voxel_risk_planner.grid import Floats
+from voxel_risk_planner.grid import Floats, interpolated
 from voxel_risk_planner.pictures.content.itinerary import level_arcs
 from voxel_risk_planner.pictures.flat.symbols import draw_line
 from voxel_risk_planner.risk_map import RiskMap
@@ -31,7 +31,7 @@ def draw_risk_along(panel: Any, risk_map: RiskMap, line: Floats) -> Any:
     """The columns of air that the route passes, side by side."""
     grid, arcs = risk_map.grid, level_arcs(line)
     distances = np.linspace(0, arcs[-1], 1500)
-    points = np.column_stack([np.interp(distances, arcs, axis) for axis in line.T])
+    points = interpolated(distances, arcs, line)
     i, j, _ = grid.nearest_index(points).T
     risk = np.ma.masked_greater_equal(risk_map.risk[i, j], 1)
     image = panel.imshow(

@@ -14,7 +14,7 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from voxel_risk_planner.forecast.timeline import Timeline
-from voxel_risk_planner.grid import Floats, Mask, Volume
+from voxel_risk_planner.grid import Floats, Mask, Volume, interpolated
 from voxel_risk_planner.motion.timing.trajectory import Trajectory
 from voxel_risk_planner.navigation.inputs.overlays import Laid
 from voxel_risk_planner.navigation.inputs.scans import Seen
@@ -194,9 +194,7 @@ def route_markers(
     if trajectory is not None:  # Its beads are even in time, so their spacing shows the speed.
         flown, end = _thinned(trajectory.positions), trajectory.flight_time
         times = np.arange(0, end, math.ceil(end / _MOST_BEADS) or 1)
-        beads = np.column_stack(
-            [np.interp(times, trajectory.times, v) for v in trajectory.positions.T]
-        )
+        beads = interpolated(times, trajectory.times, trajectory.positions)
         markers += [
             drawing('trajectory', 0, Marker.LINE_STRIP, flown, 0.3 * unit, _TRAJECTORY),
             drawing('trajectory', 1, Marker.SPHERE_LIST, beads, 0.9 * unit, _TRAJECTORY),

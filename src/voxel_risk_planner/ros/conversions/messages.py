@@ -10,7 +10,7 @@ from geometry_msgs.msg import Point, Pose, Quaternion, Transform, Twist, Vector3
 from std_msgs.msg import Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
-from voxel_risk_planner.control.follower import Target
+from voxel_risk_planner.control.command import Target
 from voxel_risk_planner.errors import ErrorCode
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.navigation.values import Status

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from voxel_risk_planner.control.battery_packs import Pack
-from voxel_risk_planner.control.follower import Target
+from voxel_risk_planner.control.command import Target
 from voxel_risk_planner.control.frame_transform import FrameTransform, Origin
 from voxel_risk_planner.errors import InputError
 from voxel_risk_planner.grid import Floats

@@ -13,8 +13,8 @@ from std_msgs.msg import Header
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.map_details.provenance import Cause
-from voxel_risk_planner.navigation.inputs.live_map import Patch, PatchSlot
 from voxel_risk_planner.navigation.inputs.overlays import Overlay
+from voxel_risk_planner.navigation.inputs.patches import Patch, PatchSlot
 from voxel_risk_planner.risk.overlay_cloud import changes_from_cloud, overlay_from_cloud
 from voxel_risk_planner.risk.point_cloud import Cloud, patch_from_cloud
 from voxel_risk_planner.risk_map import RiskMap
@@ -30,7 +30,7 @@ from voxel_risk_planner.ros.planner.given_maps import (
 )
 from voxel_risk_planner.ros.planner.intake import Intake
 from voxel_risk_planner.ros.transport import qos
-from voxel_risk_planner.scanned_ground import has_ground
+from voxel_risk_planner.scanned_ground import shows_ground
 
 _MOST_WAITING = 10_000
 
@@ -141,7 +141,7 @@ class MapInputs:
 
     def _set_map(self, given: GivenMap, stamp: float, made: float) -> None:
         health = self._intake.health
-        self._has_ground, self._is_blank = has_ground(given.risk_map), False
+        self._has_ground, self._is_blank = shows_ground(given.risk_map), False
         opened = self._map.replace(given.risk_map, stamp, is_ours=True, mapped=given.mapped)
         self._forecast_file = given.forecast_file
         health.map_is_from(made)

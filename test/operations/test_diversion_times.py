@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from small_town import waypoints_of
 
@@ -37,6 +38,19 @@ def test_the_page_shows_the_sites_their_reach_and_the_times(run):
         assert words in page
     assert run(f'{TRIP} --plot p.html')[0] == 0
     assert 'landing site' not in Path('p.html').read_text()
+
+
+def test_a_site_hides_neither_the_start_nor_the_goal(run):
+    image = pytest.importorskip('matplotlib.image')
+
+    def pixels_of_the_route(flags):
+        assert run(f'{TRIP} {flags} --plot p.png')[0] == 0
+        picture = image.imread('p.png')[..., :3]
+        is_blue = np.abs(picture * 255 - (11, 87, 208)).max(axis=2) < 8
+        return ndimage.binary_erosion(is_blue[: len(is_blue) // 2], iterations=3).sum()
+
+    # Only the dot and the star of the plan view are so thick.
+    assert pixels_of_the_route(FLAGS) > 0.7 * pixels_of_the_route('') > 0
 
 
 def test_a_limit_without_sites_is_refused_by_plan_and_named_by_check(run):

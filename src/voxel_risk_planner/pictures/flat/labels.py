@@ -62,6 +62,17 @@ class Labels:
         self._taken = np.append(self._taken, [box], axis=0)
         return np.asarray(box[0] - self._frame[0])
 
+    def sign(self, place: Floats, side: float, uncovered: Floats) -> Floats:
+        """Reserve a square, and return its middle. It moves aside if it would hide those points."""
+        middle = self._on_paper(place)
+        if (np.abs(self._on_paper(uncovered) - middle).max(axis=1) < side).any():
+            half = np.array([[-side], [side]]) / 2
+            boxes = [middle + 1.6 * side * step + half for step in _STEPS]
+            inside = [e for e in boxes if (np.clip(e, *self._frame) == e).all()]
+            middle = min(inside or boxes, key=self._overlaps).mean(axis=0)
+        self._take(middle[None], side / 2)
+        return np.asarray(self._panel.transData.inverted().transform(middle / self._scale))
+
     def area(self, area: Feature, cells: Mask, across: Floats, up: Floats) -> None:
         """Name the first few areas and letter the rest: inside if they are large, else beside."""
         cells, across, up = cropped(cells, across, up)

@@ -56,7 +56,7 @@ def draw_plan(panel: Any, chart: Chart, itinerary: Itinerary | None, legend: Leg
 
     if itinerary and itinerary.coverage:
         draw_reach_from_above(panel, chart.risk_map, itinerary.coverage, window, legend)
-        draw_sites(panel, itinerary.coverage, labels, legend)
+        draw_sites(panel, itinerary.coverage, itinerary.line[[0, -1], :2], labels, legend)
     if itinerary:
         draw_line(panel, itinerary.line[:, :2], itinerary.jumps)
         labels.flight(itinerary, lambda each: each.point[:2])

@@ -18,6 +18,7 @@ SITE_COLOUR = '#00873c'
 _TINT: dict[str, Any] = {'facecolor': '#00c853', 'alpha': 0.17}
 _SIGN = {'marker': 's', 'color': SITE_COLOUR, 'markeredgecolor': 'white', 'linestyle': ''}
 _MOST_NUMBERED = 99
+_SIDE = 11  # Of a sign, in points.
 
 
 def draw_reach_from_above(
@@ -40,8 +41,15 @@ def draw_reach_from_above(
         legend.add('reach', Patch(**_TINT), words)
 
 
-def draw_sites(panel: Any, coverage: Coverage, labels: Labels, legend: Legend) -> None:
-    panel.plot(*coverage.sites[:, :2].T, markersize=11, zorder=6.5, clip_on=False, **_SIGN)
+def draw_sites(
+    panel: Any, coverage: Coverage, ends: Floats, labels: Labels, legend: Legend
+) -> None:
+    """The sign of a site at one of the flight's `ends` stands beside that, on a short line."""
+    places = coverage.sites[:, :2]
+    signs = np.array([labels.sign(place, _SIDE, ends) for place in places])
+    for place, sign in zip(places, signs, strict=True):
+        panel.plot(*np.transpose([place, sign]), color=SITE_COLOUR, linewidth=1.2, zorder=5.5)
+    panel.plot(*signs.T, markersize=_SIDE, zorder=6.5, clip_on=False, **_SIGN)
     style = {
         'color': 'white',
         'size': SMALL,
@@ -49,9 +57,8 @@ def draw_sites(panel: Any, coverage: Coverage, labels: Labels, legend: Legend) -
         'ha': 'center',
         'va': 'center_baseline',
     }
-    for number, (x, y, _) in enumerate(coverage.sites[:_MOST_NUMBERED], 1):
+    for number, (x, y) in enumerate(signs[:_MOST_NUMBERED], 1):
         panel.text(x, y, str(number), zorder=ABOVE_ALL, **style)
-        labels.avoid(np.array([(x, y), (x, y)]))
     legend.add('landing sites', Line2D([], [], markersize=8, **_SIGN))
 
 

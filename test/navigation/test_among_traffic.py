@@ -10,7 +10,8 @@ class Searches:
     """Each takes so many seconds of a clock of its own. Among `roomy` tracks there is no route."""
 
     def __init__(self, monkeypatch, takes):
-        self.now, self.takes, self.asked, self.patience = 0.0, takes, [], among_traffic.Patience()
+        self.now, self.takes, self.asked = 0.0, takes, []
+        self.time_budget = among_traffic.TimeBudget()
         monkeypatch.setattr(among_traffic, 'time', self)
 
     def monotonic(self):
@@ -28,7 +29,7 @@ class Searches:
     def run(self, **how):
         try:
             how = {'is_urgent': True, 'is_needed': True} | how
-            return self.patience.search(['roomy', 'tight'], self.among, **how)
+            return self.time_budget.search(['roomy', 'tight'], self.among, **how)
         except PlanningError as error:
             return error.code
 

@@ -17,7 +17,7 @@ from voxel_risk_planner.navigation.execution.home import Home
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission
 from voxel_risk_planner.navigation.execution.reserve import Balance, Reserve
 from voxel_risk_planner.navigation.execution.state import State
-from voxel_risk_planner.navigation.execution.way_out import Budget, WayOut
+from voxel_risk_planner.navigation.execution.way_out import Budget, SurveyResult
 from voxel_risk_planner.navigation.execution.way_out_alerts import (
     Phase,
     of_the_battery,
@@ -194,7 +194,7 @@ class Contingency:
 
     @property
     def _balance(self) -> Balance | None:
-        config, found = self._map.config, self._surveys.latest or WayOut(None)
+        config, found = self._map.config, self._surveys.latest or SurveyResult(None)
         if not config.endurance:
             return None
         left = self.battery.seconds_left(config, self._clock())

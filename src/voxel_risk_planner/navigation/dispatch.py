@@ -13,7 +13,7 @@ from voxel_risk_planner.navigation.execution.right_of_way import RightOfWay
 from voxel_risk_planner.navigation.execution.sight import Sight
 from voxel_risk_planner.navigation.execution.state import Request, State
 from voxel_risk_planner.navigation.execution.supervisor import Supervisor
-from voxel_risk_planner.navigation.execution.way_out import WayOut
+from voxel_risk_planner.navigation.execution.way_out import SurveyResult
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 from voxel_risk_planner.navigation.inputs.vehicle import Vehicle
 from voxel_risk_planner.navigation.values import Pose
@@ -38,14 +38,14 @@ class Advisers:
 
 
 @dataclass(frozen=True, eq=False)
-class Turns:
+class Work:
     """The worker's jobs, what waits for a turn at it, and who takes the results."""
 
     jobs: Jobs
     queries: Queries
     surveys: Surveys
     take_answer: Callable[[Request, Answer | PlanningError], None]
-    take_survey: Callable[[WayOut], None]
+    take_survey: Callable[[SurveyResult], None]
 
 
 class Dispatcher:
@@ -57,20 +57,20 @@ class Dispatcher:
         vehicle: Vehicle,
         state: State,
         advisers: Advisers,
-        turns: Turns,
+        work: Work,
         clock: Callable[[], float],
     ) -> None:
         self._map, self._vehicle, self._state, self._clock = live_map, vehicle, state, clock
-        self._advisers, self._turns = advisers, turns
+        self._advisers, self._work = advisers, work
 
-    def give_way(self) -> None:
+    def preempt(self) -> None:
         """The vehicle needs a plan, so the worker's other jobs must wait."""
-        self._turns.queries.give_way()
-        self._turns.surveys.give_way()
+        self._work.queries.preempt()
+        self._work.surveys.preempt()
 
     def start_next(self) -> None:
         """Start the job that is due, if the worker is free."""
-        jobs, queries, surveys = self._turns.jobs, self._turns.queries, self._turns.surveys
+        jobs, queries, surveys = self._work.jobs, self._work.queries, self._work.surveys
         if jobs.busy or self._map.world is None:
             return
         state, pose, now = self._state, self._vehicle.sure_pose, self._clock()
@@ -112,7 +112,7 @@ class Dispatcher:
 
             return WithinBattery(worker.router, request, replan, self._clock()).answer()
 
-        self._turns.jobs.start(answer, functools.partial(self._turns.take_answer, request))
+        self._work.jobs.start(answer, functools.partial(self._work.take_answer, request))
 
     def _survey(self, pose: Pose) -> None:
         now, progress = self._clock(), self._state.progress if self._state.goal else None
@@ -120,7 +120,7 @@ class Dispatcher:
         contingency, flown = self._advisers.contingency, progress and progress.at(now)
         seconds = contingency.battery.seconds_left(self._map.config, now) - self._map.config.reserve
         survey = Survey(pose, now, flown, contingency.places(pose), seconds, tracks)
-        self._turns.surveys.start(survey, self._turns.take_survey)
+        self._work.surveys.start(survey, self._work.take_survey)
 
     def schedule(self, pose: Pose) -> Schedule | None:
         """Return the tighter of those against `max_flight_time` and against the battery."""

@@ -15,7 +15,7 @@ import numpy as np
 from voxel_risk_planner.errors import ErrorCode, InputError, PlanningError
 from voxel_risk_planner.grid import Floats, as_points
 from voxel_risk_planner.navigation.contingency import Contingency
-from voxel_risk_planner.navigation.dispatch import Advisers, Dispatcher, Turns
+from voxel_risk_planner.navigation.dispatch import Advisers, Dispatcher, Work
 from voxel_risk_planner.navigation.execution.mission import GoalState, Mission, Restarts
 from voxel_risk_planner.navigation.execution.publisher import Outputs, Publisher
 from voxel_risk_planner.navigation.execution.report import Report
@@ -23,7 +23,7 @@ from voxel_risk_planner.navigation.execution.right_of_way import RightOfWay
 from voxel_risk_planner.navigation.execution.sight import Sight
 from voxel_risk_planner.navigation.execution.state import Outcome, Request, State
 from voxel_risk_planner.navigation.execution.supervisor import Supervisor
-from voxel_risk_planner.navigation.execution.way_out import WayOut
+from voxel_risk_planner.navigation.execution.way_out import SurveyResult
 from voxel_risk_planner.navigation.inputs.clicks import start_in_free_air
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 from voxel_risk_planner.navigation.inputs.tracks import Intent, Tracks
@@ -70,8 +70,8 @@ class Navigator:
             self.map, self.vehicle, self.state, self._supervisor.home, self._surveys, clock
         )
         advisers = Advisers(self._supervisor, self._sight, self._right_of_way, self.contingency)
-        turns = Turns(self._jobs, self._queries, self._surveys, self._take, self._take_survey)
-        self._dispatcher = Dispatcher(self.map, self.vehicle, self.state, advisers, turns, clock)
+        work = Work(self._jobs, self._queries, self._surveys, self._take, self._take_survey)
+        self._dispatcher = Dispatcher(self.map, self.vehicle, self.state, advisers, work, clock)
 
     @property
     def config(self) -> NavigatorConfig:
@@ -166,7 +166,7 @@ class Navigator:
                 received = last_id + 1
             state.mission = Mission(goal, goal, goal.stamp or received, self._clock())
             self._supervisor.start_over()
-            self._dispatcher.give_way()
+            self._dispatcher.preempt()
         if state.goal_state is not GoalState.FLYING and self._sight.start_over():
             self.map_changed()
         self._advance()
@@ -298,7 +298,7 @@ class Navigator:
         self._publish()  # A goal that is at hand is shown as flying, too, before it is reached.
         self._supervisor.note_moves([np.array([place, place]) for place in places])
 
-    def _take_survey(self, found: WayOut) -> None:
+    def _take_survey(self, found: SurveyResult) -> None:
         """Only the worker can tell that the plan in force has lost its landing sites."""
         progress, flown = self.state.progress, found.flown
         if found.violation and progress and flown and progress.plan.flight is flown.flight:
@@ -320,7 +320,7 @@ class Navigator:
         state = self.state
         if state.progress and (violation := self._supervisor.put_in_force(state.progress)):
             state.withdraw(self._supervisor.valid_part(state.progress, violation))
-            self._dispatcher.give_way()
+            self._dispatcher.preempt()
 
     def _heed_the_battery(self, now: float) -> None:
         contingency = self.contingency

@@ -22,7 +22,7 @@ from voxel_risk_planner.planning.search.airspace import Airspace
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class WayOut:
+class WayOutReport:
     """A mission with its fence and rally points, and what to print of them and of the return."""
 
     mission: Mission | None
@@ -37,7 +37,7 @@ def way_out(
     sites: Sequence[Surface],
     coverage: Coverage | None,
     checked: tuple[Mission, Verdict] | None,
-) -> WayOut:
+) -> WayOutReport:
     words = ''.join(
         f'\n{f"site {number}":12}{show_place(site.floor)}, on {site}'
         for number, site in enumerate(sites, 1)
@@ -61,7 +61,7 @@ def way_out(
                 'Only a mission, such as --out mission.plan, gets a geofence and rally points, and '
                 'has its straight return judged.'
             )
-        return WayOut(None, words, values, notes)
+        return WayOutReport(None, words, values, notes)
 
     mission, course, earth = checked[0], checked[1].course, airspace.risk_map.georeference
     assert earth
@@ -78,10 +78,12 @@ def way_out(
     try:
         judged = StraightReturn(airspace, course, sites)
     except InputError as error:  # Without shapely, a mission is still written.
-        return WayOut(mission, f'{words}\nreturn      not judged', values, [*notes, str(error)])
+        return WayOutReport(
+            mission, f'{words}\nreturn      not judged', values, [*notes, str(error)]
+        )
     notes += [*_return_notes(judged), *_home_notes(arguments, course)]
     found = {'return_altitudes': judged.clear_altitudes}
-    return WayOut(mission, f'{words}\nreturn      {_describe(judged)}', values | found, notes)
+    return WayOutReport(mission, f'{words}\nreturn      {_describe(judged)}', values | found, notes)
 
 
 def _describe(judged: StraightReturn) -> str:

@@ -20,7 +20,7 @@ from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 from voxel_risk_planner.navigation.inputs.tracks import Contact, Intent, Terms, Tracks
 from voxel_risk_planner.navigation.separation import avoidance
 from voxel_risk_planner.navigation.separation.concessions import Concessions
-from voxel_risk_planner.navigation.separation.conflicts import REACTION, Conflict, Prospect
+from voxel_risk_planner.navigation.separation.conflicts import REACTION, Conflict, LookAhead
 from voxel_risk_planner.navigation.separation.own_track import THINNING, OwnTrack
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.track import Separation, Track
@@ -75,8 +75,8 @@ class RightOfWay:
         self._terms = self._own_terms(is_able=bool(state.goal) and not is_stalled)
         has_changed, looked = self._lay(), (self._laid, self._own.track)
         is_due = looked != self._looked or not 0 <= now - self._looked_at < _HEARTBEAT
-        if is_due and (prospect := self._prospect(pose, now)):
-            has_changed |= self._look_ahead(prospect)
+        if is_due and (ahead := self._ahead(pose, now)):
+            has_changed |= self._look_ahead(ahead)
             self._looked, self._looked_at = (self._laid, self._own.track), now
         return has_changed
 
@@ -128,8 +128,8 @@ class RightOfWay:
 
     def settle_for(self, evasion: Trajectory, pose: Pose, now: float) -> None:
         """Let the gate accept a flight out of the way, with what room that keeps."""
-        if prospect := self._prospect(pose, now):
-            prospect.concede_for(evasion, self._heeded, self._concessions)
+        if ahead := self._ahead(pose, now):
+            ahead.concede_for(evasion, self._heeded, self._concessions)
             self._lay()
 
     def clock_jumped(self, now: float) -> None:
@@ -209,27 +209,27 @@ class RightOfWay:
         self._map.set_traffic(kept if contacts or config.vehicle_name else None)
         return True
 
-    def _look_ahead(self, prospect: Prospect) -> bool:
+    def _look_ahead(self, ahead: LookAhead) -> bool:
         """Find who is overdue, and the conflict. Returns whether the map has changed."""
-        state, notice = self._state, self._notice(prospect.pose)
+        state, notice = self._state, self._notice(ahead.pose)
         self._overdue &= {each.track for each in self.tracks.contacts}
         for each in self._yielding:
-            if prospect.first_encounter(avoidance.whole(each, self._map.config), notice):
+            if ahead.first_encounter(avoidance.whole(each, self._map.config), notice):
                 self._overdue.add(each.track)
         has_changed = self._lay()
-        prospect.take_back(self._heeded, self._concessions)
-        prospect.concede_what_is_past_avoiding(
+        ahead.take_back(self._heeded, self._concessions)
+        ahead.concede_what_is_past_avoiding(
             self._heeded,
             self._concessions,
             is_flying=state.goal_state is GoalState.FLYING,
             has_failed=state.failure is not None,
         )
-        self.conflict = prospect.sure_conflict(self._heeded)
+        self.conflict = ahead.sure_conflict(self._heeded)
         return self._lay() or has_changed
 
-    def _prospect(self, pose: Pose, now: float) -> Prospect | None:
+    def _ahead(self, pose: Pose, now: float) -> LookAhead | None:
         checker, own = self._map.checker, self._own.track
-        return Prospect(checker, own, pose, now) if checker and own else None
+        return LookAhead(checker, own, pose, now) if checker and own else None
 
     def _let_time_pass(self, now: float) -> None:
         state = self._state

@@ -8,7 +8,7 @@ from voxel_risk_planner.grid import Indices
 from voxel_risk_planner.navigation.execution.state import State
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 from voxel_risk_planner.navigation.inputs.vehicle import Vehicle
-from voxel_risk_planner.navigation.tracking.looking import Looking
+from voxel_risk_planner.navigation.tracking.extension import Extension
 from voxel_risk_planner.planning.endpoints.lift import SETTLING
 from voxel_risk_planner.sensing.known_air import KnownAir
 from voxel_risk_planner.sensing.outlook import Outlook
@@ -22,7 +22,7 @@ class Sight:
     map: LiveMap
     vehicle: Vehicle
     state: State
-    _looking: Looking = field(default_factory=Looking)
+    _extension: Extension = field(default_factory=Extension)
 
     @property
     def for_request(self) -> tuple[KnownAir, Outlook] | None:
@@ -34,7 +34,7 @@ class Sight:
     def needs_extending(self) -> bool:
         """Whether the trajectory in force ends before unseen air, and a longer one is due."""
         stop = self.state.plan and self.state.plan.early_stop
-        return stop is not None and stop is self._looking.due
+        return stop is not None and stop is self._extension.due
 
     def take(self, sensor: str, scan: Scan, stamp: float, now: float) -> bool:
         """Cast a scan's rays. It needs a map and a sure pose."""
@@ -44,7 +44,7 @@ class Sight:
         live.show_scans(live.scans.take(sensor, scan, stamp))
         self._heed_goal()
         if state.goal:
-            self._looking.note(live.scans, state.progress_to_goal, pose, now)
+            self._extension.note(live.scans, state.progress_to_goal, pose, now)
         if self.needs_extending or (live.version != version and not live.config.replan_rate):
             state.expire_outcome()
         return self.update_hold(now) or live.version != version

@@ -10,7 +10,7 @@ from voxel_risk_planner.plan import Plan
 
 
 @dataclass(frozen=True, eq=False)
-class WayOut:
+class SurveyResult:
     """The way to the quickest landing site, and the seconds that the battery must cover.
 
     Those are to a site or home, with the time to turn, speed up and stop. NaN is not measured.

@@ -6,7 +6,7 @@ from voxel_risk_planner.errors import ErrorCode
 from voxel_risk_planner.navigation.execution.alerts import Alerts
 from voxel_risk_planner.navigation.execution.reserve import Balance
 from voxel_risk_planner.navigation.execution.state import State
-from voxel_risk_planner.navigation.execution.way_out import WayOut
+from voxel_risk_planner.navigation.execution.way_out import SurveyResult
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 
 # A vehicle is `stuck` if its turn has ended at a place to land that was given in the air.
@@ -36,7 +36,7 @@ def of_the_battery(balance: Balance, phase: Phase) -> Alerts:
 
 
 def of_the_sites(
-    found: WayOut | None, live_map: LiveMap, state: State, *, is_airborne: bool
+    found: SurveyResult | None, live_map: LiveMap, state: State, *, is_airborne: bool
 ) -> Alerts:
     is_unlisted = state.goal and state.goal.reason == 'divert' and not len(live_map.sites)
     notes: tuple[str, ...] = (_UNLISTED,) if is_unlisted else ()

@@ -40,7 +40,7 @@ class Conflict:
 
 
 @dataclass(frozen=True, eq=False)
-class Prospect:
+class LookAhead:
     """What lies ahead of a vehicle that is at `pose` now, and will fly its `own` track."""
 
     checker: Checker
@@ -83,17 +83,17 @@ class Prospect:
 
         A parked one may be left from any distance. From all others, only an evasion leads away.
         """
-        prospect, near, least, soon = self, tracks, self.now, REACTION / 2
+        ahead, near, least, soon = self, tracks, self.now, REACTION / 2
         if not is_flying and math.hypot(*self.pose.velocity) < CRAWL:
             # A plan begins at the pose itself, and its time to get clear has yet to begin.
-            prospect = self._on(Track(np.array([self.now]), self.pose.position[None], ''))
+            ahead = self._on(Track(np.array([self.now]), self.pose.position[None], ''))
             near = [widened(each, _TO_BEGIN) for each in tracks] if has_failed else tracks
             least += self._to_get_clear - soon
-        while met := prospect.first_encounter(near, soon):
+        while met := ahead.first_encounter(near, soon):
             its, until = _called(met.aircraft, tracks), self.now + self._to_get_clear
             is_slight = self._is_parked(its) or not self.first_encounter(_narrow(its), soon)
             if is_slight and concessions.end_of(met.aircraft) < least:
-                kept = prospect.share_kept(its, soon)
+                kept = ahead.share_kept(its, soon)
                 concessions.concede(met.aircraft, kept, until, is_for_evasion=False)
             near = [each for each in near if each.name != met.aircraft]
 
@@ -113,11 +113,11 @@ class Prospect:
         self, evasion: Trajectory, tracks: Sequence[Track], concessions: Concessions
     ) -> None:
         """Concede what room a flight out of the way cannot keep."""
-        prospect = self._on(Track.of(evasion, ''))
+        ahead = self._on(Track.of(evasion, ''))
         for name in {each.name for each in tracks}:
-            if met := prospect.first_encounter(its := _called(name, tracks), self._to_get_clear):
+            if met := ahead.first_encounter(its := _called(name, tracks), self._to_get_clear):
                 seconds = met.time + self._to_get_clear
-                kept = prospect.share_kept(its, seconds)
+                kept = ahead.share_kept(its, seconds)
                 concessions.concede(name, _IN_HAND * kept, self.now + seconds, is_for_evasion=True)
 
     def _is_parked(self, its: Sequence[Track]) -> bool:
@@ -125,8 +125,8 @@ class Prospect:
         is_at_rest = len(its) == 1 and len(its[0].positions) == 1
         return is_at_rest and bool(are_landed(self.checker, its[0].positions)[0])
 
-    def _on(self, track: Track) -> 'Prospect':
-        return Prospect(self.checker, track, self.pose, self.now)
+    def _on(self, track: Track) -> 'LookAhead':
+        return LookAhead(self.checker, track, self.pose, self.now)
 
     def share_kept(self, tracks: Sequence[Track], seconds: float) -> float:
         """Return about the least distance in the next seconds, as a share of the separation."""

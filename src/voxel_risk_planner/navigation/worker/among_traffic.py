@@ -11,7 +11,7 @@ _LEAST = 0.5  # Seconds.
 _USUAL = 4  # Times as long as the last search that found a plan.
 
 
-class Patience:
+class TimeBudget:
     """How long a search may take while the vehicle flies on, or an aircraft is coming.
 
     Most that take much longer than usual fail in the end, and their answer would be out of date.

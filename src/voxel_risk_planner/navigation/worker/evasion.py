@@ -29,16 +29,16 @@ _TRIES = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Dash:
+class Evasion:
     """Where it ends, and about what share of the separation it keeps."""
 
     end: Floats
     kept: float
 
 
-def dashes(
+def evasions(
     checker: Checker, start: Floats, pose: Pose, conflict: Conflict, now: float
-) -> Iterator[Dash]:
+) -> Iterator[Evasion]:
     """Yield a few that keep more room than the vehicle would as it is, the best first."""
     config, speed = checker.config, math.hypot(*pose.velocity)
     ways = _ways(conflict)
@@ -69,7 +69,7 @@ def dashes(
             kept[shares_kept([track], now + times, flights) < _NO_NEARER * as_it_is] = 0
     for row in np.lexsort((at_speed, -np.minimum(kept, ENOUGH)))[:_TRIES].tolist():
         if kept[row] > min(1.2 * conflict.kept, 1.05):
-            yield Dash(ends[row], float(kept[row]))
+            yield Evasion(ends[row], float(kept[row]))
 
 
 def _ways(conflict: Conflict) -> Floats:

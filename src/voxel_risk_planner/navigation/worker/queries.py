@@ -46,7 +46,7 @@ class Queries:
             raise InputError('Too many queries are waiting. Wait for their answers.')
         self._waiting.append(query)
 
-    def give_way(self) -> None:
+    def preempt(self) -> None:
         """Let the vehicle's own route go first. Each query does so once, and so cannot starve."""
         if self._waiting and not self._waiting[0].gave_way:
             self._waiting[0] = replace(self._waiting[0], gave_way=True)

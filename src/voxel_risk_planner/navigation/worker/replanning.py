@@ -18,7 +18,7 @@ from voxel_risk_planner.navigation.separation.conflicts import Conflict
 from voxel_risk_planner.navigation.tracking.progress import Progress
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.navigation.worker.departure import departure_of
-from voxel_risk_planner.navigation.worker.evasion import ENOUGH, Dash, dashes
+from voxel_risk_planner.navigation.worker.evasion import ENOUGH, Evasion, evasions
 from voxel_risk_planner.navigation.worker.lookout import Lookout, UnseeableError
 from voxel_risk_planner.navigation.worker.switching import Switching
 from voxel_risk_planner.navigation.worker.worker import Worker
@@ -77,15 +77,17 @@ class Replanning:
         if progress and progress.is_on_track:
             stops_early = progress.plan.early_stop is not None
             return self._further(progress) if stops_early else self._better_or_same(progress)
-        ways_out, conflict = self._ways_out(), self._request.conflict
-        is_hopeless = conflict and conflict.is_imminent and ways_out and ways_out[0].kept < ENOUGH
-        if conflict and is_hopeless and (aside := self._evasion(ways_out, conflict)):
+        candidates, conflict = self._evasions(), self._request.conflict
+        is_hopeless = (
+            conflict and conflict.is_imminent and candidates and candidates[0].kept < ENOUGH
+        )
+        if conflict and is_hopeless and (aside := self._first_flyable(candidates, conflict)):
             words = f'The vehicle gets out of the way of {conflict.aircraft}, as far as it can.'
             return Answer(aside, PlanningError(ErrorCode.LOSS_OF_SEPARATION, words))
         try:
             plan = self._search(pose)
         except PlanningError as error:
-            if conflict and (aside := self._evasion(ways_out, conflict)):
+            if conflict and (aside := self._first_flyable(candidates, conflict)):
                 return Answer(aside, error.with_traceback(None))
             # What is left of the route in force may still serve.
             rest = progress and self._rest_of(progress.plan.route, pose, self._near)
@@ -151,20 +153,20 @@ class Replanning:
         metres = arc_lengths(plan.trajectory.positions)[-1]
         return bool(plan.early_stop is None or metres >= self._config.scan_range / 4)
 
-    def _ways_out(self) -> list[Dash]:
+    def _evasions(self) -> list[Evasion]:
         conflict, pose = self._request.conflict, self._newest_pose()
         if conflict is None or conflict.is_on_the_ground:
             return []
         start = lifted(self._airspace, pose.position)
-        return list(dashes(self._airspace, start, pose, conflict, self._clock()))
+        return list(evasions(self._airspace, start, pose, conflict, self._clock()))
 
-    def _evasion(self, ways_out: list[Dash], conflict: Conflict) -> Plan | None:
+    def _first_flyable(self, candidates: list[Evasion], conflict: Conflict) -> Plan | None:
         """Return the first that can be flown. Unless time is short, it keeps the separation."""
         self._worker.heed([] if conflict.is_imminent else self._request.traffic[-1])
-        for dash in ways_out:
+        for evasion in candidates:
             with contextlib.suppress(PlanningError):
                 plan = self._planned(
-                    pose := self._newest_pose(), Goal(dash.end[None], keeps_range=False)
+                    pose := self._newest_pose(), Goal(evasion.end[None], keeps_range=False)
                 )
                 plan = self._in_known_air(plan, pose, self._token(self._config.timeout))
                 stop = EarlyStop('blocked', 0.0, 0.0)
@@ -182,7 +184,7 @@ class Replanning:
 
         is_urgent = bool(request.conflict) or math.hypot(*self._newest_pose().velocity) > CRAWL
         is_needed = not (request.progress and request.progress.is_on_track)
-        return self._worker.patience.search(
+        return self._worker.time_budget.search(
             request.traffic,
             among,
             is_urgent=is_urgent,

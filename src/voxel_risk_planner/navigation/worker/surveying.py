@@ -11,7 +11,7 @@ from voxel_risk_planner.diversion_limit import skipped_sites
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.gate import beyond_the_sites
 from voxel_risk_planner.grid import Floats
-from voxel_risk_planner.navigation.execution.way_out import WayOut
+from voxel_risk_planner.navigation.execution.way_out import SurveyResult
 from voxel_risk_planner.navigation.tracking.progress import Progress
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.navigation.worker.departure import departure_of
@@ -43,11 +43,11 @@ class Survey:
     traffic: Sequence[Track] | None
     stop: Stop = dataclasses.field(default_factory=Stop)
 
-    def run(self, worker: Worker) -> WayOut:
+    def run(self, worker: Worker) -> SurveyResult:
         worker.heed(self.traffic)
         router, progress, token = worker.router, self.progress, start_clock(self.stop, 0)
         start = lifted(router.airspace, self.pose.position)
-        found = WayOut(progress.plan if progress else None)
+        found = SurveyResult(progress.plan if progress else None)
         if self.places is not None:
             found = self._with_landings(found, router, self.places, start, token)
         if (diversions := router.world.diversions) is None:
@@ -66,8 +66,8 @@ class Survey:
         )
 
     def _with_landings(
-        self, found: WayOut, router: Router, places: Floats, start: Floats, token: CancelToken
-    ) -> WayOut:
+        self, found: SurveyResult, router: Router, places: Floats, start: Floats, token: CancelToken
+    ) -> SurveyResult:
         config, progress, now = router.airspace.config, self.progress, self.now
         at_once, here = (
             seconds_to_land(router, places, start, now, token, is_sure=each)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.gate import validate
 from voxel_risk_planner.navigation.execution.state import State
-from voxel_risk_planner.navigation.execution.way_out import WayOut
+from voxel_risk_planner.navigation.execution.way_out import SurveyResult
 from voxel_risk_planner.navigation.inputs.live_map import LiveMap
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.navigation.worker.jobs import Jobs
@@ -24,7 +24,7 @@ class Surveys:
 
     def __init__(self, live_map: LiveMap, state: State, jobs: Jobs) -> None:
         self._map, self._state, self._jobs = live_map, state, jobs
-        self.latest: WayOut | None = None
+        self.latest: SurveyResult | None = None
         self._asked: Survey | None = None  # The last one, which may still be running.
         self._version, self._has_given_way, self._was_stopped = 0, False, False
 
@@ -50,13 +50,13 @@ class Surveys:
         is_due = is_urgent or (age >= _PERIOD and bool(has_changed or has_moved))
         return is_due and (age >= _OVERDUE or not is_overdue)
 
-    def start(self, survey: Survey, then: Callable[[WayOut], None]) -> None:
-        def take(result: WayOut | PlanningError) -> None:
+    def start(self, survey: Survey, then: Callable[[SurveyResult], None]) -> None:
+        def take(result: SurveyResult | PlanningError) -> None:
             if isinstance(result, PlanningError):
                 if result.code == ErrorCode.CANCELLED:
                     self._was_stopped = True
                     return
-                result = WayOut(None, error=result)
+                result = SurveyResult(None, error=result)
             self.latest, self._has_given_way = result, False
             self.check()
             then(result)
@@ -64,7 +64,7 @@ class Surveys:
         self._asked, self._version, self._was_stopped = survey, self._map.version, False
         self._jobs.start(survey.run, take)
 
-    def give_way(self) -> None:
+    def preempt(self) -> None:
         """Let the vehicle's own route go first, but not twice in a row."""
         if self._asked and self._jobs.is_running(self._asked.run) and not self._has_given_way:
             self._has_given_way = True

@@ -9,7 +9,7 @@ from voxel_risk_planner.grid import Floats, Grid, Indices, Volume
 from voxel_risk_planner.navigation.inputs.clicks import goal_at_altitude
 from voxel_risk_planner.navigation.inputs.live_map import FEW, MapDelta
 from voxel_risk_planner.navigation.values import NavigatorConfig
-from voxel_risk_planner.navigation.worker.among_traffic import Patience
+from voxel_risk_planner.navigation.worker.among_traffic import TimeBudget
 from voxel_risk_planner.plan import Goal, Plan
 from voxel_risk_planner.planning.cancellation import Stop, start_clock
 from voxel_risk_planner.planning.search.airspace import Airspace
@@ -29,7 +29,7 @@ class Worker:
         self.closing = Stop()
         self.world_version: int | None = None  # The last that it has taken in whole.
         self.latency = 0.0  # Seconds that its last plan in time took, on the vehicle's clock.
-        self.patience = Patience()
+        self.time_budget = TimeBudget()
         self._router: Router | None = None
 
     @property

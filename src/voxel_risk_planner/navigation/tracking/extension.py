@@ -15,7 +15,7 @@ _FACING = 0.15  # Radians.
 
 
 @dataclass(eq=False)
-class Looking:
+class Extension:
     """Follows the early stop of the plan in force from scan to scan."""
 
     due: EarlyStop | None = None  # The early stop that a new trajectory should replace now.

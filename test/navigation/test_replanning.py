@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from navigator_bench import Bench
+from scenes import wall
 from voxel_risk_planner import ErrorCode, PlanningError, RiskMap
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.plan import Goal
@@ -108,3 +109,17 @@ def test_a_search_that_times_out_in_flight_is_reported_and_tried_again(monkeypat
     assert (bench.state, 'Too slow.' in bench.announced[-1].notes[-1]) == ('flying', True)
     bench.navigator.follow(), bench.settle()
     assert (bench.values['trajectory_risk'] < 0.1, bench.announced[-1].notes) == (True, ())
+
+
+def test_a_goal_is_not_called_blocked_once_the_vehicle_sets_off_toward_it():
+    bench = Bench().begin(wall())
+    bench.settle()
+    assert (bench.state, bench.code) == ('blocked', 'NO_VALID_PATH')
+    bench.patch(np.s_[15, 9:12], 0)
+    bench.step(poll=False)  # The search has found the door...
+    bench.patch(np.s_[22, 8:13], 1)  # ...and its route is cut before it is handed in.
+    bench.navigator.poll()
+    assert 10 < bench.trajectories[-1].positions[-1, 0] < 22
+    assert (bench.state, bench.code) == ('planning', 'PLANNING')
+    bench.settle()
+    assert (bench.state, bench.code) == ('flying', 'OK')

@@ -268,8 +268,9 @@ class Navigator:
         if arrived and (violation := self._supervisor.put_in_force(arrived)):
             if self._jobs.could_do_better:
                 # Under a map that changes faster than it is searched, this is all that there is.
-                if before is None or before.plan.is_blocked:
-                    state.progress = self._supervisor.valid_part(arrived, violation) or before
+                is_needed = before is None or before.plan.is_blocked
+                if is_needed and (part := self._supervisor.valid_part(arrived, violation)):
+                    state.withdraw(part)  # An earlier failure is no longer true.
                 return
             answer = Answer(None, violation.error)
             is_overtaken = bool(arrived.plan.departure)  # So a new plan may be in time.

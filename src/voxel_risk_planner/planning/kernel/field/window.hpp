@@ -27,7 +27,9 @@ struct Changes {
 
   void add(int at_a, int at_b, double its_key) {
     columns[at_a] |= 1u << at_b;
-    if (its_key < key) key = its_key, a = std::uint8_t(at_a), b = std::uint8_t(at_b);
+    const bool is_least = its_key < key;  // A branch would often be mispredicted.
+    a = is_least ? std::uint8_t(at_a) : a, b = is_least ? std::uint8_t(at_b) : b;
+    key = std::min(key, its_key);
   }
   void add(const Changes& other) {
     for (int i = 0; i <= kSide; ++i) columns[i] |= other.columns[i];
@@ -46,21 +48,6 @@ struct Outcome {
   Changes around[3][3][3];  // For the neighbouring windows.
   Index lowered = 0;        // Voxels whose distance fell.
   double best_cost = kInf;  // The cheapest whole path, where this search meets the reverse one.
-
-  // Notes that column (a, b) fell, for each window that shares it. `side_a` and `side_b` are -1 or
-  // 1 if it lies in the first or last layer of a window with this `side`, or else 0. The `keys` are
-  // for the windows below, at this level and above.
-  VRP_NOINLINE void add(int a, int b, int side_a, int side_b, int side, const Point& keys) {
-    const auto tell = [&](int da, int db) {
-      for (int c = 0; c < 3; ++c)
-        if (keys[c] < kUnreached)
-          around[da + 1][db + 1][c].add(a - da * side, b - db * side, keys[c]);
-    };
-    tell(0, 0);
-    if (side_a) tell(side_a, 0);
-    if (side_b) tell(0, side_b);
-    if (side_a && side_b) tell(side_a, side_b);
-  }
 };
 
 template <class Real>

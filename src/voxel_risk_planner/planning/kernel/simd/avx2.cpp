@@ -5,7 +5,7 @@
 #include "simd/routines.hpp"
 #include "simd/x86.hpp"
 
-VRP_BEGIN("avx2,fma")
+VRP_BEGIN("avx2,fma,bmi,bmi2")
 namespace vrp::avx2 {
 constexpr char kName[] = "avx2";
 using Vec = __m256d;

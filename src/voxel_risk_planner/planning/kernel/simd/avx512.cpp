@@ -5,7 +5,7 @@
 #include "simd/routines.hpp"
 #include "simd/x86.hpp"
 
-VRP_BEGIN("avx512f,avx512dq,avx512bw,avx512vl,fma")
+VRP_BEGIN("avx512f,avx512dq,avx512bw,avx512vl,fma,bmi,bmi2")
 namespace vrp::avx512 {
 constexpr char kName[] = "avx512";
 using Vec = __m512d;

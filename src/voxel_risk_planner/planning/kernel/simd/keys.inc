@@ -1,10 +1,24 @@
 // The keys of heuristic.hpp for the columns of one window, and the work that follows for its
 // neighbours.
 
-inline Real least(Vec v) {
-  Real lowest = v[0];
-  for (int lane = 1; lane < kWidth; ++lane) lowest = std::min<Real>(lowest, v[lane]);
-  return lowest;
+// The least lane, found by halving. In a plain loop the lanes would be taken out one by one.
+template <int kCount = kWidth>
+VRP_INLINE Real least(const Real* lanes) {
+  using Half [[gnu::vector_size(kCount / 2 * sizeof(Real))]] = Real;
+  Half halves[2];
+  std::memcpy(halves, lanes, sizeof halves);
+  const Half lower = halves[0] < halves[1] ? halves[0] : halves[1];
+  Real left[kCount / 2];
+  std::memcpy(left, &lower, sizeof left);
+  return least<kCount / 2>(left);
+}
+template <>
+VRP_INLINE Real least<2>(const Real* lanes) {
+  return std::min(lanes[0], lanes[1]);
+}
+VRP_INLINE Real least(Vec v) {
+  Real lanes[kWidth];
+  return put(lanes, 0, v), least(lanes);
 }
 
 // A cone and a tilt, as planes whose term for each axis is worked out once for the window.
@@ -122,10 +136,21 @@ VRP_INLINE void report_changes(Keys<N>& keys, const Strip& strip, int a, int b,
   const int side_a = (a == scratch.side) - (a == 0 && strip.first[0] > 0);
   const int side_b = (b == scratch.side) - (b == 0 && strip.first[1] > 0);
   const std::uint32_t ends = lowered & ((strip.first[2] > 0) | 1u << kTileHeight);
-  const bool is_at_side = side_a || side_b;
-  if (!(is_at_side ? lowered : ends)) return;
-  const auto found = is_at_side ? keys.find(a, b, distances, lowered)
-                                : keys.template find<std::max(N - 1, 1)>(a, b, distances, ends);
-  const double last = ends >> kTileHeight ? found.last : kUnreached;
-  outcome.add(a, b, side_a, side_b, scratch.side, {found.first, found.least, last});
+  // Tells the windows at (da, db): the one below, the one at this level and the one above.
+  const auto tell = [&](const auto& found, int da, int db) __attribute__((always_inline)) {
+    Changes* changes = outcome.around[da + 1][db + 1];
+    const int its_a = a - da * scratch.side, its_b = b - db * scratch.side;
+    if (ends & 1) changes[0].add(its_a, its_b, found.first);
+    if (da || db) changes[1].add(its_a, its_b, found.least);
+    if (ends >> kTileHeight) changes[2].add(its_a, its_b, found.last);
+  };
+  if (lowered && (side_a || side_b)) {
+    const auto found = keys.find(a, b, distances, lowered);
+    tell(found, 0, 0);
+    if (side_a) tell(found, side_a, 0);
+    if (side_b) tell(found, 0, side_b);
+    if (side_a && side_b) tell(found, side_a, side_b);
+  } else if (ends) {
+    tell(keys.template find<std::max(N - 1, 1)>(a, b, distances, ends), 0, 0);
+  }
 }

@@ -67,11 +67,12 @@ extern const Routines kRoutines;
 inline std::vector<Routines> instruction_sets() {
   std::vector<Routines> sets;
 #ifdef VRP_X86
-  if (__builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw") &&
+  const bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+                        __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
+  if (has_avx2 && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw") &&
       __builtin_cpu_supports("avx512vl"))
     sets.push_back(avx512::kRoutines);
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-    sets.push_back(avx2::kRoutines);
+  if (has_avx2) sets.push_back(avx2::kRoutines);
 #endif
   sets.push_back(baseline::kRoutines);
   return sets;

@@ -22,7 +22,7 @@ from voxel_risk_planner.planning.search.heuristic import Heuristic
 # The move (dx, dy, dz) that each value of PD stands for.
 MOVES = dict(enumerate(filter(any, itertools.product((-1, 0, 1), repeat=3)), 1))
 
-_MOST_A_STAR_VOXELS = 20_000  # So many take about as long as a short search by windows.
+_MOST_A_STAR_VOXELS = 50_000  # So many take about as long as a short search by windows.
 # A repair that may come to nothing is tried for about this share of a new search's time.
 _REPAIR_SHARE = 0.03
 # Its first step counts in visits to columns. So many take as long as to solve a voxel or a window.

@@ -84,6 +84,55 @@ class OpenList {
   std::priority_queue<Stack> later_;
 };
 
+// A hash set of voxels, with linear probing.
+class VoxelSet {
+ public:
+  // Returns whether the voxel is new.
+  bool insert(Index at) {
+    Index& place = slot(at);
+    if (std::exchange(place, at) == at) return false;
+    if (2 * ++count_ > slots_.size())
+      for (Index old : std::exchange(slots_, std::vector<Index>(4 * slots_.size(), kEmpty)))
+        if (old != kEmpty) slot(old) = old;
+    return true;
+  }
+
+ private:
+  static constexpr Index kEmpty = -1;
+
+  Index& slot(Index at) {
+    std::size_t i = hashed(at, slots_.size());
+    while (slots_[i] != kEmpty && slots_[i] != at) i = (i + 1) & (slots_.size() - 1);
+    return slots_[i];
+  }
+
+  std::vector<Index> slots_ = std::vector<Index>(512, kEmpty);
+  std::size_t count_ = 0;
+};
+
+// In an open box, a shortest path can make its most diagonal moves first, as in jump point search.
+// So a move need only be followed by itself or by a part of it, unless something is closed in the
+// box that the two span. For each last move and closed neighbour, these are the moves it forces.
+constexpr auto kForced = [] {
+  std::array<std::array<std::uint32_t, 27>, 27> forced{};
+  for (int last = 0; last < 27; ++last) {
+    for (int closed = 0; closed < 27; ++closed) {
+      for (int m = 0; m < 27; ++m) {
+        bool is_in_box = true;
+        for (int axis : {9, 3, 1}) {
+          const int from = 2 - last / axis % 3, to = m / axis % 3, at = closed / axis % 3;
+          is_in_box &= std::min(from, to) <= at && at <= std::max(from, to);
+        }
+        forced[last][closed] |= std::uint32_t(is_in_box) << m;
+      }
+    }
+  }
+  return forced;
+}();
+
+// For each closed neighbour, the moves that would cut its corner or enter it.
+constexpr const auto& kBarred = kForced[13];
+
 // A* from one end to the other, by length alone. Voxels are on the kernel's axes.
 class OneWay {
  public:
@@ -94,8 +143,8 @@ class OneWay {
         octile_(lattice),
         to_(to),
         half_cost_(lattice.half_cost(lattice.at(to))) {
-    nodes_.reserve(slots_.size() / 2);
-    reach({lattice.at(from), 0, {int(from[0]), int(from[1]), int(from[2])}, 13});
+    nodes_.reserve(2048);
+    reach({0, {int(from[0]), int(from[1]), int(from[2])}, 0, 13});
   }
 
   // The least length that a path can still have.
@@ -106,49 +155,47 @@ class OneWay {
     while (count > 0) {
       const std::optional<std::uint32_t> number = open_.pop();
       if (!number) return kFailed;
-      Node& node = nodes_[*number];
-      if (std::exchange(node.is_expanded, true)) continue;
-      if (node.at == lattice_.at(to_)) return kArrived;
+      const int* v = nodes_[last_ = *number].voxel;
+      const Index at = lattice_.at({v[0], v[1], v[2]});
+      // Most nodes are never taken, so only now is it worth asking whether a voxel came before.
+      if (!expanded_.insert(at)) continue;
+      if (at == lattice_.at(to_)) return kArrived;
       // Only the risk on the final path matters. A sample shows early that there is little hope.
-      if (--count == 0 && lattice_.half_cost(node.at) != half_cost_) return kFailed;
-      expand(node);
+      if (--count == 0 && lattice_.half_cost(at) != half_cost_) return kFailed;
+      expand(nodes_[last_], at);
     }
     return kGoing;
   }
 
   // After it has arrived, the moves of its path, the last first.
-  std::vector<int> moves() {
+  std::vector<int> moves() const {
     std::vector<int> moves;
-    for (Index at = lattice_.at(to_); nodes_[slot(at)].move != 13;)
-      at -= lattice_.moves[moves.emplace_back(nodes_[slot(at)].move)].offset;
+    for (std::uint32_t number = last_; number; number = nodes_[number].parent)
+      moves.push_back(nodes_[number].move);
     return moves;
   }
 
  private:
   struct Node {
-    Index at;
     double length;
     int voxel[3];
-    std::uint8_t move;  // That led to it.
-    bool is_expanded = false;
+    std::uint32_t parent;
+    int move;  // From there.
   };
-  static constexpr std::uint32_t kEmpty = ~0u;
 
-  // Away from obstacles, every voxel has a shortest path that makes its most diagonal moves first,
-  // as in jump point search. So there only the last move and its parts need be tried.
-  void expand(const Node node) {
-    const Voxel v{node.voxel[0], node.voxel[1], node.voxel[2]};
-    const std::uint32_t inside = moves_inside(lattice_, v), closed = closed_among(inside, node.at);
-    const std::uint32_t tried = closed || node.move == 13 ? ~closed : kBoundingBoxes[node.move];
+  void expand(const Node node, Index at) {
+    const int* v = node.voxel;
+    const std::uint32_t inside = moves_inside(lattice_, {v[0], v[1], v[2]});
+    std::uint32_t tried = node.move == 13 ? kAllMoves : kBoundingBoxes[node.move], barred = ~inside;
+    for (int closed : Ones{closed_among(inside, at)})
+      tried |= kForced[node.move][closed], barred |= kBarred[closed];
     for (std::uint32_t kind : {kFaces, kEdges, kCorners}) {  // Of equals, the last is taken first.
-      for (int m : Ones{tried & inside & kind}) {
-        if (kBoundingBoxes[m] & closed) continue;
+      for (int m : Ones{tried & ~barred & kind}) {
         const Move& move = lattice_.moves[m];
-        const int* v = node.voxel;
-        reach({node.at + move.offset,
-               node.length + move.length,
+        reach({node.length + move.length,
                {v[0] + move.by[0], v[1] + move.by[1], v[2] + move.by[2]},
-               std::uint8_t(m)});
+               last_,
+               m});
       }
     }
   }
@@ -166,29 +213,9 @@ class OneWay {
   }
 
   VRP_INLINE void reach(const Node& node) {
-    if (2 * nodes_.size() >= slots_.size()) grow();
-    std::uint32_t& number = slot(node.at);
-    if (number == kEmpty)
-      number = std::uint32_t(nodes_.size()), nodes_.push_back(node);
-    else if (node.length < nodes_[number].length)
-      nodes_[number] = node;
-    else
-      return;
     const int* v = node.voxel;
     const double left = octile_(v[0] - int(to_[0]), v[1] - int(to_[1]), v[2] - int(to_[2]));
-    open_.push(node.length + left, number);
-  }
-
-  // A hash table with linear probing, from a voxel to the number of its node.
-  std::uint32_t& slot(Index at) {
-    std::size_t i = hashed(at, slots_.size());
-    while (slots_[i] != kEmpty && nodes_[slots_[i]].at != at) i = (i + 1) & (slots_.size() - 1);
-    return slots_[i];
-  }
-  VRP_NOINLINE void grow() {
-    slots_.assign(4 * slots_.size(), kEmpty), nodes_.reserve(slots_.size() / 2);
-    for (std::uint32_t number = 0; number < nodes_.size(); ++number)
-      slot(nodes_[number].at) = number;
+    open_.push(node.length + left, std::uint32_t(nodes_.size())), nodes_.push_back(node);
   }
 
   const Lattice& lattice_;
@@ -196,7 +223,8 @@ class OneWay {
   const Voxel to_;
   const double half_cost_;
   std::vector<Node> nodes_;
-  std::vector<std::uint32_t> slots_ = std::vector<std::uint32_t>(4096, kEmpty);
+  std::uint32_t last_ = 0;  // The node that was taken last.
+  VoxelSet expanded_;
   OpenList open_;
 };
 

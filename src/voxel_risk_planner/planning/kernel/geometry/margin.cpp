@@ -45,6 +45,9 @@ class Envelope {
 // The transform within one plane of y and z. What is left of the distance after that reaches some
 // way along x. So its result for a voxel is a span: the number of planes, from its own on, in which
 // its y and z are near. It is 0 if the voxel is not near an obstacle of its own plane.
+//
+// Along z it takes the envelope, or where that is quicker tries each layer within reach.
+template <class Span>
 class PlaneTransform {
  public:
   PlaneTransform(Voxel size, Point voxel_size, double distance, Voxel reach)
@@ -54,20 +57,55 @@ class PlaneTransform {
         limit_(std::max(distance * distance, std::numeric_limits<double>::min())),
         along_y_(reach[1] + 2, kInf),
         rows_(size[1] * size[2]),
+        own_spans_(rows_.size()),
+        layers_(rows_.size()),
         envelope_(voxel_size[2]) {
     along_y_[0] = 0;
     for (Index rows = 1; rows <= reach[1]; ++rows)
       along_y_[rows] = square((rows - 0.5) * voxel_size[1]);
+    for (Index layers = 0; layers <= std::min(reach[2], kShiftsAFace); ++layers)
+      for (double squared : along_y_)
+        table_.push_back(span(squared + square(std::max(layers - 0.5, 0.0) * voxel_size[2])));
+    for (std::size_t i = 0; i < layers_.size(); ++i)
+      layers_[i] = std::uint8_t(std::min<Index>(i % size[2], 255));
   }
 
-  template <class Span>
   void write_spans(const std::uint8_t* obstacle, Span* spans) {
     count_rows(obstacle);
-    std::fill_n(spans, rows_.size(), 0);
-    for (Index y = 0; y < size_[1]; ++y) write_column(&rows_[y * size_[2]], spans + y * size_[2]);
+    const Index count = Index(rows_.size());
+    std::fill_n(spans, count, 0);
+    std::uint32_t faces = 0;
+    for (Index i = 1; i < count; ++i) faces += rows_[i] != rows_[i - 1];
+    if (reach_[2] * count <= kShiftsAFace * faces)
+      for (Index layers = 0; layers <= reach_[2]; ++layers) write_shifted(layers, spans);
+    else
+      for (Index i = 0; i < count; i += size_[2]) write_column(&rows_[i], spans + i);
   }
 
  private:
+  // The envelope takes as long as so many shifts, for each change of `rows_` along z.
+  static constexpr Index kShiftsAFace = 40;
+
+  Span span(double squared) const {
+    if (!(squared < limit_)) return 0;
+    return Span(1 +
+                Index(std::min(std::sqrt(limit_ - squared) * per_metre_ + 0.5, 1.0 * reach_[0])));
+  }
+
+  // Raises each span to that from the obstacles which lie so many `layers` above or below.
+  void write_shifted(Index layers, Span* __restrict spans) {
+    const Span* table = &table_[layers * along_y_.size()];
+    const std::int32_t* rows = rows_.data();
+    const std::uint8_t *layer = layers_.data(), lowest = std::uint8_t(layers);
+    Span* __restrict own = own_spans_.data();
+    const Index count = Index(rows_.size());
+    for (Index i = 0; i < count; ++i) own[i] = table[rows[i]];
+    for (Index i = layers; i < count; ++i)
+      spans[i] = std::max(spans[i], Span(own[i - layers] & -Span(layer[i] >= lowest)));
+    for (Index i = layers; i < count; ++i)
+      spans[i - layers] = std::max(spans[i - layers], Span(own[i] & -Span(layer[i] >= lowest)));
+  }
+
   std::int32_t out_of_reach() const { return std::int32_t(reach_[1] + 1); }
 
   // Sets `rows_` to the number of steps along y to the nearest obstacle.
@@ -82,7 +120,6 @@ class PlaneTransform {
       for (Index i = row; i < row + step; ++i) rows[i] = std::min(rows[i], rows[i + step] + 1);
   }
 
-  template <class Span>
   void write_column(const std::int32_t* rows, Span* spans) {
     const std::int32_t far = out_of_reach();
     Index first = 0, end = size_[2];
@@ -96,11 +133,6 @@ class PlaneTransform {
     for (Index face = first + 1; face < end; ++face)
       if (rows[face - 1] != rows[face])
         envelope_.add(double(face), along_y_[std::min(rows[face - 1], rows[face])]);
-    const double most = double(reach_[0]);
-    const auto span = [&](double squared) -> Span {
-      if (!(squared < limit_)) return 0;
-      return Span(1 + Index(std::min(std::sqrt(limit_ - squared) * per_metre_ + 0.5, most)));
-    };
     const Span inside = span(0);
     for (Index z = first; z < end; ++z)
       spans[z] = rows[z] ? span(std::min(along_y_[rows[z]], envelope_.at(z + 0.5))) : inside;
@@ -110,6 +142,8 @@ class PlaneTransform {
   double per_metre_, limit_;
   std::vector<double> along_y_;  // The squared metres for each count of `rows_`.
   std::vector<std::int32_t> rows_;
+  std::vector<Span> table_, own_spans_;  // The table is by layers apart, and then by `rows_`.
+  std::vector<std::uint8_t> layers_;     // Each voxel's z, up to 255.
   Envelope envelope_;
 };
 
@@ -130,7 +164,7 @@ void mark_within(const std::uint8_t* obstacle, Voxel size, Point voxel_size, dou
   const auto mark_with = [&, plane, count](auto* spans) {
     std::atomic<Index> next{0};
     together(std::min<Index>(threads, 1 + count / 200'000), [&] {
-      PlaneTransform transform(size, voxel_size, distance, reach);
+      PlaneTransform<std::decay_t<decltype(*spans)>> transform(size, voxel_size, distance, reach);
       for (Index x; !token.due() && (x = next++) < size[0];)
         transform.write_spans(obstacle + x * plane, spans + x * plane);
     });

@@ -25,7 +25,7 @@ from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
 from voxel_risk_planner.risk_map import RiskMap
 
 _FIRST_RADIUS = 8  # Voxels. A large escape_distance seldom needs all of its box.
-_MOST_EXITS = 200
+_MOST_EXITS, _EXITS_AT_A_TIME = 200, 500
 
 
 def escapes(
@@ -64,12 +64,22 @@ def metres_to_free_air(airspace: Airspace, points: Floats, start: Floats) -> Flo
     spare = airspace.reach(airspace.config.escape_distance) + 1
     box, first = airspace.box(voxels.min(axis=0) - spare, voxels.max(axis=0) + spare)
     closed = airspace.obstacles(box) != 0
-    exits = np.argwhere(ndimage.binary_dilation(closed) & ~closed) + first
+    exits = _beside(closed) + first
     if len(exits) == 0:
         return np.zeros(len(points))
     nearest = exits[spatial.KDTree(grid.centre_of(exits)).query(points)[1]]
     metres = norms(np.clip(points, grid.to_metres(nearest), grid.to_metres(nearest + 1)) - points)
     return np.asarray(metres * airspace.enters(points, points))
+
+
+def _beside(closed: Mask) -> Indices:
+    """Return the other voxels that share a face with a `closed` one."""
+    near = np.zeros_like(closed)
+    for axis in range(3):
+        source, target = closed.swapaxes(0, axis), near.swapaxes(0, axis)
+        target[1:] |= source[:-1]
+        target[:-1] |= source[1:]
+    return np.column_stack(np.unravel_index(np.flatnonzero(near & ~closed), closed.shape))
 
 
 def _surface_in_a_zone(airspace: Airspace, start: Floats, limit: float) -> Floats | None:
@@ -146,7 +156,7 @@ class _Search:
         raise_if_due(self._token)
         has_open_air = np.zeros(count + 1, bool)
         has_open_air[bodies[self._airspace.state[self._box] == 0]] = True
-        exits = np.argwhere(ndimage.binary_dilation(~self._free) & self._free)
+        exits = _beside(~self._free)
         exits = exits[has_open_air[bodies[tuple(exits.T)]]]
         nearest_points = np.clip(self._start, grid.to_metres(exits), grid.to_metres(exits + 1))
         distances = norms(nearest_points - self._start)
@@ -155,20 +165,25 @@ class _Search:
 
     def _lead_to_same_air(self, exits: Indices, open_voxel: Indices) -> Mask:
         """Return which exits are nearest to the body of open air that holds `open_voxel`."""
-        bodies, nearest = self._open_bodies
-        own = np.clip(open_voxel, 0, np.subtract(bodies.shape, 1))
-        same: Mask = nearest[tuple(exits.T)] == bodies[tuple(own)]
+        bodies, shore, tree = self._open_bodies
+        own = bodies[tuple(np.clip(open_voxel, 0, np.subtract(bodies.shape, 1)))]
+        same = np.empty(len(exits), bool)
+        for first in range(0, len(exits), _EXITS_AT_A_TIME):
+            raise_if_due(self._token)
+            rows = np.s_[first : first + _EXITS_AT_A_TIME]
+            _, nearest = tree.query(self._local.grid.centre_of(exits[rows]))
+            same[rows] = bodies[tuple(shore[nearest].T)] == own
         return same
 
     @functools.cached_property
-    def _open_bodies(self) -> tuple[Indices, Indices]:
-        """For each voxel, the number of its body of open air, and that of the nearest body."""
+    def _open_bodies(self) -> tuple[Indices, Indices, spatial.KDTree]:
+        """Each voxel's body of open air, the open voxels beside closed ones, and their tree."""
         closed = self._airspace.state[self._box] != 0
         bodies, _ = ndimage.label(~closed)
-        nearest = ndimage.distance_transform_edt(
-            closed, self._local.grid.voxel_size, return_distances=False, return_indices=True
-        )
-        return bodies, bodies[tuple(nearest)]
+        raise_if_due(self._token)
+        shore = _beside(closed)
+        raise_if_due(self._token)
+        return bodies, shore, spatial.KDTree(self._local.grid.centre_of(shore), balanced_tree=False)
 
     def _shortest_line(self, exits: Indices) -> Floats | None:
         """Return the straight line to the first exit, or else the shortest detour to any."""

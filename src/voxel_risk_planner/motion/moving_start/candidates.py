@@ -22,10 +22,9 @@ from voxel_risk_planner.motion.timing.trajectory import Flight, tick_states
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.safety.audit import beyond_airspeed
-from voxel_risk_planner.planning.safety.exemptions import Exemptions
 from voxel_risk_planner.planning.safety.recovery import Grant, escape_metres, grant
 from voxel_risk_planner.planning.search.airspace import Airspace
-from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
+from voxel_risk_planner.planning.smoothing.curve import ControlPolygon, Curve
 
 _FIRST_BATCH = 12
 _PATIENCE = 12  # Candidates of one batch that may prove worse than they were appraised.
@@ -51,72 +50,71 @@ class Prices:
 
 @dataclass(eq=False)
 class _Batch:
-    """Candidates that were added together. The arrays have an entry for each."""
+    """Candidates that were added together. The arrays have a row for each."""
 
     manoeuvres: Manoeuvres
-    paths: list[ReferencePath]
+    paths: Sequence[ReferencePath]
+    onto: Indices  # The number of its path.
     entries: Indices
+    later_escapes: Floats  # The metres inside obstacles from the entry on.
     later_terms: Floats  # The cost and the total risk from the entry on.
     seconds: Floats  # Of the whole flight.
     disappointments: int = 0  # How many have proved worse than they were appraised.
 
 
 class Candidates:
-    """A priority queue of candidates, by harm and then by score. `exemptions` are the route's."""
+    """A priority queue of candidates, by harm and then by score."""
 
-    def __init__(
-        self, checker: Airspace, exemptions: Exemptions, prices: Prices, token: CancelToken
-    ) -> None:
-        self.appraiser = Appraiser(checker, exemptions, token)
+    def __init__(self, checker: Airspace, route: Curve, prices: Prices, token: CancelToken) -> None:
+        exemptions = route.exemptions
+        self.appraiser = Appraiser(checker, route.points[0], exemptions, token)
         self._checker, self._exemptions, self._prices = checker, exemptions, prices
         self._token = token
         # A heap of the next steps, by the least harm and score that their candidates can have.
         self._steps: list[tuple[float, float, int, Callable[[], Flight | None]]] = []
-        self._numbers = itertools.count()
+        self._numbers = itertools.count(0, -1)  # Of equals, the one that is furthest on is next.
 
     def add_merges(
         self, primitives: Manoeuvres, paths: Sequence[ReferencePath], merges: Merges
     ) -> None:
         """Add candidates that fly each primitive, and then merge onto each of the paths."""
-        config = self._checker.config
-        shares, leg_shares = np.array(merges.entry_speeds), np.array(merges.leg_speeds)
-        owners = [path for path in paths for _ in path.places]
-        entries = np.concatenate([np.arange(len(path.places)) for path in paths])
+        paths = tuple(paths)
+        shares = np.array(merges.entry_speeds)
+        counts = [len(path.places) for path in paths]
+        owners, entries = (
+            np.arange(len(paths)).repeat(counts),
+            np.concatenate(list(map(np.arange, counts))),
+        )
         points = np.concatenate([path.points for path in paths])
         directions = np.concatenate([path.directions for path in paths])
         speeds = np.concatenate([path.speeds[:, None] * shares for path in paths])
         later_terms = np.hstack([path.cost_terms for path in paths])
         later_times = np.concatenate([path.times(path.speeds[:, None] * shares) for path in paths])
 
-        shape = len(primitives), len(points), len(shares), len(leg_shares)
-        primitive, place, share, leg = np.indices(shape).reshape(4, -1)
-        to_last = np.concatenate([np.arange(len(path.places))[::-1] for path in paths])
-        is_distinct = (speeds[place, share] > 0) | (share == 0)  # All shares of 0 m/s are the same.
-        wanted = is_distinct & (to_last[place] % merges.stride == 0)
-        primitive, place, share, leg = (each[wanted] for each in (primitive, place, share, leg))
-        before, arrival = primitives[primitive], speeds[place, share]
-        # The most that it could reach on a straight line, or else what it has already.
-        own = norms(before.last_velocities)
-        room = 0.9 * config.max_acceleration * norms(points[place] - before.ends)
-        peak = np.sqrt(room + (own**2 + arrival**2) / 2)
-        peak = np.minimum(peak, np.hypot(config.max_speed, config.max_climb_rate))
-        leg_speeds = np.where(leg_shares[leg] > 0, leg_shares[leg] * peak, own)
-        velocities = directions[place] * arrival[:, None]
-        merged, rows = before.merging(points[place], velocities, leg_speeds)
-        if len(rows):
-            place, share = place[rows], share[rows]
+        # All shares of 0 m/s are the same.
+        is_wanted = (speeds > 0) | (np.arange(len(shares)) == 0)
+        is_wanted[(np.take(counts, owners) - 1 - entries) % merges.stride > 0] = False
+        places, share = is_wanted.nonzero()
+        arrivals = speeds[places, share]
+        merged, primitive, target = primitives.merging(
+            points[places], directions[places] * arrivals[:, None], merges.leg_speeds
+        )
+        if len(merged):
+            place, share = places[target], share[target]
             cost_terms = self.appraiser.cost_terms(merged, first=primitives.durations.shape[1])
             if primitives.durations.size:
-                cost_terms += self.appraiser.cost_terms(primitives)[:, primitive[rows]]
+                cost_terms += self.appraiser.cost_terms(primitives)[:, primitive]
             seconds = merged.times + later_times[place, share]
-            onto = [owners[n] for n in place]
-            batch = _Batch(merged, onto, entries[place], later_terms[:, place], seconds)
-            self._queue(batch, cost_terms)
+            escapes = np.concatenate([path.escapes for path in paths])[place]
+            later = escapes, later_terms[:, place], seconds
+            self._queue(_Batch(merged, paths, owners[place], entries[place], *later), cost_terms)
 
     def add_stop(self, stop: Manoeuvres, path: ReferencePath) -> None:
         """Add a manoeuvre that ends at rest where the path begins."""
-        seconds = stop.times + path.times(np.zeros((1, 1)))[0]
-        batch = _Batch(stop, [path], np.zeros(1, np.int64), path.cost_terms[:, :1], seconds)
+        first, seconds = np.zeros(1, np.int64), stop.times + path.times(np.zeros((1, 1)))[0]
+        batch = _Batch(
+            stop, [path], first, first, path.escapes[:1], path.cost_terms[:, :1], seconds
+        )
         self._queue(batch, self.appraiser.cost_terms(stop))
 
     def best(self, harm: float, score: float = np.inf) -> Flight | None:
@@ -136,8 +134,9 @@ class Candidates:
 
     def _queue(self, batch: _Batch, cost_terms: Floats) -> None:
         scores = self._prices.score(cost_terms + batch.later_terms, batch.seconds)
-        rows = np.argsort(scores, kind='stable')
-        self._push(0, scores[rows[0]], self._appraise, batch, rows, scores[rows], _FIRST_BATCH)
+        rows = np.argsort(scores, kind='stable')[: np.count_nonzero(scores < np.inf)]
+        if len(rows):
+            self._push(0, scores[rows[0]], self._appraise, batch, rows, scores[rows], _FIRST_BATCH)
 
     def _appraise(self, batch: _Batch, rows: Indices, rough: Floats, count: int) -> None:
         """Appraise the first `count` of these rows, and queue the rest by their `rough` scores."""
@@ -145,25 +144,40 @@ class Candidates:
             rest = batch, rows[count:], rough[count:]
             self._push(0, rough[count], self._appraise, *rest, 3 * count)
         rows = rows[:count]
-        later = np.array([batch.paths[row].escapes[batch.entries[row]] for row in rows])
-        harms, lingering = self.appraiser.appraise(batch.manoeuvres[rows], later)
-        possible = harms < COLLIDING
-        if possible.any():
-            rows, harms, lingering = rows[possible], harms[possible], lingering[possible]
-            # The rough chords may have cut past the corner of a storm that the curve meets.
-            cost_terms = self.appraiser.cost_terms(batch.manoeuvres[rows], finely=True)
-            cost_terms += batch.later_terms[:, rows]
-            scores = self._prices.score(cost_terms, batch.seconds[rows])
-            scores += _LINGERING * self._prices.metre * lingering
-            for row, harm, score in zip(rows, harms, scores, strict=True):
-                self._push(harm, score, self._check, batch, row, harm, score)
+        harms, lingering = self.appraiser.appraise(
+            batch.manoeuvres[rows], batch.later_escapes[rows]
+        )
+        for harm in np.unique(harms[harms < COLLIDING]).tolist():
+            alike = harms == harm
+            least = rough[:count][alike.argmax()]
+            self._push(harm, least, self._score, batch, rows[alike], harm, lingering[alike])
+
+    def _score(self, batch: _Batch, rows: Indices, harm: float, lingering: Floats) -> None:
+        """Score some rows of equal harm finely, and queue their checks."""
+        if batch.disappointments >= _PATIENCE:
+            return
+        # The rough chords may have cut past the corner of a storm that the curve meets.
+        cost_terms = self.appraiser.cost_terms(batch.manoeuvres[rows], finely=True)
+        scores = self._prices.score(cost_terms + batch.later_terms[:, rows], batch.seconds[rows])
+        scores += _LINGERING * self._prices.metre * lingering
+        order = np.argsort(scores, kind='stable')
+        self._push(
+            harm, scores[order[0]], self._check_first, batch, rows[order], harm, scores[order]
+        )
+
+    def _check_first(self, batch: _Batch, rows: Indices, harm: float, scores: Floats) -> None:
+        """Check the first of these rows, and queue the rest."""
+        if batch.disappointments < _PATIENCE:
+            if len(rows) > 1:
+                self._push(harm, scores[1], self._check_first, batch, rows[1:], harm, scores[1:])
+            self._check(batch, rows[0], harm, scores[0])
 
     def _check(self, batch: _Batch, row: int, expected_harm: float, score: float) -> None:
         """Check one manoeuvre exactly, and queue its timing unless it collides."""
-        path, entry = batch.paths[row], batch.entries[row]
+        path, entry = batch.paths[batch.onto[row]], batch.entries[row]
         manoeuvre = batch.manoeuvres[row : row + 1]
         speed = float(norms(manoeuvre.last_velocities[0]))
-        if speed > path.speeds[entry] * (1 + 1e-9) or batch.disappointments >= _PATIENCE:
+        if speed > path.speeds[entry] * (1 + 1e-9):
             return
         blends = manoeuvre.blends(0)
         line, velocities, _ = tick_states(blends, self._token)

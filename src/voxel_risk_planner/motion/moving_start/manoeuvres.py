@@ -151,22 +151,18 @@ class Manoeuvres:
         return result
 
     def merging(
-        self, points: Floats, velocities: Floats, speeds: Floats
-    ) -> tuple['Manoeuvres', Indices]:
-        """Extend each to arrive at its row of `points` with its row of `velocities`.
+        self, points: Floats, velocities: Floats, shares: Sequence[float]
+    ) -> tuple['Manoeuvres', Indices, Indices]:
+        """Extend each to arrive at each of `points`, with its row of `velocities`.
 
-        That takes a blend, a straight leg and another blend. The leg is flown at `speeds`, or as
-        fast as its slope allows. Return the manoeuvres that have room for this, and their row
-        numbers.
+        That takes a blend, a straight leg and another blend. The leg is flown at each of the
+        `shares` of the most that it could reach, or with 0 at the speed that it has already.
+        Return the manoeuvres that have room for this, the row that each extends, and its point's.
         """
-        legs, seconds = self.vehicle.merges(
-            self.last_velocities, velocities, points - self.ends, speeds
+        chained, durations, (rows, targets) = self.vehicle.merges(
+            self.velocities, self.durations, self.ends, points, velocities, shares
         )
-        rows = np.flatnonzero(seconds[:, 0] >= 0)
-        more = np.stack([legs[rows], legs[rows], velocities[rows]], axis=1)
-        chained = np.concatenate([self.velocities[rows], more], axis=1)
-        durations = np.hstack([self.durations[rows], seconds[rows]])
-        return Manoeuvres(self.vehicle, self.start, chained, durations), rows
+        return Manoeuvres(self.vehicle, self.start, chained, durations), rows, targets
 
     def lines(self, cuts: int, straight_cuts: int, first: int = 0) -> Floats:
         """Return each as a polyline from its blend number `first` on.

@@ -67,7 +67,7 @@ class MovingStart:
         seconds = float(self._paths[0].times(np.array(self._speed))[0, 0])
         self._stops_often = self._paths[0].straightened_time < (1 - _STOPS_OFTEN) * seconds
         self._prices = self._prices_for(route, route_risk, seconds)
-        self._candidates = Candidates(airspace, route.exemptions, self._prices, token)
+        self._candidates = Candidates(airspace, route, self._prices, token)
 
     def flight(self) -> Flight | None:
         """Return the best flight found, or None if each meets an obstacle or leaves the map."""

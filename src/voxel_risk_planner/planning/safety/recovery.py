@@ -5,12 +5,14 @@ what it has gained, must leave a zone within `escape_distance`, and must then be
 the reach of a connector. All else is a violation, which a note must announce.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.grid import Floats, Indices, Mask, Volume
+from voxel_risk_planner.planning import _kernel
+from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.safety.audit import faults
 from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.safety.exemptions import (
@@ -20,6 +22,7 @@ from voxel_risk_planner.planning.safety.exemptions import (
     exemptions_for,
     unannounced,
 )
+from voxel_risk_planner.risk_map import ground_levels
 
 _SPARE_VOXELS = 3
 
@@ -69,56 +72,53 @@ def overruns(checker: Checker, metres: Floats) -> Floats:
     return np.where(beyond > checker.contact, beyond, 0)
 
 
-def violations(
-    checker: Checker, lines: Floats, measure: Callable[[Floats], Floats]
-) -> SegmentViolations:
-    """Judge the polylines `lines[n]`, which share their start. `measure` gives their gaps."""
-    start, grid = lines[0, 0], checker.grid
-    outside = ~checker.in_map(lines)
-    if outside.any():
-        lines = np.clip(lines, grid.origin, grid.far_corner)
-    gaps = measure(lines)
-    is_inside = checker.enters(start[None], start[None])[0]
-    escaping = np.logical_and.accumulate(gaps < checker.contact, axis=1) & is_inside
-    overdue = _overdue(checker, lines, escaping)
-    margin, touches = _nearing(checker, start, gaps, overdue)
-    collides = outside[:, 1:]
+class Recovery:
+    """Judges lines that begin at `start`.
 
-    barrier, barrier_gaps = checker, gaps
-    if is_inside:  # What it is leaving cannot be collided with, but what is worse can.
-        barrier = checker.only_worse_than(checker.severity_at(start), lines)
-        barrier_gaps = barrier.gaps(lines, barrier.required)
-        nearer, hits = _nearing(barrier, start, barrier_gaps, np.zeros_like(overdue))
-        margin, touches = np.maximum(margin, nearer), touches | hits
-    touching = barrier_gaps < checker.contact
-    collides[touching] |= barrier.enters(lines[:, :-1][touching], lines[:, 1:][touching])
-
-    beyond = checker.beyond_bands(lines[:, :-1], lines[:, :-1])
-    allowed = np.where(overdue, 0, np.minimum.accumulate(beyond, axis=1))
-    band = checker.beyond_bands(lines[:, :-1], lines[:, 1:]) - allowed
-    band[band <= checker.rounding] = 0
-    return SegmentViolations(gaps, margin, band, touches, collides, escaping)
-
-
-def _overdue(checker: Checker, lines: Floats, escaping: Mask) -> Mask:
-    """Return which segments end beyond the reach of a connector, or come after one that does.
-
-    After an escape, the reach is counted from where that ends.
+    With a `state`, it does not measure segments among voxel centres without the `closing` bits.
     """
-    reach = connector_reach(checker, lines[0, 0]) * checker.grid.voxel_size
-    exits = lines[np.arange(len(lines)), escaping.sum(axis=1), None]
-    far = np.abs(lines[:, 1:] - exits) > reach
-    is_far = (far[..., 0] | far[..., 1] | far[..., 2]) & ~escaping
-    overdue: Mask = np.logical_or.accumulate(is_far, axis=1)
-    return overdue
+
+    def __init__(
+        self,
+        checker: Checker,
+        start: Floats,
+        state: NDArray[np.uint8] | None = None,
+        closing: int = 0,
+    ) -> None:
+        self._checker, self._start, self._state = checker, start, (state, closing)
+        self._reach = (connector_reach(checker, start) * checker.grid.voxel_size).tolist()
+        self.is_inside = bool(checker.enters(start[None], start[None])[0])
+
+    def violations(
+        self, lines: Floats, token: CancelToken, *, is_coarse: bool = False
+    ) -> SegmentViolations:
+        """Judge the polylines `lines[n]`.
+
+        If they are coarse, as for an estimate, one that collides is not measured any further.
+        """
+        checker, worse = self._checker, None
+        if self.is_inside:  # What it is leaving cannot be collided with, but what is worse can.
+            inside = np.clip(lines, checker.grid.origin, checker.grid.far_corner)
+            worse = _obstacles(checker.only_worse_than(checker.severity_at(self._start), inside))
+        numbers, flags = _kernel.violations(
+            _obstacles(checker),
+            worse,
+            ground_levels(checker.risk_map),
+            checker.floors.tolist(),
+            checker.ceilings.tolist(),
+            (checker.required, checker.contact, checker.rounding, SHAVED),
+            self._reach,
+            *self._state,
+            is_coarse,
+            lines,
+            token,
+        )
+        raise_if_due(token)
+        return SegmentViolations(*numbers, *flags)
 
 
-def _nearing(checker: Checker, start: Floats, gaps: Floats, overdue: Mask) -> tuple[Floats, Mask]:
-    """Return how far each gap falls below the best so far, and which segments touch anew."""
-    before = np.column_stack([np.full(len(gaps), checker.gap_at(start)), gaps[:, :-1]])
-    best = np.maximum.accumulate(before, axis=1)
-    asked = np.where(overdue | (best >= checker.required), checker.required, best * SHAVED)
-    return (asked - gaps).clip(0), (gaps < checker.contact) & (best >= checker.contact)
+def _obstacles(checker: Checker) -> tuple[Volume, _kernel.Frame, float]:
+    return checker.risk_map.risk, checker.frame, checker.config.max_risk
 
 
 def grant(checker: Checker, line: Floats, exemptions: Exemptions) -> Grant | None:
@@ -129,7 +129,7 @@ def grant(checker: Checker, line: Floats, exemptions: Exemptions) -> Grant | Non
     failing = faults(checker, line, unannounced(exemptions))
     if not failing.any():
         return Grant()
-    found = violations(checker, line[None], lambda lines: checker.gaps(lines, checker.required))
+    found = Recovery(checker, line[0]).violations(line[None], CancelToken())
     if (found.touches | found.collides)[0, failing].any():
         return None
     margin, band, escaping = found.margin[0], found.band[0], found.escaping[0]

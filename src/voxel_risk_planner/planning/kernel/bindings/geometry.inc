@@ -1,4 +1,4 @@
-// Bindings for measuring lines and curves. Lines come in metres, with any leading axes.
+// Bindings for measuring lines. Lines come in metres, with any leading axes.
 
 Volume volume_of(const Array<float>& risk, const Frame& frame) {
   require(shape_of(risk) == frame.size, "the risk does not fit its frame");
@@ -148,70 +148,4 @@ void define_lines(py::module_& m) {
     const auto array = [](const std::vector<Index>& v) { return Array<Index>(v.size(), v.data()); };
     return py::make_tuple(array(pairs.first), array(pairs.second));
   });
-}
-
-// A vector for each value of a curve's parameter.
-template <class Function>
-Array<double> vectors_at(const Array<double>& places, Function function) {
-  std::vector<Point> rows(places.size());
-  std::transform(places.data(), places.data() + places.size(), rows.begin(), function);
-  return to_array(rows);
-}
-
-void define_cubic(py::module_& m) {
-  using Places = const Array<double>&;
-  py::class_<Cubic>(m, "Cubic")
-      .def(py::init([](const Array<double>& coefficients) {
-        const Vectors rows(coefficients);
-        require(rows.count() > 0 && rows.count() % 4 == 0, "each span has four coefficients");
-        Cubic cubic;
-        for (Index i = 0; i < rows.count(); ++i) cubic.coefficients.push_back(rows[i]);
-        return cubic;
-      }))
-      .def_static("on",
-                  [](const Array<double>& controls, const Array<bool>& sharp) {
-                    require(sharp.size() > 1 && controls.size() == 3 * sharp.size(),
-                            "a spline has two controls");
-                    return Cubic::on(rows_of(controls, {}, 1e300), sharp.data());
-                  })
-      .def("points",
-           [](const Cubic& cubic, Places places, const Array<double>& polygon) {
-             const auto controls = rows_of(polygon, {}, 1e300);
-             require(4 * controls.size() == cubic.coefficients.size() + 4,
-                     "the controls are its own");
-             return to_array(cubic.points(places.data(), places.size(), controls));
-           })
-      .def("at",
-           [](const Cubic& cubic, Places places, int order) {
-             return vectors_at(places, [&](double u) { return cubic.at(u, order); });
-           })
-      .def("samples",
-           [](const Cubic& cubic, const Array<double>& legs, double spacing, double max_turn) {
-             const auto all = cubic.samples(rows_of(legs, {}, 1e12), spacing, max_turn);
-             return Array<double>(all.size(), all.data());
-           })
-      .def("bulges",
-           [](const Cubic& cubic, const Array<double>& places, const Array<double>& line) {
-             const Vectors points(line);
-             require(points.count() == places.size() && places.size() > 0,
-                     "each point has a place");
-             std::vector<Point> rows;
-             for (Index i = 0; i + 1 < points.count(); ++i)
-               for (Point row :
-                    cubic.bulge(places.data()[i], places.data()[i + 1], points[i], points[i + 1]))
-                 rows.push_back(row);
-             return to_array(rows);
-           })
-      .def("tangents",
-           [](const Cubic& cubic, Places places) {
-             return vectors_at(places, [&](double u) { return cubic.tangent(u); });
-           })
-      .def("turnings",
-           [](const Cubic& cubic, Places places) {
-             return vectors_at(places, [&](double u) { return cubic.turning(u); });
-           })
-      .def("rates", elementwise(&Cubic::rate))
-      .def("twists", elementwise(&Cubic::twist))
-      .def("lengths", elementwise(&Cubic::length))
-      .def("past", elementwise(&Cubic::past));
 }

@@ -6,8 +6,9 @@
 #include "geometry/overlaps.hpp"
 #include "geometry/rays.hpp"
 #include "motion/blends.hpp"
-#include "motion/cubic.hpp"
-#include "motion/timing.hpp"
+#include "motion/jerk.hpp"
+#include "motion/path_grid.hpp"
+#include "motion/violations.hpp"
 #include "smoothing/descent.hpp"
 
 using namespace vrp;
@@ -15,6 +16,7 @@ using namespace vrp;
 namespace {
 #include "bindings/flight.inc"
 #include "bindings/geometry.inc"
+#include "bindings/motion.inc"
 #include "bindings/rays.inc"
 }  // namespace
 
@@ -28,4 +30,5 @@ PYBIND11_MODULE(_kernel, m) {
   define_descent(m);
   define_timing(m);
   define_vehicle(m);
+  define_appraisal(m);
 }

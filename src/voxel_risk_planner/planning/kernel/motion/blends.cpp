@@ -25,6 +25,19 @@ std::optional<Merge> Vehicle::merge(Point before, Point after, Point offset, dou
   return std::nullopt;
 }
 
+void Vehicle::add_merges(Point before, Point after, Point offset, const std::vector<double>& shares,
+                         std::vector<Merge>& found) const {
+  const double room = 0.9 * acceleration * norm(offset);
+  const double peak = std::min(std::sqrt(room + (dot(before, before) + dot(after, after)) / 2),
+                               norm({limits.speed, limits.climb_rate, 0}));
+  const auto known = found.size();
+  for (double share : shares) {
+    const auto one = merge(before, after, offset, share > 0 ? share * peak : norm(before));
+    const auto is_same = [&](const Merge& other) { return other.velocity == one->velocity; };
+    if (one && std::none_of(found.begin() + known, found.end(), is_same)) found.push_back(*one);
+  }
+}
+
 void Vehicle::outline(Point start, Point before, Point after, double seconds, int cuts,
                       Point* out) const {
   const Point change = minus(after, before);

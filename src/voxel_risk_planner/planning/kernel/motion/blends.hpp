@@ -3,6 +3,7 @@
 #pragma once
 
 #include <optional>
+#include <vector>
 
 #include "core/points.hpp"
 #include "core/travel_time.hpp"
@@ -63,6 +64,11 @@ struct Vehicle {
   // Finds the merge from velocity `before` to velocity `after`, `offset` further on, whose leg is
   // flown at no more than `wanted` m/s. Returns nothing if there is no room.
   std::optional<Merge> merge(Point before, Point after, Point offset, double wanted) const;
+
+  // Adds those merges whose legs are flown at these `shares` of the most that a straight line would
+  // allow, or with a share of 0 at the speed that the vehicle has. None is added twice.
+  void add_merges(Point before, Point after, Point offset, const std::vector<double>& shares,
+                  std::vector<Merge>& found) const;
 
   // Writes `cuts` points of a blend. They are evenly spaced in time, but one moves to where the
   // blend turns back on each axis: there it comes nearest to a wall, the band's edge or the map's.

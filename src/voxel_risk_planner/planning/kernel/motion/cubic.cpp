@@ -92,10 +92,4 @@ double Cubic::length(double from, double to) const {
   return half * (5 * rate(middle - aside) + 8 * rate(middle) + 5 * rate(middle + aside)) / 9;
 }
 
-double Cubic::past(double from, double to, double metres, double u) const {
-  for (int step = 0; step < 2; ++step)
-    u = std::clamp(u + (metres - length(from, u)) / rate(u), from, to);
-  return u;
-}
-
 }  // namespace vrp

@@ -56,9 +56,6 @@ struct Cubic {
   // Metres between two values of u, by three-point Gauss quadrature. They must lie near each other
   // in one span.
   double length(double from, double to) const;
-
-  // The u, at most `to`, that lies so many `metres` past `from`, by Newton's method from a guess.
-  double past(double from, double to, double metres, double u) const;
 };
 
 }  // namespace vrp

@@ -3,18 +3,29 @@
 namespace vrp {
 
 void accelerate(double* squares, const double* lengths, const double* curvatures, Index steps,
-                double limit) {
-  for (Index i = 0; i < steps; ++i) {
-    const double before = squares[i];
-    if (squares[i + 1] <= before) continue;
+                double limit, bool backward) {
+  for (Index n = 0; n < steps; ++n) {
+    const Index i = backward ? steps - 1 - n : n;
+    const double before = squares[i + backward];
+    double& after = squares[i + !backward];
+    if (after <= before) continue;
     // Solves ((v² - before) / (2 length))² + (curvature v²)² = limit² for v².
     const double turn = 2 * lengths[i] * curvatures[i];
     const double gain = 2 * lengths[i] * limit;
     const double k = turn * turn;
+    if (square(after - before) + k * after * after <= gain * gain) continue;
     const double spare = gain * gain * (1 + k) - k * before * before;
     const double reachable = spare > 0 ? (before + std::sqrt(spare)) / (1 + k) : before;
-    squares[i + 1] = std::min(squares[i + 1], std::max(reachable, before));
+    after = std::min(after, std::max(reachable, before));
   }
+}
+
+void highest_speeds(double* speeds, const double* lengths, const double* curvatures, Index steps,
+                    double limit, bool from_the_end) {
+  if (from_the_end) speeds[steps] = 0;
+  for (Index i = 0; i <= steps; ++i) speeds[i] *= speeds[i];
+  accelerate(speeds, lengths, curvatures, steps, limit, from_the_end);
+  for (Index i = 0; i <= steps; ++i) speeds[i] = std::sqrt(speeds[i]);
 }
 
 void chase(double first, const double* targets, const double* limits, Index steps, double* angles) {
@@ -25,12 +36,17 @@ void chase(double first, const double* targets, const double* limits, Index step
   }
 }
 
-Progress::Progress(const double* times, const double* arcs, const double* speeds,
-                   const double* gains, Index count) {
-  steps_.push_back({times[0], 0, arcs[0], speeds[0], 0});
+Progress::Progress(const double* arcs, const double* speeds, Index count) {
+  constexpr double kTiny = 1e-300;
+  steps_.reserve(count + 1);
+  steps_.push_back({0, 0, arcs[0], speeds[0], 0});
+  double time = 0;
   for (Index i = 0; i < count; ++i) {
-    const double integral = steps_.back().at(times[i])[0];
-    steps_.push_back({times[i], integral, arcs[i], speeds[i], i + 1 < count ? gains[i] : 0});
+    const Index next = std::min(i + 1, count - 1);
+    const double twice = 2 * (arcs[next] - arcs[i]);
+    const double gain = (square(speeds[next]) - square(speeds[i])) / std::max(twice, kTiny);
+    steps_.push_back({time, steps_.back().at(time)[0], arcs[i], speeds[i], gain});
+    time += twice / std::max(speeds[i] + speeds[next], kTiny);
   }
 }
 

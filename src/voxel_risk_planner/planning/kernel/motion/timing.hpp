@@ -8,23 +8,34 @@
 
 namespace vrp {
 
-// The forward pass of a speed profile. Lowers each squared speed to what can be reached from the
-// one before, with the acceleration that turning leaves of `limit`. There is one more speed than
-// there are steps.
+// One pass of a speed profile. Lowers each squared speed to what can be reached from the one
+// before, or `backward` from the one after, with the acceleration that turning leaves of `limit`.
+// There is one more speed than there are steps.
 void accelerate(double* squares, const double* lengths, const double* curvatures, Index steps,
-                double limit);
+                double limit, bool backward);
+
+// The same for plain speeds. A pass `from_the_end` also brings the last to rest.
+void highest_speeds(double* speeds, const double* lengths, const double* curvatures, Index steps,
+                    double limit, bool from_the_end);
 
 // The distance flown, as steps of even acceleration. Before and after them the speed is steady.
 class Progress {
  public:
   using Derivatives = std::array<double, 4>;
 
-  // Takes `count` times, arc lengths and speeds, and an acceleration for each step between them.
-  Progress(const double* times, const double* arcs, const double* speeds, const double* gains,
-           Index count);
+  // Takes the speeds at `count` points, which lie so many `arcs` along.
+  Progress(const double* arcs, const double* speeds, Index count);
+
+  double time(Index point) const { return steps_[point + 1].begins; }
+  double change_of_gain(Index point) const { return steps_[point + 1].gain - steps_[point].gain; }
 
   // The distance, speed, acceleration and jerk, each averaged over a window about this time.
   Derivatives averaged(double time, double window);
+
+  // The first and the last point whose speed had a part in the last average.
+  std::array<Index, 2> averaged_points() const {
+    return {std::max<Index>(Index(early_) - 1, 0), Index(std::min(late_, steps_.size() - 2))};
+  }
 
  private:
   struct Step {

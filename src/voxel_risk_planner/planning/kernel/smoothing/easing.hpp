@@ -139,11 +139,9 @@ class Easing {
     }
     if (from == 0) squares_.front() = 0;
     if (to == last()) squares_.back() = 0;
-    for (int pass = 0; pass < 2; ++pass) {
-      accelerate(squares_.data(), lengths_.data(), curvatures_.data(), count, acceleration_);
-      for (auto* each : {&squares_, &lengths_, &curvatures_})
-        std::reverse(each->begin(), each->end());
-    }
+    for (bool backward : {false, true})
+      accelerate(squares_.data(), lengths_.data(), curvatures_.data(), count, acceleration_,
+                 backward);
     for (Index n = 0; n < count; ++n) {
       // However slow its ends are, it speeds up between them.
       const double ends = (std::sqrt(squares_[n]) + std::sqrt(squares_[n + 1])) / 2;

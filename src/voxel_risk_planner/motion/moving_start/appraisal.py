@@ -25,7 +25,8 @@ OVERRUNNING = 1e6  # The harm of each step by which an escape overruns escape_di
 _IN_THE_MARGIN = 1e4  # That of a step into the margin. A step out of a band has a harm of 1.
 _OVERRUN_STEP = 0.1  # Of a voxel.
 _HARM_STEP = 0.02  # Of the clearance, or of a voxel's height. Less is not worth a higher cost.
-_COST_CUTS, _FINE_CUTS, _HARM_CUTS = (3, 1), (16, 1), (8, 4)  # Of a turning and a straight blend.
+# The segments of a turning blend and of a straight one.
+_COST_CUTS, _FINE_CUTS, _HARM_CUTS, _FINE_HARM_CUTS = (3, 1), (16, 1), (8, 4), (64, 32)
 
 
 class Appraiser:
@@ -43,20 +44,31 @@ class Appraiser:
 
         Both are infinite for a manoeuvre that leaves the map.
         """
+        return self.of_lines(manoeuvres.lines(*(_FINE_CUTS if finely else _COST_CUTS), first))
+
+    def of_lines(self, lines: Floats) -> Floats:
+        """Return the same for polylines."""
         raise_if_due(self._token)
         checker = self._checker
-        lines = manoeuvres.lines(*(_FINE_CUTS if finely else _COST_CUTS), first)
         return _kernel.cost_terms(checker.risk_map.risk, checker.frame, checker.cost.weights, lines)
 
     def appraise(
-        self, manoeuvres: Manoeuvres, later: Floats | float = 0.0, *, coarse: bool = True
+        self,
+        manoeuvres: Manoeuvres,
+        later: Floats | float = 0.0,
+        *,
+        in_steps: bool = True,
+        finely: bool = False,
     ) -> tuple[Floats, Floats]:
         """Return the harm of each manoeuvre, and how long it lingers where it should not be.
 
         That is in metres: those outside a band, and those in the margin weighted by their depth.
         `later` are the metres of escape that follow each manoeuvre.
         """
-        checker, lines = self._checker, manoeuvres.lines(*_HARM_CUTS)
+        checker, lines = (
+            self._checker,
+            manoeuvres.lines(*(_FINE_HARM_CUTS if finely else _HARM_CUTS)),
+        )
         found = self._recovery.violations(lines, self._token, is_coarse=True)
         lengths = norms(lines[:, 1:] - lines[:, :-1])
         counts = (found.margin > 0) | (found.band > 0) | found.touches
@@ -66,17 +78,17 @@ class Appraiser:
         escapes = np.zeros(len(lines)) + later
         if self._recovery.is_inside:
             escapes += escape_metres(checker, lines).sum(axis=1)
-        harms = self.harms(np.array([escapes, margins, bands]), coarse=coarse)
+        harms = self.harms(np.array([escapes, margins, bands]), in_steps=in_steps)
         colliding = found.collides | (found.touches & counts)
         collisions = ((lengths + checker.contact) * colliding).sum(axis=1)
         depths = (1 - found.gaps / checker.required) * ~found.escaping
         lingering = (lengths * (depths + ((found.band > 0) & counts))).sum(axis=1)
         return np.where(collisions > 0, COLLIDING * (1 + collisions), harms), lingering
 
-    def harms(self, metres: Floats, *, coarse: bool = True) -> Floats:
+    def harms(self, metres: Floats, *, in_steps: bool = True) -> Floats:
         """Return the harms for three rows of metres: of escape, into the margin and off a band.
 
-        Overrunning `escape_distance` is worst, and leaving a band is least bad. If `coarse`, each
+        Overrunning `escape_distance` is worst, and leaving a band is least bad. If `in_steps`, each
         is rounded up in steps, so that of two nearly equal harms the cheaper flight wins.
         """
         checker, (escapes, margins, bands) = self._checker, metres
@@ -85,14 +97,14 @@ class Appraiser:
             margins / (_HARM_STEP * checker.required),
             bands / (_HARM_STEP * checker.grid.voxel_size[2]),
         )
-        overrun, margin, band = np.ceil(steps) if coarse else steps
+        overrun, margin, band = np.ceil(steps) if in_steps else steps
         return np.asarray(OVERRUNNING * overrun + _IN_THE_MARGIN * margin + band)
 
     def harms_with_a_stop(self, primitives: Manoeuvres) -> Floats:
         """Return the fine harm of each if a straight stop follows, and any escape from there."""
         stops = primitives.stopping()
         later = metres_to_free_air(self._checker, stops.ends, stops.start)
-        return self.appraise(stops, later, coarse=False)[0]
+        return self.appraise(stops, later, in_steps=False)[0]
 
     def _is_exempt(self, ends: Floats, gaps: Floats) -> Mask:
         """Return which segments, with these gaps, end in an exemption that seems to cover them."""

@@ -109,13 +109,13 @@ class Candidates:
             later = escapes, later_terms[:, place], seconds
             self._queue(_Batch(merged, paths, owners[place], entries[place], *later), cost_terms)
 
-    def add_stop(self, stop: Manoeuvres, path: ReferencePath) -> None:
-        """Add a manoeuvre that ends at rest where the path begins."""
+    def add_stop(self, stop: Manoeuvres, path: ReferencePath) -> float:
+        """Add a manoeuvre that ends at rest where the path begins, and return its rough score."""
         first, seconds = np.zeros(1, np.int64), stop.times + path.times(np.zeros((1, 1)))[0]
         batch = _Batch(
             stop, [path], first, first, path.escapes[:1], path.cost_terms[:, :1], seconds
         )
-        self._queue(batch, self.appraiser.cost_terms(stop))
+        return self._queue(batch, self.appraiser.cost_terms(stop))
 
     def best(self, harm: float, score: float = np.inf) -> Flight | None:
         """Return the best flight, or None if none is at least as good as `harm` and `score`."""
@@ -132,11 +132,12 @@ class Candidates:
     ) -> None:
         heapq.heappush(self._steps, (harm, score, next(self._numbers), lambda: take(*arguments)))
 
-    def _queue(self, batch: _Batch, cost_terms: Floats) -> None:
+    def _queue(self, batch: _Batch, cost_terms: Floats) -> float:
         scores = self._prices.score(cost_terms + batch.later_terms, batch.seconds)
         rows = np.argsort(scores, kind='stable')[: np.count_nonzero(scores < np.inf)]
         if len(rows):
             self._push(0, scores[rows[0]], self._appraise, batch, rows, scores[rows], _FIRST_BATCH)
+        return float(scores.min())
 
     def _appraise(self, batch: _Batch, rows: Indices, rough: Floats, count: int) -> None:
         """Appraise the first `count` of these rows, and queue the rest by their `rough` scores."""
@@ -170,7 +171,14 @@ class Candidates:
         if batch.disappointments < _PATIENCE:
             if len(rows) > 1:
                 self._push(harm, scores[1], self._check_first, batch, rows[1:], harm, scores[1:])
-            self._check(batch, rows[0], harm, scores[0])
+            row, closer = rows[:1], harm
+            if batch.disappointments:  # The next may well be another, and this is quicker to show.
+                later = batch.later_escapes[row]
+                (closer,), _ = self.appraiser.appraise(batch.manoeuvres[row], later, finely=True)
+            batch.disappointments += closer > harm
+            if closer < COLLIDING:
+                harm = max(harm, closer)
+                self._push(harm, scores[0], self._check, batch, rows[0], harm, scores[0])
 
     def _check(self, batch: _Batch, row: int, expected_harm: float, score: float) -> None:
         """Check one manoeuvre exactly, and queue its timing unless it collides."""

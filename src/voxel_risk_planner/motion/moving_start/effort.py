@@ -24,9 +24,9 @@ class Effort:
     sizes: tuple[float, ...] = (0, 0.05, 0.12, 0.25, 0.5, 1)  # Shares of the speed.
     coasts: tuple[float, ...] = (0, 0.4)  # Times for which a primitive's velocity is held.
     of_each_kind: int = 1  # Primitives that are kept for each bearing and each size.
-    paths: int = 1  # Primitives that get a reference path of their own.
+    paths: int = 0  # Primitives that get a reference path of their own. That needs the field.
     second_pass: 'Effort | None' = None  # If the best flight so far is far from ideal.
-    third_pass: 'Effort | None' = None  # If the route stops often.
+    third_pass: 'Effort | None' = None  # If that is still slow, or the route stops often.
 
 
 USUAL = Effort(
@@ -41,11 +41,11 @@ USUAL = Effort(
     ),
     third_pass=Effort(
         entries=tuple(8 * (n / 15) ** 1.5 for n in range(1, 16)),
-        after_primitive=Merges((1, 0.7), (1, 0.7)),
+        direct=Merges((1, 0.8, 0.5, 0.25, 0), (0, 1, 0.9, 0.75, 0.6, 0.45, 0.33, 0.2)),
+        after_primitive=Merges((1, 0.7), (1, 0.7), stride=2),
         bearings=(180, 155, -155, 125, -125, 100, -100, 65, -65, 30, -30),
         sizes=(0, 0.07, 0.14, 0.3, 0.6, 1.1),
         coasts=(0, 0.5),
-        of_each_kind=2,
-        paths=5,
+        paths=4,
     ),
 )

@@ -169,15 +169,14 @@ class Manoeuvres:
 
         A blend that turns has `cuts` segments, and a coast or a stop has `straight_cuts`.
         """
-        counts = [0] * first
-        for k in range(first, self.durations.shape[1]):
-            before, after = self.velocities[:, k], self.velocities[:, k + 1]
-            if not self.durations[:, k].any():
-                counts.append(0 if any(counts) else 1)
-            elif after.any() and (after != before).any():
-                counts.append(cuts)
+        counts, after = [0] * first, self.velocities[:, first + 1 :]
+        last = np.any(self.durations[:, first:], axis=0)
+        changes, moves = np.any(after != self.velocities[:, first:-1], 0), np.any(after, 0)
+        for lasts, turns in zip(last, changes.any(axis=1) & moves.any(axis=1), strict=True):
+            if lasts:
+                counts.append(cuts if turns else straight_cuts)
             else:
-                counts.append(straight_cuts)
+                counts.append(0 if any(counts) else 1)
         return self._outlines(counts)
 
     def blends(self, row: int) -> list[Blend]:

@@ -181,7 +181,7 @@ class ReferencePath:
             arcs = np.interp(self.places[here] - first, grid.at, grid.arcs)
             self.speeds[here] = np.interp(arcs, scaling.arcs, scaling.entry_speeds())
             self._cruise[here] = np.interp(arcs, scaling.arcs, profile.speeds)
-            later += profile.duration
+            later += profile.duration + scaling.window
             self._times[here] = later - np.interp(arcs, scaling.arcs, profile.times)
             if first:  # The stretch before it ends at rest.
                 later += profile.speeds[0] / (2 * self._config.max_acceleration)

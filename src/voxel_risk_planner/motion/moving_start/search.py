@@ -1,15 +1,16 @@
 """The search for the trajectory of a vehicle that is already moving. It has up to three stages.
 
 1. Merge straight onto the route. If that loses next to nothing, take it.
-2. Rank a fan of motion primitives by their own cost plus the cost-to-go from where they could stop.
-   Give the best a route of their own, and merge each good primitive onto each of these reference
-   paths. If the result is still poor, repeat this with other primitives.
+2. Rank a fan of motion primitives by their own cost plus the cost-to-go from where they could stop,
+   and merge the best onto the route. If the result is poor, repeat this with other primitives. The
+   best of those also get a route of their own, as another reference path to merge onto.
 3. If each candidate violates the clearance, a band or `escape_distance`, look for the stop that
    harms least.
 
 A flight's score is its cost plus a price on its time, so a vehicle stops only if that pays.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -25,17 +26,25 @@ from voxel_risk_planner.motion.moving_start.reference_path import ReferencePath
 from voxel_risk_planner.motion.timing.trajectory import Flight
 from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.costs.metrics import exposures
-from voxel_risk_planner.planning.geometry.polyline import arc_lengths, distances_to, norms, unit
+from voxel_risk_planner.planning.geometry.polyline import (
+    arc_lengths,
+    distances_to,
+    norms,
+    segment_lengths,
+    unit,
+)
 from voxel_risk_planner.planning.routes.cost_to_go import CostToGo
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.planning.smoothing.curve import Curve
 
 _TIME_SHARE = 0.5  # A hundredth more time weighs as much as this many hundredths more cost.
 _AVERSION = 3  # Risk beyond the route's counts this many times more, so that speed buys none.
-_FAIR = 1.25  # Times the cost of the route. A flight that scores more is expensive,
-_UNAVOIDABLE = 1.1  # unless it is within this factor of what the best primitive costs.
+_FAIR = 1.5  # Times the cost of the route. A flight that scores more is expensive.
+_SLOW = 1.15  # Times the seconds of the route. A flight that takes more, and a turn, is slow.
 _STOPS_OFTEN = 0.3  # A route that loses more of its time at corners is a poor measure of a flight.
 _FORESIGHT = 3  # Stopping distances.
+_ENTRY_STRIDE = 4
+_KEPT_PATHS = 2  # Beside the route, from one pass to the next.
 _AHEAD = 0.7  # The cosine of the angle within which a route lies ahead.
 _SAME_RISK = 1.02  # Times that of the route. A manoeuvre's own is only estimated.
 
@@ -62,10 +71,11 @@ class MovingStart:
         self._now = Manoeuvres.none_yet(vehicle, route.points[0], velocity)
         self._paths = [self._path(route)]  # The route's own stays the first.
         self._route_cost, route_risk = self._paths[0].cost_terms[:, 0]
-        self._unavoidable_cost = 0.0  # That of the best primitive, once they have been ranked.
+        self._promises: dict[ReferencePath, float] = {}  # The score of a stop and each other path.
 
         seconds = float(self._paths[0].times(np.array(self._speed))[0, 0])
         self._stops_often = self._paths[0].straightened_time < (1 - _STOPS_OFTEN) * seconds
+        self._is_rough = self._stops_often or airspace.config.smoothing != 'optimised'
         self._prices = self._prices_for(route, route_risk, seconds)
         self._candidates = Candidates(airspace, route, self._prices, token)
 
@@ -75,7 +85,7 @@ class MovingStart:
         candidates.add_merges(self._now, self._paths, effort.direct)
         losable = effort.good_enough * min(self._stop_time, prices.free_seconds)
         good_score = self._route_cost + prices.second * losable
-        if not self._stops_often and (flight := candidates.best(0, good_score)):
+        if not self._is_rough and (flight := candidates.best(0, good_score)):
             return flight
 
         self._add_primitives()
@@ -83,7 +93,7 @@ class MovingStart:
             if (flight := candidates.best(0)) and not self._is_poor(flight):
                 return flight
             self._search_again(effort.second_pass)
-        if effort.third_pass and self._stops_often:
+        if effort.third_pass and (flight := candidates.best(0)) and self._needs_more(flight):
             self._search_again(effort.third_pass)
         if flight := candidates.best(0):
             return flight
@@ -119,15 +129,22 @@ class MovingStart:
 
     def _is_poor(self, flight: Flight) -> bool:
         """Return whether another pass is likely to find a better flight."""
-        return self._stops_often or self._is_expensive(flight) or self._brakes_needlessly(flight)
+        if self._is_rough or self._is_slow(flight):
+            return True
+        return self._is_expensive(flight) or self._brakes_needlessly(flight)
+
+    def _needs_more(self, flight: Flight) -> bool:
+        return self._stops_often or self._is_slow(flight)
+
+    def _is_slow(self, flight: Flight) -> bool:
+        turning = self._stop_time * min(1 - self._alignment, 1)
+        return flight.trajectory.flight_time > _SLOW * self._prices.free_seconds + turning
 
     def _is_expensive(self, flight: Flight) -> bool:
         """Return whether it costs far more than it must, or adds risk that a stop would not."""
         prices, line = self._prices, flight.trajectory.positions
         risks, _ = exposures(self._airspace.risk_map, line)
         cost = self._airspace.cost.of_lines(line, risks).sum()
-        if cost <= _UNAVOIDABLE * self._unavoidable_cost:
-            return False
         lost = max(flight.trajectory.flight_time - prices.free_seconds, 0)
         if cost + prices.second * (lost - self._stop_time) > _FAIR * self._route_cost:
             return True
@@ -137,22 +154,26 @@ class MovingStart:
 
     def _brakes_needlessly(self, flight: Flight) -> bool:
         """Return whether it soon slows to half of the mean speed of a route that lies ahead."""
-        trajectory, line = flight.trajectory, self._paths[0].curve.points
-        metres = arc_lengths(line)
-        if metres[-1] < self._foresight:
-            return False
-        ahead = line[np.searchsorted(metres, self._foresight)] - line[0]
-        if unit(ahead) @ unit(self._now.last_velocities[0]) < _AHEAD:
+        trajectory, metres = flight.trajectory, segment_lengths(self._paths[0].curve.points).sum()
+        if metres < self._foresight or self._alignment < _AHEAD:
             return False
         slowest = norms(trajectory.velocities[trajectory.times <= self._stop_time]).min()
-        return bool(slowest < min(self._speed, metres[-1] / self._prices.free_seconds) / 2)
+        return bool(slowest < min(self._speed, metres / self._prices.free_seconds) / 2)
+
+    @functools.cached_property
+    def _alignment(self) -> float:
+        """The cosine of the angle between the velocity and the way that the route leads."""
+        line = self._paths[0].curve.points
+        ahead = line[np.searchsorted(arc_lengths(line)[:-1], self._foresight)] - line[0]
+        return float(unit(ahead) @ unit(self._now.last_velocities[0]))
 
     def _search_again(self, effort: Effort) -> None:
         """Add the candidates of another pass, which has other entries and primitives."""
         self._effort = effort
-        self._paths = [self._path(path.curve) for path in self._paths]
+        best = sorted(self._paths[1:], key=self._promises.__getitem__)[:_KEPT_PATHS]
+        self._paths = [self._path(path.curve) for path in [self._paths[0], *best]]
+        self._candidates.add_merges(self._now, self._paths, effort.direct)
         self._add_primitives()
-        self._candidates.add_merges(self._now, self._paths[:1], effort.direct)
         self._add_path(self._now.stopping())
 
     def _add_primitives(self) -> None:
@@ -160,7 +181,7 @@ class MovingStart:
         effort, candidates = self._effort, self._candidates
         spread = fan(self._now, np.array(effort.bearings), np.array(effort.sizes))
         order, harms = self._ranked(spread.primitives)
-        if new_paths := self._new_paths(spread.primitives[order[harms[order] == 0]].stopping()):
+        if new_paths := self._new_paths(spread.primitives, order[harms[order] == 0]):
             candidates.add_merges(self._now, new_paths, effort.direct)
         kept = np.union1d(
             _firsts(order, spread.bearings, effort.of_each_kind),
@@ -180,15 +201,21 @@ class MovingStart:
         scores, rows = np.zeros(len(stops)), harms < COLLIDING
         if rows.any():
             speeds, stops = norms(primitives.last_velocities[rows]), stops[rows]
-            scores[rows] = appraiser.cost_terms(stops)[0] + self._cost_to_go.costs_from(stops.ends)
-            if len(costs := scores[(harms == 0) & np.isfinite(scores)]):
-                self._unavoidable_cost = costs.min()
+            to_go = self._cost_to_go.costs_from if self._effort.paths else self._costs_by_the_route
+            scores[rows] = appraiser.cost_terms(stops)[0] + to_go(stops.ends)
             # It will not really stop, but must regain its speed and fly what is left.
             regain = (config.max_speed - speeds) ** 2 / (2 * config.max_acceleration)
             metres = regain + norms(self._cost_to_go.target - stops.ends)
             seconds = (stops.times + primitives.times[rows]) / 2 + metres / config.max_speed
             scores[rows] += self._prices.second * seconds
         return np.lexsort((scores, harms)), harms
+
+    def _costs_by_the_route(self, points: Floats) -> Floats:
+        """Estimate the cost-to-go without the field, by a straight line onto the route."""
+        path, every = self._paths[0], slice(None, None, -_ENTRY_STRIDE)
+        lines = np.stack(np.broadcast_arrays(points[:, None], path.points[every]), axis=2)
+        costs = self._candidates.appraiser.of_lines(lines.reshape(-1, 2, 3))[0]
+        return np.asarray((costs.reshape(len(points), -1) + path.cost_terms[0, every]).min(axis=1))
 
     def _add_stops(self, primitives: Manoeuvres, *, may_escape: bool = False) -> None:
         """Add each primitive with a stop after it, and with a reference path from that stop."""
@@ -201,8 +228,11 @@ class MovingStart:
         candidates.add_merges(primitives + stops, self._paths, self._effort.after_primitive)
         candidates.add_stop(stops[:1].retraced(), self._paths[0])  # It can always fly back.
 
-    def _new_paths(self, stops: Manoeuvres) -> list[ReferencePath]:
+    def _new_paths(self, primitives: Manoeuvres, order: Indices) -> list[ReferencePath]:
         """Add and return reference paths from the first few stops that are not on one already."""
+        if not self._effort.paths:
+            return []
+        stops = primitives[order].stopping()
         known, rows = len(self._paths), np.arange(len(stops))
         for _ in range(self._effort.paths):
             row = next((n for n in rows[:30] if not self._is_on_a_path(stops.ends[n])), None)
@@ -220,7 +250,7 @@ class MovingStart:
         """Add a reference path from where this stop ends, and the candidate that flies both."""
         if curve := self._cost_to_go.curve_from(stop.ends[0], escape):
             self._paths.append(self._path(curve))
-            self._candidates.add_stop(stop, self._paths[-1])
+            self._promises[self._paths[-1]] = self._candidates.add_stop(stop, self._paths[-1])
 
     def _path(self, curve: Curve) -> ReferencePath:
         distances = np.multiply(self._effort.entries, self._stop_distance)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from voxel_risk_planner.grid import Floats, Mask
-from voxel_risk_planner.planning.geometry.polyline import arc_lengths, headings, points_at
+from voxel_risk_planner.planning.geometry.polyline import arc_lengths, headings
 from voxel_risk_planner.planning.safety.collision import Checker
 
 _ALL_BUT_VERTICAL = math.tan(math.radians(15))
@@ -20,7 +20,7 @@ def target_yaws(checker: Checker, line: Floats, yaw: float | None) -> Floats:
     the flight before it, or else of the flight after it, or else the vehicle's.
     """
     stretch = _STRETCH_VOXELS * max(checker.grid.voxel_size)
-    is_level = _is_level(np.diff(line, axis=0)) & _is_level(_chords_around(line, stretch))
+    is_level = _is_level(line[1:] - line[:-1]) & _is_level(_chords_around(line, stretch))
     targets = headings(line, yaw or 0.0, among=is_level)
     if checker.config.heading == 'keep':
         targets[:] = targets[0] if yaw is None else yaw
@@ -28,7 +28,8 @@ def target_yaws(checker: Checker, line: Floats, yaw: float | None) -> Floats:
 
 
 def _is_level(steps: Floats) -> Mask:
-    is_level: Mask = np.hypot(steps[:, 0], steps[:, 1]) > _ALL_BUT_VERTICAL * np.abs(steps[:, 2])
+    east, north, up = steps.T
+    is_level: Mask = east * east + north * north > _ALL_BUT_VERTICAL**2 * up * up
     return is_level
 
 
@@ -36,8 +37,5 @@ def _chords_around(line: Floats, length: float) -> Floats:
     """Return, for each segment, the chord of the `length` metres of line that surround it."""
     arcs = arc_lengths(line)
     begins = np.clip((arcs[:-1] + arcs[1:] - length) / 2, 0, max(arcs[-1] - length, 0))
-    first, last = (
-        points_at(line, np.interp(metres, arcs, np.arange(len(line))))
-        for metres in (begins, begins + length)
-    )
-    return last - first
+    ends = begins + length
+    return np.transpose([np.interp(ends, arcs, x) - np.interp(begins, arcs, x) for x in line.T])

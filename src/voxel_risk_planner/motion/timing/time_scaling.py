@@ -74,14 +74,14 @@ class TimeScaling:
         grid = self.grid = PathGrid.along(spline, config, travel_time)
         length, jerk = float(grid.arcs[-1]), _JERK_ALONG * config.max_jerk
         self._limit = _RESERVE * config.max_acceleration
-        self._along_limit, self._window = self._limit, 0.0
+        self._along_limit, self.window = self._limit, 0.0
         if jerk:
             # The most that there is time to build up, before top speed and before the middle.
             top_speed = 1 / grid.slownesses.min()
             self._along_limit = min(
                 self._limit, math.sqrt(jerk * top_speed), (jerk**2 * length / 2) ** (1 / 3)
             )
-            self._window = max(self._along_limit / jerk, TICK / 10)
+            self.window = max(self._along_limit / jerk, TICK / 10)
 
         slowest = min(config.max_speed, config.max_climb_rate, config.max_descent_rate)
         stride = max(slowest**2 / (4 * self._along_limit), length / _MOST_STEPS)
@@ -107,8 +107,8 @@ class TimeScaling:
     def entry_speeds(self) -> Floats:
         """Return about the highest speed at which a vehicle could enter at each of `arcs`."""
         most = self._most
-        if self._window:  # The speed is held for half a window.
-            held = np.interp(self.arcs + most * self._window / 2, self.arcs, most)
+        if self.window:  # The speed is held for half a window.
+            held = np.interp(self.arcs + most * self.window / 2, self.arcs, most)
             most = np.minimum(most, held)
         return most
 
@@ -128,8 +128,8 @@ class TimeScaling:
     def profile(self, entry: float, token: CancelToken) -> SpeedProfile | None:
         """Return the profile from the speed `entry` to rest, or None if that speed is too high."""
         caps, most = self._caps.copy(), self._most.copy()
-        held = np.searchsorted(self.arcs, entry * self._window / 2) + 1
-        limiter = self._jerk_limiter() if self._window else None
+        held = np.searchsorted(self.arcs, entry * self.window / 2) + 1
+        limiter = self._jerk_limiter() if self.window else None
         for _ in range(_MOST_SLOWINGS):
             raise_if_due(token)
             if most[:held].min() < entry * (1 - 1e-9):
@@ -137,7 +137,7 @@ class TimeScaling:
             most[:held] = entry
             speeds = self._forward(most)
             if not (limiter and limiter.lower(speeds, caps)):
-                return SpeedProfile(self.grid, self.arcs, speeds, self._window)
+                return SpeedProfile(self.grid, self.arcs, speeds, self.window)
             most = self._backward(caps)
         return None
 
@@ -148,8 +148,8 @@ class TimeScaling:
             self.grid.arcs,
             0.995 * self._config.max_acceleration,
             _RESERVE * self._config.max_jerk,
-            self._window,
-            min(TICK, self._window / 2) / 2,
+            self.window,
+            min(TICK, self.window / 2) / 2,
             0.01 * self._along_limit,
         )
 

@@ -45,6 +45,11 @@ class Heuristic:
         self._search.guide_to(None, 0)
         self._reverse = None
 
+    def guide_around(self, graph: Graph, voxel: list[int]) -> None:
+        """Guide by the grid distance alone. A reverse search would serve only that one voxel."""
+        self._search.guide_to(voxel, graph.least_risk)
+        self._reverse = None
+
     def guide_to(self, graph: Graph, start: list[int], token: CancelToken) -> None:
         """Choose a heuristic for the voxel `start`. This spreads the search part or all the way."""
         search = self._search
@@ -52,8 +57,8 @@ class Heuristic:
         is_reached = search.distance(start) < math.inf
         if is_reached and self.expand(graph, start, token, 32 + self.solved):
             return
-        search.guide_to(start, graph.least_risk)
-        self._reverse, before, poor = None, search.solved(), _POOR * search.min_key()
+        self.guide_around(graph, start)
+        before, poor = search.solved(), _POOR * search.min_key()
         while search.min_key() <= poor and graph.risk[tuple(start)] <= graph.least_risk:
             if graph.spread(search, start, 2 + (search.solved() - before) // 2, token):
                 return

@@ -85,12 +85,11 @@ class Wavefront:
     def distances(self, voxels: Indices, token: CancelToken) -> Floats:
         """Return the final RD at each of these voxels, which should lie near each other."""
         with self._guarded():
-            if len(voxels) and not self._search.solved():
-                self._spread_to(voxels[0].tolist(), token)
             rows = voxels.tolist()
+            if rows:
+                self._heuristic.guide_around(self._graph, rows[0])
             for voxel in set(map(tuple, rows)):
-                if not self._heuristic.expand(self._graph, list(voxel), token):
-                    self._spread(list(voxel), token)
+                self._spread(list(voxel), token)
         return np.array([self._search.distance(voxel) for voxel in rows])
 
     def spread_everywhere(self, token: CancelToken) -> None:

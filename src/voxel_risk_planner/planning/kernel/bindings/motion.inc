@@ -39,10 +39,8 @@ py::tuple states(const Cubic& cubic, const Array<double>& grid_places,
   const double *arc = arcs.data(), *speed = speeds.data(), *gain = gains.data();
   double* u = places.mutable_data();
   for (Index i = 0; i < count; ++i) {
-    const Point tangent = cubic.tangent(u[i] = grid.place_at(arc[i]));
-    velocities[i] = scaled(tangent, speed[i]);
-    accelerations[i] =
-        plus(scaled(tangent, gain[i]), scaled(cubic.turning(u[i]), square(speed[i])));
+    const auto state = grid.state_at(arc[i], speed[i], gain[i]);
+    u[i] = state.place, velocities[i] = state.velocity, accelerations[i] = state.acceleration;
   }
   return py::make_tuple(places, to_array(velocities), to_array(accelerations));
 }

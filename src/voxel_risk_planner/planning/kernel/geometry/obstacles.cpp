@@ -79,16 +79,20 @@ void Obstacles::search(std::size_t node, const Piece& piece, double& best) {
 }
 
 void Obstacles::scan(const Box& box, const Piece& piece, double& best) const {
+  const bool is_straight = piece.pad == Point{};  // Then a stack of obstacles counts as one box.
   for (Index x = box.low[0]; x < box.high[0]; ++x) {
     for (Index y = box.low[1]; y < box.high[1]; ++y) {
       const double level = apart(piece, 0, x, x + 1) + apart(piece, 1, y, y + 1);
       const float* risks = column(x, y);
-      for (Index z = box.low[2]; z < box.high[2] && level < best; ++z) {
+      for (Index z = box.low[2], top; z < box.high[2] && level < best; z = top) {
+        top = z + 1;
         if (risks[z] < max_risk_) continue;
+        while (is_straight && top < box.high[2] && !(risks[top] < max_risk_)) ++top;
         // Both are lower bounds. The first is exact for a curve that peels away from a wall.
-        const double from_box = level + apart(piece, 2, z, z + 1);
-        if (from_box < best)
-          best = std::min(best, std::max(from_box, squared_gap(piece, Box::of({x, y, z}))));
+        const double from_box = level + apart(piece, 2, z, top);
+        if (from_box >= best) continue;
+        const double from_chord = squared_gap(piece, {{x, y, z}, {x + 1, y + 1, top}});
+        best = std::min(best, std::max(from_box, from_chord));
       }
     }
   }

@@ -46,7 +46,7 @@ void raise_bulges(double* values, Index count) {
   }
 }
 
-double PathGrid::place_at(double arc) {
+PathGrid::State PathGrid::state_at(double arc, double speed, double gain) {
   while (before > 0 && arc < arcs[before]) --before;
   while (before + 2 < count && arc >= arcs[before + 1]) ++before;
   const double from = places[before], to = places[before + 1];
@@ -55,9 +55,13 @@ double PathGrid::place_at(double arc) {
   for (int step = 0; step < 2; ++step) {  // Of Newton's method.
     const double missing = metres - cubic.length(from, u);
     u = std::clamp(u + missing / cubic.rate(u), from, to);
-    if (std::abs(missing) < 1e-6 * length) break;
+    if (std::abs(missing) < 1e-4 * length) break;
   }
-  return u;
+  const Point velocity = cubic.at(u, 1);
+  const double per_rate = 1 / std::max(norm(velocity), Cubic::kTiny);
+  const Point tangent = scaled(velocity, per_rate);
+  const Point turning = scaled(across(cubic.at(u, 2), tangent), square(speed * per_rate));
+  return {u, scaled(tangent, speed), plus(scaled(tangent, gain), turning)};
 }
 
 }  // namespace vrp

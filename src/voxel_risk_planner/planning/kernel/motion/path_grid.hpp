@@ -19,8 +19,14 @@ struct PathGrid {
   const double *places, *arcs;
   Index count;
 
-  // The u at so many metres from the start. It is quickest if they rise from call to call.
-  double place_at(double arc);
+  struct State {
+    double place;
+    Point velocity, acceleration;
+  };
+
+  // The state so many metres from the start, at a speed that rises by `gain` m/s². It is quickest
+  // if the metres rise from call to call.
+  State state_at(double arc, double speed, double gain);
 
   Index before = 0;
 };

@@ -43,6 +43,8 @@ void Recovery::judge(std::vector<Point>& line, bool is_coarse,
     }
     is_overdue |= share < 1;
     judge_part(from, line[i + 1], gap, found[i]);
+    if (is_coarse && !is_overdue && best < required && !found[i].escaping)
+      best = std::max(best, all.obstacles.gap(units[i + 1], units[i + 1], {}, required));
   }
   if (worse) measure_worse(line, found);
 }

@@ -48,8 +48,8 @@ struct Recovery {
   int closing;
 
   // Writes a violation for each segment. Points beyond the map are moved into it. If the line
-  // `is_coarse`, the segment that leaves the reach is judged in two parts, and a line that collides
-  // is not measured any further.
+  // `is_coarse`, its points count toward what it has gained, the segment that leaves the reach is
+  // judged in two parts, and a line that collides is not measured any further.
   void judge(std::vector<Point>& line, bool is_coarse, std::vector<Violation>& found);
 
   std::vector<Point> units{};

@@ -21,7 +21,7 @@ from voxel_risk_planner.planning.safety.collision import Checker
 from voxel_risk_planner.planning.smoothing.curve import ControlPolygon
 
 # Each try has a share of max_acceleration, and a multiple of the time that max_jerk takes to it.
-_TRIES = (0.98, 1.1), (0.85, 1.6), (0.6, 2.5), (0.35, 4.0)
+_TRIES = (0.98, 1.1), (0.85, 1.6), (0.6, 2.5), (0.35, 4.0), (0.2, 8.0), (0.1, 20.0)
 _SOONER = 0, 0.4, 0.8, 1.2, 1.6, 2, 2.5, 3, 4  # Seconds.
 _STEP = TICK / 2
 _MOST_STEPS = 2000  # Before these, nothing is sampled: no vehicle brakes for so long.

@@ -102,9 +102,9 @@ def terms_at(checker: Checker, exemptions: Exemptions, points: Floats) -> Terms:
     for exemption in exemptions:
         rows, boxes = exemption.meets(points, points)
         np.minimum.at(gaps, rows, exemption.terms.gaps[boxes])
-        if checker.has_any_band:
-            np.minimum.at(floors, rows, exemption.terms.floors[boxes])
-            np.maximum.at(ceilings, rows, exemption.terms.ceilings[boxes])
+        for band in checker.has_band.nonzero()[0]:  # A column at a time is far quicker.
+            np.minimum.at(floors[:, band], rows, exemption.terms.floors[boxes, band])
+            np.maximum.at(ceilings[:, band], rows, exemption.terms.ceilings[boxes, band])
         np.maximum.at(leaving, rows, exemption.terms.leaving[boxes])
     return Terms(gaps, floors, ceilings, leaving)
 

@@ -60,7 +60,7 @@ void Descent::ease(double acceleration, double jerk, int sweeps, double enough,
                    const CancelToken& token) {
   Easing easing(segment_costs_, acceleration, jerk, points);
   for (int sweep = 0; sweep < sweeps; ++sweep)
-    if (!(easing.sweep(sweep % 2 ? 0.25 : 1, token) >= enough) && sweep > 0) break;
+    if (!(easing.sweep(sweep % 2, token) >= enough) && sweep > 0) break;
   for (std::size_t i = 1; i < points.size(); ++i) costs_[i - 1] = cost(points[i - 1], points[i]);
 }
 

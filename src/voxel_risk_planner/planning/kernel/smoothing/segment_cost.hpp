@@ -77,6 +77,16 @@ struct SegmentCosts {
     return open ? mean : kInf;
   }
 
+  // Whether `mean_risk` is finite at a point. Among open centres, that is quick to tell.
+  bool is_open(Point p) const {
+    Index at = 0;
+    for (int i = 0; i < 3; ++i) {
+      if (!(p[i] >= 0.5 && p[i] < volume.size[i] - 0.5)) return mean_risk(p, p) < kInf;
+      at += Index(p[i] - 0.5) * stride(i);
+    }
+    return !among_centres(at, {stride(0), stride(1), 1}, {}).second || mean_risk(p, p) < kInf;
+  }
+
  private:
   Index stride(int axis) const {
     return axis == 2 ? 1 : volume.size[2] * (axis ? 1 : volume.size[1]);
@@ -132,8 +142,7 @@ struct SegmentCosts {
   bool is_exempt(Point a, Point b, double share, double& mean) const {
     for (std::size_t end = 0; end < end_gaps.size(); ++end) {
       const double gap = end_gaps[end];
-      if (span(a, ends[end]) > 2 || span(b, ends[end]) > 2 ||
-          obstacles.gap(a, b, {}, gap) < gap)
+      if (span(a, ends[end]) > 2 || span(b, ends[end]) > 2 || obstacles.gap(a, b, {}, gap) < gap)
         continue;
       const auto [least, most] = ground.heights(a, b, {});
       if (least < lowest || most > highest) return false;

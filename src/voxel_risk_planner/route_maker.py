@@ -26,6 +26,7 @@ from voxel_risk_planner.spacetime.finder import TimedFinder, TimedRoute
 from voxel_risk_planner.spacetime.hazards import Hazards
 
 _HIGHEST_TIME_PRICE = 1000  # Times what a second costs in the worst air, so that only time counts.
+_LEGS_FOR_EACH_SAMPLE = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +111,9 @@ class _OnTheStillMap:
 
     def __init__(self, maker: RouteMaker, order: Order, limit: float) -> None:
         self._maker, self._order, self._limit = maker, order, limit
-        self._airspace = maker.airspace
+        self._airspace, self._least_that_fits = maker.airspace, np.inf
+        self._legs: dict[tuple[bytes, float], PlannedRoute] = {}  # By their ends and their price.
+        self._durations: dict[PlannedRoute, float] = {}
 
     def at(self, search_price: float, smoothing_price: float) -> Trial:
         finder, is_reshaped = self._maker.finder_at(search_price), smoothing_price != search_price
@@ -119,16 +122,23 @@ class _OnTheStillMap:
         self._maker.keep(search_price, finder)
         return self._trial(route, search_price, smoothing_price)
 
-    def quicker(self, slow: Trial, price: float) -> Trial:
+    def share_saved(self, slow: Trial, price: float) -> float | None:
+        legs = sorted(slow.route.legs, key=self._duration, reverse=True)
+        if len(sample := legs[: len(legs) // _LEGS_FOR_EACH_SAMPLE]) < 2:
+            return None
+        quicker = [self._leg(each, price) for each in sample]
+        return 1 - sum(map(self._duration, quicker)) / sum(map(self._duration, sample))
+
+    def quicker(self, slow: Trial, price: float, *, wholly: bool = False) -> Trial:
         legs, token = list(slow.route.legs), self._order.token
         if len(legs) < 2:
             return self.at(price, price)
-        finder, excess = self._maker.finder_at(price), slow.seconds - self._limit
+        excess = np.inf if wholly else slow.seconds - self._limit
         seconds = list(map(self._duration, legs))
         order = np.argsort(seconds)[::-1].tolist()
         while order:
             old = legs[number := order.pop(0)]
-            new = finder.to_cheapest(old.path[0], old.path[-1:], 0.0, token)
+            new = self._leg(old, price)
             if (saved := seconds[number] - self._duration(new)) > 0:
                 notes = dict.fromkeys(old.notes * bool(old.goal_offset) + new.notes)
                 legs[number] = dataclasses.replace(
@@ -142,16 +152,26 @@ class _OnTheStillMap:
                     break
         return trial
 
+    def _leg(self, old: PlannedRoute, price: float) -> PlannedRoute:
+        """Return a leg between the same ends, at this price."""
+        if (key := (old.path[[0, -1]].tobytes(), price)) not in self._legs:
+            finder, token = self._maker.finder_at(price), self._order.token
+            self._legs[key] = finder.to_cheapest(old.path[0], old.path[-1:], 0.0, token)
+        return self._legs[key]
+
     def _trial(self, route: PlannedRoute, search_price: float, price: float) -> Trial:
         """Return the route with its seconds, and with its cost at the usual prices."""
         airspace = self._airspace
         if search_price:
             cost = cost_of_voxels(airspace, airspace.grid.index_of(route.voxel_path))
             route = dataclasses.replace(route, time_price=search_price, cost=cost)
-        route = dataclasses.replace(route, seconds=self._flight_time(route))
-        return Trial(price, route, airspace.cost_of(route.path))
+        cost = airspace.cost_of(route.path)
+        seconds = self._flight_time(route, may_win=cost < self._least_that_fits)
+        if seconds <= self._limit:
+            self._least_that_fits = min(self._least_that_fits, cost)
+        return Trial(price, dataclasses.replace(route, seconds=seconds), cost)
 
-    def _flight_time(self, route: PlannedRoute) -> float:
+    def _flight_time(self, route: PlannedRoute, *, may_win: bool) -> float:
         """The seconds that a route takes from the vehicle's velocity, or failing that from rest."""
         order, token = self._order, self._order.token
         if order.goal.is_diversion:  # To time it would only delay it.
@@ -166,13 +186,16 @@ class _OnTheStillMap:
         # To sample and check a trajectory takes long, and can only make it slower. A route at a
         # price that only time counts for may be named as the quickest, so it is always flown.
         is_quickest = route.time_price >= self._maker.highest_time_price / 10**4
-        if not is_quickest and self._limit < (seconds := self._duration(route)) < np.inf:
+        seconds = self._duration(route)
+        if seconds < np.inf and (not may_win or (seconds > self._limit and not is_quickest)):
             return seconds
         return self._maker.fly(route, np.zeros(3), None, token).trajectory.flight_time
 
     def _duration(self, route: PlannedRoute) -> float:
-        token = self._order.token
-        return ReferencePath(self._airspace, route.curve, np.empty(0), None, token).duration
+        if route not in self._durations:
+            path = ReferencePath(self._airspace, route.curve, np.empty(0), None, self._order.token)
+            self._durations[route] = path.duration
+        return self._durations[route]
 
 
 class _InTime:
@@ -194,7 +217,10 @@ class _InTime:
         route = dataclasses.replace(route, cost=cost) if search_price else route
         return Trial(smoothing_price, route, cost)
 
-    def quicker(self, _: Trial, price: float) -> Trial:
+    def share_saved(self, _: Trial, price: float) -> None:
+        return None
+
+    def quicker(self, _: Trial, price: float, *, wholly: bool = False) -> Trial:
         return self.at(price, price)  # Each leg depends on when the last ends.
 
     def _search(self, finder: PathFinder) -> TimedRoute:

@@ -7,7 +7,7 @@ import pytest
 
 from navigator_bench import EAST, NORTH, WEST, Bench
 from scenes import hills, pads, wall
-from voxel_risk_planner import ErrorCode, Planner, PlannerConfig, PlanningError, RiskMap
+from voxel_risk_planner import ErrorCode, Planner, PlannerConfig, PlanningError, RiskMap, load_map
 from voxel_risk_planner.navigation.values import Pose
 from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.routes.optimal_path import PathFinder
@@ -193,3 +193,19 @@ def test_a_new_wind_times_the_flight_again():
     assert bench.trajectories[-1] is None
     bench.settle()
     assert (bench.code, bench.state) == ('NO_VALID_PATH', 'blocked')
+
+
+@pytest.mark.parametrize('share', [0.9, 0.75])
+def test_a_deep_cut_through_many_legs_plans_each_only_a_few_times(data, monkeypatch, share):
+    davos, rng = load_map(data / 'maps/davos.nc'), np.random.default_rng(1)
+    free = np.argwhere(davos.risk[:, :, :-2] < 0.7)
+    trip = davos.grid.centre_of(free[rng.choice(len(free), 13)])
+    limit = share * flown(davos, trip, max_speed=30)[1]
+    others = [flown(davos, trip, max_speed=30, time_weight=w) for w in (0.1, 0.3, 1, 3)]
+    search, searches = PathFinder.to_cheapest, []
+    monkeypatch.setattr(PathFinder, 'to_cheapest', lambda *a: searches.append(a) or search(*a))
+    route, seconds = flown(davos, trip, max_speed=30, max_flight_time=limit)
+    assert seconds <= limit
+    assert len(searches) <= 4 * 12
+    least = min(other.metrics.total_risk for other, time in others if time <= limit)
+    assert route.metrics.total_risk <= 1.01 * least

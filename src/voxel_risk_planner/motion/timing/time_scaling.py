@@ -25,7 +25,7 @@ TICK = 0.1  # Seconds between a trajectory's points while it speeds up, slows do
 
 _RESERVE = 0.98  # Of max_acceleration. The curvature is known only at grid points.
 _JERK_ALONG, _JERK_ACROSS = 0.9, 0.6  # Shares of max_jerk that are first given to each.
-_MOST_STEPS = 20_000
+_MOST_STEPS, _STEPS_TO_STOP = 20_000, 16
 _MOST_SLOWINGS = 200
 
 
@@ -84,7 +84,10 @@ class TimeScaling:
             self.window = max(self._along_limit / jerk, TICK / 10)
 
         slowest = min(config.max_speed, config.max_climb_rate, config.max_descent_rate)
-        stride = max(slowest**2 / (4 * self._along_limit), length / _MOST_STEPS)
+        stride: Floats | float = max(slowest**2 / (4 * self._along_limit), length / _MOST_STEPS)
+        if not jerk:  # Where it may be fast, it loses next to nothing in a longer step.
+            slower = np.maximum(grid.slownesses[:-1], grid.slownesses[1:])
+            stride = np.maximum(stride, 1 / (_STEPS_TO_STOP * 2 * self._limit * slower**2))
         counts = np.ceil(np.diff(grid.arcs) / stride).clip(1).astype(np.int64)
         places, each = divide(counts), np.arange(len(grid.arcs))
         self.arcs = np.interp(places, each, grid.arcs)

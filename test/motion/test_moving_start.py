@@ -6,6 +6,7 @@ from moving_starts import DRONE, TAXI, random_place, trips
 from oracles import path_gap, touches
 from scenes import wall
 from voxel_risk_planner import Planner, PlannerConfig, RiskMap, evaluate, load_map
+from voxel_risk_planner.planning.routes.cost_to_go import CostToGo
 from voxel_risk_planner.simulation.city import city
 
 
@@ -213,3 +214,23 @@ def test_a_manoeuvre_spares_an_unsmoothed_route_many_of_its_stops():
     from_rest, flown = trip.planner.trajectory(trip.route), trip.fly()
     assert flown.flight_time < 0.65 * from_rest.flight_time
     assert faults(trip.obstacles, trip.planner.config, trip.waypoints, trip.velocity, flown) == []
+
+
+@pytest.mark.parametrize(
+    ('seed', 'number', 'dense'),
+    [(1170, 1, 14.4), (1038, 1, 37.4), (1077, 2, 5.9), (1123, 0, 13.5), (1176, 2, 76.2)],
+)
+def test_a_poor_route_or_a_slow_merge_is_searched_further(seed, number, dense):
+    """The seconds are those of the dense search in benchmark/trajectories.py."""
+    rng = np.random.default_rng(seed)
+    trip = list(trips(rng, *random_place(rng), 3, 1))[number]
+    assert trip.fly().flight_time <= 1.25 * dense
+
+
+def test_a_flight_that_merges_well_does_not_wait_for_the_field(monkeypatch):
+    risk = np.random.default_rng(0).uniform(0.2, 0.3, (60, 60, 10))
+    planner = Planner(RiskMap(risk, 5))
+    route = planner.plan((50, 150, 25), (280, 150, 25))
+    monkeypatch.delattr(CostToGo, 'costs_from')
+    flight = planner.trajectory(route, (0, 5, 0))
+    assert flight.flight_time < 1.1 * planner.trajectory(route).flight_time

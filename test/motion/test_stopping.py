@@ -17,7 +17,7 @@ def at(trajectory, column, times):
     return np.transpose([np.interp(times, trajectory.times, axis) for axis in column.T])
 
 
-@pytest.mark.parametrize('seed', range(12))
+@pytest.mark.parametrize('seed', [*range(12), 29, 32, 64])
 def test_it_begins_as_the_whole_does_and_rests_where_it_is_told(seed):
     rng, risk = np.random.default_rng(seed), np.zeros((60, 24, 10))
     risk[20, :16] = risk[40, 8:] = 1

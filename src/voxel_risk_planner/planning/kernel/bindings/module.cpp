@@ -14,9 +14,10 @@
 using namespace vrp;
 
 namespace {
+#include "bindings/curves.inc"
 #include "bindings/flight.inc"
 #include "bindings/geometry.inc"
-#include "bindings/motion.inc"
+#include "bindings/manoeuvres.inc"
 #include "bindings/rays.inc"
 }  // namespace
 

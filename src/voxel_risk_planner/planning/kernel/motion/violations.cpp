@@ -2,8 +2,7 @@
 
 namespace vrp {
 
-void Recovery::judge(std::vector<Point>& line, bool is_coarse,
-                     std::vector<Violation>& found) {
+void Recovery::judge(std::vector<Point>& line, bool is_coarse, std::vector<Violation>& found) {
   found.assign(line.size() - 1, {required});
   units.resize(line.size());
   for (std::size_t i = 0; i < line.size(); ++i) {
@@ -14,11 +13,11 @@ void Recovery::judge(std::vector<Point>& line, bool is_coarse,
 
   std::size_t exit = 0;
   while (worse && exit < found.size() && found[exit].gap < contact) found[exit++].escaping = true;
-  const bool has_bands = std::max(floors[0], floors[1]) > -kInf ||
-                         std::min(ceilings[0], ceilings[1]) < kInf;
+  const bool has_bands =
+      std::max(floors[0], floors[1]) > -kInf || std::min(ceilings[0], ceilings[1]) < kInf;
   // A first segment that keeps the clearance shows that the start does.
-  double best = found[0].gap < required ? all.obstacles.gap(units[0], units[0], {}, required)
-                                        : required;
+  double best =
+      found[0].gap < required ? all.obstacles.gap(units[0], units[0], {}, required) : required;
   double allowed = kInf;  // Beyond the bands.
   bool is_overdue = false;
   const auto judge_part = [&](Point from, Point to, double gap, Violation& violation) {
@@ -53,7 +52,8 @@ double Recovery::share_in_reach(Point centre, Point from, Point to) const {
   double share = 1;
   for (int i = 0; i < 3; ++i) {
     if (const double off = to[i] - centre[i]; std::abs(off) > reach[i])
-      share = std::min(share, (centre[i] + std::copysign(reach[i], off) - from[i]) / (to[i] - from[i]));
+      share =
+          std::min(share, (centre[i] + std::copysign(reach[i], off) - from[i]) / (to[i] - from[i]));
   }
   return share;
 }

@@ -37,7 +37,8 @@ struct Barrier {
 // Judges lines that share their start. All is in metres.
 struct Recovery {
   Barrier all;
-  std::optional<Barrier> worse;  // If the start is inside an obstacle, only what is worse than that.
+  std::optional<Barrier>
+      worse;  // If the start is inside an obstacle, only what is worse than that.
   Ground ground;
   std::array<double, 2> floors, ceilings;  // Of the altitude, and of the height above the ground.
   double required, contact, rounding, shaved;

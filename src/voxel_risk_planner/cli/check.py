@@ -8,10 +8,7 @@ import math
 import sys
 from pathlib import Path
 
-from voxel_risk_planner.cli.arguments.departure import (
-    add_departure_argument,
-    departure_from,
-)
+from voxel_risk_planner.cli.arguments.departure import add_departure_argument, departure_from
 from voxel_risk_planner.cli.arguments.map_file import add_map_arguments, open_map_for_flight
 from voxel_risk_planner.cli.arguments.vehicle import add_vehicle_arguments, config_of, given_options
 from voxel_risk_planner.cli.results import in_time, outputs

@@ -10,10 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from voxel_risk_planner.cli.arguments import way_out
-from voxel_risk_planner.cli.arguments.departure import (
-    add_departure_argument,
-    departure_from,
-)
+from voxel_risk_planner.cli.arguments.departure import add_departure_argument, departure_from
 from voxel_risk_planner.cli.arguments.map_file import (
     above_a_bare_floor,
     add_map_arguments,

@@ -1,11 +1,13 @@
 """Starts and goals beside what is closed for a while, and waits that have two reasons."""
 
+import contextlib
+
 import numpy as np
 import pytest
 
 import timed_judge
 from timed_scenes import EPOCH
-from voxel_risk_planner import Forecast, Planner, PlannerConfig, RiskMap
+from voxel_risk_planner import Forecast, Planner, PlannerConfig, PlanningError, RiskMap
 
 GROUND = np.s_[:, :, 0]
 
@@ -38,6 +40,20 @@ def test_a_connector_goes_round_a_zone_that_it_cannot_wait_out(zone, start, goal
     _, trajectory = flown(steps, times, start, goal, EPOCH, **options)
     assert trajectory.positions[-1] == pytest.approx(goal)
     assert not timed_judge.faults(trajectory, steps, EPOCH + np.array(times), 1, PlannerConfig())
+
+
+def under_a_zone_to_come(mast):
+    """The least gap from a mast, of a flight that must leave before a zone closes just above it."""
+    steps, options = [closed(mast), closed(mast, np.s_[:8, :, 8:])], {'max_acceleration': 0.5}
+    start, goal = (1.1, 4, 7.5), (12.5, 6.5, 3.5)
+    _, flight = flown(steps, [0, 2, 200], start, goal, EPOCH, clearance=1, max_speed=2, **options)
+    return timed_judge.gaps(flight.positions, steps[0] == 1, 1, 1).min()
+
+
+def test_a_closure_to_come_excuses_no_nearness_to_a_wall():
+    assert under_a_zone_to_come(np.s_[7, 3:6, 2]) >= 1 - 1e-5
+    with contextlib.suppress(PlanningError):  # The start is 0.9 m from this one.
+        assert under_a_zone_to_come(np.s_[2, 3:6, 7]) >= 0.9 - 1e-5
 
 
 @pytest.mark.parametrize(('opens', 'is_moved'), [(899, True), (100, False)])

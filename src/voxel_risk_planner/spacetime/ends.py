@@ -18,7 +18,9 @@ from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.endpoints import endpoints
 from voxel_risk_planner.planning.endpoints.connector import Endpoint
+from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.routes.route import PlannedRoute
+from voxel_risk_planner.planning.safety.exemptions import SHAVED
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.spacetime.hazards import Hazards
 
@@ -112,10 +114,11 @@ class Itinerary:
     def _open(self, find: Callable[[], list[Endpoint]]) -> list[Endpoint]:
         """Return those that the search can use, and none if `find` refuses."""
         try:
-            return [each for each in find() if not self.airspace.state[tuple(each.voxel)]]
+            found = [each for each in find() if not self.airspace.state[tuple(each.voxel)]]
         except PlanningError:
             raise_if_due(self.token)
             return []
+        return [each for each in found if _keeps_from_what_lasts(self.airspace, each)]
 
     def _own(self, leg: int) -> Floats:
         return self.asked[leg : leg + 1] if self.in_order else self.asked
@@ -129,6 +132,22 @@ def airspace_during(
     worst = Airspace(map_during(still.risk_map, hazards.timeline, *period), still.config, token)
     worst.solids = still.solids.lasting(still.risk_map.risk)
     return worst
+
+
+def _keeps_from_what_lasts(still: Airspace, end: Endpoint) -> bool:
+    """Whether no exemption lets a line nearer to a lasting obstacle than the point itself is.
+
+    A connector may come as near to any obstacle as its point is to one, even to a closure of some
+    other moment.
+    """
+    own = still.gap_at(end.point) * SHAVED**2 - still.contact
+    for each in end.connector.exemptions:
+        middles, radii = (each.lows + each.highs) / 2, norms(each.highs - each.lows) / 2
+        room = still.gaps_between(middles, middles, still.required + radii.max()) - radii
+        allowed = np.where(each.terms.leaving, 0, each.terms.gaps)
+        if (np.maximum(room, allowed) < own).any():
+            return False
+    return True
 
 
 def _lines(ends: Ends, own_start: Endpoint) -> list[object]:

@@ -26,7 +26,7 @@ from voxel_risk_planner import PlanningError
 from voxel_risk_planner.ros.client import Client
 from voxel_risk_planner.ros.processes import isolate, node_process
 
-_MOST_GROWTH = 2.0  # MB, from the third quarter of the run to the last. The first half warms up.
+_MOST_GROWTH = 2.0  # MB by which the last quarter may exceed every twelfth of the run before it.
 _MUST_HAPPEN = (  # A run without one of these shows too little.
     'status: reached',
     'path: blocked by a change',
@@ -99,13 +99,14 @@ def main() -> int:
     faults += soak_audit.audit(link.history, counts)
     faults += soak_audit_in_time.audit(link.history, counts)
     expected = _MUST_HAPPEN if plain else (*_MUST_HAPPEN, 'path: blocked by a scan')
-    quarters = [np.median(part[:, 0]) for part in np.array_split(np.array(memory), 4)]
+    twelfths = np.array_split(np.array(memory)[:, 0], 12)  # It rises and falls with the maps.
+    growth = np.median(np.concatenate(twelfths[9:])) - max(map(np.median, twelfths[:9]))
     checks = {
         f'The node ended with status {node.returncode}.': node.returncode != 0,
         'The log has a traceback or INTERNAL_ERROR.': any(
             word in log.read_text() for word in ('Traceback', 'INTERNAL_ERROR')
         ),
-        'Memory grew from the third quarter to the last.': quarters[3] - quarters[2] > _MOST_GROWTH,
+        f'Memory grew by {growth:.1f} MB in the last quarter.': growth > _MOST_GROWTH,
         **{f'The run has no case of "{case}".': not counts[case] for case in expected},
         'Most steps had no route to audit.': soak.steps_with_a_route <= kinds.total() / 2,
     }

@@ -34,7 +34,9 @@ def _published(history: History, counts: Counter[str]) -> list[str]:
         if len(line) == 0 or (stamp, name) in repeats:
             continue
         held = history.versions_between(since, stamp)
-        possible, earlier = versions[held], versions[max(held.start - 3, 0) : held.start]
+        # A path is sent again as the vehicle moves, with the connectors of when it was planned.
+        planned = history.versions_between(history.last_trajectory(since), stamp).start
+        possible, earlier = versions[held], versions[max(planned - 3, 0) : held.start]
         counts[f'{name}: checked'] += 1
         counts[f'{name}: with only one map in question'] += len(possible) == 1
         counts[f'{name}: with a clearance'] += all(version.clearance for version in possible)

@@ -146,5 +146,6 @@ def _is_excused(history: History, aircraft: Aircraft, stamp: int, start: Floats)
     """The status tells of the loss, or the flight begins within an error of the separation."""
     place = _place(aircraft, stamp / 1e9)
     is_slight = _is_near(start, place, by=0) and not _is_near(start, place)
-    told = f'too near the aircraft {aircraft.name}.'
-    return bool(is_slight) or any(told in e.message for e in history.reports_around(stamp, 3))
+    words = f'too near the aircraft {aircraft.name}.', f'way of {aircraft.name}, as far as it can'
+    said = ' '.join(each.message for each in history.reports_around(stamp, 3))
+    return bool(is_slight) or any(each in said for each in words)

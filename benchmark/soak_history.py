@@ -112,10 +112,15 @@ class History:
         last = bisect.bisect(self.versions, until, key=lambda each: each.sent)
         return slice(max(first - 1, 0), last)
 
+    def last_trajectory(self, stamp: int) -> int:
+        """When the trajectory came that was in force at a stamp. Before the first, that stamp."""
+        lines = self.lines['trajectory']
+        count = bisect.bisect(lines, stamp, key=lambda each: each[0])
+        return lines[count - 1][0] if count else stamp
+
     def was_in_time(self, stamp: int) -> bool:
         """Whether the last trajectory before a stamp may have been held against the clock."""
-        lines = self.lines['trajectory']
-        since = lines[bisect.bisect(lines, stamp, key=lambda each: each[0]) - 1][0]
+        since = self.last_trajectory(stamp)
         versions = self.versions[self.versions_between(since, stamp)]
         aircraft = (e.track[0, 0] < stamp / 1e9 and since < e.forgotten for e in self.aircraft)
         has_hours = any(each.closures or each.end < math.inf for each in versions)

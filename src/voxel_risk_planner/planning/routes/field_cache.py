@@ -37,11 +37,15 @@ class FieldCache:
         return Wavefront(self._airspace.graph, voxels)
 
     def repair(self, worse: Indices, better: Indices) -> None:
-        """Update the wavefront after these voxels have changed, or drop it if that is quicker."""
+        """Update the wavefront after these voxels have changed, or begin anew if quicker."""
         self._cut_off = b'', []
         wavefront, self.wavefront = self.wavefront, None  # An exception leaves no stale one.
-        if wavefront and wavefront.repair(self._airspace.graph, worse, better):
+        graph = self._airspace.graph
+        if wavefront and wavefront.repair(graph, worse, better):
             self.wavefront = wavefront
+        elif wavefront and not graph.state[tuple(wavefront.seeds.T)].any():
+            # It is made while the old one lives, and so takes over that one's memory.
+            self.wavefront = Wavefront(graph, wavefront.seeds)
 
     def shut_in(
         self, origin: Endpoint, goals: list[Endpoint], chosen: Endpoint, token: CancelToken

@@ -51,7 +51,8 @@ class Wavefront:
     distance: Floats  # Both are empty until it needs arrays for the whole map.
     direction: NDArray[np.uint8]
     _is_intact: bool  # See `_guarded`.
-    _first_work: int  # The windows that were solved before the map first changed.
+    # The windows that were solved before the map first changed. A reverse search's count half.
+    _first_work: int
 
     def __init__(self, graph: Graph, seeds: Indices) -> None:
         self.seeds, self._graph = seeds, graph
@@ -120,7 +121,7 @@ class Wavefront:
         # One route's search rests on lower bounds, which hold only while costs rise.
         if not (was_intact and search.solved()) or (len(better) and not is_whole):
             return False
-        self._first_work = self._first_work or self._heuristic.solved
+        self._first_work = self._first_work or (self._heuristic.solved + search.solved()) // 2
         if is_whole:
             anew = graph.risk.size * _VISITS_A_VOXEL / graph.threads
         else:

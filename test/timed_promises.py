@@ -172,6 +172,5 @@ class _Flight:
 
 
 def _figure(pattern, notes):
-    """The number that a note gives, or else 0."""
-    found = re.search(pattern, ' '.join(notes))
-    return float(found[1]) if found else 0.0
+    """The highest number that a note gives, or else 0."""
+    return max(map(float, re.findall(pattern, ' '.join(notes))), default=0.0)

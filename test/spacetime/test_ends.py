@@ -1,6 +1,7 @@
 """Starts and goals beside what is closed for a while, and waits that have two reasons."""
 
 import contextlib
+import re
 
 import numpy as np
 import pytest
@@ -54,6 +55,18 @@ def test_a_closure_to_come_excuses_no_nearness_to_a_wall():
     assert under_a_zone_to_come(np.s_[7, 3:6, 2]) >= 1 - 1e-5
     with contextlib.suppress(PlanningError):  # The start is 0.9 m from this one.
         assert under_a_zone_to_come(np.s_[2, 3:6, 7]) >= 0.9 - 1e-5
+
+
+def test_momentum_excuses_no_closure_without_a_note():
+    roof = np.s_[2:5, :3, 8:]
+    steps = np.array([closed(roof), closed(np.s_[:8, :, 8:])])
+    forecast = Forecast(list(map(RiskMap, steps)), EPOCH + np.array([0, 2, 200]))
+    planner = Planner(forecast, PlannerConfig(clearance=1, max_speed=2, max_acceleration=0.5))
+    route = planner.plan((4.364, 1.499, 7.824), (12.5, 6.5, 3.5), departure=EPOCH)
+    flight = planner.trajectory(route, (0, 0.5, 0))
+    gaps = timed_judge.gaps(flight.positions[flight.times >= 2], steps[1] == 1, 1, 1)
+    noted = re.findall(r'([\d.]+) m into the margin', ' '.join(flight.notes))
+    assert 1 - gaps.min() <= max(map(float, noted), default=0) + 0.01
 
 
 @pytest.mark.parametrize(('opens', 'is_moved'), [(899, True), (100, False)])

@@ -9,6 +9,7 @@ import pytest
 import traffic_trials
 from timed_scenes import EPOCH, gated
 from voxel_risk_planner import ErrorCode, Planner, PlannerConfig, PlanningError, RiskMap
+from voxel_risk_planner.forecast.changes import within
 from voxel_risk_planner.gate import validate
 from voxel_risk_planner.plan import Goal
 from voxel_risk_planner.planning.cancellation import CancelToken
@@ -17,7 +18,6 @@ from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.router import Router
 from voxel_risk_planner.spacetime.departure import Departure
 from voxel_risk_planner.spacetime.motions import Samples
-from voxel_risk_planner.spacetime.timetable import within
 from voxel_risk_planner.spacetime.traffic import Traffic
 from voxel_risk_planner.track import as_tracks
 

@@ -118,6 +118,11 @@ def merged(periods: Iterable[ArrayLike]) -> Floats:
     return np.column_stack([rows[np.append(True, gaps), 0], latest[np.append(gaps, True)]])
 
 
+def within(periods: Floats, times: Floats) -> Mask:
+    """Return which times lie in some sorted periods that do not overlap."""
+    return np.asarray(np.searchsorted(periods.ravel(), times) % 2 == 1)
+
+
 def in_codes(risk: Volume) -> Volume:
     """Round risk up to the next 16-bit code, which halves its room. Open air stays open."""
     return _unpacked(np.minimum(np.ceil(risk * _FULL), _FULL - (risk < 1)).astype(np.uint16))

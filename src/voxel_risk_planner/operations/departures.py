@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.errors import PlanningError
+from voxel_risk_planner.forecast.changes import within
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.plan import Plan
 from voxel_risk_planner.planning.cancellation import start_clock
 from voxel_risk_planner.router import Router
 from voxel_risk_planner.spacetime.departure import Departure
 from voxel_risk_planner.spacetime.exposure import Exposure
-from voxel_risk_planner.spacetime.timetable import within
 
 _MOMENTS, _NEW_PLANS = 400, 12
 

@@ -42,8 +42,12 @@ class Closure:
 
     def is_too_near(self, starts: Floats, ends: Floats) -> Mask:
         """Return which of some segments inside its box come within the clearance."""
+        return self.depths(starts, ends) > 0
+
+    def depths(self, starts: Floats, ends: Floats) -> Floats:
+        """Return by how many metres they do."""
         required = self._still.required
-        return self._checker.gaps_between(starts, ends, required) < required
+        return required - self._checker.gaps_between(starts, ends, required)
 
     def faults(self, line: Floats, exemptions: Exemptions) -> Mask:
         """Return the same for a whole line, of which some parts are exempt."""

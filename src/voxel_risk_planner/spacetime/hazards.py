@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.clock import show_period
-from voxel_risk_planner.forecast.changes import Change, Cutter, merged
+from voxel_risk_planner.forecast.changes import Change, Cutter, merged, within
 from voxel_risk_planner.forecast.timeline import Timeline
 from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.motion.timing.time_scaling import TICK
@@ -22,7 +22,7 @@ from voxel_risk_planner.planning.cancellation import CancelToken, raise_if_due
 from voxel_risk_planner.planning.geometry.polyline import norms
 from voxel_risk_planner.planning.safety.audit import is_still_falling
 from voxel_risk_planner.planning.safety.collision import Checker
-from voxel_risk_planner.planning.safety.exemptions import Cause, Exemptions
+from voxel_risk_planner.planning.safety.exemptions import Cause, Exemptions, unannounced
 from voxel_risk_planner.planning.safety.site_range import SiteRange
 from voxel_risk_planner.planning.search.airspace import Airspace
 from voxel_risk_planner.spacetime.closures import Closure, Closures
@@ -196,6 +196,26 @@ class Hazards:
             if closure.holds_between(*departure + fine.times[[rows[0], rows[-1] + 1]]):
                 conflicts += filter(None, [_conflict(fine, closure, rows, exemptions, departure)])
         return self.first_of(conflicts, departure, since)
+
+    def lost_to_momentum(
+        self, motion: Motion, departure: float, exemptions: Exemptions
+    ) -> tuple[float, float]:
+        """Return the most metres of a closure's clearance that only momentum excuses.
+
+        Returns the motion's time too, at which the last such loss ends.
+        """
+        metres, until, silent = 0.0, 0.0, unannounced(exemptions)
+        if len(silent) == len(exemptions):
+            return metres, until
+        fine = subdivided(with_points_at(motion, self.edges - departure), self.still.grid, math.inf)
+        line, middles = fine.positions, (fine.times[:-1] + fine.times[1:]) / 2
+        for closure, rows in self.closures.near(line):
+            if conflict := _conflict(fine, closure, rows, silent, departure):
+                is_met = within(conflict.periods, departure + middles)
+                if len(met := np.flatnonzero(is_met & within(conflict.spans, middles))):
+                    metres = max(metres, closure.depths(line[met], line[met + 1]).max())
+                    until = max(until, fine.times[met[-1] + 1])
+        return metres, until
 
     def first_of(
         self, conflicts: Iterable[Conflict], departure: float, since: float

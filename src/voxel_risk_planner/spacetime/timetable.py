@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voxel_risk_planner.forecast.changes import merged
-from voxel_risk_planner.grid import Floats, Indices, Mask
+from voxel_risk_planner.forecast.changes import merged, within
+from voxel_risk_planner.grid import Floats, Indices
 from voxel_risk_planner.motion.timing.trajectory import Flight
 from voxel_risk_planner.planning.costs.cost import Cost
 from voxel_risk_planner.spacetime.departure import Departure
@@ -216,7 +216,3 @@ def _thinned(arrivals: Floats, costs: Floats) -> Indices:
     groups = np.arange(len(order)) * _MOST_GROUPS // len(order)
     firsts = np.flatnonzero(np.diff(groups, prepend=-1))
     return np.union1d(order[firsts], order[np.lexsort((costs[order], groups))[firsts]])
-
-
-def within(periods: Floats, times: Floats) -> Mask:
-    return np.asarray(np.searchsorted(periods.ravel(), times) % 2 == 1)

@@ -114,7 +114,8 @@ class ReferencePath:
         for _, scaling in self._scalings_along(self.curve.spline.tail(self.places[entry])):
             profile = scaling.profile(0.0 if found else speed, self._token)
             if profile is None:
-                self.speeds[entry] = min(0.97 * speed, scaling.entry_speeds()[0])
+                share = 0.88 if scaling.window else 0.97  # Under max_jerk, to try takes long.
+                self.speeds[entry] = min(share * speed, scaling.entry_speeds()[0])
                 return None
             found.append(profile)
         return found

@@ -87,7 +87,7 @@ class Heuristic:
                 return True
             if self.solved >= last:
                 return False
-            search.spread_reverse(reverse, 4 + reverse.solved() // 8, token)
+            search.spread_reverse(reverse, 4 + reverse.solved() // 32, token)
             search.tighten_heuristic()
         return graph.spread(search, voxel, windows or 0, token)
 
@@ -99,9 +99,9 @@ class Heuristic:
             if search.min_key() + reverse.min_key() >= min(search.best_cost(), reverse.best_cost()):
                 break
             if reverse.waiting() <= lead * search.waiting():
-                search.spread_reverse(reverse, 4 + reverse.solved() // 8, token)
+                search.spread_reverse(reverse, 4 + reverse.solved() // 32, token)
                 raise_if_due(token)
-            elif graph.spread(search, start, 4 + (search.solved() - before) // 8, token):
+            elif graph.spread(search, start, 4 + (search.solved() - before) // 32, token):
                 break
         self._meeting_key = search.min_key()
         search.tighten_heuristic()

@@ -37,6 +37,11 @@ inline std::size_t hashed(std::int64_t bits, std::size_t slots) {
   return std::uint64_t(bits) * 0x9e3779b97f4a7c15 >> __builtin_clzll(slots - 1);
 }
 
+// A move, and the number of the node that it is made from.
+struct Step {
+  std::uint32_t from : 27, move : 5;
+};
+
 // A priority queue for keys that often tie, and never fall below the last one taken. The items of
 // one key form a stack, so the heap holds few entries, and the search goes depth first among ties.
 class OpenList {
@@ -45,22 +50,21 @@ class OpenList {
 
   double last_key() const { return current_.key; }
 
-  void push(double key, std::uint32_t item) {
+  void push(double key, Step item) {
     // A key that has lost its place among the recent ones just gets a second stack.
     Stack& stack = key <= current_.key ? current_ : recent_[hashed(to_bits(key), recent_.size())];
     if (&stack != &current_ && stack.key != key) {
-      stack = {key, add({})};
+      stack = {key, add({}, 0)};
       later_.push(stack);
     }
-    const std::uint32_t link = add({item, links_[stack.head].next});
+    const std::uint32_t link = add(item, links_[stack.head].next);
     links_[stack.head].next = link;
   }
 
-  std::optional<std::uint32_t> pop() {
-    if (!links_[current_.head].next) {
-      if (later_.empty()) return {};
-      current_ = later_.top(), later_.pop();
-    }
+  bool is_empty() const { return !links_[current_.head].next && later_.empty(); }
+
+  Step pop() {
+    if (!links_[current_.head].next) current_ = later_.top(), later_.pop();
     const Link top = links_[links_[current_.head].next];
     links_[current_.head].next = top.next;
     return top.item;
@@ -68,7 +72,8 @@ class OpenList {
 
  private:
   struct Link {
-    std::uint32_t item = 0, next = 0;  // Link 0 ends a stack.
+    Step item{};
+    std::uint32_t next = 0;  // Link 0 ends a stack.
   };
   struct Stack {
     double key = -kInf;
@@ -76,7 +81,12 @@ class OpenList {
     bool operator<(const Stack& other) const { return key > other.key; }
   };
 
-  std::uint32_t add(Link link) { return links_.push_back(link), std::uint32_t(links_.size() - 1); }
+  // A link that `push_back` copied would be read back in one piece, which stalls the processor.
+  std::uint32_t add(Step item, std::uint32_t next) {
+    Link& link = links_.emplace_back();
+    link.item = item, link.next = next;
+    return std::uint32_t(links_.size() - 1);
+  }
 
   std::vector<Link> links_{1};
   Stack current_;
@@ -143,8 +153,8 @@ class OneWay {
         octile_(lattice),
         to_(to),
         half_cost_(lattice.half_cost(lattice.at(to))) {
-    nodes_.reserve(2048);
-    reach({0, {int(from[0]), int(from[1]), int(from[2])}, 0, 13});
+    nodes_.reserve(512), nodes_.push_back({0, {int(from[0]), int(from[1]), int(from[2])}, {0, 13}});
+    reach(nodes_[0].step);
   }
 
   // The least length that a path can still have.
@@ -153,16 +163,17 @@ class OneWay {
   // Expands up to `count` more voxels.
   Progress advance(int count) {
     while (count > 0) {
-      const std::optional<std::uint32_t> number = open_.pop();
-      if (!number) return kFailed;
-      const int* v = nodes_[last_ = *number].voxel;
-      const Index at = lattice_.at({v[0], v[1], v[2]});
-      // Most nodes are never taken, so only now is it worth asking whether a voxel came before.
+      if (open_.is_empty()) return kFailed;
+      // Most steps are never taken, so only now does one get a node, if its voxel is new.
+      const Node node = after(open_.pop());
+      const Voxel v{node.voxel[0], node.voxel[1], node.voxel[2]};
+      const Index at = lattice_.at(v);
       if (!expanded_.insert(at)) continue;
+      nodes_.push_back(node);
       if (at == lattice_.at(to_)) return kArrived;
       // Only the risk on the final path matters. A sample shows early that there is little hope.
       if (--count == 0 && lattice_.half_cost(at) != half_cost_) return kFailed;
-      expand(nodes_[last_], at);
+      expand(v, at, node.step.move);
     }
     return kGoing;
   }
@@ -170,8 +181,8 @@ class OneWay {
   // After it has arrived, the moves of its path, the last first.
   std::vector<int> moves() const {
     std::vector<int> moves;
-    for (std::uint32_t number = last_; number; number = nodes_[number].parent)
-      moves.push_back(nodes_[number].move);
+    for (Step step = nodes_.back().step; step.from; step = nodes_[step.from].step)
+      moves.push_back(step.move);
     return moves;
   }
 
@@ -179,25 +190,23 @@ class OneWay {
   struct Node {
     double length;
     int voxel[3];
-    std::uint32_t parent;
-    int move;  // From there.
+    Step step;  // That led to it.
   };
 
-  void expand(const Node node, Index at) {
-    const int* v = node.voxel;
-    const std::uint32_t inside = moves_inside(lattice_, {v[0], v[1], v[2]});
-    std::uint32_t tried = node.move == 13 ? kAllMoves : kBoundingBoxes[node.move], barred = ~inside;
+  VRP_INLINE Node after(Step step) const {
+    const auto& [length, v, _] = nodes_[step.from];
+    const Move& move = lattice_.moves[step.move];
+    return {length + move.length, {v[0] + move.by[0], v[1] + move.by[1], v[2] + move.by[2]}, step};
+  }
+
+  // Queues the steps from the newest node.
+  void expand(Voxel v, Index at, int last) {
+    const std::uint32_t inside = moves_inside(lattice_, v), from = std::uint32_t(nodes_.size() - 1);
+    std::uint32_t tried = last == 13 ? kAllMoves : kBoundingBoxes[last], barred = ~inside;
     for (int closed : Ones{closed_among(inside, at)})
-      tried |= kForced[node.move][closed], barred |= kBarred[closed];
-    for (std::uint32_t kind : {kFaces, kEdges, kCorners}) {  // Of equals, the last is taken first.
-      for (int m : Ones{tried & ~barred & kind}) {
-        const Move& move = lattice_.moves[m];
-        reach({node.length + move.length,
-               {v[0] + move.by[0], v[1] + move.by[1], v[2] + move.by[2]},
-               last_,
-               m});
-      }
-    }
+      tried |= kForced[last][closed], barred |= kBarred[closed];
+    for (std::uint32_t kind : {kFaces, kEdges, kCorners})  // Of equals, the last is taken first.
+      for (std::uint32_t m : Ones{tried & ~barred & kind}) reach({from, m});
   }
 
   std::uint32_t closed_among(std::uint32_t moves, Index at) const {
@@ -212,10 +221,10 @@ class OneWay {
     return closed;
   }
 
-  VRP_INLINE void reach(const Node& node) {
-    const int* v = node.voxel;
+  VRP_INLINE void reach(Step step) {
+    const auto [length, v, _] = after(step);
     const double left = octile_(v[0] - int(to_[0]), v[1] - int(to_[1]), v[2] - int(to_[2]));
-    open_.push(node.length + left, std::uint32_t(nodes_.size())), nodes_.push_back(node);
+    open_.push(length + left, step);
   }
 
   const Lattice& lattice_;
@@ -223,7 +232,6 @@ class OneWay {
   const Voxel to_;
   const double half_cost_;
   std::vector<Node> nodes_;
-  std::uint32_t last_ = 0;  // The node that was taken last.
   VoxelSet expanded_;
   OpenList open_;
 };
@@ -256,7 +264,7 @@ std::optional<VoxelPath> a_star(const Lattice& lattice, Voxel start, Voxel goal,
   }
   OneWay outward(lattice, ends[0], ends[1]), inward(lattice, ends[1], ends[0]);
   constexpr int kTurn = 16, kLead = 4;  // The leader expands so many times as many voxels.
-  for (; most > 0; most -= (kLead + 1) * kTurn) {
+  for (most = std::min<Index>(most, 1 << 26); most > 0; most -= (kLead + 1) * kTurn) {
     // Both bounds rise toward the same length, so the higher is likelier to get there first.
     OneWay* const leader = outward.bound() >= inward.bound() ? &outward : &inward;
     for (OneWay* search : {&outward, &inward}) {

@@ -51,8 +51,9 @@ def _times(path: Path, astar: Callable[..., float]) -> Floats:
         planner = Planner(RiskMap(risk), config)
         return np.transpose([race(planner, problem) for problem in drawn])
 
-    # A* takes its memory in the first round, so the quicker of its two counts.
-    (first, unsmoothed), (second, smooth) = round_with('none'), round_with('optimised')
+    # Memory that is new to the process can take longer than all trips, so the quickest round counts.
+    rounds = [(round_with('none'), round_with('optimised')) for _ in range(2)]
+    (first, unsmoothed), (second, smooth) = np.min(rounds, axis=0)
     return np.column_stack([np.minimum(first, second), unsmoothed, smooth])
 
 

@@ -51,7 +51,7 @@ def _times(path: Path, astar: Callable[..., float]) -> Floats:
         planner = Planner(RiskMap(risk), config)
         return np.transpose([race(planner, problem) for problem in drawn])
 
-    # Memory that is new to the process can take longer than all trips, so the quickest round counts.
+    # To touch memory for the first time can take longer than all trips. The quickest round counts.
     rounds = [(round_with('none'), round_with('optimised')) for _ in range(2)]
     (first, unsmoothed), (second, smooth) = np.min(rounds, axis=0)
     return np.column_stack([np.minimum(first, second), unsmoothed, smooth])

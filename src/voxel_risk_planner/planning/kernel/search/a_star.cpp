@@ -123,7 +123,7 @@ class VoxelSet {
 // In an open box, a shortest path can make its most diagonal moves first, as in jump point search.
 // So a move need only be followed by itself or by a part of it, unless something is closed in the
 // box that the two span. For each last move and closed neighbour, these are the moves it forces.
-constexpr auto kForced = [] {
+const auto kForced = [] {
   std::array<std::array<std::uint32_t, 27>, 27> forced{};
   for (int last = 0; last < 27; ++last) {
     for (int closed = 0; closed < 27; ++closed) {
@@ -141,7 +141,7 @@ constexpr auto kForced = [] {
 }();
 
 // For each closed neighbour, the moves that would cut its corner or enter it.
-constexpr const auto& kBarred = kForced[13];
+const auto& kBarred = kForced[13];
 
 // A* from one end to the other, by length alone. Voxels are on the kernel's axes.
 class OneWay {

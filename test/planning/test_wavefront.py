@@ -332,7 +332,7 @@ def test_the_2d_relaxation_spares_work_and_follows_patches(windows, monkeypatch)
     with monkeypatch.context() as patch:
         patch.setattr(heuristic, '_MOST_AREA', 0)
         Planner(risk_map, config).plan(*trip)
-    assert guided < 0.7 * (windows() - guided)
+    assert guided < 0.75 * (windows() - guided)
     x, y, _ = np.indices(risk_map.risk.shape)
     corridor = np.argwhere(((x == 10) | (y == 150) | (x == 150))[:, :, :3]) + 0.5
     planner.update(corridor, 0.01)

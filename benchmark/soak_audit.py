@@ -44,6 +44,7 @@ def _published(history: History, counts: Counter[str]) -> list[str]:
         is_told = any('into the margin' in e.message for e in history.reports_around(stamp, 3))
         is_excused = is_told and name != 'voxel_path'
         stops = [] if name == 'voxel_path' else _stops(history, line, stamp)
+        stops += _start_of_the_whole(history, stamp) if name == 'trajectory' else []
         if all(version.blocks(line) for version in possible):
             faults.append(f'The {name} stamped {stamp} runs through an obstacle.')
         elif not is_excused and all(version.crowds(line, stops, earlier) for version in possible):
@@ -68,6 +69,13 @@ def _stops(history: History, line: Floats, stamp: int) -> list[Floats]:
         *starts,
         *(point for point in waypoints if np.abs(point).max() < 1e3),
     ]
+
+
+def _start_of_the_whole(history: History, stamp: int) -> list[Floats]:
+    """A trajectory without a path may be what is left of the last that had one."""
+    paths = history.lines['path']
+    recent = [line for _, line in paths[: bisect.bisect(paths, stamp, key=lambda e: e[0])][-4:]]
+    return [line[0] for line in recent if len(line)][-1:] if recent and not len(recent[-1]) else []
 
 
 def _untrue_states(history: History, counts: Counter[str]) -> list[str]:

@@ -39,7 +39,8 @@ def with_ground(risk_map: RiskMap) -> RiskMap:
         grounded = with_ground(still := still_part(risk_map))
         return risk_map if grounded is still else with_still_part(risk_map, grounded)
     risk, grid = risk_map.risk, risk_map.grid
-    if grid.voxel_size[2] > _COARSEST or _is_graded(risk.ravel()[::1009]) or shows_ground(risk_map):
+    is_too_coarse = grid.voxel_size[2] > _COARSEST or grid.shape[2] < _LOWEST
+    if is_too_coarse or _is_graded(risk.ravel()[::1009]) or shows_ground(risk_map):
         return risk_map
     tops = _ground_tops(grid, np.flatnonzero(risk == 1))
     if tops is None or _is_graded(risk):

@@ -150,23 +150,47 @@ def test_a_partly_spread_field_is_repaired_too():
 
 
 @pytest.mark.parametrize('shape', [(90, 90, 70), (250, 250, 3), (5, 400, 4)])
-@pytest.mark.usefixtures('without_a_star')
-def test_a_block_on_the_route_is_repaired_and_not_searched_anew(shape, monkeypatch):
+def test_a_route_outlasts_patches_beside_it_but_not_one_that_it_grazes(shape, windows):
     """The first has several tiles to a column. In the others, columns lie along another axis."""
-    planner = Planner(RiskMap(np.zeros(shape)), PlannerConfig(smoothing='none'))
-    monkeypatch.setattr(wavefront, '_REPAIR_SHARE', 1000)
-    trip = (0.5, 0.5, 0.5), np.subtract(shape, 0.5)
-    routes, risks = [planner.plan(*trip)], []
-    with monkeypatch.context() as patch:
-        patch.delattr(field_cache, 'Wavefront')
-        for share in (0.3, 0.15, 0.4):
-            path = routes[-1].voxel_path
-            planner.update(path[int(share * len(path))] + np.argwhere(np.ones((2, 2, 2))), 1)
-            routes.append(planner.plan(*trip))
-            risks.append(planner.risk_map.risk.copy())
-    for route, risk in zip(routes[1:], risks, strict=True):
-        anew = Planner(RiskMap(risk)).plan(*trip)
+    rng, config = np.random.default_rng(0), PlannerConfig(smoothing='none')
+    planner = Planner(RiskMap(rng.uniform(0.2, 0.3, shape)), config)
+    goal, start = np.subtract(shape, 0.5), np.array((0.5, 0.5, 0.5))
+    path = planner.plan(start, goal).voxel_path
+    for number in range(12):
+        step = rng.integers(5, len(path) - 6)
+        grazed = np.where(rng.random(3) < 0.5, path[step], path[step + 1])
+        specks = rng.integers(shape, size=(200, 3)) + 0.5
+        specks = specks[np.abs(specks[:, None] - path).max(axis=2).min(axis=1) > 1]
+        planner.update(specks if number % 3 else grazed, 1)
+        before = windows()
+        planner.plan(start, goal)
+        assert (windows() == before) == bool(number % 3)
+        if number % 2:  # The vehicle has strayed, to where the old distances may be too low.
+            start = np.clip(path[3] + rng.integers(-2, 3, 3), 0.5, goal)
+            start = path[3] if planner.risk_map.risk[tuple(start.astype(int))] == 1 else start
+        route, anew = planner.plan(start, goal), Planner(planner.risk_map, config).plan(start, goal)
         assert (route.cost, route.voxel_path.tolist()) == (anew.cost, anew.voxel_path.tolist())
+        path = route.voxel_path
+
+
+@pytest.mark.parametrize('seed', range(30))
+def test_any_start_is_optimal_after_patches_that_only_add_risk(seed):
+    rng = np.random.default_rng(seed)
+    risk_map = cluttered(rng, 50, blocks=seed % 2)
+    config = PlannerConfig(smoothing='none', clearance=seed % 3 * 0.4 * min(risk_map.voxel_size))
+    planner, goal = Planner(risk_map, config), free_points(rng, risk_map, 1)
+    for _ in range(10):
+        anew = Planner(
+            RiskMap(planner.risk_map.risk.copy(), risk_map.voxel_size, risk_map.origin), config
+        )
+        start = free_points(rng, anew.risk_map, 1)
+        assert outcome(planner, start, goal)[0] == pytest.approx(outcome(anew, start, goal)[0])
+        voxels = np.minimum(
+            rng.integers(risk_map.risk.shape) + rng.integers(0, 5, (30, 3)),
+            np.subtract(risk_map.risk.shape, 1),
+        )
+        old = planner.risk_map.risk[tuple(voxels.T)]
+        planner.update(risk_map.grid.centre_of(voxels), np.maximum(old, rng.choice([0.7, 1])))
 
 
 def test_a_repair_never_solves_many_more_windows_than_a_new_search(windows):

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from voxel_risk_planner.errors import PlanningError
-from voxel_risk_planner.grid import Floats, Indices
+from voxel_risk_planner.grid import Floats, Indices, Mask
 from voxel_risk_planner.planning.cancellation import CancelToken
 from voxel_risk_planner.planning.search.graph import Graph
 from voxel_risk_planner.planning.search.heuristic import Heuristic
@@ -25,8 +25,9 @@ MOVES = dict(enumerate(filter(any, itertools.product((-1, 0, 1), repeat=3)), 1))
 _MOST_A_STAR_VOXELS = 50_000  # So many take about as long as a short search by windows.
 # A repair that may come to nothing is tried for about this share of a new search's time.
 _REPAIR_SHARE = 0.03
-# Its first step counts in visits to columns. So many take as long as to solve a voxel or a window.
-_VISITS_A_VOXEL, _VISITS_A_WINDOW, _LEAST_VISITS = 0.1, 120, 300
+# Its first step counts in visits to columns. So many take as long as to solve a voxel.
+_VISITS_A_VOXEL, _LEAST_VISITS = 0.1, 300
+_CORNERS = np.array([*itertools.product((False, True), repeat=3)])[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ class Wavefront:
     direction: NDArray[np.uint8]
     _is_intact: bool  # See `_guarded`.
     # The windows that were solved before the map first changed. A reverse search's count half.
-    _first_work: int
+    _dearer: Mask | None  # The voxels that have got worse under a search that was not repaired.
 
     def __init__(self, graph: Graph, seeds: Indices) -> None:
         self.seeds, self._graph = seeds, graph
@@ -62,15 +63,19 @@ class Wavefront:
         """Return whether a path leads from this voxel to a seed. RD and PD are then final on it."""
         with self._guarded():
             self._spread_to(voxel.tolist(), token)
+            if self._dearer is not None and self._is_outdated(voxel.tolist()):
+                self._begin_within_guard()
+                self._spread_to(voxel.tolist(), token)
         return self.distance_at(voxel) < np.inf
 
     def a_star(self, voxel: Indices) -> tuple[Indices, float] | None:
         """Return an optimal path from this voxel and its cost, if A* finds one quickly.
 
         That needs one seed, and air of one risk. It neither uses nor spreads the field, so of
-        several equal paths it may give another than `trace`.
+        several equal paths it may give another than `trace`. It does not try where the field is.
         """
-        if len(self.seeds) > 1:
+        is_reached = self._is_intact and self._search.solved() and self.distance_at(voxel) < np.inf
+        if is_reached or len(self.seeds) > 1:
             return None
         ends = voxel.tolist(), self.seeds[0].tolist()
         return self._search.a_star(*ends, self._graph.least_risk, _MOST_A_STAR_VOXELS)
@@ -86,6 +91,8 @@ class Wavefront:
     def distances(self, voxels: Indices, token: CancelToken) -> Floats:
         """Return the final RD at each of these voxels, which should lie near each other."""
         with self._guarded():
+            if self._dearer is not None:
+                self._begin_within_guard()
             rows = voxels.tolist()
             if rows:
                 self._heuristic.guide_around(self._graph, rows[0])
@@ -96,6 +103,8 @@ class Wavefront:
     def spread_everywhere(self, token: CancelToken) -> None:
         """Make `distance` and `direction` final for the whole map."""
         with self._guarded():
+            if self._dearer is not None:
+                self._begin_within_guard()
             self._heuristic.clear()
             self._make_arrays()
             self._spread(None, token)
@@ -117,28 +126,48 @@ class Wavefront:
         Return False if a new search would be quicker. All that it had found is then lost.
         """
         self._graph, was_intact, self._is_intact = graph, self._is_intact, False
-        search, is_whole = self._search, self.distance.size > 0
-        # One route's search rests on lower bounds, which hold only while costs rise.
-        if not (was_intact and search.solved()) or (len(better) and not is_whole):
+        if not (was_intact and self._search.solved()):
             return False
-        self._first_work = self._first_work or (self._heuristic.solved + search.solved()) // 2
-        if is_whole:
-            anew = graph.risk.size * _VISITS_A_VOXEL / graph.threads
-        else:
-            anew = self._first_work * _VISITS_A_WINDOW
+        is_whole = self.distance.size > 0 and self._dearer is None
+        self._is_intact = self._mend(worse, better) if is_whole else self._outlasts(worse, better)
+        return self._is_intact
+
+    def _mend(self, worse: Indices, better: Indices) -> bool:
+        """Clear the distances that have risen, and queue the windows around the change."""
+        search, graph = self._search, self._graph
+        anew = graph.risk.size * _VISITS_A_VOXEL / graph.threads
         if not search.find_outdated(worse, max(int(_REPAIR_SHARE * anew), _LEAST_VISITS)):
             return False
         if any(view() is not None for view in self._lent):
             self.distance, self.direction = self.distance.copy(), self.direction.copy()
-            self._search.write(self.distance, self.direction)
+            search.write(self.distance, self.direction)
         self._lent.clear()
         if len(better):
             self._heuristic.clear()
         search.read(graph.risk, graph.state)
         search.repair(better)
-        self._is_repaired = True
-        self._is_intact = True
         return True
+
+    def _outlasts(self, worse: Indices, better: Indices) -> bool:
+        """Keep one route's search as it is, if the change has spared its last path.
+
+        While costs only rise, its distances stay lower bounds. So a path along PD that meets no
+        dearer voxel is still optimal.
+        """
+        if len(better) or self._last_start is None:
+            return False
+        if self._dearer is None:
+            self._dearer = np.zeros(self._graph.risk.shape, bool)
+        self._dearer[tuple(worse.T)] = True
+        self._search.read(self._graph.risk, self._graph.state)
+        return not self._is_outdated(self._last_start)
+
+    def _is_outdated(self, start: list[int]) -> bool:
+        """Return whether a step of the path from this voxel meets or grazes a dearer one."""
+        assert self._dearer is not None
+        path = self._search.trace(start)
+        boxes = np.where(_CORNERS, path, np.vstack([path[1:], path[-1]]))
+        return bool(self._dearer[tuple(boxes.T)].any())
 
     def _begin(self) -> None:
         self.distance, self.direction = np.empty(0), np.empty(0, np.uint8)
@@ -146,9 +175,11 @@ class Wavefront:
         self._search = self._graph.search(self.seeds)
         self._heuristic = Heuristic(self._search, self.seeds)
         self._last_start: list[int] | None = None
-        self._is_repaired = False  # Whether the map has changed since then.
-        self._first_work = 0
-        self._is_intact = True
+        self._dearer, self._is_intact = None, True
+
+    def _begin_within_guard(self) -> None:
+        self._begin()
+        self._is_intact = False
 
     @contextlib.contextmanager
     def _guarded(self) -> Iterator[None]:
@@ -168,12 +199,6 @@ class Wavefront:
         self._is_intact = True
 
     def _spread_to(self, start: list[int], token: CancelToken) -> None:
-        if self._is_repaired and not self.distance.size:
-            # Unless the last path is soon final again, a new search is the quicker.
-            self._is_repaired, windows = False, 1 + int(_REPAIR_SHARE * self._first_work)
-            if not self._graph.spread(self._search, self._last_start or start, windows, token):
-                self._begin()
-                self._is_intact = False
         self._last_start = start
         self._heuristic.guide_to(self._graph, start, token)
         self._spread(start, token)

@@ -60,11 +60,9 @@ class Stairs:
     def averaged(self, points: Floats, levels: Indices) -> Floats:
         """Return the points, with each whose level is below 0 drawn toward its neighbours."""
         passes, points = np.array([0, *_PASSES])[np.maximum(-levels, 0)], points.copy()
-        for done in range(passes.max()):
-            rows = np.flatnonzero(passes > done)
-            points[rows] += _PULL * (
-                points[rows - 1] - points[rows] + points[rows + 1] - points[rows]
-            )
+        inner = points[1:-1]
+        for pull in _PULL * (passes[1:-1, None] > np.arange(passes.max())[:, None, None]):
+            inner += pull * ((points[:-2] - inner) + (points[2:] - inner))
         return points
 
 

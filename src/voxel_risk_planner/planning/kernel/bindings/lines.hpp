@@ -40,7 +40,10 @@ class Segments {
   }
   VRP_INLINE std::array<Point, 2> units(const Frame& frame, Index i) const {
     const auto [from, to] = metres(i);
-    return frame.units(from, to);
+    // Most segments begin where the last one ended.
+    const Point a = from == last_metres_ ? last_units_ : frame.units_near_map(from);
+    last_metres_ = to;
+    return {a, last_units_ = frame.units_near_map(to)};
   }
   Bulge bulge(const Frame& frame, Index i) const {
     if (!bulges_) return {};
@@ -70,6 +73,7 @@ class Segments {
   Vectors starts_, ends_;
   std::optional<Vectors> bulges_;
   Index in_line_ = 0;
+  mutable Point last_metres_{NAN, NAN, NAN}, last_units_{};
 };
 
 inline Ground ground_of(const Array<float>& risk, const Terrain& terrain) {

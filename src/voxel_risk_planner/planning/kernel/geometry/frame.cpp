@@ -4,19 +4,19 @@
 
 namespace vrp {
 
-Point Frame::units(Point p) const {
-  constexpr double kWhole = 0x1.8p52;  // Doubles of this size have no fraction.
-  for (int i = 0; i < 3; ++i) {
-    const double exact = (p[i] - origin[i]) / sides[i], face = exact + kWhole - kWhole;
-    p[i] = std::abs(exact - face) <= rounding ? face : exact;
-  }
-  return p;
+Point Frame::units(const Point& metres) const {
+  const auto along = [&](int i) {
+    constexpr double kWhole = 0x1.8p52;  // Doubles of this size have no fraction.
+    const double exact = (metres[i] - origin[i]) / sides[i], face = exact + kWhole - kWhole;
+    return std::abs(exact - face) <= rounding ? face : exact;
+  };
+  return {along(0), along(1), along(2)};
 }
 
-std::array<Point, 2> Frame::units(const Point& from, const Point& to) const {
-  const Point a = units(from), b = units(to);
-  if (!holds(a, 2) || !holds(b, 2)) throw std::invalid_argument("a point lies outside the map");
-  return {a, b};
+Point Frame::units_near_map(const Point& metres) const {
+  const Point p = units(metres);
+  if (!holds(p, 2)) throw std::invalid_argument("a point lies outside the map");
+  return p;
 }
 
 Bulge Frame::units(const Point& pad, const Point& low, const Point& high) const {

@@ -12,9 +12,9 @@ struct Frame {
   Point origin, sides;
   double rounding;  // In voxels. A point this near to a face is put on it.
 
-  Point units(Point metres) const;
+  Point units(const Point& metres) const;
   // These two throw `std::invalid_argument` for a point far outside the map, or an infinite bulge.
-  std::array<Point, 2> units(const Point& from, const Point& to) const;
+  Point units_near_map(const Point& metres) const;
   Bulge units(const Point& pad, const Point& low, const Point& high) const;
 
   // Whether a point in voxel units is at most `slack` voxels outside the map.

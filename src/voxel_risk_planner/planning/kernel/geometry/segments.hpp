@@ -22,7 +22,7 @@ bool traverse(Point a, Point b, Visit visit) {
   Voxel cell;
   Point next, rate;
   for (int i = 0; i < 3; ++i) {
-    cell[i] = Index(std::floor(a[i]));
+    cell[i] = Index(a[i]) - (a[i] < double(Index(a[i])));  // Rounded down, without a call.
     rate[i] = 1 / (b[i] - a[i]);
     next[i] = std::isinf(rate[i]) ? kInf : (cell[i] + (rate[i] > 0) - a[i]) * rate[i];
   }

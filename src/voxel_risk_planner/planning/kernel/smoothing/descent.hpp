@@ -26,7 +26,7 @@ class Descent {
   std::vector<Point> points;
 
  private:
-  bool shift(std::size_t i, int axis, double by);
+  bool shift_either_way(std::size_t i, int axis, double stride);
 
   double cost(Point a, Point b) const { return segment_costs_.of(a, b).cost; }
 

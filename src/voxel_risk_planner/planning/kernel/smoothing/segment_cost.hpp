@@ -30,8 +30,8 @@ struct SegmentCosts {
 
   double least_risk = 0;
 
-  // A quick lower bound on `of(a, b).cost`.
-  double at_least(Point a, Point b) const { return volume.length(a, b) * weights.rate(least_risk); }
+  // A lower bound on the cost of any segment of this length.
+  double at_least(double metres) const { return metres * weights.rate(least_risk); }
 
   bool holds(Point p) const {
     for (int i = 0; i < 3; ++i)
@@ -107,8 +107,8 @@ struct SegmentCosts {
     return {west + share[0] * (east - west), closed};
   }
 
-  // A fast path for `mean_risk`, in less than half the time. Returns nothing at any closed centre,
-  // and beyond the outermost ones. Here centres lie at whole numbers.
+  // A fast path for `mean_risk`, in less than half the time. Returns nothing where it is in doubt,
+  // and beyond the outermost centres. Here centres lie at whole numbers.
   std::optional<double> mean_in_open_air(Point a, Point b) const {
     constexpr double kSliver = 1e-12;  // Far more than rounding, so it never steps off the map.
     Index at = 0;
@@ -128,13 +128,23 @@ struct SegmentCosts {
       to = std::min(std::min(crossing[0], crossing[1]), std::min(crossing[2], 1.0));
       const Point share = plus(offset, scaled(step, (from + to) / 2));
       const auto [risk, is_closed] = among_centres(at, next, share);
-      if (is_closed) return {};
+      if (is_closed)
+        return is_surely_closed(a, b, from, to, share, next) ? std::optional(kInf) : std::nullopt;
       if (to > 1 - kSliver) return mean + risk * (1 - from);
       mean += risk * (to - from);
       for (int i = 0; i < 3; ++i)
         if (crossing[i] <= to + kSliver / 2)
           at += jump[i], offset[i] -= sign[i], crossing[i] = ++ahead[i] * rate[i];
     }
+  }
+
+  // Whether a piece among closed centres lies well between them, and too far from the ends to be
+  // exempt. Its middle lies `share` of the way to the `next` centres.
+  bool is_surely_closed(Point a, Point b, double from, double to, Point share, Voxel next) const {
+    for (int i = 0; i < 3; ++i)
+      if (next[i] && std::abs(share[i] - 0.5) > 0.5 - 1e-6) return false;
+    const Point middle = plus(between(a, b, (from + to) / 2), {0.5, 0.5, 0.5});
+    return std::min(span(middle, ends[0]), span(middle, ends[1])) > 2 + 1e-6;
   }
 
   // A piece near an end may pass closed centres if it is in fact clear. Returns whether it is, and

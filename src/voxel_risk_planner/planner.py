@@ -130,8 +130,8 @@ class Planner:
     def update(self, points: ArrayLike, risk: ArrayLike) -> None:
         """Set the risk of the voxels that hold these points: one value, or one for each.
 
-        Points beyond the map are ignored, and of several in one voxel the worst wins. The kept
-        field is repaired, not spread anew. The array that the map was made from is left alone.
+        Points beyond the map are ignored, and of several in one voxel the worst wins. The last
+        search is kept if it can be. The array that the map was made from is left alone.
         In a forecast this sets the risk of all steps, and what comes and goes still lies over it.
         """
         self._in_time.update(points, risk)

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from navigator_bench import EAST, NORTH, WEST, Bench
 from scenes import hills, pads, wall
@@ -209,3 +210,17 @@ def test_a_deep_cut_through_many_legs_plans_each_only_a_few_times(data, monkeypa
     assert len(searches) <= 4 * 12
     least = min(other.metrics.total_risk for other, time in others if time <= limit)
     assert route.metrics.total_risk <= 1.01 * least
+
+
+@pytest.mark.parametrize('seed', range(6))
+def test_the_time_that_a_refusal_names_can_be_met(seed):
+    rng = np.random.default_rng(seed)
+    risk = ndimage.gaussian_filter(rng.random((40, 40, 8)), 2.5)
+    risk_map, trip = (
+        RiskMap(0.8 * (risk - risk.min()) / np.ptp(risk)),
+        rng.random((14, 3)) * risk.shape,
+    )
+    with pytest.raises(PlanningError) as refusal:
+        flown(risk_map, trip, max_jerk=2, max_flight_time=1)
+    named = float(re.search(r'takes ([\d.]+) s', str(refusal.value))[1])
+    assert flown(risk_map, trip, max_jerk=2, max_flight_time=named)[1] <= named

@@ -14,6 +14,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from voxel_risk_planner.errors import ErrorCode, PlanningError
 from voxel_risk_planner.grid import Floats
 from voxel_risk_planner.planning.routes.route import PlannedRoute
@@ -23,6 +25,7 @@ _GOOD_ENOUGH = 0.01  # The share of the cost by which a route may miss the least
 _MILD = 0.4  # Small steps are tried if less than this share of the time must be saved,
 _PROMISING = 0.8  # and go on while each leaves less than this share of the excess.
 _PROBE_STEP, _LEAST_GAIN = 4, 1.02  # Prices rise by the first while savings rise by the second.
+_QUICKEST = 0, 2, 3, 4  # The powers of ten below the highest price at which the quickest is sought.
 _SNUG = 0.998  # Of the limit. A route that takes longer leaves nothing to gain.
 _GRACE = 0.5  # Seconds that planning and the vehicle's response may take.
 
@@ -90,9 +93,10 @@ def fit(
             raise
     if best := _best(trials, limit):
         return _with_note(best, trials, limit, schedule.name if schedule else 'max_flight_time')
-    quickest = min(trials, key=lambda trial: trial.seconds)
     if schedule:
-        return quickest.route
+        return min(trials, key=lambda trial: trial.seconds).route
+    # Only these are tried whatever the limit, so only their time is sure to be met if it is asked.
+    quickest = min(cheapest, *trials[-len(_QUICKEST) :], key=lambda trial: trial.seconds)
     raise PlanningError(
         ErrorCode.NO_VALID_PATH,
         f'No route fits in {limit:g} s: the quickest takes '
@@ -152,7 +156,7 @@ def _bracket(trials: list[Trial], limit: float, highest_price: float, attempts: 
     )
     quick = min(priced, key=lambda e: e.time_price, default=None) or attempt(highest_price)
     if quick.seconds > limit:  # Smoothing is not exact, so a lower price may yet be quicker.
-        lower = [attempt(highest_price / 10**n) for n in (2, 3, 4)]
+        lower = [attempt(highest_price / 10**n) for n in _QUICKEST[1:]]
         if (quick := min(lower, key=lambda trial: trial.seconds)).seconds > limit:
             return
 
@@ -219,9 +223,12 @@ def _is_good_enough(trials: list[Trial], limit: float) -> bool:
 def _with_note(best: Trial, trials: list[Trial], limit: float, name: str) -> PlannedRoute:
     """The best route, with a note on what the limit costs and how near the optimum it is."""
     cheapest, bound = trials[0], _bound(trials, limit)
-    risks = best.route.metrics.total_risk, cheapest.route.metrics.total_risk
+    risks = [
+        np.format_float_positional(each.route.metrics.total_risk, 3, fractional=False, trim='-')
+        for each in (best, cheapest)
+    ]
     note = (
-        f'To fit {name}, the total risk is {risks[0]:.3g}; without it, {risks[1]:.3g} '
+        f'To fit {name}, the total risk is {risks[0]}; without it, {risks[1]} '
         f'in {cheapest.seconds:.0f} s. The cost is estimated to be within '
         f'{math.ceil(100 * (1 - bound / best.cost)) if best.cost else 0}% of the least that fits.'
     )

@@ -26,4 +26,8 @@ if __name__ == '__main__':
         parser.error(f'there is no part called {unknown.pop()}')
     arguments.out.mkdir(parents=True, exist_ok=True)
     for part in arguments.parts or PARTS:
-        importlib.import_module(part).run(arguments.out.resolve())
+        try:
+            module = importlib.import_module(part)
+        except ModuleNotFoundError as error:
+            parser.error(f'{part} needs {error.name}: pip install -r benchmark/requirements.txt')
+        module.run(arguments.out.resolve())

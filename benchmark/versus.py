@@ -19,6 +19,8 @@ from voxel_risk_planner.planning import _kernel
 _ROUNDS = 41
 _WORKS = {
     'The field of the 1M city': "Planner(town, config).wavefront(vertiport('C'))",
+    'A new start on that field': 'kept.plan(next(points), goal)',
+    'A route between random points': 'anew.plan(next(points), next(points))',
     'A planner on 1M voxels of specks, with a clearance of 2': 'Planner(specks, wary)',
 }
 # Each build runs in a process of its own, which times each line that it reads.
@@ -28,6 +30,10 @@ from voxel_risk_planner import Planner, PlannerConfig, RiskMap
 from voxel_risk_planner.simulation.city import city, vertiport
 town, specks = city(), RiskMap(np.random.default_rng(0).random((100, 100, 100)) < 0.2)
 config, wary = PlannerConfig(threads=1), PlannerConfig(threads=1, clearance=2)
+kept, anew, goal = Planner(town, config), Planner(town, config), vertiport('C')
+field = kept.wavefront(goal)
+reached = np.argwhere(field.distance < np.inf)
+points = iter(town.grid.centre_of(np.random.default_rng(0).permutation(reached)[:999]))
 for line in sys.stdin:
     work, began = compile(line, '', 'eval'), time.thread_time()
     eval(work)

@@ -52,7 +52,6 @@ class Wavefront:
     distance: Floats  # Both are empty until it needs arrays for the whole map.
     direction: NDArray[np.uint8]
     _is_intact: bool  # See `_guarded`.
-    # The windows that were solved before the map first changed. A reverse search's count half.
     _dearer: Mask | None  # The voxels that have got worse under a search that was not repaired.
 
     def __init__(self, graph: Graph, seeds: Indices) -> None:

@@ -8,6 +8,7 @@ from scenes import wall
 from voxel_risk_planner import Planner, PlannerConfig, RiskMap, evaluate, load_map
 from voxel_risk_planner.planning.routes.cost_to_go import CostToGo
 from voxel_risk_planner.simulation.city import city
+from voxel_risk_planner.simulation.town import town
 
 
 def flown(risk, size, waypoints, velocity, **options):
@@ -234,3 +235,10 @@ def test_a_flight_that_merges_well_does_not_wait_for_the_field(monkeypatch):
     monkeypatch.delattr(CostToGo, 'costs_from')
     flight = planner.trajectory(route, (0, 5, 0))
     assert flight.flight_time < 1.1 * planner.trajectory(route).flight_time
+
+
+@pytest.mark.parametrize(('is_town', 'seed', 'number'), [(True, 110, 11), (False, 98, 25)])
+def test_a_swerve_that_spares_the_band_does_not_graze_the_margin(is_town, seed, number):
+    place = (town(0).risk_map, DRONE) if is_town else (city(), TAXI)
+    trip = list(trips(np.random.default_rng(seed), *place, 10, 4))[number]
+    assert 'margin' not in ' '.join(trip.fly().notes)

@@ -100,11 +100,11 @@ class Appraiser:
         overrun, margin, band = np.ceil(steps) if in_steps else steps
         return np.asarray(OVERRUNNING * overrun + _IN_THE_MARGIN * margin + band)
 
-    def harms_with_a_stop(self, primitives: Manoeuvres) -> Floats:
-        """Return the fine harm of each if a straight stop follows, and any escape from there."""
+    def harms_with_a_stop(self, primitives: Manoeuvres, *, finely: bool) -> Floats:
+        """Return the harm of each if a straight stop follows, and any escape from there."""
         stops = primitives.stopping()
         later = metres_to_free_air(self._checker, stops.ends, stops.start)
-        return self.appraise(stops, later, in_steps=False)[0]
+        return self.appraise(stops, later, in_steps=False, finely=finely)[0]
 
     def _is_exempt(self, ends: Floats, gaps: Floats) -> Mask:
         """Return which segments, with these gaps, end in an exemption that seems to cover them."""

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import timed_judge
+from flight_oracle import Obstacles, losses
 from timed_scenes import EPOCH
 from voxel_risk_planner import Forecast, Planner, PlannerConfig, PlanningError, RiskMap
 
@@ -107,3 +108,27 @@ def test_a_wait_beyond_a_closure_says_both_of_its_reasons():
 def test_a_ragged_window_is_refused():
     with pytest.raises(ValueError, match='departure must be'):
         flown([closed()], [0, 600], (5, 10, 5), (55, 10, 5), (EPOCH, (EPOCH, EPOCH)))
+
+
+def test_clearance_from_a_wall_is_not_lost_in_silence_beside_a_closure():
+    config, noted = PlannerConfig(clearance=1, max_speed=2), 0
+    for seed in range(25):
+        rng, still = np.random.default_rng(seed), np.zeros((14, 12, 10))
+        still[:6, :3] = 1
+        zone = still.copy()
+        zone[:6, 5:8] = 1
+        forecast = Forecast([RiskMap(zone), RiskMap(still)], EPOCH + np.array([0, 10, 200.0]))
+        planner, stops = (
+            Planner(forecast, config),
+            [rng.uniform((2, 3.8, 3), (6, 4.9, 7)), (12, 6, 5)],
+        )
+        try:
+            route = planner.plan(*stops, departure=EPOCH)
+            flight = planner.trajectory(route, rng.normal(0, 0.3, 3))
+        except PlanningError:
+            continue
+        lost, _ = losses(Obstacles(RiskMap(still)), config, flight.positions, np.array(stops))
+        said = re.findall(r'([\d.]+) m into the margin', ' '.join(flight.notes))
+        assert bool(said) or not lost
+        noted += any('margin of an obstacle' in note for note in flight.notes)
+    assert noted

@@ -13,7 +13,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from voxel_risk_planner.errors import PlanningError
-from voxel_risk_planner.motion.flight import with_notes
 from voxel_risk_planner.motion.timing.trajectory import Flight
 from voxel_risk_planner.planning.cancellation import raise_if_due
 from voxel_risk_planner.planning.routes.optimal_path import PathFinder
@@ -26,6 +25,7 @@ from voxel_risk_planner.spacetime.exposure import measure_in_time
 from voxel_risk_planner.spacetime.hazards import Hazards
 from voxel_risk_planner.spacetime.holds import with_fewer_holds
 from voxel_risk_planner.spacetime.joining import joined
+from voxel_risk_planner.spacetime.losses import announced
 from voxel_risk_planner.spacetime.search import TimedPath, Trip, search
 from voxel_risk_planner.spacetime.snapshot import snapshot
 from voxel_risk_planner.spacetime.stretches import (
@@ -184,22 +184,8 @@ class TimedFinder:
 
     def _finished(self, best: Candidate) -> TimedRoute:
         flight, hazards = joined(best.scheduler.stretches, best.timetable), self._hazards
-        flight = _announced(hazards, flight, best.timetable.departure)
+        flight = announced(hazards, flight, best.route, best.timetable.departure)
         waits = reasons.waits_of(best.scheduler, best.timetable, self._departure.earliest)
         metrics = measure_in_time(hazards, flight.trajectory, best.timetable.departure)
         route = dataclasses.replace(best.route, metrics=metrics)
         return TimedRoute(route, flight, best.timetable, waits)
-
-
-def _announced(hazards: Hazards, flight: Flight, departure: float) -> Flight:
-    """Return the flight with a note on what it loses to closures. Its own are of a still map."""
-    trajectory = flight.trajectory
-    metres, until = hazards.lost_to_momentum(trajectory, departure, flight.polygon.exemptions)
-    if not metres:
-        return flight
-    note = (
-        f'The vehicle is too fast to turn: it goes {max(metres, 0.01):.2f} m into the margin of '
-        'air that is closed for a while.'
-    )
-    last = max(flight.noted_until, int(np.searchsorted(trajectory.times, until)))
-    return dataclasses.replace(with_notes(flight, (note,)), noted_until=last)

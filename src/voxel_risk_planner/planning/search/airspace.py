@@ -126,19 +126,6 @@ class Airspace(EditableMap):
             points[..., 2] = self.heights[np.asarray(voxels)[..., 2]]
         return points
 
-    def quick_gaps(self, lines: Floats) -> Floats:
-        """Return `gaps` up to the clearance, without measuring segments among open nodes.
-
-        It trusts `state`, so the audit does not use it.
-        """
-        if self.thin_layers:
-            return self.gaps(lines, self.required)
-        near = _kernel.among_open_centres(self.state, self.frame, OBSTACLE | MARGIN, lines) == 0
-        gaps = np.full(near.shape, self.required)
-        starts, ends = lines[..., :-1, :][near], lines[..., 1:, :][near]
-        gaps[near] = self.gaps_between(starts, ends, self.required)
-        return gaps
-
     def near_obstacles(
         self, low: Indices, high: Indices, distance: float, token: CancelToken
     ) -> Mask:

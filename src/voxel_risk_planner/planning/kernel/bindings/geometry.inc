@@ -113,15 +113,6 @@ void define_lines(py::module_& m) {
     }
     return result;
   });
-  m.def("among_open_centres", [](const Bytes& state, const Frame& frame, int closing, Lines lines) {
-    require(shape_of(state) == frame.size, "the state does not fit its frame");
-    const Volume volume{nullptr, frame.size, {}};
-    const Segments segments(lines);
-    return segments.measured<1>([&](Index i) {
-      const auto [a, b] = segments.units(frame, i);
-      return double(volume.among_open_centres(a, b, state.data(), closing));
-    });
-  });
   m.def("ground_tops", [](const Array<float>& risk, const Array<Index>& voxels) {
     const Ground ground = ground_of(risk, {});
     Array<Index> tops{voxels.shape(0)};
